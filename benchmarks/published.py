@@ -54,7 +54,7 @@ if __name__ == "__main__":
     for title, published, runs in TABLES:
         row(f"**{title}**", *(f"**{a}, {b}**" for a, b in np.reshape(published, (4, 2))), "", "")
         for code, model, target in runs:
-            data = hmd.select(population=code) if code else lc.read()
+            data = hmd.select(population=code) if code else lc.read("ireland-2015")
             ours = lc.compare(data, model, paths=1).rows["central"].to_numpy()
             pairs = (f"{a:.1f}, {b:.1f}" for a, b in ours.reshape(4, 2))
             gap = f"{np.abs(ours - published).max():.2f}"

@@ -70,8 +70,8 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
         "data",
         nargs="?",
         metavar="DATA",
-        help="ireland for the built-in tables to 2022; HMD or UN files; a CSV or Excel file; or "
-        "eurostat:IE, cso:VSA32 or hmd:IRL to download (default: built-in tables to 2015)",
+        help="HMD or UN files; a CSV or Excel file; eurostat:IE, cso:VSA32 or hmd:IRL to download; "
+        "or the built-in tables, ireland-2015 or ireland (the default, to 2022)",
     )
     group = parser.add_argument_group("data")
     group.add_argument("--population", metavar="CODE", help="needed if DATA holds several")

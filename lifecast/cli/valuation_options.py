@@ -126,9 +126,9 @@ def _is_population(options: argparse.Namespace) -> bool:
     """Whether DATA is given as population data, and not as a file of standard tables."""
     if options.data is None:
         return False
-    from lifecast.data.publishers.ireland import is_ireland
+    from lifecast.data.publishers.builtin import is_builtin
 
-    published = options.data.lower().startswith(("hmd:", "eurostat:")) or is_ireland(options.data)
+    published = options.data.lower().startswith(("hmd:", "eurostat:")) or is_builtin(options.data)
     return bool(options.population) or published or Path(options.data).is_dir()
 
 

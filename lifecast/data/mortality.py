@@ -55,7 +55,7 @@ class MortalityData:
     Examples
     --------
     >>> import lifecast as lc
-    >>> data = lc.read()
+    >>> data = lc.read("ireland-2015")
     >>> data.population, data.sexes, data.has_counts
     ('IRL', ('male', 'female'), False)
     >>> data.years.tolist()
@@ -115,7 +115,7 @@ class MortalityData:
         Examples
         --------
         >>> import lifecast as lc
-        >>> recent = lc.read().select(sex="female", years=(2000, 2015))
+        >>> recent = lc.read("ireland-2015").select(sex="female", years=(2000, 2015))
         >>> recent.sexes, recent.years.tolist()
         (('female',), [2002, 2006, 2015])
         """
@@ -280,7 +280,7 @@ class MortalityData:
         Examples
         --------
         >>> import lifecast as lc
-        >>> men = lc.read().select(ages=(65, 67)).series("male")
+        >>> men = lc.read("ireland-2015").select(ages=(65, 67)).series("male")
         >>> men
         <Series IRL male, years 1979, 1986, 1996, 2002, 2006, 2015, ages 65-67>
         >>> men.rates[0].round(3).tolist()
@@ -414,7 +414,7 @@ class MortalityData:
         Examples
         --------
         >>> import lifecast as lc
-        >>> table = lc.read().life_table(2006, "female").set_index("age")
+        >>> table = lc.read("ireland-2015").life_table(2006, "female").set_index("age")
         >>> table.loc[[0, 65], "ex"].round(1).tolist()
         [81.6, 19.8]
         """
@@ -457,7 +457,7 @@ class MortalityData:
         Examples
         --------
         >>> import lifecast as lc
-        >>> findings = lc.read().select(sex="male").check().set_index("check")
+        >>> findings = lc.read("ireland-2015").select(sex="male").check().set_index("check")
         >>> findings.loc["coverage", ["status", "ages", "detail"]].tolist()
         ['ok', '0-100', 'rates alone']
         """
@@ -478,7 +478,7 @@ class MortalityData:
         Examples
         --------
         >>> import lifecast as lc
-        >>> rows = lc.read().select(years=(2006, 2006), ages=(65, 65)).to_frame()
+        >>> rows = lc.read("ireland-2015").select(years=(2006, 2006), ages=(65, 65)).to_frame()
         >>> rows[["year", "age", "sex", "rate"]].round(4)
            year  age     sex    rate
         0  2006   65    male  0.0149

@@ -16,8 +16,7 @@ from lifecast.data.detect.formats import read_file
 from lifecast.data.download.downloads import download, is_download
 from lifecast.data.mortality import MortalityData
 from lifecast.data.publishers import hmd, wpp
-from lifecast.data.publishers.builtin import builtin_data
-from lifecast.data.publishers.ireland import ireland_data, is_ireland
+from lifecast.data.publishers.builtin import DEFAULT, builtin_data, is_builtin
 from lifecast.data.source import Population, Source
 from lifecast.errors import DataError, SettingError, no_effect
 from lifecast.messages import warn
@@ -54,9 +53,9 @@ def read(
     Parameters
     ----------
     source
-        A file, a folder, a zip or a data frame; "ireland" for the built-in tables to 2022; or
-        "eurostat:IE", "cso:VSA32" or "hmd:IRL" to download. Left out, it is the older built-in
-        tables, which end in 2015.
+        A file, a folder, a zip or a data frame; "ireland" (the default) for the built-in tables to
+        2022, or "ireland-2015" for those to 2015; or "eurostat:IE", "cso:VSA32" or "hmd:IRL" to
+        download.
     population
         The code or name of the population to project; needed if the source holds several. It also
         labels a table that names none.
@@ -169,7 +168,7 @@ def read(
     --------
     >>> import pandas as pd
     >>> import lifecast as lc
-    >>> lc.read().years.tolist()
+    >>> lc.read("ireland-2015").years.tolist()
     [1979, 1986, 1996, 2002, 2006, 2015]
     >>> counts = pd.DataFrame({"age": [70, 71], "deaths": [40, 45], "exposure": [2000, 1800]})
     >>> lc.read(counts, sex="male", year=2020).series().rates.ravel().tolist()
@@ -187,10 +186,10 @@ def read(
         allow_gaps=allow_gaps,
         glossary=Glossary.of(columns, codes),
     )
-    if source is None or is_ireland(source):
+    if source is None or is_builtin(source):
         if exposure is not None:
             raise SettingError("Exposure was given without deaths. Name the file of deaths too.")
-        origin = (builtin_data() if source is None else ireland_data()).origin
+        origin = builtin_data(DEFAULT if source is None else str(source)).origin
     elif exposure is not None:
         origin = _pair(_open(source), _open(exposure), options)
     elif is_download(source):

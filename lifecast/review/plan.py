@@ -14,7 +14,7 @@ from typing import Any, Literal, get_args
 from lifecast.analysis.explain.sides import review_reference
 from lifecast.catalogue import ANALYSES, Analysis
 from lifecast.data.mortality import MortalityData
-from lifecast.data.publishers.ireland import is_ireland
+from lifecast.data.publishers.builtin import is_builtin
 from lifecast.data.reader import read
 from lifecast.errors import DataError, InputError, SettingError, unknown
 from lifecast.models.fit import Fit
@@ -238,7 +238,7 @@ class _PlanBuilder:
         }
         for key in ("source", "exposure"):
             if keys.get(key) and not _SERVICE.match(keys[key]):
-                if key == "source" and is_ireland(keys[key], self.root):
+                if key == "source" and is_builtin(keys[key], self.root):
                     continue
                 keys[key] = self._path(keys[key])
 

@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from lifecast.data.publishers import builtin
+from lifecast.data.publishers import ireland_2015
 from lifecast.errors import DataError
 from lifecast.models.editions import FIRST_EDITIONS, editions_in_force
 from lifecast.report.formats import plain
@@ -203,8 +203,8 @@ def checksums(value: Any) -> set[str]:
     if not isinstance(value, dict):
         return set()
     # Those tables never change, but their checksum turns on a processor's last bit.
-    if value.get("source") == builtin.SOURCE:
-        return {builtin.SOURCE}
+    if value.get("source") == ireland_2015.SOURCE:
+        return {ireland_2015.SOURCE}
     own = {
         item for key, item in value.items() if key.endswith("checksum") and isinstance(item, str)
     }

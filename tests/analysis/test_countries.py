@@ -151,7 +151,7 @@ def test_pairing_samples_that_were_not_drawn_together_warns(related, pair):
 
 
 def test_samples_are_an_array_in_every_other_way():
-    samples = e0(lc.CSO().fit(lc.read()).project(2040, 10))
+    samples = e0(lc.CSO().fit(lc.read("ireland-2015")).project(2040, 10))
     plain = np.array(samples)
     assert repr(samples) == repr(plain)
     assert type(pickle.loads(pickle.dumps(samples))) is np.ndarray

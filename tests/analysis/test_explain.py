@@ -114,7 +114,7 @@ def test_the_same_thing_twice_has_only_a_total_and_can_be_drawn():
 
 def test_one_model_alone_is_refused():
     with pytest.raises(SettingError, match="Give two models"):
-        lc.explain(lc.read(), ["cso"])
+        lc.explain(lc.read("ireland-2015"), ["cso"])
 
 
 def test_a_check_says_what_moved_and_two_reviews_explain_it(cli, tmp_path, monkeypatch):

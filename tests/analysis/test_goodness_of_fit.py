@@ -38,7 +38,7 @@ def test_squared_residuals_sum_to_the_deviance(model):
 
 def test_residuals_need_counts():
     with pytest.raises(DataError, match="needs deaths and exposure"):
-        lc.LeeCarter().fit(lc.read()).residuals("male")
+        lc.LeeCarter().fit(lc.read("ireland-2015")).residuals("male")
 
 
 @pytest.mark.parametrize("model", ["lee-carter", "cbd"])

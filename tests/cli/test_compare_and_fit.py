@@ -25,12 +25,12 @@ def test_csv_json_and_python_give_the_same_rows(cli, tmp_path):
     frame = cli("compare", *QUICK, "--format", "csv").frame
     assert cli("compare", *QUICK, "--out", tmp_path / "e.json").out == ""
     document = json.loads((tmp_path / "e.json").read_text())
-    python = lc.compare(lc.read(), QUICK[1:3], paths=200).to_frame()
+    python = lc.compare(lc.read("ireland-2015"), QUICK[1:3], paths=200).to_frame()
     pd.testing.assert_frame_equal(frame, python, rtol=1e-10, check_dtype=False)
     pd.testing.assert_frame_equal(pd.DataFrame(document["results"]), python, check_dtype=False)
     provenance = document["provenance"]
     assert (provenance["version"], provenance["seed"]) == (lc.__version__, 1)
-    assert provenance["data"]["checksum"] == lc.read().checksum
+    assert provenance["data"]["checksum"] == lc.read("ireland-2015").checksum
     assert provenance["models"]["cso"]["short_female"] == 0.02
 
 
@@ -120,5 +120,5 @@ def test_a_model_from_another_package_joins_the_default_comparison(tmp_path):
         PYTHONPATH=str(tmp_path),
     )
     assert out.splitlines()[0] == "cautious"
-    expected = lc.compare(lc.read(), "cso:long=0.005", paths=10).rows["central"][0]
+    expected = lc.compare(lc.read("ireland-2015"), "cso:long=0.005", paths=10).rows["central"][0]
     assert float(out.splitlines()[2].split(",")[6]) == pytest.approx(expected)

@@ -48,7 +48,7 @@ def fit():
 @pytest.mark.parametrize("name", ["credibility", "recent-trend", "peer-trend", "ensemble"])
 @pytest.mark.parametrize("data", [None, "built-in"])
 def test_each_meets_the_contract(name, data):
-    check_model(name, data and lc.read())
+    check_model(name, data and lc.read("ireland-2015"))
 
 
 def test_members_follow_their_equations():
@@ -186,7 +186,9 @@ def test_no_member_uses_a_published_assumption():
 
 def test_it_is_compared_by_default_and_states_its_fallback_for_sparse_tables():
     assert "ensemble" in default_names()
-    assert any("too sparse or short" in note for note in lc.Ensemble().fit(lc.read()).notes)
+    assert any(
+        "too sparse or short" in note for note in lc.Ensemble().fit(lc.read("ireland-2015")).notes
+    )
 
 
 def test_short_or_one_sex_data_are_warned_of():

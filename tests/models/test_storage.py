@@ -109,7 +109,7 @@ def test_the_command_line_saves_a_fit_and_reruns_it_without_the_data(cli, shared
 
 
 def test_choosing_a_sex_applies_to_a_saved_fit(cli, tmp_path):
-    lc.LeeCarter().fit(lc.read()).save(path := tmp_path / "both.lifecast")
+    lc.LeeCarter().fit(lc.read("ireland-2015")).save(path := tmp_path / "both.lifecast")
     given = ["--model", path, "--format", "csv"]
     assert cli("fit", *given, "--sex", "female").frame["sex"].tolist() == ["female"]
     both, one = (cli("compare", *given, "--paths", 20, *sex) for sex in ([], ["--sex", "female"]))
@@ -117,7 +117,7 @@ def test_choosing_a_sex_applies_to_a_saved_fit(cli, tmp_path):
 
 
 def test_compare_takes_the_path_of_a_saved_fit(tmp_path):
-    lc.LeeCarter().fit(data := lc.read()).save(path := tmp_path / "one.lifecast")
+    lc.LeeCarter().fit(data := lc.read("ireland-2015")).save(path := tmp_path / "one.lifecast")
     for model in (path, [path]):
         assert set(lc.compare(data, model, paths=10).rows["model"]) == {str(path)}
     with pytest.raises(SettingError, match=r"data from lifecast\.read"):

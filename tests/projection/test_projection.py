@@ -89,7 +89,7 @@ def test_noise_widens_the_interval_and_leaves_the_central_figure(projection):
 
 def test_noise_needs_counts():
     with pytest.raises(DataError, match="needs deaths and exposure"):
-        lc.LeeCarter().fit(lc.read()).project(2030, 10).life_expectancy(noise=True)
+        lc.LeeCarter().fit(lc.read("ireland-2015")).project(2030, 10).life_expectancy(noise=True)
 
 
 def test_old_ages_fitted_alone_give_e65_and_say_what_lies_above():
@@ -161,7 +161,7 @@ def test_a_fit_can_go_to_another_process(fit):
 
 
 def test_a_request_may_be_a_numpy_scalar_but_not_empty():
-    projection = lc.LeeCarter().fit(lc.read()).project(2030, 10)
+    projection = lc.LeeCarter().fit(lc.read("ireland-2015")).project(2030, 10)
     given = projection.life_expectancy(np.array(65), np.array(2030), "male")
     assert given.central == projection.central_expectancy(65, 2030, "male")
     with pytest.raises(SettingError, match="No sex"):

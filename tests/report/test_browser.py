@@ -66,7 +66,7 @@ def rounded(rows, places=1):
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    report = lc.make_report(lc.read(), MODELS, paths=200)
+    report = lc.make_report(lc.read("ireland-2015"), MODELS, paths=200)
     report.save(folder / "report.html")
     report.save(folder / "report.csv")
     return folder / "report.html", pd.read_csv(folder / "report.csv")
@@ -150,7 +150,7 @@ def test_without_scripts_the_words_and_tables_remain(browser, saved):
 
 
 def test_a_users_text_stays_text(browser, tmp_path):
-    data = lc.read(sex="male")
+    data = lc.read("ireland-2015", sex="male")
     fit = replace(lc.LeeCarter().fit(data), label=LABEL)
     report = lc.make_report(data, fit, paths=50, title=LABEL)
     report.save(tmp_path / "report.html")

@@ -36,12 +36,14 @@ def unconverged(fit):
 
 @pytest.fixture(scope="module")
 def report():
-    return lc.make_report(lc.read(), ["cso", "lee-carter"], paths=200, seed=7)
+    return lc.make_report(lc.read("ireland-2015"), ["cso", "lee-carter"], paths=200, seed=7)
 
 
 @pytest.mark.parametrize("kind", ["period", "cohort"])
 def test_its_projections_are_those_of_compare(report, kind):
-    expected = lc.compare(lc.read(), ["cso", "lee-carter"], kind=kind, paths=200, seed=7).rows
+    expected = lc.compare(
+        lc.read("ireland-2015"), ["cso", "lee-carter"], kind=kind, paths=200, seed=7
+    ).rows
     found = expected[KEYS].merge(report.section("projection"), on=KEYS)
     assert list(report.rows.columns[: expected.shape[1]]) == list(expected.columns)
     np.testing.assert_allclose(found[FIGURES], expected[FIGURES], atol=1e-4)  # Single precision.
@@ -73,7 +75,7 @@ def test_it_says_which_model_leads(report):
 
 
 def test_a_fit_that_did_not_converge_does_not_lead_and_is_marked():
-    data = lc.read(sex="male")
+    data = lc.read("ireland-2015", sex="male")
     failed = unconverged(lc.LeeCarter().fit(data))
     made = lc.make_report(data, [failed, "cso"], paths=50)
     page = as_html(made)
@@ -202,7 +204,9 @@ def test_only_codes_are_turned_into_names():
 
 
 def test_the_ensemble_leads_wherever_it_is_listed():
-    made = lc.make_report(lc.read(sex="male"), ["cso", "ensemble"], at=2030, ages=65, paths=100)
+    made = lc.make_report(
+        lc.read("ireland-2015", sex="male"), ["cso", "ensemble"], at=2030, ages=65, paths=100
+    )
     own = made.section("projection").query("model == 'ensemble' and kind == 'period'").iloc[-1]
     words = text(as_html(made), "summary")
     assert f"a further {own.central:.1f} years for men" in words

@@ -59,7 +59,7 @@ def test_a_failure_while_drawing_keeps_the_old_picture_and_the_table(cli, tmp_pa
 
 
 def test_labels_are_drawn_as_they_were_written(tmp_path):
-    data, label = lc.read().select(sex="male"), r"_a $\bad{$ <b>"
+    data, label = lc.read("ireland-2015").select(sex="male"), r"_a $\bad{$ <b>"
     fit = replace(lc.LeeCarter().fit(data), label=label + "\x00")
     compared = lc.compare(data, fit, at=2020, ages=65, paths=10).plot()
     assert label + r"\x00" in words(compared)
@@ -70,7 +70,7 @@ def test_labels_are_drawn_as_they_were_written(tmp_path):
 
 
 def test_the_users_settings_are_neither_used_nor_changed():
-    result = lc.expectancy_gains(lc.read().select(sex="male"))
+    result = lc.expectancy_gains(lc.read("ireland-2015").select(sex="male"))
     usual = picture(result.plot(), "png")
     with matplotlib.rc_context({"text.usetex": True, "font.size": 30, "axes.facecolor": "k"}):
         before = dict(matplotlib.rcParams.copy())

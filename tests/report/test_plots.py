@@ -38,11 +38,11 @@ def annual():
 
 @pytest.fixture(scope="module")
 def fit():
-    return lc.LeeCarter().fit(lc.read())
+    return lc.LeeCarter().fit(lc.read("ireland-2015"))
 
 
 def test_a_comparison_draws_its_rows_and_fills_in_from_the_same_paths():
-    data, asked = lc.read(), {"paths": 200, "seed": 7}
+    data, asked = lc.read("ireland-2015"), {"paths": 200, "seed": 7}
     result = lc.compare(data, ["cso", "lee-carter"], **asked)
     between = lc.compare(data, result.fits, at=2022, **asked)
     ax = panel(result.plot(), "Women at age 65")
@@ -180,7 +180,7 @@ def test_bars_are_a_column_of_the_rows(command, labels, column):
 def test_the_map_of_improvement_has_each_period_between_its_years():
     result = run("trends")
     mesh = panel(result.plot(), "Women, over time").collections[0]
-    assert list(mesh.get_coordinates()[0, :, 0]) == list(lc.read().years)
+    assert list(mesh.get_coordinates()[0, :, 0]) == list(lc.read("ireland-2015").years)
     row = cell(result.by_year, sex="female", start=1996, age_from=65)
     assert mesh.get_array()[65 // 5, 2] == row["improvement"].item()
 

@@ -19,4 +19,4 @@ def vsa32(shared):
 
 @pytest.fixture(scope="session")
 def fit():
-    return lc.CSO(basis=2018).fit(lc.read())
+    return lc.CSO(basis=2018).fit(lc.read("ireland-2015"))

@@ -17,7 +17,7 @@ NO_JUMP = 1e-4
 def mortality(request):
     if request.param == "transfer":
         return {"basis": "transfer"}
-    return {"model": fit_model(request.param, lc.read())}
+    return {"model": fit_model(request.param, lc.read("ireland-2015"))}
 
 
 def about(age):

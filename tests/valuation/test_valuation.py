@@ -17,7 +17,7 @@ COLUMNS = ["sex", "age", "year", "rate", "from_age", "until_age", "multiplier"]
 
 
 def test_the_reference_multipliers_on_the_built_in_data(cli):
-    rows = cli("multiplier", "--model", "cso:basis=2018", *ASKED).frame
+    rows = cli("multiplier", "ireland-2015", "--model", "cso:basis=2018", *ASKED).frame
     assert list(rows)[:7] == COLUMNS
     np.testing.assert_allclose(rows["multiplier"], REFERENCE, atol=0.25)
 
@@ -30,7 +30,7 @@ def test_the_reference_multipliers_on_the_courts_basis(cli, vsa32):
 @pytest.mark.parametrize("median", [False, True])
 def test_at_no_interest_a_multiplier_is_the_cohort_life_expectancy(median, monkeypatch):
     monkeypatch.setattr(lc.LeeCarter, "median", median)
-    fit = lc.LeeCarter().fit(lc.read())
+    fit = lc.LeeCarter().fit(lc.read("ireland-2015"))
     asked = {"sex": "both", "age": [0, 65], "year": 2030}
     rows = lc.multiplier(model=fit, rate=0, intervals=True, paths=1500, **asked).rows
     expected = fit.project(2030, paths=1500).life_expectancy(kind="cohort", **asked).to_frame()
@@ -132,7 +132,7 @@ def test_the_output_states_its_terms_and_what_reproduces_it(cli):
         ("multiplier --basis transfer --age 70 --until-age 66", "above the age"),
         ("multiplier --basis transfer --from-age 66 --until-age 60", "above from_age"),
         ("multiplier --basis transfer --age 121", "from 0 to 120"),
-        ("multiplier --model cso --year 1900", "starts in 1979"),
+        ("multiplier ireland-2015 --model cso --year 1900", "starts in 1979"),
         ("multiplier --model cso --fit-ages 55-89 --age 40", "starts at age 55"),
         ("annuity --frequency monthly", "payments in a year"),
         ("annuity --spouse 50", "0.5 for half"),

@@ -34,10 +34,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> "Result":
     from lifecast.analysis.population.run import population
-    from lifecast.data.publishers.ireland import is_ireland
+    from lifecast.data.publishers.builtin import is_builtin
 
     reading = {"decimal": options.read_decimal, "columns": glossary(options)}
-    built_in = options.data is None or is_ireland(options.data)
+    built_in = options.data is None or is_builtin(options.data)
     if given(options, *FILES) and built_in and not options.table:  # No other file needs them.
         reading["sheet"] = options.read_sheet
         options.read_sheet = options.read_decimal = None

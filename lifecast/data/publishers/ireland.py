@@ -6,7 +6,6 @@ Only the coefficients of smooth curves are held. `scripts/estimate_ireland.py` e
 import json
 from functools import cache
 from importlib.resources import files
-from pathlib import Path
 
 import numpy as np
 
@@ -16,13 +15,7 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.series import BOTH_SEXES, Series
 from lifecast.errors import runs
 
-NAME = "ireland"
 LAST_AGE = 100
-
-
-def is_ireland(source: object, folder: Path = Path()) -> bool:
-    """Whether a source is these tables' name. A file or folder of that name comes first."""
-    return isinstance(source, str) and source.lower() == NAME and not (folder / source).exists()
 
 
 def table_basis() -> Floats:

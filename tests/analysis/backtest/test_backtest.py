@@ -153,7 +153,7 @@ def test_only_ages_and_years_within_reach_are_scored(data):
 
 
 def test_tables_without_counts_are_scored_without_noise():
-    run = lc.backtest(lc.read(), "ensemble", origins=2006, horizons=9, paths=200)
+    run = lc.backtest(lc.read("ireland-2015"), "ensemble", origins=2006, horizons=9, paths=200)
     assert list(run.to_frame().forecasts) == [2, 2]
     assert "IRL has no counts, so its forecasts leave out sampling noise." in run.notes
 
@@ -186,7 +186,7 @@ def test_bad_arguments_are_refused(data, settings, message):
 
 def test_the_built_in_tables_have_no_default_origins():
     with pytest.raises(DataError, match="Give origins"):
-        lc.backtest(lc.read())
+        lc.backtest(lc.read("ireland-2015"))
 
 
 def test_the_command_gives_the_same_scores_on_a_dask_cluster(cli, csv, result):

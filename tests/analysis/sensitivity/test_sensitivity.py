@@ -117,9 +117,9 @@ def test_an_executor_changes_nothing_and_warnings_are_not_repeated():
     asked = {"grid": ["long=0.01,0.02", "converge=20,30", "old+5,stall@2030"], "at": 2045}
     with warnings.catch_warnings(record=True) as seen, ThreadPoolExecutor(2) as executor:
         warnings.simplefilter("always")
-        spread = lc.sensitivity(lc.read(), executor=executor, **asked)
+        spread = lc.sensitivity(lc.read("ireland-2015"), executor=executor, **asked)
     assert len([one for one in seen if "superseded" in str(one.message)]) == 1
-    assert spread.rows.equals(lc.sensitivity(lc.read(), **asked).rows)
+    assert spread.rows.equals(lc.sensitivity(lc.read("ireland-2015"), **asked).rows)
 
 
 def test_a_grid_keeps_a_fading_excess(simulated):
@@ -130,7 +130,7 @@ def test_a_grid_keeps_a_fading_excess(simulated):
 
 
 def test_a_saved_fit_can_be_stressed(cli, tmp_path):
-    lc.LeeCarter().fit(lc.read()).save(tmp_path / "lc.lifecast")
+    lc.LeeCarter().fit(lc.read("ireland-2015")).save(tmp_path / "lc.lifecast")
     saved, named = (
         cli("sensitivity", "--model", model, "--format", "csv").frame
         for model in (tmp_path / "lc.lifecast", "lee-carter")
@@ -139,7 +139,7 @@ def test_a_saved_fit_can_be_stressed(cli, tmp_path):
 
 
 def test_a_window_that_changes_the_basis_says_so():
-    result = lc.sensitivity(lc.read(), "cso", {"early": "years=1979-2006"}, at=2045)
+    result = lc.sensitivity(lc.read("ireland-2015"), "cso", {"early": "years=1979-2006"}, at=2045)
     assert "early: The basis changes too, to data." in " ".join(result.warnings)
 
 
@@ -157,10 +157,12 @@ def test_the_paper_s_rejected_basis_is_warned_of_in_both_commands(cli):
     ("model", "setting"), [("cso", "long"), ("cso", "short"), ("lee-carter", "step@2030")]
 )
 def test_a_solution_reaches_its_target(model, setting):
-    rows = lc.solve_for(lc.read(), model, setting, target=23).rows
+    rows = lc.solve_for(lc.read("ireland-2015"), model, setting, target=23).rows
     assert list(rows["sex"]) == ["male", "female"]
     for row in rows.itertuples():
-        reached = values(lc.read().select(sex=row.sex), model, row.scenario, at=2045, ages=65)
+        reached = values(
+            lc.read("ireland-2015").select(sex=row.sex), model, row.scenario, at=2045, ages=65
+        )
         assert reached == pytest.approx([23], abs=1e-4)
 
 
@@ -202,7 +204,7 @@ def test_bad_requests_are_refused_plainly(cli, arguments, message):
 
 def test_a_scenario_must_be_text():
     with pytest.raises(SettingError, match="give text"):
-        lc.sensitivity(lc.read(), "cso", [0.01])
+        lc.sensitivity(lc.read("ireland-2015"), "cso", [0.01])
 
 
 def test_an_age_is_not_taken_for_the_year_of_a_step(cli):
@@ -213,7 +215,7 @@ def test_an_age_is_not_taken_for_the_year_of_a_step(cli):
 
 def test_a_scenario_is_defined_and_its_own_notes_are_given():
     scenarios = {"no 2006": "shock_years=2006-2006", "old+10": "old+10"}
-    result = lc.sensitivity(lc.read(), "lee-carter", scenarios, at=2045)
+    result = lc.sensitivity(lc.read("ireland-2015"), "lee-carter", scenarios, at=2045)
     assert "no 2006 is shock_years=2006-2006." in result.to_text()
     assert "no 2006: The shock years 2006 have no weight." in result.notes
     assert not [line for line in (*result.basis, *result.notes) if line.startswith("old+10")]

@@ -17,8 +17,12 @@ def simulated():
 
 def test_the_three_kinds_agree_with_compare():
     models = ["cso", "ons", "lee-carter"]
-    result = lc.uncertainty(lc.read().select(sex="male"), models, at=2045, ages=65, paths=200)
-    compared = lc.compare(lc.read().select(sex="male"), models, at=2045, ages=65, paths=200).rows
+    result = lc.uncertainty(
+        lc.read("ireland-2015").select(sex="male"), models, at=2045, ages=65, paths=200
+    )
+    compared = lc.compare(
+        lc.read("ireland-2015").select(sex="male"), models, at=2045, ages=65, paths=200
+    ).rows
     rows = dict(list(result.rows.groupby("source")))
     assert list(rows["within model"]["width"]) == list(compared.upper_95 - compared.lower_95)
     assert list(rows["between models"]["width"]) == [np.ptp(compared["central"])]
@@ -122,5 +126,5 @@ def test_a_model_that_did_not_converge_marks_its_own_spread_only(simulated):
 
 
 def test_the_chance_says_when_its_count_starts():
-    text = lc.chance_of_passing(lc.read(), "cso", threshold=20, paths=10).to_text()
+    text = lc.chance_of_passing(lc.read("ireland-2015"), "cso", threshold=20, paths=10).to_text()
     assert "counts from the last year fitted" in text

@@ -247,7 +247,7 @@ def test_wide_rates_must_say_what_they_are_and_gain_no_counts(load):
 def test_to_frame_reads_back(hmd):
     data = hmd.select(population="IRL")
     assert lc.read(data.to_frame()).checksum == data.checksum
-    assert lc.read(lc.read().to_frame()).checksum == lc.read().checksum
+    assert lc.read(lc.read("ireland-2015").to_frame()).checksum == lc.read("ireland-2015").checksum
 
 
 def test_brackets_qualify_a_population_or_an_exposure(load):

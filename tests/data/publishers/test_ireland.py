@@ -19,7 +19,7 @@ STORED = json.loads(Path(ireland.__file__).with_suffix(".json").read_text())
 def test_only_a_few_dozen_coefficients_are_shipped_with_credit():
     assert np.shape(STORED["coefficients"]["male"])[1] < 48
     assert "Human Mortality Database" in lc.read("ireland").source
-    assert "`ireland`" in lc.read().notes[0]
+    assert "`ireland`" in lc.read("ireland-2015").notes[0]
 
 
 def test_the_script_gives_the_shipped_coefficients(shared):
@@ -50,7 +50,7 @@ def test_a_file_of_that_name_comes_first_and_a_review_takes_the_name(tmp_path, m
     monkeypatch.chdir(tmp_path)
     Path("r.toml").write_text('[data.a]\nsource = "ireland"\n[outputs.x]\nanalysis = "expectancy"')
     assert lc.run_review("r.toml").results["x"].to_frame()["year"].max() == 2022
-    lc.read().to_frame().to_csv("ireland", index=False)
+    lc.read("ireland-2015").to_frame().to_csv("ireland", index=False)
     assert lc.read("ireland").years[-1] == 2015
 
 

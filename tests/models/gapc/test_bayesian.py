@@ -66,8 +66,10 @@ def test_it_meets_the_contract():
 
 
 def test_the_built_in_tables_converge():
-    fit = lc.BayesianLeeCarter().fit(lc.read())
+    fit = lc.BayesianLeeCarter().fit(lc.read("ireland-2015"))
     assert fit.converged
-    ours, theirs = (one.project(2045, 4000) for one in (fit, lc.LeeCarter().fit(lc.read())))
+    ours, theirs = (
+        one.project(2045, 4000) for one in (fit, lc.LeeCarter().fit(lc.read("ireland-2015")))
+    )
     # The prior on b holds the young ages, which have little weight, nearer the mean.
     assert ours.central_expectancy(0) == pytest.approx(theirs.central_expectancy(0), abs=0.4)

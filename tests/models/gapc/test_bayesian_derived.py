@@ -118,4 +118,6 @@ def test_what_has_no_likelihood_is_refused():
     with pytest.raises(SettingError, match="a blend of fits"):
         fit_to(SERIES, blend).inference_data(log_likelihood=True)
     with pytest.raises(SettingError, match="un has no posterior_predictive"):
-        lc.UNBayesian().fit(lc.read()).inference_data("female", posterior_predictive=True)
+        lc.UNBayesian().fit(lc.read("ireland-2015")).inference_data(
+            "female", posterior_predictive=True
+        )

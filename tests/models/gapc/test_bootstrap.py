@@ -70,6 +70,6 @@ def test_the_numbers_depend_on_the_seed_and_not_on_the_workers(data):
 
 def test_rates_alone_take_the_residual_bootstrap_only():
     with pytest.raises(DataError, match="bootstrap_method=residual"):
-        lc.CBD(bootstrap=5).fit(lc.read())
-    fit = lc.CBD(bootstrap=5, bootstrap_method="residual").fit(lc.read())
+        lc.CBD(bootstrap=5).fit(lc.read("ireland-2015"))
+    fit = lc.CBD(bootstrap=5, bootstrap_method="residual").fit(lc.read("ireland-2015"))
     assert fit.parameters("male")["bootstrap/k1"].std(axis=1).min() > 0

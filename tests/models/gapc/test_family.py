@@ -171,9 +171,9 @@ def test_zeros_fractions_holes_and_gaps_barely_move_the_present(data, name, coun
 
 
 def test_sparse_tables_suit_cbd_but_not_cohort_models():
-    assert lc.CBD().fit(lc.read()).converged
+    assert lc.CBD().fit(lc.read("ireland-2015")).converged
     with pytest.raises(DataError, match="follows cohorts from year to year"):
-        lc.APC().fit(lc.read())
+        lc.APC().fit(lc.read("ireland-2015"))
 
 
 def test_old_age_models_refuse_life_expectancy_at_birth():

@@ -101,12 +101,12 @@ def test_the_coherent_form_meets_the_contract():
 
 
 def test_sparse_tables_take_walks_and_say_so():
-    fit = lc.Functional(coherent=True).fit(lc.read())
+    fit = lc.Functional(coherent=True).fit(lc.read("ireland-2015"))
     assert fit.settings["components"] == 5  # Six tables.
     assert any("random walks" in note for note in fit.notes)
     ours, theirs = (
         one.project(2045, 1).central_expectancy(65, 2045, "both")
-        for one in (fit, lc.LiLee().fit(lc.read()))
+        for one in (fit, lc.LiLee().fit(lc.read("ireland-2015")))
     )
     assert ours == pytest.approx(theirs, abs=0.5)  # Both join the first table to the last.
 

@@ -38,7 +38,7 @@ def test_ireland_settles_beside_its_group_and_women_outlive_men(ireland):
 
 @pytest.mark.parametrize("builtin", [False, True])
 def test_the_sexes_settle_and_women_outlive_men(ireland, builtin):
-    projection = lc.LiLee().fit(lc.read() if builtin else ireland).project(2200, 10)
+    projection = lc.LiLee().fit(lc.read("ireland-2015") if builtin else ireland).project(2200, 10)
     assert yearly_change_in_ratio(projection.rates("male"), projection.rates("female"), 2200) < 1e-4
     for age in (0, 65):
         male, female = projection.central_expectancy(age, range(2017, 2101))
@@ -71,7 +71,7 @@ def test_the_sexes_share_their_common_shocks():
 
 
 def test_sparse_tables_state_their_fallback():
-    assert any("fixed at 0.95" in note for note in lc.LiLee().fit(lc.read()).notes)
+    assert any("fixed at 0.95" in note for note in lc.LiLee().fit(lc.read("ireland-2015")).notes)
 
 
 def test_one_sex_alone_needs_a_group():

@@ -15,7 +15,7 @@ import pytest
 from helpers import LEVEL, exact_data
 
 import lifecast as lc
-from lifecast.data.publishers.builtin import IRISH_LIFE_TABLES
+from lifecast.data.publishers.ireland_2015 import IRISH_LIFE_TABLES
 from lifecast.errors import DataError
 from lifecast.lifetable import LifeTableRules
 from lifecast.testing import simulated_data
@@ -39,7 +39,7 @@ def probabilities(fit, sex, to):
 
 @pytest.mark.parametrize(("sex", "published"), [("male", 0.394), ("female", 0.355)])
 def test_table_7_reduction_over_25_years(sex, published):
-    q = probabilities(lc.CSO(basis=2018).fit(lc.read()), sex, 2040)
+    q = probabilities(lc.CSO(basis=2018).fit(lc.read("ireland-2015")), sex, 2040)
     reduction = 1 - q[2040] / q[2015]
     assert reduction[:91].to_numpy() == pytest.approx(published, abs=5e-4)
     assert reduction[100:].to_numpy() == pytest.approx(0, abs=1e-12)
@@ -47,14 +47,14 @@ def test_table_7_reduction_over_25_years(sex, published):
 
 
 def test_table_6_central_rows_on_the_built_in_data():
-    assert central(lc.read(), "cso") == pytest.approx(TABLE_5[2018], abs=0.15)
+    assert central(lc.read("ireland-2015"), "cso") == pytest.approx(TABLE_5[2018], abs=0.15)
 
 
 def test_appendix_a_cohort_column_and_the_reconstruction(shared):
     script = runpy.run_path(str(SCRIPTS / "reconstruct_base.py"))
     paper = shared / "sources" / "future-life-expectancies-in-ireland.txt"
     appendix = script["read_appendix"](paper)
-    projection = lc.CSO().fit(lc.read()).project(2020, 10)
+    projection = lc.CSO().fit(lc.read("ireland-2015")).project(2020, 10)
     for sex in ("male", "female"):
         ours = projection.central_expectancy(range(101), 2020, sex, "cohort")
         assert ours == pytest.approx(appendix[sex, "cohort"], abs=0.3)
@@ -69,14 +69,16 @@ def test_each_built_in_table_has_the_right_sex_and_year(hmd, year, sex):
     # Successive tables differ by a year of life or more, and the sexes by over four.
     irish = hmd.select(population="IRL")
     observed = np.mean([irish.life_table(one, sex)["ex"][0] for one in range(year - 1, year + 2)])
-    assert lc.read().life_table(year, sex)["ex"][0] == pytest.approx(observed, abs=0.5)
+    assert lc.read("ireland-2015").life_table(year, sex)["ex"][0] == pytest.approx(
+        observed, abs=0.5
+    )
 
 
 def test_the_misprint_in_the_1979_table_is_repaired_and_reported(hmd):
     observed = hmd.select(population="IRL", years=(1978, 1980)).series("male").rates[19].mean()
     # About 110 deaths give a standard error of 10%; the misprint is 90% low.
-    assert lc.read().series("male").rates[19, 0] == pytest.approx(observed, rel=0.3)
-    assert any("misprint" in note for note in lc.read().notes)
+    assert lc.read("ireland-2015").series("male").rates[19, 0] == pytest.approx(observed, rel=0.3)
+    assert any("misprint" in note for note in lc.read("ireland-2015").notes)
 
 
 @pytest.mark.parametrize("basis", TABLE_5)
@@ -102,7 +104,7 @@ def test_the_basis_follows_the_data(hmd):
     assert chosen("IRL", (1980, 2009)).settings["basis"] == "data"
     assert chosen("SWE", (1990, 2016)).settings["basis"] == "data"
     with pytest.raises(DataError, match="base year 2022"):
-        lc.CSO(basis=2023).fit(lc.read())
+        lc.CSO(basis=2023).fit(lc.read("ireland-2015"))
 
 
 @pytest.mark.parametrize("model", [lc.CSO(), lc.ONS()])
@@ -141,9 +143,11 @@ def test_ons_converges_along_the_named_cohorts_and_by_age_for_the_rest():
 
 @pytest.mark.parametrize("model", ["cso", "ons"])
 def test_the_intervals_are_owned_and_leave_the_published_figure(model):
-    result = lc.compare(lc.read(), model, paths=200)
+    result = lc.compare(lc.read("ireland-2015"), model, paths=200)
     assert any("intervals are lifecast's" in note for note in result.notes)
-    assert result.rows["central"].tolist() == central(lc.read(), f"{model}:long_sd=0.02")
+    assert result.rows["central"].tolist() == central(
+        lc.read("ireland-2015"), f"{model}:long_sd=0.02"
+    )
 
 
 def test_the_ons_shows_its_rounds_rates_and_they_follow_a_change_of_round():

@@ -96,7 +96,7 @@ def test_the_gap_model_and_the_countries_are_those_of_bayeslife(shared, monkeypa
 
 
 def test_the_sexes_share_their_paths_and_rates_give_each_paths_e0():
-    fit = lc.UNBayesian().fit(lc.read())
+    fit = lc.UNBayesian().fit(lc.read("ireland-2015"))
     male, female = fit.project(2100, 1000).life_expectancy(0, [2030, 2100]).samples
     assert (female > male).all()
     assert np.corrcoef(male[1], female[1])[0, 1] > 0.6
@@ -106,7 +106,7 @@ def test_the_sexes_share_their_paths_and_rates_give_each_paths_e0():
     }
     targets = replace(fit, sexes=bare).project(2100, 1000).life_expectancy(0, [2030, 2100])
     np.testing.assert_allclose([male, female], targets.samples, atol=1e-3)
-    alone = lc.UNBayesian().fit(lc.read().select(sex="male")).project(2100, 1000)
+    alone = lc.UNBayesian().fit(lc.read("ireland-2015").select(sex="male")).project(2100, 1000)
     np.testing.assert_array_equal(alone.life_expectancy(0, [2030, 2100]).samples, male)
 
 
