@@ -6,7 +6,7 @@ personal: the row number finds it.
 
 import re
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date
 from enum import IntEnum
 from typing import Any
 
@@ -20,25 +20,27 @@ from lifecast.tables.parse_cells import MISSING
 
 ORDERS = ("day-first", "month-first")
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
+_CLEAR_FORMATS = (
+    "%Y %m %d",
+    "%d %b %Y",
+    "%d %B %Y",
+    "%b %d %Y",
+    "%B %d %Y",
+    "%Y %b %d",
+    "%Y %B %d",
 )
-_MONTHS = {
-    name[:length]: number
-    for number, name in enumerate(_MONTH_NAMES.split(), start=1)
-    for length in (3, 4, len(name))
-}
+_ORDERED_FORMATS = {"day-first": "%d %m %Y", "month-first": "%m %d %Y"}
 _TIME = re.compile(r"[ t]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?(am|pm|z|[+-]\d\d:?\d\d)?$")
-_ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b( of\b)?")
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b( of\b)?")
 _USUAL = re.compile(r"([0-9]+)[-/]([0-9]+)[-/]([0-9]+)")
 _PARTS = re.compile(r"[0-9]+|[a-z]+")
 _PLAIN = re.compile(r"[0-9a-z\s/.,'\-\u2010-\u2015]+")
 _SERIAL = re.compile(r"[0-9]{3,5}(\.[0-9]+)?")
-_EXCEL_EPOCH = date(1899, 12, 30)
-_BLANKS = MISSING | {"nat"}
+_EXCEL_EPOCH = day_number(date(1899, 12, 30))
+_BLANKS = MISSING | {"nat", "00/00/0000", "0000-00-00", "00000000"}
 _UNKNOWNS = {"?", "unknown", "not known"}
-_ANY_LEAP_YEAR = 2000
+_NEVER = ("2999", "9999")  # The years that databases write for "no date".
+_ANY_LEAP_YEAR = "2000"
 
 
 class Form(IntEnum):
@@ -111,23 +113,23 @@ def read_dates(cells: pd.Series, order: str | None = None, *, yearly: bool = Fal
         forms = np.where(absent, Form.BLANK, Form.CLEAR)
         return DateColumn(str(cells.name), days, forms, np.zeros(len(days), dtype=bool), days)
     codes, values = pd.factorize(cells)
-    parsed = [_parse(value, order == "month-first", yearly) for value in values.tolist()]
-    parsed.append((Form.BLANK, 0, 0))  # Missing cells have the code -1.
-    forms, days, before = np.array(parsed, dtype=np.int32).T
+    # Missing cells have the code -1, and so take the blank at the end.
+    forms, days, before = _parse([*values.tolist(), ""], order or ORDERS[0], yearly)
     return DateColumn(
         str(cells.name), days[codes], forms[codes], (days != before)[codes], before[codes]
     )
 
 
-def read_date(value: str | date, name: str) -> date:
-    """Read one date that the user typed, day first."""
-    form, day, before = _parse(value, month_first=False, yearly=False)
-    if form < Form.CLEAR or form in (Form.SERIAL, Form.OTHER_ORDER) or day != before:
+def read_date(value: str | date, name: str, order: str | None = None) -> date:
+    """Read one date that the user typed, day first unless `order` says otherwise."""
+    column = read_dates(pd.Series([value], dtype=object), order)
+    if not column.valid[0] or column.forms[0] == Form.SERIAL or column.two_digit[0]:
+        example = "12/31/2017" if order == "month-first" else "31/12/2017"
         raise SettingError(
             f"The {name} date {value!r} is not a full date. "
-            "Write it as 2017-12-31, 31/12/2017 or '31 Dec 2017'."
+            f"Write it as 2017-12-31, {example} or '31 Dec 2017'."
         )
-    return to_date(day)
+    return to_date(column.days[0])
 
 
 def check_order(columns: list[DateColumn], rows: Ints, source: str, order: str | None) -> list[str]:
@@ -175,59 +177,85 @@ def _half_converted(column: DateColumn) -> bool:
     return bool(len(stored)) and all(to_date(day).day <= 12 for day in stored)
 
 
-def _parse(value: Any, month_first: bool, yearly: bool) -> tuple[int, int, int]:
-    """Return a cell's form, its day, and its day if a two-digit year is in the 1900s."""
+def _parse(values: list[Any], order: str, yearly: bool) -> tuple[Ints, Ints, Ints]:
+    """Return each cell's form, its day, and its day if a two-digit year is in the 1900s."""
+    sorted_cells = [_sort_cell(value, yearly) for value in values]
+    forms, days = np.array([cell[:2] for cell in sorted_cells], dtype=np.int32).T
+    before = days.copy()
+    texts = np.array([cell[2] for cell in sorted_cells], dtype=object)
+    written = texts != ""
+    forms[written], days[written] = _read_texts(_in_century(texts[written], "20"), order)
+    before[written] = days[written]
+    short = np.flatnonzero([_has_short_year(text) for text in texts])
+    early_forms, early_days = _read_texts(_in_century(texts[short], "19"), order)
+    possible = early_forms != Form.INVALID  # 1900 had no 29 February.
+    before[short[possible]] = early_days[possible]
+    return forms, days, before
+
+
+def _sort_cell(value: Any, yearly: bool) -> tuple[Form, int, str]:
+    """Return the form and day of a cell that needs no format, or else its parts between spaces."""
     if isinstance(value, date):
-        return Form.STORED, day_number(value), day_number(value)
+        if str(value.year) in _NEVER:
+            return Form.BLANK, 0, ""
+        return Form.STORED, day_number(value), ""
     text = _TIME.sub("", str(value).strip().lower()).removesuffix(".0")
-    if text in _BLANKS or text in _UNKNOWNS:
-        return Form.BLANK if text in _BLANKS else Form.UNKNOWN, 0, 0
-    try:
-        if _SERIAL.fullmatch(text) and not (yearly and len(text) < 5):
-            return _serial(int(float(text)))
-        form, year, month, day = _split(text, month_first, yearly)
-        if len(year) == 2:
-            late = date(2000 + int(year), month, day)
-            only = late == date(2000, 2, 29)  # 1900 was not a leap year.
-            early = late if only else late.replace(year=late.year - 100)
-            return form, day_number(late), day_number(early)
-        if len(year) != 4:
-            raise ValueError(year)
-        number = day_number(date(int(year), month, day))
-    except (ValueError, KeyError, OverflowError):
-        return Form.INVALID, 0, 0
-    return form, number, number
-
-
-def _serial(count: int) -> tuple[int, int, int]:
-    if 1850 <= count <= 2100:  # More likely a year than a day of 1905.
-        raise ValueError(count)
-    number = day_number(_EXCEL_EPOCH + timedelta(days=count))
-    return Form.SERIAL, number, number
-
-
-def _split(text: str, month_first: bool, yearly: bool) -> tuple[Form, str, int, int]:
-    if usual := _USUAL.fullmatch(text):
-        parts = list(usual.groups())
-    elif _PLAIN.fullmatch(text):
-        parts = _PARTS.findall(_WEEKDAY.sub("", _ORDINAL.sub("", text)))
-    else:
-        raise ValueError(text)
-    if len(parts) == 1 and len(text) == 8:
-        year_last = text[4:6] in ("18", "19", "20")  # None of these is a month.
-        parts = [text[:2], text[2:4], text[4:]] if year_last else [text[:4], text[4:6], text[6:]]
+    if text in _BLANKS:
+        return Form.BLANK, 0, ""
+    if text in _UNKNOWNS:
+        return Form.UNKNOWN, 0, ""
+    if _SERIAL.fullmatch(text) and not (yearly and len(text) < 5):
+        count = int(float(text))
+        if 1850 <= count <= 2100:  # More likely a year than a day of 1905.
+            return Form.INVALID, 0, ""
+        return Form.SERIAL, _EXCEL_EPOCH + count, ""
+    parts = _parts(text)
     if len(parts) == 2 and yearly:
-        parts.append(str(_ANY_LEAP_YEAR))
-    first, second, last = parts
-    if first.isalpha():
-        return Form.CLEAR, last, _MONTHS[first], int(second)
-    if len(first) == 4:
-        return Form.CLEAR, first, _MONTHS.get(second) or int(second), int(last)
-    if second.isalpha():
-        return Form.CLEAR, last, _MONTHS[second], int(first)
-    day, month = (int(second), int(first)) if month_first else (int(first), int(second))
-    if month > 12:
-        return Form.OTHER_ORDER, last, day, month
-    if day == month:
-        return Form.CLEAR, last, month, day
-    return Form.EXPECTED_ORDER if day > 12 else Form.EITHER_ORDER, last, month, day
+        parts.append(_ANY_LEAP_YEAR)
+    if len(parts) != 3:
+        return Form.INVALID, 0, ""
+    if parts[0] in _NEVER or parts[2] in _NEVER:
+        return Form.BLANK, 0, ""
+    return Form.INVALID, 0, " ".join(parts)
+
+
+def _parts(text: str) -> list[str]:
+    if usual := _USUAL.fullmatch(text):
+        return list(usual.groups())
+    if len(text) == 8 and text.isdecimal():
+        year_last = text[4:6] in ("18", "19", "20")  # None of these is a month.
+        return [text[:2], text[2:4], text[4:]] if year_last else [text[:4], text[4:6], text[6:]]
+    if not _PLAIN.fullmatch(text):
+        return []
+    return ["sep" if part == "sept" else part for part in _PARTS.findall(_FILLER.sub("", text))]
+
+
+def _has_short_year(text: str) -> bool:
+    return text[-3:-2] == " " and not text[:4].isdecimal()
+
+
+def _in_century(texts: np.ndarray, century: str) -> np.ndarray:
+    full = [text[:-2] + century + text[-2:] if _has_short_year(text) else text for text in texts]
+    return np.array(full, dtype=object)
+
+
+def _read_texts(texts: np.ndarray, order: str) -> tuple[Ints, Ints]:
+    """Try each format on the texts that no earlier one has read. Return the forms and the days."""
+    (other_order,) = set(ORDERS) - {order}
+    formats = {
+        _ORDERED_FORMATS[order]: Form.EXPECTED_ORDER,
+        **dict.fromkeys(_CLEAR_FORMATS, Form.CLEAR),
+        _ORDERED_FORMATS[other_order]: Form.OTHER_ORDER,
+    }
+    forms, days = np.full(len(texts), Form.INVALID), np.zeros(len(texts), dtype=np.int64)
+    for pattern, form in formats.items():
+        unread = np.flatnonzero(forms == Form.INVALID)
+        if not len(unread):
+            break
+        stamps = pd.to_datetime(texts[unread], format=pattern, errors="coerce")
+        read, stamps = unread[stamps.notna()], stamps.dropna()
+        forms[read], days[read] = form, stamps.to_numpy().astype("datetime64[D]").view(np.int64)
+        if form == Form.EXPECTED_ORDER:
+            forms[read[stamps.day <= 12]] = Form.EITHER_ORDER
+            forms[read[stamps.day == stamps.month]] = Form.CLEAR
+    return forms, days

@@ -44,11 +44,15 @@ class Period:
 
     @classmethod
     def read(
-        cls, start: str | date, end: str | date, extract: str | date | None = None
+        cls,
+        start: str | date,
+        end: str | date,
+        extract: str | date | None = None,
+        order: str | None = None,
     ) -> "Period":
-        """Return the period of dates that the user typed."""
-        extracted = None if extract is None else read_date(extract, "extract")
-        return cls(read_date(start, "start"), read_date(end, "end"), extracted)
+        """Return the period of dates that the user typed, in that `order` of day and month."""
+        extracted = None if extract is None else read_date(extract, "extract", order)
+        return cls(read_date(start, "start", order), read_date(end, "end", order), extracted)
 
     @property
     def first(self) -> date:

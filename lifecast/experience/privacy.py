@@ -1,11 +1,20 @@
-"""Keeping personal fields out of the results."""
+"""Keeping personal fields, and any one person's pension, out of the results."""
 
 import re
 from collections import Counter
 
+import numpy as np
 import pandas as pd
 
+from lifecast.arrays import Bools, Floats, Ints
 from lifecast.errors import SettingError
+
+FEWEST = 3
+"""The fewest people, or deaths, on which an amount may rest in what is handed over."""
+WITHHELD_NOTE = (
+    "Amounts that rest on fewer than three people or deaths are left blank, as are any from which "
+    "they could be found by subtraction."
+)
 
 _PERSONAL = re.compile(
     r"(^|_)(id|dob|\w*birth\w*|pps\w*|nino|iban|\w*phone|mobile|\w*address\d*|e_?mail|eircode"
@@ -47,6 +56,37 @@ def quotable(counts: Counter[str]) -> list[str]:
         for text, count in counts.most_common()
         if len(text) <= 2 or (shared and count > 1 and not _DATE_OR_NUMBER.search(text))
     ]
+
+
+def withheld(counts: Floats | Ints) -> Bools:
+    """Mark the rows whose amounts must be blank, in a table that also shows their total.
+
+    `counts` are the people or deaths behind each row. The next smallest rows are withheld too,
+    until the total less the rows that are shown rests on enough people.
+
+    >>> withheld(np.array([40, 1, 0, 7])).tolist()
+    [False, True, False, True]
+    """
+    hidden = (counts > 0) & (counts < FEWEST)
+    if 0 < counts[hidden].sum() < FEWEST:
+        _withhold_smallest(hidden, counts)
+    return hidden
+
+
+def withheld_groups(group: Ints, person: Ints) -> Bools:
+    """Return `withheld` for groups of pensions, where one person may have several pensions."""
+    pairs = np.unique(np.column_stack([group, person]), axis=0)
+    people = np.bincount(pairs[:, 0])
+    hidden = (people > 0) & (people < FEWEST)
+    if 0 < len(np.unique(person[hidden[group]])) < FEWEST:
+        _withhold_smallest(hidden, people)
+    return hidden
+
+
+def _withhold_smallest(hidden: Bools, counts: Floats | Ints) -> None:
+    shown = np.flatnonzero(counts >= FEWEST)
+    if len(shown):
+        hidden[shown[counts[shown].argmin()]] = True
 
 
 def _varied(counts: Counter[str]) -> bool:

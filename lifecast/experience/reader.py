@@ -201,7 +201,7 @@ def read_experience(
         check_grouping(name)
     period, glossary = None, Glossary.of(columns, codes)
     if start is not None and end is not None:
-        period = Period.read(start, end, extract)
+        period = Period.read(start, end, extract, dates)
     elif (start, end) != (None, None) or (extract is not None and schemes is None):
         raise SettingError("Give both --start and --end, the dates of the investigation.")
     rules = Rules(

@@ -76,10 +76,12 @@ def membership(
         joined("escalation"), joined("indexation"), payments.escalation, economy
     )
     return Membership(
+        person=np.arange(len(age)),
         sex=sex,
         age=age,
         pension=joined("pension"),
         start=start,
+        end=np.full(len(age), np.inf),
         guaranteed=np.maximum(np.nan_to_num(guaranteed), 0),
         escalation=escalation,
         indexation=indexation,

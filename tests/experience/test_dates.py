@@ -117,3 +117,12 @@ def test_the_leap_day_of_2000_needs_no_century():
 
 def test_a_full_stop_is_an_empty_date():
     assert column(".", "..").undated.all()
+
+
+def test_a_databases_date_for_never_is_empty():
+    assert column("9999-12-31", "31/12/9999", datetime(9999, 12, 31), "00/00/0000").undated.all()
+
+
+def test_the_order_applies_to_dates_given_as_options():
+    period = Period.read("01/02/2015", "12/31/2017", "03/04/2018", "month-first")
+    assert (period.start, period.extract) == (date(2015, 1, 2), date(2018, 3, 4))

@@ -12,14 +12,17 @@ from lifecast.valuation.curves import Curve, Rate
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Membership:
-    """An array has an entry for each member. Times are in years from the valuation.
+    """An array has an entry for each pension. Times are in years from the valuation.
 
     Attributes
     ----------
+    person
+        Numbers the people from 0. The tranches of one member share a number, and are one life.
     sex, spouse_sex
         Indices into `BOTH_SEXES`.
-    start, guaranteed
-        When the pension starts (0 if it is in payment), and when its guarantee ends.
+    start, end, guaranteed
+        When the pension starts (0 if it is in payment), when it stops (infinity if it is for
+        life), and when its guarantee ends.
     escalation, indexation, indices
         The fixed yearly rise; or, where `indexation` is not -1, that one of `indices`.
     rating, factor, factor_of_q
@@ -31,10 +34,12 @@ class Membership:
         The row of the results that the member counts in.
     """
 
+    person: Ints
     sex: Ints
     age: Floats
     pension: Floats
     start: Floats
+    end: Floats
     guaranteed: Floats
     escalation: Floats
     indexation: Ints

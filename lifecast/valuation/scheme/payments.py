@@ -6,7 +6,8 @@ survival, Z the spouse's and c a discounted payment at time t, for a pension tha
     to the member        c S(t), or c S(t0) while it is guaranteed
     to the spouse        c share married Z(t) (S(t0) - S(t))
 
-If a death in deferment counts, the spouse's S(t0) is 1 and payments run from the valuation.
+If a death in deferment counts, the spouse's S(t0) is 1 and payments run from the valuation. A
+pension that has an end stops then for the spouse too.
 """
 
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lifecast.arrays import Floats, Ints
+from lifecast.arrays import Bools, Floats, Ints
 from lifecast.valuation.annuity_factors import SLACK, is_guaranteed, pension_level
 from lifecast.valuation.curves import Rate, discount, spot
 from lifecast.valuation.scheme.lives import Cohorts, Survival
@@ -79,6 +80,7 @@ class Block:
             first = np.maximum(periods - np.floor(periods + SLACK), 0)
             return (first[:, None] + np.arange(frequency)) / frequency, 1 / frequency
         bends = [-members.age, members.start, members.guaranteed]
+        bends += [np.nan_to_num(members.end, posinf=0)]
         bends += [-members.spouse_age] if self.spouse else []
         inner = np.sort(np.column_stack(bends) % 1)
         edges = np.pad(
@@ -114,7 +116,14 @@ class Block:
         revalued_to = times if members.death_in_deferment else start
         amounts = pension_level(revalued_to, start, rises, revaluation, escalation)
         amounts = amounts * self._instalments[1] * discount(self.interest, times)
+        if np.isfinite(members.end).any():
+            amounts = amounts * self._paid_by(_shared(members.end), times)
         return amounts, amounts * (since >= 0)
+
+    def _paid_by(self, until: Floats, times: Floats) -> Bools:
+        """Mark the payments that are for a time before each member's `until`."""
+        timing = "advance" if self.members.frequency == "continuous" else self.members.timing
+        return is_guaranteed(times, until[:, None, None], timing)
 
     @cached_property
     def certain(self) -> Floats:
@@ -122,8 +131,7 @@ class Block:
         members, due = self.members, self._schedule[1]
         until = np.where(members.guaranteed > members.start, members.guaranteed, -1)
         years = int(np.floor(until.max())) + 1
-        timing = "advance" if members.frequency == "continuous" else members.timing
-        return due[:, :years] * is_guaranteed(self.times[:, :years], until[:, None, None], timing)
+        return due[:, :years] * self._paid_by(until, self.times[:, :years])
 
     @cached_property
     def contingent(self) -> Floats:
