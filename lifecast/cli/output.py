@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 import warnings
 from contextlib import suppress
@@ -11,19 +12,29 @@ from typing import TYPE_CHECKING, TextIO
 
 from lifecast.cli.chosen import warn_unused
 from lifecast.errors import InputError
-from lifecast.files import commit, declare_output, write_atomically, writing_to
+from lifecast.files import (
+    commit,
+    declare_output,
+    note_input,
+    output_format,
+    write_atomically,
+    writing_to,
+)
 from lifecast.messages import DataNote, Messages
 from lifecast.report.style import PLOT_STYLES, caption_path, is_picture
 
 if TYPE_CHECKING:
     from lifecast.result import Result
 
+_OUTPUT_OPTIONS = ("out", "plot", "errors", "save", "save_table")
+"""Every option, of any command, that names a file to write."""
+
 
 def add_output_options(parser: argparse.ArgumentParser, *, plot: bool) -> None:
     """Add the options that every command takes, and --plot for one that has a picture."""
     group = parser.add_argument_group("output")
     group.add_argument(
-        "--out", metavar="FILE", help="write here: .csv, .json, .xlsx, .html, .parquet, or a table"
+        "--out", metavar="FILE", help="write here: .csv, .json, .xlsx, .html, .parquet or .txt"
     )
     group.add_argument(
         "--format",
@@ -49,18 +60,41 @@ def check_output(options: argparse.Namespace, option: str) -> None:
 
 
 def check_output_options(options: argparse.Namespace) -> None:
-    """Check --out and --plot, before any long work is done for them."""
+    """Check every output's name, and that none is an input, before the command starts."""
+    from lifecast.report.formats import FORMATS
+
     if options.out and not options.format and is_picture(options.out):
         raise InputError(f"--out {options.out} would hold a table. For a picture, use --plot.")
     plot = getattr(options, "plot", None)
     if plot is not None and not is_picture(plot):
         raise InputError(f"--plot is {plot!r}; give a name that ends in .png, .svg or .pdf.")
-    check_output(options, "out")
-    check_output(options, "plot")
+    _note_named_files(options)
+    for option in _OUTPUT_OPTIONS:
+        check_output(options, option)
+    for option, chosen in {"out": options.format, "errors": "csv", "save_table": "json"}.items():
+        output_format(getattr(options, option, None), FORMATS, chosen)
     if plot is None:
         warn_unused(options, "without --plot", "--plot-style")
     elif options.plot_style == "paper":
         declare_output(caption_path(plot), "The caption of --plot")
+
+
+def _note_named_files(options: argparse.Namespace) -> None:
+    """Record as an input every file that an argument names, even if the run never reaches it."""
+    for option, value in vars(options).items():
+        if option in (*_OUTPUT_OPTIONS, "format"):
+            continue
+        for argument in value if isinstance(value, list) else [value]:
+            for path in _files_named_in(argument) if isinstance(argument, str) else ():
+                note_input(path)
+
+
+def _files_named_in(argument: str) -> list[str]:
+    """Return the file that an argument is, or holds as in LABEL=FILE:stall and FILE#NAME."""
+    unlabelled = {argument, argument.partition("=")[2]}
+    names = {text[: end.start()] for text in unlabelled for end in re.finditer("[:#]|$", text)}
+    # Unlike their namesakes in pathlib, these two never raise.
+    return list(filter(os.path.isfile, map(os.path.expanduser, sorted(names))))
 
 
 def emit(result: "Result", options: argparse.Namespace) -> bool:
@@ -68,9 +102,9 @@ def emit(result: "Result", options: argparse.Namespace) -> bool:
 
     Return whether all was delivered, which it is not if a pipe was closed early.
     """
-    from lifecast.report.formats import format_of, rendered
+    from lifecast.report.formats import FORMATS, rendered
 
-    chosen = options.format or format_of(options.out)
+    chosen = output_format(options.out, FORMATS, options.format)
     warned = result
     if options.messages.warnings:
         warned = replace(result, warnings=(*options.messages.warnings, *result.warnings))

@@ -49,13 +49,15 @@ class Periods:
 class Lives:
     """The lives on which a loss depends. Any impairment is the first life's.
 
-    `adjustment` is the method's parameter: k, c, the older age or n.
+    `adjustment` is the method's parameter: k, c, the older age or n. `elapsed` is the fraction of
+    `year` that has gone at the valuation.
     """
 
     projection: Projection
     sex: str
     age: float
     year: int
+    elapsed: float = 0.0
     impairment: str | None = None
     adjustment: float = math.nan
     joint_age: float | None = None
@@ -131,7 +133,7 @@ class Lives:
         alive, values = [], []
         for block in blocks(self.projection.paths, _PATHS_AT_ONCE) if simulate else [None]:
             lives = [
-                Life.of(part.rules, cohort_rates(part, age, self.year, block), age)
+                Life.of(part.rules, cohort_rates(part, age, self.year, block, self.elapsed), age)
                 for part, age in zip(couple, (self.rated_age, self.joint_age), strict=True)
                 if part is not None and age is not None
             ]

@@ -12,7 +12,7 @@ from lifecast.errors import SettingError, no_effect, unknown
 from lifecast.lifetable import TOP_AGE
 from lifecast.parsing import coerce, is_several
 from lifecast.valuation.annuity_factors import Payments
-from lifecast.valuation.terms import number
+from lifecast.valuation.terms import number, year_elapsed
 
 IMPAIRMENTS = {
     "ratio": "a multiple of the force of mortality",
@@ -190,6 +190,11 @@ class Dates:
             )
         return self.trial_date.year
 
+    @property
+    def elapsed(self) -> float:
+        """The fraction of the year that has gone at the trial; without its date, none."""
+        return 0.0 if self.trial_date is None else year_elapsed(self.trial_date)
+
     def lines(self) -> list[str]:
         """State the dates, and the ages that follow from them."""
         if self.trial_date is None:
@@ -200,10 +205,9 @@ class Dates:
             for who, born in lives
             if born is not None
         )
-        year = self.trial_date.year
         return [
-            f"Valued on {self.trial_date}; the next twelve months take the rates of {year}."
-            + "".join(ages)
+            f"Valued on {self.trial_date}; each year of age takes the rates of the calendar years "
+            "that it falls in, in proportion." + "".join(ages)
         ]
 
     def provenance(self) -> dict[str, str]:

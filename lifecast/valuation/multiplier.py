@@ -190,7 +190,8 @@ def multiplier(
     end = math.inf if payments.until_age is None else payments.until_age
     asked = None if age is None else ages_of(age)
     seconds = [] if joint_age is None else [joint_sex or OTHER_SEX[one] for one in sexes]
-    stated = mortality.project([*sexes, *seconds], years)
+    elapsed = dates.elapsed
+    stated = mortality.project([*sexes, *seconds], [*years, max(years) + 1] if elapsed else years)
     projection = stated.projection
     youngest = max(part.first_age for part in projection.by_sex.values())
     for one in sexes:
@@ -227,7 +228,11 @@ def multiplier(
         )
 
     if claim == Claim() and show == "summary":
-        rows = [row for life in lives for row in _rows(stated, *life, payments, rates, intervals)]
+        rows = [
+            row
+            for life in lives
+            for row in _rows(stated, *life, elapsed, payments, rates, intervals)
+        ]
         return Multipliers(
             rows=pd.DataFrame(rows), simulated=simulated, title=title, **fields(ages)
         )
@@ -241,7 +246,7 @@ def multiplier(
     for one, at, when in lives:
         _check_alive(stated, one, at, when, "age")
         sound = converged(stated, one, *seconds[sexes.index(one) :][:1])
-        tables.add(Lives(projection=projection, sex=one, age=at, year=when), sound)
+        tables.add(Lives(projection=projection, sex=one, age=at, year=when, elapsed=elapsed), sound)
     lines += [*claim_lines(claim, intervals), *([WORKING_EXPLAINED] if show == "working" else [])]
     warnings += [*tables.warnings, *claim.unused_steps(given, min(ages))]
     steps = {f"{start:g}": amount for start, amount in (claim.loss or {}).items()}
@@ -262,11 +267,14 @@ def _rows(
     sex: str,
     age: float,
     year: int,
+    elapsed: float,
     payments: Payments,
     rates: Sequence[float],
     intervals: bool,
 ) -> list[dict[str, Any]]:
-    values = pension_values(stated.projection, sex, age, year, payments, rates, simulate=intervals)
+    values = pension_values(
+        stated.projection, sex, age, year, payments, rates, elapsed=elapsed, simulate=intervals
+    )
     bounds = values.bounds()
     return [
         {

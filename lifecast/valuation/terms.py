@@ -1,5 +1,6 @@
 """Checking the terms of a valuation, as a user gave them."""
 
+import calendar
 import datetime
 from collections.abc import Iterable
 from numbers import Integral, Real
@@ -55,6 +56,11 @@ def years_of(values: Any) -> list[int]:
     for year in (min(years), max(years)):
         number("year", year, 1700, 2700)
     return list(dict.fromkeys(years))
+
+
+def year_elapsed(day: datetime.date) -> float:
+    """Return the fraction of its calendar year that has gone at the start of a day."""
+    return (day.timetuple().tm_yday - 1) / (365 + calendar.isleap(day.year))
 
 
 def payments_of(

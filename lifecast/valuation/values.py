@@ -84,6 +84,7 @@ def pension_values(
     *,
     spouse: Spouse | None = None,
     rating: float = 1,
+    elapsed: float = 0.0,
     simulate: bool,
 ) -> Values:
     """Value 1 a year for someone of an exact age, on `rating` times its `cohort_rates`."""
@@ -95,10 +96,10 @@ def pension_values(
         )
 
     def on(part: SexProjection, paths: slice | None) -> Floats:
-        life = _life(part, age, year, paths, rating)
+        life = _life(part, age, year, paths, elapsed, rating)
         value = annuity_factors(life, payments, rates)
         if spouse is not None:
-            other = _life(*_partner(projection, part, age, year, spouse), year, paths)
+            other = _life(*_partner(projection, part, age, year, spouse), year, paths, elapsed)
             value = value + spouse.fraction * spouse.married * reversionary_factors(
                 life, other, payments, rates, death_in_deferment=spouse.death_in_deferment
             )
@@ -159,19 +160,24 @@ def _partner(
     return projection.parts(sex)[0], other
 
 
-def cohort_rates(one_sex: SexProjection, age: float, year: int, paths: slice | None) -> Floats:
+def cohort_rates(
+    one_sex: SexProjection, age: float, year: int, paths: slice | None, elapsed: float = 0.0
+) -> Floats:
     """Return the central rate of each year of age from the one in progress, by age and path.
 
-    The first twelve months take `year`'s rates, the next twelve the next year's, and so on. At age
-    x + f, each later year of age falls a share f in one of those years and 1 - f in the next, and
-    has their rates in that proportion. So a value does not jump on a birthday.
+    `elapsed` is the fraction of `year` that has gone. A year of age falls in two calendar years,
+    and has their rates in proportion. So a value jumps neither on a birthday nor at New Year.
     """
     whole = math.floor(age)
-    rates = one_sex.rates(whole, year, "cohort", paths)
-    if age == whole:
+    rates, lived = one_sex.rates(whole, year, "cohort", paths), age - whole
+    if lived == elapsed:
         return rates
-    year_earlier, share = one_sex.rates(whole + 1, year, "cohort", paths), age - whole
-    return np.vstack([rates[:1], (1 - share) * rates[1:] + share * year_earlier])
+    if lived > elapsed:  # The last birthday was in the year before.
+        year_earlier, share = one_sex.rates(whole + 1, year, "cohort", paths), lived - elapsed
+        return np.vstack([rates[:1], (1 - share) * rates[1:] + share * year_earlier])
+    shares = np.full((len(rates), 1), elapsed - lived)
+    shares[0] /= 1 - lived  # Only the rest of this year of age is still to be lived.
+    return (1 - shares) * rates + shares * one_sex.rates(whole, year + 1, "cohort", paths)
 
 
 def is_certain(rates: Floats) -> Bools:
@@ -185,7 +191,12 @@ def rated(rates: Floats, rating: Floats | float) -> Floats:
 
 
 def _life(
-    one_sex: SexProjection, age: float, year: int, paths: slice | None, rating: float = 1
+    one_sex: SexProjection,
+    age: float,
+    year: int,
+    paths: slice | None,
+    elapsed: float,
+    rating: float = 1,
 ) -> Life:
-    rates = cohort_rates(one_sex, age, year, paths)
+    rates = cohort_rates(one_sex, age, year, paths, elapsed)
     return Life.of(one_sex.rules, rates if rating == 1 else rated(rates, rating), age)

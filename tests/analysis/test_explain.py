@@ -146,3 +146,11 @@ def test_a_fit_of_both_sexes_says_nothing_of_the_one_not_asked_for():
         result = lc.explain(data.select(sex=sex), [fit, "lee-carter:old+10"], **ONE)
         assert ("about men" in " ".join(result.warnings)) == (sex == "male")
         assert list(steps(result)) == ["changes"]
+
+
+def test_one_pin_is_refused_for_two_populations():
+    data = lc.testing.simulated_data(populations=["A", "B"])
+    pinned_model = "lee-carter:pin_year=2025,pin_male=81,pin_female=84.5"
+    for given, model in ((data.with_pin(2025, 81, 84.5), "lee-carter"), (data, pinned_model)):
+        with pytest.raises(SettingError, match="A pin is one population's figure"):
+            lc.explain(given, model, populations="A,B")

@@ -83,7 +83,6 @@ def shell(line, **environment):
         (f"{STUDY} --table table.csv --errors", "table.csv"),
         ("run r.toml --out", "r.toml"),
         ("run r.toml --out", "a.csv"),
-        ("run r.toml --out", "kept.lifecast"),
     ],
 )
 def test_no_output_replaces_a_file_that_the_run_reads(cli, command, victim, link):

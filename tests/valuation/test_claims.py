@@ -215,3 +215,21 @@ def test_a_review_takes_a_claim_and_agrees_with_its_record(tmp_path):
     assert written["results"][0]["lump_sum"] == pytest.approx(400)
     assert written["provenance"]["birth_date"] == "1986-03-31"
     assert lc.run_review(path, check=tmp_path / "review-output" / "record.json").differences == ()
+
+
+@pytest.mark.parametrize("claim", [{}, {"loss": 1}])
+def test_a_multiplier_does_not_jump_at_the_new_year(claim):
+    asked = {"basis": "transfer", "sex": "male", "rate": 0.015, "birth_date": "1961-12-31", **claim}
+    days = ("2026-12-29", "2026-12-30", "2026-12-31", "2027-01-01", "2027-01-02")
+    steps = np.diff([lc.multiplier(trial_date=day, **asked).rows["multiplier"][0] for day in days])
+    # A year's improvement is 60 days' ageing. On the birthday the death rate steps up a tenth.
+    assert steps == pytest.approx(steps[0], rel=0.1)
+
+
+@pytest.mark.parametrize("born", ["1961-02-10", "1961-11-20"])
+def test_a_dated_multiplier_is_the_value_of_one_member(born):
+    member = pd.DataFrame({"id": [1], "sex": "male", "birth_date": born, "pension": 1})
+    asked = {"basis": "transfer", "rate": 0.015, "sex": "male", "paths": 2}
+    value = lc.value(member, date="2026-08-20", frequency="continuous", **asked).rows["value"][0]
+    ours = lc.multiplier(birth_date=born, trial_date="2026-08-20", **asked).rows["multiplier"][0]
+    assert ours == pytest.approx(value, rel=1e-9)  # Two quadratures of one smooth integrand.

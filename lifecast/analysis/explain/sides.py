@@ -13,6 +13,7 @@ from lifecast.data.populations import Populations, each_population
 from lifecast.data.publishers.builtin import builtin_data
 from lifecast.errors import SettingError
 from lifecast.models.fit import Fit
+from lifecast.models.registry import as_model
 from lifecast.models.storage import opened
 from lifecast.models.window import FitYears, as_asked, fit_model, with_unused_window
 from lifecast.parsing import Span, is_several
@@ -49,6 +50,8 @@ def two_sides(
         )
     if made and len(each) > 1:
         raise SettingError(f"{made[0].label} is already fitted to one population. Name the model.")
+    if len(each) > 1 and (data.pin_settings or (len(given) == 1 and as_model(given[0]).pin_year)):
+        raise SettingError("A pin is one population's figure. Leave it out, or choose one.")
     old, new = (
         _fitted(model, held, years, ages, unused=len(made) == len(given))
         for model, held in ((given[0], each[0]), (given[-1], each[-1]))
