@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
-from lifecast.errors import SettingError
+from lifecast.errors import SettingError, unknown
 from lifecast.experience.bands import PENSION_BANDS
 from lifecast.experience.inputs import Source
 from lifecast.experience.reader import read_experience
-from lifecast.experience.scaling import Scaling
 from lifecast.experience.study import Study, column_names
-from lifecast.experience.summary import Experience
+from lifecast.result import Result
 from lifecast.tables.glossary import Mapped
 
 # A setting, and the one without which it would do nothing.
@@ -21,6 +20,7 @@ _NEEDS = {
     "years_between": "since",
     "profile": "save_table",
 }
+_SHOWN = ("summary", "pool")
 _STANDARD = ("table", "scaling", "improvement", "base_year", "conventions", "age_bands")
 
 
@@ -58,7 +58,8 @@ def run_study(
     fit: str | None = None,
     factors: str | Sequence[str] | None = None,
     credibility: float | str | None = None,
-) -> Experience | Scaling:
+    show: str = "summary",
+) -> Result:
     """Read, select and analyse. The arguments are the options of `lifecast experience`."""
     asked = {name: one for name, one in locals().items() if one is not None}
     check_request(asked)
@@ -85,6 +86,13 @@ def run_study(
 
 def check_request(asked: Mapping[str, Any]) -> None:
     """Refuse settings that do not go together. `asked` holds those that were given."""
+    if asked.get("show", "summary") not in _SHOWN:
+        raise SettingError(unknown("table to show", asked["show"], _SHOWN))
+    if asked.get("show") == "pool" and (unused := _among(asked, "by", "table")):
+        raise SettingError(
+            f"--{next(iter(unused))} does not go with --show pool, whose totals are by sex, age "
+            "and year, and are compared with no table."
+        )
     for name, needed in _NEEDS.items():
         if name in asked and needed not in asked:
             raise SettingError(f"--{name} needs --{needed}.".replace("_", "-"))
@@ -102,9 +110,11 @@ def kept_columns(asked: Mapping[str, Any]) -> list[str]:
     return [] if by == "all" else column_names(by)
 
 
-def analyse(study: Study, asked: Mapping[str, Any]) -> Experience | Scaling:
+def analyse(study: Study, asked: Mapping[str, Any]) -> Result:
     """Narrow a study, and then summarise it or fit a table to it."""
     study = study.select(**_among(asked, "ages", "sex", "exclude", "exclude_years"))
+    if asked.get("show") == "pool":
+        return study.pool()
     if "fit" in asked:
         return study.fit(**_among(asked, *_STANDARD, "factors", "credibility"), weight=asked["fit"])
     summary = study.summary(kept_columns(asked), **_among(asked, *_STANDARD, "interval"))

@@ -49,6 +49,10 @@ _SYNONYMS = {
     "exposure_amount": "amounts exposure, exposure amounts, amount exposure",
     "deaths_amount": "amounts deaths, deaths amounts, amount deaths",
     "exposure_amount_squared": "",
+    "mean_pension": "",
+    "mean_pension_at_death": "",
+    "mean_pension_squared": "",
+    "mean_over_ages": "",
     "method": "",
 }
 _COLUMNS = {name: others.split(",") if others else [] for name, others in _SYNONYMS.items()}

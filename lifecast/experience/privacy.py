@@ -58,17 +58,18 @@ def quotable(counts: Counter[str]) -> list[str]:
     ]
 
 
-def withheld(counts: Floats | Ints) -> Bools:
+def withheld(counts: Floats | Ints, *, overlapping: bool = False) -> Bools:
     """Mark the rows whose amounts must be blank, in a table that also shows their total.
 
     `counts` are the people or deaths behind each row. The next smallest rows are withheld too,
-    until the total less the rows that are shown rests on enough people.
+    until the total less the rows that are shown rests on enough people. If the rows are
+    `overlapping`, the same person may be in several.
 
     >>> withheld(np.array([40, 1, 0, 7])).tolist()
     [False, True, False, True]
     """
     hidden = (counts > 0) & (counts < FEWEST)
-    if 0 < counts[hidden].sum() < FEWEST:
+    if hidden.any() and (overlapping or counts[hidden].sum() < FEWEST):
         _withhold_smallest(hidden, counts)
     return hidden
 

@@ -67,7 +67,7 @@ class Scaling(Result):
             expected=rows["expected"],
             factor=list(map(percentage, rows["factor"], rows["lower_95"], rows["upper_95"])),
         )
-        shown.loc[rows["lower_95"].isna(), "factor"] += " (reference)"
+        shown.loc[rows["lower_95"].isna() & rows["factor"].notna(), "factor"] += " (reference)"
         if (rows["credibility"] < 1).any():
             shown["credibility"] = rows["credibility"]
         return shown

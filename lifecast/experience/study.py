@@ -28,6 +28,7 @@ from lifecast.tables.limits import OLDEST_AGE
 if TYPE_CHECKING:
     from lifecast.experience.scaling import Scaling
     from lifecast.experience.summary import Experience
+    from lifecast.result import Result
 
 BUILT_IN = ("sex", "age", "age_band", "year", "pension_band", "scheme")
 """What the results of any member file can be grouped by."""
@@ -236,6 +237,32 @@ class Study(Frozen):
             raise SettingError("A fit needs a standard table to scale. Give --table ILT15, say.")
         rated = column_names(factors)
         return _warn(fit_scaling(self, standard, rated, weight, credibility, age_bands))
+
+    def pool(self) -> "Result":
+        """Return totals that can be handed to a pool, as they show no one's pension.
+
+        Returns
+        -------
+        Result
+            A file of totals: exact `exposure` and `deaths` by `sex`, `age` and `year`. Pensions
+            are averaged over bands of age (`mean_over_ages`) that hold three deaths or more, as
+            `mean_pension`, `mean_pension_at_death` and `mean_pension_squared`. The amounts are
+            those means times the exposure or deaths, and are blank where that is under three.
+
+        Examples
+        --------
+        >>> import lifecast as lc
+        >>> totals = pd.DataFrame({"sex": "male", "age": [70, 71], "exposure": 90})
+        >>> totals = totals.assign(deaths=[1, 3], deaths_amount=[50_000, 10_000])
+        >>> rows = lc.read_experience(totals).pool().to_frame()
+        >>> rows[["age", "deaths", "deaths_amount", "mean_pension_at_death"]]
+           age  deaths  deaths_amount  mean_pension_at_death
+        0   70     1.0            NaN                15000.0
+        1   71     3.0        45000.0                15000.0
+        """
+        from lifecast.experience.pool import pool_totals
+
+        return _warn(pool_totals(self))
 
     def reconciliation(self) -> pd.DataFrame:
         """Return each scheme's dates, records read, used and rejected, totals and flags.

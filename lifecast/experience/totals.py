@@ -18,6 +18,13 @@ from lifecast.tables.limits import OLDEST_AGE
 from lifecast.tables.parse_cells import ALL_AGES, parse_age
 from lifecast.tables.table import Table
 
+MEANS = {
+    "exposure_amount": ("mean_pension", "exposure"),
+    "deaths_amount": ("mean_pension_at_death", "deaths"),
+    "exposure_amount_squared": ("mean_pension_squared", "exposure"),
+}
+"""For each amount, the mean that a pool's file gives in its place, and what that is a mean over."""
+
 
 def holds_totals(table: Table) -> bool:
     """Tell a table of totals from one of members."""
@@ -51,6 +58,9 @@ def read_totals(
     cells = labels[detail].reset_index(drop=True).assign(sex=table.sexes(), age=low[detail])
     for column in ("year", *MEASURES):
         cells[column] = table.numbers(column) if column in table else np.nan
+    for amount, (mean, count) in MEANS.items():
+        if mean in table:
+            cells[amount] = cells[amount].fillna(cells[count] * table.numbers(mean))
     _check_figures(table, cells)
     if period is not None:
         if period.last < period.valuation:

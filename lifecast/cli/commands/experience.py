@@ -68,6 +68,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="of sex, age, age_band, year, pension_band, scheme and your own columns; or all "
         "(default: sex,age_band)",
     )
+    add(
+        "--show",
+        choices=["summary", "pool"],
+        help="the groups (default), or totals for a pool, which show no one's pension",
+    )
     add("--ages", type=open_ages, metavar="60-100", help="count these ages only")
     add("--sex", choices=["male", "female"], help="count this sex only")
     add("--exclude-years", metavar="2020-2022", help="leave out these years' exposure and deaths")

@@ -5,8 +5,10 @@ from typing import Any
 import pandas as pd
 
 from lifecast.errors import InputError, runs
+from lifecast.experience.privacy import WITHHELD_NOTE
 from lifecast.experience.scaling import Scaling
 from lifecast.experience.summary import Experience, summarise, whole_if_possible
+from lifecast.experience.withholding import Withheld, for_a_page
 from lifecast.report import style
 from lifecast.report.html import charts, words
 
@@ -18,10 +20,13 @@ _HIGHEST = 300  # Per cent. One group with few deaths must not flatten the rest 
 class StudyPage:
     """A study's result, arranged for `templates/study.html`."""
 
+    withheld_note = WITHHELD_NOTE
+
     def __init__(self, result: Experience | Scaling) -> None:
         self.study, self.standard, self.sexes = result.study, result.standard, result.study.sexes
         bands, interval = result.provenance["age_bands"], result.provenance.get("interval", "auto")
-        self.whole = summarise(self.study, [], self.standard, bands, interval)
+        self.results = for_a_page(result).readable()
+        self.whole = Withheld.of(summarise(self.study, [], self.standard, bands, interval))
         self.total: Any = next(self.whole.rows.itertuples())
         self.by_sex: list[Any] = list(self.whole.regroup("sex").rows.itertuples())
         self.by_age = self.whole.regroup("sex,age").rows
@@ -98,6 +103,7 @@ class StudyPage:
         table = {
             by.replace("_", " ").capitalize(): rows[by].astype(str),
             "Deaths": whole_if_possible(rows["deaths"]),
+            "Expected": rows["expected"],
             "A/E": [_ratio_text(*one) for one in figures],
         }
         return {
