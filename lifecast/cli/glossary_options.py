@@ -1,13 +1,16 @@
-"""--column and --code, which serve every file that a command reads."""
+"""--column, --code, --ignore, --where and --header, which serve every file that a command reads."""
 
 import argparse
 from typing import Any
 
 from lifecast.parsing import key_and_value
 
+_MAPPINGS = ("column", "code")
+_SELECTION = ("ignore", "where", "header")
+
 
 def add_glossary_options(group: "argparse._ActionsContainer") -> None:
-    """Add --column and --code."""
+    """Add the options that say how to read any table."""
     group.add_argument(
         "--column",
         action="append",
@@ -22,6 +25,24 @@ def add_glossary_options(group: "argparse._ActionsContainer") -> None:
         metavar="TEXT=VALUE",
         help="what a file's text means, as Frau=female or 'In Payment=alive'; may be repeated",
     )
+    group.add_argument(
+        "--ignore",
+        action="append",
+        metavar="HEADING",
+        help="a column that has no bearing on the figures; may be repeated",
+    )
+    group.add_argument(
+        "--where",
+        action="append",
+        metavar="HEADING=VALUE",
+        help="read only those rows, as Variant=Medium; may be repeated",
+    )
+    group.add_argument("--header", type=int, metavar="ROW", help="the row that holds the headings")
+
+
+def has_glossary(options: argparse.Namespace) -> bool:
+    """Whether any of these options was given."""
+    return any(getattr(options, name, None) is not None for name in (*_MAPPINGS, *_SELECTION))
 
 
 def glossary(options: argparse.Namespace) -> Any:
@@ -29,8 +50,9 @@ def glossary(options: argparse.Namespace) -> Any:
     from lifecast.tables.glossary import Glossary, as_mapped
 
     if "glossary" not in options:
-        given = (getattr(options, name, None) or () for name in ("column", "code"))
-        options.glossary = Glossary(*map(as_mapped, given))
+        given = (getattr(options, name, None) or () for name in _MAPPINGS)
+        selection = {name: getattr(options, name, None) for name in _SELECTION}
+        options.glossary = Glossary(*map(as_mapped, given), **selection)
     return options.glossary
 
 

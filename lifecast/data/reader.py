@@ -22,6 +22,7 @@ from lifecast.errors import DataError, SettingError, no_effect
 from lifecast.messages import warn
 from lifecast.tables.documents import ZIP, Document, expanded
 from lifecast.tables.glossary import Glossary, Mapped
+from lifecast.tables.selection import Ignore, Where
 
 Readable = str | os.PathLike[str] | pd.DataFrame
 
@@ -47,6 +48,9 @@ def read(
     refresh: bool = False,
     columns: Mapped | None = None,
     codes: Mapped | None = None,
+    ignore: Ignore | None = None,
+    where: Where | None = None,
+    header: int | None = None,
 ) -> MortalityData:
     """Read deaths and exposure, death rates or life tables.
 
@@ -96,6 +100,13 @@ def read(
         usual headings are known.
     codes
         What the text in cells means, as {"Frau": "female"}.
+    ignore
+        The headings of columns that have no bearing on the figures. By default a column that is not
+        read and could change the answer stops the run.
+    where
+        The rows to read, as {"Cause": "All causes"}; by default all.
+    header
+        The row that holds the headings, counting from 1. By default it is found.
 
     Returns
     -------
@@ -184,7 +195,7 @@ def read(
         population_date=population_date,
         last_band=last_band,
         allow_gaps=allow_gaps,
-        glossary=Glossary.of(columns, codes),
+        glossary=Glossary.of(columns, codes, ignore=ignore, where=where, header=header),
     )
     if source is None or is_builtin(source):
         if exposure is not None:

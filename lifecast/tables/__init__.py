@@ -1,6 +1,8 @@
 """Tables as people save them, with no knowledge of mortality.
 
-A file becomes bytes (`documents`), a grid of cells (`sheets`), and then rows under headings
-(`tabular`, `table`). `parse_cells` reads one cell's text, `glossary` holds what the user says that
-headings and codes mean, and `limits` refuses what is too large.
+A file becomes bytes (`documents`) and a grid of cells (`sheets`). `tabular` finds its header
+(`headers`), takes the rows beneath (`body`, `footnotes`) and makes them tidy (`reshaping`), as a
+`table`. `qualifiers` and `unread` raise `doubts` about whatever is not understood, and `glossary`
+and `selection` hold the user's answers. `parse_cells` reads one cell's text, and `limits` refuses
+what is too large.
 """

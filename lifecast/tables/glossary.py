@@ -8,44 +8,72 @@
 """
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import copy
 from typing import Any
 
 from lifecast.errors import SettingError, unknown
 from lifecast.parsing import is_several
-from lifecast.tables.parse_cells import key, parse_age, parse_sex, plain, without_brackets, words
+from lifecast.tables.parse_cells import (
+    code_key,
+    heading_positions,
+    in_brackets,
+    parse_age,
+    parse_sex,
+    without_brackets,
+    words,
+)
+from lifecast.tables.selection import Ignore, Selection, Where
 
 Mapped = Mapping[str, str | list[str]]
 """`columns` or `codes`. A list gives one column's headings in several files, or what one code
 means in several columns."""
 
 SEXES = ("male", "female", "both")
-STATUSES = ("alive", "death", "other")
+STATUSES = (
+    "alive",
+    "death",
+    "other",
+    "pensioner",
+    "deferred",
+    "active",
+    "dependant",
+    "child",
+    "dead",
+    "left",
+)
 MEASURE_CODES = ("deaths", "exposure", "population", "mx", "qx", "lx", "ex")
 """What a code can stand for, beside an age."""
 
-_SPELLINGS: tuple[Callable[[str], str], ...] = (
-    str.strip,
-    plain,
-    key,
-    lambda heading: key(without_brackets(heading)),
-)
 _QUOTED = 12
 
 
 class Glossary:
-    """The mappings of one run. Each file takes those that suit it, and their use is recorded.
+    """The mappings and the `selection` of one run. Each file takes those that suit it.
+
+    A column's name may have a unit or a qualifier in brackets, as "deaths (thousands)", which then
+    stands in place of the file's own.
 
     Whoever makes a glossary reports `unused()` once every file is read. To share one among
     readers, pass it as their `columns`: each then has a loan of it, and reports nothing.
     """
 
-    def __init__(self, columns: Mapped | None = None, codes: Mapped | None = None) -> None:
-        self.columns = [
-            (re.sub(r"[ -]+", "_", name.lower()), heading)
-            for name, heading in _pairs(columns, "columns", '{"age": "Alter"}')
-        ]
+    def __init__(
+        self,
+        columns: Mapped | None = None,
+        codes: Mapped | None = None,
+        *,
+        ignore: Ignore | None = None,
+        where: Where | None = None,
+        header: int | None = None,
+    ) -> None:
+        self.selection = Selection(ignore, where, header)
+        self.columns: list[tuple[str, str]] = []
+        self._qualifiers: dict[tuple[str, str], str] = {}
+        for written, heading in _pairs(columns, "columns", '{"age": "Alter"}'):
+            name = re.sub(r"[ -]+", "_", without_brackets(written).strip().lower())
+            self.columns.append((name, heading))
+            self._qualifiers[name, heading] = ", ".join(in_brackets(written))
         self.codes = [
             (text, value.lower()) for text, value in _pairs(codes, "codes", '{"Mann": "male"}')
         ]
@@ -61,23 +89,28 @@ class Glossary:
         self._lent = False
 
     @classmethod
-    def of(cls, columns: "Mapped | Glossary | None", codes: Mapped | None = None) -> "Glossary":
+    def of(
+        cls,
+        columns: "Mapped | Glossary | None",
+        codes: Mapped | None = None,
+        *,
+        ignore: Ignore | None = None,
+        where: Where | None = None,
+        header: int | None = None,
+    ) -> "Glossary":
         """Borrow a shared glossary, or make one from a function's arguments."""
         if not isinstance(columns, Glossary):
-            return cls(columns, codes)
+            return cls(columns, codes, ignore=ignore, where=where, header=header)
         loan = copy(columns)
         loan._lent = True
         return loan
 
     def match(self, row: Sequence[str], known: Collection[str]) -> dict[int, str]:
-        """Return the positions of the headings that are mapped to the `known` columns.
-
-        A heading as typed outranks one that differs in case, punctuation or what is in brackets.
-        """
+        """Return the positions of the headings that are mapped to the `known` columns."""
         self._known.update(dict.fromkeys(known))
         found: dict[int, str] = {}
         for name, heading in self.columns:
-            for at in _positions(heading, row) if name in known else ():
+            for at in heading_positions(heading, row) if name in known else ():
                 if found.setdefault(at, name) != name:
                     raise SettingError(
                         f"--column maps the heading {row[at]!r} to both {found[at]} and {name}. "
@@ -86,12 +119,21 @@ class Glossary:
                 self._used.add((name, heading))
         return found
 
+    def stated(self, row: Sequence[str]) -> dict[int, str]:
+        """Return the positions that `match` has named, each with any words given in brackets."""
+        return {
+            at: self._qualifiers[name, heading]
+            for name, heading in self.columns
+            if (name, heading) in self._used
+            for at in heading_positions(heading, row)
+        }
+
     def code(self, text: str, allowed: Collection[str]) -> str | None:
         """Return which of the `allowed` values a cell is said to mean, if any."""
         found = [
             (written, value)
             for written, value in self.codes
-            if value in allowed and _code_key(written) == _code_key(text)
+            if value in allowed and code_key(written) == code_key(text)
         ]
         if len({value for _, value in found}) > 1:
             raise SettingError(
@@ -105,7 +147,7 @@ class Glossary:
         if coded := self.code(text, SEXES):
             return coded
         renumbered = any(code.isdecimal() and value in SEXES for code, value in self.codes)
-        return None if renumbered and _code_key(text).isdecimal() else parse_sex(text)
+        return None if renumbered and code_key(text).isdecimal() else parse_sex(text)
 
     def sex_in(self, title: str) -> str:
         """Return the one sex that a title or a sheet's name gives in the user's words, or ""."""
@@ -138,7 +180,7 @@ class Glossary:
                     f"{_flag('--code', text, value)} has no effect: no file has {text!r} in a "
                     f"column where {value} belongs."
                 )
-        return warnings
+        return [*warnings, *self.selection.unused()]
 
     def column_advice(
         self, lacking: Sequence[str], row: Sequence[str], example: str = "HEADING"
@@ -146,10 +188,10 @@ class Glossary:
         """End a refusal: say how to map the `lacking` columns, and why a mapping did not serve."""
         said = []
         for name, heading in self.columns:
-            present = _positions(heading, row)
+            present = heading_positions(heading, row)
             if name in lacking and not present:
                 said.append(f"It has no heading {heading!r}, which --column gives for {name}.")
-            elif name not in self._known and (present or _positions(name, row)):
+            elif name not in self._known and (present or heading_positions(name, row)):
                 said.append(
                     f"In {_flag('--column', name, heading)}: {unknown('column', name, self._known)}"
                 )
@@ -163,8 +205,13 @@ class Glossary:
     @property
     def provenance(self) -> dict[str, Any]:
         """The mappings, as the arguments that would give them again; empty if there are none."""
-        held = {"columns": self.columns, "codes": self.codes}
-        return {name: as_mapped(pairs) for name, pairs in held.items() if pairs}
+        columns = [
+            (f"{name} ({qualifier})" if qualifier else name, heading)
+            for (name, heading), qualifier in self._qualifiers.items()
+        ]
+        given = {"columns": columns, "codes": self.codes}
+        mappings = {name: as_mapped(pairs) for name, pairs in given.items() if pairs}
+        return mappings | self.selection.provenance
 
 
 def code_advice(texts: Iterable[str], allowed: Sequence[str]) -> str:
@@ -206,19 +253,6 @@ def _pairs(given: Any, name: str, example: str) -> list[tuple[str, str]]:
         if not second:
             raise SettingError(f"{name} gives nothing for {first!r}; write it as in {example}.")
     return pairs
-
-
-def _positions(heading: str, row: Sequence[str]) -> list[int]:
-    for spelling in _SPELLINGS:
-        # Brackets that the user typed tell one column from another, so they must agree.
-        wanted = key(heading) if spelling is _SPELLINGS[-1] else spelling(heading)
-        if wanted and (found := [at for at, cell in enumerate(row) if spelling(cell) == wanted]):
-            return found
-    return []
-
-
-def _code_key(text: str) -> str:
-    return plain(text).removesuffix(".0")
 
 
 def _flag(flag: str, first: str, second: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 
 MISSING = frozenset(
@@ -63,6 +63,39 @@ def key(text: str) -> str:
 def without_brackets(text: str) -> str:
     """Leave out what is in brackets, which is usually a unit or a footnote's mark."""
     return re.sub(r"\([^()]*\)|\[[^\[\]]*\]", " ", unicodedata.normalize("NFKC", text))
+
+
+def in_brackets(text: str) -> list[str]:
+    """Return what each pair of brackets holds."""
+    pairs = re.findall(r"\(([^()]*)\)|\[([^\[\]]*)\]", unicodedata.normalize("NFKC", text))
+    return [round_ or square for round_, square in pairs]
+
+
+def code_key(text: str) -> str:
+    """Return a cell's text for comparison with what a user typed."""
+    return plain(text).removesuffix(".0")
+
+
+_SPELLINGS: tuple[Callable[[str], str], ...] = (
+    str.strip,
+    plain,
+    key,
+    lambda heading: key(without_brackets(heading)),
+)
+
+
+def heading_positions(heading: str, row: Sequence[str]) -> list[int]:
+    """Find a heading that a user typed, or a place such as "column 3", in a header.
+
+    A heading as typed outranks one that differs in case, punctuation or what is in brackets.
+    """
+    for spelling in _SPELLINGS:
+        # Brackets that the user typed tell one column from another, so they must agree.
+        wanted = key(heading) if spelling is _SPELLINGS[-1] else spelling(heading)
+        if wanted and (found := [at for at, cell in enumerate(row) if spelling(cell) == wanted]):
+            return found
+    place = re.fullmatch(r"column ([1-9]\d*)", plain(heading))
+    return [int(place[1]) - 1] if place and int(place[1]) <= len(row) else []
 
 
 _MARGIN = re.compile(

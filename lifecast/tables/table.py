@@ -11,7 +11,7 @@ import pandas as pd
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.errors import DataError
 from lifecast.tables.glossary import SEXES, Glossary, code_advice, listed
-from lifecast.tables.parse_cells import MISSING, number_readings, plain, unit_of
+from lifecast.tables.parse_cells import MISSING, heading_positions, number_readings, plain, unit_of
 from lifecast.tables.sheets import cell_text
 
 Parsed = TypeVar("Parsed")
@@ -37,6 +37,14 @@ class Table:
         What was left out. Pass them on to the user.
     glossary
         What the user says that headings and codes mean.
+    tab
+        The name of a workbook's sheet.
+    stated
+        The columns that the user named with --column, each with any words given in brackets.
+    filtered
+        The columns by which --where chose the rows.
+    places
+        Each column's position in the file, from 0.
     """
 
     name: str
@@ -47,6 +55,10 @@ class Table:
     delimiter: str = ""
     decimal: str | None = None
     glossary: Glossary = field(default_factory=Glossary)
+    tab: str = ""
+    stated: Mapping[str, str] = field(default_factory=dict)
+    filtered: frozenset[str] = frozenset()
+    places: Mapping[str, int] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -62,6 +74,37 @@ class Table:
     def keep(self, where: Bools) -> "Table":
         """Keep the rows that are marked."""
         return self if where.all() else replace(self, cells=self.cells[where])
+
+    @property
+    def titles(self) -> list[str]:
+        """The sheet's name, and each line above the header."""
+        lines = (" ".join(filter(None, row)) for row in self.above)
+        return list(filter(None, [self.tab, *lines]))
+
+    def heading_option(self, column: str) -> str:
+        """Return how to name a column in an option: by its heading, or else by its place."""
+        heading = self.headings[column]
+        is_clear = len(heading_positions(heading, list(self.headings.values()))) == 1
+        if column not in self.places or (is_clear and "=" not in heading and heading[0] != "-"):
+            return heading
+        return f"column {self.places[column] + 1}"
+
+    def selected(self, headings: Mapping[str, str]) -> "Table":
+        """Keep the rows that --where asks for, by the columns that have these `headings`."""
+        table, selection = self, self.glossary.selection
+        for heading in selection.where:
+            for at in heading_positions(heading, list(headings.values()))[:1]:
+                column = list(headings)[at]
+                codes, cells = table.distinct(column)
+                wanted = selection.wanted(self.name, heading, [cell_text(cell) for cell in cells])
+                table = table.keep(np.array(wanted)[codes])
+                table = replace(table, filtered=table.filtered | {column})
+        return table
+
+    def without(self, columns: Collection[str]) -> "Table":
+        """Leave out some columns."""
+        kept = {name: heading for name, heading in self.headings.items() if name not in columns}
+        return replace(self, cells=self.cells[list(kept)], headings=kept) if columns else self
 
     def distinct(self, column: str) -> tuple[Ints, list[Any]]:
         """Return a code for each row, and the distinct cells that the codes index."""
@@ -157,7 +200,18 @@ class Table:
             )
             values = readings[codes, side]
         self.refuse(np.isinf(values), column, "write a finite number.")
-        return values * unit_of(self.headings[column]) if scaled else values
+        stated = self.stated.get(column)
+        unit = unit_of(f"({stated})" if stated else self.headings[column])
+        if not scaled or unit == 1:
+            return values
+        return values * np.where(self.percentages(column), 1.0, unit)
+
+    def percentages(self, column: str) -> Bools:
+        """Mark the cells such as "2.1%", to which a heading's unit must not be applied again."""
+        cells = self.cells[column].to_numpy()
+        if cells.dtype != object:
+            return np.zeros(len(cells), dtype=bool)
+        return np.array([isinstance(cell, str) and cell.endswith("%") for cell in cells], bool)
 
     def _plain_numbers(self, column: str) -> Floats | None:
         """Convert a column at once, if nothing in it is in doubt."""
@@ -190,7 +244,7 @@ class Table:
     def _readings(self, column: str) -> tuple[Ints, Floats, Bools]:
         codes, found = self.distinct(column)
         pairs = [
-            (cell, cell) if type(cell) in (int, float) else number_readings(cell_text(cell))
+            (cell, cell) if isinstance(cell, int | float) else number_readings(cell_text(cell))
             for cell in found
         ]
         valid = np.array([(a is not None, b is not None) for a, b in pairs], dtype=bool)

@@ -9,38 +9,48 @@ whole columns, and names the row of anything that it refuses.
 (['male', 'female'], [1200.5, 900.0])
 """
 
-import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from lifecast.arrays import Bools
-from lifecast.errors import DataError, SettingError, runs, unknown
+from lifecast.errors import DataError
+from lifecast.tables.body import column_name, table_below
 from lifecast.tables.documents import Document
-from lifecast.tables.footnotes import VALUE, Column, is_footnote
+from lifecast.tables.footnotes import VALUE
 from lifecast.tables.glossary import Glossary, listed
-from lifecast.tables.parse_cells import key, plain, without_brackets
-from lifecast.tables.sheets import Sheet, cell_text, open_sheets
+from lifecast.tables.headers import Header, is_comment, is_second_row, possible_headers
+from lifecast.tables.parse_cells import key, without_brackets
+from lifecast.tables.reshaping import Spread, label_in, spread_of, stacked, with_sections
+from lifecast.tables.sheets import Sheet, open_sheets
 from lifecast.tables.table import Table
+
+__all__ = [
+    "NoHeaderError",
+    "Synonyms",
+    "match_columns",
+    "open_table",
+    "open_tables",
+    "synonym_lookup",
+    "table_below",
+]
 
 Synonyms = Mapping[str, Iterable[str]]
 """For each column's name, the other headings that mean it. Case and punctuation do not count."""
 
-_DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
-_UNITS = re.compile(
-    r"[(\[].*[)\]]|[€£$%#]|(in )?(units?|years?|yrs|numbers?|no\.?|n|counts?|persons?|text|date"
-    r"|person.years|eur|euros?|thousands?|'?000s?|millions?|per .*|[dmy]+[-/.][dmy]+[-/.][dmy]+)"
-)
+Lookup = Mapping[str, tuple[str, int]]
+
+
+class NoHeaderError(DataError):
+    """No row of a file has the headings that are required."""
 
 
 def open_table(
-    source: str | Path | Document | pd.DataFrame,
+    source: str | Path | Document | pd.DataFrame | Sequence[Sheet],
     columns: Synonyms,
-    required: Collection[str],
+    required: Collection[str | tuple[str, ...]],
     *,
+    across: Collection[str] = (),
     sheet: str | None = None,
     decimal: str | None = None,
     glossary: Glossary | None = None,
@@ -49,55 +59,160 @@ def open_table(
 
     Parameters
     ----------
+    source
+        A file or a frame, or sheets that are already open.
     columns
         The names to give to the columns that are known, with their synonyms.
+    required
+        The columns that it must have. A tuple stands for any one of its names.
+    across
+        Which of "year", "age" and "sex" may run across the top, or head blocks of rows. Each then
+        becomes a column. Figures with no other heading go in the column "value".
     sheet
         The sheet of a workbook; needed only if several have such a header.
     decimal
         "point" or "comma"; needed only if the numbers leave it in doubt.
     glossary
-        The user's own headings, which outrank all others, and codes.
+        The user's own headings, which outrank all others, their codes and their selection.
     """
-    opened = source if isinstance(source, Document | pd.DataFrame) else Document.at(source)
+    tables = open_tables(
+        source,
+        columns,
+        required,
+        across=across,
+        sheet=sheet,
+        decimal=decimal,
+        glossary=glossary,
+        several=False,
+    )
+    return tables[0]
+
+
+def open_tables(
+    source: str | Path | Document | pd.DataFrame | Sequence[Sheet],
+    columns: Synonyms,
+    required: Collection[str | tuple[str, ...]],
+    *,
+    across: Collection[str] = (),
+    sheet: str | None = None,
+    decimal: str | None = None,
+    glossary: Glossary | None = None,
+    several: bool = True,
+) -> list[Table]:
+    """Read each sheet that has such a header, unless `several` is false. See `open_table`."""
+    opened = Document.at(source) if isinstance(source, str | Path) else source
+    sheets = open_sheets(opened, sheet) if isinstance(opened, Document | pd.DataFrame) else opened
     lookup, glossary = synonym_lookup(columns), glossary or Glossary()
-    found, others = [], []
-    for one in open_sheets(opened, sheet):
-        for position, row in enumerate(one.top):
-            names = match_columns(row, lookup, glossary)
-            if all(name in names for name in required) and any(names):
-                found.append((one, position, names))
+    needs = [(need,) if isinstance(need, str) else need for need in required]
+    matches, others = [], []
+    for grid in sheets:
+        for header in possible_headers(grid, glossary.selection.header):
+            names = match_columns(header.cells, lookup, glossary)
+            spreads = _spreads(header, names, across, lookup, glossary)
+            offered: list[str | None] = [n for at, n in enumerate(names) if at not in spreads]
+            offered += {n for spread in spreads.values() for n in (spread.measure, *spread.labels)}
+            if any(offered) and all(set(need) & set(offered) for need in needs):
+                matches.append((header, names, spreads))
                 break
-            others.append((one.name, row, names))
-    if not found:
-        raise _no_header(others, list(required), glossary)
-    if len(found) > 1:
-        tabs = ", ".join(one.tab for one, _, _ in found)
+            others.append((header, offered))
+    if not matches:
+        raise _no_header(others, needs, glossary)
+    if len(matches) > 1 and not several:
+        tabs = ", ".join(header.sheet.tab for header, _, _ in matches)
         raise DataError(
             f"The workbook has several sheets of data ({tabs}). "
             "Choose one with --sheet (`sheet=` in Python)."
         )
-    return table_below(*found[0], decimal=decimal, glossary=glossary)
+    return [_tidy_table(*match, across, decimal, glossary) for match in matches]
+
+
+def _tidy_table(
+    header: Header,
+    names: list[str | None],
+    spreads: Mapping[int, Spread],
+    across: Collection[str],
+    decimal: str | None,
+    glossary: Glossary,
+) -> Table:
+    glossary.selection.mark_header(header.stated)
+    names = [column_name(at) if at in spreads else name for at, name in enumerate(names)]
+    table = table_below(header.sheet, header.row, names, decimal=decimal, glossary=glossary)
+    if across:
+        labels = {*table.headings, *(name for spread in spreads.values() for name in spread.labels)}
+        table = with_sections(table, [name for name in across if name not in labels])
+    present = {column_name(at): spreads[at] for at in spreads if column_name(at) in table}
+    return stacked(table, present) if present else table
+
+
+def _spreads(
+    header: Header,
+    names: list[str | None],
+    across: Collection[str],
+    lookup: Lookup,
+    glossary: Glossary,
+) -> dict[int, Spread]:
+    """Find the columns whose headings are labels. A first column with no heading gets its name."""
+    allowed = [label for label in across if label not in names]
+    if not allowed:
+        return {}
+    spreads, ignored = {}, glossary.selection.ignored(header.cells)
+    for at, cell in enumerate(header.cells):
+        if cell and at not in ignored:
+            over = header.over(at)
+            known = [names[at], *(match_columns([text], lookup, glossary)[0] for text in over)]
+            if spread := spread_of([cell, *over], known, allowed, glossary):
+                spreads[at] = spread
+    beneath = next((row for row in header.sheet.top[header.row + 1 :] if any(row)), [])
+    if spreads and is_second_row([cell for at, cell in enumerate(beneath) if at in spreads]):
+        return {}
+    corner = min(spreads, default=0) - 1
+    if corner >= 0 and key(header.cells[corner]) in ("", "unnamed0"):
+        free = [name for name in allowed if name not in spreads[corner + 1].labels]
+        below = [row[corner] for row in header.sheet.top[header.row + 1 :][:3] if row[corner:]]
+        labels = [label for text in below if (label := label_in(text, free, glossary))]
+        names[corner] = labels[0][0] if labels else None
+    labelled = any(name for at, name in enumerate(names) if at not in spreads)
+    # A lone "Total" or "65" among other headings is not a table that runs across.
+    widths = {"age": 3, "year": 1, "sex": 1}
+    runs_across = any(
+        sum(_is_part(spread.labels.get(name), glossary) for spread in spreads.values()) >= width
+        for name, width in widths.items()
+    )
+    return spreads if labelled and runs_across else {}
+
+
+def _is_part(label: str | None, glossary: Glossary) -> bool:
+    return label is not None and glossary.sex(label) != "both"
 
 
 def _no_header(
-    rows: Sequence[tuple[str, list[str], list[str | None]]], required: list[str], glossary: Glossary
-) -> DataError:
+    rows: Sequence[tuple[Header, list[str | None]]],
+    needs: Sequence[tuple[str, ...]],
+    glossary: Glossary,
+) -> NoHeaderError:
     """Quote the row most like a header, but never a row of data, which may be a person's."""
     headers = [
-        (name, row, names)
-        for name, row, names in rows
-        if sum(map(bool, names)) > 1 or (any(row) and not any(map(VALUE.fullmatch, row)))
+        (header, names)
+        for header, names in rows
+        if sum(map(bool, names)) > 1 or not any(map(VALUE.fullmatch, header.cells))
     ]
     if not headers:
-        return DataError(
-            f"{rows[0][0] if rows else 'The workbook'} has no column for {' or '.join(required)}. "
-            f"Add a header row that names {', '.join(required)}."
+        required = [need[0] for need in needs]
+        return NoHeaderError(
+            f"{rows[0][0].sheet.name if rows else 'The workbook'} has no column for "
+            f"{' or '.join(required)}. Add a header row that names {', '.join(required)}."
         )
-    name, row, names = max(headers, key=lambda one: [sum(map(bool, part)) for part in one[:0:-1]])
-    lacking = [column for column in required if column not in names]
-    return DataError(
-        f"{name} has no column for {' or '.join(lacking)}; its headings are {listed(row)}. "
-        f"{glossary.column_advice(lacking, row)}"
+
+    def likeness(candidate: tuple[Header, list[str | None]]) -> tuple[bool, int, bool, int]:
+        header, names = candidate
+        known, filled = sum(map(bool, names)), sum(map(bool, header.cells))
+        return header.stated, known, not is_comment(header.cells), filled
+
+    header, names = max(headers, key=likeness)
+    lacking = [need[0] for need in needs if not set(need) & set(names)]
+    return NoHeaderError(
+        f"{header.sheet.name} has no column for {' or '.join(lacking)}; its headings are "
+        f"{listed(header.cells)}. {glossary.column_advice(lacking, header.cells)}"
     )
 
 
@@ -107,13 +222,15 @@ def synonym_lookup(columns: Synonyms) -> dict[str, tuple[str, int]]:
     return lookup | {key(name): (name, 0) for name in columns}
 
 
-def match_columns(
-    row: Sequence[str], lookup: Mapping[str, tuple[str, int]], glossary: Glossary
-) -> list[str | None]:
+def match_columns(row: Sequence[str], lookup: Lookup, glossary: Glossary) -> list[str | None]:
     """Name each heading that is known. Of two that mean the same, the better match has the name."""
     mapped = glossary.match(row, dict.fromkeys(name for name, _ in lookup.values()))
-    matches = []
+    matches: list[tuple[str | None, int]] = []
+    ignored = glossary.selection.ignored(row)
     for at, heading in enumerate(row):
+        if at in ignored:
+            matches.append((None, 0))
+            continue
         name, rank = lookup.get(key(heading), (None, 0))
         if name is None:
             name, rank = lookup.get(key(without_brackets(heading)), (None, 0))
@@ -121,117 +238,3 @@ def match_columns(
         matches.append((mapped[at], -1) if at in mapped else (name, rank))
     best = dict(sorted(matches, key=lambda match: -match[1]))
     return [name if rank == best[name] else None for name, rank in matches]
-
-
-def table_below(
-    sheet: Sheet,
-    header: int,
-    names: Sequence[str | None],
-    *,
-    decimal: str | None = None,
-    glossary: Glossary | None = None,
-) -> Table:
-    """Read the rows under a header, giving `names` to the columns that have one."""
-    if decimal is not None and decimal not in _DECIMALS:
-        raise SettingError(unknown("decimal mark", decimal, ["point", "comma"]))
-    cells = sheet.below(header)
-    places, row = [int(at) for at in cells.columns], sheet.top[header]
-    headings = [row[at] if at < len(row) else "" for at in places]
-    names = [names[at] if at < len(names) else None for at in places]
-    filled = np.zeros(cells.shape, dtype=bool)
-    for position, (_, column) in enumerate(cells.items()):
-        filled[:, position] = column.to_numpy() != "" if column.dtype == object else column.notna()
-    kept = np.asarray(filled.any(axis=1))
-    notes = _drop_non_data_rows(cells, filled, kept, headings)
-    if not kept.any():
-        raise DataError(f"{sheet.name} has a header but no rows of data. Check the file.")
-    used = np.asarray(filled[kept].any(axis=0))
-    last = max(position for position, heading in enumerate(headings) if heading)
-    if sheet.delimiter and (extra := kept & filled[:, len(sheet.top[header]) :].any(axis=1)).any():
-        raise DataError(
-            f"{sheet.name}, row {cells.index[extra][0]}: it has more cells than the header, which "
-            f"ends at {headings[last]!r}. Put quotation marks around any value that holds "
-            f"{sheet.delimiter!r}, or add the missing heading."
-        )
-    if (
-        sheet.delimiter == " "
-        and (short := kept & (cells.iloc[:, last].to_numpy(object) == "")).any()
-    ):
-        raise DataError(
-            f"{sheet.name}, row {cells.index[short][0]}: it has fewer cells than the header, and "
-            "spaces do not show which is missing. Write . for it, or download the file again."
-        )
-    chosen: dict[str, int] = {}
-    for position, heading in enumerate(headings):
-        name = names[position]
-        if name in chosen:
-            raise DataError(
-                f"{sheet.name} has two columns for {name}: {headings[chosen[name]]!r} and "
-                f"{heading!r}. Remove or rename one, or choose it with --column {name}=HEADING."
-            )
-        if name is None and (heading or used[position]):
-            clash = not heading or heading in chosen or heading in names
-            name = f"{heading} (column {places[position] + 1})".strip() if clash else heading
-        if name is not None:
-            chosen[name] = position
-    cells = cells.iloc[:, list(chosen.values())].set_axis(list(chosen), axis=1)
-    return Table(
-        sheet.name,
-        cells if kept.all() else cells[kept],
-        {name: headings[position] for name, position in chosen.items()},
-        sheet.top[:header],
-        tuple(f"{sheet.name}: {note}" for note in (*sheet.notes, *notes)),
-        sheet.delimiter,
-        _DECIMALS.get(decimal or ""),
-        glossary or Glossary(),
-    )
-
-
-def _drop_non_data_rows(
-    cells: pd.DataFrame, filled: Bools, kept: Bools, headings: list[str]
-) -> list[str]:
-    """Unmark rules, comments, units, footnotes and a final total; add any units to `headings`."""
-
-    def texts(position: Any) -> list[str]:
-        return [cell_text(cell) for cell in cells.iloc[position]]
-
-    if not kept.any():
-        return []
-    dropped: list[Any] = []
-    starts = cells.iloc[:, 0].to_numpy()
-    odd = np.zeros(len(cells), dtype=bool)
-    if starts.dtype == object and headings[0]:
-        odd = np.isin(starts.astype("U2"), ["--", "==", "__", "# ", "``"]) | (starts == headings[0])
-    for position in np.flatnonzero(kept & odd):
-        row = texts(position)
-        comment = row[0].startswith("#") and filled[position].sum() <= len(row) / 2
-        if comment or row == headings or not "".join(row).strip("-=_+:` "):
-            kept[position] = False
-            dropped += [position] if comment else []
-    body = np.flatnonzero(kept)
-    if len(body) > 1 and _are_units(texts(body[0]), texts(body[1])):
-        units = zip(headings, texts(body[0]), strict=True)
-        headings[:] = [
-            f"{name} ({unit.strip('()[]')})" if unit.strip("-") else name for name, unit in units
-        ]
-        kept[body[0]], body = False, body[1:]
-    usual = filled[body[: min(50, 1 + len(body) // 3)]].mean(axis=0) > 0.5 if len(body) else kept
-    whole = body[filled[body][:, usual].all(axis=1)] if len(body) else body
-    sample = cells.iloc[whole[:: 1 + len(whole) // 100]].to_numpy(object).T
-    columns = [Column([cell_text(cell) for cell in column]) for column in sample]
-    for position in body[:0:-1][:1000]:
-        if not is_footnote(texts(position), columns, partial=not filled[position][usual].all()):
-            break
-        kept[position] = False
-        dropped.append(position)
-    rows = runs(cells.index[dropped])
-    return [f"left out as notes or totals: row {rows}."] if dropped else []
-
-
-def _are_units(row: list[str], following: list[str]) -> bool:
-    """Whether a row gives units: only known ones, or else no figure where the next has several."""
-    if all(_UNITS.fullmatch(plain(cell)) for cell in row if cell):
-        return True
-    numeric = [cell for cell, below in zip(row, following, strict=True) if VALUE.fullmatch(below)]
-    worded = all(len(cell) < 16 for cell in row) and row[0] in ("", "-")
-    return worded and len(numeric) > 1 and not any(map(VALUE.fullmatch, row))

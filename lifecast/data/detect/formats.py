@@ -28,20 +28,9 @@ def read_file(
     source: Document | pd.DataFrame, options: Options, *, fallback: str = ""
 ) -> list[Readings]:
     """Return all the figures in one file or frame. See `extract` for `fallback`."""
-    if isinstance(source, pd.DataFrame):
-        return extract([frame_sheet(source)], options, fallback=fallback)
-    opening = source.opening()
-    if is_bulk_file(opening):
+    if isinstance(source, Document) and is_bulk_file(source.opening()):
         return read_bulk_file(source)
-    if _JSON.match(opening):
-        check_json(source)
-        sheets = json_sheets(source.text(), source.name, options.sheet)
-    elif is_soa_export(opening):
-        sheets = [soa_sheet(source)]
-    elif _PX.match(opening):
-        sheets = [px_sheet(source.text(), source.name)]
-    else:
-        sheets = [unpack_eurostat_tsv(sheet) for sheet in open_sheets(source, options.sheet)]
+    sheets = sheets_of(source, options.sheet)
     if any(sheet.tab for sheet in sheets):
         options.used.add("sheet")
     try:
@@ -57,6 +46,21 @@ def read_file(
         if sheet.tab and sheet.name not in read and _has_columns_of_numbers(sheet)
     ]
     return [replace(one, notes=(*one.notes, *notes)) for one in found]
+
+
+def sheets_of(source: Document | pd.DataFrame, tab: str | None = None) -> list[Sheet]:
+    """Open the grids of a frame, or of a file in any format that is known."""
+    if isinstance(source, pd.DataFrame):
+        return [frame_sheet(source)]
+    opening = source.opening()
+    if _JSON.match(opening):
+        check_json(source)
+        return json_sheets(source.text(), source.name, tab)
+    if is_soa_export(opening):
+        return [soa_sheet(source)]
+    if _PX.match(opening):
+        return [px_sheet(source.text(), source.name)]
+    return [unpack_eurostat_tsv(sheet) for sheet in open_sheets(source, tab)]
 
 
 def is_stray(document: Document) -> bool:
