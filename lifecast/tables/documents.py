@@ -16,16 +16,11 @@ from lifecast.errors import DataError
 from lifecast.files import note_input
 from lifecast.tables import limits
 from lifecast.tables.limits import check_limit
-from lifecast.tables.opendocument import MEDIA_TYPE
 
 GZIP, ZIP, OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, UnicodeError)
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_OPENDOCUMENT = b"application/vnd.oasis.opendocument.spreadsheet"
+_ENCODINGS = ("utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 @dataclass(frozen=True)
@@ -96,14 +91,13 @@ class Document:
             yield gzip.GzipFile(fileobj=stream) if packed else stream
 
     def start(self) -> bytes:
-        """Return the first bytes, which tell the format. So short a look makes it no input."""
+        """Return the first bytes, which tell the format. Peeking does not record an input."""
         with self._unpacked() as stream:
             return stream.read(4096)
 
     def opening(self) -> str:
         """Return the first bytes as text, however damaged."""
-        start = self.start()
-        return start.decode(_encoding(start), errors="replace").lstrip()
+        return decoded(self.start()).lstrip()
 
     def read(self) -> bytes:
         """Return the whole content."""
@@ -120,20 +114,15 @@ class Document:
         lines = size = 0
         with self.stream() as stream:
             while part := stream.read(1 << 16):
-                lines, size = lines + part.count(b"\n"), size + len(part)
+                lines += part.count(b"\n") or part.count(b"\r")
+                size += len(part)
+                check_limit(self.name, size // (lines + 1), limits.LINE_BYTES, "bytes in a line")
                 check_limit(self.name, lines * width, limits.CELLS, "cells or more")
                 check_limit(self.name, size, limits.UNPACKED_BYTES, "bytes unpacked")
 
     def text(self) -> str:
         """Return the content as text whose lines end in a line feed."""
-        content = self.read()
-        encoding = _encoding(content)
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            if encoding != "utf-8-sig":
-                raise DataError(f"{self.name} is damaged {encoding} text. Save it again.") from None
-            text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = decoded(self.read())
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
         text = text.rstrip("\x1a")
@@ -169,7 +158,7 @@ class Document:
     def is_opendocument(self) -> bool:
         """Whether this is an .ods file."""
         return self.start().startswith(ZIP) and any(
-            entry.member == "mimetype" and entry.start().startswith(MEDIA_TYPE)
+            entry.member == "mimetype" and entry.start().startswith(_OPENDOCUMENT)
             for entry in self.members()
         )
 
@@ -179,12 +168,11 @@ def expanded(path: str | os.PathLike[str]) -> Path:
     return Path(path).expanduser() if Path(path).parts[:1] == ("~",) else Path(path)
 
 
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    start = content[:200]
-    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if start[offset::2].count(0) > len(start) * 0.4 and not start[1 - offset :: 2].count(0):
-            return encoding
-    return "utf-8-sig"
+def decoded(content: bytes) -> str:
+    """Return bytes as text. A damaged byte becomes U+FFFD, which no number or code can hold."""
+    # charset-normalizer takes some short UTF-8 files, such as one with a euro sign, for cp1252.
+    import chardet
+
+    content = content.removeprefix(codecs.BOM_UTF8)
+    guess = chardet.detect(content, max_bytes=len(content) + 1, include_encodings=_ENCODINGS)
+    return content.decode(guess["encoding"] or "utf-8", errors="replace")

@@ -8,6 +8,7 @@ import math
 import re
 import zipfile
 from typing import IO, TYPE_CHECKING
+from xml.etree.ElementTree import Element, iterparse
 
 from lifecast.errors import DataError
 
@@ -20,7 +21,11 @@ FOLDER_FILES = 50_000
 """Files and folders searched below a folder."""
 CELLS = 50_000_000
 """Rows times columns in one file."""
+OPENDOCUMENT_CELLS = 10_000_000
+"""Rows times columns in all the sheets of an .ods file, which is held whole in memory."""
 COLUMNS = 5_000
+LINE_BYTES = 4_000_000
+"""The mean length of a line of delimited text."""
 SERIES_CELLS = 1_000_000
 """Ages times years in one series."""
 CUBE_CELLS = 10_000_000
@@ -33,6 +38,9 @@ _SIZE = re.compile(rb'"size"\s*:\s*\[((?:\s*\d{1,12}\s*,?){1,50}+)\]')
 _STATED = re.compile(rb'<(?:\w+:)?dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"')
 _FILLED = re.compile(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>/]*><(?!/)')
 _FAR_RIGHT = re.compile(rb' r="([A-Z]{2,3})\d+"[^<>/]*><(?!/)')
+_OFFICE, _TABLE = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table")
+)
 
 
 def check_limit(name: str, amount: int, limit: int, unit: str) -> None:
@@ -71,6 +79,42 @@ def check_workbook(content: bytes, name: str, tab: str | None) -> None:
             if link.target in sizes and (sheet.state == "visible" if tab is None else named):
                 with archive.open(link.target) as stream:
                     _check_sheet(stream, sizes[link.target], f"{name}, sheet {sheet.name}")
+
+
+def check_opendocument(content: bytes, name: str) -> set[tuple[str, int, int]]:
+    """Measure an .ods file, in which a few bytes can repeat a cell a million times.
+
+    Return the sheet, row and column (from 0) of each formula that has no value, since
+    python-calamine reads it as empty or as 0.
+    """
+    uncalculated: set[tuple[str, int, int]] = set()
+    places: list[tuple[int, int]] = []
+    earlier_cells = cells = rows = width = 0
+    with zipfile.ZipFile(io.BytesIO(content)) as archive, archive.open("content.xml") as stream:
+        for _, element in iterparse(stream):
+            if element.tag == f"{_TABLE}table-row":
+                first_row, columns = rows, 0
+                rows += int(element.get(f"{_TABLE}number-rows-repeated", 1))
+                for cell in element:
+                    if _lacks_result(cell):
+                        places.append((first_row, columns))
+                    columns += int(cell.get(f"{_TABLE}number-columns-repeated", 1))
+                    if len(cell) or {f"{_OFFICE}value-type", f"{_TABLE}formula"} & set(cell.attrib):
+                        width = max(width, columns)
+                        cells = earlier_cells + rows * width
+                check_limit(name, width, COLUMNS, "columns")
+                check_limit(name, cells, OPENDOCUMENT_CELLS, "cells or more")
+                element.clear()
+            elif element.tag == f"{_TABLE}table":
+                uncalculated |= {(element.get(f"{_TABLE}name", ""), *place) for place in places}
+                earlier_cells, rows, width, places = cells, 0, 0, []
+    return uncalculated
+
+
+def _lacks_result(cell: Element) -> bool:
+    kind = cell.get(f"{_OFFICE}value-type")
+    failed = kind != "string" and "error" in cell.attrib.values()
+    return f"{_TABLE}formula" in cell.attrib and (failed or (kind is None and not len(cell)))
 
 
 def _check_sheet(stream: IO[bytes], size: int, name: str) -> None:

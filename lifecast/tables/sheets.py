@@ -3,9 +3,8 @@
 import csv
 import io
 import re
-import warnings
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -14,18 +13,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecast.errors import DataError, InputError, unknown
+from lifecast.errors import DataError, unknown
 from lifecast.tables import limits
-from lifecast.tables.documents import OLD_EXCEL, ZIP, Document
+from lifecast.tables.documents import ZIP, Document
 from lifecast.tables.glossary import first_few
-from lifecast.tables.limits import check_limit, check_workbook
-from lifecast.tables.opendocument import ods_tabs
-from lifecast.tables.parse_cells import parse_age
+from lifecast.tables.limits import check_limit
+from lifecast.tables.parse_cells import key, parse_age
+from lifecast.tables.workbooks import UNCALCULATED, Tab, workbook_errors, workbook_tabs
 
 TOP_ROWS = 100
 """The header must lie within this many rows of the top."""
 
 _SPACED_HEADER = re.compile(r"^ *(PopName +)?Year +(Age|Female) +\w", re.MULTILINE | re.IGNORECASE)
+_STATED_DELIMITER = re.compile(r'\A"?sep=([,;\t|:])"?\n|\\time(?:_period)? *(\t)', re.IGNORECASE)
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = TOP_ROWS + 30, 30_000
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def open_sheets(source: Document | pd.DataFrame, tab: str | None = None) -> list
             )
         return open_sheets(members[0], tab)
     lines = re.sub(r'"[^"]*"', "", source.opening()).split("\n")[-11:-1]
-    widths = [1 + max(map(line.count, "\t;,")) for line in lines]
+    widths = [1 + (max(map(line.count, "\t;,|")) or len(line.split()[1:])) for line in lines]
     source.check_cells(min(widths, default=1))
     return [text_sheet(source.text(), source.name)]
 
@@ -99,7 +100,7 @@ def text_sheet(text: str, name: str) -> Sheet:
             "Download the data again, or save the table as CSV."
         )
     lines = [line + "\n" for line in text[:4_000_000].split("\n", 3 * TOP_ROWS)[: 3 * TOP_ROWS]]
-    delimiter = _detect_delimiter(lines)
+    delimiter = _delimiter(lines)
     if delimiter == " ":
         rows = [([cell.strip('"') for cell in line.split()], n) for n, line in enumerate(lines, 1)]
     else:
@@ -124,30 +125,25 @@ def text_sheet(text: str, name: str) -> Sheet:
     return Sheet(name, top, below, delimiter)
 
 
-def _detect_delimiter(lines: list[str]) -> str:
-    sample = "".join(lines)
-    if stated := re.match(r'"?sep=(.)"?\n', sample, re.IGNORECASE):
-        return stated[1] if stated[1] in ",;\t|:" else ","
-    if _SPACED_HEADER.search(sample):
+def _delimiter(lines: list[str]) -> str:
+    """Return the delimiter that the format states (Excel, Eurostat, the HMD), or CleverCSV's."""
+    text = "".join(lines)
+    if stated := _STATED_DELIMITER.search(text):
+        return stated[1] or stated[2]
+    if _SPACED_HEADER.search(text):
         return " "
-    bare = [line for line in re.sub(r'"[^"]*"', "x", sample).split("\n") if line.strip()]
-    counts = {mark: [line.count(mark) for line in bare] for mark in "\t;|,"}
-    counts[" "] = [len(line.split()) - 1 for line in bare]
-    usual, score = {}, {}
-    for mark, found in counts.items():
-        tally = Counter(count for count in found if count)
-        usual[mark] = max(tally, key=lambda count: tally[count] * count**0.5, default=0)
-        score[mark] = tally[usual[mark]]
-    best = max(score[mark] for mark in "\t;|,")
-    if best <= len(bare) / 5 and score[" "] > len(bare) / 2:
-        return " "
-    for mark in "\t;|":
-        if score[mark] and score[mark] >= 0.6 * best:
-            # The mark is only part of the text if a header of commas stands above it.
-            above = counts[mark].index(usual[mark]) - 1
-            if not (above >= 0 and counts[","][above] == usual[","] > usual[mark]):
-                return mark
-    return ","
+    from clevercsv import Detector
+
+    sample = "".join(_without_padding(line) for line in lines[:_SAMPLE_LINES] if line.strip())
+    dialect = Detector().detect(sample[:_SAMPLE_CHARACTERS], list(",;\t| "))
+    return (dialect and dialect.delimiter) or ","
+
+
+def _without_padding(line: str) -> str:
+    """Drop the spaces that align columns, and those inside cells such as "0 to 4 years"."""
+    if re.search(r"[,;\t|]", line):
+        line = re.sub(r" *([,;\t|]) *|(?<! ) (?! )", r"\1", line)
+    return re.sub(" +", " ", line.strip(" \n")) + "\n"
 
 
 def _split(
@@ -170,21 +166,12 @@ def _split(
             skipinitialspace=True,
             low_memory=False,
         )
-    except ValueError as error:
-        if re.search(r"saw \d+", str(error)):
-            widest = 1 + max(
-                len(line.split()) if delimiter == " " else line.count(delimiter)
-                for line in body.split("\n")
-            )
-            if widest > width:
-                check_limit(name, widest, limits.COLUMNS, "columns")
-                return _split(body, name, delimiter, widest, first_row, typed)
-        if opened := re.search(r"string starting at row (\d+)", str(error)):
-            raise DataError(
-                f"{name}, row {first_row + int(opened[1])}: a quotation mark is never closed. "
-                "Close it or remove it."
-            ) from error
-        raise DataError(f"Cannot split {name} into cells. Save it again as CSV.") from error
+    except pd.errors.ParserError as error:
+        widest = _widest_row(body, name, delimiter, first_row)
+        if widest <= width:
+            raise DataError(f"Cannot split {name} into cells. Save it again as CSV.") from error
+        check_limit(name, widest, limits.COLUMNS, "columns")
+        return _split(body, name, delimiter, widest, first_row, typed)
     cells.index = pd.RangeIndex(first_row, first_row + len(cells))
     if typed:
         for column in cells:
@@ -196,6 +183,22 @@ def _split(
             stripped = [cell.strip() for cell in cells[column].to_numpy()]
             cells[column] = pd.Series(stripped, index=cells.index, dtype=object)
     return cells
+
+
+def _widest_row(body: str, name: str, delimiter: str, first_row: int) -> int:
+    """Count the cells of the widest row, and refuse a quotation that runs on to the end."""
+    end = "\x1e"
+    lines = io.StringIO(f"{body}\n{end}")
+    widest, row_number = 0, first_row
+    with suppress(csv.Error):
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            if row == [end]:
+                return widest
+            if not (row and row[-1].endswith(end)):
+                widest, row_number = max(widest, len(row)), row_number + 1
+    raise DataError(
+        f"{name}, row {row_number}: a quotation mark is never closed. Close it or remove it."
+    )
 
 
 def frame_sheet(
@@ -241,103 +244,67 @@ def _clean(cell: Any) -> Any:
     return "" if cell is None else cell
 
 
-Rows = Callable[[], Iterable[Sequence[Any]]]
-
-
-def _workbook_sheets(document: Document, tab: str | None) -> list[Sheet]:
-    content = document.read()
-    opener: Callable[[bytes], Iterator[tuple[str, bool, Rows]]]
-    if content.startswith(OLD_EXCEL):  # Whose sheets cannot hold too many cells.
-        opener = _xls_tabs
-    elif document.is_opendocument():
-        opener = partial(_ods_tabs, document.name)
-    else:
-        _with_workbook_errors(document.name, partial(check_workbook, content, document.name, tab))
-        opener = _xlsx_tabs
-    tabs = _with_workbook_errors(document.name, lambda: list(opener(content)))
-    if tab is not None:
-        titles = [title for title, _, _ in tabs]
-        tabs = [one for one in tabs if one[0].strip().lower() == str(tab).strip().lower()]
+def _workbook_sheets(document: Document, wanted: str | None) -> list[Sheet]:
+    tabs = workbook_tabs(document, wanted)
+    if wanted is not None:
+        titles = [tab.title for tab in tabs]
+        tabs = [tab for tab in tabs if tab.title.strip().lower() == str(wanted).strip().lower()]
         if not tabs:
-            raise DataError(f"In {document.name}: {unknown('sheet', tab, titles)}")
+            raise DataError(f"In {document.name}: {unknown('sheet', wanted, titles)}")
     sheets = []
-    for title, visible, rows in tabs:
-        if visible or tab is not None:
-            name = f"{document.name}, sheet {title}" if len(tabs) > 1 else document.name
-            first = _with_workbook_errors(name, partial(_read_rows, rows, name, TOP_ROWS))
+    for tab in tabs:
+        if tab.visible or wanted is not None:
+            name = f"{document.name}, sheet {tab.title}" if len(tabs) > 1 else document.name
+            first, uncalculated = _read_rows(tab, name, TOP_ROWS)
+            if len(tabs) == 1:  # Otherwise this may be a summary that is never read.
+                _refuse_uncalculated(name, uncalculated)
             width = max(map(len, first.values()), default=1)
             grid = (first.get(number, []) for number in range(1, max(first, default=0) + 1))
             top = [[*map(cell_text, row), *[""] * (width - len(row))] for row in grid]
-            sheets.append(Sheet(name, top, partial(_rows_below, rows, name), tab=title))
+            sheets.append(Sheet(name, top, partial(_rows_below, tab, name), tab=tab.title))
     return sheets
 
 
-def _with_workbook_errors(name: str, action: Callable[[], Any]) -> Any:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # About styles, which are not read.
-            return action()
-    except InputError:
-        raise
-    except Exception as error:  # The Excel libraries raise every kind on a damaged file.
-        raise DataError(
-            f"Cannot read {name} as a workbook ({error}). Remove any password, and save it "
-            "again as .xlsx or CSV."
-        ) from error
-
-
-def _read_rows(rows: Rows, name: str, most: int | None) -> dict[int, list[Any]]:
-    """Return the rows that hold something, by number, so that a stray cell far off costs little."""
-    found: dict[int, list[Any]] = {}
+def _read_rows(
+    tab: Tab, name: str, most: int | None
+) -> tuple[dict[int, list[Any]], list[tuple[int, int]]]:
+    """Return the filled rows by number, and the row and column of each formula with no value."""
+    rows: dict[int, list[Any]] = {}
+    uncalculated = []
     width = 1
-    for number, row in enumerate(islice(rows(), most), 1):
-        if not row:
-            continue
-        cells = [_clean(cell) for cell in row]
-        while cells and cells[-1] == "":
-            cells.pop()
-        if cells:
-            found[number], width = cells, max(width, len(cells))
-            check_limit(name, width, limits.COLUMNS, "columns")
-            check_limit(name, number * width, limits.CELLS, "cells")
-    return found
+    with workbook_errors(name):
+        for number, row in enumerate(islice(tab.rows(), most), 1):
+            cells = [_clean(cell) for cell in row]
+            if UNCALCULATED in cells:
+                columns = [at for at, cell in enumerate(cells, 1) if cell is UNCALCULATED]
+                cells = ["" if cell is UNCALCULATED else cell for cell in cells]
+                # A total is not data, so it needs no value.
+                if key(next(filter(None, map(cell_text, cells)), "")) not in ("total", "totals"):
+                    uncalculated += [(number, column) for column in columns]
+            while cells and cells[-1] == "":
+                cells.pop()
+            if cells:
+                rows[number], width = cells, max(width, len(cells))
+                check_limit(name, width, limits.COLUMNS, "columns")
+                check_limit(name, number * width, limits.CELLS, "cells")
+    return rows, uncalculated
 
 
-def _rows_below(rows: Rows, name: str, header: int) -> pd.DataFrame:
-    found = _with_workbook_errors(name, partial(_read_rows, rows, name, None))
-    used = sorted({0, *(at for row in found.values() for at, cell in enumerate(row) if cell != "")})
-    body = {number: row for number, row in found.items() if number > header + 1}
+def _refuse_uncalculated(name: str, places: list[tuple[int, int]]) -> None:
+    if places:
+        from openpyxl.utils import get_column_letter
+
+        cells = [f"{get_column_letter(column)}{row}" for row, column in places[:13]]
+        raise DataError(
+            f"{name} has formulas with no stored value, in {first_few(cells, 12)}. Open it in "
+            "Excel or LibreOffice, let it calculate, and save it again."
+        )
+
+
+def _rows_below(tab: Tab, name: str, header: int) -> pd.DataFrame:
+    rows, uncalculated = _read_rows(tab, name, None)
+    _refuse_uncalculated(name, uncalculated)
+    used = sorted({0, *(at for row in rows.values() for at, cell in enumerate(row) if cell != "")})
+    body = {number: row for number, row in rows.items() if number > header + 1}
     cells = [[row[at] if at < len(row) else "" for at in used] for row in body.values()]
     return pd.DataFrame(cells, index=list(body), columns=used, dtype=object)
-
-
-def _ods_tabs(name: str, content: bytes) -> Iterator[tuple[str, bool, Rows]]:
-    return ((title, visible, rows.copy) for title, visible, rows in ods_tabs(content, name))
-
-
-def _xlsx_tabs(content: bytes) -> Iterator[tuple[str, bool, Rows]]:
-    from openpyxl import load_workbook
-
-    for sheet in load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
-        sheet.reset_dimensions()  # Many programs state a sheet's size wrongly.
-        rows = partial(sheet.iter_rows, values_only=True)
-        yield sheet.title, sheet.sheet_state == "visible", rows
-
-
-def _xls_tabs(content: bytes) -> Iterator[tuple[str, bool, Rows]]:
-    import xlrd
-
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
-
-    def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
-
-    def rows(sheet: Any) -> Iterator[list[Any]]:
-        return ([value(cell) for cell in row] for row in sheet.get_rows())
-
-    for sheet in book.sheets():
-        yield sheet.name, not sheet.visibility, partial(rows, sheet)

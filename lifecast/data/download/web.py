@@ -13,14 +13,14 @@ import certifi
 import httpx
 import truststore
 from socksio import SOCKSError
+from tenacity import RetryCallState, Retrying, retry_if_exception_type, stop_after_attempt
 from tqdm import tqdm
 
 from lifecast.errors import DataError, DownloadError, SettingError
 from lifecast.tables import limits
-from lifecast.tables.documents import Document
+from lifecast.tables.documents import Document, decoded
 
-PAUSES = (1.0, 3.0, 8.0)
-"""Seconds before each retry."""
+TRIES = 4
 LONGEST_PAUSE = 30.0
 LONGEST_DOWNLOAD = 600.0
 
@@ -35,6 +35,10 @@ Checked = TypeVar("Checked")
 class TransientError(Exception):
     """A reply is unusable in a way that the next one may not be."""
 
+    def __init__(self, problem: str, retry_after: float = 0.0) -> None:
+        super().__init__(problem)
+        self.retry_after = retry_after
+
 
 @dataclass(frozen=True)
 class Reply:
@@ -47,7 +51,7 @@ class Reply:
     @property
     def text(self) -> str:
         """The body as text."""
-        return self.body.decode("utf-8-sig", errors="replace")
+        return decoded(self.body)
 
 
 class Session:
@@ -88,35 +92,46 @@ class Session:
     ) -> Checked:
         """Get a path (or post `data` to it) until `check` stops raising `TransientError`."""
         _log.info("Fetching %s from %s.", label, self.service)
-        for pause in (*PAUSES, None):
-            retry_after = 0.0
-            try:
-                reply, retry_after = self._send(label, path, settings)
-                if reply.status in _TRY_AGAIN:
-                    raise TransientError(f"it answered with status {reply.status}")
-                if reply.status == 200 and not reply.body.strip():
-                    raise TransientError("the reply was empty")
-                return check(reply)
-            except TransientError as error:
-                problem = str(error)
-            except httpx.TimeoutException:
-                problem = "it did not answer in time"
-            except (httpx.ProxyError, SOCKSError) as error:
-                problem = f"the proxy did not let it through ({error}); check {_PROXY_SETTINGS}"
-            except httpx.ConnectError as error:
-                self._refuse_untrusted(error)
-                problem = f"there was no connection ({error})"
-                if self._client.trust_env and {"http", "https", "all"} & set(getproxies()):
-                    problem += f", perhaps to the proxy; check {_PROXY_SETTINGS}"
-            except httpx.HTTPError:
-                problem = "the reply was cut off or garbled"
-            if pause is not None:
-                _log.info("Trying again: %s.", problem)
-                sleep(min(max(pause, retry_after), LONGEST_PAUSE))
-        raise DownloadError(
-            f"Could not get {label} from {self.service} in {len(PAUSES) + 1} tries: {problem}. "
-            "Try later, or download it in a browser and give the file."
+        retrying = Retrying(
+            retry=retry_if_exception_type(TransientError),
+            stop=stop_after_attempt(TRIES),
+            wait=_pause,
+            sleep=sleep,
+            before_sleep=lambda state: _log.info("Trying again: %s.", _failure(state)),
+            reraise=True,
         )
+        try:
+            return retrying(lambda: check(self._usable_reply(label, path, settings)))
+        except TransientError as error:
+            raise DownloadError(
+                f"Could not get {label} from {self.service} in {TRIES} tries: {error}. "
+                "Try later, or download it in a browser and give the file."
+            ) from None
+
+    def _usable_reply(self, label: str, path: str, settings: dict[str, Any]) -> Reply:
+        """Make one request, and word each failure that another try might mend."""
+        retry_after = 0.0
+        try:
+            reply, retry_after = self._send(label, path, settings)
+        except httpx.TimeoutException:
+            problem = "it did not answer in time"
+        except (httpx.ProxyError, SOCKSError) as error:
+            problem = f"the proxy did not let it through ({error}); check {_PROXY_SETTINGS}"
+        except httpx.ConnectError as error:
+            self._refuse_untrusted(error)
+            problem = f"there was no connection ({error})"
+            if self._client.trust_env and {"http", "https", "all"} & set(getproxies()):
+                problem += f", perhaps to the proxy; check {_PROXY_SETTINGS}"
+        except httpx.HTTPError:
+            problem = "the reply was cut off or garbled"
+        else:
+            if reply.status in _TRY_AGAIN:
+                problem = f"it answered with status {reply.status}"
+            elif reply.status == 200 and not reply.body.strip():
+                problem = "the reply was empty"
+            else:
+                return reply
+        raise TransientError(problem, retry_after)
 
     def _refuse_untrusted(self, error: httpx.ConnectError) -> None:
         """Stop at a certificate that is not trusted, which another try would not mend."""
@@ -154,6 +169,15 @@ class Session:
         place = response.headers.get("Location", response.url.path)
         retry_after = _header_integer(response.headers.get("Retry-After", ""))
         return Reply(response.status_code, place, content), retry_after
+
+
+def _failure(state: RetryCallState) -> Any:
+    return state.outcome and state.outcome.exception()
+
+
+def _pause(state: RetryCallState) -> float:
+    """Wait 1, 3 and then 9 seconds, or longer if the server asks."""
+    return min(max(3.0 ** (state.attempt_number - 1), _failure(state).retry_after), LONGEST_PAUSE)
 
 
 def _certificates() -> ssl.SSLContext:
