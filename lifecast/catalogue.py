@@ -30,8 +30,6 @@ class Analysis(NamedTuple):
         The command that runs it, in `cli/commands`.
     dated
         Arguments that default to today's date, which a review must set so that a rerun agrees.
-    recent
-        Whether `fit_years` defaults to the last 30 years, as it does in the command.
     suffix
         That of the file which a review's output writes if it names none.
     exported
@@ -41,7 +39,6 @@ class Analysis(NamedTuple):
     place: str
     command: str
     dated: tuple[str, ...] = ()
-    recent: bool = True
     suffix: str = ".csv"
     exported: bool = True
 
@@ -92,7 +89,7 @@ ANALYSES = {
     "gains": Analysis("analysis.trends.gains:expectancy_gains", "trends"),
     "gains-by-age": Analysis("analysis.trends.gains:gains_by_age", "trends"),
     "standardised": Analysis("analysis.trends.standardised:standardised_rates", "trends"),
-    "breaks": Analysis("analysis.trends.breaks:trend_breaks", "trends", recent=False),
+    "breaks": Analysis("analysis.trends.breaks:trend_breaks", "trends"),
     "expectancy": Analysis("analysis.trends.expectancy:observed_life_expectancy", "trends"),
     "life-table": Analysis("analysis.trends.life_tables:observed_life_tables", "trends"),
     "uncertainty": Analysis("analysis.uncertainty.sources:uncertainty", "uncertainty"),

@@ -1,4 +1,4 @@
-"""Estimate the constants of the ensemble, its members and the targeting models' intervals.
+"""Estimate the constants of credibility, recent-trend and the targeting models' intervals.
 
     uv run python scripts/estimate_constants.py ../shared/data/hmd_2022
 
@@ -34,7 +34,7 @@ from lifecast.analysis.backtest.protocol import (
 from lifecast.analysis.backtest.scores import crps
 from lifecast.data.observed import mortality_index
 from lifecast.files import write_atomically
-from lifecast.models.targeting.constants import FIRST_EDITION_FROM, Constants
+from lifecast.models.targeting.constants import Constants
 from lifecast.models.targeting.spreads import measure_spreads, measure_volatility, sized_spreads
 
 TARGET = Path(__file__).parents[1] / "lifecast" / "models" / "targeting" / "constants.json"
@@ -51,10 +51,8 @@ _TREND = {
     "trend_sd": (0.001, 0.003, 0.03),
     "walk_sd": (0.005, 0.015, 0.1),
 }
-NEW_MEMBERS = {"credibility": {**_TREND, "credibility": (0, 0.4, 0.5)}, "recent-trend": _TREND}
+MEMBERS = {"credibility": {**_TREND, "credibility": (0, 0.4, 0.5)}, "recent-trend": _TREND}
 TARGETING = {"cso": "cso:basis=data", "ons": "ons"}
-CANDIDATES = (*NEW_MEMBERS, "lee-carter", "li-lee")
-LEAST_WEIGHT = 0.05
 
 
 def describe(data, populations, last_year):
@@ -158,35 +156,6 @@ def search(fits, constants, ranges):
     return dict(zip(ranges, point * units, strict=True))
 
 
-def weigh(fits, constants, found):
-    """Return the ensemble's weights.
-
-    Those of least CRPS are unsteady, as the members are alike. So they are averaged with equal
-    weights on the two members that were built for it, and a weight under 5% is dropped.
-    """
-    paths = np.array([simulate(fits[name], constants, found.get(name, {})) for name in CANDIDATES])
-    made = np.isfinite(paths).all(axis=(0, 1, 3))  # Li-Lee can diverge on the fewest deaths.
-    observed, paths = outcomes(fits[CANDIDATES[0]])[:, made], paths[:, :, made]
-    # A pool's CRPS is sum w(i) E|X(i) - y| - sum w(i) w(j) E|X(i) - X(j)| / 2.
-    miss = np.array([np.abs(one - observed[..., None]).mean(axis=(1, 2)) for one in paths])
-    apart = np.array(
-        [[np.abs(a - np.roll(b, 1, axis=-1)).mean(axis=(1, 2)) for b in paths] for a in paths]
-    )
-    best = minimize(
-        lambda w: np.log(w @ miss - np.einsum("i,j,ija->a", w, w, apart) / 2).sum(),
-        np.full(len(paths), 1 / len(paths)),
-        bounds=[(0, 1)] * len(paths),
-        constraints={"type": "eq", "fun": lambda w: w.sum() - 1},
-    ).x
-    logging.info(
-        "Weights of least CRPS: %s", dict(zip(CANDIDATES, best.round(3).tolist(), strict=True))
-    )
-    weights = (best + np.isin(CANDIDATES, list(NEW_MEMBERS)) / len(NEW_MEMBERS)) / 2
-    weights[weights < LEAST_WEIGHT] = 0
-    weights /= weights.sum()
-    return {name: round(w, 2) for name, w in zip(CANDIDATES, weights, strict=True) if w}
-
-
 def estimate(data, populations, last_year):
     """Return one set of constants, from data cut at its last year."""
     data = known_in(data, (FIRST_YEAR, last_year))
@@ -196,19 +165,14 @@ def estimate(data, populations, last_year):
         "origins": list(range(FIRST_ORIGIN, last_year, 5)),
         **describe(data, populations, last_year),
     }
-    constants = Constants(**stated, models={}, weights={})
-    weighed = last_year >= FIRST_EDITION_FROM  # The second edition's weights are fixed.
-    fits = {
-        name: fit_all(data, name, populations, constants.origins)
-        for name in (CANDIDATES if weighed else NEW_MEMBERS)
-    }
-    found = {name: search(fits[name], constants, ranges) for name, ranges in NEW_MEMBERS.items()}
+    constants = Constants(**stated, models={})
+    fits = {name: fit_all(data, name, populations, constants.origins) for name in MEMBERS}
+    found = {name: search(fits[name], constants, ranges) for name, ranges in MEMBERS.items()}
     if last_year == UNTIL:
         for name, label in TARGETING.items():
             tested = fit_all(data, label, DEVELOPMENT, SIZING_ORIGINS)
             found[name] = search(tested, constants, {"scale": (0.1, 1, 3)})
-    weights = weigh(fits, constants, found) if weighed else {}
-    return rounded({**stated, "models": found, "weights": weights})
+    return rounded({**stated, "models": found})
 
 
 def rounded(value):

@@ -76,8 +76,8 @@ def compare(
     noise
         Add the sampling noise of an observed year to the intervals.
     fit_years, fit_ages
-        The window of every model that does not set its own, as (first, last). By default, all
-        that the data hold; "recent" is the last 30 years, as the command takes.
+        The window of every model that does not set its own, as (first, last). The years may be
+        "all" or "recent"; by default, those chosen with `select`, or else the last 30.
     published
         True adds the offices' own figures, in rows whose `model` is "published:cso-2023" and so
         on, with the columns `period` and `source`. Or give the UN's files, for any country.

@@ -12,7 +12,7 @@ from lifecast.models.fit import Fit, period_labels
 from lifecast.models.gapc.period import PeriodModel
 from lifecast.models.goodness import likelihood_and_predictor
 from lifecast.models.model import Model
-from lifecast.models.registry import as_model, label_of
+from lifecast.models.registry import label_of
 from lifecast.models.window import FitYears, windowed
 from lifecast.parsing import Span, check_range, coerce
 from lifecast.result import Result
@@ -82,7 +82,7 @@ def choose_period(
     require_data(data)
     label, shortest = label_of(model), coerce(shortest, int, "shortest")
     check_range("shortest", shortest, 5, 1000)
-    built = windowed(as_model(model), data, fit_years, fit_ages)
+    built = windowed(model, fit_years, fit_ages)
     if not isinstance(built, PeriodModel):
         raise SettingError(
             f"{label} has no period index to choose years by. Use lee-carter, cbd, apc, rh, m6, "

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,8 @@ from lifecast.errors import SettingError
 from lifecast.messages import Messages
 from lifecast.models.fit import Fit, SexFit
 from lifecast.models.goodness import is_logit
-from lifecast.models.window import FitYears, Models
+from lifecast.models.registry import as_model, default_names
+from lifecast.models.window import FitYears, Models, checked_models, fit_model
 from lifecast.parsing import Span
 from lifecast.result import Result
 
@@ -38,6 +40,12 @@ def fit_statistics(
     """Return each model's likelihood, deviance and information criteria, by sex."""
     messages = Messages(data.notes)
     fits = list(fit_each(data, models, fit_years, fit_ages, messages))
+    if refits := _on_shared_cells(fits, models):
+        fits = [refits.get(fit.label, fit) for fit in fits]
+        messages.note(
+            f"{', '.join(refits)} took the cells that all the models share, so that their AIC and "
+            "BIC can be compared."
+        )
     rows = pd.concat([fit.to_frame() for fit in fits], ignore_index=True)
     messages.note(*_statistics_notes(fits, rows))
     scored = [one for fit in fits for one in fit.sexes.values()]
@@ -45,8 +53,8 @@ def fit_statistics(
     kinds = held[held["loglik"].notna()].groupby("sex")[["cells", "logit"]].nunique()
     if (kinds["cells"] > 1).any():
         messages.warn(
-            "The models were fitted to different cells, so their likelihoods, AIC and BIC cannot "
-            "be compared. Give them the same years, ages, weights and clip."
+            "The models' own settings give them different cells, so their likelihoods, AIC and BIC "
+            "cannot be compared."
         )
     if (kinds["logit"] > 1).any():
         messages.warn(
@@ -54,6 +62,36 @@ def fit_statistics(
             "models the same link."
         )
     return _result(data, fits, rows, "Goodness of fit", messages)
+
+
+def _on_shared_cells(fits: Sequence[Fit], models: Models) -> dict[str, Fit]:
+    """Refit the models that have a likelihood to the years, ages and cohorts that all fitted.
+
+    A model keeps any of these that it sets itself, and a fit that was given is left as it is.
+    """
+    scored = [fit for fit in fits if fit.to_frame()["loglik"].notna().any()]
+    sexes = [(sex, fitted) for fit in scored for sex, fitted in fit.sexes.items()]
+    if len({(sex, _cells(fitted)) for sex, fitted in sexes}) == len(dict(sexes)):
+        return {}
+    series = [fitted.series for _, fitted in sexes]
+    ages = max(int(one.ages[0]) for one in series), min(int(one.ages[-1]) for one in series)
+    years = max(int(one.years[0]) for one in series), min(fit.last_year for fit in scored)
+    if ages[0] > ages[1] or years[0] > years[1]:
+        return {}
+    clip = max(fit.settings.get("clip", 0) for fit in scored)
+    given = checked_models(default_names() if models is None else models)
+    refits = {}
+    for fit in scored:
+        if isinstance(model := given[fit.label], Fit):
+            continue
+        own = as_model(model)
+        shared: dict[str, Any] = {"years": own.years or years, "ages": own.ages or ages}
+        if own.settings.get("clip") == 0:
+            shared["clip"] = clip
+        refit = replace(fit_model(replace(own, **shared), fit.data), label=fit.label)
+        if list(map(_cells, refit.sexes.values())) != list(map(_cells, fit.sexes.values())):
+            refits[fit.label] = refit
+    return refits
 
 
 def _cells(fitted: SexFit) -> str:

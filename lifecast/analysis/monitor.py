@@ -1,6 +1,6 @@
 """Observed deaths against those that an earlier projection expected."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -19,7 +19,14 @@ from lifecast.models.fit import Fit
 from lifecast.models.model import Model
 from lifecast.models.registry import as_model, label_of
 from lifecast.models.storage import opened
-from lifecast.models.window import FitYears, Models, fit_model, with_unused_window, without_pin
+from lifecast.models.window import (
+    FitYears,
+    Models,
+    fit_model,
+    windowed,
+    with_unused_window,
+    without_pin,
+)
 from lifecast.parsing import Span, as_span, coerce, span_text
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, check_request
 from lifecast.projection.sex_projection import SexProjection
@@ -208,9 +215,8 @@ def _earlier(
             )
         return with_unused_window(model, data, fit_years, fit_ages), seen
     built, first, last = as_model(model), int(data.years[0]), int(data.years[-1])
-    window = built.years or (
-        None if fit_years in (None, "recent") else as_span(fit_years, "fit_years")
-    )
+    window = windowed(built, fit_years).years
+    window = window if isinstance(window, tuple) else None
     if origin is not None:
         origin = coerce(origin, int, "origin")
         if window and window[1] > origin:
@@ -231,8 +237,7 @@ def _earlier(
             f"{runs(data.years)}, and there must be years on both sides. Give later data, or "
             "another origin."
         )
-    known = data.select(years=(first, origin))
-    return fit_model(model, replace(known, as_it_stood=True), fit_years, fit_ages), origin
+    return fit_model(model, data.until(origin), fit_years, fit_ages), origin
 
 
 def _watched(

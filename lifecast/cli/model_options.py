@@ -1,6 +1,7 @@
 """The options that name models, and the figures that are wanted from them."""
 
 import argparse
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
 from lifecast.cli.chosen import warn_unused
@@ -49,9 +50,9 @@ def add_model_options(
     )
     group.add_argument(
         "--fit-years",
-        type=span,
+        type=_span_or("all", "recent"),
         metavar="FIRST-LAST",
-        help="for every model that sets none (default: the last 30 years of annual data)",
+        help="for every model that sets none; or all (default: recent, the last 30 years)",
     )
     group.add_argument(
         "--fit-ages", type=span, metavar="FIRST-LAST", help="likewise (default: the model's own)"
@@ -65,6 +66,13 @@ def add_model_options(
             help="scale rates to a later year's published life expectancy at birth, as "
             "2024=81.0,84.5",
         )
+
+
+def _span_or(*words: str) -> Callable[[str], Any]:
+    def read(text: str) -> Any:
+        return text.lower() if text.lower() in words else span(text)
+
+    return read
 
 
 def _pin(text: str) -> tuple[int, float, float]:
@@ -82,9 +90,9 @@ def add_shock_options(group: "argparse._ArgumentGroup") -> None:
     """Add the options that mark some years as a shock."""
     group.add_argument(
         "--shock-years",
-        type=span,
+        type=_span_or("none"),
         metavar="FIRST-LAST",
-        help="give these less weight, as 2020-2022",
+        help="give these less weight, in place of the pandemic rule; or none for full weight",
     )
     group.add_argument(
         "--shock-weight",
@@ -106,7 +114,7 @@ def window(options: argparse.Namespace, *, other_models: bool = False) -> dict[s
     """
     if not other_models:
         warn_of_unused_window(options)
-    return {"fit_years": options.fit_years or "recent", "fit_ages": options.fit_ages}
+    return {"fit_years": options.fit_years, "fit_ages": options.fit_ages}
 
 
 def warn_of_unused_window(options: argparse.Namespace) -> None:
@@ -135,7 +143,7 @@ def with_shock_options(data: "MortalityData", options: argparse.Namespace) -> "M
     years, weight, fade = given
     if all(value is None for value in given):
         return data
-    return data.with_shocks(years, (weight or "0").replace(",", "+"), fade)
+    return data.with_shocks(years, weight and weight.replace(",", "+"), fade)
 
 
 def add_figure_options(parser: argparse.ArgumentParser, at: str = "2030,2045") -> None:

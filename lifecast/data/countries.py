@@ -42,6 +42,14 @@ def is_irish(population: str) -> bool:
     return country_code(population) == "IRL"
 
 
+def is_in_uk(population: str) -> bool:
+    """Whether a population is the United Kingdom's, or that of one of its countries."""
+    parts = {
+        key(name) for code in _PARTS if code.startswith("GBR") for name in (code, _PARTS[code])
+    }
+    return country_code(population) == "GBR" or key(population) in {*parts, "england", "wales"}
+
+
 def is_foreign(population: str) -> bool:
     """Whether a population is known to be another country than Ireland, or a part of one."""
     return population in _PARTS or country_code(population) not in (None, "IRL")

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_LISTED = 30
+
+RECENT_YEARS = 30
+Years = Span | Literal["all", "recent"]
+"""The first and the last year; "all" that the data hold; or the last 30 of annual data."""
 
 BUILT_IN = "built-in "
 """How the name of a source starts if its numbers are ours, not a user's."""
@@ -71,8 +75,6 @@ class MortalityData:
     applied_weights: tuple[tuple[int, float], ...] = ()
     """The shock years that have been given less weight in these numbers, with their weights."""
     pin_settings: tuple[tuple[str, Any], ...] = ()
-    as_it_stood: bool = False
-    """Whether later years are left out only to project again as at an earlier date."""
 
     @classmethod
     def from_series(
@@ -93,7 +95,7 @@ class MortalityData:
         *,
         population: str | None = None,
         sex: str | None = None,
-        years: Span | None = None,
+        years: Years | None = None,
         ages: Span | None = None,
     ) -> "MortalityData":
         """Choose a population, a sex, and ranges of years and ages.
@@ -105,7 +107,8 @@ class MortalityData:
         sex
             "male", "female", or "both" for unisex figures.
         years, ages
-            The first and the last to keep. A range that goes beyond the data is refused.
+            The first and the last to keep. A range that goes beyond the data is refused. The years
+            may also be "all", or "recent" for the last 30. A model fits the years that are chosen.
 
         Returns
         -------
@@ -126,6 +129,11 @@ class MortalityData:
             if sex not in SEXES:
                 raise SettingError(unknown("sex", sex, SEXES))
             data = replace(data, _sex=sex)
+        if isinstance(years, str) and years in ("all", "recent"):
+            held = data.years
+            if years == "recent" and not data.sparse:
+                held = held[held > held[-1] - RECENT_YEARS]
+            years = int(held[0]), int(held[-1])
         if years is not None:
             data = replace(data, _years=data._narrowed("years", years, data._years))
         if ages is not None:
@@ -138,14 +146,15 @@ class MortalityData:
         return replace(self, _years=(first, min(last, year)))
 
     def with_shocks(
-        self, years: Span | None, weight: Any = 0.0, fade: float | None = None
+        self, years: Span | Literal["none"] | None, weight: Any = None, fade: float | None = None
     ) -> "MortalityData":
-        """Name shock years for every model that names none of its own.
+        """Name shock years, in place of the pandemic rule, for every model that names none.
 
         Parameters
         ----------
         years
-            The first and the last year of the shock.
+            The first and the last year of the shock, or "none" to give every year full weight.
+            None, with a weight or a fade, is 2020-2022.
         weight
             The share of its excess over the trend that a shock year keeps, from 0 to 1; or a
             share for each year. At 0, the default, the year is left out.
@@ -199,6 +208,11 @@ class MortalityData:
     def selection(self) -> dict[str, Any]:
         """What has been chosen, as `select` takes it."""
         return {name: getattr(self, f"_{name}") for name in ("population", "sex", "years", "ages")}
+
+    @property
+    def has_chosen_years(self) -> bool:
+        """Whether a range of years was chosen. `until` chooses no first year."""
+        return self._years is not None and self._years[0] > 0
 
     def _narrowed(self, what: str, asked: Any, current: Span | None) -> Span:
         low, high = as_span(asked, what)
@@ -321,6 +335,17 @@ class MortalityData:
     def has_rates(self) -> bool:
         """Whether there are death rates by age, not life expectancy alone."""
         return bool(self.origin[self.population].series)
+
+    @property
+    def sparse(self) -> bool:
+        """Whether these are tables some years apart, not a run of calendar years."""
+        return self.has_rates and self.series(self.fitted_sexes[0]).sparse
+
+    @property
+    def is_by_calendar_year(self) -> bool:
+        """Whether each figure is for one year. The UN gives e0 alone for periods of five."""
+        expectancies = self.origin[self.population].expectancy.values()
+        return self.has_rates or all(series.step == 1 for series in expectancies)
 
     @property
     def has_counts(self) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,24 +18,43 @@ from lifecast.errors import DataError, SettingError, runs
 from lifecast.parsing import Span, check_range
 
 PANDEMIC_YEARS = (2020, 2021, 2022)
+PANDEMIC_SPAN = PANDEMIC_YEARS[0], PANDEMIC_YEARS[-1]
+
+ShockYears = Span | Literal["none"]
+"""The first and the last year of a shock, or "none" to give every year full weight."""
 
 _TREND_YEARS = 10
 _LEAST_TREND_YEARS = 5
 _LONGEST_SHOCK = 3
 _OUTLIER = 3.0
-_PANDEMIC_OUTLIER = 1.645  # Where a rise is expected, a one-sided test at 5% is enough.
+
+
+def shock_span(
+    shock_years: ShockYears | None = None,
+    shock_weight: float | tuple[float, ...] | None = None,
+    shock_fade: float | None = None,
+) -> ShockYears | None:
+    """Return the shock years that are stated. A weight or a fade alone is for 2020-2022."""
+    if shock_years is None and (shock_weight is not None or shock_fade is not None):
+        return PANDEMIC_SPAN
+    return shock_years
 
 
 def shock_weights(
-    shock_years: Span | None = None,
-    shock_weight: float | tuple[float, ...] = 0.0,
+    shock_years: ShockYears | None = None,
+    shock_weight: float | tuple[float, ...] | None = None,
     shock_fade: float | None = None,
 ) -> dict[int, float]:
     """Return the weight of each shock year, refusing settings that do not go together."""
-    if shock_years is None:
-        if shock_weight != 0 or shock_fade is not None:
-            raise SettingError("shock_weight and shock_fade need shock_years, as 2020-2022.")
+    shock_years = shock_span(shock_years, shock_weight, shock_fade)
+    if not isinstance(shock_years, tuple):
+        if shock_weight or shock_fade is not None:
+            raise SettingError(
+                "shock_years is none, so there is no year for shock_weight or shock_fade to act "
+                "on. Give years, as 2020-2022, or leave them out."
+            )
         return {}
+    shock_weight = shock_weight or 0.0
     check_range("The last of shock_years", shock_years[1], 0, 9999)
     years = range(shock_years[0], shock_years[1] + 1)
     weights = shock_weight if isinstance(shock_weight, tuple) else (shock_weight,) * len(years)
@@ -157,8 +176,6 @@ def final_shock(
         )
         noise = max(misses[past] @ misses[past] / 8, usual / 2, 1e-6)
         scores = misses[-count:] / np.sqrt(noise * (1.1 + time[-count:] ** 2 / spread))
-        pandemic = years[-count] in PANDEMIC_YEARS and years[-1] in PANDEMIC_YEARS
-        if scores.min() > (_PANDEMIC_OUTLIER if pandemic else _OUTLIER) or scores.max() < -_OUTLIER:
-            first = PANDEMIC_YEARS[0] if pandemic else int(years[-count])
-            return first, float(np.expm1(misses[-1]))
+        if scores.min() > _OUTLIER or scores.max() < -_OUTLIER:
+            return int(years[-count]), float(np.expm1(misses[-1]))
     return None

@@ -10,17 +10,10 @@ from lifecast.arrays import Floats, Ints
 from lifecast.calibration.open_group import Anchor
 from lifecast.data.countries import is_irish
 from lifecast.data.mortality import MortalityData
-from lifecast.errors import SettingError
-from lifecast.models.editions import editions_in_force
 from lifecast.models.fit import Fit, SexFit
 from lifecast.models.model import Model
 from lifecast.models.registry import as_model
-from lifecast.models.targeting.constants import (
-    FIRST_EDITION_FROM,
-    Constants,
-    constants_as_of,
-    shipped,
-)
+from lifecast.models.targeting.constants import constants_as_of, shipped
 from lifecast.models.targeting.peers.domain import UNLIKE
 from lifecast.models.targeting.peers.model import PeerTrend, dated_constants
 from lifecast.projection.draws import Draws
@@ -32,11 +25,11 @@ from lifecast.projection.surface import (
     closure_of,
 )
 
-_SECOND_WEIGHTS = {"peer-trend": 0.7, "credibility": 0.15, "recent-trend": 0.15}
+_WEIGHTS = {"peer-trend": 0.7, "credibility": 0.15, "recent-trend": 0.15}
 _WELL_TESTED_YEARS, _TESTED_YEARS = 20, 40
-HELD: dict[int | None, tuple[int, int, int]] = {1: (92, 82, 82), 2: (96, 91, 85)}
-"""By edition, the percentage of outcomes in its 95% intervals, for the worse of e0 and e65: in the
-standard test's worst era, from 2010-2014, and in Ireland. benchmarks/standard_test.py checks them.
+HELD = (96, 91, 85)
+"""The percentage of outcomes in its 95% intervals, for the worse of e0 and e65: in the standard
+test's worst era, from 2010-2014, and in Ireland. benchmarks/standard_test.py checks them.
 """
 
 
@@ -44,18 +37,17 @@ standard test's worst era, from 2010-2014, and in Ireland. benchmarks/standard_t
 class Ensemble(Model):
     """A pool of models, whose intervals are measured by backtests on many populations.
 
-    Each member simulates a share of the paths, the same ones for both sexes. A figure's `central`
+    The members are `peer-trend`, `credibility` and `recent-trend`.
+    Each simulates a share of the paths, the same ones for both sexes. A figure's `central`
     is the median of them all. Tables of rates are the members' weighted geometric mean.
 
     Parameters
     ----------
     as_of
         Use only constants estimated from data up to this year; by default, the latest.
-    edition
-        1 pools `credibility` and `recent-trend`, and 2 adds `peer-trend`; by default, the latest.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
-    shock_years, shock_weight, shock_fade
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples
@@ -70,43 +62,23 @@ class Ensemble(Model):
     title: ClassVar[str] = "Ensemble"
     summary: ClassVar[str] = "Pools several methods, and is tested against what later happened."
     median: ClassVar[bool] = True
-    trend_of_all_years: ClassVar[bool] = False
     caveats: ClassVar[Mapping[str, str]] = PeerTrend.caveats
 
     as_of: int | None = None
-    edition: int | None = None
 
     def check(self) -> None:
-        if self.edition is None:
-            object.__setattr__(self, "edition", editions_in_force()[Ensemble.name])
-        if self.edition not in HELD:
-            raise SettingError(f"edition is {self.edition}; give 1 or 2.")
-        constants_as_of(self.as_of, self._earliest)
-
-    @property
-    def _earliest(self) -> int:
-        return FIRST_EDITION_FROM if self.edition == 1 else shipped()[0].last_year
-
-    def _defaults(self) -> Mapping[str, Any]:
-        return {"edition": editions_in_force()[Ensemble.name]}
-
-    def _weights(self) -> Mapping[str, float]:
-        return constants_as_of(self.as_of).weights if self.edition == 1 else _SECOND_WEIGHTS
-
-    def _constants(self) -> Constants:
-        """Return the constants, dated by the last year of data behind any member."""
-        if self.edition == 1:
-            return constants_as_of(self.as_of)
-        return dated_constants(self.as_of)
+        constants_as_of(self.as_of)
 
     def at_origin(self, year: int) -> "Ensemble":
         """Before its earliest constants it borrows those, which `hindsight` then names."""
-        return replace(self, as_of=max(min(self.as_of or year, year), self._earliest))
+        return replace(self, as_of=max(min(self.as_of or year, year), shipped()[0].last_year))
 
     def hindsight(self, origin: int) -> str:
-        return self._constants().hindsight(origin)
+        return dated_constants(self.as_of).hindsight(origin)
 
     def track_record(self, fit: Fit, year: int) -> str:
+        if any(fitted.members.keys() != _WEIGHTS.keys() for fitted in fit.sexes.values()):
+            return ""  # A saved fit holds its own members, and these were not the ones tested.
         words = f"which pools several methods. {self._held(fit.data, '19 in 20 ranges')}"
         if (ahead := year - fit.last_year) > _WELL_TESTED_YEARS:
             words += f"; these look {ahead} years ahead"
@@ -116,7 +88,7 @@ class Ensemble(Model):
 
     def _held(self, data: MortalityData, intervals: str) -> str:
         """Say how often its intervals held, with no last full stop."""
-        worst, recent, irish = HELD[self.edition]
+        worst, recent, irish = HELD
         in_ireland = f", and {irish}% in Ireland" if is_irish(data.population) else ""
         return (
             f"In tests on wealthy countries its {intervals} held {worst}% of outcomes in the worst "
@@ -126,12 +98,12 @@ class Ensemble(Model):
         )
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
-        constants, weights = self._constants(), self._weights()
+        constants, weights = dated_constants(self.as_of), _WEIGHTS
         members = {name: self._member(name).anchored_estimate(data, sex) for name in weights}
         fits = list(members.values())
         pooled = ", ".join(f"{name} ({weight:.0%})" for name, weight in weights.items())
         note = (
-            f"Edition {self.edition} pools {pooled}, with constants from {constants.source}. "
+            f"It pools {pooled}, with constants from {constants.source}. "
             f"{self._held(data, '95% intervals')}."
         )
         # What only one member says is in its own fit.

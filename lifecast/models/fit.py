@@ -14,17 +14,19 @@ from lifecast.calibration.open_group import Anchor
 from lifecast.data.mortality import MortalityData
 from lifecast.data.plausibility import data_warnings
 from lifecast.data.series import Series
+from lifecast.data.shocks import PANDEMIC_YEARS
 from lifecast.errors import LifecastError, SettingError, runs, unknown, without_warnings
 from lifecast.lifetable import LifeTableRules
 from lifecast.messages import about, merge_sexes
 from lifecast.models.layers import layered_surface
+from lifecast.models.pandemic import LASTING_SHARE, rule_in_words
 from lifecast.projection.changes import read_changes
 from lifecast.projection.draws import Draws, Joint
 from lifecast.projection.joint import change_correlation
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Projection, check_request
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.projection.stress import overlay_notes
-from lifecast.projection.surface import Surface, with_excess
+from lifecast.projection.surface import Surface
 from lifecast.result import Plotted
 from lifecast.text import html_table, text_table, with_warnings
 
@@ -90,6 +92,15 @@ class SexFit(Frozen):
     def last_year(self) -> int:
         """The last year fitted."""
         return int(self.series.years[-1])
+
+    @property
+    def jump_off_year(self) -> int:
+        """The last year of data that the rates rest on. The pandemic rule takes it past 2019."""
+        return int(max([self.last_year, *self.parameters.get("pandemic_years", ())]))
+
+    def warned(self, *warnings: str) -> "SexFit":
+        """Return the fit with further warnings."""
+        return replace(self, warnings=(*self.warnings, *warnings))
 
 
 class Curve(NamedTuple):
@@ -157,8 +168,20 @@ class Fit(Plotted):
 
     @property
     def last_year(self) -> int:
-        """The last year fitted."""
-        return max(fitted.last_year for fitted in self.sexes.values())
+        """The last year of data that the rates rest on."""
+        return max(fitted.jump_off_year for fitted in self.sexes.values())
+
+    @property
+    def fixed_until(self) -> int:
+        """The last year whose rates are fitted or pinned, and so beyond the reach of a change."""
+        return max(one.fixed_until for one in self._by_sex(self.last_year, 1, 0).values())
+
+    @property
+    def lasting_share(self) -> float | None:
+        """The share of the pandemic's excess that never fades; None without the pandemic rule."""
+        if not any(fitted.settings.get("pandemic_rule") for fitted in self.sexes.values()):
+            return None
+        return LASTING_SHARE if self.model.lasting_share is None else self.model.lasting_share
 
     @property
     def window(self) -> str:
@@ -171,8 +194,12 @@ class Fit(Plotted):
 
     @property
     def assumptions(self) -> str:
-        """The office's round of assumptions that the fit uses, in words, or ""."""
-        return self.model.published_round(next(iter(self.sexes.values())))
+        """The office's round of assumptions that the fit uses, or which are the user's; or ""."""
+        fitted = next(iter(self.sexes.values()))
+        if not (published := self.model.published_round(fitted)):
+            return ""
+        own = [*self.model.departures_from_round(fitted), *filter(None, [self.model.changes])]
+        return f"your own ({', '.join(own)})" if own else published
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -203,6 +230,7 @@ class Fit(Plotted):
             settings["years"] = (int(series.years[0]), fitted.last_year)
             settings["ages"] = (fitted.first_age, int(series.ages[-1]))
             settings.update(fitted.settings)
+        settings["lasting_share"] = self.lasting_share
         return settings
 
     @cached_property
@@ -223,12 +251,7 @@ class Fit(Plotted):
 
     def surface(self, sex: str, to: int, draws: Draws | None) -> Surface:
         """Return the model's surface for a sex, with any excess that is still fading."""
-        fitted, fade = self.sexes[sex], self.model.shock_fade
-        surface = layered_surface(fitted, self.model, to, draws)
-        if fade is None or "excess" not in fitted.parameters:
-            return surface
-        excess, years = fitted.parameters["excess"], fitted.parameters["excess_years"]
-        return with_excess(surface, excess, years, fade, to)
+        return layered_surface(self.sexes[sex], self.model, to, draws)
 
     def save(self, path: str | Path) -> None:
         """Write the fit, with its population's data, to a file that `lifecast.load` opens.
@@ -306,6 +329,7 @@ class Fit(Plotted):
                     int(seed), int(paths), sex, self.correlation, joint=self._joint.get(sex)
                 ),
                 to=int(to),
+                jump_off_year=fitted.jump_off_year,
                 converged=fitted.converged,
                 anchor=Anchor.stored_in(fitted.parameters),
                 pin=self.model.pin_for(sex),
@@ -521,19 +545,37 @@ def period_labels(p: Mapping[str, Any]) -> list[str]:
 
 
 def assumption_lines(fits: Collection[Fit]) -> list[str]:
-    """Return the lines of a result's basis on labels, each office's round, and any pin."""
+    """Return the lines of a result's basis on labels, offices' rounds, the pandemic and pins."""
     lines = label_lines(fits)
     if named := [f"{fit.label}, {words}" for fit in fits if (words := fit.assumptions)]:
         lines.append(f"Assumptions: {'; '.join(named)}.")
-    pinned: dict[str, list[str]] = {}
-    for fit in fits:
-        pins = {sex: pin for sex in fit.sexes if (pin := fit.model.pin_for(sex))}
-        if figures := " and ".join(f"{pin.e0:g} ({sex})" for sex, pin in pins.items()):
-            pinned.setdefault(f"{figures} in {fit.model.pin_year}", []).append(fit.label)
-    for figures, labels in pinned.items():
-        whose = f" ({'; '.join(labels)})" if len(labels) < len(fits) else ""
-        lines.append(f"Pinned{whose}: life expectancy at birth of {figures}.")
+    for describe in (_pandemic_words, _pin_words):
+        labels: dict[tuple[str, str], list[str]] = {}
+        for fit in fits:
+            if described := describe(fit):
+                labels.setdefault(described, []).append(fit.label)
+        for (heading, words), sharing in labels.items():
+            whose = f" ({'; '.join(sharing)})" if len(sharing) < len(fits) else ""
+            lines.append(f"{heading}{whose}: {words}.")
     return lines
+
+
+def _pandemic_words(fit: Fit) -> tuple[str, str] | None:
+    if fit.lasting_share is not None:
+        return "Pandemic rule", rule_in_words(fit.last_year, fit.lasting_share)
+    if fit.model.shock_years == "none" and fit.last_year >= PANDEMIC_YEARS[0]:
+        return "Pandemic", "every year has full weight"
+    return None
+
+
+def _pin_words(fit: Fit) -> tuple[str, str] | None:
+    pins = {sex: pin for sex in fit.sexes if (pin := fit.model.pin_for(sex))}
+    figures = " and ".join(f"{pin.e0:g} ({sex})" for sex, pin in pins.items())
+    return (
+        ("Pinned", f"life expectancy at birth of {figures} in {fit.model.pin_year}")
+        if pins
+        else None
+    )
 
 
 def label_lines(models: Iterable["Fit | Model"]) -> list[str]:

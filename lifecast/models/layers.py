@@ -1,15 +1,20 @@
-"""Partial weights for shock years, as a blend of fits that count each year in full or not at all.
+"""A fit's rates: the model's own, with any excess of shock years, blended with any other layers.
 
-So every figure moves smoothly from that with a year to that without it, whatever the model.
+Partial weights for shock years are a blend of fits that count each year in full or not at all. So
+every figure moves smoothly from that with a year to that without it, whatever the model. The
+pandemic rule gives way to an ordinary fit by the same blend.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from lifecast.models.pandemic import LASTING_SHARE, surface_under_rule
 from lifecast.projection.draws import Draws
+from lifecast.projection.excess import fading, with_excess
 from lifecast.projection.surface import (
     BirthSurface,
     BlendedSurface,
@@ -37,13 +42,13 @@ def layered(fits: Sequence[tuple[float, "SexFit"]]) -> "SexFit":
 
 def layered_surface(fitted: "SexFit", model: "Model", to: int, draws: Draws | None) -> Surface:
     """Return a fit's rates, blended with those of any layers on the same random numbers."""
-    first = model.surface(fitted, to, draws)
+    first = _with_any_excess(fitted, model, to, draws)
     if not fitted.layers:
         return first
     shares, others = zip(*fitted.layers, strict=True)
     weights, surfaces = (
         np.array([1 - sum(shares), *shares]),
-        [first, *(model.surface(one, to, draws) for one in others)],
+        [first, *(_with_any_excess(one, model, to, draws) for one in others)],
     )
     if isinstance(first, BirthSurface):
         years, e0 = first.first + np.arange(len(first.e0)), np.zeros(1)
@@ -57,3 +62,18 @@ def layered_surface(fitted: "SexFit", model: "Model", to: int, draws: Draws | No
             surfaces[place] = ClosedSurface(surfaces[place], closure)
     starts = [int(one.series.years[0]) for one in (fitted, *others)]
     return BlendedSurface(surfaces, weights, starts)
+
+
+def _with_any_excess(fitted: "SexFit", model: "Model", to: int, draws: Draws | None) -> Surface:
+    p = fitted.parameters
+    if "pandemic_excess" in p:
+        share = LASTING_SHARE if model.lasting_share is None else model.lasting_share
+        trend = partial(model.surface, fitted)
+        return surface_under_rule(
+            trend, p["pandemic_excess"], p["pandemic_years"], share, to, draws
+        )
+    surface = model.surface(fitted, to, draws)
+    if model.shock_fade is None or "excess" not in p:
+        return surface
+    remaining = fading(model.shock_fade, to - p["excess_years"][-1])
+    return with_excess(surface, p["excess"], p["excess_years"], remaining)

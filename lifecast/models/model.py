@@ -9,21 +9,16 @@ from typing import Any, ClassVar, get_type_hints
 import numpy as np
 
 from lifecast.arrays import Floats, Frozen, Ints, read_only
-from lifecast.data.mortality import MortalityData, require_data
+from lifecast.data.mortality import RECENT_YEARS, MortalityData, Years, require_data
 from lifecast.data.series import Series
-from lifecast.data.shocks import covered_years, discounted, shock_weights, weight_layers
-from lifecast.errors import DataError, runs
+from lifecast.data.shocks import PANDEMIC_YEARS, ShockYears, shock_span, shock_weights
+from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import TOP_AGE
-from lifecast.messages import DataNote, warn
+from lifecast.messages import warn
+from lifecast.models.estimation import estimate_sexes
 from lifecast.models.fit import Curve, Fit, SexFit, period_labels
-from lifecast.models.layers import layered
-from lifecast.models.open_group import (
-    anchored,
-    open_group_warnings,
-    uses_open_group,
-    with_open_group,
-)
-from lifecast.models.shocks import with_fading_excess, with_shock_notes, with_shock_warning
+from lifecast.models.open_group import anchored, uses_open_group, with_open_group
+from lifecast.models.pandemic import LAST_TREND_YEAR, ordinary_share
 from lifecast.models.variants import varied
 from lifecast.parsing import Span, as_text, check_range, coerce
 from lifecast.projection.changes import changes_text, read_changes
@@ -33,8 +28,6 @@ from lifecast.projection.scales.target import TargetScale
 from lifecast.projection.surface import Surface
 
 _LEAST_AGES = 3
-_OLD_AGE = 80
-_LONG_SPAN = 45
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +40,9 @@ class Model(Frozen, ABC):
     Parameters
     ----------
     years
-        The first and the last year to fit; by default, all that the data hold.
+        The first and the last year to fit, "all", or "recent" for the last 30 of annual data. By
+        default, those chosen with `MortalityData.select`, or else the recent ones. Under the
+        pandemic rule the 30 end in 2019.
     ages
         The first and the last age to fit; by default `default_ages`, as far as the data go.
     infant
@@ -56,10 +51,15 @@ class Model(Frozen, ABC):
     shock_years, shock_weight
         Years to give less weight, in the fit, the trend and the jump-off alike; and that weight,
         or one for each year. At 0 a year is left out. Otherwise the rates lie that far from those
-        without the year to those with it.
+        without the year to those with it. "none" gives every year full weight, and a weight or a
+        fade alone is for 2020-2022. With none of the three, the pandemic rule applies: the trend
+        is fitted to 2019, and the last year's excess over it fades.
     shock_fade
         Fit without the shock years, then add back their excess, which loses this share of itself
         in each later year.
+    lasting_share
+        Under the pandemic rule, the share of the excess that never fades; by default 0.25. If it
+        is given, the rule also applies to an office's round that has a treatment of its own.
     pin_year, pin_male, pin_female
         A year after those fitted, and its published period life expectancy at birth. All rates
         are scaled to give that figure, and the projection goes on from there.
@@ -90,15 +90,16 @@ class Model(Frozen, ABC):
     """Whether it bears an office's name, and so could be taken for that office's own figures."""
     weighs_years: ClassVar[bool] = False
     """Whether `estimate` applies `year_weights` itself, and so is given the data as they are."""
-    trend_of_all_years: ClassVar[bool] = True
-    """Whether the first year fitted bears on the trend, so that a long span needs to be chosen."""
+    usual_years: ClassVar[int | None] = None
+    """How many of the last years the method itself takes, if it has a span of its own."""
 
-    years: Span | None = None
+    years: Years | None = None
     ages: Span | None = None
     infant: float | None = None
-    shock_years: Span | None = None
-    shock_weight: float | tuple[float, ...] = 0.0
+    shock_years: ShockYears | None = None
+    shock_weight: float | tuple[float, ...] | None = None
     shock_fade: float | None = None
+    lasting_share: float | None = None
     pin_year: int | None = None
     pin_male: float | None = None
     pin_female: float | None = None
@@ -110,7 +111,13 @@ class Model(Frozen, ABC):
             object.__setattr__(self, name, read_only(coerce(getattr(self, name), hint, name)))
         check_range("infant", self.infant, 0, 1)
         check_range("shock_fade", self.shock_fade, 0, 1, ": 0.5 halves the excess each year")
+        check_range("lasting_share", self.lasting_share, 0, 1, ": 0.25 leaves a quarter for good")
         self.year_weights()
+        if self.lasting_share is not None and self.states_shocks:
+            raise SettingError(
+                "lasting_share belongs to the pandemic rule, which shock years, a weight or a fade "
+                "replace. Give one or the other."
+            )
         check_pin(self.pin_year, self.pin_male, self.pin_female)
         object.__setattr__(self, "changes", changes_text(read_changes(self.changes)))
         self.check()
@@ -126,6 +133,27 @@ class Model(Frozen, ABC):
     def year_weights(self) -> dict[int, float]:
         """Return the weight of each shock year."""
         return shock_weights(self.shock_years, self.shock_weight, self.shock_fade)
+
+    @property
+    def states_shocks(self) -> bool:
+        """Whether it has shock settings, which replace the pandemic rule."""
+        return shock_span(self.shock_years, self.shock_weight, self.shock_fade) is not None
+
+    def has_own_pandemic_treatment(self, data: MortalityData) -> bool:
+        """Whether the method itself says how to treat 2020-2022 in these data."""
+        return False
+
+    def last_year_fitted(self, data: MortalityData) -> int:
+        """Return the last year of these data that the model would take."""
+        return int(data.years[-1])
+
+    def takes_pandemic_rule(self, data: MortalityData) -> bool:
+        """Whether the pandemic rule applies to a fit of these data."""
+        if self.states_shocks or not data.is_by_calendar_year:
+            return False
+        if data.years[0] > PANDEMIC_YEARS[-1] or self.last_year_fitted(data) < PANDEMIC_YEARS[0]:
+            return False
+        return self.lasting_share is not None or not self.has_own_pandemic_treatment(data)
 
     def pin_for(self, sex: str) -> Pin | None:
         """Return the figure that a sex's rates are pinned to; for both together, the mean."""
@@ -159,7 +187,7 @@ class Model(Frozen, ABC):
         return " and ".join(filter(None, [self.hindsight(origin), pinned]))
 
     def keeps_all_years(self, data: MortalityData) -> bool:
-        """Whether the command line's default of the last 30 years should leave these data whole."""
+        """Whether the default of the last 30 years should leave these data whole."""
         return False
 
     def track_record(self, fit: Fit, year: int) -> str:
@@ -188,8 +216,12 @@ class Model(Frozen, ABC):
         return None
 
     def published_round(self, fitted: SexFit) -> str:
-        """Name the office's round of assumptions that a fit uses, which every result then gives."""
+        """Name the office's round of assumptions that a fit starts from."""
         return ""
+
+    def departures_from_round(self, fitted: SexFit) -> list[str]:
+        """Name the settings that are not that round's. With any, results do not name the office."""
+        return []
 
     def needed_years(self, data: MortalityData) -> tuple[int, ...]:
         """Name any year that must stay if it is a shock year. It is then put on the trend."""
@@ -197,9 +229,12 @@ class Model(Frozen, ABC):
 
     def for_data(self, data: MortalityData) -> "Model":
         """Return the model with the data's shock years and pin, where it has none of its own."""
-        shocks = data.shock_settings if self.shock_years is None else ()
+        has_own = self.states_shocks or self.lasting_share is not None
+        shocks = () if has_own else data.shock_settings
         pin = data.pin_settings if self.pin_year is None else ()
-        return replace(self, **dict(shocks + pin)) if shocks or pin else self
+        model = replace(self, **dict(shocks + pin)) if shocks or pin else self
+        years = shock_span(model.shock_years, model.shock_weight, model.shock_fade)
+        return model if years == model.shock_years else replace(model, shock_years=years)
 
     def rests_on_last_year(self, fitted: SexFit) -> bool:
         """Whether a shock in the last year fitted would move the figures."""
@@ -319,60 +354,28 @@ class Model(Frozen, ABC):
         Examples
         --------
         >>> import lifecast as lc
-        >>> data = lc.testing.simulated_data()
+        >>> data = lc.testing.simulated_data(years=(1980, 2019))
         >>> lc.LeeCarter(ages=(50, 89)).fit(data).window
-        'years 1994-2023; ages 50-89'
+        'years 1990-2019; ages 50-89'
         """
         require_data(data)
         model = replace(self.for_data(data), changes="", _named=None)
-        sexes = model._estimates(data)
+        estimates = estimate_sexes(model, data)
+        sexes = {sex: model.with_checked_pin(fitted, data) for sex, fitted in estimates.items()}
         fit = Fit(model=model, data=data, sexes=sexes, label=self.label, written=self.written)
         fit = varied(fit, {}, read_changes(self.changes))
         warn(*fit.warnings)
         return fit
 
-    def _estimates(self, data: MortalityData) -> dict[str, SexFit]:
-        window = self.window(data)
-        unchosen = self.years is None and data.selection["years"] is None
-        covered = covered_years(window) if self.shock_years else set()
-        weights = {year: w for year, w in self.year_weights().items() if year in covered}
-        weighed = self.weighs_years and self.shock_fade is None
-        layers = self._layers(window, weights) if weights and not weighed else [(1.0, window)]
-        fits = {}
-        for sex in data.fitted_sexes:
-            fitted = layered([(share, self.anchored_estimate(one, sex)) for share, one in layers])
-            fitted = _annotated(fitted, layers[0][1])
-            if self.shock_years:
-                fitted = with_shock_notes(fitted, weights, weighed)
-            if weights and self.shock_fade is not None:
-                observed = window.series(sex).single_ages().cut(years=self.shock_years)
-                central = self.surface(fitted, max(*weights, fitted.last_year), None)
-                fitted = with_fading_excess(fitted, observed, central, self.shock_fade)
-            if weights.get(fitted.last_year, 1) == 1 and self.rests_on_last_year(fitted):
-                fitted = with_shock_warning(fitted)
-            if unchosen and self.trend_of_all_years and not self.keeps_all_years(data):
-                fitted = _with_span_warning(fitted)
-            fits[sex] = self.with_checked_pin(fitted, data)
-        return fits
-
     def with_checked_pin(self, fitted: SexFit, data: MortalityData) -> SexFit:
         """Refuse a pin that a fit cannot take, and warn if the pin leaves its sex out."""
         if pin := self.pin_for(fitted.series.sex):
-            pin.check(fitted.series, data.has_rates)
+            pin.check(fitted.series, fitted.jump_off_year, data.has_rates)
         elif self.pin_year is not None:
-            unpinned = f"It is not pinned in {self.pin_year}. Give a figure for each sex."
-            return replace(fitted, warnings=(*fitted.warnings, unpinned))
+            return fitted.warned(
+                f"It is not pinned in {self.pin_year}. Give a figure for each sex."
+            )
         return fitted
-
-    def _layers(
-        self, window: MortalityData, weights: dict[int, float]
-    ) -> list[tuple[float, MortalityData]]:
-        """Return the data to fit, with each shock year in or out, and the share of each fit."""
-        needed, applied = self.needed_years(window), tuple(weights.items())
-        return [
-            (share, replace(discounted(window, counted, needed), applied_weights=applied))
-            for share, counted in weight_layers(weights)
-        ]
 
     def anchored_estimate(self, data: MortalityData, sex: str) -> SexFit:
         """Return `estimate`, with what an open age group says of the rates above those fitted."""
@@ -395,7 +398,23 @@ class Model(Frozen, ABC):
                     f"{self.name} fits ages {low}-{high} by default, but the data hold "
                     f"{runs(held)}. Set its ages."
                 )
-        return data.select(years=self.years, ages=ages)
+        return data.select(years=self.span(data), ages=ages)
+
+    def span(self, data: MortalityData) -> Span | None:
+        """Return the first and the last year to fit; None for all that the data have chosen."""
+        if isinstance(self.years, tuple):
+            return self.years
+        if self.years == "all" or self.keeps_all_years(data) or not data.has_rates:
+            return None
+        if self.usual_years is None and (data.sparse or (data.has_chosen_years and not self.years)):
+            return None
+        end = last = int(data.years[-1])
+        if self.takes_pandemic_rule(data) and ordinary_share(last) < 1:
+            end = LAST_TREND_YEAR
+        first = end + 1 - (self.usual_years or RECENT_YEARS)
+        # A base table is made of the years on either side of its own.
+        first = min([first, *(year - 1 for year in self.needed_years(data))])
+        return int(data.years[data.years >= first][0]), last
 
     def cells(self, data: MortalityData, sex: str, population: str | None = None) -> Series:
         """Return the cells to fit: single ages, in the years that have any rate.
@@ -469,15 +488,10 @@ class Model(Frozen, ABC):
         changed = [
             f"{one.name}={as_text(getattr(self, one.name), hints[one.name])}"
             for one in fields(self)
-            if one.name in hints.keys() - {"changes"}
-            and getattr(self, one.name) != self._defaults().get(one.name, one.default)
+            if one.name in hints.keys() - {"changes"} and getattr(self, one.name) != one.default
         ]
         items = ",".join(filter(None, [*changed, self.changes]))
         return f"{self.name}:{items}" if items else self.name
-
-    def _defaults(self) -> Mapping[str, Any]:
-        """Return the defaults that depend on other settings."""
-        return {}
 
     @property
     def written(self) -> str:
@@ -490,47 +504,3 @@ def setting_types(model_class: type) -> dict[str, Any]:
     """Return the type hint of each setting."""
     hints = get_type_hints(model_class)
     return {one.name: hints[one.name] for one in fields(model_class) if one.name != "_named"}
-
-
-def _with_span_warning(fitted: SexFit) -> SexFit:
-    """Warn of a long run of years that was fitted only because the data hold it."""
-    series = fitted.series
-    if series.sparse or len(series.years) <= _LONG_SPAN:
-        return fitted
-    warning = (
-        f"No years were chosen, so the trend is that of all {len(series.years)} years from "
-        f"{series.years[0]}. The commands take the last 30, which can give quite other figures. "
-        'Choose with fit_years="recent", or the setting years.'
-    )
-    return replace(fitted, warnings=(*fitted.warnings, warning))
-
-
-def _annotated(fitted: SexFit, window: MortalityData) -> SexFit:
-    """Say what of the window was not fitted, and that a fit did not converge."""
-    notes, warned, series = list(fitted.notes), list(fitted.warnings), fitted.series
-    if not fitted.converged:
-        warned.insert(0, "The fit did not converge, so its figures are not reliable.")
-    if not window.has_rates:
-        return replace(fitted, warnings=tuple(warned))
-    given = window.series(series.sex)
-    last = given.ages[-1]
-    if given.open_age and uses_open_group(fitted):
-        notes.append(
-            f"The row for {last} and over is not a single age. It only anchors the old-age curve."
-        )
-        warned += open_group_warnings(given)
-    elif given.open_age:
-        notes.append(f"The row for {last} and over is not a single age, so it was not fitted.")
-    if (beyond := range(series.ages[-1] + 1, last + 1 - given.open_age)) and beyond[0] < TOP_AGE:
-        notes.append(f"Ages {runs(beyond)} have no deaths, so they were not fitted.")
-    if (missing := np.isnan(series.rates)).any():
-        cells = series.cells(missing)
-        notes.append(DataNote(f"Cells with no exposure or no value were left out: {cells}."))
-    if (blank := np.isnan(given.rates).all(axis=0)).any():
-        warned.append(f"Years {runs(given.years[blank])} have no data, so they were left out.")
-    if series.ages[-1] < _OLD_AGE:
-        warned.append(
-            f"The ages fitted end at {series.ages[-1]}, so life expectancy rests largely on "
-            "extrapolated rates. Fit ages up to 89 or more."
-        )
-    return replace(fitted, notes=tuple(notes), warnings=tuple(warned))

@@ -1,16 +1,23 @@
-"""Shock years in a fit: what is said of them, and an excess that fades."""
+"""Shock years in a fit: what is said of them, and their excess over the trend."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lifecast.arrays import Floats, Ints
 from lifecast.calibration.smoothing import smooth_ratio
-from lifecast.data.series import Series
+from lifecast.data.mortality import MortalityData
+from lifecast.data.series import within
 from lifecast.data.shocks import PANDEMIC_YEARS, final_shock
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import TOP_AGE
 from lifecast.models.fit import SexFit
-from lifecast.projection.surface import Surface
+from lifecast.parsing import Span
+from lifecast.projection.surface import BirthSurface
+
+if TYPE_CHECKING:
+    from lifecast.models.model import Model
 
 _YOUNG_ADULTS = (15, 39)
 _YOUNG_EXCESS = 0.5
@@ -19,12 +26,11 @@ _LONGEST_WAR = 7
 
 def with_shock_warning(fitted: SexFit) -> SexFit:
     """Warn if the last years fitted are outliers against the trend."""
-    if fitted.series.sparse and fitted.last_year in PANDEMIC_YEARS:  # Too few years for the test.
-        warning = (
-            f"The last table fitted, {fitted.last_year}, is of the pandemic. If its excess will "
-            "pass, give it less weight with --shock-years 2020-2022 (the setting shock_years)."
+    if fitted.last_year in PANDEMIC_YEARS:
+        return fitted.warned(
+            f"The last year fitted, {fitted.last_year}, is of the pandemic and counts in full, so "
+            "its excess deaths are carried into the projection."
         )
-        return replace(fitted, warnings=(*fitted.warnings, warning))
     shock, where = final_shock(fitted.series), ""
     if not shock and np.isin(_YOUNG_ADULTS, fitted.series.ages).all():
         # A war, or influenza as in 1918, barely shows in an index of the older ages.
@@ -44,7 +50,7 @@ def with_shock_warning(fitted: SexFit) -> SexFit:
         f"{abs(shock[1]):.0%} {'above' if shock[1] > 0 else 'below'} its trend. If that will pass, "
         f"give it less weight with --shock-years {years} (the setting shock_years)."
     )
-    return replace(fitted, warnings=(*fitted.warnings, warning))
+    return fitted.warned(warning)
 
 
 def with_shock_notes(fitted: SexFit, weights: dict[int, float], weighed: bool) -> SexFit:
@@ -61,35 +67,76 @@ def with_shock_notes(fitted: SexFit, weights: dict[int, float], weighed: bool) -
             "far from a fit without them to one with them, whose parameters are those shown."
         )
     if not weights:
-        unused = "None of the shock years is among the years fitted, so they have no effect."
-        return replace(fitted, warnings=(*fitted.warnings, unused))
+        return fitted.warned(
+            "None of the shock years is among the years fitted, so they have no effect."
+        )
     return replace(fitted, notes=tuple(notes))
 
 
-def with_fading_excess(fitted: SexFit, observed: Series, central: Surface, fade: float) -> SexFit:
-    """Measure each shock year's excess over the projection, smoothed over age.
-
-    `observed` holds the shock years, and `central` is the best estimate without them.
-    """
-    if observed.years[-1] < fitted.last_year:
+def with_fading_excess(model: "Model", fitted: SexFit, data: MortalityData, span: Span) -> SexFit:
+    """Return a fit without the shock years in `span`, with their excess for `shock_fade`."""
+    if span[1] < fitted.last_year:
         raise SettingError(
             f"A fading excess starts from the last year fitted, {fitted.last_year}, but the shock "
-            f"years end in {observed.years[-1]}. Extend shock_years, or leave out shock_fade."
+            f"years end in {span[1]}. Extend shock_years, or leave out shock_fade."
         )
+    years, excess, words = _excess(model, fitted, data, span)
+    return replace(
+        fitted,
+        parameters={**fitted.parameters, "excess": excess, "excess_years": years},
+        notes=(
+            *fitted.notes,
+            f"{words} That excess loses {model.shock_fade:.0%} of itself each year.",
+        ),
+    )
+
+
+def with_excess_over_trend(
+    model: "Model", fitted: SexFit, data: MortalityData, span: Span
+) -> SexFit:
+    """Return a fit up to 2019, with the excess of the later years for the pandemic rule."""
+    years, excess, words = _excess(model, fitted, data, span)
+    if not years.size:  # This sex's data stop before the other's.
+        return fitted
+    return replace(
+        fitted,
+        parameters={**fitted.parameters, "pandemic_excess": excess, "pandemic_years": years},
+        notes=(*fitted.notes, words),
+    )
+
+
+def _excess(
+    model: "Model", fitted: SexFit, data: MortalityData, span: Span
+) -> tuple[Ints, Floats, str]:
+    """Measure each year of a span against the best estimate, and describe the last.
+
+    The excess is in the log rates, smoothed over age, by age and year. Where the data hold e0
+    alone, it is one row of differences in e0.
+    """
+    best, sex = model.surface(fitted, max(span[1], fitted.last_year), None), fitted.series.sex
+    if isinstance(best, BirthSurface):
+        published = data.expectancy(sex)
+        assert published is not None
+        later = within(published.years, span)
+        years = published.years[later]
+        gaps = published.e0[later] - best.e0[years - best.first, 0]
+        words = f"In {years[-1]}, e0 was {gaps[-1]:+.2f} years on the trend." if gaps.size else ""
+        return years, gaps[None], words
+
     ages = fitted.series.ages
-    deaths, exposure = observed.cut(ages=(ages[0], ages[-1])).with_implied_counts().counts()
+    observed = data.series(sex).single_ages().cut(years=span, ages=(ages[0], ages[-1]))
+    observed = observed.keep(years=~np.isnan(observed.rates).all(axis=0))
+    if not observed.years.size:
+        return observed.years, np.zeros(0), ""
+    deaths, exposure = observed.with_implied_counts().counts()
     if (empty := observed.years[~deaths.any(axis=0)]).size:
         raise DataError(
             f"{observed.name} has no deaths in {runs(empty)}, so there is no excess to measure. "
-            "Supply them, or leave out shock_fade."
+            "Supply them, or fit years that end earlier."
         )
-    expected = exposure * central.grid(observed.years)[: len(deaths)]
+    expected = exposure * best.grid(observed.years)[ages - best.first_age]
     excess = np.log([smooth_ratio(*year) for year in zip(deaths.T, expected.T, strict=True)]).T
-    excess = np.pad(excess, [(0, TOP_AGE + 1 - ages[0] - len(excess)), (0, 0)], mode="edge")
+    padding = ages[0] - best.first_age, TOP_AGE - ages[-1]
     above = deaths[:, -1].sum() / expected[:, -1].sum() - 1
-    note = (
-        f"Deaths in {observed.years[-1]} were {above:+.1%} on the trend. "
-        f"That excess loses {fade:.0%} of itself each year."
-    )
-    parameters = {**fitted.parameters, "excess": excess, "excess_years": observed.years}
-    return replace(fitted, parameters=parameters, notes=(*fitted.notes, note))
+    words = f"Deaths in {observed.years[-1]} were {above:+.1%} on the trend."
+    return observed.years, np.pad(excess, [padding, (0, 0)], mode="edge"), words

@@ -24,15 +24,15 @@ from lifecast.data.series import ExpectancySeries, Series
 from lifecast.data.source import Population, Source
 from lifecast.errors import DataError, InputError, SettingError
 from lifecast.files import note_input, write_atomically
-from lifecast.models.editions import FIRST_EDITIONS, default_editions
 from lifecast.models.fit import Fit, SexFit
+from lifecast.models.migrations import migrated
 from lifecast.models.model import Model
 from lifecast.models.registry import model_class, model_names, read_variant, split_label
 from lifecast.models.variants import varied
 from lifecast.projection.draws import Joint
 
 FORMAT = "lifecast-fit"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIX = ".lifecast"
 
 _MANIFEST = "manifest.json"
@@ -121,9 +121,8 @@ def load(path: str | Path, model: type[Model] | None = None) -> Fit:
                     f"{path} has format version {manifest['format_version']}, and this lifecast "
                     f"reads up to {FORMAT_VERSION}. Upgrade lifecast."
                 )
-            return _rebuild(
-                {name: _decode(item, archive) for name, item in manifest.items()}, model
-            )
+            stored = {name: _decode(item, archive) for name, item in manifest.items()}
+            return _rebuild(migrated(stored), model)
     except InputError:
         raise
     except OSError as error:
@@ -192,16 +191,14 @@ def _rebuild(stored: dict[str, Any], model: type[Model] | None) -> Fit:
         raise SettingError(f"The saved fit is of the model {name!r}, not {model.name!r}.")
     source = Source(stored["source"], {stored["population"]: stored["data"]})
     selection = {f"_{name}": value for name, value in stored["selection"].items()}
-    with default_editions(FIRST_EDITIONS):  # A fit from before there were editions names none.
-        built = (model or model_class(name))(**stored["settings"])
     return Fit(
-        model=built,
+        model=(model or model_class(name))(**stored["settings"]),
         data=MortalityData(source, **selection),
         sexes=stored["sexes"],
         label=stored["label"],
-        written=stored.get("written", ""),
+        written=stored["written"],
         _correlation=stored["correlation"],
-        _joint=stored.get("joint", {}),
+        _joint=stored["joint"],
     )
 
 

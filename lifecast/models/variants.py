@@ -9,7 +9,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from lifecast.errors import without_warnings
-from lifecast.projection.changes import ALL_AGES, TRENDS, Change, changes_text, read_changes
+from lifecast.projection.changes import (
+    ALL_AGES,
+    TRENDS,
+    Change,
+    changes_text,
+    check_dates,
+    check_unit,
+    read_changes,
+)
 from lifecast.projection.surface import no_rates
 
 if TYPE_CHECKING:
@@ -21,6 +29,7 @@ def varied(fit: "Fit", settings: Mapping[str, Any], changes: Iterable[Change] = 
     """Return a fit with other settings and then further changes, refitted only if it must be."""
     fit, overlaid = _refitted(fit, settings), []
     for change in changes:
+        check_unit(change)
         if moved := shifted(fit.model, fit.settings, change):
             fit = _refitted(fit, moved)
         else:
@@ -29,6 +38,7 @@ def varied(fit: "Fit", settings: Mapping[str, Any], changes: Iterable[Change] = 
         return fit
     if not fit.data.has_rates:
         raise no_rates(fit.data.population)
+    check_dates(overlaid, fit.fixed_until)
     text = changes_text([*read_changes(fit.model.changes), *overlaid])
     return replace(fit, model=replace(fit.model, changes=text))
 
@@ -48,6 +58,8 @@ def shifted(model: "Model", in_force: Mapping[str, Any], change: Change) -> dict
 def _refitted(fit: "Fit", settings: Mapping[str, Any]) -> "Fit":
     if not settings:
         return fit
+    if settings.keys() == {"lasting_share"} and fit.lasting_share is not None:
+        return replace(fit, model=replace(fit.model, **settings))  # It is no part of the estimates.
     with without_warnings():  # The fit carries them.
         again = replace(fit.model, **settings).fit(fit.data)
     return replace(again, label=fit.label, written=fit.written, _joint=fit._joint)

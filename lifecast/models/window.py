@@ -1,41 +1,28 @@
-"""The years and ages that a command gives to every model that does not set its own."""
+"""Fitting a model that a user named, on the years and ages given for all that set none."""
 
 import os
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
-from lifecast.data.mortality import MortalityData
+from lifecast.data.mortality import MortalityData, Years
 from lifecast.errors import SettingError
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model
 from lifecast.models.registry import as_model, label_of, model_names
 from lifecast.models.storage import opened, saved_fit
 from lifecast.parsing import Span, is_several
-
-RECENT_YEARS = 30
+from lifecast.projection.changes import check_dates, read_changes
 
 Models = Model | Fit | str | Iterable[Model | Fit | str] | None
-FitYears = Span | Literal["recent"] | None
-"""A range; "recent" for the last 30 years of annual data; or None for all that the data hold."""
+FitYears = Years | None
+"""As for the `years` of `Model`."""
 
 
-def recent_years(data: MortalityData) -> Span | None:
-    """Return the last 30 years of annual data. Sparse tables are all kept."""
-    if not data.has_rates or data.series(data.fitted_sexes[0]).sparse:
-        return None
-    years = data.years[data.years > data.years[-1] - RECENT_YEARS]
-    return int(years[0]), int(years[-1])
-
-
-def windowed(
-    model: Model | str, data: MortalityData, years: FitYears = None, ages: Span | None = None
-) -> Model:
+def windowed(model: Model | str, years: FitYears = None, ages: Span | None = None) -> Model:
     """Return a model with these years and ages, where it has none of its own."""
     built = as_model(model)
-    if isinstance(years, str) and years == "recent":
-        years = None if built.keeps_all_years(data) else recent_years(data)
     return replace(built, years=built.years or years, ages=built.ages or ages)
 
 
@@ -81,7 +68,7 @@ def fit_model(
         if data.pin_settings:
             model = _pinned(model, data)
         return as_asked(with_unused_window(model, data, years, ages), data)
-    return replace(windowed(model, data, years, ages).fit(data), label=label_of(model))
+    return replace(windowed(model, years, ages).fit(data), label=label_of(model))
 
 
 def without_pin(data: MortalityData) -> tuple[MortalityData, list[str]]:
@@ -93,11 +80,10 @@ def without_pin(data: MortalityData) -> tuple[MortalityData, list[str]]:
 def _pinned(fit: Fit, data: MortalityData) -> Fit:
     """Give a fit the data's pin, which needs no refit."""
     model = replace(fit.model, **dict(data.pin_settings))
-    return replace(
-        fit,
-        model=model,
-        sexes={sex: model.with_checked_pin(one, data) for sex, one in fit.sexes.items()},
-    )
+    sexes = {sex: model.with_checked_pin(one, data) for sex, one in fit.sexes.items()}
+    pinned = replace(fit, model=model, sexes=sexes)
+    check_dates(read_changes(model.changes), pinned.fixed_until)
+    return pinned
 
 
 def with_unused_window(fit: Fit, data: MortalityData, years: FitYears, ages: Span | None) -> Fit:
@@ -110,7 +96,7 @@ def with_unused_window(fit: Fit, data: MortalityData, years: FitYears, ages: Spa
     shocks = dict(data.shock_settings)
     if shocks and fit.model != replace(fit.model, **shocks):
         late.append("It is already fitted, so the shock years do not apply to it. Fit it again.")
-    sexes = {sex: replace(one, warnings=(*one.warnings, *late)) for sex, one in fit.sexes.items()}
+    sexes = {sex: one.warned(*late) for sex, one in fit.sexes.items()}
     return replace(fit, sexes=sexes)
 
 

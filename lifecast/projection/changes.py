@@ -29,6 +29,7 @@ _CHANGE = re.compile(
     r"(?P<ranges>(?:@\d{1,4}(?:-\d{1,4})?){0,2})"
 )
 _LARGEST_SHIFT = 0.15
+_LEAST_SHIFT, _LEAST_STEP = 0.0005, 0.01
 _EVER = 9999
 
 
@@ -62,6 +63,40 @@ def read_changes(written: str) -> tuple[Change, ...]:
     if settings:
         raise SettingError(f"{settings[0]!r} is a setting, not a change. Give it to the model.")
     return changes
+
+
+def check_dates(changes: Iterable[Change], fixed_until: int) -> None:
+    """Refuse changes that reach back to years whose rates are known."""
+    for change in changes:
+        if change.kind in _DATED and change.years[0] <= fixed_until:
+            raise SettingError(
+                f"{change.text!r} starts in {change.years[0]}, but the rates up to {fixed_until} "
+                f"are fitted or pinned, and a change cannot rewrite them. Start it in "
+                f"{fixed_until + 1} or later, or fit years that end before {change.years[0]}."
+            )
+
+
+def is_doubtful(kind: str, size: float) -> bool:
+    """Whether a size is so small that it may be a fraction, written in place of a percentage."""
+    return 0 < abs(size) < (_LEAST_SHIFT if kind in TRENDS else _LEAST_STEP)
+
+
+def check_unit(change: Change) -> None:
+    """Ask about a doubtful size, unless it has a % sign."""
+    if "%" in change.text or not is_doubtful(change.kind, change.size):
+        return
+    written = _CHANGE.fullmatch(change.text)
+    assert written is not None
+    meant, marked = (
+        change.text.replace(written["size"], size, 1)
+        for size in (f"{change.size * 1e4:+g}", f"{written['size']}%")
+    )
+    unit = "points of improvement a year" if change.kind in TRENDS else "per cent"
+    raise SettingError(
+        f"{change.text!r} is a change of only {abs(change.size) * 100:g} {unit}. Did you mean "
+        f"{abs(change.size) * 1e4:g} {unit}? Then write {meant}. To keep it so small, write "
+        f"{marked}."
+    )
 
 
 def changes_text(changes: Iterable[Change]) -> str:

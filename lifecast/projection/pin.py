@@ -24,13 +24,13 @@ class Pin:
     year: int
     e0: float
 
-    def check(self, series: Series, has_rates: bool) -> None:
+    def check(self, series: Series, last_year: int, has_rates: bool) -> None:
         """Refuse a fit that cannot be pinned."""
         if not has_rates:
             raise no_rates(series.population)
-        if self.year <= series.years[-1]:
+        if self.year <= last_year:
             raise SettingError(
-                f"pin_year is {self.year}, but the years fitted run to {series.years[-1]}. Give a "
+                f"pin_year is {self.year}, but the years fitted run to {last_year}. Give a "
                 "later year, or fit fewer."
             )
         if series.ages[0] > 0:

@@ -15,7 +15,7 @@ from lifecast.errors import SettingError, unknown
 from lifecast.lifetable import TOP_AGE
 from lifecast.messages import Message, about, as_message, merge_sexes, warn
 from lifecast.parsing import is_several
-from lifecast.projection.changes import Change, read_changes, with_changes
+from lifecast.projection.changes import Change, check_dates, check_unit, read_changes, with_changes
 from lifecast.projection.estimate import Estimate, array_attrs
 from lifecast.projection.figures import Measure, Work, by_sex_asked, expectancies, measured
 from lifecast.projection.plausibility import (
@@ -180,6 +180,9 @@ class Projection(Plotted):
         if not self.data.has_rates:
             raise no_rates(self.data.population)
         label, one = with_changes(self.model, added), next(iter(self.by_sex.values()))
+        check_dates(added, one.fixed_until)
+        for change in added:
+            check_unit(change)
         notes = overlay_notes(label, added, one.pattern, one.start)
         by_sex = _stressed(partial(dict, self.by_sex), added)
         moved = merge_sexes({sex: one.messages().warnings for sex, one in by_sex.items()})

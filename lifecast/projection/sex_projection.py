@@ -42,6 +42,8 @@ class SexProjection:
         The data that were fitted.
     to
         The last year in which a period or a cohort may start.
+    jump_off_year
+        The last year of data behind the rates, if it is later than those of `series`.
     anchor
         What the data's open age group says of the old-age curve.
     pin
@@ -60,6 +62,7 @@ class SexProjection:
     rules: LifeTableRules
     draws: Draws
     to: int
+    jump_off_year: int = 0
     converged: bool = True
     anchor: Anchor | None = None
     pin: Pin | None = None
@@ -86,13 +89,20 @@ class SexProjection:
 
     @property
     def last_year(self) -> int:
-        """The last year fitted, or the year of a base table."""
-        return int(self.series.years[-1])
+        """The last year of data behind the rates, or the year of a base table."""
+        return max(int(self.series.years[-1]), self.jump_off_year)
 
     @property
     def start(self) -> int:
         """The last year whose level is given: that of any pin, or else `last_year`."""
         return self.pin.year if self.pin else self.last_year
+
+    @property
+    def fixed_until(self) -> int:
+        """The last year whose rates are fitted or pinned, and not projected."""
+        if self.pattern and self.start == self.series.years[-1]:
+            return self.pattern.base_year  # A scale may start before the data end.
+        return self.start
 
     @property
     def has_rates(self) -> bool:
@@ -119,9 +129,7 @@ class SexProjection:
             return pinned
         pattern = self.pattern or CSOScale(base_year=self.start, short=0, long=0)
         years, best = np.arange(self.series.years[0], to + 1), partial(self._pinned, to, None)
-        changed = stressed_surface(
-            pinned, best, self.changes, pattern, years, self.pin.year if self.pin else 0
-        )
+        changed = stressed_surface(pinned, best, self.changes, pattern, years, self.fixed_until)
         if draws is None:
             return changed
         return with_pandemics(changed, self.changes, max(self.start, base_year), to, draws)

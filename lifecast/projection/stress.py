@@ -21,12 +21,12 @@ def stressed_surface(
     changes: Sequence[Change],
     pattern: TargetScale,
     years: Ints,
-    pin_year: int = 0,
+    fixed_until: int,
 ) -> Surface:
     """Return a surface that reaches `TOP_AGE` with changes over it, in some consecutive years.
 
     `best` builds its best estimate, and a change in the trend follows `pattern` by age and year,
-    from after any year that is pinned.
+    from after `fixed_until`.
     """
     ages = np.arange(closed.first_age, TOP_AGE + 1)
     factors = np.ones((len(ages), len(years)))
@@ -36,7 +36,7 @@ def stressed_surface(
             progress = pattern.progress(years)
             weight = progress if change.kind == "long" else 1 - progress
             share = pattern.share(ages) * _within(ages, change.ages)
-            started = years > max(pattern.improves_after, pin_year)
+            started = years > max(pattern.improves_after, fixed_until)
             extra = change.size * share[:, None] * weight * started
             factors *= np.cumprod(1 - extra, axis=1)
     for change in changes:

@@ -46,8 +46,9 @@ _SETTINGS = {
     "ages": "ages fitted",
     "changes": "changes to the rates",
     "shock_years": "shock years",
+    "lasting_share": "lasting share of the pandemic's extra deaths",
 }
-_RATES = ("long", "short_male", "short_female")
+_RATES = ("long", "short_male", "short_female", "lasting_share")
 _TERMS = {
     r"\bperiod\b.*life|^period$": ("Period", "On one year's death rates, held for life."),
     r"\bcohort\b": ("Cohort", "On the rates that those of that age will live through."),

@@ -3,15 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from lifecast.review.corrections import model_name
 from lifecast.review.record import checksums, same_settings
 
 _OF_REQUEST = (
     *("sex", "at", "ages", "kind", "paths", "seed", "noise", "year", "age", "rate"),
     *("base", "fertility", "migration", "timetable", "pension", "current_age", "start_age"),
 )
-_ADDED = ("changes", "pin_year", "pin_male", "pin_female")
-_MOST = 8
+_ADDED = ("changes", "pin_year", "pin_male", "pin_female", "lasting_share", "basis")
+_MOST = 20
 
 
 def what_moved(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> list[str]:
@@ -28,6 +27,8 @@ def what_moved(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> list[str]:
             moved.append(f"the model {before[label][0]} became {name}")
         else:
             moved += [f"{label}'s {one}" for one in _changed(before[label][1], settings)]
+            if name == "ensemble" and _had_two_members(before[label][1]):
+                moved.append(f"{label}'s members, which now include peer-trend")
     asked = [{key: one[key] for key in _OF_REQUEST if key in one} for one in (theirs, ours)]
     moved += _changed(*asked)
     if isinstance(theirs.get("basis"), dict) and isinstance(ours.get("basis"), dict):
@@ -52,9 +53,18 @@ def _models(provenance: Mapping[str, Any]) -> dict[str, tuple[str, Mapping[str, 
     """Return each model's name and settings, under the review's own name for it if it has one."""
     names = {text: name for name, text in provenance.get("variants", {}).items()}
     return {
-        names.get(label, label): (model_name(label, provenance), settings)
+        names.get(label, label): (_model_name(label, provenance), settings)
         for label, settings in provenance.get("models", {}).items()
     }
+
+
+def _had_two_members(settings: Mapping[str, Any]) -> bool:
+    """Whether the ensemble's settings in a record are those of its first edition."""
+    return "lasting_share" not in settings and settings.get("edition", 1) == 1
+
+
+def _model_name(label: str, provenance: Mapping[str, Any]) -> str:
+    return provenance.get("variants", {}).get(label, label).partition(":")[0].strip().lower()
 
 
 def _changed(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> Iterator[str]:
@@ -62,6 +72,8 @@ def _changed(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> Iterator[str
         if key not in theirs and (key not in _ADDED or not value):
             continue
         before = theirs.get(key)
+        if key == "shock_weight" and not (before or value):  # No weight was once written as 0.
+            continue
         if isinstance(before, dict) and isinstance(value, dict):
             yield from (f"{key} {one}" for one in _changed(before, value))
         elif key == "checksum" and before != value:

@@ -13,9 +13,10 @@ from typing import Any, Literal, get_args
 
 from lifecast.analysis.explain.sides import review_reference
 from lifecast.catalogue import ANALYSES, Analysis
-from lifecast.data.mortality import MortalityData
+from lifecast.data.mortality import MortalityData, Years
 from lifecast.data.publishers.builtin import is_builtin
 from lifecast.data.reader import read
+from lifecast.data.shocks import ShockYears
 from lifecast.errors import DataError, InputError, SettingError, unknown
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model, setting_types
@@ -26,6 +27,7 @@ from lifecast.parsing import Span, coerce, key_values
 from lifecast.projection.scales.named import SCALE_NAMES
 from lifecast.report.formats import FORMATS
 from lifecast.report.style import PICTURES, PLOT_STYLES
+from lifecast.review.named_models import check_edition, variant_of, without_edition
 from lifecast.tables.documents import Document, expanded
 
 FORMAT_VERSION = 1
@@ -36,8 +38,8 @@ _PlotStyle = Literal["screen", "paper"]
 _SHARED = {"seed": int, "paths": int}
 _TOP = {"format_version": int, "title": str, "folder": str, "plot_style": _PlotStyle, **_SHARED}
 _SECTIONS = ("data", "models", "scenarios", "outputs")
-_SELECTING = {"years": Span, "ages": Span, "optional": bool}
-_SHOCKS = {"shock_years": Span, "shock_weight": float | list[float], "shock_fade": float}
+_SELECTING = {"years": Years, "ages": Span, "optional": bool}
+_SHOCKS = {"shock_years": ShockYears, "shock_weight": float | list[float], "shock_fade": float}
 _PIN = {"pin_year": int, "pin_male": float, "pin_female": float}
 _MODEL_KEYS = ("model", "models", "bases", "lead")
 _FILE_KEYS = ("table", "improvement", "scaling_sd", "published", "base", "fertility", "migration")
@@ -144,7 +146,12 @@ def read_plan(path: str | Path) -> Plan:
                 "with forward slashes."
             ) from None
         version = document.get("format_version", FORMAT_VERSION)
-        if version not in range(1, FORMAT_VERSION + 1):
+        if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+            raise SettingError(
+                f"format_version is {version!r}, but it must be a whole number from 1, with no "
+                f"quotes. Write format_version = {FORMAT_VERSION}."
+            )
+        if version > FORMAT_VERSION:
             raise SettingError(
                 f"format_version is {version!r}, but this lifecast reads up to {FORMAT_VERSION}. "
                 "Upgrade lifecast."
@@ -247,6 +254,8 @@ class _PlanBuilder:
             if "name" not in value:
                 raise SettingError('It needs the name of a model, as in name = "cso".')
             found = model_class(coerce(value["name"], str, "name"))
+            if found.name == "ensemble" and "edition" in value:
+                check_edition(value.pop("edition"))
             settings = key_values(value, ["name", *setting_types(found)], "key")
             model: Any = found(**{key: one for key, one in settings.items() if key != "name"})
         else:
@@ -343,9 +352,6 @@ class _PlanBuilder:
         # Where `paths` is None by default, giving it asks for another kind of output.
         shared = [key for key in _SHARED if key in takes and takes[key].default is not None]
         arguments = {key: self.top[key] for key in shared if key in self.top}
-        fits_model = "basis" not in keys or _fits_model(keys["basis"])
-        if analysis.recent and "fit_years" in takes and fits_model:
-            arguments["fit_years"] = "recent"
         for key, written in keys.items():
             value = coerce(written, hint := takes[key].annotation, key)
             # A report's `since` is a model, but a study's is a file or a ratio.
@@ -374,22 +380,24 @@ class _PlanBuilder:
             return opened(text, self._path)
         if reference := review_reference(text):
             return "#".join(filter(None, [str(self._path(reference[0])), reference[1]]))
-        name = split_label(text)[1].partition(":")[0]
-        if name.strip().lower() not in map(str.lower, model_names()):
+        label, unlabelled = split_label(text)
+        name, _, variant = (part.strip() for part in unlabelled.partition(":"))
+        if name.lower() in map(str.lower, model_names()):
+            as_model(text := without_edition(text))
+            return text
+        if name not in self.models:
             raise SettingError(unknown("model", name, [*self.models, *model_names()]))
-        as_model(text)
-        return text
+        return variant_of(self._model(name), variant, label or text)
 
     def _scenario(self, text: str) -> tuple[str, str]:
-        if (
-            text not in self.scenarios
-            and text != "central"
-            and "pandemic" not in text.split(",")
-            and not re.search(r"[=@]|[+-] *[\d.]", text)
-        ):
-            raise SettingError(unknown("scenario", text, [*self.scenarios, "central"]))
-        self.used.add(f"scenarios.{text}")
-        return text, self.scenarios.get(text, text)
+        """Return a scenario's name and its full text. Any part of it may be one that is named."""
+        parts = [text] if text in self.scenarios else [part.strip() for part in text.split(",")]
+        for part in parts:
+            known = part in (*self.scenarios, "central", "pandemic", "")
+            if not known and not re.search(r"[=@]|[+-] *[\d.]", part):
+                raise SettingError(unknown("scenario", part, [*self.scenarios, "central"]))
+            self.used.add(f"scenarios.{part}")
+        return text, ",".join(self.scenarios.get(part, part) for part in parts)
 
     def _path(self, written: str) -> Path:
         if "\0" in written:

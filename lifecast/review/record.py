@@ -4,20 +4,18 @@ import json
 import math
 import platform
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from lifecast.data.publishers import ireland_2015
 from lifecast.errors import DataError
-from lifecast.models.editions import FIRST_EDITIONS, editions_in_force
 from lifecast.report.formats import plain
 from lifecast.result import Result
-from lifecast.review.corrections import CORRECTIONS
 from lifecast.review.plan import Plan, check_depth
 from lifecast.tables.documents import Document
 
@@ -54,19 +52,13 @@ def make_record(plan: Plan, results: Mapping[str, Result]) -> dict[str, Any]:
             **{one: version(one) for one in _PACKAGES},
         },
         "platform": f"{platform.system()} {platform.machine()}",
-        "corrections": [correction.id for correction in CORRECTIONS],
-        "editions": editions_in_force(),
         "outputs": outputs,
     }
     return plain(record)
 
 
 def read_record(path: str | Path) -> dict[str, Any]:
-    """Read a record that this release or an earlier one wrote.
-
-    One that lists no `corrections` was made before them all, and one that lists no `editions` with
-    the first.
-    """
+    """Read a record that this release or an earlier one wrote."""
     text = Document.at(path).text()
     try:
         record = json.loads(text)
@@ -75,8 +67,6 @@ def read_record(path: str | Path) -> dict[str, Any]:
         sound = newer or (
             isinstance(record["versions"], dict)
             and record["review"]["checksum"]
-            and isinstance(record.setdefault("corrections", []), list)
-            and isinstance(record.setdefault("editions", FIRST_EDITIONS), dict)
             and all(
                 isinstance(one["provenance"], dict)
                 and {type(column) for column in one["columns"].values()} == {list}
@@ -92,75 +82,33 @@ def read_record(path: str | Path) -> dict[str, Any]:
     return record
 
 
-@dataclass(frozen=True)
-class Difference:
-    """How an output departs from its record.
+def difference(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> str:
+    """Say how an output departs from its record; "" if its data, seed and figures agree.
 
-    Attributes
-    ----------
-    text
-        The first figure that differs, and whether the data or the seed do.
-    data
-        Whether the data, a table or a scale differ, as they were read.
-    seed
-        Whether the seed differs.
-    rows
-        The positions of all the rows that differ.
+    Only the first figure that differs is named. Columns that the record lacks are not compared.
     """
-
-    text: str
-    data: bool
-    seed: bool
-    rows: tuple[int, ...]
-
-
-def difference(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> Difference | None:
-    """Say how an output departs from its record; None if its data and its figures agree.
-
-    Columns and last rows that a later release has added are not compared.
-    """
-    data = checksums(theirs["provenance"]) != checksums(ours["provenance"])
-    seed = theirs["provenance"].get("seed") != ours["provenance"].get("seed")
-    found = []
-    if data:
-        found.append("the data differ")
-    if seed:
-        found.append("the seed differs")
-    held = ours["columns"]
-    if (added := ours["provenance"].get("added_rows")) and "added_rows" not in theirs["provenance"]:
-        held = {name: column[:-added] for name, column in held.items()}
-    columns = list(_differing_columns(theirs["columns"], held))
-    if columns:
-        found.append(columns[0][0])
-    if not found:
-        return None
-    rows = sorted({row for _, wrong in columns for row in wrong})
-    return Difference("; ".join(found), data, seed, tuple(rows))
+    differences = []
+    if checksums(theirs["provenance"]) != checksums(ours["provenance"]):
+        differences.append("the data differ")
+    if theirs["provenance"].get("seed") != ours["provenance"].get("seed"):
+        differences.append("the seed differs")
+    differences += islice(_differing_columns(theirs["columns"], ours["columns"]), 1)
+    return "; ".join(differences)
 
 
-def _differing_columns(
-    theirs: Mapping[str, list], ours: Mapping[str, list]
-) -> Iterator[tuple[str, Sequence[int]]]:
-    """Yield the words for each column that differs, and the positions of its rows that do."""
+def _differing_columns(theirs: Mapping[str, list], ours: Mapping[str, list]) -> Iterator[str]:
     for name, recorded in theirs.items():
         if (column := ours.get(name)) is None:
-            yield f"there is no column {name}", ()
+            yield f"there is no column {name}"
         elif len(column) != len(recorded):
-            yield f"there are {len(column)} rows, not {len(recorded)}", range(len(column))
+            yield f"there are {len(column)} rows, not {len(recorded)}"
         else:
             tolerance = INTERVAL_TOLERANCE if re.search("lower|upper|width", name) else 1e-9
             pairs = enumerate(zip(column, recorded, strict=True))
             if wrong := [i for i, (now, then) in pairs if not _is_close(now, then, tolerance)]:
                 now, then = (_format_value(values[wrong[0]]) for values in (column, recorded))
                 more = f" ({len(wrong)} rows differ)" if len(wrong) > 1 else ""
-                yield f"{name} in row {wrong[0] + 1} is {now}, not {then}{more}", wrong
-
-
-def is_edited(theirs: Mapping[str, Any], ours: Mapping[str, Any], output: str) -> bool:
-    """Whether the review file has changed since the record, and an output's settings with it."""
-    if theirs["review"]["checksum"] == ours["review"]["checksum"]:
-        return False
-    return not same_settings(*(one["outputs"][output]["provenance"] for one in (theirs, ours)))
+                yield f"{name} in row {wrong[0] + 1} is {now}, not {then}{more}"
 
 
 def same_settings(theirs: Any, ours: Any) -> bool:
@@ -181,6 +129,8 @@ def circumstances(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> list[st
         for name, used in theirs["versions"].items()
         if ours["versions"].get(name, used) != used
     ]
+    if theirs["versions"].get("lifecast") != ours["versions"]["lifecast"]:
+        lines.append("lifecast's CHANGELOG.md says what changed, and how to get the old figures.")
     if theirs["review"]["checksum"] != ours["review"]["checksum"]:
         lines.append("The review file is not the one that the record was made from.")
     return lines

@@ -16,7 +16,6 @@ from lifecast.data.mortality import MortalityData
 from lifecast.errors import InputError, SettingError, caught_warnings, unknown
 from lifecast.files import declare_output, note_input, transaction, write_atomically
 from lifecast.messages import Message, Messages, merge_models
-from lifecast.models.editions import default_editions
 from lifecast.models.fit import Fit
 from lifecast.models.registry import label_of
 from lifecast.models.window import fit_model
@@ -50,7 +49,7 @@ class Review(Result):
     differences
         After a check, a line for each output that does not agree with the record.
     circumstances
-        After a check, the corrections to lifecast that can explain those differences, and what
+        After a check, the data and the settings that moved, and what
         else was not the same in the two runs, such as a library's version.
     """
 
@@ -83,7 +82,7 @@ def run_review(
         Where to write, in place of the folder that the file names.
     check
         The record of an earlier run, to compare the data and every figure with. Nothing is written
-        then, unless `folder` is given. A model that names no edition takes the record's.
+        then, unless `folder` is given.
     executor
         Any `concurrent.futures` executor, for backtests, sensitivities and refits; by default,
         local processes if the work is long. The figures do not depend on it.
@@ -95,7 +94,7 @@ def run_review(
         and after a check "agrees" or "differs"), `rows` (how many it has) and `files`. `results`
         holds each output's own result by name. After a check, `differences` has a line for each
         output that does not agree; without one it is None. `circumstances` then names the
-        corrections to lifecast, made since the record, that can explain them.
+        versions and the settings that moved since the record.
 
     Examples
     --------
@@ -115,8 +114,7 @@ def run_review(
     """
     with transaction():
         earlier = None if check is None else read_record(check)
-        with default_editions(earlier["editions"] if earlier else {}):
-            return _run_plan(read_plan(path), folder, check, earlier, executor)
+        return _run_plan(read_plan(path), folder, check, earlier, executor)
 
 
 def review_fit(path: str, name: str | None) -> Fit:
@@ -175,7 +173,7 @@ def _run_plan(
     status = {
         output.name: "done" if output.name in results else "skipped" for output in plan.outputs
     }
-    checked = None if earlier is None else check_run(plan, data, earlier, record)
+    checked = None if earlier is None else check_run(plan, earlier, record)
     if checked is not None:
         status |= checked.status
     messages = Messages(warnings=_warnings_by_output(results))
@@ -220,7 +218,9 @@ def _run(
         fit = earlier[basis["table"].output]
         # A valuation takes the whole fit, so that its page and its workbook hold the study too.
         arguments["basis"] = {**basis, "table": fit if output.analysis == "value" else fit.tables()}
-    if "data" in analysis.parameters and (output.data is not None or not needs_no_data(arguments)):
+    # A valuation of members must state its mortality, so it is not given the built-in data.
+    by_default = output.analysis != "value" and not needs_no_data(arguments)
+    if "data" in analysis.parameters and (output.data is not None or by_default):
         arguments["data"] = data.select(sex=output.sex)
     result = analysis.function(**arguments)
     return (

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from lifecast.models.editions import default_editions
 
 import lifecast as lc
 from lifecast.analysis.backtest import protocol
 from lifecast.analysis.backtest.hindcast import known_in
 from lifecast.data.series import Series
 from lifecast.errors import SettingError
-from lifecast.models.editions import default_editions
 from lifecast.models.registry import default_names
 from lifecast.models.targeting.constants import constants_as_of, shipped
 from lifecast.models.targeting.own_trend import reliability

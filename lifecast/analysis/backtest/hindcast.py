@@ -118,7 +118,7 @@ class Hindcast:
             if sex not in held or self.origin not in held[sex].years:
                 raise DataError(f"{data.population} {sex} has no data for {self.origin}.".strip())
         first, last = int(data.years[0]), self.origin
-        if model.years:
+        if isinstance(model.years, tuple):
             if model.years[0] > last:
                 raise DataError(f"Its years, {runs(model.years[:1])} on, start after the origin.")
             first, last = max(first, model.years[0]), min(last, model.years[1])

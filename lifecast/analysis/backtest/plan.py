@@ -140,7 +140,7 @@ def plan_backtest(
     if idle := set(horizons) - reached:
         messages.warn(f"Horizons {runs(idle)} have no forecast to score up to {until}.")
     for label, model in built.items():
-        if model.years:
+        if isinstance(model.years, tuple):
             messages.note(f"{label} is fitted to those of its own years that lie in each window.")
     codes = [one.population for one in chosen]
     sources = list(dict.fromkeys(one.source for one in chosen))

@@ -1,7 +1,7 @@
 """The standard test, by which every model's intervals are measured."""
 
 DEVELOPMENT = ("BEL", "DEUTW", "FIN", "GBRTENW", "GBR_SCO", "ISL", "LUX", "NOR", "USA")
-"""The populations on which the ensemble's first edition was designed: every second code."""
+"""The populations on which `credibility` and `recent-trend` were designed: every second code."""
 
 HELD_OUT = ("AUT", "CHE", "DNK", "FRATNP", "GBR_NIR", "IRL", "JPN", "NLD", "SWE")
 POPULATIONS = tuple(sorted(DEVELOPMENT + HELD_OUT))

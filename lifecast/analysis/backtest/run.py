@@ -18,8 +18,8 @@ from lifecast.analysis.backtest.scorecard import (
     separate_spans,
 )
 from lifecast.analysis.compare import DEFAULT_AGES
-from lifecast.data.mortality import MortalityData
-from lifecast.models.window import RECENT_YEARS, Models
+from lifecast.data.mortality import RECENT_YEARS, MortalityData
+from lifecast.models.window import Models
 from lifecast.parallel import ordered_map
 from lifecast.parsing import Span
 from lifecast.projection.projection import (

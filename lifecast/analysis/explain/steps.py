@@ -21,7 +21,7 @@ from lifecast.projection.rebase import rebased
 
 BASE_TABLE, METHOD = "base table", "method"
 _CHOSEN_BY_DATA = ("basis", "base_year")
-_GROUPS = {"shock_": "shock_years", "pin_": "pin"}
+_GROUPS = {"shock_": "shock_years", "lasting_": "shock_years", "pin_": "pin"}
 _NOTHING = 1e-7
 
 
@@ -164,13 +164,13 @@ def _data_steps(walk: _Walk, old: Fit, new: Fit) -> None:
 
 def _span(fit: Fit) -> Span:
     """Return the years that a fit was given, with any that it then left out as a shock."""
-    return fit.model.years or (int(fit.data.years[0]), int(fit.data.years[-1]))
+    return fit.model.span(fit.data) or (int(fit.data.years[0]), int(fit.data.years[-1]))
 
 
 def _on(model: Model, data: MortalityData, years: Span, like: Fit | None) -> dict[str, Any]:
     """Return the data and the setting that give a model some years, as the fit `like` had them."""
-    if like is not None and like.model.years is None and model.keeps_all_years(data):
-        return {"data": data.until(years[1]), "years": None}
+    if like is not None and not isinstance(like.model.years, tuple):
+        return {"data": data.until(years[1]), "years": like.model.years}
     return {"data": data, "years": years}
 
 

@@ -19,7 +19,7 @@ from lifecast.lifetable import TOP_AGE, LifeTableRules
 from lifecast.models.fit import Fit
 from lifecast.models.variants import shifted, varied
 from lifecast.parallel import ordered_map
-from lifecast.projection.changes import ALL_AGES, TRENDS
+from lifecast.projection.changes import ALL_AGES, TRENDS, check_dates
 from lifecast.projection.plausibility import LEAST_GAP, sex_gaps
 from lifecast.projection.projection import Projection
 from lifecast.projection.stress import level_factors
@@ -64,7 +64,8 @@ def run_scenarios(
     samples = _samples(projected(central, scenarios[0], blocks)[1], blocks) if intervals else None
     outcomes = {CENTRAL: run_scenario(central, blocks, samples, scenarios[0])}
     groups: dict[Any, list[Scenario]] = {}
-    gridded = frozenset() if central.model.changes else central.model.grid_settings()
+    overlaid = central.model.changes or central.lasting_share is not None
+    gridded = frozenset() if overlaid else central.model.grid_settings()
     for scenario in scenarios[1:]:
         key = scenario.label if intervals or not gridded else _family(scenario, gridded)
         groups.setdefault(key, []).append(scenario)
@@ -197,13 +198,14 @@ def _all_at_once(
 ) -> list[Outcome]:
     """Apply each scenario's scale to the family's base, and make all the life tables together."""
     held, before, in_force = base.settings, central.settings, []
-    gridded = base.model.grid_settings()
+    gridded, fixed_until = base.model.grid_settings(), base.fixed_until
     for scenario in batch:
         settings = {key: scenario.settings[key] for key in gridded & scenario.settings.keys()}
         for change in scenario.changes:
             settings |= shifted(base.model, held | settings, change)
         with _naming(scenario):
             replace(base.model, **settings)
+            check_dates(scenario.changes, fixed_until)
         in_force.append(held | settings)
 
     values, gaps = [], []

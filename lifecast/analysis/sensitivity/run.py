@@ -13,15 +13,19 @@ from lifecast.analysis.run_models import basis_lines, fits_provenance
 from lifecast.analysis.sensitivity.outcomes import MOST_NAMED, Outcome, projected, run_scenarios
 from lifecast.analysis.sensitivity.scenarios import (
     CENTRAL,
+    PANDEMIC_SCENARIOS,
     Grid,
     Scenario,
     Scenarios,
+    read_scenario,
     read_scenarios,
 )
 from lifecast.data.mortality import MortalityData
+from lifecast.data.shocks import PANDEMIC_YEARS
 from lifecast.messages import as_message
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model
+from lifecast.models.pandemic import ordinary_share
 from lifecast.models.registry import as_model
 from lifecast.models.storage import opened
 from lifecast.models.variants import own_rates
@@ -84,7 +88,8 @@ def sensitivity(
         are short+1 and long+1 (points of yearly improvement), old+10, spike+15@2030 and step+5@2030
         (per cent of mortality), stall@2025-2034 and pandemic; a further @60-79 limits one to those
         ages. A mapping gives them names. With no scenarios and no grid:
-        short+1, short-1, long+0.5 and long-0.5.
+        short+1, short-1, long+0.5 and long-0.5; and where the projection carries any of the
+        pandemic's excess, lasting_share=0 and lasting_share=0.5.
     grid
         Axes whose every combination is run: `{"long": [0.01, 0.02], "years": ["1980-2016"]}`, or
         as text, `["long=0.01:0.02:0.005", "old+10,old-10"]`.
@@ -126,18 +131,18 @@ def sensitivity(
         for one in kinds
     ]
     central = fit_model(model, data, fit_years, fit_ages)
-    latest = int(data.years[-1])
-    if at is not None or "cohort" not in kinds or latest <= COHORT_YEAR:
-        return tabulate(central, listed, blocks, intervals=intervals, executor=executor)
-    blocks[-1] = replace(blocks[-1], years=[COHORT_YEAR, latest])
-    result = tabulate(central, listed, blocks, intervals=intervals, executor=executor)
-    # The latest cohorts come last, so that the other rows keep their places.
-    added = (result.rows["kind"] == "cohort") & (result.rows["year"] == latest)
-    return replace(
-        result,
-        rows=pd.concat([result.rows[~added], result.rows[added]], ignore_index=True),
-        provenance={**result.provenance, "added_rows": int(added.sum())},
-    )
+    if scenarios is None and grid is None and _carries_pandemic(central):
+        listed += [read_scenario(central.model, text) for text in PANDEMIC_SCENARIOS]
+    if at is None and "cohort" in kinds and (latest := int(data.years[-1])) > COHORT_YEAR:
+        blocks[-1] = replace(blocks[-1], years=[COHORT_YEAR, latest])
+    return tabulate(central, listed, blocks, intervals=intervals, executor=executor)
+
+
+def _carries_pandemic(fit: Fit) -> bool:
+    """Whether the projection has some of the pandemic's excess, by the rule or in its base."""
+    if fit.lasting_share is not None:
+        return ordinary_share(fit.last_year) < 1
+    return not fit.model.states_shocks and fit.settings.get("base_year") in PANDEMIC_YEARS
 
 
 def model_of(model: Model | Fit | str) -> Model:

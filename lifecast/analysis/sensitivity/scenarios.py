@@ -11,10 +11,11 @@ from lifecast.errors import SettingError
 from lifecast.models.model import Model, setting_types
 from lifecast.models.registry import read_variant, setting_name
 from lifecast.parsing import as_text, coerce, is_several, key_and_value
-from lifecast.projection.changes import Change
+from lifecast.projection.changes import Change, check_unit
 
 CENTRAL = "central"
 DEFAULT_SCENARIOS = ("short+1", "short-1", "long+0.5", "long-0.5")
+PANDEMIC_SCENARIOS = ("lasting_share=0", "lasting_share=0.5")
 MAX_SCENARIOS = 100_000
 
 Scenarios = str | Iterable[str] | Mapping[str, str] | None
@@ -58,6 +59,8 @@ def read_scenario(model: Model, text: str, label: str | None = None) -> Scenario
         raise SettingError(f"A scenario is {text!r}; give text, such as 'long+0.5' or 'long=0.01'.")
     try:
         settings, changes = read_variant(type(model), text, f"{model.name} setting")
+        for change in changes:
+            check_unit(change)
     except SettingError as error:
         raise SettingError(f"In the scenario {text!r}: {error}") from None
     return Scenario(label or text, text, settings, changes)

@@ -17,6 +17,7 @@ from lifecast.models.fit import Fit
 from lifecast.models.model import Model, setting_types
 from lifecast.models.window import FitYears, fit_model
 from lifecast.parsing import Span, coerce
+from lifecast.projection.changes import is_doubtful
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers
 from lifecast.text import NOT_CONVERGED
 
@@ -123,7 +124,7 @@ def _writer(model: Model, setting: str) -> Callable[[float], str]:
         choices = dict.fromkeys([*numeric, "short", "long", "old", "spike@YEAR", "step@YEAR"])
         raise SettingError(unknown("quantity to solve for", setting, choices))
     read_scenario(model, f"{kind}+1{at}{when}")
-    return lambda value: f"{kind}{100 * value:+.7g}{at}{when}"
+    return lambda value: f"{kind}{100 * value:+.7g}{'%' * is_doubtful(kind, value)}{at}{when}"
 
 
 def _solve(

@@ -109,10 +109,9 @@ def trend_breaks(
     # The fit says how it weighs the shock years. Nothing is projected, so no excess fades.
     messages = shock_messages([data], [], None, "")
     if (shocks := shock_settings(data)).get("shock_fade") is not None:
-        data = data.with_shocks(shocks["shock_years"])
-    if fit_years is None:  # A search for breaks is meant to take in every year.
-        fit_years = int(data.years[0]), int(data.years[-1])
-    fit = fit_model("lee-carter", data, fit_years, fit_ages)
+        data = data.with_shocks(shocks["shock_years"], 0.0)
+    # A search for breaks is meant to take in every year.
+    fit = fit_model("lee-carter", data, fit_years or "all", fit_ages)
     rows, indices, used = [], [], set[int]()
     for sex, fitted in fit.sexes.items():
         series, index = fitted.series, fitted.parameters["k"]

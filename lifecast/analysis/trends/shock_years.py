@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from typing import Any
 
 from lifecast.data.mortality import MortalityData
-from lifecast.data.shocks import covered_years, shock_weights
+from lifecast.data.shocks import ShockYears, covered_years, shock_weights
 from lifecast.errors import runs
 from lifecast.messages import Messages
-from lifecast.parsing import Span, check_range, coerce
+from lifecast.parsing import check_range, coerce
 
 _TYPES = {
-    "shock_years": Span | None,
-    "shock_weight": float | tuple[float, ...],
+    "shock_years": ShockYears | None,
+    "shock_weight": float | tuple[float, ...] | None,
     "shock_fade": float | None,
 }
 
@@ -56,8 +56,8 @@ def shock_messages(
     settings = shock_settings(each[0])
     in_full = set(in_full)
     whole = in_full if nowhere_else else set()
-    span = settings.get("shock_years")
-    if span and not any(span[0] <= y <= span[1] for data in each for y in covered_years(data)):
+    stated = shock_weights(**settings).keys()
+    if stated and not any(stated & covered_years(data) for data in each):
         messages.warn("None of the shock years is in the data, so they have no effect.")
     if settings.get("shock_fade") is not None:
         messages.warn(

@@ -12,8 +12,8 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.shocks import shock_weights
 from lifecast.messages import Messages
 from lifecast.models.fit import Fit
-from lifecast.models.window import FitYears, Models, recent_years, without_pin
-from lifecast.parsing import Span, as_span
+from lifecast.models.window import FitYears, Models, windowed, without_pin
+from lifecast.parsing import Span
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers
 from lifecast.projection.scales.target import CSO_BASES
 from lifecast.result import Result
@@ -145,7 +145,7 @@ def _usual_bases(data: MortalityData, fit_years: FitYears, messages: Messages) -
         messages.note("The data hold no death rates, so there are no usual bases. Name some.")
         return []
     if fit_years not in (None, "recent"):
-        data = data.select(years=as_span(fit_years, "fit_years"))
+        data = data.select(years=fit_years)
     published = [name for name, basis in CSO_BASES.items() if basis.base_year in data.years]
     if is_irish(data.population) and len(published) > 1:
         return [f"cso:basis={name}" for name in published]
@@ -160,9 +160,8 @@ def _usual_bases(data: MortalityData, fit_years: FitYears, messages: Messages) -
         "The data do not cover two of the CSO's published bases, so the successive bases are its "
         "method run on the data up to each of several years."
     )
-    spans = [(int(years[0]), end) for end in ends]
-    if fit_years == "recent":
-        spans = [recent_years(data.select(years=span)) or span for span in spans]
+    method = windowed("cso:basis=data", fit_years if isinstance(fit_years, str) else None)
+    spans = [method.for_data(data).span(data.until(end)) or (int(years[0]), end) for end in ends]
     return [f"cso:basis=data,years={first}-{last}" for first, last in spans]
 
 

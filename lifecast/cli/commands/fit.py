@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING
 from lifecast.cli.chosen import refuse_unused, warn_unused
 from lifecast.cli.data_options import add_data_options, read_data
 from lifecast.cli.model_options import add_model_options, window
-from lifecast.cli.output import check_output
 from lifecast.errors import SettingError
 
 if TYPE_CHECKING:
@@ -65,7 +64,6 @@ def run(options: argparse.Namespace) -> "Result":
             analysis = fit_parameters
         if options.plot is None:
             warn_unused(options, "without --plot", "--plot-show")
-        check_output(options, "save")
         data = read_data(options)
         if options.save:
             result = analysis(data, [_saved_fit(models[0], data, options)])
@@ -79,7 +77,7 @@ def run(options: argparse.Namespace) -> "Result":
         read_data(options),
         models[0],
         shortest=SHORTEST if options.shortest is None else options.shortest,
-        **{**window(options), "fit_years": options.fit_years},
+        **window(options),
     )
 
 

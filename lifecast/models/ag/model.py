@@ -67,7 +67,7 @@ class AG(Model):
         years.
     ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`. The ages are 0-90 by default.
-    shock_years, shock_weight, shock_fade
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples
@@ -105,10 +105,14 @@ class AG(Model):
         return EDITIONS[self.edition].own_years[1] if self.edition else None
 
     def published_round(self, fitted: SexFit) -> str:
-        if not self.edition:
-            return ""
-        changed = self.years or self.own_years or self.group or self.constant is not None
-        return f"the set-up of AG{self.edition}{', changed' if changed else ''}"
+        return f"the set-up of AG{self.edition}" if self.edition else ""
+
+    def departures_from_round(self, fitted: SexFit) -> list[str]:
+        names = ("years", "own_years", "group", "constant", "ages")
+        return [name for name in names if getattr(self, name) not in (None, (), "recent")]
+
+    def last_year_fitted(self, data: MortalityData) -> int:
+        return min(self._spans()[1][1], int(data.years[-1]))
 
     def populations_needed(self) -> tuple[str, ...]:
         return (*(self.group or GROUP), *self.peers)
@@ -135,7 +139,9 @@ class AG(Model):
     def _spans(self) -> tuple[Span, Span]:
         """Return the years asked for: the group's, and the population's."""
         edition = EDITIONS.get(self.edition or 0)
-        if self.years:
+        if self.years == "all":
+            return (0, _EVER), self.own_years or (0, _EVER)
+        if isinstance(self.years, tuple):
             first = max(self.years[0], edition.own_years[0]) if edition else self.years[0]
             return self.years, self.own_years or (first, self.years[1])
         if edition:

@@ -33,7 +33,8 @@ from lifecast.models.open_group import anchored, with_open_group
 from lifecast.models.targeting.base import TargetModel
 from lifecast.parsing import Span, check_range, check_rate
 from lifecast.projection.draws import Draws
-from lifecast.projection.surface import GridSurface, Surface, with_excess
+from lifecast.projection.excess import fading, with_excess
+from lifecast.projection.surface import GridSurface, Surface
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,13 +71,13 @@ class APCI(Model):
         is; by default 0.
     half_life
         In years. If given, theta 0.5^((t - 2020) / half_life) is added to log m from 2020 at ages
-        20 and over, with theta fitted. By default there is no such overlay for the pandemic.
+        20 and over, with theta fitted. It replaces the pandemic rule.
     adjust_exposure
         Whether to reset an exposure whose rate is far from those of the ages beside it; by default
         true.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
-    shock_years, shock_weight, shock_fade
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples
@@ -93,7 +94,7 @@ class APCI(Model):
     """
 
     name: ClassVar[str] = "apci"
-    trend_of_all_years: ClassVar[bool] = False
+    usual_years: ClassVar[int | None] = YEARS
     default_ages: ClassVar[Span] = (0, LAST_AGE)
     title: ClassVar[str] = "CMI-style"
     summary: ClassVar[str] = "Recent gains, by age and year of birth, give way to a long-term rate."
@@ -115,23 +116,17 @@ class APCI(Model):
         check_range("half_life", self.half_life, 0.1, 20, ", in years")
         if not isinstance(self.smoothing, str):
             check_range("smoothing", self.smoothing, -4, 2, " to add to each S, or scaled or core")
-        if self.half_life is not None and self.shock_fade is not None:
-            raise SettingError("half_life and shock_fade each fade an excess. Give one of them.")
+        for name in ("shock_fade", "lasting_share"):
+            if self.half_life is not None and getattr(self, name) is not None:
+                raise SettingError(f"half_life and {name} each fade an excess. Give one of them.")
 
     def hindsight(self, origin: int) -> str:
         if origin >= estimated().last_year:
             return ""
         return "smoothing, convergence and intervals chosen on later years"
 
-    def keeps_all_years(self, data: MortalityData) -> bool:
-        return True  # `window` takes the last 41.
-
-    def window(self, data: MortalityData) -> MortalityData:
-        data = super().window(data)
-        if self.years is not None:
-            return data
-        recent = data.years[data.years > data.years[-1] - YEARS]
-        return data.select(years=(int(recent[0]), int(recent[-1])))
+    def has_own_pandemic_treatment(self, data: MortalityData) -> bool:
+        return self.half_life is not None
 
     def trend_settings(self, kind: str) -> tuple[str, ...]:
         return ("addition",) if kind == "short" else ("long",)
@@ -261,8 +256,8 @@ class APCI(Model):
         central: Surface = GridSurface(first_age, int(p["years"][0]), p["base"][:, None] * factors)
         if "theta" in p and self.half_life is not None:
             excess = p["theta"] * (ages[:, None] >= FIRST_AGE)
-            fade = 1 - 0.5 ** (1 / self.half_life)
-            central = with_excess(central, excess, np.array([OVERLAY_YEAR]), fade, to)
+            remaining = fading(1 - 0.5 ** (1 / self.half_life), to - OVERLAY_YEAR)
+            central = with_excess(central, excess, np.array([OVERLAY_YEAR]), remaining)
         return central if draws is None else simulated(central, fitted, scale, to, draws)
 
 

@@ -49,7 +49,7 @@ class BayesianLeeCarter(Model):
         Of the sampler. The projection has its own.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
-    shock_years, shock_weight, shock_fade
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples

@@ -42,7 +42,7 @@ class Functional(Model):
         Those k are stationary, so the ratio settles.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
-    shock_years, shock_weight, shock_fade
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples

@@ -31,7 +31,7 @@ class LeeCarter(PeriodModel):
         As for `PeriodModel`.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
-    shock_years, shock_weight, shock_fade
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples

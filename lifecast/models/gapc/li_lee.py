@@ -56,7 +56,7 @@ class LiLee(Model):
         when the estimate is higher, or when the data have under eight pairs of consecutive years.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
-    shock_years, shock_weight, shock_fade
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 from lifecast.arrays import Floats
 from lifecast.calibration.terms import Term
 from lifecast.models.gapc.cohort import CohortModel
+from lifecast.parsing import Span
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,8 +16,9 @@ class RenshawHaberman(CohortModel):
     Parameters
     ----------
     hunt_villegas
-        When to allow g no linear trend (Hunt and Villegas 2015). "auto" does so, and warns, when
-        the free fit slides along its ridge and finds no maximum.
+        When to allow g no linear trend (Hunt and Villegas 2015). By default it is "always", as
+        the free fit often has opposed period and cohort trends, and projects badly. "auto" does so
+        only when the free fit slides along its ridge and finds no maximum.
     clip, cohort_order
         As for `CohortModel`.
     link, jump_off, uncertainty, drift_from, period_order, weights
@@ -24,14 +26,14 @@ class RenshawHaberman(CohortModel):
     bootstrap, bootstrap_method, bootstrap_seed
         As for `PeriodModel`.
     years, ages, infant, changes, pin_year, pin_male, pin_female
-        As for `Model`.
-    shock_years, shock_weight, shock_fade
+        As for `Model`. The ages are 55-89 by default.
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples
     --------
     >>> import lifecast as lc
-    >>> fit = lc.RenshawHaberman(ages=(55, 89)).fit(lc.testing.simulated_data())
+    >>> fit = lc.RenshawHaberman().fit(lc.testing.simulated_data())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
     26.1
     """
@@ -39,8 +41,9 @@ class RenshawHaberman(CohortModel):
     name: ClassVar[str] = "rh"
     title: ClassVar[str] = "Renshaw-Haberman"
     summary: ClassVar[str] = "Lee-Carter, with an effect for each year of birth."
+    default_ages: ClassVar[Span] = (55, 89)
 
-    hunt_villegas: Literal["auto", "always", "never"] = "auto"
+    hunt_villegas: Literal["auto", "always", "never"] = "always"
 
     def terms(self, ages: Floats) -> list[Term]:
         return [Term(), Term(1, cohort=True)]

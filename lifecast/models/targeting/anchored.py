@@ -67,7 +67,6 @@ class AnchoredModel(Model):
     """
 
     own_years: ClassVar[int]
-    trend_of_all_years: ClassVar[bool] = False
 
     as_of: int | None = None
     common: float | None = None
@@ -188,7 +187,7 @@ class Credibility(AnchoredModel):
         As for `AnchoredModel`.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
-    shock_years, shock_weight, shock_fade
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples
@@ -216,7 +215,7 @@ class RecentTrend(AnchoredModel):
         As for `AnchoredModel`.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
-    shock_years, shock_weight, shock_fade
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples

@@ -11,8 +11,7 @@ import numpy as np
 from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
-from lifecast.data.shocks import PANDEMIC_YEARS
-from lifecast.errors import DataError, runs
+from lifecast.errors import DataError
 from lifecast.lifetable import TOP_AGE, LifeTableRules
 from lifecast.models.fit import SexFit
 from lifecast.models.model import Model
@@ -52,7 +51,6 @@ class TargetModel(Model):
     """
 
     least_years: ClassVar[int] = 1
-    trend_of_all_years: ClassVar[bool] = False
     caveats: ClassVar[Mapping[str, str]] = {
         "sex gap": "Both sexes share the errors in the trend, so the interval leaves out doubt "
         "about how fast they converge. See `lifecast sensitivity`."
@@ -93,8 +91,7 @@ class TargetModel(Model):
         warnings: Iterable[str] = (),
     ) -> SexFit:
         """Return a fit with the base table of a year and the spreads; `parameters` come on top."""
-        pinned = self.pin_for(base.series.sex) is not None
-        series, (said, warned) = base.series, base_lines(base, year, pinned)
+        series, (said, warned) = base.series, base_lines(base, year)
         measured, constants = measure_spreads(series), constants_as_of(None)
         sized = constants.models.get(self.name, constants.models["cso"])
         spreads = asdict(sized_spreads(measured, constants, sized["scale"]))
@@ -138,20 +135,11 @@ class TargetModel(Model):
         return FactorSurface(first_age, base_level(fitted, draws), factors, central)
 
 
-SHOCK_ADVICE = " See --shock-years."
-
-
-def base_lines(base: BaseData, year: int, pinned: bool = False) -> tuple[list[str], list[str]]:
+def base_lines(base: BaseData, year: int) -> tuple[list[str], list[str]]:
     """Return the notes and the warnings on a year's base table."""
     notes, warned = [describe_base(base.cells, year, year == base.alone)], list[str]()
     table = base_table(base, year)
     (warned if table.failure else notes).append(table.describe())
-    in_full = set(base.about(year).years.tolist()) - base.discounted
-    if not pinned and (pandemic := in_full & set(PANDEMIC_YEARS)):
-        warned.append(
-            f"The base includes the pandemic ({runs(pandemic)}), whose excess deaths it "
-            "carries into every later year." + SHOCK_ADVICE
-        )
     return notes, warned
 
 

@@ -28,9 +28,9 @@ class BaseData:
     ----------
     cells, ungrouped
         The single ages that were given, and those with the ages of any open group above them.
-    edition
-        Of the method. A fit stores it, as the tables of its past years are made when asked for.
-        The first took rates of zero as they were, and graduated all ages with one penalty.
+    adaptive_graduation
+        Whether rates of zero are given implied counts, and childhood is smoothed more lightly. It
+        is false only in some saved fits, whose past years' tables are made when they are asked for.
     discounted
         The shock years that have lost some of their excess.
     alone
@@ -39,7 +39,7 @@ class BaseData:
 
     cells: Series
     ungrouped: Series
-    edition: int = 2
+    adaptive_graduation: bool = True
     discounted: frozenset[int] = frozenset()
     alone: int | None = None
 
@@ -53,19 +53,21 @@ class BaseData:
     def stored_in(cls, fitted: SexFit) -> "BaseData":
         """Return the data of a fit, to be used as they were when it was made."""
         p = fitted.parameters
-        edition, alone = p.get("base_edition", 1), p.get("base_alone")
-        return cls(fitted.series, stored_cells(fitted), edition, alone=alone)
+        adaptive, alone = p["adaptive_graduation"], p.get("base_alone")
+        return cls(fitted.series, stored_cells(fitted), adaptive, alone=alone)
 
     @property
     def parameters(self) -> dict[str, Any]:
         """What a fit must store for `stored_in`."""
-        own = {"base_edition": self.edition, **({"base_alone": self.alone} if self.alone else {})}
+        own: dict[str, Any] = {"adaptive_graduation": self.adaptive_graduation}
+        if self.alone:
+            own["base_alone"] = self.alone
         return {**own, **open_group_parameters(self.cells, self.ungrouped)}
 
     @property
     def series(self) -> Series:
         """The series to estimate from."""
-        return self.ungrouped.for_fitting if self.edition > 1 else self.ungrouped
+        return self.ungrouped.for_fitting if self.adaptive_graduation else self.ungrouped
 
     def about(self, year: int) -> Series:
         """Return the years that make up a year's table."""
@@ -107,7 +109,7 @@ def base_table(base: BaseData, year: int) -> Closure:
             raise DataError(f"{place} has no deaths to make a base table from. Choose other years.")
         closure = close_old_ages(crude, first_age, from_age=CLOSE_FROM_AGE, exposure=exposure)
         young = closure.from_age - first_age
-        smooth = graduate(deaths, exposure, first_age, adaptive=base.edition > 1)[:young]
+        smooth = graduate(deaths, exposure, first_age, adaptive=base.adaptive_graduation)[:young]
         rates = np.concatenate([smooth, closure.rates[young:]])
         closure = Closure(rates, closure.from_age, closure.fitted_ages, closure.failure)
     if not np.isfinite(closure.rates).all():

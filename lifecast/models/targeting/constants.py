@@ -12,9 +12,6 @@ from importlib.resources import files
 from lifecast.arrays import Frozen
 from lifecast.errors import SettingError
 
-FIRST_EDITION_FROM = 1989
-"""The earliest set that has weights for the ensemble's first edition."""
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Constants(Frozen):
@@ -30,8 +27,6 @@ class Constants(Frozen):
         The mean and the standard deviation of 30-year rates of improvement.
     models
         Each model's constants, by its name.
-    weights
-        Those of the ensemble's first edition, by member.
     """
 
     last_year: int
@@ -41,7 +36,6 @@ class Constants(Frozen):
     long: float
     long_sd: float
     models: Mapping[str, Mapping[str, float]]
-    weights: Mapping[str, float]
 
     @property
     def source(self) -> str:
@@ -60,9 +54,9 @@ def shipped() -> tuple[Constants, ...]:
     return tuple(Constants(**one) for one in stored["sets"])
 
 
-def constants_as_of(year: int | None, first: int | None = None) -> Constants:
-    """Return the latest set that rests on no data after that year, from the set of `first` on."""
-    first = first or shipped()[0].last_year
+def constants_as_of(year: int | None) -> Constants:
+    """Return the latest set that rests on no data after that year."""
+    first = shipped()[0].last_year
     if year is not None and year < first:
         raise SettingError(
             f"as_of is {year}, but the earliest constants rest on data up to {first}. Give {first} "

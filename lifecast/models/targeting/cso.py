@@ -1,7 +1,7 @@
 """The Central Statistics Office's targeting method."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from typing import Any, ClassVar, Literal
 
@@ -12,8 +12,10 @@ from lifecast.data.countries import is_irish
 from lifecast.data.mortality import MortalityData
 from lifecast.data.observed import mortality_index
 from lifecast.data.series import Series
+from lifecast.data.shocks import PANDEMIC_YEARS
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.models.fit import SexFit
+from lifecast.models.pandemic import LAST_TREND_YEAR
 from lifecast.models.targeting.base import TargetModel, latest_base_year
 from lifecast.models.targeting.base_table import BaseData
 from lifecast.models.targeting.cso_grid import SCALE_SETTINGS, grid_rates
@@ -22,6 +24,8 @@ from lifecast.parsing import Span, check_rate
 from lifecast.projection.scales.target import CSO_BASES, CSOScale
 
 _TREND_YEARS = 10
+_LEAST_TREND_SPAN = 5
+_LARGEST_TREND_ERROR = 0.01  # A standard error as large as half a usual rate of improvement.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +37,8 @@ class CSO(TargetModel):
     basis
         A published round of assumptions, or "data" to take the base from the last three years and
         the short-term rates from the last ten. By default, on Irish data, the latest round whose
-        base year the data hold; otherwise "data".
+        base year the data hold; otherwise "data". A published round starts from its base year as
+        it was, pandemic or not; "data" takes the pandemic rule.
     base_year, short_male, short_female, long
         These replace the basis's own. Rates are fractions: 0.015 is 1.5% a year.
     taper_ages, taper
@@ -42,7 +47,7 @@ class CSO(TargetModel):
         As for `TargetModel`.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
-    shock_years, shock_weight, shock_fade
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples
@@ -106,6 +111,35 @@ class CSO(TargetModel):
         basis = fitted.settings.get("basis")
         return f"the CSO's {basis} round" if basis in CSO_BASES else ""
 
+    def departures_from_round(self, fitted: SexFit) -> list[str]:
+        published = CSO_BASES[fitted.settings["basis"]]
+        theirs = CSO().settings | asdict(published)
+        names = [
+            "base_year",
+            "short_male",
+            "short_female",
+            "long",
+            "converge",
+            "taper_ages",
+            "taper",
+        ]
+        own = [name for name in names if getattr(self, name) not in (None, theirs[name])]
+        reach = 1 if published.pooled else 0
+        base_years = range(published.base_year - reach, published.base_year + reach + 1)
+        if any(self.year_weights().get(year, 1) < 1 for year in base_years):
+            own.append("shock_years")
+        if fitted.settings.get("pandemic_rule") and published.base_year in PANDEMIC_YEARS:
+            own.append("lasting_share")
+        return own
+
+    def has_own_pandemic_treatment(self, data: MortalityData) -> bool:
+        published = CSO_BASES.get(self._basis(data.population, data.years))
+        if published and self.base_year in (None, published.base_year):
+            return True
+        # With stated rates and an earlier base, no figure rests on the pandemic's years.
+        stated = published or None not in (self.short_male, self.short_female)
+        return bool(stated and self.base_year and self.base_year < LAST_TREND_YEAR)
+
     def needed_years(self, data: MortalityData) -> tuple[int, ...]:
         published = CSO_BASES.get(self._basis(data.population, data.years))
         year = self.base_year or (published and published.base_year)
@@ -144,7 +178,7 @@ class CSO(TargetModel):
 
         used = f"the {basis} basis" if published else "a basis from the data"
         if any(rate is not None for rate in (self.short_male, self.short_female, self.long)):
-            used += ", with the rates that were set"
+            used = f"the rates that were set, and otherwise {used}"
         notes = [
             f"Uses {used}.",
             f"Improvement starts at {short:.2%} a year and reaches {long:.2%} in "
@@ -159,11 +193,10 @@ class CSO(TargetModel):
         if published and basis != latest:
             warned.append(f"The CSO's {basis} basis is superseded by that of {latest}.")
         usual = self._basis(data.population, data.origin[data.population].series[sex].years)
-        if usual != basis and not data.as_it_stood:
-            warned.append(
+        if usual != basis and data.has_chosen_years:
+            notes.append(
                 f"The years chosen leave out {CSO_BASES[usual].base_year}, the base year of the "
-                f"CSO's {usual} basis, so this is {used.partition(',')[0]}. To keep that basis "
-                "without some years, give them as --shock-years; to choose this one, name it."
+                f"CSO's {usual} basis."
             )
         return self.based_on(
             base,
@@ -198,12 +231,20 @@ def _covered(years: Ints) -> list[int]:
 @lru_cache(maxsize=64)
 def _recent_improvement(series: Series) -> float:
     """Return the yearly fall in the mortality index over the last ten years, or two tables."""
-    if len(series.years) < 2:
+    ask = "Set short_male and short_female, as in cso:short_male=0.02,short_female=0.02"
+    if np.ptp(series.years) + 1 < _LEAST_TREND_SPAN:
         raise DataError(
-            f"{series.name} has one year, which shows no improvement. Give more years, or set "
-            "short_male and short_female."
+            f"{series.name} has only {runs(series.years)}, and a rate of improvement needs a span "
+            f"of {_LEAST_TREND_SPAN} years. {ask}, or give more years."
         )
     recent = last_years(series, _TREND_YEARS)
-    index = mortality_index(recent)[0]
+    index, variance = mortality_index(recent)
     known = np.isfinite(index)
-    return float(-np.expm1(np.polyfit(recent.years[known], index[known], 1)[0]))
+    time = recent.years[known] - recent.years[known].mean()
+    slope = time @ index[known] / (time @ time)
+    if (error := np.sqrt(time**2 @ variance[known]) / (time @ time)) > _LARGEST_TREND_ERROR:
+        raise DataError(
+            f"{series.name} has too few deaths in {runs(recent.years)} to show a rate of "
+            f"improvement: it is {-slope:.1%} a year, give or take {2 * error:.1%}. {ask}."
+        )
+    return float(-np.expm1(slope))

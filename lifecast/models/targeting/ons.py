@@ -7,13 +7,15 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from lifecast.arrays import Floats
+from lifecast.data.countries import is_in_uk
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
-from lifecast.data.shocks import PANDEMIC_YEARS
+from lifecast.data.shocks import PANDEMIC_SPAN, PANDEMIC_YEARS
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import TOP_AGE
 from lifecast.models.fit import SexFit
 from lifecast.models.model import Model
+from lifecast.models.pandemic import LAST_TREND_YEAR
 from lifecast.models.targeting.base import TargetModel, latest_base_year, other_sex
 from lifecast.models.targeting.base_table import BaseData, base_table
 from lifecast.models.targeting.own_trend import smoothed_improvement
@@ -27,18 +29,8 @@ _TABLE_7 = {
     "female": (0.026, 0.032, 0.028, 0.013, 0.019, 0.015, 0.018, 0.018, 0.004),
 }
 _LEAST_TREND_YEARS = 5
-
-
-class _RoundsRate(float):
-    """A rate that was left to the round of assumptions, and so follows a change of round."""
-
-
-class _RoundsAges(tuple):
-    """Likewise, a range of ages."""
-
-
 _TARGET = ("long", "long_oldest", "taper_ages")
-_LEFT_TO_ROUND = (type(None), _RoundsRate, _RoundsAges)
+_OF_METHOD = ("converge", "cohorts", "initial_male", "initial_female")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,15 +59,16 @@ class ONS(TargetModel):
         The weight of the other sex's smoothed rates in each sex's initial ones, where the data hold
         both. It steadies them: a gap between the sexes' trends seldom lasts.
     basis
-        The ONS's round of assumptions: 2016, the default, or 2024. That of 2024 leaves out
-        2020-2022 unless shock years are given, and holds the level of the data until 2024.
+        The ONS's round of assumptions: 2016 or 2024. By default, that of 2024 if the years fitted
+        reach 2019. On UK data it leaves out 2020-2022 unless shock years are given, and holds the
+        level of the data until 2024. Elsewhere it takes the pandemic rule.
     variant
         Of the 2024 round: "principal", the default, or "high" or "low" life expectancy.
     converge, shock_sd, short_sd, long_sd
         As for `TargetModel`.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
-    shock_years, shock_weight, shock_fade
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples
@@ -100,29 +93,15 @@ class ONS(TargetModel):
     initial_female: Mapping[int, float] | None = None
     trend_years: int = 15
     other_sex: float = 0.3
-    basis: Literal[2016, 2024] = 2016
+    basis: Literal[2016, 2024] | None = None
     variant: Literal["principal", "high", "low"] = "principal"
-
-    def __post_init__(self) -> None:
-        left = [name for name in _TARGET if isinstance(getattr(self, name), _LEFT_TO_ROUND)]
-        super().__post_init__()
-        for name in left:
-            value = self._defaults()[name]
-            object.__setattr__(
-                self, name, (_RoundsAges if name == "taper_ages" else _RoundsRate)(value)
-            )
-
-    def _defaults(self) -> Mapping[str, Any]:
-        basis = ONS_BASES[self.basis]
-        values = basis.long[self.variant], basis.long_oldest, basis.taper_ages
-        return dict(zip(_TARGET, values, strict=True))
 
     def check(self) -> None:
         super().check()
         check_rate("long", self.long)
         check_rate("long_oldest", self.long_oldest)
-        if self.variant not in ONS_BASES[self.basis].long:
-            raise SettingError(f"variant={self.variant} is of the 2024 round. Add basis=2024.")
+        if self.basis and self.variant not in ONS_BASES[self.basis].long:
+            raise SettingError(f"variant={self.variant} is of the 2024 round. Set basis=2024.")
         check_range("other_sex", self.other_sex, 0, 0.5)
         check_range("trend_years", self.trend_years, _LEAST_TREND_YEARS, 200)
         for name in ("initial_male", "initial_female"):
@@ -132,57 +111,81 @@ class ONS(TargetModel):
                 check_range(f"An age in {name}", age, 0, TOP_AGE)
                 check_rate(f"{name} at age {age}", rate)
 
+    def _basis(self, last_year: int) -> int:
+        """Return the round in force for a fit that ends in a year."""
+        if self.basis:
+            return self.basis
+        latest = last_year >= LAST_TREND_YEAR or self.variant != "principal"
+        return max(ONS_BASES) if latest else min(ONS_BASES)
+
     def hindsight(self, origin: int) -> str:
-        published = (
-            "the ONS's published assumptions" if origin < ONS_BASES[self.basis].published else ""
-        )
+        later = origin < ONS_BASES[self._basis(origin)].published
+        published = "the ONS's published assumptions" if later else ""
         return " and ".join(filter(None, [published, super().hindsight(origin)]))
 
     def published_round(self, fitted: SexFit) -> str:
         variant = "" if self.variant == "principal" else f", {self.variant} life expectancy variant"
-        return f"the ONS's {self.basis}-based round{variant}"
+        return f"the ONS's {self._basis(fitted.last_year)}-based round{variant}"
+
+    def departures_from_round(self, fitted: SexFit) -> list[str]:
+        return self._departures(self._basis(fitted.last_year))
+
+    def _departures(self, basis: int) -> list[str]:
+        published = ONS(basis=basis, variant=self.variant)  # type: ignore[arg-type]
+        ours, theirs = (model.settings | model._target(basis) for model in (self, published))
+        return [name for name in (*_TARGET, *_OF_METHOD) if ours[name] != theirs[name]]
+
+    def has_own_pandemic_treatment(self, data: MortalityData) -> bool:
+        basis = ONS_BASES[self._basis(int(data.years[-1]))]
+        return basis.after_pandemic and is_in_uk(data.population) and self.lasting_share is None
 
     def for_data(self, data: MortalityData) -> Model:
         model = super().for_data(data)
-        if model.shock_years or not ONS_BASES[self.basis].after_pandemic:
+        if model.states_shocks or not model.has_own_pandemic_treatment(data):
             return model
         fitted = set(model.window(data).years.tolist())
-        if not fitted & set(PANDEMIC_YEARS) or fitted <= set(PANDEMIC_YEARS):
+        if not fitted & set(PANDEMIC_YEARS):
             return model
-        return replace(model, shock_years=(PANDEMIC_YEARS[0], PANDEMIC_YEARS[-1]))
+        return replace(model, shock_years="none" if fitted <= {*PANDEMIC_YEARS} else PANDEMIC_SPAN)
 
-    def _target(self) -> dict[str, Any]:
-        """Return the long-term settings in force: those given, or else the basis's."""
-        return {name: getattr(self, name) for name in _TARGET}
+    def _target(self, basis: int) -> dict[str, Any]:
+        """Return the long-term settings in force: those given, or else the round's."""
+        published = ONS_BASES[basis]
+        usual = published.long[self.variant], published.long_oldest, published.taper_ages
+        return {
+            name: value if getattr(self, name) is None else getattr(self, name)
+            for name, value in zip(_TARGET, usual, strict=True)
+        }
 
-    def _held_years(self, last: int) -> int:
-        """Count the years from data that stop at the pandemic to the basis's own base year."""
-        bridged = ONS_BASES[self.basis].after_pandemic and last >= PANDEMIC_YEARS[0] - 1
-        return max(self.basis - last, 0) if bridged else 0
+    def _held_years(self, data: MortalityData, last_year: int) -> int:
+        """Count the years from UK data that stop at the pandemic to the round's own base year."""
+        if last_year < LAST_TREND_YEAR or not self.has_own_pandemic_treatment(data):
+            return 0
+        return max(self._basis(last_year) - last_year, 0)
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
         base = BaseData.of(self.cells(data, sex), data)
         series = base.series
         ages, rates, source, origin = self._initial(series, data)
-        target = self._target()
+        centre, last = latest_base_year(series), int(series.years[-1])
+        basis = self._basis(last)
+        target = self._target(basis)
         if ages[-1] < (oldest := target["taper_ages"][1]):
             ages, rates = np.append(ages, oldest), np.append(rates, target["long_oldest"])
         initial = np.interp(np.arange(TOP_AGE + 1), ages, rates)
 
-        centre, last = latest_base_year(series), int(series.years[-1])
         table = base_table(base, centre).rates * (1 - initial[series.ages[0] :]) ** (last - centre)
-        held, used = self._held_years(last), f"the ONS's {self.basis}-based assumptions"
-        if target != self._defaults():
-            used += ", with those that were set"
-        newer = f" basis={max(ONS_BASES)} has the latest." if self.basis < max(ONS_BASES) else ""
+        held, used = self._held_years(data, last), f"the ONS's {basis}-based assumptions"
+        if own := self._departures(basis):
+            used = f"your own {', '.join(own)}, and otherwise {used}"
         notes = [
-            f"Uses {used}.{newer}",
+            f"Uses {used}.",
             f"Initial rates of improvement {origin}. They reach {target['long']:.2%} a year in "
             f"{last + held + self.converge}.",
         ]
         if held:
             notes.append(
-                f"Rates stay at the level of {last} until {self.basis}, the round's base year. "
+                f"Rates stay at the level of {last} until {basis}, the round's base year. "
                 "That is our reading of the ONS's figures for the UK, not its stated method."
             )
         if last > centre:
@@ -190,8 +193,8 @@ class ONS(TargetModel):
         return self.based_on(
             base,
             centre,
-            parameters={"base_year": last, "base": table, "initial": initial},
-            settings={**target, **({"initial": source} if source else {})},
+            parameters={"base_year": last, "base": table, "initial": initial, "held_years": held},
+            settings={"basis": basis, **target, **({"initial": source} if source else {})},
             notes=notes,
         )
 
@@ -230,6 +233,6 @@ class ONS(TargetModel):
             initial=fitted.parameters["initial"],
             converge=self.converge,
             cohorts=self.cohorts,
-            held=self._held_years(fitted.parameters["base_year"]),
-            **self._target(),
+            held=fitted.parameters["held_years"],
+            **self._target(self._basis(fitted.last_year)),
         )

@@ -48,7 +48,7 @@ class UNBayesian(Model):
 
     Annual e0 is averaged over five-year periods, counted back from the last year. The UN's period
     2045-50 runs from July to July, and so corresponds to the mean of the years 2047 and 2048. The
-    command line's default of 30 years does not cut the UN's series.
+    default of 30 years does not cut the UN's series.
 
     The hierarchy leaves out regions, the 21 countries that bayesLife leaves out for their HIV
     epidemics, and gains outside -5 to 10 years. It is fitted once in a process, and has converged
@@ -70,7 +70,7 @@ class UNBayesian(Model):
         Of the sampler. The projection has its own.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
-    shock_years, shock_weight, shock_fade
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples
@@ -118,7 +118,7 @@ class UNBayesian(Model):
     def window(self, data: MortalityData) -> MortalityData:
         if data.has_rates or self.ages not in (None, (0, 0)):
             return super().window(data)
-        return data.select(years=self.years)
+        return data.select(years=self.span(data))
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
         if "female" not in data.held_sexes or sex not in data.held_sexes:
@@ -211,7 +211,7 @@ class UNBayesian(Model):
             years = np.unique(np.concatenate([one.years for one in cells.values()]))
             if (lost := np.setdiff1d(years, history.times)).size:
                 messages.warn(f"Years {runs(lost)} lack a life table for a sex, so are left out.")
-        elif self.shock_years:
+        elif self.year_weights():
             messages.note("A period of published e0 is kept whole unless over half of it is shock.")
         _check_span(history.times, data)
         whole = with_earlier_years(history, data, data.population)

@@ -33,7 +33,7 @@ class Board:
         self.kind = report.provenance.get("headline", "period")
         chosen = "lead_chosen" in report.provenance
         self.why = words.why_it_leads(self.fits, self.year, report.passed_over, chosen)
-        self.shock_years = self.lead.settings.get("shock_years")
+        self.shock_years = sorted(self.lead.model.year_weights())
         self.columns = at if len(at) <= _MOST_COLUMNS else [at[0], at[len(at) // 2], at[-1]]
         self.own = _where(self.projected, model=self.lead.label)
         led = sorted(self.own["age"].unique().tolist())

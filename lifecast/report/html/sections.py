@@ -21,6 +21,7 @@ from lifecast.analysis.trends.observed_periods import (
     observed_expectancy,
 )
 from lifecast.analysis.trends.shock_years import reduced_weights
+from lifecast.data.shocks import PANDEMIC_SPAN
 from lifecast.messages import about
 from lifecast.models.fit import Fit
 from lifecast.models.window import FitYears, fit_model
@@ -74,8 +75,10 @@ def sensitivities(lead: Fit, figures: Figures) -> tuple[list[pd.DataFrame], list
 def past_gains(lead: Fit, figures: Figures) -> tuple[list[pd.DataFrame], list[Result]]:
     """Return the gains of recent periods, without any shock years, and their results."""
     data = lead.data
-    if (span := lead.settings.get("shock_years")) and not data.shock_settings:
-        data = data.with_shocks(span, lead.settings.get("shock_weight", 0))
+    if lead.lasting_share is not None:
+        data = data.with_shocks(PANDEMIC_SPAN)
+    elif lead.model.states_shocks and not data.shock_settings:
+        data = data.with_shocks(lead.model.shock_years, lead.model.shock_weight)
     weights, first_age = reduced_weights(data), int(data.ages[0])
     years = [year for year in data.years.tolist() if weights.get(year) != 0]
     if (series := data.series(data.fitted_sexes[0])).sparse:

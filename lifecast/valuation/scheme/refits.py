@@ -17,6 +17,7 @@ from lifecast.arrays import Floats, Ints
 from lifecast.calibration.closure import Closure
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import BOTH_SEXES, Series
+from lifecast.data.shocks import PANDEMIC_SPAN, shock_weights
 from lifecast.data.source import Population, Source
 from lifecast.errors import DataError, without_warnings
 from lifecast.lifetable import TOP_AGE, LifeTableRules
@@ -51,8 +52,9 @@ def revalue_next_year(
     executor: Executor | None,
 ) -> Revaluations:
     """Refit and revalue. `base_year` is that of any table that takes the model's improvements."""
-    if fit.assumptions and fit.model.improvement_pattern(next(iter(fit.sexes.values()))):
-        raise DataError(f"{fit.label} takes its improvements from {fit.assumptions}.")
+    fitted = next(iter(fit.sexes.values()))
+    if (published := fit.model.published_round(fitted)) and fit.model.improvement_pattern(fitted):
+        raise DataError(f"{fit.label} takes its improvements from {published}.")
     if not fit.data.has_counts:
         raise DataError("The data hold no deaths and exposure, so no deaths can be simulated.")
     today, later, last = _models(fit)
@@ -92,13 +94,17 @@ def _models(fit: Fit) -> tuple[Model, Model, int]:
         if name.endswith("years") and name != "shock_years" and fit.settings.get(name)
     }
     last = min(span[1] for span in spans.values())
-    plain: dict[str, Any] = dict.fromkeys(["pin_year", "pin_male", "pin_female", "_named"])
-    if weights := {year: w for year, w in model.year_weights().items() if year <= last}:
+    plain: dict[str, Any] = dict.fromkeys(
+        ["pin_year", "pin_male", "pin_female", "_named", "lasting_share"]
+    )
+    # The pandemic rule would hold the trend still, so the year simulated is an ordinary one.
+    stated = model.year_weights() if fit.lasting_share is None else shock_weights(PANDEMIC_SPAN)
+    if weights := {year: w for year, w in stated.items() if year <= last}:
         plain["shock_years"] = min(weights), max(weights)
         if isinstance(model.shock_weight, tuple):
             plain["shock_weight"] = tuple(weights.values())
     else:
-        plain |= {"shock_years": None, "shock_weight": 0.0, "shock_fade": None}
+        plain |= {"shock_years": "none", "shock_weight": None, "shock_fade": None}
     today, later = (
         replace(model, changes="", **plain, **{key: (one[0], end) for key, one in spans.items()})  # type: ignore[arg-type]
         for end in (last, last + 1)
@@ -215,7 +221,7 @@ class _Refitting:
 
     def _refit(self, year: _Year) -> Fit:
         data = replace(self.data, origin=year.added(self.data.origin, self.data.population))
-        if self.model.shock_years:
+        if self.model.year_weights():
             with without_warnings():
                 return self.model.fit(data)
         sexes = {sex: self.model.estimate(data, sex) for sex in self.today}

@@ -85,11 +85,21 @@ def indices(sexes: Sequence[Series], table: PeerTable) -> Indices:
 
 
 def _scatter(gaps: Floats) -> Floats:
-    """Return the sampling variance of rates without counts. The sexes' gap shows little else."""
-    bends = np.diff(gaps, 2)
-    known = np.isfinite(bends).sum(axis=1)
-    # A second difference of independent errors has six times their variance.
-    return np.nansum(bends**2, axis=1) / np.maximum(6 * known, 1)
+    """Return the sampling variance of rates without counts. The sexes' gap shows little else.
+
+    Each year's gap is set against the line between those on either side, however far off they are.
+    """
+    variances = np.zeros(len(gaps))
+    for band, gap in enumerate(gaps):
+        years = np.flatnonzero(np.isfinite(gap))
+        if len(years) < 3:
+            continue
+        before, after = np.diff(years)[:-1], np.diff(years)[1:]
+        weight, known = after / (before + after), gap[years]
+        misses = known[1:-1] - weight * known[:-2] - (1 - weight) * known[2:]
+        # The line has the errors of its two ends, which add to that of the year itself.
+        variances[band] = np.mean(misses**2 / (1 + weight**2 + (1 - weight) ** 2))
+    return variances
 
 
 def _split(by_sex: Floats) -> Floats:

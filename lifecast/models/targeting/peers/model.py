@@ -63,7 +63,7 @@ class PeerTrend(Model):
         Use only the peers' rates and constants up to this year; by default, the latest.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
-    shock_years, shock_weight, shock_fade
+    shock_years, shock_weight, shock_fade, lasting_share
         Likewise.
 
     Examples
@@ -75,7 +75,6 @@ class PeerTrend(Model):
     """
 
     name: ClassVar[str] = "peer-trend"
-    trend_of_all_years: ClassVar[bool] = False
     caveats: ClassVar[Mapping[str, str]] = {
         "joint paths": "Any paths of peer-trend instead share the common trend, and nothing else."
     }
