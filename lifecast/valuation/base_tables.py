@@ -14,11 +14,11 @@ from lifecast.data.assemble.readings import Options
 from lifecast.data.mortality import MortalityData
 from lifecast.data.plausibility import sex_warnings
 from lifecast.data.reader import read
+from lifecast.data.shocks import PANDEMIC_YEARS
 from lifecast.data.standard.tables import StandardTable, find_table, standard_table, table_warnings
 from lifecast.errors import DataError, InputError, SettingError, runs
 from lifecast.lifetable import LifeTableRules
-from lifecast.models.targeting.base import SHOCK_ADVICE
-from lifecast.models.targeting.base_table import describe_base
+from lifecast.models.targeting.base_table import base_years, describe_base
 from lifecast.models.targeting.cso import CSO
 from lifecast.tables.tabular import open_table
 from lifecast.valuation.professional import NamedBasis
@@ -121,8 +121,20 @@ def _graduated(data: MortalityData, sex: str, year: int | None) -> StandardTable
         raise DataError(f"base_year is {year}, but the data hold {runs(data.years)}. Choose one.")
     model = CSO(basis="data", base_year=year, short_male=0, short_female=0)
     fitted = model.estimate(model.window(data), sex)
-    year, first = fitted.parameters["base_year"], fitted.first_age
-    of_fit = [one.replace(SHOCK_ADVICE, " Give an earlier --base-year.") for one in fitted.warnings]
+    chosen, year, first = year is not None, fitted.parameters["base_year"], fitted.first_age
+    of_fit = list(fitted.warnings)
+    if pandemic := set(base_years(fitted.series, year).years.tolist()) & set(PANDEMIC_YEARS):
+        if not chosen and data.years[0] < PANDEMIC_YEARS[0]:
+            raise SettingError(
+                f"The latest base table in these data, {year}, includes the pandemic "
+                f"({runs(pandemic)}), and would carry its excess deaths into every later year. "
+                f"Choose the table with --base-year (`base_year=` in Python): {year} to keep them, "
+                "or a year before 2019 to leave them out. Or project the data with --model."
+            )
+        of_fit.append(
+            f"The base includes the pandemic ({runs(pandemic)}), whose excess deaths it carries "
+            "into every later year."
+        )
     return StandardTable(
         name=f"{data.population} {year}".strip(),
         sex=sex,
