@@ -2,6 +2,7 @@
 
 import logging
 import multiprocessing
+import pkgutil
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -62,6 +63,34 @@ def local_executor(workers: int) -> Iterator[Executor]:
     pool.shutdown()
 
 
+def dask_executor(client: Any) -> Executor:
+    """Return a Dask client's executor, if its scheduler and workers all have this lifecast.
+
+    Without it the scheduler cannot read a task, and a worker never answers.
+    """
+    # The question is a function of the standard library, so it can be asked where lifecast is not.
+    question = (pkgutil.resolve_name, "lifecast:__version__")
+    version = pkgutil.resolve_name(question[1])
+    try:
+        answers = {"the scheduler": client.run_on_scheduler(*question)}
+    except ImportError as error:
+        answers = {"the scheduler": error}
+    for address, answer in client.run(*question, on_error="return").items():
+        answers[f"the worker {address}"] = answer
+    faults = [
+        f"{place} has lifecast {answer}" if isinstance(answer, str) else f"{place} lacks lifecast"
+        for place, answer in answers.items()
+        if answer != version
+    ]
+    if faults:
+        more = f", and so on for {len(faults) - 3} more" if len(faults) > 3 else ""
+        raise SettingError(
+            f"In the Dask cluster, {', '.join(faults[:3])}{more}. Install lifecast {version} "
+            "for the scheduler and every worker, and start them again."
+        )
+    return client.get_executor(pure=False)
+
+
 def ordered_map(
     function: Callable[[Item], Value],
     items: Iterable[Item],
@@ -82,7 +111,7 @@ def ordered_map(
             "processes."
         )
     if hasattr(executor, "get_executor"):  # A Dask client, whose own futures are of another kind.
-        executor = executor.get_executor(pure=False)  # type: ignore[union-attr]
+        executor = dask_executor(executor)
     tasks = list(items)
     progress = _Progress(label, len(tasks))
     with _one_thread():

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -14,6 +15,8 @@ from lifecast import parallel
 from lifecast.cli.worker_options import add_worker_options, open_executor
 from lifecast.errors import DataError, InputError, LifecastError
 from lifecast.parallel import SerialExecutor, local_executor, ordered_map, threaded_map
+
+WITHOUT_LIFECAST = "import sys; sys.modules['lifecast'] = None"
 
 
 def options(*arguments):
@@ -126,5 +129,40 @@ def test_a_dask_cluster_runs_the_work_once_it_has_workers():
             done = ordered_map(lambda n: (n, os.getpid()), range(9), executor=executor)
         with Client(cluster, set_as_default=False) as client:
             assert ordered_map(str, [1, 2], executor=client) == ["1", "2"]
+            client.run(exec, "import lifecast; lifecast.__version__ = '0.0.1'")
+            with pytest.raises(InputError, match=r"worker tcp://127\S+ has lifecast 0\.0\.1"):
+                ordered_map(str, [1], executor=client)
+            client.run(exec, WITHOUT_LIFECAST)
+        with pytest.raises(InputError, match=r"worker \S+ lacks lifecast"), open_executor(chosen):
+            pass
     assert [n for n, _ in done] == list(range(9))
     assert os.getpid() not in {pid for _, pid in done}
+
+
+def test_a_dask_scheduler_that_lacks_lifecast_is_named(tmp_path):
+    from distributed import Client
+
+    file = tmp_path / "scheduler.json"
+    start = f"{WITHOUT_LIFECAST}; from distributed.cli.dask_scheduler import main; main()"
+    local = [
+        "--host",
+        "127.0.0.1",
+        "--port",
+        "0",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    command = [sys.executable, "-c", start, *local, "--scheduler-file", file]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            while not file.exists() and scheduler.poll() is None:
+                time.sleep(0.05)
+            assert file.exists()
+            with (
+                Client(scheduler_file=str(file), set_as_default=False) as client,
+                pytest.raises(InputError, match="the scheduler lacks lifecast"),
+            ):
+                ordered_map(str, [1], executor=client)
+        finally:
+            scheduler.kill()

@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from lifecast.cli import commands
 from lifecast.cli.chosen import note_typed_options
-from lifecast.cli.glossary_options import glossary
+from lifecast.cli.glossary_options import glossary, has_glossary
 from lifecast.cli.output import (
     add_output_options,
     check_output_options,
@@ -128,8 +128,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(options: argparse.Namespace) -> "Result":
     # Made first, so that a command's copies of its options share it.
-    mapped = getattr(options, "column", None) or getattr(options, "code", None)
-    shared = glossary(options) if mapped else None
+    shared = glossary(options) if has_glossary(options) else None
     try:
         with without_warnings():  # The result carries them.
             result = options.run(options)

@@ -42,6 +42,8 @@ def open_executor(options: argparse.Namespace) -> Iterator["Executor | None"]:
 
 @contextmanager
 def _dask_executor(address: str) -> Iterator["Executor"]:
+    from lifecast.parallel import dask_executor
+
     try:
         from distributed import Client
     except ImportError as error:
@@ -64,4 +66,4 @@ def _dask_executor(address: str) -> Iterator["Executor"]:
                 f"The Dask scheduler at {address!r} has no workers. Start some with "
                 f"`dask worker {address}`."
             )
-        yield client.get_executor(pure=False)
+        yield dask_executor(client)

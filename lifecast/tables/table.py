@@ -13,6 +13,7 @@ from lifecast.errors import DataError
 from lifecast.tables.glossary import SEXES, Glossary, code_advice, listed
 from lifecast.tables.parse_cells import MISSING, heading_positions, number_readings, plain, unit_of
 from lifecast.tables.sheets import cell_text
+from lifecast.tables.workbooks import Percent
 
 Parsed = TypeVar("Parsed")
 
@@ -211,7 +212,8 @@ class Table:
         cells = self.cells[column].to_numpy()
         if cells.dtype != object:
             return np.zeros(len(cells), dtype=bool)
-        return np.array([isinstance(cell, str) and cell.endswith("%") for cell in cells], bool)
+        marks = [isinstance(c, Percent) or (isinstance(c, str) and c.endswith("%")) for c in cells]
+        return np.array(marks, dtype=bool)
 
     def _plain_numbers(self, column: str) -> Floats | None:
         """Convert a column at once, if nothing in it is in doubt."""
