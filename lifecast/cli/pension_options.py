@@ -1,10 +1,11 @@
-"""The options that `annuity` and `value` share: the terms of a pension, and the curves."""
+"""The options of `annuity`, `value` and `explain`: the terms of a pension, and the curves."""
 
 import argparse
 from typing import Any
 
 from lifecast.cli.chosen import given
-from lifecast.cli.scheme_options import number_or_text
+from lifecast.cli.glossary_options import glossary
+from lifecast.cli.scheme_options import add_record_options, number_or_text
 from lifecast.cli.values import fraction
 
 _TERMS = (
@@ -50,3 +51,40 @@ def add_pension_options(parser: argparse.ArgumentParser) -> "argparse._ArgumentG
 def pension_terms(options: argparse.Namespace) -> dict[str, Any]:
     """Return those that were given, as the library's functions take them."""
     return given(options, *_TERMS.split())
+
+
+def add_scheme_options(
+    parser: argparse.ArgumentParser, group: "argparse._ArgumentGroup", *, required: bool
+) -> None:
+    """Add all that valuing a file of members needs but its mortality. `group` takes the chief."""
+    add = group.add_argument
+    add(
+        "--date", required=required, metavar="DATE", help="of the valuation: 2026-01-01 or 1/1/2026"
+    )
+    add("--rate", type=fraction, metavar="X", help="the yearly rate of discount, as 0.03 or 3%%")
+    add_pension_options(parser)
+    records = parser.add_argument_group("records")
+    add_record_options(records)
+    records.add_argument(
+        "--accept-rejected",
+        action="store_const",
+        const=True,
+        help="go on although rejected records hold over 1%% of the known pensions",
+    )
+
+
+def scheme_terms(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the terms of a scheme's valuation that were given."""
+    return {**pension_terms(options), **given(options, "date", "rate", "accept_rejected")}
+
+
+def member_reading(options: argparse.Namespace) -> dict[str, Any]:
+    """Return how to read the members, taking from the options for DATA those meant for them."""
+    from lifecast.experience.inputs import is_workbook
+
+    reading = {**given(options, "dates", "birth_century"), "columns": glossary(options)}
+    for name in ("decimal", "sheet") if is_workbook(options.members) else ("decimal",):
+        reading[name] = getattr(options, f"read_{name}")
+        setattr(options, f"read_{name}", None)
+        options.typed = [flag for flag in options.typed if flag != f"--{name}"]
+    return reading

@@ -1,7 +1,6 @@
 """The options that the valuation commands share: the mortality, and whom and when to value."""
 
 import argparse
-import re
 from copy import copy
 from pathlib import Path
 from typing import Any
@@ -19,8 +18,7 @@ from lifecast.cli.values import exact_ages, fractions, numbers
 from lifecast.errors import SettingError
 
 _OF_BASIS = ("table", "scaling", "scaling_sd", "base_year", "improvement", "conventions")
-_FLAT_PAIR = re.compile(r"-?[\d.]*(\.\d+|\d%),-?[\d.]+%?")
-_OF_MODEL = ("fit_years", "fit_ages", "shock_years", "shock_weight", "shock_fade", "pin")
+_MARKS_ON_DATA = ("shock_years", "shock_weight", "shock_fade", "pin")
 
 
 def add_mortality_options(
@@ -60,72 +58,55 @@ def add_mortality_options(
 
 
 def mortality(options: argparse.Namespace) -> dict[str, Any]:
-    """Return the mortality that the options name, as the library's functions take it."""
-    basis = given(options, *_OF_BASIS)
-    if options.basis is None and not basis:
-        return {
-            "data": read_data(options),
-            "model": options.model,
-            **window(options),
-            "sex": options.sex,
-        }
+    """Return the mortality that the options name, as the library's functions take it.
+
+    This only settles which file DATA and the options for reading it mean. `Mortality` and `Basis`
+    judge whether the choices go together.
+    """
     from lifecast.models.window import names_model
 
-    if options.model is not None:
+    settings = given(options, *_OF_BASIS)
+    source = {"model": options.model, "sex": options.sex}
+    if options.basis is None and not settings:
+        return {**source, "data": read_data(options), **window(options)}
+    basis = {**settings, "name": options.basis, "columns": glossary(options)}
+    of_data = copy(options)
+    by_model = any(map(names_model, settings.get("improvement", [])))
+    if by_model:
+        of_data.model = settings["improvement"][0]
+    elif options.basis and not options.table and options.data and not _is_population(options):
+        # DATA says where to find the table of a named basis.
+        basis["table"] = read_data(options) if _reading_of_data(options) else options.data
+        of_data.data = None
+    if of_data.data is None and isinstance(basis.get("table"), str | list):
+        basis |= {"sheet": options.read_sheet, "decimal": options.read_decimal}
+        of_data.read_sheet = of_data.read_decimal = None
+    has_table = options.basis or "table" in basis
+    if by_model or of_data.data or not has_table or given(options, *_MARKS_ON_DATA):
+        source["data"] = read_data(of_data)
+    else:
+        _check_reading_without_data(options)
+    return {**source, "basis": basis, **window(of_data)}
+
+
+def _reading_of_data(options: argparse.Namespace) -> list[str]:
+    """Return the options for reading that were given, and that no standard table takes."""
+    return sorted(reading_options(options).keys() - {"sheet", "decimal"})
+
+
+def _check_reading_without_data(options: argparse.Namespace) -> None:
+    if options.table and (names := _reading_of_data(options)):
         raise SettingError(
-            f"--{next(iter(basis), 'basis').replace('_', '-')} is for a basis, and --model for a "
-            "model. Give one or the other, or give the model as --improvement."
-        )
-    if any(map(names_model, basis.get("improvement", []))):
-        return _improved_by_model(options, basis)
-    if of_model := given(options, *_OF_MODEL):
-        one, other = (next(iter(names), "basis").replace("_", "-") for names in (basis, of_model))
-        raise SettingError(
-            f"--{one} is for a basis, and --{other} for a model. Give one or the other."
-        )
-    if options.data is not None and options.table:
-        raise SettingError("DATA and --table each give a base table. Keep one.")
-    if len(scales := basis.get("improvement", [])) == 1 and _FLAT_PAIR.fullmatch(scales[0]):
-        basis["improvement"] = scales[0].split(",")
-    if options.basis and _is_population(options):
-        named = {**basis, "name": options.basis, "columns": glossary(options)}
-        return {"data": read_data(options), "basis": named, "sex": options.sex}
-    reading = reading_options(options)
-    of_data = sorted(reading.keys() - {"sheet", "decimal"})
-    if not options.table and (options.basis is None or (options.data and of_data)):
-        table = read_data(options)
-    elif of_data and options.table:
-        raise SettingError(
-            f"The option for {of_data[0].replace('_', ' ')} says how to read DATA, not --table. "
+            f"The option for {names[0].replace('_', ' ')} says how to read DATA, not --table. "
             "Give the table as DATA, or leave the option out."
         )
-    else:
-        table = options.table or options.data
-        warn_unused(options, "on a standard table", "--population")
-        if table is None:
-            warn_of_unused_reading(options, "on a basis that has its own table")
-    if not isinstance(table, str | list):
-        reading.pop("sheet", None)  # It was for the data, if for anything.
-    basis |= {"columns": glossary(options)}
-    basis |= {"sheet": reading.get("sheet"), "decimal": reading.get("decimal")}
-    return {"basis": {**basis, "name": options.basis, "table": table}, "sex": options.sex}
-
-
-def _improved_by_model(options: argparse.Namespace, basis: dict[str, Any]) -> dict[str, Any]:
-    """DATA is then what the model is fitted to, and is the table too if nothing else is."""
-    of_model = copy(options)
-    of_model.model = basis["improvement"][0]
-    basis = {**basis, "name": options.basis, "columns": glossary(options)}
-    if options.table and options.data is None:  # There is no other file that they could be for.
-        basis |= {"sheet": options.read_sheet, "decimal": options.read_decimal}
-        of_model.read_sheet = of_model.read_decimal = None
-    return {"data": read_data(of_model), "basis": basis, **window(of_model), "sex": options.sex}
+    warn_unused(options, "on a standard table", "--population")
+    if not (options.table or options.data):
+        warn_of_unused_reading(options, "on a basis that has its own table")
 
 
 def _is_population(options: argparse.Namespace) -> bool:
     """Whether DATA is given as population data, and not as a file of standard tables."""
-    if options.data is None:
-        return False
     from lifecast.data.publishers.builtin import is_builtin
 
     published = options.data.lower().startswith(("hmd:", "eurostat:")) or is_builtin(options.data)

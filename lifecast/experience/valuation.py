@@ -1,47 +1,38 @@
 """`value`: from a file of members to the liability for their pensions."""
 
 import datetime
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from lifecast.data.mortality import MortalityData
-from lifecast.data.series import BOTH_SEXES, SEXES
-from lifecast.errors import SettingError, no_effect, unknown, without_warnings
-from lifecast.experience import days
+from lifecast.errors import SettingError, unknown, without_warnings
 from lifecast.experience.bands import AGE_BANDS, PENSION_BANDS, check_bounds
-from lifecast.experience.dates import read_date
-from lifecast.experience.in_force import InForce, errors_of, read_in_force
 from lifecast.experience.inputs import Source
 from lifecast.experience.privacy import check_grouping
 from lifecast.experience.scaling import Scaling
-from lifecast.experience.scheme_terms import GROUPINGS, membership, with_factors, with_groups
+from lifecast.experience.scheme_terms import GROUPINGS, with_factors, with_groups
 from lifecast.experience.study import column_names
 from lifecast.experience.valuation_result import TITLES, Valuation
-from lifecast.messages import Messages, data_notes, warn
+from lifecast.experience.valuation_scheme import Scheme, SchemeTerms, read_scheme
 from lifecast.models.window import FitYears
 from lifecast.parsing import Span, whole_numbers
-from lifecast.projection.plausibility import Asked
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Projection
-from lifecast.tables.glossary import Glossary, Mapped
-from lifecast.valuation.annuity_factors import Payments
-from lifecast.valuation.basis import Bases, StatedProjection, as_basis
+from lifecast.tables.glossary import Mapped
+from lifecast.tables.selection import Ignore, Where
+from lifecast.valuation.basis import Bases, Basis, StatedProjection, as_basis, reading_with
 from lifecast.valuation.curve_files import CurveSource
-from lifecast.valuation.economy import Economy, Increase
-from lifecast.valuation.layout import percent
-from lifecast.valuation.mortality import Mortality, OneModel, converged, result_fields
+from lifecast.valuation.economy import Increase
+from lifecast.valuation.mortality import Mortality, OneModel, converged
 from lifecast.valuation.scheme.figures import Figures, one_year
-from lifecast.valuation.scheme.liability import Liability
-from lifecast.valuation.scheme.membership import Membership
-from lifecast.valuation.terms import USUAL_GAP, number, payments_of, rates_of, spouse_of, years_of
-from lifecast.valuation.values import check_size, is_certain
+from lifecast.valuation.terms import USUAL_GAP, number
+from lifecast.valuation.values import check_size
 
 DEFAULT_REFITS = 1000
+MOST_GROUPS = 1000
 _MOST_REFITS = 100_000
 _FIGURES = ("members", "pension", "value", "duration", "converged")
 
@@ -64,7 +55,7 @@ def value(
     frequency: int | str = 12,
     timing: str = "advance",
     escalation: Increase = 0.0,
-    revaluation: Increase = 0.0,
+    revaluation: Increase | None = None,
     guarantee: float = 0,
     spouse: float = 0.0,
     spouse_gap: int = USUAL_GAP,
@@ -85,6 +76,10 @@ def value(
     decimal: str | None = None,
     columns: Mapped | None = None,
     codes: Mapped | None = None,
+    ignore: Ignore | None = None,
+    where: Where | None = None,
+    header: int | None = None,
+    accept_rejected: bool = False,
 ) -> Valuation:
     """Value the pensions of a scheme's members who are alive on a date, with their longevity risk.
 
@@ -95,23 +90,24 @@ def value(
         and of `pension_age`, `spouse_share`, `spouse_birth_date`, `guarantee_until`, `escalation`
         and `rating`.
     data, model, fit_years, fit_ages, paths, seed
-        As for `annuity`.
+        As for `annuity`, but there is no default model: give one, or a basis.
     basis
-        As for `annuity`. Its table may also be what `Study.fit` returned. With that, or its saved
-        table, each member takes their own rating factors.
+        As for `annuity`, and it must state its improvement. Its table may also be what `Study.fit`
+        returned. With that, or its saved table, each member takes their own rating factors.
     date
         The date of the valuation, or its text (day first).
     rate, curve, curve_sheet, curve_column, inflation
         As for `annuity`, with one rate. Either it or a curve is needed.
     show
-        "summary" (the default), "cashflows", "risk" or "variance".
+        "summary" (the default), "cashflows", "risk", "variance" or "disclosure".
     by
         The summary's groups: any of sex, age, age_band, pension_band, status (pensioner or
-        deferred), scheme and the file's own columns. By default there is one row.
+        deferred), scheme and the file's own columns. By default there is one row; at most, 1,000.
     sex
         "male" or "female", to value those members alone.
     frequency, timing, escalation, revaluation, guarantee
-        As for `annuity`. A member's own `escalation` and `guarantee_until` come first.
+        As for `annuity`. A member's own `escalation` and `guarantee_until` come first. If any
+        pension is deferred, `revaluation` must be given, even if it is 0.
     spouse, spouse_gap, spouse_sex, married, death_in_deferment
         Likewise. A member's own `spouse_share` comes first, and one with a `spouse_birth_date` is
         known to have a spouse.
@@ -123,8 +119,10 @@ def value(
     executor
         Any `concurrent.futures` executor for the refits; by default, local processes if the work
         is long. The figures do not depend on it.
-    dates, birth_century, sheet, decimal, columns, codes
+    dates, birth_century, sheet, decimal, columns, codes, ignore, where, header
         How the members are written, as for `read_experience`.
+    accept_rejected
+        Whether to go on although rejected records hold over 1% of the known pensions.
 
     Returns
     -------
@@ -133,8 +131,10 @@ def value(
         `upper_80`, `lower_95` and `upper_95`, `duration`, `modified_duration` and `quantile_995`.
         The cash flows have `year`, `payments` and the bounds; the risk `measure`, `value`, `change`
         and its `standard_error`; the variance `source`, `sd`, `sd_over_value` and `share`. Each
-        ends with `converged`. `table(name)` gives any of the four, `samples` the summary's values
-        on every path, and `reconciliation()` and `errors()` account for every record.
+        ends with `converged`. The disclosure has `item`, `value` and `change`. `quantile_995`
+        includes individual luck; the bounds, and the `samples` of the summary's values on every
+        path, do not. `table(name)` gives any of the five, and
+        `reconciliation()` and `errors()` account for every record.
 
     Notes
     -----
@@ -167,104 +167,51 @@ def value(
     ...     "pension": [1000, 500],
     ...     "pension_age": [None, 65],
     ... })
-    >>> result = value(members, date="2026-01-01", basis="transfer", rate=0.03, by="status")
+    >>> terms = {"basis": "transfer", "rate": 0.03, "revaluation": 0}
+    >>> result = value(members, date="2026-01-01", by="status", **terms)
     >>> result.to_frame()[["status", "members", "value", "duration"]].round(1)
           status  members    value  duration
     0  pensioner        1  15712.5      11.0
     1   deferred        1   5381.4      27.7
     """
+    terms = SchemeTerms.among(locals())
     if show not in TITLES:
         raise SettingError(unknown("table to show", show, TITLES))
-    if (rate is None) == (curve is None):
-        raise SettingError("Give either --rate or --curve (`rate=` or `curve=` in Python).")
-    if sex not in (None, *SEXES):
-        raise SettingError(unknown("sex", sex, SEXES))
-    if refits is None and show == "risk":
-        refits = DEFAULT_REFITS
-    if refits is not None:
-        refits = whole_numbers(number("refits", refits, 2, _MOST_REFITS), "refits")[0]
-    day, glossary = read_date(date, "valuation"), Glossary.of(columns, codes)
-    year, groupings = years_of(day.year)[0], _groupings(by)
-    economy = Economy(curve, curve_sheet, curve_column, inflation, glossary, day)
-    interest = economy.curve or rates_of([rate])[0]
-    rises = economy.increase(escalation, "escalation"), economy.increase(revaluation, "revaluation")
-    payments = payments_of(frequency, timing, None, None, *rises, guarantee)
-    partner = spouse_of(spouse, spouse_gap, spouse_sex, married, death_in_deferment)
+    refits, groupings = _refits(refits, show), _groupings(by)
     bands = check_bounds(age_bands, "age bands"), check_bounds(pension_bands, "pension bands")
-    basis, fit = _with_fitted_tables(basis)
+    basis, study = _with_fitted_tables(reading_with(basis, terms.glossary), data)
     mortality = Mortality(data, model, basis, paths, seed, fit_years, fit_ages)
 
-    reading: dict[str, Any] = {"dates": dates, "birth_century": birth_century}
-    reading |= {"sex": None if sex == "both" else sex, "sheet": sheet, "decimal": decimal}
-    schemes = read_in_force(members, day, glossary, labels=groupings, **reading)
-    of_members = _member_messages(schemes)
-    warn(*of_members.warnings)
-    said = Messages()
-    lives = membership(schemes, payments, partner, economy, said)
-    lives, groups = with_groups(lives, schemes, groupings, *bands)
-    check_size(len(groups), paths)
-    ages = {BOTH_SEXES[one]: held for one, held in lives.ages_by_sex().items()}
-    stated = mortality.project(ages, [year, year + 1])
-    _check_ages(stated.projection, ages, year)
-    lives = with_factors(lives, schemes, stated.tables, said)
-    elapsed = float((days.day_number(day) - days.new_year(year)) / days.year_length(year))
-    liability = Liability(lives, stated.projection, interest, year, elapsed)
+    labels = [*groupings, *(basis.rating_factors() if basis else ())]
+    unstated = _unstated_mortality(model, basis)
+    scheme = read_scheme(members, terms, sex=sex, labels=labels, unstated=unstated)
+    lives, groups = with_groups(scheme.members, scheme.in_force, groupings, *bands)
+    _check_groups(groups, paths)
+
+    stated = mortality.project(scheme.ages, scheme.years)
+    lives = with_factors(lives, scheme.in_force, stated.tables, scheme.messages)
+    scheme = replace(scheme, members=lives)
+    liability = scheme.liability(stated.projection)
+    has_level_error = any(stated.provenance["basis"][name]["scaling_sd"] for name in stated.tables)
     figures = Figures(
         liability=liability,
         groups=groups,
-        first_year=year + (elapsed > 0.5),
-        converged=converged(stated, *ages),
-        level_known=partial(_level_known, mortality, stated, ages, year)
-        if _has_level_error(stated)
+        converged=converged(stated, *scheme.ages),
+        level_known=partial(_level_known, mortality, stated, scheme) if has_level_error else None,
+        next_year=one_year(liability, stated, refits, executor, scheme.messages)
+        if refits
         else None,
-        next_year=one_year(liability, stated, refits, executor, said) if refits else None,
+        with_inflation=scheme.with_inflation,
     )
+    settings = {"by": groupings, "refits": refits}
+    settings |= {"age_bands": list(bands[0]), "pension_bands": list(bands[1])}
+    return Valuation.of(scheme, stated, figures, study, show, settings)
 
-    said.include(economy.messages)
-    if fit is not None:  # Its table carries only those on the level of mortality.
-        carried = next(iter(stated.tables.values())).warnings
-        said.warn(*(f"In the study: {line}" for line in fit.warnings if line not in carried))
-    said.warn(*_beyond_the_table(liability), *economy.unused(), *glossary.unused())
-    said.warn(*(() if (lives.factor != 1).any() else stated.pension_warnings))
-    if payments.frequency == "continuous" and payments.timing == "arrears":
-        said.warn(no_effect("timing", "on continuous payments"))
-    if stated.projection.median:
-        said.note("Each figure is the median of its own paths, so the parts need not add up.")
-    lines = [] if rate is None else [f"Discounted at {percent(rates_of([rate])[0])} a year."]
-    lines += [*economy.lines(), *_terms_in_words(payments, lives, partner.fraction)]
-    settings = {
-        "date": str(day),
-        "rate": None if rate is None else interest,
-        **economy.provenance(),
-        **{name: one for name, one in payments.settings().items() if not name.endswith("_age")},
-        "spouse": asdict(partner),
-        "by": groupings,
-        "age_bands": list(bands[0]),
-        "pension_bands": list(bands[1]),
-        "refits": refits,
-        "members": {name: reading[name] for name in ("sex", "dates", "birth_century")},
-        "schemes": [
-            {**one.account, "source": one.source, "checksum": one.checksum} for one in schemes
-        ],
-    }
-    span = [min(map(np.min, ages.values())), max(map(np.max, ages.values()))]
-    asked = Asked([int(age) for age in span], [year], "cohort")
-    fields = result_fields(
-        stated, list(ages), lines, settings, asked, intervals=True, unused=said.warnings
-    )
-    return Valuation(
-        rows=getattr(figures, show),
-        title="\n".join([TITLES[show].format(day), *_left_out(schemes)]),
-        basis=(*(one.line() for one in schemes), *fields["basis"]),
-        notes=(*data_notes([*of_members.notes, *said.notes]), *fields["notes"]),
-        warnings=tuple(dict.fromkeys([*of_members.warnings, *fields["warnings"]])),
-        provenance=fields["provenance"],
-        shown=show,
-        figures=figures,
-        fit=fit,
-        accounts=pd.DataFrame([one.account for one in schemes]),
-        faults=errors_of(schemes),
-    )
+
+def _refits(refits: int | None, show: str) -> int | None:
+    if refits is None:
+        return DEFAULT_REFITS if show == "risk" else None
+    return whole_numbers(number("refits", refits, 2, _MOST_REFITS), "refits")[0]
 
 
 def _groupings(by: str | Sequence[str]) -> list[str]:
@@ -277,91 +224,42 @@ def _groupings(by: str | Sequence[str]) -> list[str]:
     return names
 
 
-def _with_fitted_tables(basis: Bases | None) -> tuple[Bases | None, Scaling | None]:
+def _check_groups(groups: pd.DataFrame, paths: int) -> None:
+    if len(groups) > MOST_GROUPS:
+        raise SettingError(
+            f"The members fall into {len(groups):,} groups by {', '.join(groups)}, and the limit "
+            f"is {MOST_GROUPS:,}. Group by fewer columns, or by wider bands."
+        )
+    check_size(len(groups), paths)
+
+
+def _with_fitted_tables(
+    given: Bases | None, data: MortalityData | None
+) -> tuple[Basis | None, Scaling | None]:
     """Where a basis's table is a study's fit, put its tables in its place, and return the fit."""
-    built = None if basis is None else as_basis(basis)
-    if built is None or not isinstance(built.table, Scaling):
+    basis = None if given is None else as_basis(given, data)
+    if basis is None or not isinstance(basis.table, Scaling):
         return basis, None
-    return replace(built, table=built.table.tables()), built.table
+    return replace(basis, table=basis.table.tables()), basis.table
 
 
-def _member_messages(schemes: Sequence[InForce]) -> Messages:
-    """Return what is said of the records, starting with the pensions that are left out."""
-    said = Messages()
-    named = [(f"{one.name}: " if len(schemes) > 1 else "", one) for one in schemes]
-    said.warn(*(name + one.left_out for name, one in named if one.left_out))
-    for name, one in named:
-        said.note(*(name + line for line in one.messages.notes))
-        said.warn(*(name + line for line in one.messages.warnings))
-    return said
-
-
-def _left_out(schemes: Sequence[InForce]) -> list[str]:
-    count, pension = (
-        sum(one.account[name] for one in schemes) for name in ("rejected", "pension_rejected")
-    )
-    known = f", with known pensions of {pension:,.0f} a year" if pension else ""
-    return [f"Left out: {count:,} rejected record{'s' * (count > 1)}{known}."] if count else []
-
-
-def _check_ages(projection: Projection, ages: dict[str, np.ndarray], year: int) -> None:
-    for sex, held in ages.items():
-        part = projection.parts(sex)[0]
-        if young := np.count_nonzero(held < part.first_age):
-            raise SettingError(
-                f"{projection.model} starts at age {part.first_age}, but {young:,} {sex} members "
-                "or spouses are younger. Use a table or a fit that has younger ages."
-            )
-        if year < part.series.years[0]:
-            raise SettingError(
-                f"{projection.model} starts in {part.series.years[0]}, so it has no figure for "
-                f"{year}. Give a later date."
-            )
-
-
-def _beyond_the_table(liability: Liability) -> list[str]:
-    members = liability.members
-    before = liability.cohorts.rates[members.sex, 0, np.maximum(members.age.astype(int) - 1, 0), 0]
-    if not (count := np.count_nonzero(is_certain(before))):
+def _unstated_mortality(model: OneModel, basis: Basis | None) -> list[str]:
+    """Ask for each assumption about mortality that is missing."""
+    if basis is not None:
+        return basis.unstated()
+    if model is not None:
         return []
     return [
-        f"{count:,} members are older than the age at which the table ends, so they are paid only "
-        "to their next birthday. Use a table that reaches older ages."
+        "The mortality basis and its improvement: give --basis transfer, a --model such as cso, or "
+        "a --table with its --improvement."
     ]
 
 
-def _has_level_error(stated: StatedProjection) -> bool:
-    return any(stated.provenance["basis"][sex]["scaling_sd"] for sex in stated.tables)
-
-
-def _level_known(
-    mortality: Mortality, stated: StatedProjection, sexes: Iterable[str], year: int
-) -> Projection:
-    assert mortality.basis is not None
-    basis = replace(as_basis(mortality.basis, mortality.data), scaling_sd=0.0)
+def _level_known(mortality: Mortality, stated: StatedProjection, scheme: Scheme) -> Projection:
+    """Project the same paths without the error in the table's level."""
+    basis = mortality.basis
+    assert isinstance(basis, Basis)
+    basis = replace(basis, scaling_sd=0.0, improvement=stated.fit or basis.improvement)
     with without_warnings():
-        basis = replace(basis, improvement=stated.fit or basis.improvement)
-        return basis.stated(
-            list(sexes), [year, year + 1], mortality.paths, mortality.seed
-        ).projection
-
-
-def _terms_in_words(payments: Payments, members: Membership, usual_share: float) -> list[str]:
-    lines = [payments.describe()]
-    rated = members.rating[members.rating != 1].sum() / max((members.rating != 1).sum(), 1)
-    counts = {
-        "deferred": members.start > 0,
-        "with a rising pension": (members.escalation != 0) | (members.indexation >= 0),
-        "under guarantee": members.guaranteed > members.start,
-        "with a spouse's pension": members.has_spouse,
-        f"rated, at {rated:.0%} of the death rate on average": members.rating != 1,
-    }
-    if parts := [f"{where.sum():,} {words}" for words, where in counts.items() if where.any()]:
-        lines.append(f"Members valued: {'; '.join(parts)}.")
-    if usual_share:
-        when = "deferment or retirement" if members.death_in_deferment else "retirement"
-        lines.append(
-            f"After a death in {when}, {percent(usual_share)} goes on to a spouse, unless the "
-            "record gives its own share."
-        )
-    return lines
+        known = basis.stated(list(scheme.ages), scheme.years, mortality.paths, mortality.seed)
+    return known.projection

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lifecast.errors import SettingError
-from lifecast.files import Payload, write_atomically
+from lifecast.files import Payload, output_format, write_atomically
 from lifecast.report.style import PLOT_STYLES, is_picture
 from lifecast.result import Result
 from lifecast.text import visible
@@ -118,12 +118,6 @@ def rendered(result: Result, chosen: str) -> str | Payload:
     return FORMATS[chosen](result)
 
 
-def format_of(path: str | Path | None) -> str:
-    """Return the format that a file's suffix asks for, or "table"."""
-    suffix = Path(path).suffix.lower().lstrip(".") if path else ""
-    return suffix if suffix in FORMATS else "table"
-
-
 def save(result: Result, path: str | Path, plot_style: str = PLOT_STYLES[0]) -> None:
     """Write a result in the format that its file's suffix names, or as a picture."""
     if is_picture(path):
@@ -131,4 +125,4 @@ def save(result: Result, path: str | Path, plot_style: str = PLOT_STYLES[0]) -> 
 
         save_picture(result, path, plot_style)
     else:
-        write_atomically(path, rendered(result, format_of(path)))
+        write_atomically(path, rendered(result, output_format(path, FORMATS)))

@@ -1,7 +1,7 @@
 """Annuity factors, and the distribution of a pension's value."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import product
 from typing import Any
 
@@ -17,13 +17,15 @@ from lifecast.projection.plausibility import Asked
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers
 from lifecast.result import Result
 from lifecast.tables.glossary import Glossary, Mapped
+from lifecast.tables.selection import Ignore, Where
 from lifecast.valuation.annuity_factors import Payments
-from lifecast.valuation.basis import Bases
+from lifecast.valuation.basis import Bases, reading_with
 from lifecast.valuation.curve_files import CurveSource
 from lifecast.valuation.curves import Rate
 from lifecast.valuation.economy import Economy, Increase
 from lifecast.valuation.layout import (
     discounted_at,
+    nil_terms,
     percent,
     spouse_in_words,
     term_in_words,
@@ -98,6 +100,9 @@ def annuity(
     curve_column: str | None = None,
     inflation: float | CurveSource | None = None,
     columns: Mapped | None = None,
+    ignore: Ignore | None = None,
+    where: Where | None = None,
+    header: int | None = None,
 ) -> Annuities:
     """Value a pension on cohort mortality, with its distribution and the cohort life expectancy.
 
@@ -152,13 +157,15 @@ def annuity(
         A yearly rate, or a file or a frame of `term` and spot `rate`.
     columns
         The headings of `term` and `rate` in those, if they are not the usual ones.
+    ignore, where, header
+        The columns to pass over, the rows to read and the row of headings, as for `read`.
     amount
         The yearly pension (1), before any revaluation.
     paths, seed
         The number of simulated futures (10,000), and the seed of their random numbers (1).
     fit_years, fit_ages
-        The first and last years, and ages, that the model is fitted to; by default, all the years
-        and the model's own ages.
+        The first and last years, and ages, that the model is fitted to; by default, as for
+        `compare`: the last 30 years, and the model's own ages.
 
     Returns
     -------
@@ -188,11 +195,13 @@ def annuity(
     0   65  0.00  22.47            22.43
     1   65  0.03  15.71            22.43
     """
-    mortality = Mortality(data, model, basis, paths, seed, fit_years, fit_ages)
+    glossary = Glossary.of(columns, ignore=ignore, where=where, header=header)
+    mortality = Mortality(
+        data, model, reading_with(basis, glossary), paths, seed, fit_years, fit_ages
+    )
     sexes, ages, years, rates = mortality.sexes(sex), ages_of(age), years_of(year), rates_of(rate)
     if curve is not None and rate is not _USUAL_RATES:
         raise SettingError("Give a rate or a curve, not both.")
-    glossary = Glossary.of(columns)
     economy = Economy(curve, curve_sheet, curve_column, inflation, glossary)
     interest: Sequence[Rate] = rates if economy.curve is None else [economy.curve]
     rises = economy.increase(escalation, "escalation"), economy.increase(revaluation, "revaluation")
@@ -203,7 +212,7 @@ def annuity(
     rating = number("rating", rating, *RATINGS, ", as a multiple: 1.2 for 120%")
     terms = spouse_of(spouse, spouse_gap, spouse_sex, married, death_in_deferment)
     partner, deferred = terms if terms.fraction else None, payments.start(min(ages)) > min(ages)
-    unused = [*unused_terms(payments, ages), *economy.unused(), *glossary.unused()]
+    unused = [*unused_terms(payments, ages), *economy.unused()]
     unused += unused_spouse_terms(terms, anyone=partner is not None, deferred=deferred)
     spouses = {one: [partner.of(one, 0)[0]] if partner else [] for one in sexes}
     stated = mortality.project([*sexes, *(one for row in spouses.values() for one in row)], years)
@@ -237,11 +246,12 @@ def annuity(
         }
         frames.append(pd.DataFrame(row))
     settings: dict[str, Any] = {"age": ages, "year": years, "rate": [] if economy.curve else rates}
-    settings |= {**payments.settings(), "amount": amount, "spouse": partner and partner.settings()}
-    settings |= economy.provenance()
+    settings |= {**payments.settings(), "amount": amount, "spouse": partner and asdict(partner)}
+    settings |= {"rating": rating, **economy.provenance()}
     lines = [payments.describe(), *([spouse_in_words(partner)] if partner else [])]
+    follows_inflation = inflation is not None and not economy.unused()
+    lines.append(nil_terms(payments, terms, inflation=follows_inflation))
     if rating != 1:
-        settings["rating"] = rating
         lines.append(f"The member's death rates are {percent(rating)} of these.")
     fields = result_fields(
         stated,
@@ -250,7 +260,7 @@ def annuity(
         settings,
         Asked(ages, years, "cohort"),
         intervals=True,
-        unused=[*stated.pension_warnings, *economy.messages.warnings, *unused],
+        unused=[*stated.pension_warnings, *economy.messages.warnings, *unused, *glossary.unused()],
     )
     fields["notes"] += economy.messages.notes
     return Annuities(

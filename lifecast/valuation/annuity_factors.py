@@ -28,7 +28,6 @@ _LONGEST_TAIL = 600
 SLACK = 1e-9
 """Two times, in years or in periods, that are this close are the same."""
 
-_OPTIONAL = ("revaluation", "guarantee")
 _FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly", 52: "weekly"}
 
 
@@ -112,8 +111,7 @@ class Payments:
 
     def settings(self) -> dict[str, Any]:
         """Return the terms for a provenance, with a curve by its name."""
-        given = {name: getattr(one, "name", one) for name, one in vars(self).items()}
-        return {name: one for name, one in given.items() if one or name not in _OPTIONAL}
+        return {name: getattr(term, "name", term) for name, term in vars(self).items()}
 
     def describe(self) -> str:
         """Say when the payments are made, and what is assumed within a year."""

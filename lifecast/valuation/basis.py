@@ -1,10 +1,13 @@
 """`Basis`: a base table, a scaling, and the improvements of a scale or a model."""
 
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import partial
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +18,7 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.publishers.builtin import builtin_data
 from lifecast.data.series import BOTH_SEXES, SEXES
 from lifecast.data.standard.tables import StandardTable
-from lifecast.errors import DataError, LifecastError, SettingError, no_effect, unknown
+from lifecast.errors import DataError, InputError, LifecastError, SettingError, no_effect, unknown
 from lifecast.messages import Messages, merge_sexes, warn
 from lifecast.models.fit import Fit, assumption_lines, models_provenance
 from lifecast.models.storage import opened
@@ -28,6 +31,7 @@ from lifecast.projection.sex_projection import SexProjection
 from lifecast.projection.surface import no_rates
 from lifecast.result import data_line, data_provenance
 from lifecast.tables.glossary import Glossary, Mapped
+from lifecast.tables.selection import Ignore, Where
 from lifecast.valuation.base_tables import (
     base_table_of,
     base_table_warnings,
@@ -36,6 +40,11 @@ from lifecast.valuation.base_tables import (
 )
 from lifecast.valuation.improved import project_table
 from lifecast.valuation.professional import NAMED_BASES, NamedBasis
+
+_FLAT_PAIR = re.compile(r"-?[\d.]*(\.\d+|\d%),-?[\d.]+%?")
+_ASK_FOR_IMPROVEMENT = (
+    "give --improvement cso2023, say, or --improvement none if death rates are to stay as they are"
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,8 +91,8 @@ class Basis:
         The year in which the table applies unimproved; by default, its own central year.
     improvement, conventions
         "cso2013", "cso2018", "cso2023", "none", a flat rate, or a sheet with ages down and years
-        across; and how a sheet is written, as in "unit=percent,sign=change". By default there
-        is no improvement, and a warning says so. A fit gives its own improvements, path by path.
+        across; and how a sheet is written, as in "unit=percent,sign=change". It must be given
+        for a table that has a year. A fit gives its own improvements, path by path.
         So does a model or its text, which is fitted to the `data` that come with the basis.
     sheet, decimal
         The table's sheet in a workbook, and the files' decimal mark, if they are in doubt.
@@ -92,6 +101,8 @@ class Basis:
         usual headings are known.
     codes
         What the text in cells means, as {"Frau": "female"}.
+    ignore, where, header
+        The columns to pass over, the rows to read and the row of headings, as for `read`.
 
     Examples
     --------
@@ -113,6 +124,9 @@ class Basis:
     decimal: str | None = None
     columns: Mapped | None = None
     codes: Mapped | None = None
+    ignore: Ignore | None = None
+    where: Where | None = None
+    header: int | None = None
 
     def __post_init__(self) -> None:
         if self.name is not None and self.name not in list(NAMED_BASES):
@@ -120,12 +134,7 @@ class Basis:
         year = self.base_year
         if year is not None and not (isinstance(year, Integral) and 1800 <= year <= 2200):
             raise SettingError(f"base_year is {year!r}; give a year from 1800 to 2200.")
-        if isinstance(given := self.improvement, list | tuple | Mapping):
-            each = list(given.values() if isinstance(given, Mapping) else given)
-            if len(each) == 1 and names_model(each[0]):
-                object.__setattr__(self, "improvement", each[0])
-            elif any(map(names_model, each)):
-                raise SettingError("One model gives both sexes' improvements. Name it alone.")
+        object.__setattr__(self, "improvement", _improvement(self.improvement))
         if self.conventions and self.by_model:
             raise SettingError("Conventions are for a sheet of improvements. Leave them out.")
 
@@ -166,9 +175,10 @@ class Basis:
         self, sexes: Sequence[str], years: Sequence[int], paths: int, seed: int
     ) -> StatedProjection:
         """Project these sexes over these years. A table with no year is dated the first."""
-        reading = Options(
-            sheet=self.sheet, decimal=self.decimal, glossary=Glossary.of(self.columns, self.codes)
+        glossary = Glossary.of(
+            self.columns, self.codes, ignore=self.ignore, where=self.where, header=self.header
         )
+        reading = Options(sheet=self.sheet, decimal=self.decimal, glossary=glossary)
         if self.by_model and not isinstance(self.improvement, Fit):
             data = self.table if isinstance(self.table, MortalityData) else None
             return self.fitted_to(data, sexes).stated(sexes, years, paths, seed)
@@ -185,6 +195,27 @@ class Basis:
     def by_model(self) -> bool:
         """Whether its improvements are a model's."""
         return names_model(self.improvement)
+
+    def unstated(self) -> list[str]:
+        """Ask for the table and the improvement, if they are missing."""
+        requests = []
+        if self.name is None and self.table is None:
+            requests.append("The mortality basis: give its --table, or --basis transfer.")
+        if self.name is None and self.improvement is None:
+            requests.append(f"The improvement in mortality: {_ASK_FOR_IMPROVEMENT}.")
+        return requests
+
+    def rating_factors(self) -> list[str]:
+        """Return the columns of a member file by which a scheme's fitted table varies."""
+        names: list[str] = []
+        for sex in BOTH_SEXES:
+            with suppress(InputError):  # A table's faults are reported if it is needed.
+                table = of_sex(self.table, sex, "table")
+                if isinstance(table, str | Path) and Path(table).suffix.lower() == ".json":
+                    table = base_table_of(table, sex, self.base_year, Options())
+                if isinstance(table, StandardTable) and table.factors is not None:
+                    names += table.factors.levels
+        return list(dict.fromkeys(names))
 
     def fitted_to(
         self,
@@ -253,9 +284,10 @@ class Basis:
         if named:
             messages.note(named.currency)
         if full.improvement is None:
+            _check_undated(tables, self.base_year)
             messages.warn(
-                "No improvement in mortality is allowed for. Give --improvement cso2023, say, or "
-                "--improvement none if that is meant."
+                "The table does not say what year it is for, so its rates are taken for every "
+                "year. If death rates go on falling, lives will be longer than these."
             )
         unused = () if self.scaling_sd is None else (no_effect("scaling_sd", "without intervals"),)
         lines = {
@@ -388,6 +420,7 @@ class Basis:
 
 
 _PUBLISHED = ("scaling", "base_year", "improvement")
+_OF_GLOSSARY = ("columns", "codes", "ignore", "where", "header")
 
 Bases = Basis | str | Mapping[str, Any]
 """A basis, its name, or its settings as a mapping."""
@@ -407,6 +440,37 @@ def as_basis(given: Bases, data: MortalityData | None = None) -> Basis:
     holds = basis.name == "courts" and NAMED_BASES["courts"].table_year in data.years
     holds = holds and not data.has_counts
     return replace(basis, table=data) if basis.name is None or holds else basis
+
+
+def reading_with(given: Bases | None, glossary: Glossary) -> Basis | None:
+    """Return a basis that reads its files by a function's glossary, unless it has its own."""
+    basis = None if given is None else as_basis(given)
+    if basis is None or any(getattr(basis, name) is not None for name in _OF_GLOSSARY):
+        return basis
+    return replace(basis, columns=glossary)  # type: ignore[arg-type]
+
+
+def _improvement(given: Any) -> Any:
+    """Take a model out of a list of one, and split a pair of flat rates such as "2%,1%"."""
+    each = list(given.values()) if isinstance(given, Mapping) else given
+    each = each if isinstance(each, list | tuple) else [each]
+    if len(each) == 1 and names_model(each[0]):
+        return each[0]
+    if any(map(names_model, each)):
+        raise SettingError("One model gives both sexes' improvements. Name it alone.")
+    if len(each) == 1 and isinstance(each[0], str) and _FLAT_PAIR.fullmatch(each[0]):
+        return each[0].split(",")
+    return given
+
+
+def _check_undated(tables: Mapping[str, StandardTable], base_year: int | None) -> None:
+    """Refuse to leave unimproved, without being told to, a table that could be improved."""
+    for table in tables.values():
+        if year := base_year or table.year:
+            raise SettingError(
+                f"{table.name} is for {year}, and no improvement since then is stated: "
+                f"{_ASK_FOR_IMPROVEMENT} (`improvement=` in Python)."
+            )
 
 
 def _stated_model(fit: Fit, model: Projection, sex: str, unchosen: bool) -> StatedScale:

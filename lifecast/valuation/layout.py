@@ -30,7 +30,7 @@ def with_interval(rows: pd.DataFrame, column: str, prefix: str, digits: int) -> 
     names = [column, f"{prefix}lower_95", f"{prefix}upper_95", "converged"]
     cells = []
     for value, lower, upper, converged in rows[names].itertuples(index=False):
-        cell = f"{value:,.{digits}f}"
+        cell = "" if pd.isna(value) else f"{value:,.{digits}f}"
         if lower == upper:
             cell += " (no interval)"
         elif not pd.isna(lower):
@@ -48,6 +48,19 @@ def term_in_words(payments: Payments) -> str:
 def varying(rows: pd.DataFrame, *columns: str) -> dict[str, pd.Series]:
     """Return those of some columns that tell the rows apart."""
     return {name: rows[name] for name in columns if name in rows and rows[name].nunique() > 1}
+
+
+def nil_terms(payments: Payments, spouse: Spouse, *, inflation: bool) -> str:
+    """List the assumptions that are nil, which a reader could otherwise take to be allowed for."""
+    terms = {
+        "escalation in payment": payments.escalation,
+        "revaluation in deferment": payments.revaluation,
+        "inflation": inflation,
+        "guarantee": payments.guarantee,
+        "spouse's pension": spouse.fraction,
+        "expenses": 0,
+    }
+    return f"Taken as nil: {', '.join(name for name, term in terms.items() if not term)}."
 
 
 def spouse_in_words(spouse: Spouse) -> str:

@@ -7,7 +7,7 @@ from typing import Any, cast
 from lifecast.data.mortality import MortalityData, require_data
 from lifecast.data.publishers.builtin import builtin_data
 from lifecast.data.series import BOTH_SEXES, SEXES
-from lifecast.errors import SettingError, no_effect, unknown
+from lifecast.errors import SettingError, unknown
 from lifecast.messages import Messages, merge_models, warn
 from lifecast.models.fit import Fit, assumption_lines, models_provenance
 from lifecast.models.model import Model
@@ -41,12 +41,34 @@ class Mortality:
             require_data(self.data)
         if self.model is not None and self.basis is not None:
             raise SettingError(
-                "Give a model or a basis (a table with improvements), not both. To put a model's "
-                "improvements on a table, give it as the basis's improvement."
+                "A model and a basis (a table with improvements) are both given. Give one or the "
+                "other, or give the model as the basis's improvement (--improvement)."
             )
+        if self.basis is not None and not (basis := as_basis(self.basis)).by_model:
+            self._check_unfitted(basis)
         if self.data is None and self.basis is None:
             own = self.model and opened(self.model)
             object.__setattr__(self, "data", own.data if isinstance(own, Fit) else builtin_data())
+
+    def _check_unfitted(self, basis: Basis) -> None:
+        """Refuse what only a model could use, as the figures would not rest on it."""
+        data = self.data
+        shock_years = None if data is None else dict(data.shock_settings).get("shock_years")
+        of_model = {
+            "fit_years": self.fit_years not in (None, "recent"),
+            "fit_ages": self.fit_ages is not None,
+            "shock_years": shock_years not in (None, "none"),
+            "pin": data is not None and bool(data.pin_settings),
+        }
+        if name := next(filter(of_model.get, of_model), None):
+            raise SettingError(
+                f"--{name.replace('_', '-')} is for a model, and this basis fits none. Leave it "
+                "out, or give a model as the basis's improvement (--improvement)."
+            )
+        if data is not None and basis.table is not None and basis.table is not data:
+            raise SettingError(
+                f"The data ({data.source}) and the basis's table each give a base table. Keep one."
+            )
 
     def sexes(self, sex: str | None) -> tuple[str, ...]:
         """Return the sexes to report: the one asked for, or else those that the data chose."""
@@ -89,20 +111,9 @@ class Mortality:
         )
 
     def _unused_by(self, basis: Basis) -> list[str]:
-        if basis.by_model:
+        if basis.by_model or self.data is None or basis.table is self.data:
             return []
-        unused = []
-        if self.data is not None and basis.table is not self.data:
-            source = self.data.source
-            unused.append(f"The basis has its own table, so the data ({source}) are not used.")
-        elif self.data is not None and dict(self.data.shock_settings).get("shock_years"):
-            unused.append(no_effect("shock_years", "on the table of a basis"))
-        if self.data is not None and self.data.pin_settings:
-            unused.append("A pin is for a model, so it has no effect on a basis.")
-        for name in ("fit_years", "fit_ages"):
-            if getattr(self, name) not in (None, "recent"):
-                unused.append(no_effect(name, "on a basis, which is not fitted"))
-        return unused
+        return [f"The basis has its own table, so the data ({self.data.source}) are not used."]
 
 
 def each_mortality(data: MortalityData | None, models: Models, *rest: Any) -> list[Mortality]:

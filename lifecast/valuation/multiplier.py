@@ -16,8 +16,10 @@ from lifecast.parsing import Span
 from lifecast.projection.plausibility import Asked
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers
 from lifecast.result import Result
+from lifecast.tables.glossary import Glossary
+from lifecast.tables.selection import Ignore, Where
 from lifecast.valuation.annuity_factors import Payments
-from lifecast.valuation.basis import Bases, StatedProjection
+from lifecast.valuation.basis import Bases, StatedProjection, reading_with
 from lifecast.valuation.claim_layout import WORKING_EXPLAINED, readable_claims, readable_working
 from lifecast.valuation.claim_lives import Lives
 from lifecast.valuation.claim_terms import Claim, Dates, Day, Losses, claim_of, unused_intervals
@@ -102,6 +104,9 @@ def multiplier(
     joint_birth_date: Day | None = None,
     loss: Losses | None = None,
     show: str = "summary",
+    ignore: Ignore | None = None,
+    where: Where | None = None,
+    header: int | None = None,
 ) -> Multipliers:
     """Value a loss of 1 a year, payable continuously while the claimant lives, on cohort mortality.
 
@@ -131,8 +136,8 @@ def multiplier(
     paths, seed
         The number of simulated futures (10,000), and the seed of their random numbers (1).
     fit_years, fit_ages
-        The first and last years, and ages, that the model is fitted to; by default, all the years
-        and the model's own ages.
+        The first and last years, and ages, that the model is fitted to; by default, as for
+        `compare`: the last 30 years, and the model's own ages.
     life_expectancy, reduce_by
         For an impaired life: the years that it is expected to live, or the years by which that
         falls short of the average on this mortality.
@@ -149,6 +154,8 @@ def multiplier(
         {40: 30000, 60: 45000} or "30000+45000@60".
     show
         "summary" (the default); "steps", for each step of the loss; or "working", year by year.
+    ignore, where, header
+        The columns to pass over, the rows to read and the row of headings, as for `read`.
 
     Returns
     -------
@@ -183,7 +190,10 @@ def multiplier(
     claim = claim_of(life_expectancy, reduce_by, impairment, joint_age, joint_sex, loss)
     if claim.impairment and age is None:
         raise SettingError("An impaired life needs an age. Give --age or --birth-date.")
-    mortality = Mortality(data, model, basis, paths, seed, fit_years, fit_ages)
+    glossary = Glossary.of(None, ignore=ignore, where=where, header=header)
+    mortality = Mortality(
+        data, model, reading_with(basis, glossary), paths, seed, fit_years, fit_ages
+    )
     sexes, years, rates = mortality.sexes(sex), years_of(year), rates_of(rate)
     given = payments_of("continuous", "advance", from_age, until_age, 0)
     payments = claim.within(given)
@@ -217,7 +227,7 @@ def multiplier(
     settings = {"age": ages, "year": years, "rate": rates, **payments.settings()}
     settings |= {"intervals": intervals, **dates.provenance()}
     lives = list(product(sexes, ages, years))
-    warnings = [*unused_terms(given, ages), *unused_intervals(show, intervals)]
+    warnings = [*unused_terms(given, ages), *unused_intervals(show, intervals), *glossary.unused()]
     intervals = intervals and show != "working"
     title = _title(claim, payments, show, intervals)
 

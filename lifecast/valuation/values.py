@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -47,11 +46,6 @@ class Spouse:
     sex: str | None = None
     married: float = 1
     death_in_deferment: bool = False
-
-    def settings(self) -> dict[str, Any]:
-        """Return the terms for a provenance: the last two only if they are not the usual ones."""
-        usual = {"married": 1, "death_in_deferment": False}
-        return {name: one for name, one in vars(self).items() if (name, one) not in usual.items()}
 
     def of(self, sex: str, age: float) -> tuple[str, float]:
         """Return the sex and the age of a member's spouse."""

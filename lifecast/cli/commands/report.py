@@ -54,10 +54,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> "Result":
     from dataclasses import replace
 
-    from lifecast.report.formats import format_of
+    from lifecast.files import output_format
+    from lifecast.report.formats import FORMATS
     from lifecast.report.html.content import make_report
 
-    if (options.format or format_of(options.out)) in ("csv", "json"):
+    if output_format(options.out, FORMATS, options.format) in ("csv", "json"):
         warn_unused(options, "in CSV or JSON, which have no heading", "--title")
     report = make_report(
         read_data(options),

@@ -14,19 +14,15 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from lifecast.cli.chosen import given, refuse_unused, warn_unused
-from lifecast.cli.glossary_options import glossary
 from lifecast.cli.model_options import add_simulation_options
-from lifecast.cli.pension_options import add_pension_options, pension_terms
+from lifecast.cli.pension_options import add_scheme_options, member_reading, scheme_terms
 from lifecast.cli.scheme_options import (
     add_band_options,
     add_fit_options,
-    add_record_options,
-    check_files,
     errors_on_refusal,
     write_errors,
 )
 from lifecast.cli.valuation_options import add_mortality_options, mortality
-from lifecast.cli.values import fraction
 from lifecast.cli.worker_options import add_worker_options, open_executor
 from lifecast.errors import SettingError
 
@@ -40,9 +36,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("members", metavar="MEMBERS", help="a CSV or Excel file of members")
     group = parser.add_argument_group("valuation")
     add = group.add_argument
-    add("--date", required=True, metavar="DATE", help="of the valuation: 2026-01-01 or 1/1/2026")
-    add("--rate", type=fraction, metavar="X", help="the yearly rate of discount, as 0.03 or 3%%")
-    add("--show", choices=["summary", "cashflows", "risk", "variance"], help="default: summary")
+    add_scheme_options(parser, group, required=True)
+    add(
+        "--show",
+        choices=["summary", "cashflows", "risk", "variance", "disclosure"],
+        help="default: summary",
+    )
     add(
         "--by",
         metavar="COLUMNS",
@@ -55,9 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="for the one-year figure (default: 1000 with --show risk, and otherwise none)",
     )
-    add_pension_options(parser)
-    add_record_options(parser.add_argument_group("records"))
-    add_mortality_options(parser)
+    add_mortality_options(parser, default="none; give a model or a basis")
     actions = parser._option_string_actions
     actions["--sex"].help = "value these members only"
     actions["--sheet"].help = "of MEMBERS, if that is a workbook; otherwise of DATA or --table"
@@ -76,10 +73,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> "Result":
     from lifecast.experience.valuation import value
 
-    check_files(options)
     _warn_of_unused(options)
-    reading = _member_reading(options)
+    reading = member_reading(options)
     source = mortality(options)
+    if not (options.data or options.table or options.basis or options.model):
+        source["data"] = None  # The default data must not stand in for a table that nobody chose.
     with errors_on_refusal(options), open_executor(options) as executor:
         if options.fit:
             source["basis"] = _fitted(options, source.get("basis", {}), reading)
@@ -87,8 +85,8 @@ def run(options: argparse.Namespace) -> "Result":
             options.members,
             **source,
             **reading,
-            **pension_terms(options),
-            **given(options, "date", "rate", "show", "by", "age_bands", "pension_bands"),
+            **scheme_terms(options),
+            **given(options, "show", "by", "age_bands", "pension_bands"),
             **given(options, "paths", "seed", "refits"),
             executor=executor,
         )
@@ -111,18 +109,6 @@ def _warn_of_unused(options: argparse.Namespace) -> None:
         if band not in f"{options.by},{options.factors}":
             flag = f"--{band}s".replace("_", "-")
             warn_unused(options, f"unless the figures are by {band}", flag)
-
-
-def _member_reading(options: argparse.Namespace) -> dict[str, Any]:
-    """Take from the options for DATA those that are meant for MEMBERS."""
-    from lifecast.experience.inputs import is_workbook
-
-    reading = {**given(options, "dates", "birth_century"), "columns": glossary(options)}
-    for name in ("decimal", "sheet") if is_workbook(options.members) else ("decimal",):
-        reading[name] = getattr(options, f"read_{name}")
-        setattr(options, f"read_{name}", None)
-        options.typed = [flag for flag in options.typed if flag != f"--{name}"]
-    return reading
 
 
 def _fitted(options: argparse.Namespace, basis: dict[str, Any], reading: dict[str, Any]) -> Any:

@@ -6,50 +6,82 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
+from lifecast.experience.privacy import WITHHELD_NOTE
 from lifecast.experience.valuation_result import Valuation
+from lifecast.projection.estimate import BOUNDS
 from lifecast.report import style
 from lifecast.report.plots import marks
 from lifecast.report.plots.canvas import Canvas
 from lifecast.valuation.layout import short_amount
 
 _MOST_GROUPS = 20
+_AS_SHARES = "Amounts are shown as shares of the whole, as they rest on fewer than three people."
 
 
 def valuation(canvas: Canvas, result: Valuation) -> None:
-    """Draw the table that is shown."""
+    """Draw the table that is shown, with no amount that rests on too few people."""
     canvas.title, _, canvas.subtitle = canvas.title.partition("\n")
+    result = result.handed_over()
     rows = result.rows
     if result.shown == "summary":
         _summary(canvas, result)
     elif result.shown == "cashflows":
-        ax, rows = canvas.grid(1, 1, 3)[0, 0], result.figures.worth_drawing
-        ax.plot(
-            rows["year"], rows["payments"], **canvas.key("Best estimate", color=style.colour(0))
-        )
-        marks.fan(canvas, ax, rows["year"], rows)
-        ax.set(xlabel="Year", ylabel="Payments, not discounted", ylim=(0, None))
-        marks.whole_numbers(ax.xaxis)
-        _money(ax.yaxis)
-    elif result.shown == "risk":
-        rows = rows[1:].dropna(subset="change")
-        _bars(canvas, rows["measure"], rows["change"], "Rise in the value")
-    else:
+        _cash_flows(canvas, result)
+    elif result.shown == "variance":
         _bars(canvas, rows["source"], rows["sd_over_value"], "Standard deviation over the value")
+    else:
+        rows = rows.dropna(subset="change")[1:]
+        _bars(canvas, rows.iloc[:, 0], rows["change"], "Change in the liability")
+
+
+def _cash_flows(canvas: Canvas, result: Valuation) -> None:
+    ax, rows = canvas.grid(1, 1, 3)[0, 0], result.payments_to_draw()
+    if rows.empty:  # Shares of the whole tell no one's pension.
+        canvas.remarks.append(_AS_SHARES)
+        rows = result.figures.cashflows.copy()
+        rows[["payments", *BOUNDS]] /= rows["payments"].sum()
+        marks.per_cent(ax.yaxis)
+    else:
+        if result.rows["payments"].isna().any():
+            canvas.remarks.append("Years in which fewer than three people are paid are left out.")
+        _money(ax.yaxis)
+    ax.plot(rows["year"], rows["payments"], **canvas.key("Best estimate", color=style.colour(0)))
+    marks.fan(canvas, ax, rows["year"], rows)
+    ax.set(xlabel="Year", ylabel="Payments, not discounted", ylim=(0, None))
+    marks.whole_numbers(ax.xaxis)
 
 
 def _summary(canvas: Canvas, result: Valuation) -> None:
-    rows, total = result.rows, result.figures.total
-    axes = canvas.grid(1, 1 + (len(rows) > 1), max(2.4, 0.2 * min(len(rows), _MOST_GROUPS)))[0]
-    marks.distribution(canvas, axes[0], result.figures.total_samples, total, "value")
-    axes[0].axvline(total["quantile_995"], **canvas.key("1 in 200", color=style.ALERT))
-    axes[0].set(title="All members", xlabel="Present value")
-    _money(axes[0].xaxis)
-    if len(rows) > 1:
+    rows = result.rows.dropna(subset="value")
+    by_group = len(result.rows) > 1 and not rows.empty
+    axes = canvas.grid(1, 1 + by_group, max(2.4, 0.2 * min(len(rows), _MOST_GROUPS)))[0]
+    _distribution(canvas, axes[0], result)
+    if len(result.rows) > max(len(rows), 1):
+        canvas.remarks.append(WITHHELD_NOTE)
+    if by_group:
         if len(rows) > _MOST_GROUPS:
             canvas.remarks.append(f"The largest {_MOST_GROUPS} of {len(rows):,} groups are shown.")
         _groups(
             axes[1], rows.nlargest(_MOST_GROUPS, "value").sort_index(), [*result.figures.groups]
         )
+
+
+def _distribution(canvas: Canvas, ax: Axes, result: Valuation) -> None:
+    """Draw the whole cost, with individual luck."""
+    total, unit = result.figures.total, 1.0
+    if pd.isna(result.total["value"]):
+        canvas.remarks.append(_AS_SHARES)
+        unit = total["value"]
+        marks.per_cent(ax.xaxis)
+    else:
+        _money(ax.xaxis)
+    outcomes = result.figures.total_outcomes / unit
+    ends = {name: np.quantile(outcomes, level) for name, level in BOUNDS.items()}
+    marks.distribution(
+        canvas, ax, outcomes, pd.Series({"value": total["value"] / unit, **ends}), "value"
+    )
+    ax.axvline(total["quantile_995"] / unit, **canvas.key("1 in 200", color=style.ALERT))
+    ax.set(title="All members", xlabel="Present value, with the luck of each life")
 
 
 def _groups(ax: Axes, rows: pd.DataFrame, by: list[str]) -> None:
@@ -62,12 +94,12 @@ def _groups(ax: Axes, rows: pd.DataFrame, by: list[str]) -> None:
 
 
 def _bars(canvas: Canvas, names: pd.Series, fractions: pd.Series, unit: str) -> None:
-    ax = canvas.grid(1, 1, 1.4)[0, 0]
+    ax = canvas.grid(1, 1, max(1.4, 0.35 * len(names)))[0, 0]
     bars = ax.barh(np.arange(len(names)), fractions, 0.6, color=style.colour(0))
     ax.bar_label(bars, [f"{one:.2%}" for one in fractions], padding=4)
     marks.listing(ax, names)
     marks.per_cent(ax.xaxis)
-    ax.margins(x=0.1)
+    ax.margins(x=0.15)
     ax.set_xlabel(unit)
 
 

@@ -13,14 +13,16 @@ from lifecast.errors import LifecastError, SettingError
 from lifecast.messages import Messages
 from lifecast.projection.projection import Projection
 from lifecast.valuation.basis import StatedProjection
+from lifecast.valuation.scheme.disclosure import disclosure
 from lifecast.valuation.scheme.liability import Liability
+from lifecast.valuation.scheme.luck import Luck, quantile_with_luck
+from lifecast.valuation.scheme.membership import Membership
 from lifecast.valuation.scheme.refits import revalue_next_year
 from lifecast.valuation.values import Values
 
 ONE_IN_200 = 0.995
 _RESAMPLES = 200
 _FEW_FOR_THE_TAIL = 500
-_VISIBLE = 0.002
 _UNMOVED = 1e-7
 _TOLERATED_FAILURES = 0.01
 
@@ -82,25 +84,38 @@ class Figures:
     ----------
     groups
         The labels of each group of members.
-    first_year
-        The name of the first twelve months.
     level_known
         Projects the same paths without the error in the table's level, if it has one.
     next_year
         None unless the one-year figure was asked for.
+    with_inflation
+        Returns the members with so much added to inflation.
     """
 
     liability: Liability
     groups: pd.DataFrame
-    first_year: int
     converged: bool
     level_known: Callable[[], Projection] | None
     next_year: OneYear | None
+    with_inflation: Callable[[float], Membership]
 
     @cached_property
     def total_samples(self) -> Floats:
         """The whole liability on each path."""
         return self.liability.samples.sum(axis=0)
+
+    @cached_property
+    def _luck(self) -> Luck:
+        return Luck(self.liability, np.zeros_like(self.liability.members.group))
+
+    @cached_property
+    def _total_luck(self) -> Floats:
+        return self._luck.draws()[0]
+
+    @property
+    def total_outcomes(self) -> Floats:
+        """The whole cost on each path, with a draw of individual luck."""
+        return self.total_samples + np.resize(self._total_luck, len(self.total_samples))
 
     @cached_property
     def _values(self) -> pd.DataFrame:
@@ -109,8 +124,12 @@ class Figures:
         samples = np.vstack([liability.samples, self.total_samples])
         central = liability.central(np.append(liability.best, liability.best.sum()), samples)
         duration, modified = liability.durations()
+        luck = (
+            Luck(liability, members.group).draws() if len(self.groups) > 1 else [self._total_luck]
+        )
+        holders = np.unique(np.column_stack([members.group, members.person]), axis=0)
         columns = {
-            "members": np.append(np.bincount(members.group), len(members)),
+            "members": np.append(np.bincount(holders[:, 0]), len(np.unique(members.person))),
             "pension": np.append(
                 np.bincount(members.group, members.pension), members.pension.sum()
             ),
@@ -118,7 +137,7 @@ class Figures:
             **Values(central, samples).bounds(),
             "duration": duration,
             "modified_duration": modified,
-            "quantile_995": np.quantile(samples, ONE_IN_200, axis=1),
+            "quantile_995": list(map(_tail_with_luck, samples, [*luck, self._total_luck])),
             "converged": self.converged,
         }
         return pd.DataFrame(columns)
@@ -138,31 +157,28 @@ class Figures:
         """The payments of each twelve months from the valuation, not discounted."""
         best, samples = self.liability.cash_flows()
         central = self.liability.central(best, samples)
+        first_year = self.liability.year + (self.liability.elapsed > 0.5)
         columns = {
-            "year": self.first_year + np.arange(len(best)),
+            "year": first_year + np.arange(len(best)),
             "payments": central,
             **Values(central, samples).bounds(),
             "converged": self.converged,
         }
         return pd.DataFrame(columns)
 
-    @property
-    def worth_drawing(self) -> pd.DataFrame:
-        """The cash flows, without the last years that a chart could not tell from nothing."""
-        highest = self.cashflows["upper_95"][::-1].cummax()[::-1]
-        return self.cashflows[highest >= _VISIBLE * highest.max()]
-
     @cached_property
     def risk(self) -> pd.DataFrame:
         """The liability under each measure, and the sampling error of its change."""
         value, paths = self.total["value"], self.total_samples
-        run_off = paths / value
+        paths, luck = paths / value, self._total_luck / value
+        run_off = self.total["quantile_995"] / value
         rows = [
             ("best-estimate", 1.0, np.nan, True),
-            ("run-off", _tail(run_off), self._sampling_error(run_off, _tail), True),
+            ("run-off", run_off, self._sampling_error(_tail_with_luck, paths, luck), True),
+            ("run-off-systematic", _tail(paths), self._sampling_error(_tail, paths), True),
         ]
         if (later := self.next_year) is not None and later.ratios is not None:
-            error = self._sampling_error(later.ratios, lambda one: _tail(one) / one.mean())
+            error = self._sampling_error(lambda ratios: _tail(ratios) / ratios.mean(), later.ratios)
             rows.append(("one-year", _tail(later.ratios), error, later.converged))
         elif later is not None:
             rows.append(("one-year", np.nan, np.nan, True))
@@ -178,10 +194,13 @@ class Figures:
         }
         return pd.DataFrame(columns)
 
-    def _sampling_error(self, values: Floats, statistic: Callable[[Floats], float]) -> float:
+    def _sampling_error(self, statistic: Callable[..., float], *samples: Floats) -> float:
         """Return the bootstrap's standard error."""
         generator = np.random.default_rng(self.liability.projection.seed)
-        again = [statistic(generator.choice(values, len(values))) for _ in range(_RESAMPLES)]
+        again = [
+            statistic(*(generator.choice(values, len(values)) for values in samples))
+            for _ in range(_RESAMPLES)
+        ]
         return float(np.std(again, ddof=1))
 
     @cached_property
@@ -190,7 +209,7 @@ class Figures:
         trend = paths = self.total_samples
         if self.level_known is not None:
             trend = self.liability.samples_on(self.level_known()).sum(axis=0)
-        parts = [trend.var(), (paths - trend).var(), self.liability.individual_variance()]
+        parts = [trend.var(), (paths - trend).var(), self._luck.variance()]
         variances = np.array([*parts, sum(parts)])
         columns = {
             "source": ["trend", "level", "individual", "total"],
@@ -200,6 +219,17 @@ class Figures:
             "converged": self.converged,
         }
         return pd.DataFrame(columns)
+
+    @cached_property
+    def disclosure(self) -> pd.DataFrame:
+        """The life expectancies and the sensitivities that a set of accounts gives."""
+        rows = disclosure(self.liability, self.total["value"], self.with_inflation)
+        return rows if self.converged else rows.assign(converged=False)
+
+
+def _tail_with_luck(values: Floats, luck: Floats) -> float:
+    # In a large scheme luck adds less than the sampling error, which must not make it seem a gain.
+    return max(quantile_with_luck(values, luck, ONE_IN_200), _tail(values))
 
 
 def _tail(values: Floats) -> float:

@@ -62,6 +62,11 @@ class Liability:
         """What turns other death rates into the change in each group's value."""
         return self._valued[1]
 
+    @property
+    def by_pension(self) -> Floats:
+        """Each pension's value on the best-estimate path."""
+        return self._valued[0][0]
+
     @cached_property
     def _by_group(self) -> Floats:
         return np.array([np.bincount(self.members.group, row) for row in self._valued[0]])
@@ -113,15 +118,35 @@ class Liability:
 
     def standard_formula(self) -> float:
         """Return the value after Solvency II's shock, which counts only where a value rises."""
-        best, total = self._valued[0][0], 0.0
+        best, total = self.by_pension, 0.0
         for places, block in blocks(self.members, self.cohorts, self.interest, STANDARD_SHOCK):
             total += np.maximum(block.values(), best[places]).sum()
         return float(total)
 
-    def individual_variance(self) -> float:
-        """Return the variance that the luck of each couple's lives adds, on the best estimate."""
-        each = blocks(self.members, self.cohorts, self.interest)
-        return float(sum(block.variances().sum() for _, block in each))
+    def revalued(
+        self,
+        *,
+        members: Membership | None = None,
+        cohorts: Cohorts | None = None,
+        interest: Rate | None = None,
+    ) -> float:
+        """Return the whole best-estimate value, with any of these in place of its own."""
+        interest = self.interest if interest is None else interest
+        each = blocks(members or self.members, cohorts or self.cohorts, interest)
+        return float(sum(block.values().sum() for _, block in each))
+
+    def total(self) -> float:
+        """Return the whole value that the model reports. Only a median needs the paths."""
+        if self.projection.median:
+            return float(np.median(self.samples.sum(axis=0)))
+        return self.revalued()
+
+    def individual_variances(self) -> Floats:
+        """Return each pension's variance from the luck of its lives, on the best estimate."""
+        variances = np.empty(len(self.members))
+        for places, block in blocks(self.members, self.cohorts, self.interest):
+            variances[places] = block.variances()
+        return variances
 
 
 def _path_rates(
