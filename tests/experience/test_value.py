@@ -26,7 +26,7 @@ def flat(times):
 
 @pytest.fixture(scope="module")
 def fit():
-    return lc.LeeCarter().fit(lc.testing.simulated_data())
+    return lc.LeeCarter(shock_years="none").fit(lc.testing.simulated_data())
 
 
 def test_constant_mortality_gives_the_geometric_series_far_beyond_120():
@@ -69,7 +69,9 @@ def test_a_scheme_is_the_plain_sum_of_its_members(fit, date, early):
 
 def test_cash_flows_and_their_bounds_are_those_of_the_plain_sum(fit):
     members, paths = invented_members(12, DATE), 41  # With 41, each bound is a path's own figure.
-    result = lc.value(members, model=fit, date=DATE, rate=0, paths=paths, show="cashflows")
+    result = lc.value(
+        members, model=fit, date=DATE, rate=0, revaluation=0, paths=paths, show="cashflows"
+    )
     projection, rows = fit.project(2027, paths), result.rows[:45]
 
     def yearly(path):
@@ -101,7 +103,7 @@ SPOUSE = {"spouse": 0.6, "married": 0.8, "spouse_gap": 2}
 )
 def test_one_member_is_an_annuity(fit, terms):
     member = one(birth_date="1970-03-15", pension_age=65, rating=1.3)
-    ours = lc.value(member, model=fit, date=DATE, paths=200, **terms)
+    ours = lc.value(member, model=fit, date=DATE, paths=200, **{"revaluation": 0, **terms})
     life = {"sex": "male", "age": 55 + 292 / 365, "year": 2026, "from_age": 65, "rating": 1.3}
     theirs = lc.annuity(model=fit, paths=200, **life, **terms)
     assert ours.rows["value"][0] == pytest.approx(theirs.rows["value"][0], rel=EXACT)
@@ -110,7 +112,7 @@ def test_one_member_is_an_annuity(fit, terms):
 
 def test_the_value_does_not_jump_at_the_new_year(fit):
     members = invented_members(30, DATE).assign(guarantee_until=None)
-    asked = {"model": fit, "rate": 0.03, "paths": 2, "frequency": "continuous"}
+    asked = {"model": fit, "rate": 0.03, "revaluation": 0, "paths": 2, "frequency": "continuous"}
     days = ("2025-12-30", "2025-12-31", DATE, "2026-01-02")
     steps = np.diff([lc.value(members, date=day, **asked).rows["value"][0] for day in days])
     assert steps == pytest.approx(steps[0], rel=0.05)  # A year's improvement is 30 days' ageing.
@@ -131,6 +133,7 @@ def test_the_modified_duration_is_the_effect_of_a_parallel_shift():
 def test_a_couples_variance_is_that_over_every_pair_of_deaths(fit, early):
     member = one(birth_date="1966-01-01", pension_age=65)
     terms = {"spouse": 0.5, "married": 0.7, "guarantee": 5, "death_in_deferment": early}
+    terms |= {"revaluation": 0}
     result = lc.value(member, model=fit, date=DATE, rate=0.03, frequency=1, paths=2, **terms)
     rates, times = path_rates(fit.project(2027, 1), 2026), np.arange(130)
     his, hers = (
@@ -172,7 +175,7 @@ def test_the_trial_on_england_and_wales(hmd):
     model, man = "lee-carter:years=1961-2010,ages=50-104", one(birth_date="1941-01-01")
     risk = lc.value(man, data, model, **asked, executor=SerialExecutor()).rows.set_index("measure")
     assert risk["value"]["best-estimate"] == pytest.approx(11.60, abs=0.01)
-    assert risk["change"]["run-off"] == pytest.approx(0.0494, abs=0.0025)
+    assert risk["change"]["run-off-systematic"] == pytest.approx(0.0494, abs=0.0025)
     assert risk["change"]["one-year"] == pytest.approx(0.022, abs=0.004)
     assert 0.0005 < risk["standard_error"]["one-year"] < 0.0026  # The trial's is 0.0013.
     # The trial stopped at 105, and the shock adds a little beyond it.
@@ -186,7 +189,7 @@ def test_each_refit_is_a_plain_fit_to_the_longer_data_and_a_plain_valuation(fit,
     def valued(model, **more):
         basis = lc.Basis(table="ILT15", improvement=model)
         source = {"basis": basis} if on_table else {"model": model}
-        return lc.value(members, date=DATE, rate=0.03, paths=2, **source, **more)
+        return lc.value(members, date=DATE, rate=0.03, revaluation=0, paths=2, **source, **more)
 
     projection, values = fit.project(2024, refits), []
     rates = projection.simulated_rates(age=range(101), year=2024)[:, :, 0]
@@ -205,11 +208,26 @@ def test_each_refit_is_a_plain_fit_to_the_longer_data_and_a_plain_valuation(fit,
             )
             for old in map(fit.data.series, deaths)
         ]
-        refit = lc.LeeCarter().fit(lc.MortalityData.from_series(longer, source="longer"))
+        refit = lc.LeeCarter(shock_years="none", years="all").fit(
+            lc.MortalityData.from_series(longer, source="longer")
+        )
         values.append(valued(refit).rows["value"][0])
     ratios = valued(fit, refits=refits).figures.next_year.ratios
     assert np.ptp(ratios) > 20 * ON_A_PATH
     assert ratios == pytest.approx(np.array(values) / np.mean(values), abs=ON_A_PATH)
+
+
+@pytest.mark.parametrize("table_year", [2015, 2023, 2025])
+def test_the_one_year_figure_does_not_depend_on_the_year_of_the_table(fit, table_year):
+    def spread(**source):
+        result = lc.value(one(), date=DATE, rate=0.03, paths=2, refits=30, **source)
+        return result.figures.next_year.ratios.std()
+
+    rates = fit.project(2025, 1).by_sex["male"].rates(0, table_year, "period")[:, 0]
+    table = pd.DataFrame({"age": range(121), "qx": np.minimum(rates / (1 + rates / 2), 1)})
+    basis = lc.Basis(table=table, base_year=table_year, improvement=fit)
+    # A refit also revises the fitted rates of the table's year, which the table itself does not.
+    assert spread(basis=basis) == pytest.approx(spread(model=fit), rel=0.15)
 
 
 def test_refits_give_the_same_figures_on_a_dask_cluster(fit):
@@ -250,15 +268,18 @@ def test_other_models_are_refitted(model):
 
 @pytest.mark.parametrize(
     ("source", "reason"),
-    [({"basis": "transfer"}, "nothing to refit"), ({"model": "lee-carter"}, "no deaths and exp")],
+    [
+        ({"basis": "transfer"}, "nothing to refit"),
+        ({"model": "lee-carter", "data": lc.read("ireland-2015")}, "no deaths and exp"),
+    ],
 )
 def test_where_nothing_can_be_refitted_the_one_year_figure_is_empty(source, reason):
     result = lc.value(one(), date=DATE, rate=0.03, paths=200, show="risk", **source)
-    assert result.rows["value"].isna().tolist() == [False, False, True, False]
+    assert result.rows["value"].isna().tolist() == [False, False, False, True, False]
     assert any("no one-year figure" in line and reason in line for line in result.warnings)
 
 
 def test_an_offices_assumptions_are_not_refitted(invented_ireland):
-    result = lc.value(one(), invented_ireland, date=DATE, rate=0.03, paths=200, show="risk")
-    assert np.isnan(result.rows["value"][2])
+    result = lc.value(one(), invented_ireland, "cso", date=DATE, rate=0.03, paths=200, show="risk")
+    assert np.isnan(result.rows["value"][3])
     assert any("takes its improvements from the CSO's" in line for line in result.warnings)

@@ -15,7 +15,9 @@ from lifecast.errors import DataError, SettingError
 SCHEME = Path(__file__).parents[2] / "examples" / "simulated_scheme.csv"
 STORED = Path(__file__).parents[1] / "stored" / "files-1"
 ASKED = {"date": "2026-01-01", "basis": "transfer", "rate": 0.03, "paths": 2}
+ASKED |= {"revaluation": 0, "accept_rejected": True}
 FLAGS = ["--date", "2026-01-01", "--basis", "transfer", "--rate", 0.03, "--paths", 200]
+FLAGS += ["--revaluation", 0, "--accept-rejected"]
 BOUNDS = ["lower_80", "upper_80", "lower_95", "upper_95"]
 HEAD = "id,sex,birth_date,pension"
 
@@ -155,7 +157,12 @@ def test_each_member_takes_the_table_of_their_own_levels(fitted, written, tmp_pa
 
     own = valued(fitted.tables({"section": "staff", "pension_band": "20000 to 29999"}))
     average = lc.annuity(
-        basis={"table": saved}, sex="female", age=65.95, year=2016, rate=0.03, paths=2
+        basis={"table": saved, "improvement": "none"},
+        sex="female",
+        age=65.95,
+        year=2016,
+        rate=0.03,
+        paths=2,
     )
     assert abs(own.rows["value"][0] / 25000 / average.rows["value"][0] - 1) > 0.005
     for table in (saved, fitted, fitted.tables({"section": "staff"})):
@@ -191,6 +198,7 @@ def test_a_table_saved_by_the_released_version_serves(written):
         ("cashflows", ["year", "payments", *BOUNDS]),
         ("risk", ["measure", "value", "change"]),
         ("variance", ["source", "sd"]),
+        ("disclosure", ["item", "value", "change"]),
     ],
 )
 def test_each_table_has_its_columns_and_its_picture(cli, written, tmp_path, show, columns):
@@ -259,8 +267,9 @@ def test_a_review_runs_a_study_and_values_on_it_as_the_command_does(cli, tmp_pat
     assert np.allclose(run.frame[["value", *BOUNDS]], figure[["value", *BOUNDS]], rtol=1e-10)
 
     book = openpyxl.load_workbook(folder / "liability.xlsx")
-    sheets = ["Results", "Cash flows", "Risk", "Variance", "Reconciliation", "Fitted scaling"]
-    assert book.sheetnames[:6] == sheets
+    sheets = ["Results", "Cash flows", "Risk", "Variance", "Disclosure", "Reconciliation"]
+    sheets += ["Fitted scaling"]
+    assert book.sheetnames[:7] == sheets
     page = (folder / "liability.html").read_text("utf-8")
     assert page.index("What is left out?") < page.index(f"{figure['value'][0]:,.0f}")
     assert "There were 350 deaths" in page

@@ -158,8 +158,10 @@ def test_a_unisex_table_serves_both_sexes_and_says_so():
     assert any("unisex table" in note for note in result.notes)
 
 
-def test_leaving_out_improvements_is_warned_of_unless_it_is_meant():
-    assert "No improvement" in lc.Basis(table="ILT15").project(2020).warnings[0]
+def test_a_table_that_has_a_year_needs_its_improvement_stated():
+    with pytest.raises(SettingError, match="no improvement since then is stated"):
+        lc.Basis(table="ILT15").project(2020)
+    assert "what year it is for" in lc.Basis(table=SHORT).project(2020).warnings[-1]
     assert not lc.Basis(table="ILT15", improvement="none").project(2020).warnings
 
 
@@ -211,3 +213,31 @@ def test_flat_improvements_by_sex_may_be_written_like_scalings(cli):
     asked = ["multiplier", "--table", "ILT15", "--age", 65, "--format", "csv", "--improvement"]
     pair = cli(*asked, "0.02,1%")
     assert (pair.status, pair.out) == (0, cli(*asked, 0.02, 0.01).out)
+    basis = {"table": "ILT15", "improvement": "0.02,1%"}
+    ours = lc.multiplier(basis=basis, age=65).rows["multiplier"]
+    assert ours.tolist() == pytest.approx(pair.frame["multiplier"].tolist())
+
+
+@pytest.mark.parametrize(
+    ("flags", "keywords", "message"),
+    [
+        ("--fit-years 1990-2000", lambda data: {"fit_years": (1990, 2000)}, "--fit-years is for"),
+        ("--pin 2024=81,84", lambda data: {"data": data.with_pin(2024, 81, 84)}, "--pin is for"),
+        ("--model cso", lambda data: {"model": "cso"}, "one or the other"),
+        ("ireland", lambda data: {"data": data}, "each give a base table"),
+    ],
+)
+def test_the_command_and_python_refuse_the_same_mixtures(cli, flags, keywords, message):
+    run = cli("annuity", *flags.split(), "--table", "ILT15", "--improvement", "none")
+    assert run.status == 2
+    assert message in run.err
+    with pytest.raises(SettingError, match=message):
+        lc.annuity(basis={"table": "ILT15", "improvement": "none"}, **keywords(lc.read()))
+
+
+@pytest.mark.parametrize("function", [lc.annuity, lc.multiplier])
+def test_a_functions_choice_of_rows_serves_the_table_of_its_basis(function):
+    table = pd.concat([SHORT.assign(kind="light"), SHORT.assign(kind="heavy", qx=[0.9, 0.9, 1])])
+    asked = {"sex": "male", "age": 100, "rate": 0, "paths": 2}
+    chosen = function(basis={"table": table}, where={"kind": "light"}, **asked)
+    pd.testing.assert_frame_equal(chosen.rows, function(basis={"table": SHORT}, **asked).rows)

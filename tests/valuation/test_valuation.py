@@ -173,7 +173,6 @@ def test_an_option_that_would_do_nothing_is_refused(cli, command, message):
         ("annuity", {"spouse_gap": 5}, "spouse_gap"),
         ("annuity", {"spouse_sex": "male"}, "spouse_sex"),
         ("annuity", {"spouse": 0.5, "spouse_gap": 5, "timing": "arrears", "from_age": 65}, None),
-        ("annuity", {"fit_years": (1990, 2000)}, "fit_years"),
         ("multiplier", {"age": 70, "from_age": 66}, "from_age"),
         ("multiplier", {"age": [60, 70], "from_age": 66}, None),
         ("multiplier", {"age": 70, "basis": lc.Basis("transfer", scaling_sd=0.1)}, "scaling_sd"),

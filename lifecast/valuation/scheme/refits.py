@@ -3,6 +3,11 @@
 This is the one-year framework of Richards, Currie and Ritchie, British Actuarial Journal 19(1). The
 valuation date and the ages stay as they are. Each refit moves the best estimate's q in the
 proportion in which it moves the model's own, so a base table, a pin and any changes stay in force.
+
+A table takes a model's improvements from its own year. A scheme's table is often as late as the
+last year fitted, or later. The shock of the year simulated would then move the model's rates in the
+table's year too, and cancel out of the improvements. But that year stands for the next to come,
+which the table cannot know, so such a table takes the whole of the model's change.
 """
 
 from collections.abc import Mapping, Sequence
@@ -74,7 +79,7 @@ def revalue_next_year(
         to=to,
         today={sex: (plain.surface(sex, to, None), by_sex[sex].closure) for sex in names},
         weights=weights,
-        base_year=base_year,
+        base_year=base_year if base_year is not None and base_year < last else None,
     )
     batches = [years[start : start + _BATCH] for start in range(0, refits, _BATCH)]
     done = ordered_map(task, batches, executor=executor, label=f"Batches of {_BATCH} refits")
