@@ -34,6 +34,15 @@ def invented_members(count, date, seed=1, ratings=(0.6, 2.0)):
     )
 
 
+def with_bridging(members, date, seed=1):
+    """Give a third of the pensioners a second, level pension that stops within ten years."""
+    rng = np.random.default_rng(seed)
+    extra = members[members["pension_age"].isna()][::3]
+    ends = [pd.Timestamp(date) + pd.offsets.MonthEnd(n) for n in rng.integers(1, 120, len(extra))]
+    extra = extra.assign(tranche="bridge", pension=5000.0, escalation=0.0, end_date=ends)
+    return pd.concat([members.assign(tranche="main"), extra], ignore_index=True)
+
+
 def exact_age(birth, day):
     def birthday(year):
         return pd.Timestamp(year, birth.month, 1) + pd.Timedelta(days=birth.day - 1)
@@ -79,6 +88,8 @@ def payments(member, rates, date, revaluation=0.0, death_in_deferment=False, sho
         spouse = survival(other, exact_age(member.spouse_birth_date, day), elapsed, times, 1, shock)
         dead = 1 - alive if death_in_deferment else (started - alive) * (months >= 0)
         chances += member.spouse_share * spouse * dead
+    if pd.notna(end := getattr(member, "end_date", None)):  # A month's end, as the date must be.
+        chances *= times < end.year - day.year + (end.month - day.month) / 12 - 1e-9
     return times, amounts * chances
 
 

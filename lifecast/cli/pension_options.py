@@ -5,7 +5,7 @@ from typing import Any
 
 from lifecast.cli.chosen import given
 from lifecast.cli.glossary_options import glossary
-from lifecast.cli.scheme_options import add_record_options, number_or_text
+from lifecast.cli.scheme_options import add_record_options, number_or_text, record_settings
 from lifecast.cli.values import fraction
 
 _TERMS = (
@@ -66,6 +66,9 @@ def add_scheme_options(
     records = parser.add_argument_group("records")
     add_record_options(records)
     records.add_argument(
+        "--child-end-age", type=float, metavar="AGE", help="for children with no end_date"
+    )
+    records.add_argument(
         "--accept-rejected",
         action="store_const",
         const=True,
@@ -75,14 +78,15 @@ def add_scheme_options(
 
 def scheme_terms(options: argparse.Namespace) -> dict[str, Any]:
     """Return the terms of a scheme's valuation that were given."""
-    return {**pension_terms(options), **given(options, "date", "rate", "accept_rejected")}
+    names = ("date", "rate", "child_end_age", "accept_rejected")
+    return {**pension_terms(options), **given(options, *names)}
 
 
 def member_reading(options: argparse.Namespace) -> dict[str, Any]:
     """Return how to read the members, taking from the options for DATA those meant for them."""
     from lifecast.experience.inputs import is_workbook
 
-    reading = {**given(options, "dates", "birth_century"), "columns": glossary(options)}
+    reading = {**record_settings(options), "columns": glossary(options)}
     for name in ("decimal", "sheet") if is_workbook(options.members) else ("decimal",):
         reading[name] = getattr(options, f"read_{name}")
         setattr(options, f"read_{name}", None)

@@ -3,11 +3,9 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lifecast.cli.chosen import given
-from lifecast.cli.output import check_output
 from lifecast.cli.values import fraction
 from lifecast.errors import SettingError
 from lifecast.parsing import coerce
@@ -17,11 +15,28 @@ if TYPE_CHECKING:
 
 
 def add_record_options(group: "argparse._ArgumentGroup") -> None:
-    """Add the error report, and how the members' dates are written."""
+    """Add the error report, and how the members' records are to be read."""
     add = group.add_argument
     add("--errors", metavar="FILE", help="list rejected and doubtful records here, as CSV")
-    add("--dates", choices=["day-first", "month-first"], help="the order in the files")
+    add("--dates", choices=["day-first", "month-first"], help="the order in the files and options")
     add("--birth-century", type=int, metavar="1900|2000", help="for two-digit years in doubt")
+    add(
+        "--pension-age",
+        type=float,
+        metavar="AGE",
+        help="for members with none; anyone younger with no status or start date is deferred",
+    )
+    add(
+        "--confirm",
+        action="append",
+        metavar="ANSWER",
+        help="answer a refusal's question, as it tells you to: tranches, say; may be repeated",
+    )
+
+
+def record_settings(options: argparse.Namespace) -> dict[str, Any]:
+    """Return those of the options above that were given, as keywords."""
+    return given(options, "dates", "birth_century", "pension_age", "confirm")
 
 
 def add_band_options(group: "argparse._ArgumentGroup") -> None:
@@ -53,18 +68,6 @@ def add_fit_options(group: "argparse._ArgumentGroup", weight: str) -> None:
         help="draw the fit towards the table, from which schemes differ by SPREAD (0.15, say); "
         "or each scheme towards the pool",
     )
-
-
-def check_files(options: argparse.Namespace, *names: str) -> None:
-    """Check --errors, and that it, --out and these other outputs have a file each."""
-    if Path(options.errors or "").suffix.lower() in (".xlsx", ".xls", ".json", ".html"):
-        raise SettingError(f"--errors writes CSV, so {options.errors} would not open. Use .csv.")
-    outputs = given(options, "out", "errors", *names)
-    if len({Path(path).resolve() for path in outputs.values()}) < len(outputs):
-        *flags, last = (f"--{name}".replace("_", "-") for name in ("out", "errors", *names))
-        raise SettingError(f"Give {', '.join(flags)} and {last} a file each.")
-    for name in outputs:
-        check_output(options, name)
 
 
 @contextmanager

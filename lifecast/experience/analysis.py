@@ -11,6 +11,7 @@ from lifecast.experience.reader import read_experience
 from lifecast.experience.study import Study, column_names
 from lifecast.result import Result
 from lifecast.tables.glossary import Mapped
+from lifecast.tables.selection import Ignore, Where
 
 # A setting, and the one without which it would do nothing.
 _NEEDS = {
@@ -41,6 +42,11 @@ def run_study(
     decimal: str | None = None,
     columns: Mapped | None = None,
     codes: Mapped | None = None,
+    ignore: Ignore | None = None,
+    where: Where | None = None,
+    header: int | None = None,
+    pension_age: float | None = None,
+    confirm: str | Sequence[str] = (),
     ages: str | None = None,
     sex: str | None = None,
     exclude: str | Sequence[str] = (),
@@ -80,6 +86,11 @@ def run_study(
         decimal=decimal,
         columns=columns,
         codes=codes,
+        ignore=ignore,
+        where=where,
+        header=header,
+        pension_age=pension_age,
+        confirm=confirm,
     )
     return analyse(study, asked)
 

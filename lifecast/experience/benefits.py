@@ -1,5 +1,6 @@
 """The optional columns of a member file that set out each member's benefits."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -8,11 +9,13 @@ import pandas as pd
 
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.experience import days
+from lifecast.experience.amounts import read_numbers, yearly_amounts
 from lifecast.experience.dates import DateColumn, check_order, read_dates
-from lifecast.experience.members import Members, read_numbers
+from lifecast.experience.members import Members
 from lifecast.experience.records import Check, date_checks
 from lifecast.lifetable import TOP_AGE
 from lifecast.messages import Messages
+from lifecast.tables.doubts import Doubts, Remedy
 from lifecast.tables.parse_cells import plain, unit_of
 from lifecast.tables.sheets import cell_text
 from lifecast.tables.table import Table
@@ -20,21 +23,13 @@ from lifecast.valuation.economy import follows_inflation
 from lifecast.valuation.terms import LONGEST_GUARANTEE, RATINGS
 from lifecast.valuation.values import YOUNGEST_SPOUSE
 
-BENEFIT_COLUMNS = {
-    "pension_age": [],
-    "spouse_share": ["spouse fraction", "spouses share"],
-    "spouse_birth_date": ["spouse dob", "spouse date of birth", "spouses date of birth"],
-    "guarantee_until": ["guarantee end", "guarantee end date", "guaranteed until"],
-    "escalation": ["escalation rate"],
-    "rating": ["mortality rating"],
-}
 _LIMITS = {
-    "pension_age": (16, TOP_AGE),
     "spouse_share": (0, 1),
     "escalation": (-0.1, 0.2),
     "rating": RATINGS,
 }
-_LEVEL = {"none", "nil", "level"}
+_LEVEL = {"none", "nil", "level", "no", "no increase", "no increases", "flat"}
+_FRACTION = re.compile(r"(\d{1,2}) ?[/\u2044] ?([1-9]\d?)(?:rds?|ths?)?")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,7 +40,6 @@ class Benefits:
     `spouse_age` and `guaranteed` are the two dates as years at, and from, the valuation.
     """
 
-    pension_age: Floats
     spouse_share: Floats
     escalation: Floats
     rating: Floats
@@ -58,8 +52,8 @@ class Benefits:
     def __getitem__(self, chosen: Bools | Ints) -> "Benefits":
         return replace(self, **{name: one[chosen] for name, one in vars(self).items()})
 
-    def checks(self) -> list[Check]:
-        """Return the reasons to reject a record."""
+    def checks(self, start: Floats) -> list[Check]:
+        """Return the reasons to reject a record whose pension starts in so many years."""
         checks = [*date_checks(self.spouse_birth), *date_checks(self.guarantee_until)]
         for name, (low, high) in _LIMITS.items():
             values = getattr(self, name)
@@ -67,7 +61,7 @@ class Benefits:
             checks.append((name, "is not a number", np.isinf(values)))
             checks.append((name, f"is not from {low:g} to {high:g}", outside))
         wrong = (self.spouse_age < YOUNGEST_SPOUSE) | (self.spouse_age > TOP_AGE)
-        far = self.guaranteed > LONGEST_GUARANTEE + np.where(self.pension_age > 0, TOP_AGE / 2, 0)
+        far = self.guaranteed > LONGEST_GUARANTEE + start + 1
         return [
             *checks,
             ("spouse_birth_date", f"gives an age outside {YOUNGEST_SPOUSE}-{TOP_AGE}", wrong),
@@ -76,7 +70,7 @@ class Benefits:
 
 
 def read_benefits(
-    table: Table, members: Members, day: date, order: str | None, messages: Messages
+    table: Table, members: Members, day: date, order: str | None, doubts: Doubts, messages: Messages
 ) -> Benefits:
     """Read whichever of the columns a table has."""
     today, blank = days.day_number(day), pd.Series(np.full(len(table), np.nan))
@@ -100,6 +94,10 @@ def read_benefits(
         if rows.any():
             numbers[name][rows] = _numbers(table.keep(rows), name, messages)
     numbers["escalation"][level] = 0
+    if "spouse_pension" in table:
+        shares = _spouse_pensions_as_shares(table, members, doubts, messages)
+        own = numbers["spouse_share"]
+        numbers["spouse_share"] = np.where(np.isnan(shares), own, shares)
     return Benefits(
         **numbers,
         indexation=indexation,
@@ -111,10 +109,41 @@ def read_benefits(
 
 
 def _numbers(table: Table, name: str, messages: Messages) -> Floats:
-    """Under a heading in per cent, a workbook's cell that shows 50% holds 0.5."""
-    values, unit = read_numbers(table, name), unit_of(table.headings[name])
-    written = values[np.isfinite(values)] / unit
+    """Read numbers, and fractions such as 2/3. Under a heading in per cent, 0.5 may be 50%."""
+    values, unit = (
+        read_numbers(table, name),
+        unit_of(table.stated.get(name) or table.headings[name]),
+    )
+    written = values[np.isfinite(values) & ~table.percentages(name)] / unit
     if unit == 0.01 and written.any() and written.max() <= min(_LIMITS[name][1], 10):
         messages.note(f"{table.name}: {table.headings[name]!r} holds fractions, and is read so.")
-        return values / unit
+        values = np.where(table.percentages(name), values, values / unit)
+    if name == "spouse_share" and np.isinf(values).any():
+        codes, cells = table.distinct(name)
+        matches = [_FRACTION.fullmatch(plain(cell_text(cell))) for cell in cells]
+        fractions = np.array([int(one[1]) / int(one[2]) if one else np.inf for one in matches])
+        values = np.where(np.isinf(values), fractions[codes], values)
     return values
+
+
+def _spouse_pensions_as_shares(
+    table: Table, members: Members, doubts: Doubts, messages: Messages
+) -> Floats:
+    """A column headed "Spouse's pension" holds amounts, or else shares such as 50%."""
+    numbers = read_numbers(table, "spouse_pension")
+    if numbers[np.isfinite(numbers)].max(initial=0) <= 1:
+        renamed = replace(
+            table,
+            cells=table.cells.assign(spouse_share=table.cells["spouse_pension"]),
+            headings={**table.headings, "spouse_share": table.headings["spouse_pension"]},
+        )
+        return _numbers(renamed, "spouse_share", messages)
+    if set(numbers[np.isfinite(numbers)].round()) <= {0, *range(25, 101)}:
+        doubts.add(
+            table.name,
+            f"{table.headings['spouse_pension']!r} seems to hold percentages, and not amounts.",
+            Remedy(
+                "if so", ("--column", f"spouse_share (%)={table.heading_option('spouse_pension')}")
+            ),
+        )
+    return yearly_amounts(table, "spouse_pension", doubts, messages) / members.pension

@@ -70,6 +70,12 @@ class DateColumn:
     two_digit: Bools
     century_before: Ints = field(repr=False)
 
+    @classmethod
+    def blank(cls, name: str, size: int) -> "DateColumn":
+        """Return a column of empty cells, which takes no memory."""
+        zeros = np.broadcast_to(np.int32(0), size)
+        return cls(name, zeros, zeros, np.broadcast_to(False, size), zeros)
+
     @property
     def valid(self) -> Bools:
         """Whether each cell holds a date."""

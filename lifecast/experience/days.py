@@ -71,7 +71,7 @@ def latest_anniversary_year(places: Ints, days: Ints) -> Ints:
     return years - (days < anniversary(places, years))
 
 
-def exact_age(births: Ints, day: int) -> Floats:
+def exact_age(births: Ints, day: Ints | int) -> Floats:
     """Return the years since each birth, with the days since the last birthday as a fraction."""
     places = place_in_year(births)
     year = latest_anniversary_year(places, np.array(day))

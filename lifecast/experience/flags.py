@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.special import betainc
 
 from lifecast.arrays import Bools, Floats, Ints
+from lifecast.experience.columns import PENSIONER_TYPES
 from lifecast.experience.days import to_date
-from lifecast.experience.members import PENSIONER_TYPES
 
 _SIGNIFICANCE = 0.001  # Of a false flag, over all the dates or ages of a scheme.
 _DATE_SHARE = 0.1

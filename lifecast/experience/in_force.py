@@ -15,45 +15,64 @@ import pandas as pd
 
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.data.series import BOTH_SEXES
-from lifecast.errors import DataError, SettingError, no_effect, unknown
+from lifecast.errors import DataError, SettingError, no_effect
 from lifecast.experience import days, inputs
-from lifecast.experience.benefits import BENEFIT_COLUMNS, Benefits, read_benefits
+from lifecast.experience.benefits import Benefits, read_benefits
+from lifecast.experience.columns import require_columns
 from lifecast.experience.inputs import Source
-from lifecast.experience.members import Exit, Members, coded_as, read_members
+from lifecast.experience.member_file import RecordOptions, open_scheme_file, read_members
+from lifecast.experience.members import Members, joined, numbered
+from lifecast.experience.pension_dates import PensionDates, ask_about_ends, pension_dates
 from lifecast.experience.period import Period
+from lifecast.experience.privacy import FEWEST
+from lifecast.experience.questions import ask_about_repeats, ask_before_valuing, young_pensioners
 from lifecast.experience.records import (
+    Check,
     Finding,
     any_found,
+    combined_report,
     describe,
     error_report,
     find_faults,
     find_queries,
     findings_of,
+    placeholder_births,
     unusable,
 )
 from lifecast.experience.rejections import explain_rejections
-from lifecast.experience.scheme import ERROR_COLUMNS
+from lifecast.experience.status import STATUS_NAMES, Exit, Status, sheet_meaning
+from lifecast.experience.tranches import as_tranches, shared_by_life, with_shared_deaths
 from lifecast.lifetable import TOP_AGE
 from lifecast.messages import Messages
+from lifecast.tables.doubts import Doubts
 from lifecast.tables.glossary import Glossary
 from lifecast.tables.table import Table
+from lifecast.valuation.annuity_factors import SLACK
+from lifecast.valuation.terms import number
 
-_DEAD = "death|dead|died|deceased"
-_NEEDED = ("id", "birth_date", "pension")
+MOST_RECORDS = 2_000_000
+"""In one file of a valuation."""
+
+_PENSIONS = ("pension", "pension_start", "pension_end", "deferred_pension")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class InForce:
-    """One scheme's members who are valued, and the account of its other records.
+    """One scheme's pensions that are valued, and the account of its other records.
 
     Attributes
     ----------
     table, sex, age, pension, benefits
         Of those valued. The pension is the closing one.
-    entered
-        The years from the valuation to each `start_date`; NaN where there is none.
+    person, status
+        Numbers the people from 0; and each record's `Status`.
+    begins, ends
+        The years from the valuation to each pension's start (NaN for one in payment since an
+        unknown day), and to its end (infinity if it is for life).
     account
         The scheme's line of the reconciliation.
+    people_rejected
+        The people behind the account's `pension_rejected`.
     left_out
         The warning of the rejected records, or "".
     """
@@ -62,25 +81,36 @@ class InForce:
     source: str
     checksum: str
     table: Table
+    person: Ints
+    status: Ints
     sex: Ints
     age: Floats
     pension: Floats
-    entered: Floats
+    begins: Floats
+    ends: Floats
     benefits: Benefits
     account: dict[str, Any]
+    people_rejected: int
     errors: pd.DataFrame
     left_out: str
     messages: Messages
 
     def line(self) -> str:
         """Return the reconciliation in words."""
-        parts = [f"{self.account[name]:,} {name}" for name in ("valued", "rejected")]
+        account = self.account
+        parts = [f"{account[name]:,} {name}" for name in ("valued", "rejected")]
         parts += [
             f"{count:,} {name.replace('_', ' ')}"
             for name in ("dead", "left", "of_the_other_sex")
-            if (count := self.account.get(name))
+            if (count := account.get(name))
         ]
-        return f"{self.name}: {self.account['read']:,} read = {' + '.join(parts)}."
+        line = f"{self.name}: {account['read']:,} read = {' + '.join(parts)}."
+        if account["pensioner"] < account["valued"]:
+            living = [name for name in STATUS_NAMES[: Status.DEAD] if account[name]]
+            line += f" Valued: {', '.join(f'{account[name]:,} {name}' for name in living)}."
+        if account["people"] < account["valued"]:
+            line += f" With tranches joined, the people number {account['people']:,}."
+        return line
 
 
 def read_in_force(
@@ -90,45 +120,41 @@ def read_in_force(
     *,
     sex: str | None,
     labels: Sequence[str],
-    dates: str | None,
-    birth_century: int | None,
-    sheet: str | None,
-    decimal: str | None,
+    child_end_age: float | None = None,
+    **reading: Any,
 ) -> list[InForce]:
-    """Read the schemes of some files. `labels` are the other columns that will be used."""
-    if birth_century not in (None, 1900, 2000):
-        raise SettingError(unknown("birth century", birth_century, [1900, 2000]))
+    """Read the schemes of some files.
+
+    `labels` are the other columns that will be used, and `reading` the rest of `RecordOptions`.
+    """
+    options, doubts = RecordOptions(glossary=glossary, **reading), Doubts()
+    if child_end_age is not None:
+        number("child_end_age", child_end_age, 1, TOP_AGE)
+    reader = _Reader(day, options, sex, labels, child_end_age)
     sources = [files] if isinstance(files, str | Path | pd.DataFrame) else list(files)
     schemes: list[InForce] = []
-    for number, source in enumerate(sources, start=1):
-        table, checksum = inputs.open_scheme_file(source, sheet, decimal, glossary, BENEFIT_COLUMNS)
-        name = f"scheme {number}" if isinstance(source, pd.DataFrame) else Path(source).stem
-        if twin := next((one.name for one in schemes if one.checksum == checksum), None):
-            raise DataError(f"{name} is a copy of {twin}, and would be valued twice. Give it once.")
-        _check_columns(table)
-        members, said = read_members(
-            table,
-            checksum,
-            pd.DataFrame(index=pd.RangeIndex(len(table))),
-            [Period(day, day)],
-            dates=dates,
-            birth_century=birth_century,
-        )
-        said.note(*table.notes, *inputs.unread_notes(table, [*labels, *BENEFIT_COLUMNS]))
-        said.warn(*_unread_deaths(table))
-        benefits = read_benefits(table, members, day, dates, said)
-        for scheme, rows in inputs.rows_by_scheme(table, name):
-            if scheme in (one.name for one in schemes):
+    for position, source in enumerate(sources, start=1):
+        name = f"scheme {position}" if isinstance(source, pd.DataFrame) else Path(source).stem
+        with doubts.gathering():
+            tables, checksum = open_scheme_file(source, options, MOST_RECORDS)
+            if twin := next((one.name for one in schemes if one.checksum == checksum), None):
                 raise DataError(
-                    f"The scheme {scheme!r} is given twice. Give each part a name of its own."
+                    f"{name} is a copy of {twin}, and would be valued twice. Give it once."
                 )
-            part = replace(table, cells=table.cells.iloc[rows])
-            schemes.append(_checked(scheme, part, members[rows], benefits[rows], day, sex))
-        schemes[-1].messages.include(said)
+            schemes += reader.schemes(tables, checksum, name)
+    doubts.stop()
     if not schemes:
         raise SettingError("Give at least one file of members.")
-    if sheet and not any(map(inputs.is_workbook, sources)):
+    names = pd.Index([scheme.name for scheme in schemes])
+    if names.has_duplicates:
+        raise DataError(
+            f"The scheme {names[names.duplicated()][0]!r} is given twice. Give each part a name "
+            "of its own."
+        )
+    if options.sheet and not any(map(inputs.is_workbook, sources)):
         schemes[-1].messages.warn(no_effect("sheet", "without a workbook"))
+    if child_end_age is not None and not any(scheme.account["child"] for scheme in schemes):
+        schemes[-1].messages.warn(no_effect("child_end_age", "where no child is valued"))
     if not any(len(one.age) for one in schemes):
         why = [one.left_out or one.line() for one in schemes]
         raise unusable(f"Nobody is left to value at {day}. {' '.join(why)}", errors_of(schemes))
@@ -137,133 +163,191 @@ def read_in_force(
 
 def errors_of(schemes: Sequence[InForce]) -> pd.DataFrame:
     """Return the error report of some schemes."""
-    reports = [one.errors for one in schemes if len(one.errors)] or [schemes[0].errors]
-    return pd.concat(reports, ignore_index=True)[ERROR_COLUMNS]
+    return combined_report([scheme.errors for scheme in schemes])
+
+
+@dataclass(frozen=True)
+class _Reader:
+    day: date
+    options: RecordOptions
+    sex: str | None
+    labels: Sequence[str]
+    child_end_age: float | None
+
+    def schemes(self, tables: list[Table], checksum: str, name: str) -> list[InForce]:
+        """Return the schemes of one file. The last carries what was said of the whole file."""
+        for table in tables:
+            _check_columns(table)
+        doubts, messages, options = Doubts(), Messages(), self.options
+        periods = [Period(self.day, self.day)]
+        sheets = read_members(tables, checksum, self.labels, periods, options, doubts, messages)
+        benefits = joined(
+            [
+                read_benefits(table, members, self.day, options.dates, doubts, messages)
+                for table, members in zip(tables, sheets, strict=True)
+            ]
+        )
+        records = joined(sheets)
+        if "tranches" in options.confirmed:
+            records = as_tranches(records)
+        headings = {column: text for table in tables for column, text in table.headings.items()}
+        cells = joined([table.cells for table in tables])
+        schemes = []
+        for scheme, rows in inputs.rows_by_scheme(tables, name).items():
+            table = replace(tables[0], cells=cells.iloc[rows], headings=headings)
+            members = with_shared_deaths(records[rows])
+            schemes.append(self._checked(scheme, table, members, benefits[rows], doubts))
+        doubts.stop()
+        schemes[-1].messages.include(messages)
+        return schemes
+
+    def _checked(
+        self, name: str, table: Table, members: Members, benefits: Benefits, doubts: Doubts
+    ) -> InForce:
+        today, confirmed = days.day_number(self.day), self.options.confirmed
+        status = members.status(today)
+        dates = pension_dates(members, status, today, self.child_end_age)
+        expired = np.isfinite(members.end_age) & (dates.ends <= SLACK)
+        status[expired & (status != Status.DEAD)] = Status.LEFT
+        doubtful = _exit_in_doubt(members, today)
+        # A death is not undone by an older copy of the record.
+        died = members.life[(status == Status.DEAD) & ~doubtful]
+        status[np.isin(members.life, died)] = Status.DEAD
+        gone = (status >= Status.DEAD) & ~doubtful
+        ask_about_repeats(members, ~gone, confirmed, doubts)
+        ask_before_valuing(members, status, today, confirmed, doubts)
+        ask_about_ends(members, status, dates.ends, today, confirmed, doubts)
+
+        benefits, disagreements = _of_each_life(members, benefits, ~gone)
+        faults = _faults(members, benefits, dates, today, gone, disagreements)
+        rejected = any_found(faults, len(members))
+        valued = ~rejected & ~gone
+        other_sex = (
+            valued & (self.sex is not None) & (np.array(BOTH_SEXES)[members.sex] != self.sex)
+        )
+        valued &= ~other_sex
+
+        young = young_pensioners(members, status, today) & ("young-pensioners" not in confirmed)
+        more = [*dates.queries, ("birth_date", "gives a pensioner under 50", young)]
+        queries = find_queries(members, Period(self.day, self.day), valued)
+        queries += findings_of([(field, reason, where & valued) for field, reason, where in more])
+        messages = Messages()
+        if queries:
+            messages.warn(f"Valued, but worth checking: {describe(queries, members)}.")
+        if owed := np.count_nonzero(gone & (status == Status.DEAD) & (benefits.guaranteed > 0)):
+            messages.warn(
+                f"{owed:,} members died within a guarantee that is still running, and what is left "
+                "of it is not valued."
+            )
+        pension = np.where(np.isfinite(members.pension), members.pension, 0)
+        counts = np.bincount(status[valued | gone], minlength=len(STATUS_NAMES)).tolist()
+        person = numbered(members.life[valued])
+        account = {
+            "scheme": name,
+            "read": len(members),
+            "valued": int(valued.sum()),
+            "rejected": int(rejected.sum()),
+            "dead": counts[Status.DEAD],
+            "left": counts[Status.LEFT],
+            "pension_valued": float(pension[valued].sum()),
+            "pension_rejected": float(pension[rejected].sum()),
+            **({"of_the_other_sex": int(other_sex.sum())} if self.sex else {}),
+            **dict(zip(STATUS_NAMES, counts, strict=True)),
+            "people": int(person.max(initial=-1)) + 1,
+        }
+        people_rejected = len(np.unique(members.life[rejected & (pension > 0)]))
+        return InForce(
+            name=name,
+            source=members.source,
+            checksum=members.checksum,
+            table=table.keep(valued),
+            person=person,
+            status=status[valued],
+            sex=members.sex[valued].astype(int),
+            age=dates.age[valued],
+            pension=pension[valued],
+            begins=dates.begins[valued],
+            ends=dates.ends[valued],
+            benefits=benefits[valued],
+            account=account,
+            people_rejected=people_rejected,
+            errors=error_report(members, faults, queries).assign(scheme=name),
+            left_out=_left_out(faults, members, account, people_rejected),
+            messages=messages,
+        )
 
 
 def _check_columns(table: Table) -> None:
-    lacking = [name for name in _NEEDED if name not in table]
-    if "pension_start" in table or "pension_end" in table:
-        lacking = [name for name in lacking if name != "pension"]
-    inputs.require_columns(table, lacking, "A valuation needs id, sex, birth_date and pension.")
+    lacking = [name for name in ("id", "birth_date") if name not in table]
+    named = sheet_meaning(table)
+    if not any(name in table for name in _PENSIONS) and not (named and named.exit):
+        lacking.append("pension")
+    require_columns(table, lacking, "A valuation needs id, sex, birth_date and pension.")
 
 
-def _unread_deaths(table: Table) -> list[str]:
-    """Warn of a column that says who is dead, in a file whose exits are not known."""
-    if "exit_reason" in table or "death_date" in table:
-        return []
-    return [
-        f"{table.name}: the column {heading!r} marks deaths, but is not read, so the dead are "
-        f'valued. Give --column "exit_reason={heading}".'
-        for name, heading in table.headings.items()
-        if name == heading and coded_as(table, name, _DEAD).any()
+def _exit_in_doubt(members: Members, day: int) -> Bools:
+    """Mark the exits that the record's other dates contradict."""
+    entry, leaving, birth = members.entry, members.exit, members.birth
+    before_entry = entry.valid & (entry.days <= day) & (leaving.days < entry.days)
+    too_early = leaving.valid & (before_entry | (birth.valid & (leaving.days < birth.days)))
+    return too_early | members.contradicted
+
+
+def _of_each_life(
+    members: Members, benefits: Benefits, among: Bools
+) -> tuple[Benefits, list[Check]]:
+    """Give all of a member's tranches the rating and the spouse that any of them has."""
+    if not members.shares_ids:
+        return benefits, []
+    rating, ratings_differ = shared_by_life(members.life, benefits.rating, among)
+    spouse_age, spouses_differ = shared_by_life(members.life, benefits.spouse_age, among)
+    return replace(benefits, rating=rating, spouse_age=spouse_age), [
+        ("rating", "differs between a member's records", ratings_differ),
+        ("spouse_birth_date", "differs between a member's records", spouses_differ),
     ]
 
 
-def _checked(
-    name: str, table: Table, members: Members, benefits: Benefits, day: date, sex: str | None
-) -> InForce:
-    today = days.day_number(day)
-    leaving, birth = members.exit, members.birth
-    # Where no exit is dated, the file is an extract at the date, and its reasons say who has gone.
-    undated = "exit_date" not in table and "death_date" not in table
-    sound_exit = ~members.contradicted & (leaving.valid | undated)
-    dead = sound_exit & (members.reason == Exit.DEATH) & (undated | (leaving.days <= today))
-    left = sound_exit & (members.reason == Exit.OTHER) & (undated | (leaving.days < today))
-    left &= ~members.censored
-    gone = dead | left
-
-    age = days.exact_age(birth.days, today)
-    opening, closing = members.given_amounts
-    pension = np.where(np.isnan(closing), opening, closing)
+def _faults(
+    members: Members,
+    benefits: Benefits,
+    dates: PensionDates,
+    day: int,
+    gone: Bools,
+    more: list[Check],
+) -> list[Finding]:
+    """Return the reasons to reject a record. The faults of one that has gone lose nothing."""
+    born, age = members.birth.valid, dates.age
     unreadable = np.any([np.isinf(one) | (one < 0) for one in members.amounts.values()], axis=0)
     checks = [
-        ("birth_date", "is after the date of the valuation", birth.valid & (age < 0)),
-        ("birth_date", f"gives an age over {TOP_AGE}", birth.valid & (age > TOP_AGE)),
-        ("pension", "is missing or zero", np.isnan(pension) & ~unreadable),
-        *benefits.checks(),
+        ("birth_date", "is after the date of the valuation", born & (age < 0)),
+        ("birth_date", f"gives an age over {TOP_AGE}", born & (age > TOP_AGE)),
+        placeholder_births(members, born & (age >= 110) & (age <= TOP_AGE)),
+        ("pension", "is missing or zero", np.isnan(members.pension) & ~unreadable),
+        *dates.checks,
+        *benefits.checks(np.maximum(np.nan_to_num(dates.begins), 0)),
+        *more,
     ]
-    undated_exits = gone & undated
-    judged = replace(members, reason=np.where(undated_exits, Exit.NONE, members.reason))
-    more = [(field, reason, where & ~gone) for field, reason, where in checks]
-    faults = find_faults(judged, None, (), more, aside=gone)
-    rejected = any_found(faults, len(members))
-    # The faults of a record that has surely gone lose nothing, unless they put its exit in doubt.
-    doubtful = members.entry.valid & leaving.valid & (leaving.days < members.entry.days)
-    gone &= ~doubtful & ~(birth.valid & leaving.valid & (leaving.days < birth.days))
-    rejected &= ~gone
-    faults = findings_of([(one.field, one.reason, one.found & rejected) for one in faults])
-    valued = ~rejected & ~gone
-    other_sex = valued & (members.sex != BOTH_SEXES.index(sex)) if sex else np.zeros_like(valued)
-    valued &= ~other_sex
-
-    entered = np.where(members.entry.valid, days.years_from(today, members.entry.days), np.nan)
-    queries = find_queries(members, Period(day, day), valued)
-    twice = np.isin(members.id_codes, members.id_codes[dead & gone & (members.id_codes >= 0)])
-    early = (entered <= 0) & (benefits.pension_age > age)
-    waiting = (entered > 0) & np.isnan(benefits.pension_age)
-    labelled = [name for name in table.headings if name not in _NEEDED]
-    deferred = np.any([coded_as(table, name, "deferred.*") for name in labelled], axis=0)
-    undated_start = deferred & np.isnan(benefits.pension_age) & np.isnan(entered)
-    queries += findings_of(
-        [
-            (
-                "pension_age",
-                "is missing for a deferred member, who is paid at once",
-                valued & undated_start,
-            ),
-            ("id", "is also that of a member who has died", valued & twice),
-            ("pension_age", "defers a pension whose start_date has passed", valued & early),
-            ("start_date", "is after the valuation, so the pension is deferred", valued & waiting),
-        ]
-    )
-    messages = Messages()
-    if queries:
-        messages.warn(f"Valued, but worth checking: {describe(queries, members)}.")
-    if owed := np.count_nonzero(dead & gone & (benefits.guaranteed > 0)):
-        messages.warn(
-            f"{owed:,} members died within a guarantee that is still running, and what is left of "
-            "it is not valued."
-        )
-    known = np.where(np.isfinite(pension), pension, 0)
-    account = {
-        "scheme": name,
-        "read": len(members),
-        "valued": int(valued.sum()),
-        "rejected": int(rejected.sum()),
-        "dead": int((dead & gone).sum()),
-        "left": int((left & gone).sum()),
-        "pension_valued": float(known[valued].sum()),
-        "pension_rejected": float(known[rejected].sum()),
-        **({"of_the_other_sex": int(other_sex.sum())} if sex else {}),
-    }
-    return InForce(
-        name=name,
-        source=members.source,
-        checksum=members.checksum,
-        table=table.keep(valued),
-        sex=members.sex[valued].astype(int),
-        age=age[valued],
-        pension=pension[valued],
-        entered=entered[valued],
-        benefits=benefits[valued],
-        account=account,
-        errors=error_report(members, faults, queries).assign(scheme=name),
-        left_out=_left_out(faults, members, rejected, known, valued),
-        messages=messages,
-    )
+    # The day on which a pension will stop needs no reason.
+    stops = np.isfinite(dates.ends) & members.exit.valid & (members.exit.days >= day)
+    stops &= members.reason == Exit.NONE
+    judged = replace(members, reason=np.where(stops, Exit.OTHER, members.reason))
+    faults = find_faults(judged, None, (), checks, aside=gone)
+    return findings_of([(one.field, one.reason, one.found & ~gone) for one in faults])
 
 
 def _left_out(
-    faults: Sequence[Finding], members: Members, rejected: Bools, pension: Floats, valued: Bools
+    faults: Sequence[Finding], members: Members, account: dict[str, Any], people: int
 ) -> str:
+    """Word the warning of rejected records. It goes on pages, so it gives no one's pension."""
     if not faults:
         return ""
-    lost, blank = pension[rejected].sum(), np.count_nonzero(rejected & (pension == 0))
-    share = f" ({lost / (lost + pension[valued].sum()):.1%} of all)" if lost else ""
-    amount = f"Pensions of {lost:,.0f} a year{share}"
-    if blank:
-        amount = f"{amount}, and {blank:,} of unknown amount," if lost else "Unknown pensions"
+    rejected, lost = any_found(faults, len(members)), account["pension_rejected"]
+    amount = "Some pensions"
+    if people >= FEWEST:
+        share = lost / (lost + account["pension_valued"])
+        amount = f"Pensions of {lost:,.0f} a year ({share:.1%} of all)"
+        if blank := np.count_nonzero(rejected & ~np.isfinite(members.pension)):
+            amount += f", and {blank:,} of unknown amount,"
     return (
         f"{amount} are left out, so the liability is understated: {rejected.sum():,} of "
         f"{len(members):,} records are rejected. {explain_rejections(faults, members, rejected)} "

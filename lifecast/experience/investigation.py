@@ -8,17 +8,20 @@ import pandas as pd
 
 from lifecast.arrays import Bools, Ints
 from lifecast.data.series import BOTH_SEXES
+from lifecast.errors import DataError
 from lifecast.experience import days, flags
 from lifecast.experience.bands import name_bands
+from lifecast.experience.columns import PENSIONER_TYPES
 from lifecast.experience.dates import Form
 from lifecast.experience.dominance import dominant_members
 from lifecast.experience.exposure import MEASURES, Lives, expose
-from lifecast.experience.members import PENSIONER_TYPES, Exit, Members
+from lifecast.experience.members import Members
 from lifecast.experience.pensions import Pensions, PriceIndex, fill_missing
 from lifecast.experience.period import Period
 from lifecast.experience.records import (
     Finding,
     any_found,
+    combined_report,
     describe,
     error_report,
     find_faults,
@@ -27,7 +30,10 @@ from lifecast.experience.records import (
 )
 from lifecast.experience.rejections import explain_rejections, find_bias, lost_records
 from lifecast.experience.scheme import Scheme
+from lifecast.experience.scope import in_scope
+from lifecast.experience.status import STATUS_NAMES, Exit
 from lifecast.experience.timeline import monthly_timeline
+from lifecast.experience.tranches import one_record_each
 from lifecast.messages import Messages
 
 # How each count of `Scheme.assumed` is told.
@@ -60,14 +66,23 @@ class Rules:
     pension_bands: tuple[int, ...]
 
 
-def investigate(name: str, members: Members, period: Period, rules: Rules) -> Scheme:
+def investigate(name: str, records: Members, period: Period, rules: Rules) -> Scheme:
     """Check a scheme's records, and count the exposure and deaths of those that pass."""
+    status = records.status(days.day_number(period.end))
+    scope = in_scope(records, period)
+    if not scope.any():
+        raise DataError(
+            f"{name}: nobody has a pension in payment from {period.first} to {period.last}. "
+            "Check the dates."
+        )
+    members = records if scope.all() else records[scope]
     faults = find_faults(members, period, rules.mid_period)
     used = ~any_found(faults, len(members))
     queries = find_queries(members, period, used)
 
     def errors(*more: Finding) -> pd.DataFrame:
-        return error_report(members, faults, [*queries, *more]).assign(scheme=name)
+        report = error_report(members, faults, [*queries, *more])
+        return combined_report([report.assign(scheme=name)])
 
     if not used.any():
         why = explain_rejections(faults, members, ~used)
@@ -78,7 +93,7 @@ def investigate(name: str, members: Members, period: Period, rules: Rules) -> Sc
     if faults:
         deaths = np.count_nonzero(members.reason[~used] == Exit.DEATH)
         messages.warn(
-            f"Rejected {np.count_nonzero(~used):,} of {len(members):,} records ({deaths:,} marked "
+            f"Rejected {np.count_nonzero(~used):,} of {len(records):,} records ({deaths:,} marked "
             f"as deaths): {explain_rejections(faults, members, ~used)} --errors FILE lists them."
         )
         lost = lost_records(members, period, used)
@@ -91,7 +106,17 @@ def investigate(name: str, members: Members, period: Period, rules: Rules) -> Sc
     if queries:
         messages.warn(f"Used, but worth checking: {describe(queries, members)}.")
 
-    sound = members[used] if faults else members
+    if not scope.all():
+        messages.note(
+            f"Out of scope, with no pension in payment during the study: {np.sum(~scope):,}."
+        )
+
+    sound = one_record_each(members[used] if faults else members, period)
+    if len(sound) < used.sum():
+        messages.note(
+            f"{used.sum():,} pensions are those of {len(sound):,} lives. A life counts once, with "
+            "the sum of its tranches and the labels of the largest."
+        )
     first, leaves, assumed = _entry_and_exit_days(sound, period, rules.mid_period)
     pensions, estimated = _pensions(sound, first, leaves, period, rules)
     end = days.day_number(period.last)
@@ -113,7 +138,10 @@ def investigate(name: str, members: Members, period: Period, rules: Rules) -> Sc
     sexes = np.array(BOTH_SEXES)[sound.sex[seen]]
     dominant = dominant_members(lives, sexes, has_amount[seen], sound.rows[seen])
     large = np.isin(members.rows, dominant["row"].tolist())
-    deaths_in_file = members.exit.days[members.exit.valid & (members.reason == Exit.DEATH)]
+    deaths_in_file = records.exit.days[records.exit.valid & (records.reason == Exit.DEATH)]
+    counts = np.bincount(
+        np.append(status[~scope], status[scope][used]), minlength=len(STATUS_NAMES)
+    )
     return Scheme(
         name=name,
         source=members.source,
@@ -122,10 +150,12 @@ def investigate(name: str, members: Members, period: Period, rules: Rules) -> Sc
         cells=cells,
         timeline=monthly_timeline(lives, dated),
         dominant=dominant,
-        all_died=bool((members.reason == Exit.DEATH).all()),
+        all_died=bool((records.reason == Exit.DEATH).all()),
         death_years=frozenset(days.year_of(deaths_in_file).tolist()),
-        read=len(members),
-        rejected=len(members) - len(sound),
+        read=len(records),
+        rejected=int(np.sum(~used)),
+        out_of_scope=int(np.sum(~scope)),
+        statuses=dict(zip(STATUS_NAMES, counts.tolist(), strict=True)),
         errors=errors(Finding("pension", "dominates the figures by amounts", large)),
         assumed=assumed,
         flags=(

@@ -25,7 +25,9 @@ _OF_A_GROUP = re.compile(
     r"|category|occupation|region|county|group)_?(name|id)"
     r"|birth_(cohort|decade|band|country)|(decade|country)_of_birth"
 )
-_OF_A_MEMBER = re.compile(r"member|(start|exit|death)_date|pension(_start|_end)?")
+_OF_A_MEMBER = re.compile(
+    r"member|(start|due|end|exit|death)_date|(deferred_|spouse_)?pension(_start|_end)?"
+)
 _DATE_OR_NUMBER = re.compile(r"(\d\D*){4}")
 _ENOUGH_TO_TELL = 10
 

@@ -8,23 +8,39 @@ from pathlib import Path
 
 import pandas as pd
 
+from lifecast.arrays import Ints
 from lifecast.errors import DataError, SettingError, no_effect, unknown
 from lifecast.experience import inputs
 from lifecast.experience.bands import PENSION_BANDS, check_bounds
+from lifecast.experience.columns import (
+    PENSIONER_TYPES,
+    column_name,
+    named_columns,
+    require_columns,
+    totals_column_doubts,
+)
 from lifecast.experience.inputs import SchemeDetails, Source
 from lifecast.experience.investigation import Rules, investigate
-from lifecast.experience.members import PENSIONER_TYPES, read_members
+from lifecast.experience.member_file import RecordOptions, open_scheme_file, read_members
+from lifecast.experience.members import joined
 from lifecast.experience.period import Period
 from lifecast.experience.privacy import check_grouping
+from lifecast.experience.questions import ask_about_repeats
 from lifecast.experience.records import unusable
 from lifecast.experience.scheme import Scheme
+from lifecast.experience.scope import in_scope, with_ends_as_exits
 from lifecast.experience.study import BUILT_IN, Study, column_names
 from lifecast.experience.totals import holds_totals, read_totals
+from lifecast.experience.tranches import as_tranches, with_shared_deaths
 from lifecast.messages import Messages
+from lifecast.tables.doubts import Doubts
 from lifecast.tables.glossary import Glossary, Mapped, listed
+from lifecast.tables.selection import Ignore, Where
 from lifecast.tables.table import Table
 
 METHODS = ("central", "initial")
+MOST_RECORDS = 3_000_000
+"""In one file of a study."""
 _UNKNOWN_DATES = ("death", "entry")
 _INDEXED = {"index", "rise_by_index"}
 
@@ -47,6 +63,11 @@ def read_experience(
     decimal: str | None = None,
     columns: Mapped | None = None,
     codes: Mapped | None = None,
+    ignore: Ignore | None = None,
+    where: Where | None = None,
+    header: int | None = None,
+    pension_age: float | None = None,
+    confirm: str | Sequence[str] = (),
 ) -> Study:
     """Check the records of one or more pension schemes, and count their exposure and deaths.
 
@@ -57,7 +78,7 @@ def read_experience(
         the file, unless it has a `scheme` column.
     start, end, extract
         The dates of the investigation, and the date on which the records were extracted, as dates
-        or as text (day first). Members need `start` and `end`, here or in `schemes`. With
+        or as text (see `dates`). Members need `start` and `end`, here or in `schemes`. With
         `extract`, the study stops 30 days before it, to allow for late-reported deaths.
     method
         "central" (the default; CMI working paper 34) or "initial" (the 2020 Irish pensioner study).
@@ -83,8 +104,16 @@ def read_experience(
         The heading that holds each of lifecast's columns, as {"exit_date": "Left"}. By default
         the usual headings are known.
     codes
-        What the text in cells means, as {"In Payment": "alive"}. Both also serve for the study's
-        tables and scales.
+        What the text in cells means, as {"D": "deferred"}. Both also serve for the study's tables
+        and scales.
+    ignore, where, header
+        Headings that have no bearing on the figures; the rows to read, as {"Section": "Staff"};
+        and the row that holds the headings. By default every column and row is read.
+    pension_age
+        The pension age of members who have none of their own. Anyone younger who has no status or
+        start date is then deferred.
+    confirm
+        Answers to a refusal's questions: any of "tranches", "lookalikes" and "all-sheets".
 
     Returns
     -------
@@ -110,15 +139,25 @@ def read_experience(
     pensioners then need a date. If that day contradicts the member's other date, the middle of the
     possible days is used.
 
+    **A record is out of scope** if no pension was in payment during the study: the member was
+    deferred or active, retired after its end, or had gone before its start. A death or other exit
+    with no `start_date` is taken as one in deferment if it came before the member's pension age,
+    or if the file has deferred members and nine in ten of its pensioners have start dates.
+
+    **Tranches** are one life, exposed from the first entry to the last exit. A death recorded on
+    one ends them all. The pension steps from the sum of those in payment on the life's first day
+    to the sum of those on its last.
+
     **A record is rejected** (appendix B) if:
 
-    - its id is blank, or is that of an earlier record that was used;
-    - its sex or exit reason is unknown, or a date is not valid;
+    - its id is blank, or is that of an earlier record that was used, unless it is another tranche
+      of the same life, or a dependant's;
+    - its sex, status or exit reason is unknown, or a date is not valid;
     - it has an exit date with no reason, or a reason with no date;
     - its `death_date` disagrees with its exit (a death after an `other` exit does not);
     - the birth is missing, before 1890, or after the entry, the exit or the end of the study;
-    - the entry is after the end of the study;
-    - the exit is before the entry, or before the start of the study;
+    - the member would be over 120, or over 110 and born on about 1 January 1900;
+    - the exit is before the entry;
     - an amount is negative or is not a number.
 
     It is used, with a warning, if its pension falls, its `pension` gives way to a different
@@ -191,15 +230,22 @@ def read_experience(
     """
     if method not in METHODS:
         raise SettingError(unknown("method", method, METHODS))
-    if birth_century not in (None, 1900, 2000):
-        raise SettingError(unknown("birth century", birth_century, [1900, 2000]))
     for name in (assumed := column_names(mid_period)):
         if name not in _UNKNOWN_DATES:
             raise SettingError(unknown("kind of date for mid-period", name, _UNKNOWN_DATES))
     kept = [name for name in column_names(keep) if name not in BUILT_IN]
     for name in kept:
         check_grouping(name)
-    period, glossary = None, Glossary.of(columns, codes)
+    period, glossary = None, Glossary.of(columns, codes, ignore=ignore, where=where, header=header)
+    options = RecordOptions(
+        glossary=glossary,
+        dates=dates,
+        birth_century=birth_century,
+        sheet=sheet,
+        decimal=decimal,
+        pension_age=pension_age,
+        confirm=confirm,
+    )
     if start is not None and end is not None:
         period = Period.read(start, end, extract, dates)
     elif (start, end) != (None, None) or (extract is not None and schemes is None):
@@ -210,23 +256,26 @@ def read_experience(
         index=None if price_index is None else inputs.read_price_index(price_index, glossary),
         pension_bands=check_bounds(pension_bands, "pension bands"),
     )
-    details = {} if schemes is None else inputs.read_scheme_list(schemes, extract, glossary)
-    reader = _Reader(period, details, rules, method, kept, dates, birth_century)
+    details = {} if schemes is None else inputs.read_scheme_list(schemes, extract, glossary, dates)
+    reader = _Reader(period, details, rules, method, kept, options)
 
     sources = [files] if isinstance(files, str | Path | pd.DataFrame) else list(files)
     found: list[Scheme] = []
     has_members = False
     headings = {label for one in details.values() for label in one.labels}
+    doubts = Doubts()
     for number, source in enumerate(sources, start=1):
-        table, checksum = inputs.open_scheme_file(source, sheet, decimal, glossary)
-        name = f"scheme {number}" if isinstance(source, pd.DataFrame) else Path(source).stem
-        parts = reader.schemes(table, checksum, name)
-        if twin := next((one.name for one in found if one.checksum == checksum), None):
-            copied = f"Its file is a copy of that of {twin}, so the same lives may count twice."
-            parts[0] = replace(parts[0], warnings=(*parts[0].warnings, copied))
-        found += parts
-        has_members |= not holds_totals(table)
-        headings |= set(map(inputs.column_name, table.headings))
+        with doubts.gathering():
+            tables, checksum = open_scheme_file(source, options, MOST_RECORDS)
+            name = f"scheme {number}" if isinstance(source, pd.DataFrame) else Path(source).stem
+            parts = reader.schemes(tables, checksum, name)
+            if twin := next((one.name for one in found if one.checksum == checksum), None):
+                copied = f"Its file is a copy of that of {twin}, so the same lives may count twice."
+                parts[0] = replace(parts[0], warnings=(*parts[0].warnings, copied))
+            found += parts
+            has_members |= not holds_totals(tables[0])
+            headings |= {column_name(column) for table in tables for column in table.headings}
+    doubts.stop()
     _check_names(found, details)
     for name in kept:
         if not any(name in scheme.cells for scheme in found):
@@ -240,13 +289,15 @@ def read_experience(
         "mid_period": assumed,
         "dates": dates or "day-first",
         "birth_century": birth_century,
+        **options.answers,
     }
     for_members = {
         "mid_period": assumed,
         "price_index": rules.index,
         "pension_bands": rules.pension_bands != PENSION_BANDS,
-        "dates": dates,
+        "dates": dates if period is None else None,
         "birth_century": birth_century,
+        **options.answers,
         "extract": extract,
     }
     unused = _unused_dates(found, details, period, extract)
@@ -278,50 +329,63 @@ class _Reader:
     rules: Rules
     method: str
     keep: list[str]
-    dates: str | None
-    birth_century: int | None
+    options: RecordOptions
 
-    def schemes(self, table: Table, checksum: str, name: str) -> list[Scheme]:
+    def schemes(self, tables: list[Table], checksum: str, name: str) -> list[Scheme]:
         """Return the schemes of one file. The first carries what was said of the whole file."""
-        parts = dict(inputs.rows_by_scheme(table, name))
-        messages = Messages(notes=table.notes)
+        parts, messages = inputs.rows_by_scheme(tables, name), Messages()
         messages.note(*(note for one in self.details.values() for note in one.notes))
-        messages.note(*inputs.unread_notes(table, [*self.keep, "pension_band", *PENSIONER_TYPES]))
-        if holds_totals(table):
-            labels = inputs.label_columns(table, [*self.keep, "pension_band"], personal=False)
-            found = [
-                read_totals(
-                    name,
-                    replace(table, cells=table.cells.iloc[rows]),
-                    checksum,
-                    labels.iloc[rows],
-                    self._period(name),
-                    self.method,
-                )
-                for name, rows in parts.items()
-            ]
+        if holds_totals(tables[0]):
+            found = self._of_totals(tables[0], checksum, parts, messages)
         else:
-            periods = {name: self._period_of_members(name) for name in parts}
-            labels = inputs.label_columns(table, [*self.keep, *PENSIONER_TYPES], personal=True)
-            _check_columns(table)
-            members, said = read_members(
-                table,
-                checksum,
-                labels,
-                list(periods.values()),
-                dates=self.dates,
-                birth_century=self.birth_century,
-            )
-            messages.include(said)
-            found = [
-                investigate(
-                    name, members[rows] if len(parts) > 1 else members, periods[name], self.rules
-                )
-                for name, rows in parts.items()
-            ]
+            found = self._of_members(tables, checksum, parts, messages)
         messages.include(found[0])
         found[0] = replace(found[0], notes=messages.notes, warnings=messages.warnings)
         return [self._labelled(scheme) for scheme in found]
+
+    def _of_totals(
+        self, table: Table, checksum: str, parts: dict[str, Ints], messages: Messages
+    ) -> list[Scheme]:
+        messages.note(*table.notes)
+        names = [*self.keep, "pension_band"]
+        groups = named_columns(table, [*names, "age_band", *PENSIONER_TYPES])
+        Doubts(totals_column_doubts(table, groups.values())).stop()
+        labels = inputs.label_columns(table, names, personal=False)
+        return [
+            read_totals(
+                name,
+                replace(table, cells=table.cells.iloc[rows]),
+                checksum,
+                labels.iloc[rows],
+                self._period(name),
+                self.method,
+            )
+            for name, rows in parts.items()
+        ]
+
+    def _of_members(
+        self, tables: list[Table], checksum: str, parts: dict[str, Ints], messages: Messages
+    ) -> list[Scheme]:
+        periods = {name: self._period_of_members(name) for name in parts}
+        _check_columns(tables)
+        doubts, labels, confirmed = Doubts(), [*self.keep, *PENSIONER_TYPES], self.options.confirmed
+        sheets = read_members(
+            tables, checksum, labels, list(periods.values()), self.options, doubts, messages
+        )
+        records = joined(sheets)
+        if "tranches" in confirmed:
+            records = as_tranches(records)
+        tells_deaths = any(
+            name in table for table in tables for name in ("death_date", "exit_date")
+        )
+        schemes = {}
+        for name, rows in parts.items():
+            members = with_shared_deaths(records[rows] if len(parts) > 1 else records)
+            members = with_ends_as_exits(members, periods[name], tells_deaths=tells_deaths)
+            ask_about_repeats(members, in_scope(members, periods[name]), confirmed, doubts)
+            schemes[name] = members
+        doubts.stop()
+        return [investigate(name, schemes[name], periods[name], self.rules) for name in parts]
 
     def _period(self, name: str) -> Period | None:
         return (self.details[name].period if name in self.details else None) or self.period
@@ -344,15 +408,20 @@ class _Reader:
         return replace(scheme, cells=scheme.cells.assign(scheme=scheme.name, **new))
 
 
-def _check_columns(table: Table) -> None:
-    by_death_date = "death_date" in table and "exit_date" not in table
-    exits = [] if by_death_date else ["exit_date", "exit_reason"]
-    inputs.require_columns(
-        table,
-        [name for name in ["id", "birth_date", "start_date", *exits] if name not in table],
-        "A member file needs id, sex, birth_date, start_date, exit_date and exit_reason, even "
-        "where they are empty.",
-    )
+def _check_columns(tables: list[Table]) -> None:
+    """Each sheet needs its members' ids and births, and some sheet must date entries and exits."""
+    columns = {column for table in tables for column in table.headings}
+    lacking = [] if "start_date" in columns else ["start_date"]
+    if "death_date" not in columns:
+        lacking += [] if columns & {"exit_date", "end_date"} else ["exit_date"]
+        lacking += [] if columns & {"exit_reason", "status"} else ["exit_reason"]
+    for table in tables:
+        require_columns(
+            table,
+            [*(name for name in ("id", "birth_date") if name not in table), *lacking],
+            "A study needs id, sex, birth_date, start_date, and either death_date or exit_date and "
+            "exit_reason, even where they are empty.",
+        )
 
 
 def _unused_dates(

@@ -14,11 +14,16 @@ from lifecast.arrays import Bools
 from lifecast.errors import DataError
 from lifecast.experience.dates import DateColumn, Form
 from lifecast.experience.days import day_number
-from lifecast.experience.members import Exit, Members
+from lifecast.experience.members import Members
 from lifecast.experience.period import Period
+from lifecast.experience.scheme import ERROR_COLUMNS
+from lifecast.experience.status import Exit
+from lifecast.experience.tranches import repeated_records
+from lifecast.lifetable import TOP_AGE
 from lifecast.tables.sheets import cell_text
 
 _EARLIEST_BIRTH = day_number(date(1890, 1, 1))
+_PLACEHOLDERS = day_number(date(1899, 12, 30)), day_number(date(1900, 1, 2))  # Spreadsheets' day 0.
 _DOUBTFUL_AGE = 110
 _LONG_AFTER = timedelta(days=20 * 365)
 
@@ -64,7 +69,7 @@ def find_faults(
     birth, entry, leaving = members.birth, members.entry, members.exit
     born, entered, left = birth.valid, entry.valid, leaving.valid
     died = members.reason == Exit.DEATH
-    start, end = (day_number(period.start), day_number(period.end)) if period else (-np.inf, np.inf)
+    end = day_number(period.end) if period else np.inf
     remedy = ", and --mid-period was not asked for" if period else ""
     checks = [
         ("id", "is blank", members.id_codes < 0),
@@ -74,11 +79,10 @@ def find_faults(
         ("birth_date", "is after start_date", born & entered & (birth.days > entry.days)),
         ("birth_date", "is after exit_date", born & left & (birth.days > leaving.days)),
         ("birth_date", "is after the end of the study", born & ~entered & (birth.days > end)),
-        ("start_date", "is after the end of the study", entered & (entry.days > end)),
         ("exit_date", "is before start_date", entered & left & (leaving.days < entry.days)),
-        ("exit_date", "is before the start of the study", left & (leaving.days < start)),
         ("exit_date", "is missing for an exit", leaving.undated & (members.reason == Exit.OTHER)),
         ("death_date", "disagrees with exit_date or exit_reason", members.contradicted),
+        ("status", "is not understood", members.unclear),
         ("exit_reason", "is not death, other or empty", members.reason == Exit.INVALID),
         (
             "exit_reason",
@@ -90,19 +94,28 @@ def find_faults(
         checks.append(("exit_date", f"is missing for a death{remedy}", leaving.undated & died))
     if period and "entry" not in mid_period:
         checks.append(("start_date", f"is unknown{remedy}", entry.forms == Form.UNKNOWN))
-    for column in (birth, entry, leaving, members.review):
+    if period:
+        age = members.age_on(np.where(left, np.minimum(leaving.days, end), end))
+        unreal = (age >= _DOUBTFUL_AGE) & (birth.days >= _EARLIEST_BIRTH)
+        checks.append(("birth_date", f"gives an age over {TOP_AGE}", unreal & (age > TOP_AGE)))
+        checks.append(placeholder_births(members, unreal & (age <= TOP_AGE)))
+    for column in (birth, entry, members.due, leaving, members.end, members.review):
         checks += date_checks(column)
     for name, amounts in members.amounts.items():
         checks.append((name, "is not a number", np.isinf(amounts)))
         checks.append((name, "is negative", np.isfinite(amounts) & (amounts < 0)))
     faults = findings_of([*checks, *more])
 
-    # The first sound record of an id is kept, so a corrected copy of a faulty one is used.
     sound = ~any_found(faults, len(members))
-    sound &= True if aside is None else ~aside
-    repeated = np.zeros(len(members), dtype=bool)
-    repeated[sound] = pd.Index(members.id_codes[sound]).duplicated()
+    repeated = repeated_records(members, sound if aside is None else sound & ~aside)
     return faults + findings_of([("id", "repeats that of an earlier record", repeated)])
+
+
+def placeholder_births(members: Members, among: Bools) -> Check:
+    """Return the check for the date that a spreadsheet shows in place of an unknown one."""
+    first, last = _PLACEHOLDERS
+    unknown = among & (members.birth.days >= first) & (members.birth.days <= last)
+    return "birth_date", "is a spreadsheet's date for unknown", unknown
 
 
 def find_queries(members: Members, period: Period, used: Bools) -> list[Finding]:
@@ -145,6 +158,7 @@ def error_report(members: Members, faults: list[Finding], queries: list[Finding]
                 "reason": finding.reason,
                 "id": [cell_text(cell) for cell in members.ids[finding.found].tolist()],
                 "action": action,
+                "sheet": members.sheets[finding.found],
             }
         )
         for action, findings in (("rejected", faults), ("used", queries))
@@ -152,18 +166,23 @@ def error_report(members: Members, faults: list[Finding], queries: list[Finding]
         if finding.found.any()
     ]
     if not parts:
-        return pd.DataFrame(columns=["row", "field", "reason", "id", "action"])
-    return pd.concat(parts).sort_values("row", kind="stable", ignore_index=True)
+        return pd.DataFrame(columns=["row", "field", "reason", "id", "action", "sheet"])
+    return pd.concat(parts).sort_values(["sheet", "row"], kind="stable", ignore_index=True)
+
+
+def combined_report(reports: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Join the schemes' error reports. They name a sheet only if several were read together."""
+    report = pd.concat([one for one in reports if len(one)] or reports[:1], ignore_index=True)
+    has_sheets = "sheet" in report and (report["sheet"] != "").any()
+    return report[[*ERROR_COLUMNS, *["sheet"] * int(has_sheets)]]
 
 
 def describe(findings: list[Finding], members: Members) -> str:
     """Count the findings by kind, with the first row of each."""
-    parts = []
-    for finding in findings:
-        rows = members.rows[finding.found]
-        more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
-        parts.append(f"{finding.field} {finding.reason} (row {rows[0]}{more})")
-    return "; ".join(parts)
+    return "; ".join(
+        f"{finding.field} {finding.reason} ({members.places(finding.found, 1)})"
+        for finding in findings
+    )
 
 
 def date_checks(column: DateColumn) -> list[Check]:

@@ -14,10 +14,11 @@ import pandas as pd
 from lifecast.arrays import Bools
 from lifecast.data.series import BOTH_SEXES
 from lifecast.experience.days import day_number
-from lifecast.experience.members import Exit, Members
+from lifecast.experience.members import Members
 from lifecast.experience.period import Period
 from lifecast.experience.privacy import quotable
 from lifecast.experience.records import Finding, describe
+from lifecast.experience.status import Exit
 from lifecast.tables.sheets import cell_text
 
 _REFUSED_RATIO = 0.8  # Of the shares kept of deaths and of survivors, the smaller over the larger.

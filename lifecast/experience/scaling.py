@@ -15,9 +15,9 @@ from lifecast.data.standard.tables import StandardTable
 from lifecast.errors import DataError, SettingError, unknown
 from lifecast.experience.bands import band_ages
 from lifecast.experience.base_table import base_tables
+from lifecast.experience.columns import column_name
 from lifecast.experience.expected import EXPECTED, Comparator
 from lifecast.experience.glm import Counts, buhlmann_straub_sd, fit_poisson
-from lifecast.experience.inputs import column_name
 from lifecast.experience.statistics import Z_95
 from lifecast.experience.study import Study
 from lifecast.experience.summary import percentage, sum_by, whole_if_possible

@@ -30,8 +30,11 @@ class Scheme(Frozen):
         The years of the deaths in the file, in the study or not.
     all_died
         Whether it is a file of members, each of whom has a death.
-    read, rejected
-        Numbers of records. The rest were used.
+    read, rejected, out_of_scope
+        Numbers of records. Those out of scope had no pension in payment during the study. The
+        rest were used.
+    statuses
+        The number of records of each status at the end, leaving out the rejected. Totals have none.
     errors
         A line for each fault of a rejected record, and for each warning on a used one.
     assumed
@@ -55,6 +58,8 @@ class Scheme(Frozen):
     all_died: bool = False
     read: int
     rejected: int = 0
+    out_of_scope: int = 0
+    statuses: Mapping[str, int] = field(default_factory=dict)
     errors: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=ERROR_COLUMNS), repr=False
     )
@@ -69,7 +74,7 @@ class Scheme(Frozen):
     @property
     def used(self) -> int:
         """The number of records that passed every check."""
-        return self.read - self.rejected
+        return self.read - self.rejected - self.out_of_scope
 
     @property
     def years(self) -> set[int]:
@@ -115,4 +120,5 @@ class Scheme(Frozen):
             "checksum": self.checksum,
             **{name: day and str(day) for name, day in given.items()},
             "assumed": dict(self.assumed),
+            "out_of_scope": self.out_of_scope,
         }

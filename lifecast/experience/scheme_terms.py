@@ -11,12 +11,16 @@ from lifecast.data.series import BOTH_SEXES
 from lifecast.data.standard.tables import StandardTable
 from lifecast.errors import DataError, SettingError, no_effect, unknown
 from lifecast.experience.bands import band_ages, name_bands
+from lifecast.experience.columns import column_name
 from lifecast.experience.in_force import InForce
-from lifecast.experience.inputs import column_name, label_columns
+from lifecast.experience.inputs import label_columns
 from lifecast.experience.privacy import check_grouping
+from lifecast.experience.status import STATUS_NAMES, Status
 from lifecast.experience.study import in_natural_order
+from lifecast.experience.tranches import highest_of_each
 from lifecast.lifetable import TOP_AGE
 from lifecast.messages import Messages
+from lifecast.tables.parse_cells import plain
 from lifecast.valuation.annuity_factors import SLACK, Payments
 from lifecast.valuation.curves import Curve, Rate
 from lifecast.valuation.economy import Economy
@@ -41,25 +45,23 @@ def membership(
         holders = [one if hasattr(one, name) else one.benefits for one in schemes]
         return np.concatenate([getattr(one, name) for one in holders])
 
-    sex, age, entered = joined("sex"), joined("age"), joined("entered")
-    start = np.where(np.isnan(joined("pension_age")), entered, joined("pension_age") - age)
-    overdue = np.count_nonzero((start < 0) & (joined("pension_age") > 0) & ~(entered <= 0))
-    if overdue:
-        messages.note(
-            f"Past their pension_age, so paid at once, with no late increase: {overdue:,}."
-        )
-    began = np.where(start > SLACK, start, np.where(entered <= 0, entered, start))
-    start = np.where(start > SLACK, start, 0)
+    sex, age, status, began = (joined(name) for name in ("sex", "age", "status", "begins"))
+    start, dependent = np.where(began > SLACK, began, 0), status >= Status.DEPENDANT
+    _status_notes(status, start, joined("ends"), messages)
     guaranteed = joined("guaranteed")
     if payments.guarantee:
-        if unknown_start := np.count_nonzero(np.isnan(guaranteed) & np.isnan(began)):
+        usual = np.isnan(guaranteed) & ~dependent
+        if unknown_start := np.count_nonzero(usual & np.isnan(began)):
             messages.warn(
                 f"{unknown_start:,} pensions in payment have no start_date or guarantee_until, so "
                 "they are valued without a guarantee."
             )
-        guaranteed = np.where(np.isnan(guaranteed), began + payments.guarantee, guaranteed)
+        guaranteed = np.where(usual, began + payments.guarantee, guaranteed)
 
     share = np.nan_to_num(joined("spouse_share"), nan=spouse.fraction)
+    if without := np.count_nonzero(dependent & (share > 0)):
+        messages.note(f"Dependants and children, who leave no spouse's pension: {without:,}.")
+    share[dependent] = 0
     spouse_sex = 1 - sex if spouse.sex is None else np.full_like(sex, BOTH_SEXES.index(spouse.sex))
     known, has_share = ~np.isnan(joined("spouse_age")), share > 0
     assumed = age + np.where((sex == 1) & (spouse_sex == 0), spouse.gap, -spouse.gap)
@@ -68,7 +70,9 @@ def membership(
     impossible = child | (has_share & (spouse_age > TOP_AGE))
     share[impossible] = 0
     deferred_spouses = int(((share > 0) & (start > 0)).sum())
-    _spouse_messages(spouse, share > 0, known, int(impossible.sum()), deferred_spouses, messages)
+    _spouse_messages(
+        spouse, share > 0, known & ~dependent, int(impossible.sum()), deferred_spouses, messages
+    )
     if payments.revaluation and not start.any():
         messages.warn(no_effect("revaluation", "where no pension is deferred"))
 
@@ -76,12 +80,12 @@ def membership(
         joined("escalation"), joined("indexation"), payments.escalation, economy
     )
     return Membership(
-        person=np.arange(len(age)),
+        person=_people(schemes),
         sex=sex,
         age=age,
         pension=joined("pension"),
         start=start,
-        end=np.full(len(age), np.inf),
+        end=joined("ends"),
         guaranteed=np.maximum(np.nan_to_num(guaranteed), 0),
         escalation=escalation,
         indexation=indexation,
@@ -99,6 +103,22 @@ def membership(
         revaluation=payments.revaluation,
         death_in_deferment=spouse.death_in_deferment,
     )
+
+
+def _people(schemes: Sequence[InForce]) -> Ints:
+    """Number the people of all the schemes in one series."""
+    firsts = np.cumsum([0, *(scheme.account["people"] for scheme in schemes)])
+    return np.concatenate([one.person + first for one, first in zip(schemes, firsts, strict=False)])
+
+
+def _status_notes(status: Ints, start: Floats, end: Floats, messages: Messages) -> None:
+    waiting = np.isin(status, [Status.DEFERRED, Status.ACTIVE])
+    counts = {
+        "Past their pension age, so paid at once, with no late increase": waiting & (start == 0),
+        "Active, and valued as deferred, with no future service or pay": status == Status.ACTIVE,
+        "Pensions that stop on a date, for any spouse too": np.isfinite(end),
+    }
+    messages.note(*(f"{text}: {where.sum():,}." for text, where in counts.items() if where.any()))
 
 
 def _spouse_messages(
@@ -168,12 +188,12 @@ def with_groups(
         elif name in ("age", "age_band"):
             columns[name] = whole if name == "age" else band_ages(whole, age_bands)
         elif name == "pension_band":
-            columns[name] = _pension_bands(members.pension, pension_bands)
+            columns[name] = _pension_bands(members, pension_bands)
+        elif name == "status":
+            status = np.concatenate([scheme.status for scheme in schemes]).tolist()
+            columns[name] = pd.Categorical.from_codes(status, pd.Index(STATUS_NAMES))
         elif (labels := _labels(schemes, name)) is not None:
             columns[name] = in_natural_order(pd.Series(labels))
-        elif name == "status":
-            status = (members.start > 0).astype(int).tolist()
-            columns[name] = pd.Categorical.from_codes(status, pd.Index(["pensioner", "deferred"]))
         else:
             held = sorted({column_name(name) for one in schemes for name in one.table.headings})
             raise SettingError(unknown("column", name, dict.fromkeys([*GROUPINGS, *held])))
@@ -183,7 +203,9 @@ def with_groups(
     return replace(members, group=groups.ngroup().to_numpy()), names
 
 
-def _pension_bands(pensions: Floats, bounds: Sequence[int]) -> "pd.Categorical[str]":
+def _pension_bands(members: Membership, bounds: Sequence[int]) -> "pd.Categorical[str]":
+    """Band each member by the sum of their tranches."""
+    pensions = np.bincount(members.person, members.pension)[members.person]
     return name_bands(np.searchsorted(bounds, pensions, side="right"), bounds)
 
 
@@ -221,9 +243,13 @@ def with_factors(
         for name, levels in fitted.levels.items():
             labels = _labels(schemes, name) if name != "pension_band" else None
             if name == "pension_band":
-                labels = np.asarray(_pension_bands(members.pension, fitted.pension_bands))
+                labels = np.asarray(_pension_bands(members, fitted.pension_bands))
             texts = pd.Series(np.full(len(members), None) if labels is None else labels)[chosen]
-            own = texts.replace("", "(blank)").map(dict(levels)).to_numpy(float)
+            by_level = {plain(level): multiple for level, multiple in dict(levels).items()}
+            spellings = {
+                text: by_level.get(plain(text or "(blank)")) for text in texts.dropna().unique()
+            }
+            own = texts.map(spellings).to_numpy(float)
             factor[chosen] *= np.nan_to_num(own, nan=1)
             missed[name] = missed.get(name, 0) + int(np.isnan(own).sum())
         messages.note(
@@ -236,4 +262,5 @@ def with_factors(
                 f"{count:,} members have no {name} for which the table has a factor, so they take "
                 "the scheme's average. Give the column, with the levels that were fitted."
             )
-    return replace(members, factor=factor, factor_of_q=of_q)
+    largest = highest_of_each(members.person, members.pension)  # Tranches are one life.
+    return replace(members, factor=factor[largest][members.person], factor_of_q=of_q)

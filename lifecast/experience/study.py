@@ -13,13 +13,15 @@ from lifecast.arrays import Frozen
 from lifecast.data.series import BOTH_SEXES
 from lifecast.errors import DataError, SettingError, no_effect, runs, unknown
 from lifecast.experience.bands import AGE_BANDS, band_ages, check_bounds
+from lifecast.experience.columns import column_name
 from lifecast.experience.coverage import check_coverage, pandemic_warnings
 from lifecast.experience.dominance import dominance_warning
 from lifecast.experience.exposure import MEASURES
-from lifecast.experience.inputs import column_name
+from lifecast.experience.inputs import one_spelling
 from lifecast.experience.plausibility import level_warnings
-from lifecast.experience.records import unusable
-from lifecast.experience.scheme import ERROR_COLUMNS, Scheme
+from lifecast.experience.records import combined_report, unusable
+from lifecast.experience.scheme import Scheme
+from lifecast.experience.status import STATUS_NAMES
 from lifecast.messages import Messages, data_notes, warn
 from lifecast.parsing import as_span, expand_ranges, whole_numbers
 from lifecast.tables.glossary import Glossary
@@ -272,7 +274,9 @@ class Study(Frozen):
         pandas.DataFrame
             A row for each scheme: `scheme`, `first_day`, `last_day`, `read`, `used`, `rejected`,
             `exposure`, `deaths`, `flags` and `included`; then `exposure_left_out` and
-            `deaths_left_out`, the parts of those totals that lie in the excluded years.
+            `deaths_left_out`, the parts of those totals that lie in the excluded years; then the
+            records `out_of_scope`, and those of each status at the end (`pensioner`, `deferred`,
+            `active`, `dependant`, `child`, `dead` and `left`), leaving out the rejected.
         """
         rows = []
         for scheme in self.schemes:
@@ -283,6 +287,8 @@ class Study(Frozen):
                     "included": scheme.name not in self.excluded,
                     "exposure_left_out": exposure,
                     "deaths_left_out": deaths,
+                    "out_of_scope": scheme.out_of_scope,
+                    **{name: scheme.statuses.get(name) for name in STATUS_NAMES},
                 }
             )
         return pd.DataFrame(rows)
@@ -300,10 +306,10 @@ class Study(Frozen):
         -------
         pandas.DataFrame
             The columns `row`, `field`, `reason`, `id`, `action` ("rejected" or "used") and
-            `scheme`. No other output holds a member's id.
+            `scheme`, and `sheet` if several were read. No other output
+            holds a member's id.
         """
-        reports = [scheme.errors for scheme in self.schemes if len(scheme.errors)]
-        return pd.concat(reports or [self.schemes[0].errors], ignore_index=True)[ERROR_COLUMNS]
+        return combined_report([scheme.errors for scheme in self.schemes])
 
     @cached_property
     def included(self) -> list[Scheme]:
@@ -385,9 +391,10 @@ class Study(Frozen):
             period = scheme.period
             dates = f"{period.first} to {period.last}; " if period else ""
             excluded = "; excluded" if scheme.name in self.excluded else ""
+            outside = f" + {scheme.out_of_scope:,} out of scope" if scheme.out_of_scope else ""
             lines.append(
                 f"{scheme.name}: {dates}{scheme.read:,} read = {scheme.used:,} used + "
-                f"{scheme.rejected:,} rejected{excluded}."
+                f"{scheme.rejected:,} rejected{outside}{excluded}."
             )
             exposure, deaths = self._left_out(scheme)
             if exposure:
@@ -492,7 +499,7 @@ def _years(given: int | str | Iterable[int]) -> list[int]:
 
 def in_natural_order(labels: pd.Series) -> "pd.Categorical[str]":
     """Return a column of text as categories that sort as a person would, with blanks named."""
-    labels = labels.replace("", "(blank)")
+    labels = one_spelling(labels).replace("", "(blank)")
     return pd.Categorical(labels, sorted(labels.unique(), key=_natural_order))
 
 

@@ -79,6 +79,9 @@ def value(
     ignore: Ignore | None = None,
     where: Where | None = None,
     header: int | None = None,
+    pension_age: float | None = None,
+    child_end_age: float | None = None,
+    confirm: str | Sequence[str] = (),
     accept_rejected: bool = False,
 ) -> Valuation:
     """Value the pensions of a scheme's members who are alive on a date, with their longevity risk.
@@ -121,6 +124,14 @@ def value(
         is long. The figures do not depend on it.
     dates, birth_century, sheet, decimal, columns, codes, ignore, where, header
         How the members are written, as for `read_experience`.
+    pension_age
+        The pension age of members who have none of their own. Anyone younger who has no status or
+        start date is then deferred.
+    child_end_age
+        The age at which a child's pension stops, if the record has no `end_date`.
+    confirm
+        Answers to a refusal's questions: any of "tranches", "lookalikes", "large-pensions",
+        "young-pensioners", "later-exits" and "all-sheets".
     accept_rejected
         Whether to go on although rejected records hold over 1% of the known pensions.
 

@@ -67,6 +67,9 @@ class SchemeTerms:
     ignore: Ignore | None
     where: Where | None
     header: int | None
+    pension_age: float | None
+    child_end_age: float | None
+    confirm: str | Sequence[str]
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "SchemeTerms":
@@ -174,6 +177,9 @@ class Scheme:
                 "sex": self.sex,
                 "dates": terms.dates,
                 "birth_century": terms.birth_century,
+                "pension_age": terms.pension_age,
+                "child_end_age": terms.child_end_age,
+                "confirm": [terms.confirm] if isinstance(terms.confirm, str) else [*terms.confirm],
             },
             "schemes": [
                 {**records.account, "source": records.source, "checksum": records.checksum}
@@ -221,6 +227,9 @@ def read_scheme(
         birth_century=terms.birth_century,
         sheet=terms.sheet,
         decimal=terms.decimal,
+        pension_age=terms.pension_age,
+        child_end_age=terms.child_end_age,
+        confirm=terms.confirm,
     )
     messages = Messages()
     lives = membership(in_force, payments, spouse, economy, messages)

@@ -92,4 +92,4 @@ def left_out_lines(scheme: Scheme) -> list[str]:
 
 def people_rejected(scheme: Scheme) -> np.ndarray:
     """Return for each scheme the number of people behind its rejected pensions."""
-    return np.array([records.account["rejected"] for records in scheme.in_force])
+    return np.array([records.people_rejected for records in scheme.in_force])

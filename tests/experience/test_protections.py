@@ -129,11 +129,11 @@ def refusal(members):
 
 def test_a_status_that_rejects_the_survivors_is_refused_with_the_errors_listed(cli, tmp_path):
     file, errors = tmp_path / "members.csv", tmp_path / "errors.csv"
-    file.write_text(SCHEME.read_text().replace(",,,", ",,In Payment,"))
+    file.write_text(SCHEME.read_text().replace(",,,", ",,Ar Phinsean,"))
     run = cli("experience", file, *DATES, "--table=ILT15", "--errors", errors)
     assert (run.status, run.out) == (2, "")
     assert "2,150 of 2,150 survivors" in run.err
-    assert '--code "In Payment=alive"' in run.err
+    assert '--code "Ar Phinsean=alive"' in run.err
     assert (pd.read_csv(errors)["field"] == "exit_reason").sum() == 2150
 
 
@@ -184,20 +184,20 @@ def test_a_slight_imbalance_is_a_warning(members):
 
 
 def test_a_refused_scheme_stops_a_pool_until_it_is_excluded(members):
-    spoiled = members.replace({"exit_reason": {"": "In Payment"}})
+    spoiled = members.replace({"exit_reason": {"": "Ar Phinsean"}})
     study = read_experience([members, spoiled], **PERIOD)
     for figures in (study.summary, lambda: study.fit(TABLE)):
-        with pytest.raises(DataError, match=r"scheme 2: .*'In Payment'"):
+        with pytest.raises(DataError, match=r"scheme 2: .*'Ar Phinsean'"):
             figures()
     kept = study.select(exclude="suspect").summary("sex").rows
     pd.testing.assert_frame_equal(kept, totals_of(members, "sex"))
 
 
 def test_a_refusal_quotes_codes_but_never_what_could_be_personal(members):
-    members = members.replace({"exit_reason": {"": "In Payment"}})
+    members = members.replace({"exit_reason": {"": "Ar Phinsean"}})
     members.loc[:2, "exit_reason"] = ["Zelda Quirke", "17/03/1941", "17/03/1941"]
     said = refusal(members)
-    assert "'In Payment'" in said
+    assert "'Ar Phinsean'" in said
     assert "Zelda" not in said
     assert "1941" not in said
 

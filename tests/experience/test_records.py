@@ -22,14 +22,14 @@ SOUND = "ok,M,1940-01-15,2000-01-15,2016-05-20,death,1000"
         ("2,F,2001-01-01,2000-01-01,,,1", "birth_date", "after start_date"),
         ("2,F,2017-01-01,,2016-01-01,death,1", "birth_date", "after exit_date"),
         ("2,F,1940-01-01,soon,,,1", "start_date", "not a valid"),
-        ("2,F,1940-01-01,2018-01-01,,,1", "start_date", "after the end"),
+        ("2,F,1895-05-20,2000-01-01,,,1", "birth_date", "over 120"),
+        ("2,F,01/01/1900,2000-01-01,,,1", "birth_date", "date for unknown"),
         ("2,F,1940-01-01,2000-01-01,2016-13-01,death,1", "exit_date", "not a valid"),
         ("2,F,1940-01-01,2016-01-02,2016-01-01,death,1", "exit_date", "before start_date"),
-        ("2,F,1940-01-01,2000-01-01,2014-12-31,death,1", "exit_date", "before the start"),
         ("2,F,1940-01-01,2000-01-01,,death,1", "exit_date", "missing"),
         ("2,F,1940-01-01,2000-01-01,,other,1", "exit_date", "missing"),
         ("2,F,1940-01-01,2000-01-01,2016-01-01,,1", "exit_reason", "missing"),
-        ("2,F,1940-01-01,2000-01-01,2016-01-01,left,1", "exit_reason", "not death"),
+        ("2,F,1940-01-01,2000-01-01,2016-01-01,moved,1", "exit_reason", "not death"),
         ("2,F,1940-01-01,2000-01-01,,,lots", "pension", "not a number"),
         ("2,F,1940-01-01,2000-01-01,,,-5", "pension", "negative"),
     ],
@@ -230,14 +230,11 @@ def test_headings_tell_a_members_name_from_a_groups():
     assert [grouped(one) for one in ("birth_cohort", "department_name", "site_id")] == ["x"] * 3
 
 
-def test_pensions_in_two_currencies_are_a_warning():
-    def warned(second):
+def test_pensions_in_two_currencies_are_not_added():
+    def study(second):
         members = typed("1,F,1940-01-01,,,,€900", f"2,F,1940-01-01,,,,{second}")
-        return "mixes € and £" in "".join(read_experience(members, **PERIOD).warnings())
+        return read_experience(members, **PERIOD)
 
-    assert (warned("£900"), warned("900")) == (True, False)
-
-
-def test_the_error_report_is_not_given_another_formats_name(cli, tmp_path):
-    run = cli("experience", "members.csv", *DATES, "--errors", tmp_path / "errors.xlsx")
-    assert (run.status, "writes CSV" in run.err) == (2, True)
+    assert study("900").schemes[0].used == 2
+    with pytest.raises(DataError, match="mixes € and £"):
+        study("£900")

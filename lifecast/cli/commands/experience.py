@@ -18,9 +18,9 @@ from lifecast.cli.scheme_options import (
     add_band_options,
     add_fit_options,
     add_record_options,
-    check_files,
     errors_on_refusal,
     number_or_text,
+    record_settings,
     write_errors,
 )
 from lifecast.cli.values import fractions, open_ages
@@ -56,7 +56,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="leave out a scheme, or all that are `suspect`; may be repeated",
     )
-    add("--sheet", metavar="NAME", help="needed if a workbook has several sheets of members")
+    add("--sheet", metavar="NAME", help="read only this sheet of a workbook")
     add("--decimal", choices=["point", "comma"], help="needed if the amounts leave it in doubt")
     add_glossary_options(records)
 
@@ -126,15 +126,14 @@ def run(options: argparse.Namespace) -> "Result":
 
     asked = given(options, *vars(options))
     check_request(asked)
-    check_files(options, "save_table")
     kept = kept_columns(asked)
     for band in ("age_band", "pension_band"):
         if band not in (*kept, options.fit and "age_band") and options.since is None:
             warn_unused(
                 options, f"unless the figures are by {band}", f"--{band}s".replace("_", "-")
             )
-    names = "start end extract method schemes price_index pension_bands mid_period dates"
-    settings = given(options, *names.split(), "birth_century", "sheet", "decimal")
+    names = "start end extract method schemes price_index pension_bands mid_period"
+    settings = given(options, *names.split(), "sheet", "decimal") | record_settings(options)
     with errors_on_refusal(options):
         study = read_experience(options.members, keep=kept, columns=glossary(options), **settings)
     write_errors(options, study.errors())
