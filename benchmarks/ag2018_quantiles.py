@@ -30,11 +30,13 @@ def main(folder, refits):
         members = pd.DataFrame({"id": held["age"], **columns})
         for rate in (0.03, 0.01):
             asked = {"date": f"{YEAR}-01-01", "rate": rate, "frequency": "continuous"}
+            asked |= {"revaluation": 0}
             risk = lc.value(members, model=fit, show="risk", refits=refits, **asked).to_frame()
-            for row in risk[1:3].itertuples():
-                theirs = published.loc[(row.measure, rate, sex), "quantile_995"] - 100
+            for row in risk[2:4].itertuples():  # The portfolios are too large for luck to count.
+                horizon = row.measure.removesuffix("-systematic")
+                theirs = published.loc[(horizon, rate, sex), "quantile_995"] - 100
                 print(
-                    f"{sex:7} {rate:4.0%}  {row.measure:9} {theirs:8.1f}%  {row.change:7.2%} "
+                    f"{sex:7} {rate:4.0%}  {horizon:9} {theirs:8.1f}%  {row.change:7.2%} "
                     f"± {100 * row.standard_error:.2f}"
                 )
 

@@ -90,9 +90,9 @@ def _note_named_files(options: argparse.Namespace) -> None:
 
 
 def _files_named_in(argument: str) -> list[str]:
-    """Return the file that an argument is, or holds as in LABEL=FILE:stall and FILE#NAME."""
-    unlabelled = {argument, argument.partition("=")[2]}
-    names = {text[: end.start()] for text in unlabelled for end in re.finditer("[:#]|$", text)}
+    """Return the files that an argument is or holds: LABEL=FILE:stall, FILE#NAME, FILE+FILE."""
+    unlabelled = {argument, argument.partition("=")[2], argument.partition("+")[2]}
+    names = {text[: end.start()] for text in unlabelled for end in re.finditer("[:#+]|$", text)}
     # Unlike their namesakes in pathlib, these two never raise.
     return list(filter(os.path.isfile, map(os.path.expanduser, sorted(names))))
 

@@ -163,10 +163,7 @@ class Valuation(Result):
     def handed_over(self) -> "Valuation":
         """Return it as pages and charts show it: with no amount that rests on too few people."""
         shown = replace(self, withholding=True)
-        schemes = [
-            {name: fact for name, fact in account.items() if not name.startswith("pension_")}
-            for account in self.provenance["schemes"]
-        ]
+        schemes = statement.without_amounts(self.provenance["schemes"])
         provenance = {**self.provenance, "schemes": schemes}
         rows = shown.table(self.shown)
         basis = self.basis if rows.equals(self.rows) else (*self.basis, WITHHELD_NOTE)

@@ -1,5 +1,8 @@
 """What a valuation says beside its figures: its assumptions, its records and their weaknesses."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 
 from lifecast.experience.privacy import FEWEST
@@ -88,6 +91,14 @@ def left_out_lines(scheme: Scheme) -> list[str]:
     shown = pension and (people[people > 0] >= FEWEST).all()
     known = f", with known pensions of {pension:,.0f} a year" if shown else ""
     return [f"Left out: {count:,} rejected record{'s' * (count > 1)}{known}."]
+
+
+def without_amounts(schemes: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Return the schemes of a provenance without their pensions, which may be one person's."""
+    return [
+        {name: fact for name, fact in scheme.items() if not name.startswith("pension_")}
+        for scheme in schemes
+    ]
 
 
 def people_rejected(scheme: Scheme) -> np.ndarray:

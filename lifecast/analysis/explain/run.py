@@ -1,31 +1,47 @@
-"""`explain`: why two projected life expectancies differ."""
+"""`explain`: why two projected life expectancies, or two liabilities, differ."""
 
-from collections.abc import Iterable
+import datetime
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from inspect import signature
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifecast.analysis.compare import DEFAULT_AGES, DEFAULT_YEARS
-from lifecast.analysis.explain.sides import side_names, two_sides
-from lifecast.analysis.explain.steps import Step, steps_between
+from lifecast.analysis.explain.liability import (
+    LiabilityExplanation,
+    between_bases,
+    between_fits,
+    two_bases,
+)
+from lifecast.analysis.explain.sides import side_lines, side_names, sides_provenance, two_sides
+from lifecast.analysis.explain.steps import TOTAL, Step, steps_between
 from lifecast.analysis.request import Figures, across, read_figures, signed
 from lifecast.analysis.trends.gains import contributions
 from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
 from lifecast.data.populations import Populations
 from lifecast.errors import SettingError, unknown
+from lifecast.experience.inputs import Source
+from lifecast.experience.valuation_scheme import SchemeTerms, read_scheme
 from lifecast.lifetable import TOP_AGE
 from lifecast.messages import Messages, as_message
-from lifecast.models.fit import Fit, assumption_lines, models_provenance
+from lifecast.models.fit import Fit
 from lifecast.models.model import Model
 from lifecast.models.window import FitYears
 from lifecast.parsing import Span, span_text
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, UNISEX, Numbers, Projection
-from lifecast.result import Result, data_provenance
+from lifecast.result import Result
+from lifecast.tables.glossary import Mapped
+from lifecast.tables.selection import Ignore, Where
 from lifecast.text import NOT_CONVERGED
+from lifecast.valuation.basis import Bases
+from lifecast.valuation.curve_files import CurveSource
+from lifecast.valuation.economy import Increase
+from lifecast.valuation.terms import USUAL_GAP
 
-TOTAL = "total"
 _BY = ("step", "age")
 _BAND_STARTS = (0, 1, 15, 45, 65, 75, 85, 95)
 
@@ -54,8 +70,8 @@ class Explanation(Result):
 
 
 def explain(
-    data: MortalityData | None,
-    models: Model | Fit | str | Iterable[Model | Fit | str],
+    data: MortalityData | None = None,
+    models: Model | Fit | str | Iterable[Model | Fit | str] = (),
     *,
     populations: Populations = None,
     at: Numbers = DEFAULT_YEARS,
@@ -66,7 +82,35 @@ def explain(
     seed: int = DEFAULT_SEED,
     fit_years: FitYears = None,
     fit_ages: Span | None = None,
-) -> Explanation:
+    members: Source | Sequence[Source] | None = None,
+    basis: Sequence[Bases] | None = None,
+    date: str | datetime.date | None = None,
+    rate: float | None = None,
+    curve: CurveSource | None = None,
+    curve_sheet: str | None = None,
+    curve_column: str | None = None,
+    inflation: float | CurveSource | None = None,
+    frequency: int | str = 12,
+    timing: str = "advance",
+    escalation: Increase = 0.0,
+    revaluation: Increase | None = None,
+    guarantee: float = 0,
+    spouse: float = 0.0,
+    spouse_gap: int = USUAL_GAP,
+    spouse_sex: str | None = None,
+    married: float = 1.0,
+    death_in_deferment: bool = False,
+    accept_rejected: bool = False,
+    dates: str | None = None,
+    birth_century: int | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    columns: Mapped | None = None,
+    codes: Mapped | None = None,
+    ignore: Ignore | None = None,
+    where: Where | None = None,
+    header: int | None = None,
+) -> Explanation | LiabilityExplanation:
     """Split the difference between two projections into steps that add up to it.
 
     The steps are `revised data`, `new years`, `dropped years`, `base table`, each setting that
@@ -86,12 +130,27 @@ def explain(
         "step", or "age" for the part that each band of ages makes.
     at, ages, kind, paths, seed, fit_years, fit_ages
         As for `compare`. Paths matter only to a model whose figures are medians.
+    members
+        A file of members, as for `value`. The steps are then changes in their liability.
+    basis
+        With `members`, in place of `models`: the old basis and the new. Each is a `Basis`, its
+        settings, its name, or text such as "ILT15+cso2023" for a table and its improvement. They
+        differ by their `base table` and their `improvements`.
+    date, rate, curve, curve_sheet, curve_column, inflation, accept_rejected
+        With `members`, as for `value`. They are the same on both sides.
+    frequency, timing, escalation, revaluation, guarantee
+        Likewise.
+    spouse, spouse_gap, spouse_sex, married, death_in_deferment
+        Likewise.
+    dates, birth_century, sheet, decimal, columns, codes, ignore, where, header
+        Likewise.
 
     Returns
     -------
     Result
         `to_frame()` gives `sex, kind, age, year, step, change`, and each figure's last step is
         `total`. If a fit did not converge, it has `converged` too. `plot()` draws a waterfall.
+        For `members` the columns are `step`, `change`, and the liability after the step, `value`.
 
     Examples
     --------
@@ -104,9 +163,60 @@ def explain(
     1  changes   -0.14
     2    total   -0.92
     """
+    arguments = dict(locals())
     if by not in _BY:
         raise SettingError(unknown("way to split the difference", by, _BY))
-    fits = two_sides(data, models, populations, fit_years, fit_ages)
+    _check_arguments(arguments)
+    if members is None:
+        fits = two_sides(data, models, populations, fit_years, fit_ages)
+        return _in_years(data, fits, at, ages, kind, by, paths, seed)
+    terms = SchemeTerms.among(arguments)
+    bases = [] if basis is None else two_bases(basis, terms.glossary)
+    scheme = read_scheme(
+        members,
+        terms,
+        sex=None if data is None else data.selection["sex"],
+        labels=[name for side in bases for name in side.rating_factors()],
+        unstated=list(dict.fromkeys(request for side in bases for request in side.unstated())),
+    )
+    if bases:
+        return between_bases(scheme, bases, data, (paths, seed), (fit_years, fit_ages))
+    if data is not None and len(scheme.ages) > 1:  # A man's widow needs the women's rates.
+        data = data.select(sex="both")
+    return between_fits(
+        scheme, two_sides(data, models, populations, fit_years, fit_ages), paths, seed
+    )
+
+
+def _check_arguments(arguments: Mapping[str, Any]) -> None:
+    """Refuse the arguments of a liability without members, and those of years with them."""
+    defaults = {
+        name: parameter.default for name, parameter in signature(explain).parameters.items()
+    }
+    if arguments["members"] is None:
+        idle, reason = ["basis", *SchemeTerms.__annotations__], "needs a file of --members"
+    elif arguments["date"] is None:
+        raise SettingError("A liability needs its date. Give --date (`date=` in Python).")
+    else:
+        idle, reason = ["at", "ages", "kind", "by"], "is for life expectancies, not --members"
+        if arguments["basis"] is not None and (arguments["models"] or arguments["populations"]):
+            raise SettingError("Give two bases, or else models and populations, but not both.")
+    for name in idle:
+        given, default = arguments[name], defaults[name]
+        if given is not default and (default is None or not np.array_equal(given, default)):
+            raise SettingError(f"--{name.replace('_', '-')} (`{name}=` in Python) {reason}.")
+
+
+def _in_years(
+    data: MortalityData | None,
+    fits: tuple[Fit, Fit],
+    at: Numbers,
+    ages: Numbers,
+    kind: str,
+    by: str,
+    paths: int,
+    seed: int,
+) -> Explanation:
     names, messages = side_names(fits), Messages()
     sexes = _sexes(data, fits)
     for fit in fits:
@@ -135,17 +245,14 @@ def explain(
         rows=rows,
         title=f"From {names[0]} to {names[1]}: the change in {kind} life expectancy, in years",
         basis=(
-            *(f"{name}: {_origin(fit)}; {fit.window}." for name, fit in sides.items()),
-            *assumption_lines([replace(fit, label=name) for name, fit in sides.items()]),
+            *side_lines(fits, names),
             *(["Each step is measured after those above it."] if by == "step" else []),
         ),
         notes=messages.notes,
         warnings=messages.warnings,
         provenance={
-            "data": data_provenance(fits[1].data),
-            "old_data": data_provenance(fits[0].data),
+            **sides_provenance(fits, names),
             "sex": sexes,
-            **models_provenance(sides),
             **figures.provenance(),
             "by": by,
         },
@@ -170,10 +277,6 @@ def _sexes(data: MortalityData | None, fits: tuple[Fit, Fit]) -> tuple[str, ...]
 
 def _about(name: str, lines: Iterable[str]) -> list[str]:
     return [as_message(line).about(name) for line in lines]
-
-
-def _origin(fit: Fit) -> str:
-    return ", ".join(filter(None, [fit.data.population, fit.data.source]))
 
 
 def _steps_by_age(

@@ -12,11 +12,12 @@ from lifecast.data.mortality import MortalityData, require_data
 from lifecast.data.populations import Populations, each_population
 from lifecast.data.publishers.builtin import builtin_data
 from lifecast.errors import SettingError
-from lifecast.models.fit import Fit
+from lifecast.models.fit import Fit, assumption_lines, models_provenance
 from lifecast.models.registry import as_model
 from lifecast.models.storage import opened
 from lifecast.models.window import FitYears, as_asked, fit_model, with_unused_window
 from lifecast.parsing import Span, is_several
+from lifecast.result import data_provenance
 
 _REVIEW = re.compile(r"(?is)(.*\.toml)(?:#(.*))?")
 
@@ -72,6 +73,25 @@ def side_names(fits: Sequence[Fit]) -> list[str]:
     if old.label == new.label:
         return [f"{old.label} (old)", f"{new.label} (new)"]
     return [old.label, new.label]
+
+
+def side_lines(fits: Sequence[Fit], names: Sequence[str]) -> list[str]:
+    """State each side's data, window and assumptions."""
+    sides = [replace(fit, label=name) for fit, name in zip(fits, names, strict=True)]
+    origins = (", ".join(filter(None, [fit.data.population, fit.data.source])) for fit in fits)
+    windows = [
+        f"{fit.label}: {origin}; {fit.window}." for fit, origin in zip(sides, origins, strict=True)
+    ]
+    return [*windows, *assumption_lines(sides)]
+
+
+def sides_provenance(fits: Sequence[Fit], names: Sequence[str]) -> dict[str, Any]:
+    """Return what identifies each side's data and model."""
+    return {
+        "data": data_provenance(fits[1].data),
+        "old_data": data_provenance(fits[0].data),
+        **models_provenance(dict(zip(names, fits, strict=True))),
+    }
 
 
 def open_side(model: Any) -> Any:

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from lifecast.analysis.request import Figures
 from lifecast.arrays import Floats
 from lifecast.data.countries import country_code
 from lifecast.data.mortality import MortalityData
@@ -17,23 +16,38 @@ from lifecast.messages import Messages
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model, setting_types
 from lifecast.parsing import Span, coerce
+from lifecast.projection.projection import Projection
 from lifecast.projection.rebase import rebased
 
-BASE_TABLE, METHOD = "base table", "method"
+BASE_TABLE, IMPROVEMENTS, METHOD, TOTAL = "base table", "improvements", "method", "total"
 _CHOSEN_BY_DATA = ("basis", "base_year")
 _GROUPS = {"shock_": "shock_years", "lasting_": "shock_years", "pin_": "pin"}
-_NOTHING = 1e-7
+_NOTHING = 2e-9  # As a share of the figure.
+
+
+class Measure(Protocol):
+    """The figures that the steps are measured in: life expectancies, or a liability."""
+
+    @property
+    def sexes(self) -> tuple[str, ...]:
+        """The sexes that they need."""
+
+    def project(self, fit: Fit) -> Projection:
+        """Project a fit far enough to give them."""
+
+    def central(self, projection: Projection) -> Floats:
+        """Return their best estimates."""
 
 
 @dataclass(frozen=True)
 class Step:
-    """One cause, and what it adds to each figure, by sex, age and year."""
+    """One cause, and what it adds to each figure."""
 
     name: str
     change: Floats
 
 
-def steps_between(old: Fit, new: Fit, figures: Figures, messages: Messages) -> list[Step]:
+def steps_between(old: Fit, new: Fit, figures: Measure, messages: Messages) -> list[Step]:
     """Return steps that add up to the new figures less the old."""
     with without_warnings():
         walk = _Walk(old, figures, messages)
@@ -43,7 +57,7 @@ def steps_between(old: Fit, new: Fit, figures: Figures, messages: Messages) -> l
             _data_steps(walk, old, new)
         else:
             walk.put_on_table_of(_refitted_to(old, new))
-            walk.take("improvements", new.data, years=new.model.years)
+            walk.take(IMPROVEMENTS, new.data, years=new.model.years)
         if same_method:
             _base_year_step(walk, new)
         for name, settings in _differing_settings(walk.fit, new, same_method):
@@ -52,7 +66,7 @@ def steps_between(old: Fit, new: Fit, figures: Figures, messages: Messages) -> l
             walk.put_on_table_of(new)
     rest = total - sum(step.change for step in walk.steps)
     names = [*walk.postponed, *([] if same_method else [METHOD])]
-    if names or np.abs(rest).max() > _NOTHING:
+    if names or np.abs(rest).max() > _NOTHING * np.max(walk.value):
         walk.add(", ".join(names) or METHOD, rest)
     return walk.steps
 
@@ -60,7 +74,7 @@ def steps_between(old: Fit, new: Fit, figures: Figures, messages: Messages) -> l
 class _Walk:
     """A fit that is changed a step at a time, and the figures that it has reached."""
 
-    def __init__(self, start: Fit, figures: Figures, messages: Messages) -> None:
+    def __init__(self, start: Fit, figures: Measure, messages: Messages) -> None:
         self.figures, self.messages = figures, messages
         self.fit, self.value = start, self.figures_of(start)
         self.data, self.settings = start.data, dict[str, Any](years=start.model.years)

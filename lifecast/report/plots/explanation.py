@@ -1,13 +1,20 @@
-"""A waterfall from one projected life expectancy to another."""
+"""A waterfall from one projected life expectancy, or one liability, to another."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
-from lifecast.analysis.explain.run import TOTAL, Explanation
+from lifecast.analysis.explain.liability import LiabilityExplanation
+from lifecast.analysis.explain.run import Explanation
+from lifecast.analysis.explain.steps import TOTAL
 from lifecast.analysis.request import signed
 from lifecast.report import style
 from lifecast.report.plots import marks
 from lifecast.report.plots.canvas import Canvas
+from lifecast.valuation.layout import short_amount
 
 _CELL = ["sex", "kind", "age", "year"]
 
@@ -26,28 +33,48 @@ def waterfall(canvas: Canvas, result: Explanation) -> None:
     height = 1.2 + 0.26 * (rows["step"].nunique() + 2)
     for ax, part in canvas.panels(rows, ["age", "year", "sex"], height):
         old, new = ends.loc[tuple(part.iloc[0][_CELL])]
-        changes, places = part["change"].to_numpy(), np.arange(1, len(part) + 1)
-        levels = old + np.append(0, np.cumsum(changes))
-        for place, start, change in zip(places.tolist(), levels, changes, strict=False):
-            name, colour = ("Raises it", 0) if change >= 0 else ("Lowers it", 1)
-            ax.barh(place, change, 0.6, start, **canvas.key(name, True, color=style.colour(colour)))
-            _label(ax, signed(change), max(start, start + change), place)
-        ax.vlines(
-            levels,
-            np.append(0, places - 0.3),
-            np.append(places + 0.3, len(part) + 1),
-            style.MUTED,
-            lw=0.7,
-        )
-        for place, value in ((0, old), (len(part) + 1, new)):
-            ax.plot(value, place, "o", color=style.INK, markersize=6)
-            _label(ax, f"{value:.2f}", value, place, weight="bold")
-        marks.listing(ax, [result.names[0], *part["step"], result.names[1]])
-        room = max(np.ptp(levels), 0.1)
-        ax.set_xlim(levels.min() - 0.1 * room, levels.max() + 0.3 * room)
+        _draw_steps(canvas, ax, part, result.names, (old, new), "{:.2f}".format, signed)
         ax.ticklabel_format(axis="x", useOffset=False)
-        ax.locator_params(axis="x", nbins=5)
         ax.set_xlabel("Life expectancy (years)")
+
+
+def liability_waterfall(canvas: Canvas, result: LiabilityExplanation) -> None:
+    """Draw the steps from one liability to another."""
+    canvas.title, _, canvas.subtitle = canvas.title.partition("\n")
+    shown = result.handed_over()
+    canvas.remarks += shown.basis[len(result.basis) :]
+    rows = shown.rows[:-1] if len(shown.rows) > 1 else shown.rows
+    ax = canvas.grid(1, 1, 1.2 + 0.26 * (len(rows) + 2))[0, 0]
+    ends = shown.old, rows["value"].iloc[-1]
+    _draw_steps(canvas, ax, rows, shown.names, ends, shown.amount, partial(shown.amount, sign="+"))
+    ax.xaxis.set_major_formatter(lambda amount, _: short_amount(amount))
+    ax.set_xlabel("Liability")
+
+
+def _draw_steps(
+    canvas: Canvas,
+    ax: Axes,
+    steps: pd.DataFrame,
+    names: Sequence[str],
+    ends: tuple[float, float],
+    write_end: Callable[[float], str],
+    write_change: Callable[[float], str],
+) -> None:
+    changes, places = steps["change"].to_numpy(), np.arange(1, len(steps) + 1)
+    levels = ends[0] + np.append(0, np.cumsum(changes))
+    for place, start, change in zip(places.tolist(), levels, changes, strict=False):
+        name, colour = ("Raises it", 0) if change >= 0 else ("Lowers it", 1)
+        ax.barh(place, change, 0.6, start, **canvas.key(name, True, color=style.colour(colour)))
+        _label(ax, write_change(change), max(start, start + change), place)
+    tops, bottoms = np.append(0, places - 0.3), np.append(places + 0.3, len(steps) + 1)
+    ax.vlines(levels, tops, bottoms, style.MUTED, lw=0.7)
+    for place, value in zip((0, len(steps) + 1), ends, strict=True):
+        ax.plot(value, place, "o", color=style.INK, markersize=6)
+        _label(ax, write_end(value), value, place, weight="bold")
+    marks.listing(ax, [names[0], *steps["step"], names[1]])
+    room = max(np.ptp(levels), 0.1)
+    ax.set_xlim(levels.min() - 0.1 * room, levels.max() + 0.3 * room)
+    ax.locator_params(axis="x", nbins=5)
 
 
 def _label(ax: Axes, text: str, x: float, y: float, weight: str = "normal") -> None:

@@ -1,0 +1,210 @@
+"""The difference between two assumptions about mortality, as money for a file of members."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifecast.analysis.explain.sides import side_lines, side_names, sides_provenance
+from lifecast.analysis.explain.steps import BASE_TABLE, IMPROVEMENTS, TOTAL, Step, steps_between
+from lifecast.arrays import Floats
+from lifecast.data.mortality import MortalityData
+from lifecast.errors import SettingError, without_warnings
+from lifecast.experience import valuation_statement as statement
+from lifecast.experience.in_force import errors_of
+from lifecast.experience.privacy import FEWEST
+from lifecast.experience.scheme_terms import with_factors
+from lifecast.experience.valuation_scheme import Scheme
+from lifecast.messages import Messages, as_message
+from lifecast.models.fit import Fit
+from lifecast.models.window import FitYears
+from lifecast.parsing import Span, is_several
+from lifecast.projection.projection import Projection
+from lifecast.result import Result
+from lifecast.tables.glossary import Glossary
+from lifecast.text import NOT_CONVERGED
+from lifecast.valuation.basis import Bases, Basis, StatedProjection, reading_with
+from lifecast.valuation.mortality import Mortality
+from lifecast.valuation.professional import NAMED_BASES
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class LiabilityExplanation(Result):
+    """The result of `explain` for some members. The steps start from the liability `old`."""
+
+    picture = "explanation:liability_waterfall"
+
+    names: tuple[str, ...]
+    old: float
+    people: int
+    errors: pd.DataFrame
+
+    def amount(self, amount: float, sign: str = "") -> str:
+        """Write an amount, to the cent only if the liability is small."""
+        return f"{amount:{sign},.{2 if self.old < 10_000 else 0}f}"
+
+    def readable(self) -> pd.DataFrame:
+        changes = self.rows["change"]
+        ends = self.amount(self.old), self.amount(self.old + changes.iloc[-1])
+        amounts = [ends[0], *(self.amount(change, "+") for change in changes), ends[1]]
+        return pd.DataFrame(
+            {
+                "step": [f"from {self.names[0]}", *self.rows["step"], f"to {self.names[1]}"],
+                "liability": [text.rjust(max(map(len, amounts))) for text in amounts],
+                "of the old": ["", *(f"{change / self.old:+.2%}" for change in changes), ""],
+            }
+        )
+
+    def handed_over(self) -> "LiabilityExplanation":
+        """Return it as pages and charts show it: as an index, if there are too few people."""
+        schemes = statement.without_amounts(self.provenance["schemes"])
+        shown = replace(self, provenance={**self.provenance, "schemes": schemes})
+        if self.people >= FEWEST:
+            return shown
+        rows = self.rows.copy()
+        rows[["change", "value"]] *= 100 / self.old
+        line = "The old liability is shown as 100, as it rests on fewer than three people."
+        return replace(shown, rows=rows, old=100.0, basis=(*self.basis, line))
+
+
+@dataclass(frozen=True, eq=False)
+class _Valued:
+    """A scheme's liability, as the one figure that `steps_between` follows."""
+
+    scheme: Scheme
+    paths: int
+    seed: int
+
+    @property
+    def sexes(self) -> tuple[str, ...]:
+        return tuple(self.scheme.ages)
+
+    def project(self, fit: Fit) -> Projection:
+        return fit.project(max(*self.scheme.years, fit.last_year), self.paths, self.seed)
+
+    def central(self, projection: Projection) -> Floats:
+        return np.array(self.scheme.liability(projection).total())
+
+
+def between_fits(
+    scheme: Scheme, fits: tuple[Fit, Fit], paths: int, seed: int
+) -> LiabilityExplanation:
+    """Value the members after each of the steps from one fit to another."""
+    valued, names, messages = _Valued(scheme, paths, seed), side_names(fits), Messages()
+    projections = [valued.project(fit) for fit in fits]
+    old = float(valued.central(projections[0]))
+    messages.note(*(line for fit in fits for line in fit.data.notes))
+    steps = steps_between(*fits, valued, messages)
+    sides = dict(zip(names, projections, strict=True))
+    provenance = sides_provenance(fits, names)
+    return _explanation(scheme, sides, old, steps, side_lines(fits, names), messages, provenance)
+
+
+def two_bases(given: Any, glossary: Glossary) -> list[Basis]:
+    """Return the old basis and the new. Text is a basis's name, or "TABLE+IMPROVEMENT"."""
+    listed: list[Bases] = list(given) if is_several(given) else [given]
+    if len(listed) != 2:
+        raise SettingError(f"There are {len(listed)} bases. Give two, the old one first.")
+    bases: list[Bases] = []
+    for basis in listed:
+        if isinstance(basis, str) and basis not in NAMED_BASES:
+            table, _, improvement = basis.partition("+")
+            if not improvement:
+                raise SettingError(
+                    f"The basis {basis!r} is not {' or '.join(NAMED_BASES)}, and states no "
+                    "improvement. Write TABLE+IMPROVEMENT, as ILT15+cso2023 or scheme.json+none."
+                )
+            bases.append(Basis(table=table.strip(), improvement=improvement.strip()))
+        else:
+            bases.append(basis)
+    return [basis for given in bases if (basis := reading_with(given, glossary))]
+
+
+def between_bases(
+    scheme: Scheme,
+    bases: Sequence[Basis],
+    data: MortalityData | None,
+    simulation: tuple[int, int],
+    window: tuple[FitYears, Span | None],
+) -> LiabilityExplanation:
+    """Value the members on each basis, and between them on the new table with old improvements."""
+    old, new = bases
+    messages, any_model = Messages(), old.by_model or new.by_model
+
+    def valued(basis: Basis) -> tuple[StatedProjection, float]:
+        # Where neither basis fits a model, `Mortality` refuses what only a model could use.
+        marked = data is not None and bool(data.pin_settings or data.shock_settings)
+        own_data = data if basis.by_model or (marked and not any_model) else None
+        own_window = window if basis.by_model or not any_model else (None, None)
+        mortality = Mortality(own_data, None, basis, *simulation, *own_window)
+        with without_warnings():
+            stated = mortality.project(scheme.ages, scheme.years)
+        members = with_factors(scheme.members, scheme.in_force, stated.tables, messages)
+        return stated, replace(scheme, members=members).liability(stated.projection).total()
+
+    (before, first), (after, last) = valued(old), valued(new)
+    improvement = before.fit or old.improvement
+    if improvement is None:
+        improvement = NAMED_BASES[str(old.name)].improvement
+    middle = valued(replace(new, improvement=improvement, conventions=old.conventions))[1]
+    changes = {BASE_TABLE: middle - first, IMPROVEMENTS: last - middle}
+    steps = [Step(name, np.array(change)) for name, change in changes.items() if change]
+    names = [before.projection.model, after.projection.model]
+    if names[0] == names[1]:
+        names = [f"{names[0]} (old)", f"{names[1]} (new)"]
+    sides = dict(zip(("Old", "New"), (before, after), strict=True))
+    lines = [f"{word}: {line}" for word, stated in sides.items() for line in stated.basis]
+    provenance = {word.lower(): dict(stated.provenance) for word, stated in sides.items()}
+    projections = dict(zip(names, (before.projection, after.projection), strict=True))
+    return _explanation(scheme, projections, first, steps, lines, messages, provenance)
+
+
+def _explanation(
+    scheme: Scheme,
+    sides: dict[str, Projection],
+    old: float,
+    steps: Sequence[Step],
+    lines: Sequence[str],
+    of_steps: Messages,
+    provenance: dict[str, Any],
+) -> LiabilityExplanation:
+    messages, asked, sexes = statement.record_messages(scheme), scheme.asked, list(scheme.ages)
+    sound = {}
+    for name, projection in sides.items():
+        warnings = projection.warnings_on(asked.ages, asked.years, sexes, "cohort", intervals=False)
+        messages.note(*(as_message(line).about(name) for line in projection.notes))
+        messages.warn(*(as_message(line).about(name) for line in warnings))
+        messages.include(statement.term_messages(scheme, scheme.liability(projection)))
+        sound[name] = all(part.converged for sex in sexes for part in projection.parts(sex))
+    messages.include(of_steps)
+    changes = [float(step.change) for step in steps]
+    rows = pd.DataFrame(
+        {
+            "step": [*(step.name for step in steps), TOTAL],
+            "change": [*changes, float(sum(changes))],
+            "value": old + np.cumsum([*changes, 0]),
+        }
+    )
+    if not all(sound.values()):
+        rows["converged"] = False
+    title = f"From {' to '.join(sides)}: the change in the liability at {scheme.day}"
+    simulation = {"paths": projection.paths, "seed": projection.seed}
+    return LiabilityExplanation(
+        rows=rows,
+        title="\n".join([title, *statement.left_out_lines(scheme)]),
+        basis=(
+            *(records.line() for records in scheme.in_force),
+            *lines,
+            *statement.assumption_lines(scheme),
+            "Each step is measured after those above it.",
+        ),
+        notes=messages.notes,
+        warnings=messages.warnings,
+        provenance={**provenance, **scheme.settings(), **simulation},
+        names=tuple(name + NOT_CONVERGED * (not converged) for name, converged in sound.items()),
+        old=old,
+        errors=errors_of(scheme.in_force),
+        people=len(np.unique(scheme.members.person)),
+    )

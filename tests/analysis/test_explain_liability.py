@@ -1,0 +1,72 @@
+"""`explain` in money: each step is checked against valuations made by hand."""
+
+import pandas as pd
+import pytest
+from plain_scheme import invented_members
+
+import lifecast as lc
+from lifecast.errors import SettingError
+
+DATE = "2026-01-01"
+MEMBERS = invented_members(12, DATE)
+TERMS = {"date": DATE, "rate": 0.03, "revaluation": 0.02, "paths": 2}
+FLAGS = ["--date", DATE, "--rate", 0.03, "--revaluation", 0.02, "--format", "csv"]
+EXACT = 1e-11  # The same sums, in another order.
+
+
+def worth(**source):
+    return lc.value(MEMBERS, **source, **TERMS).rows["value"][0]
+
+
+def test_the_steps_between_two_models_are_valuations():
+    data = lc.testing.simulated_data()
+    old, middle, new = (
+        f"lee-carter:years={years}" for years in ("1995-2014", "1995-2019", "2000-2019")
+    )
+    rows = lc.explain(data, [old, new], members=MEMBERS, **TERMS).to_frame()
+    first, second, last = (worth(data=data, model=model) for model in (old, middle, new))
+    assert rows["step"].tolist() == ["new years", "dropped years", "total"]
+    assert rows["value"].tolist() == pytest.approx([second, last, last], rel=EXACT)
+    changes = [second - first, last - second, last - first]
+    assert rows["change"].tolist() == pytest.approx(changes, abs=EXACT * first)
+
+
+def test_two_bases_differ_by_table_and_improvements_in_every_front_end(cli, tmp_path):
+    MEMBERS.to_csv(path := tmp_path / "members.csv", index=False)
+    (review := tmp_path / "review.toml").write_text(
+        f'[outputs.why]\nanalysis = "explain"\nmembers = "members.csv"\ndate = {DATE}\n'
+        'rate = 0.03\nrevaluation = 0.02\n'
+        'basis = ["transfer", {table = "ILT15", improvement = "cso2023"}]'
+    )
+    bases = ["--basis", "transfer", "ILT15+cso2023"]
+    run = cli("explain", "--members", path, *bases, *FLAGS, "--plot", tmp_path / "steps.svg")
+    middle, last = (
+        worth(basis={"table": "ILT15", "improvement": scale})
+        for scale in ("cso2013:converge=26", "cso2023")
+    )
+    assert run.frame["step"].tolist() == ["base table", "improvements", "total"]
+    assert run.frame["value"].tolist() == pytest.approx([middle, last, last], rel=EXACT)
+    assert run.frame["change"][2] == pytest.approx(last - worth(basis="transfer"))
+    pd.testing.assert_frame_equal(lc.run_review(review).results["why"].rows, run.frame)
+
+
+def test_the_chart_of_one_member_is_an_index():
+    result = lc.explain(members=MEMBERS[:1], basis=["transfer", "ILT15+none"], **TERMS)
+    assert result.old > 10_000
+    assert result.plot().axes[0].get_xlim()[1] < 150
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"members": None}, "--date .* needs a file of --members"),
+        ({"date": None}, "needs its date"),
+        ({"by": "age"}, "is for life expectancies"),
+        ({"revaluation": None}, "revaluation of deferred pensions"),
+        ({"basis": ["transfer", "courts"]}, "not both"),
+        ({"models": (), "basis": ["transfer", "ILT15"]}, "states no improvement"),
+    ],
+)
+def test_a_faulty_request_is_refused(keywords, message):
+    with pytest.raises(SettingError, match=message):
+        lc.explain(**{"models": ["cso", "ons"], "members": MEMBERS, **TERMS, **keywords})
