@@ -31,7 +31,7 @@ def steps(result):
 
 def test_irelands_new_year(cli, shared):
     given = [shared / "data" / "hmd_2025", "--population", "IRL", "--sex", "female", "--ages", 0]
-    models = ["--model", "lee-carter:years=1992-2021", "lee-carter"]
+    models = ["--model", "lee-carter:years=1992-2021", "lee-carter", "--shock-years", "none"]
     rows = cli("explain", *given, *models, "--at", 2057, "--format", "csv").frame
     assert list(rows) == ["sex", "kind", "age", "year", "step", "change"]
     assert rows["step"].tolist() == ["new years", "dropped years", "total"]
@@ -119,19 +119,19 @@ def test_one_model_alone_is_refused():
 
 def test_a_check_says_what_moved_and_two_reviews_explain_it(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for year, model in ((2021, "lee-carter"), (2023, "lee-carter:jump_off=observed")):
+    for year, model in ((2017, "lee-carter"), (2019, "lee-carter:jump_off=observed")):
         (folder := tmp_path / str(year)).mkdir()
         men(year).to_csv(folder / "d.csv", index=False)
         (folder / "r.toml").write_text(
             f'[data.d]\nsource = "d.csv"\n[models]\ncentral = "{model}"\n'
             '[outputs.e]\nanalysis = "compare"\nmodels = ["central"]\npaths = 50\n'
         )
-    lc.run_review("2021/r.toml")
-    said = cli("run", "2023/r.toml", "--check", "2021/r-output/record.json").err
-    assert "the numbers in d.csv; central's years, from 1994-2021 to 1994-2023" in said
+    lc.run_review("2017/r.toml")
+    said = cli("run", "2019/r.toml", "--check", "2017/r-output/record.json").err
+    assert "the numbers in d.csv; central's years, from 1994-2017 to 1994-2019" in said
     assert "central's jump_off, from fitted to observed" in said
     assert "lifecast explain" in said
-    sides = ["--model", "2021/r.toml#central", "2023/r.toml", "--at", 2050, "--ages", 65]
+    sides = ["--model", "2017/r.toml#central", "2019/r.toml", "--at", 2050, "--ages", 65]
     rows = cli("explain", *sides, "--format", "csv", "--plot", "w.png").frame
     assert rows["step"].tolist() == ["new years", "jump_off", "total"]
 

@@ -29,6 +29,8 @@ from lifecast.valuation.basis import Bases, Basis, StatedProjection, reading_wit
 from lifecast.valuation.mortality import Mortality
 from lifecast.valuation.professional import NAMED_BASES
 
+_AS_INDEX = "The old liability is shown as 100, as it rests on fewer than three people."
+
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class LiabilityExplanation(Result):
@@ -61,12 +63,11 @@ class LiabilityExplanation(Result):
         """Return it as pages and charts show it: as an index, if there are too few people."""
         schemes = statement.without_amounts(self.provenance["schemes"])
         shown = replace(self, provenance={**self.provenance, "schemes": schemes})
-        if self.people >= FEWEST:
+        if self.people >= FEWEST or _AS_INDEX in self.basis:
             return shown
         rows = self.rows.copy()
         rows[["change", "value"]] *= 100 / self.old
-        line = "The old liability is shown as 100, as it rests on fewer than three people."
-        return replace(shown, rows=rows, old=100.0, basis=(*self.basis, line))
+        return replace(shown, rows=rows, old=100.0, basis=(*self.basis, _AS_INDEX))
 
 
 @dataclass(frozen=True, eq=False)
