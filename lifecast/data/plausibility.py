@@ -4,7 +4,7 @@ Every fit, basis and analysis takes its warnings from here. The limits are rules
 of any national population: see `docs/plausibility.md`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -23,7 +23,10 @@ OLDEST_POSSIBLE = 130
 
 _OLD_AGES, _OLDEST_AGES, _YOUNG_AGES = (50, 89), (95, 104), (5, 59)
 _LOWEST = 0.2
+_IMPOSSIBLY_LOW, _IMPOSSIBLY_HIGH = 0.1, 40.0  # Of the typical rates, over all the data.
+_ADULT_AGES = (30, 89)
 _ERAS, _HIGHEST = (1950, 2000), np.array([20.0, 9.0, 5.0])  # Before, between and after them.
+_LAST_OBSERVED = 2050  # Later rates are projections, and may be as low as their maker likes.
 _LEAST_SLOPE = 0.03  # Of the log rate with age. In people it is from 0.06 to 0.13.
 _LEAST_AGES_FOR_SLOPE = 15
 _HIGHEST_YOUNG_RATE = 0.25
@@ -42,6 +45,24 @@ def check_lifespan(expectancy: float, age: float, whose: str) -> None:
             f"takes someone past {OLDEST_POSSIBLE}. Check the unit of the exposure or of the "
             "rates, and that the right columns were read."
         )
+
+
+def impossible_level(sexes: Iterable[Series], *, strict: bool = False) -> float | None:
+    """Return the ratio of adults' death rates to typical ones, if no population could have it.
+
+    If `strict`, the level must also be one that draws no warning.
+    """
+    actual = typical = 0.0
+    for series in sexes:
+        band = series.single_ages().cut(ages=_ADULT_AGES, years=(0, _LAST_OBSERVED))
+        deaths, exposure = _counts(band)
+        actual += deaths.sum()
+        typical += (_typical_rates(band.ages) @ exposure).sum()
+    lowest, highest = (_LOWEST, _HIGHEST[0]) if strict else (_IMPOSSIBLY_LOW, _IMPOSSIBLY_HIGH)
+    least, most = lowest * typical, highest * typical
+    too_low = 0 < actual < least - _STANDARD_ERRORS * np.sqrt(least)
+    too_high = actual > most + _STANDARD_ERRORS * (1 + np.sqrt(most))
+    return actual / typical if typical and (too_low or too_high) else None
 
 
 def data_warnings(data: "MortalityData") -> tuple[str, ...]:

@@ -21,6 +21,7 @@ from lifecast.data.source import Population, Source
 from lifecast.errors import DataError, SettingError, no_effect
 from lifecast.messages import warn
 from lifecast.tables.documents import ZIP, Document, expanded
+from lifecast.tables.doubts import Doubts
 from lifecast.tables.glossary import Glossary, Mapped
 from lifecast.tables.selection import Ignore, Where
 
@@ -294,15 +295,14 @@ def _pair(
     deaths: Document | pd.DataFrame, lives: Document | pd.DataFrame, options: Options
 ) -> Source:
     """Join deaths from one table to exposure or population from another."""
-    first = [
-        one for one in read_file(deaths, options, fallback="deaths") if one.measure == "deaths"
-    ]
-    fallback = "population" if options.population_date else "exposure"
-    second = [
-        one
-        for one in read_file(lives, replace(options, measure=None), fallback=fallback)
-        if one.measure in (*DENOMINATORS, "december")
-    ]
+    fallback, doubts = "population" if options.population_date else "exposure", Doubts()
+    with doubts.gathering():
+        first = read_file(deaths, options, fallback="deaths")
+    with doubts.gathering():
+        second = read_file(lives, replace(options, measure=None), fallback=fallback)
+    doubts.stop()
+    first = [part for part in first if part.measure == "deaths"]
+    second = [part for part in second if part.measure in (*DENOMINATORS, "december")]
     for found, source, what in (
         (first, deaths, "deaths"),
         (second, lives, "exposure or population"),

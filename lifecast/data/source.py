@@ -18,7 +18,8 @@ class Population(Frozen):
 
     `vintage` names the release. `notes` say what the reader did, and what every result must tell.
     `earlier_expectancy` is e0 before 1950, which the UN takes from other sources. `warnings` are
-    doubts about what was read.
+    doubts about what was read. `rebuilt` is whether exposure at the oldest ages rests on the deaths
+    of later years.
     """
 
     series: Mapping[str, Series] = field(default_factory=dict)
@@ -27,6 +28,7 @@ class Population(Frozen):
     vintage: str = ""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    rebuilt: bool = False
 
 
 class Source:

@@ -34,15 +34,18 @@ def table_below(
     *,
     decimal: str | None = None,
     glossary: Glossary | None = None,
+    roles: Sequence[str] = (),
 ) -> Table:
     """Read the rows under a header, giving `names` to the columns that have one.
 
-    The rows and columns are those that the glossary selects.
+    The rows and columns are those that the glossary selects. `roles` are the columns' names in
+    --column, if those are not their `names`.
     """
     if decimal is not None and decimal not in _DECIMALS:
         raise SettingError(unknown("decimal mark", decimal, ["point", "comma"]))
     joined, glossary = with_units_row(sheet, header), glossary or Glossary()
     sheet, header = joined.sheet, joined.row
+    stated = glossary.stated(sheet.top[header], roles or names)
     cells = sheet.below(header)
     places, row = [int(at) for at in cells.columns], sheet.top[header]
     headings = [row[at] if at < len(row) else "" for at in places]
@@ -72,7 +75,7 @@ def table_below(
         )
     whole_row = [*row, *[""] * (max(places) + 1 - len(row))]
     glossary.selection.record(whole_row)
-    ignored, stated = glossary.selection.ignored(whole_row), glossary.stated(row)
+    ignored = glossary.selection.ignored(whole_row)
     chosen: dict[str, int] = {}
     rivals: dict[str, str] = {}
     for position, heading in enumerate(headings):
@@ -104,14 +107,19 @@ def table_below(
     name_at = {place: name for name, place in place_of.items()}
     table = table.selected({name_at.get(at, f"\0{at}"): cell for at, cell in enumerate(whole_row)})
     for rival, name in rivals.items():
-        table = _with_label_of_code(table, name, rival)
+        table = with_label_of_code(table, name, rival, name)
     return table.without([name_at[place] for place in ignored if place in name_at])
 
 
-def _with_label_of_code(table: Table, name: str, rival: str) -> Table:
-    """Of two columns for one thing keep the label, if the other is its code. Otherwise refuse."""
+def with_label_of_code(table: Table, name: str, rival: str, role: str) -> Table:
+    """Of two columns for one thing keep the label, if the other is its code. Otherwise refuse.
+
+    `role` is what they both give, such as "age". The column that is kept has the first one's name.
+    """
+    if table.missing(rival).all():
+        return table.without([rival])
     parsers = {"year": parse_year, "age": parse_age, "sex": table.glossary.sex}
-    parser = parsers.get(name, lambda text: None)
+    parser = parsers.get(role, lambda text: None)
     readings = {
         column: [parser(cell_text(cell)) for cell in table.distinct(column)[1]]
         for column in (name, rival)
@@ -122,7 +130,7 @@ def _with_label_of_code(table: Table, name: str, rival: str) -> Table:
     if len(understood) == 2 and readings[name] != readings[rival]:
         understood = [column for column in understood if column in worded]
         pair_off &= len(understood) == 1
-    elif name not in LABELS:
+    elif role not in LABELS:
         pair_off = repeats(table, name, rival) and (
             bool(worded) or np.array_equal(table.text(name), table.text(rival))
         )
@@ -136,14 +144,14 @@ def _with_label_of_code(table: Table, name: str, rival: str) -> Table:
         )
         headings = f"{table.headings[name]!r} and {table.headings[rival]!r}"
         raise DoubtError(
-            [Doubt(table.name, f"There are two columns for {name}: {headings}.", remedies)]
+            [Doubt(table.name, f"There are two columns for {role}: {headings}.", remedies)]
         )
     label = max(understood or readings, key=lambda column: len(table.text(column)[0]))
     relabelled = replace(
         table,
         cells=table.cells.assign(**{name: table.cells[label]}),
         headings={**table.headings, name: table.headings[label]},
-        places={**table.places, name: table.places[label]},
+        places={**table.places, name: table.places[label], label: table.places[name]},
     )
     return relabelled.without([rival])
 

@@ -9,7 +9,7 @@
 ...     print(error)
 ...     print(error.doubts[0].remedies[0].keywords)
 members.csv: The column 'Left on' holds dates.
-    --ignore 'Left on'  (if it has no bearing)
+    If it has no bearing: --ignore 'Left on'
 In Python or a review file, the option is `ignore`.
 {'ignore': ['Left on']}
 """
@@ -42,7 +42,7 @@ class Remedy:
     arguments: tuple[str, ...]
 
     def __str__(self) -> str:
-        return f"{shlex.join(self.arguments)}  ({self.when})"
+        return f"{self.when[:1].upper()}{self.when[1:]}: {shlex.join(self.arguments)}"
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -132,7 +132,7 @@ def as_keywords(arguments: Sequence[str]) -> dict[str, Any]:
         if flag in _PAIRED:
             first, _, second = value.rpartition("=") if flag == "--code" else value.partition("=")
             keywords.setdefault(name, {}).setdefault(first, []).append(second)
-        elif flag == "--ignore":
+        elif flag in ("--ignore", "--confirm"):
             keywords.setdefault(name, []).append(value)
         else:
             keywords[name] = int(value) if value.isdecimal() and flag != "--sheet" else value

@@ -119,14 +119,21 @@ class Glossary:
                 self._used.add((name, heading))
         return found
 
-    def stated(self, row: Sequence[str]) -> dict[int, str]:
-        """Return the positions that `match` has named, each with any words given in brackets."""
+    def stated(self, row: Sequence[str], names: Sequence[str | None]) -> dict[int, str]:
+        """Return the positions that have their `names` by a mapping, with its words in brackets."""
         return {
             at: self._qualifiers[name, heading]
             for name, heading in self.columns
-            if (name, heading) in self._used
             for at in heading_positions(heading, row)
+            if name in names[at : at + 1]
         }
+
+    def qualifier(self, name: str, heading: str) -> str:
+        """Return the words in brackets that the user gave with a column's name."""
+        own = (pair for pair in self.columns if pair[0] == name)
+        return next(
+            (self._qualifiers[pair] for pair in own if heading_positions(pair[1], [heading])), ""
+        )
 
     def code(self, text: str, allowed: Collection[str]) -> str | None:
         """Return which of the `allowed` values a cell is said to mean, if any."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice, pairwise
 
 from lifecast.errors import DataError
 from lifecast.tables.footnotes import VALUE
@@ -69,11 +70,39 @@ def possible_headers(sheet: Sheet, stated: int | None = None) -> Iterator[Header
 
 
 def _readings(sheet: Sheet, position: int) -> Iterator[Header]:
+    if _is_spaced_title(sheet, position):
+        return
     if _has_unheaded_row_names(sheet, position):
         yield Header(_with_rows(sheet, {position: ["", *sheet.top[position]]}), position)
     if joined := _with_second_row(sheet, position):
         yield joined
-    yield with_units_row(sheet, position)
+    if not _is_lone_title(sheet, position):
+        yield with_units_row(sheet, position)
+
+
+def _next_rows(sheet: Sheet, position: int) -> list[list[str]]:
+    """Return the filled cells of the next few rows that have any."""
+    rows = (list(filter(None, row)) for row in sheet.top[position + 1 :])
+    return list(islice(filter(None, rows), 8))
+
+
+def _is_lone_title(sheet: Sheet, position: int) -> bool:
+    """Whether a row is one cell, over a row of several words."""
+    if sum(map(bool, sheet.top[position])) > 1 or not (below := _next_rows(sheet, position)):
+        return False
+    return len(below[0]) > 1 and not any(map(VALUE.fullmatch, below[0]))
+
+
+def _is_spaced_title(sheet: Sheet, position: int) -> bool:
+    """Whether a row that spaces divide has more words than a header beneath it and its figures."""
+    if sheet.delimiter != " ":
+        return False
+    return any(
+        len(sheet.top[position]) > len(header) == len(figures)
+        and not any(map(VALUE.fullmatch, header))
+        and any(map(VALUE.fullmatch, figures))
+        for header, figures in pairwise(_next_rows(sheet, position))
+    )
 
 
 def is_comment(row: Sequence[str]) -> bool:
@@ -158,9 +187,13 @@ def with_units_row(sheet: Sheet, position: int) -> Header:
         return Header(sheet, position)
     names, units, data = _padded(*(sheet.top[at] for at in (position, second, third)))
     headed = [unit for name, unit in zip(names, units, strict=True) if name]
+    if sum(map(bool, names)) < 2:  # A lone heading is a title.
+        return Header(sheet, position)
     if not (_is_units(headed) or _are_words_over_numbers(names, units, data)):
         return Header(sheet, position)
-    if any(VALUE.fullmatch(unit) for name, unit in zip(names, units, strict=True) if not name):
+    first = next(at for at, name in enumerate(names) if name)
+    unheaded = [at for at, unit in enumerate(units) if unit and not names[at]]
+    if any(at > first or VALUE.fullmatch(units[at]) for at in unheaded):
         return Header(sheet, position)
     headings = [
         f"{name} ({unit.strip('()[]')})" if name and unit.strip("-") else name or unit.strip("-")

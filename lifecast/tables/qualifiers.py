@@ -7,9 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecast.arrays import Floats
+from lifecast.errors import SettingError
 from lifecast.tables.doubts import Doubt, DoubtError, Remedy
 from lifecast.tables.glossary import listed
-from lifecast.tables.parse_cells import in_brackets, key, parse_sex, plain, unit_of, words
+from lifecast.tables.parse_cells import (
+    in_brackets,
+    key,
+    parse_sex,
+    plain,
+    unit_of,
+    without_brackets,
+    words,
+)
 from lifecast.tables.sheets import cell_text
 from lifecast.tables.table import Table
 
@@ -30,7 +39,7 @@ _SINGLES = r"units?|numbers?|no|nr|n|counts?|persons?|people|lives|(?:person.)?y
 _OWN_UNIT = re.compile(rf"[(\[](?:{_SINGLES})\.?[)\]]")
 _UNIT_WORDS = r"1?0+|1|k|x|s|per|thousands?|ths|mille|millions?|cent|percent|percentage"
 _HARMLESS = re.compile(
-    rf"\d{{1,2}}|[a-z]|{_SINGLES}|notes?|see|in|of|the|at|on|per|and|both|sexes|years?|yrs|code"
+    rf"\d{{1,2}}|[a-z]|{_SINGLES}|notes?|see|in|of|the|at|on|per|and|both|sexes|years?|yrs?|code"
     r"|values?|rates?|total|observed|actual|estimated?|estimates|provisional|final|revised"
 )
 _UNIT_HEADINGS = ("unit", "units", "unitofmeasure", "unitmeasure", "uom", "scalarfactor")
@@ -52,6 +61,14 @@ class Unit:
 def has_unit(heading: str) -> bool:
     """Whether a heading gives its own unit, which then outranks a title's."""
     return unit_of(heading) != 1 or bool(_OWN_UNIT.search(plain(heading)))
+
+
+def split_at_unit(heading: str) -> tuple[str, str]:
+    """Part "Births per 1,000 women" into "births" and the unit with the words after it."""
+    text = plain(heading).replace("_", " ")
+    if not (match := UNIT.search(text)):
+        return heading, ""
+    return text[: match.start()].strip().removesuffix(" in"), text[match.start() :]
 
 
 def unit_columns(table: Table) -> list[str]:
@@ -121,6 +138,12 @@ def unit_remedies(
     )
 
 
+def title_doubt(table: Table, title: str, problem: str) -> Doubt:
+    """Doubt a title. `problem` goes on from "The title '...'", and ends with what to change."""
+    remedy = Remedy("if that title does not apply to the figures", ("--ignore", title))
+    return Doubt(table.name, f"The title {title[:200]!r} {problem}", (remedy,))
+
+
 def unknown_words(texts: Sequence[str], understood: str = "") -> list[str]:
     """Return the words of some qualifiers that are not a unit, harmless or `understood`."""
     unknown = []
@@ -143,14 +166,19 @@ def qualifier_doubts(
     its name in that option, if that is not `column`.
     """
     if column in table.stated:
+        if unknown := unknown_words([table.stated[column]], understood):
+            raise SettingError(
+                f"--column gives {table.headings[column]!r} the unit {table.stated[column]!r}, but "
+                f"lifecast does not know {unknown[0]!r} there. Give one such as thousands."
+            )
         return []
     heading = table.headings[column]
     remedy = Remedy(
         "if that makes no difference to the figures",
         ("--column", f"{name or column}={table.heading_option(column)}"),
     )
-    doubts = []
-    if unknown := unknown_words(in_brackets(heading), understood):
+    doubts, qualifiers = [], [*in_brackets(heading), split_at_unit(without_brackets(heading))[1]]
+    if unknown := unknown_words(qualifiers, understood):
         text = (
             f"The heading {heading!r} says {' '.join(unknown)!r}, which lifecast cannot allow for."
         )

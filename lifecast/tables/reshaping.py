@@ -79,9 +79,8 @@ def stacked(table: Table, spreads: Mapping[str, Spread]) -> Table:
     cells = pd.concat(frames).astype(object)
     stated = {name: table.stated[name] for name in others if name in table.stated}
     for measure in {spread.measure for spread in spreads.values()}:
-        table.glossary.match([headings[measure]], [measure])
-        if qualifiers := table.glossary.stated([headings[measure]]):
-            stated[measure] = qualifiers[0]
+        if table.glossary.match([headings[measure]], [measure]):
+            stated[measure] = table.glossary.qualifier(measure, headings[measure])
     table.glossary.selection.record(list(headings.values()))
     tidy = replace(
         table,
@@ -149,6 +148,28 @@ def with_sections(table: Table, absent: Collection[str] = ()) -> Table:
     )
     table.glossary.selection.record([name])
     return labelled.keep(~alone).selected({name: name})
+
+
+def with_labels_filled(table: Table, columns: Collection[str]) -> Table:
+    """Fill in labels that are written only on the first row of their block, as in a pivot table.
+
+    A column with only a few empty cells is left as it is, to be refused.
+    """
+    for column in columns:
+        cells = table.cells[column]
+        if cells.dtype.kind not in "Of":
+            continue
+        empty = cells.to_numpy() == "" if cells.dtype == object else cells.isna().to_numpy()
+        if empty[0] or 2 * empty.sum() < len(table):
+            continue
+        filled = cells.iloc[np.maximum.accumulate(np.where(empty, 0, np.arange(len(table))))]
+        note = f"{table.name}: an empty {table.headings[column] or column!r} repeats the one above."
+        table = replace(
+            table,
+            cells=table.cells.assign(**{column: filled.set_axis(cells.index)}),
+            notes=(*table.notes, note),
+        )
+    return table
 
 
 def _heads_a_block(text: str, years_down: bool) -> bool:

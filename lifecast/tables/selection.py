@@ -6,7 +6,7 @@ from typing import Any
 
 from lifecast.errors import DataError, SettingError, unknown
 from lifecast.parsing import is_several
-from lifecast.tables.parse_cells import code_key, heading_positions
+from lifecast.tables.parse_cells import code_key, heading_positions, plain
 
 Ignore = str | Sequence[str]
 """`ignore`: the headings of columns that have no bearing on the figures."""
@@ -43,6 +43,12 @@ class Selection:
         """Note the headings of a table that is being read."""
         self._headings.update(dict.fromkeys(filter(None, row)))
         self._ignored.update(heading for heading in self.ignore if heading_positions(heading, row))
+
+    def ignores_title(self, title: str) -> bool:
+        """Whether a line above a table is to be left out. It must be given in full."""
+        matches = [text for text in self.ignore if plain(text) == plain(title)]
+        self._ignored.update(matches)
+        return bool(matches)
 
     def mark_header(self, stated: bool) -> None:
         """Note whether a table's header was the row that the user stated."""

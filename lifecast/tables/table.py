@@ -78,9 +78,15 @@ class Table:
 
     @property
     def titles(self) -> list[str]:
-        """The sheet's name, and each line above the header."""
+        """The sheet's name, and each line above the header that --ignore does not name."""
         lines = (" ".join(filter(None, row)) for row in self.above)
-        return list(filter(None, [self.tab, *lines]))
+        titles = filter(None, [self.tab, *lines])
+        return [title for title in titles if not self.glossary.selection.ignores_title(title)]
+
+    def wording(self, column: str) -> str:
+        """Return the text that gives a column's unit: the user's own, or else its heading."""
+        stated = self.stated.get(column)
+        return f"({stated})" if stated else self.headings[column]
 
     def heading_option(self, column: str) -> str:
         """Return how to name a column in an option: by its heading, or else by its place."""
@@ -201,8 +207,7 @@ class Table:
             )
             values = readings[codes, side]
         self.refuse(np.isinf(values), column, "write a finite number.")
-        stated = self.stated.get(column)
-        unit = unit_of(f"({stated})" if stated else self.headings[column])
+        unit = unit_of(self.wording(column))
         if not scaled or unit == 1:
             return values
         return values * np.where(self.percentages(column), 1.0, unit)

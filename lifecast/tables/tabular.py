@@ -21,7 +21,16 @@ from lifecast.tables.footnotes import VALUE
 from lifecast.tables.glossary import Glossary, listed
 from lifecast.tables.headers import Header, is_comment, is_second_row, possible_headers
 from lifecast.tables.parse_cells import key, without_brackets
-from lifecast.tables.reshaping import Spread, label_in, spread_of, stacked, with_sections
+from lifecast.tables.qualifiers import split_at_unit
+from lifecast.tables.reshaping import (
+    LABELS,
+    Spread,
+    label_in,
+    spread_of,
+    stacked,
+    with_labels_filled,
+    with_sections,
+)
 from lifecast.tables.sheets import Sheet, open_sheets
 from lifecast.tables.table import Table
 
@@ -140,6 +149,7 @@ def _tidy_table(
     if across:
         labels = {*table.headings, *(name for spread in spreads.values() for name in spread.labels)}
         table = with_sections(table, [name for name in across if name not in labels])
+        table = with_labels_filled(table, [name for name in LABELS if name in table])
     present = {column_name(at): spreads[at] for at in spreads if column_name(at) in table}
     return stacked(table, present) if present else table
 
@@ -233,7 +243,7 @@ def match_columns(row: Sequence[str], lookup: Lookup, glossary: Glossary) -> lis
             continue
         name, rank = lookup.get(key(heading), (None, 0))
         if name is None:
-            name, rank = lookup.get(key(without_brackets(heading)), (None, 0))
+            name, rank = lookup.get(key(split_at_unit(without_brackets(heading))[0]), (None, 0))
             rank += 2
         matches.append((mapped[at], -1) if at in mapped else (name, rank))
     best = dict(sorted(matches, key=lambda match: -match[1]))

@@ -18,6 +18,7 @@ from lifecast.tables.parse_cells import (
     key,
     number_readings,
     parse_age,
+    parse_sex,
     parse_year,
     plain,
     words,
@@ -43,6 +44,7 @@ _STATUS = re.compile(
 _STATUS_HEADING = {"status", "flag"}
 _IDENTIFIER = re.compile(
     r"\b(?:id|code|ref|reference|serial|phone|telephone|tel|mobile|fax|postcode|zip|eircode|iban"
+    r"|c \d+ v \d+|tlist|decimals|vector|coordinate|dguid"
     r"|account|ppsn?|nino|ssn|sort ?order|row|unnamed|notes?|footnotes?|comments?|remarks?|address"
     r"|(?:member|policy|payroll|staff|employee|record|house|scheme|ni) (?:no|num|number))\b"
 )
@@ -125,12 +127,20 @@ def repeats(table: Table, column: str, other: str) -> bool:
     return bool(first) and second.removeprefix(first) in ("", "code", "label", "name", "id")
 
 
+def depends_on(table: Table, column: str, other: str) -> bool:
+    """Whether a column varies, but only with another, as an age group does with the age."""
+    (codes, cells), (other_codes, other_cells) = table.distinct(column), table.distinct(other)
+    pairs = pd.unique(other_codes * len(cells) + codes)
+    return len(pairs) == len(other_cells) and (len(cells) > 1 or len(other_cells) == 1)
+
+
 def unread_doubts(
     table: Table,
     read: Collection[str],
     *,
     keys: Collection[str] = (),
     could_be: Mapping[str, Sequence[str]] | None = None,
+    needed: bool = False,
 ) -> list[Doubt]:
     """Doubt each column that is not `read` and could change the answer.
 
@@ -142,6 +152,8 @@ def unread_doubts(
         The columns that should tell the rows apart. If they do not, a label that does is a doubt.
     could_be
         For each kind of `contents`, the caller's columns to offer with --column, if absent.
+    needed
+        Whether the table is of no use without one of those, so that they are offered first.
     """
     settled = {*read, *table.filtered, *unit_columns(table)}
     used = [name for name in read if name in table]
@@ -155,10 +167,11 @@ def unread_doubts(
         option = table.heading_option(column)
         remedies = [Remedy("if it has no bearing on the figures", ("--ignore", option))]
         remedies += [
-            Remedy(f"if it is {name}", ("--column", f"{name}={option}"))
+            Remedy(f"if {option!r} is {name}", ("--column", f"{name}={option}"))
             for name in (could_be or {}).get(kind, ())
             if name not in table
         ]
+        remedies = [*remedies[1:], remedies[0]] if needed else remedies
         examples = ""
         if kind in ("flags", "statuses"):  # Other cells may be a person's own.
             values = _values(table, column)
@@ -170,24 +183,43 @@ def unread_doubts(
 
 
 def breakdown_doubts(
-    table: Table, unread: Sequence[str], keys: Collection[str]
+    table: Table, unread: Sequence[str], keys: Collection[str], could_be: Sequence[str] = ()
 ) -> dict[str, Doubt]:
-    """Doubt the labels that part rows with the same `keys`, such as regions or causes."""
-    present = [name for name in keys if name in table]
+    """Doubt the labels that part rows with the same `keys`, such as regions or causes.
+
+    `could_be` are the labels that the table lacks, to offer with --column.
+    """
+    present = list(dict.fromkeys(name for name in keys if name in table))
     if not (present and unread):
         return {}
     groups = table.cells.groupby(present, sort=False, dropna=False).ngroup().to_numpy()
+    if groups.max() + 1 == len(table):
+        return {}
+    counts = {name: len(table.distinct(name)[1]) for name in unread}
+    labels = [name for name in unread if 1 < counts[name] <= max(2, len(table) / 2)]
+    labels = [name for name in labels if (~table.missing(name)).sum() > 1]
+    # The finest division goes first, and words before their codes.
+    labels.sort(key=lambda name: (-counts[name], -len(cell_text(table.cells[name].iloc[0]))))
+    labels.sort(key=lambda name: contents(table, name) in ("amounts", "rates"))
     doubts = {}
-    # Words before codes, so that the remedy is in words.
-    for column in sorted(unread, key=lambda name: -len(cell_text(table.cells[name].iloc[0]))):
-        codes, cells = table.distinct(column)
-        finer = pd.factorize(groups * len(cells) + codes)[0]
-        is_label = 2 * len(cells) <= len(table) or not contents(table, column)
-        if finer.max() > groups.max() and is_label and contents(table, column) != "rates":
+    for column in labels:
+        finer = pd.factorize(groups * counts[column] + table.distinct(column)[0])[0]
+        if finer.max() > groups.max():
             groups, option, values = finer, table.heading_option(column), _values(table, column)
+            remedies = _where_remedies(option, values) + [
+                Remedy(f"if it names the {name}", ("--column", f"{name}={option}"))
+                for name in could_be
+                if column in table.places and _could_be(name, values)
+            ]
             text = f"The rows are divided by {option!r} ({listed(values)}). Choose which to read."
-            doubts[column] = Doubt(table.name, text, tuple(_where_remedies(option, values)))
+            doubts[column] = Doubt(table.name, text, tuple(remedies))
     return doubts
+
+
+def _could_be(label: str, values: Sequence[str]) -> bool:
+    if label == "sex":
+        return len(values) <= 3 and all(map(parse_sex, values))
+    return all(map(parse_year, values)) == (label == "year")
 
 
 def _values(table: Table, column: str) -> list[str]:

@@ -10,12 +10,15 @@ import numpy as np
 
 from lifecast.data.assemble.counts import DENOMINATORS, count_series
 from lifecast.data.assemble.grids import Grid, lay_out
+from lifecast.data.assemble.magnitudes import MagnitudeError, as_they_stand, unit_remedies
 from lifecast.data.assemble.rates import RATES, are_un_periods, expectancy_series, rate_series
 from lifecast.data.assemble.readings import MEASURES, Options, Readings, heading_advice
+from lifecast.data.plausibility import impossible_level
 from lifecast.data.series import Series
 from lifecast.data.source import Population, Source
 from lifecast.errors import DataError, runs
 from lifecast.messages import Messages
+from lifecast.tables.doubts import Doubt, DoubtError
 from lifecast.tables.parse_cells import plain
 from lifecast.tables.sheets import with_sheet_advice
 
@@ -46,9 +49,43 @@ def assemble_source(name: str, found: Iterable[Readings], options: Options) -> S
 
 def _assemble_sheets(code: str, found: Sequence[Readings], options: Options) -> Population:
     try:
-        return assemble(code, found, options)
+        return _of_possible_size(code, found, options)
+    except DoubtError:
+        raise
     except DataError as error:
         raise with_sheet_advice(error, (one.file for one in found)) from None
+
+
+def _of_possible_size(code: str, readings: Sequence[Readings], options: Options) -> Population:
+    """Assemble a population, and ask about the unit of figures that no population has.
+
+    Rates that are too low in any unit, as those of a rare cause of death are, only draw a warning.
+    """
+    file, is_plausible = readings[0].file, partial(_is_plausible, code, options)
+    try:
+        population = assemble(code, readings, options)
+    except MagnitudeError as error:
+        if not (remedies := unit_remedies(readings, is_plausible)):
+            raise
+        raise DoubtError([Doubt(error.place, error.problem, tuple(remedies))]) from None
+    level = impossible_level(population.series.values())
+    if level is None or any(part.unit_stated for part in readings):
+        return population
+    if not (remedies := unit_remedies(readings, is_plausible)) and level < 1:
+        return population
+    size = f"{level:,.0f} times" if level > 1 else f"1/{1 / level:,.0f} of"
+    text = (
+        f"The adults' death rates are about {size} those of western Europe, and no population has "
+        "such rates. Exposure must be in person-years, and a rate per person and year."
+    )
+    raise DoubtError([Doubt(file, text, (*remedies, *as_they_stand(readings)))])
+
+
+def _is_plausible(code: str, options: Options, readings: Sequence[Readings]) -> bool:
+    try:
+        return not impossible_level(assemble(code, readings, options).series.values(), strict=True)
+    except DataError:
+        return False
 
 
 def assemble(code: str, found: Sequence[Readings], options: Options) -> Population:

@@ -8,6 +8,7 @@ import numpy as np
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.calibration.ungrouping import split_counts
 from lifecast.data.assemble.grids import Grid, span_text
+from lifecast.data.assemble.magnitudes import MagnitudeError
 from lifecast.data.assemble.readings import MEASURES, Options
 from lifecast.data.series import Series
 from lifecast.errors import DataError, FitError, runs
@@ -18,6 +19,7 @@ DENOMINATORS = ("exposure", "initial", "population", "january")
 """What exposure can be had from, the best first."""
 
 POOLED_FROM_AGE = 95
+_FEW_LIVES, _FEW_DEATHS = 30, 10
 _APRIL_TO_MID_YEAR = 2.5 / 12
 """Years from the middle of April, when the CSO counts, to the end of June."""
 
@@ -115,6 +117,7 @@ def count_series(
         open_age=span.open,
     )
     unexposed = (died > 0) & ~(exposure > 0)
+    excused |= _rounded_to_nobody(died, exposure, span.ages)
     if (strict := unexposed & ~excused).any() and not (at_january or deaths.sparse or lives.sparse):
         age, column = np.argwhere(strict)[0]
         group = int(np.searchsorted(deaths.ages[:, 0], span.ages[age], side="right")) - 1
@@ -132,6 +135,13 @@ def count_series(
         messages.note(f"{series.name}: counts are missing {extent(series, missing)}.")
     _check_exposure_scale(series, deaths.files[0], messages)
     return series
+
+
+def _rounded_to_nobody(died: Floats, exposure: Floats, ages: Ints) -> Bools:
+    """Mark the zeros among so few lives that someone could die without ever being counted."""
+    padded = np.pad(np.nan_to_num(exposure), ((1, 1), (0, 0)))
+    few = (np.maximum(padded[:-2], padded[2:]) <= _FEW_LIVES) | (ages[:, None] >= 100)
+    return (exposure == 0) & few & (died <= _FEW_DEATHS)
 
 
 def _population_date(lives: Grid, options: Options) -> str:
@@ -186,9 +196,10 @@ def _check_exposure_scale(series: Series, file: str, messages: Messages) -> None
         chance = 0 if where == "below age 80" else 3 * np.sqrt(lived.sum())
         whole = died.sum() > max(20, lived.sum() + chance)
         if whole or (years := series.years[died > np.maximum(50, 3 * lived)]).size:
-            raise DataError(
-                f"{file}: {series.name} has more deaths than exposure {where}"
-                f"{'' if whole else f' in {runs(years)}'}. {_SCALE}"
+            raise MagnitudeError(
+                file,
+                f"{series.name} has more deaths than exposure {where}"
+                f"{'' if whole else f' in {runs(years)}'}. {_SCALE}",
             )
     young = (ages >= 5) & (ages < 60)
     if deaths[young].sum() > max(20, 0.15 * exposure[young].sum()):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifecast.arrays import Bools, Floats, Ints
+from lifecast.data.assemble.magnitudes import MagnitudeError
 from lifecast.data.assemble.readings import MEASURES, Options, Readings, heading_advice
 from lifecast.errors import DataError, runs
 from lifecast.messages import Messages
@@ -62,15 +63,16 @@ class Grid:
         year = f", year {span_text(self.periods[column])}" if self.years[column] else ""
         return f"{self.name}, age {span_text(self.ages[group])}{year}"
 
-    def refuse(self, where: Bools, problem: str) -> None:
+    def refuse(self, where: Bools, problem: str, *, too_large: bool = False) -> None:
         """Raise an error that names the first of the marked cells, if there is one."""
         if where.any():
             column, group = np.argwhere(where.T)[0]
             more = f" (and {where.sum() - 1} more like it)" if where.sum() > 1 else ""
-            raise DataError(
-                f"{self.place(group, column)}: {MEASURES[self.measure]} is "
-                f"{self.values[group, column]:g} for {self.label(group, column)}{more}; {problem}"
-            )
+            place, value = self.place(group, column), self.values[group, column]
+            text = f"{MEASURES[self.measure]} is {value:g} for {self.label(group, column)}{more}"
+            if too_large:
+                raise MagnitudeError(place, f"{text}; {problem}")
+            raise DataError(f"{place}: {text}; {problem}")
 
 
 def span_text(span: Ints) -> str:

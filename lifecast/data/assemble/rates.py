@@ -38,7 +38,11 @@ def rate_series(grids: Mapping[str, Grid], population: str, sex: str, messages: 
             messages.note(
                 "The rates are taken as central rates, m. If they are q, give --measure q."
             )
-        grid.refuse((grid.values > 1) & (grid.ages[:, :1] < 70), f"that is too high. {_UNITS}")
+        grid.refuse(
+            (grid.values > 1) & (grid.ages[:, :1] < 70),
+            f"that is too high. {_UNITS}",
+            too_large=True,
+        )
         closing = grids.get("q")
         if (
             closing
@@ -73,7 +77,7 @@ def are_un_periods(periods: Ints) -> bool:
 def single_probabilities(grids: Mapping[str, Grid], messages: Messages) -> tuple[AgeRange, Floats]:
     """Return q at closed single ages, from q or else from l. A full life table is checked."""
     grid = grids.get("q") or _from_survivors(grids["l"])
-    grid.refuse(grid.values > 1, f"a probability cannot exceed 1. {_UNITS}")
+    grid.refuse(grid.values > 1, f"a probability cannot exceed 1. {_UNITS}", too_large=True)
     span = AgeRange.of(grid)
     if span.open:
         messages.note(

@@ -80,6 +80,10 @@ class Readings:
         "april" for a population that was counted then, unless `population_date` says otherwise.
     unknown
         The file's headings that were not understood.
+    unit_option
+        The name and the heading with which --column can state the unit, if the file gives none.
+    unit_stated
+        Whether the user has stated it.
     aliases, aggregate
         The population's other names, and whether it is a region or a group of countries.
     """
@@ -98,8 +102,17 @@ class Readings:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     unknown: tuple[str, ...] = ()
+    unit_option: tuple[str, str] | None = None
+    unit_stated: bool = False
     aliases: tuple[str, ...] = ()
     aggregate: bool = False
+
+    def stating(self, unit: str) -> tuple[str, ...]:
+        """Return the option that gives the figures a unit, such as "thousands", if there is one."""
+        if self.unit_option is None:
+            return ()
+        name, heading = self.unit_option
+        return "--column", f"{name} ({unit})={heading}"
 
     def take(self, which: Any) -> "Readings":
         """Keep the values at some positions, or those that are marked."""

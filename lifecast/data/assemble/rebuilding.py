@@ -13,7 +13,6 @@ from lifecast.errors import DataError, SettingError, unknown
 
 METHODS = ("extinct", "near-extinct")
 _FROM_AGES = range(80, 101)
-_REBUILT = "is rebuilt from deaths by"
 
 
 def with_rebuilt_exposure(source: Source, method: str, from_age: int) -> Source:
@@ -30,7 +29,7 @@ def with_rebuilt_exposure(source: Source, method: str, from_age: int) -> Source:
 
 def is_rebuilt(data: MortalityData) -> bool:
     """Whether the population's exposure was rebuilt, and so rests on the deaths of later years."""
-    return any(_REBUILT in note for note in data.notes)
+    return data.origin[data.population].rebuilt
 
 
 def _rebuild_population(held: Population, method: str, from_age: int) -> Population:
@@ -41,6 +40,7 @@ def _rebuild_population(held: Population, method: str, from_age: int) -> Populat
         held,
         series={sex: series for sex, (series, _) in rebuilt.items()},
         notes=(*held.notes, *(note for _, note in rebuilt.values())),
+        rebuilt=True,
     )
 
 
@@ -90,6 +90,6 @@ def _rebuild_series(series: Series, method: str, from_age: int) -> tuple[Series,
         open_age=series.open_age,
     )
     return rebuilt, (
-        f"{series.name}: exposure from age {from_age} in {years[0]}-{years[-1]} {_REBUILT} "
-        f"{method} generations, which changes the cells rebuilt by {change:+.1%} in all."
+        f"{series.name}: exposure from age {from_age} in {years[0]}-{years[-1]} is rebuilt from "
+        f"deaths by {method} generations, which changes the cells rebuilt by {change:+.1%} in all."
     )

@@ -14,6 +14,7 @@ from lifecast.data.source import Source
 from lifecast.errors import DataError
 from lifecast.tables import limits
 from lifecast.tables.documents import Document
+from lifecast.tables.doubts import DoubtError, Doubts
 from lifecast.tables.glossary import first_few
 
 _TABLE_FILE = re.compile(
@@ -60,9 +61,13 @@ def collection(name: str, documents: Sequence[Document], options: Options) -> So
     found: list[Readings] = []
     tables, notes = [], []
     holder: dict[tuple[str, str, str], Document] = {}
+    doubts = Doubts()
     for document in documents:
         try:
             readings = read_file(document, options)
+        except DoubtError as error:
+            doubts.extend(error.doubts)
+            continue
         except DataError:
             if not is_stray(document):
                 raise
@@ -78,6 +83,7 @@ def collection(name: str, documents: Sequence[Document], options: Options) -> So
                     "unasked: name one file, or put the rows that you want in one."
                 )
             found.append(one)
+    doubts.stop()
     if not tables:
         raise DataError(
             f"{name} has no HMD files or other tables. It needs pairs named like "

@@ -11,10 +11,12 @@ from lifecast.data.detect.layouts import find_layout
 from lifecast.data.publishers.eurostat import unpack_eurostat_tsv
 from lifecast.data.publishers.jsonstat import json_sheets
 from lifecast.data.publishers.pcaxis import px_sheet
+from lifecast.data.publishers.stmf import unpack_stmf
 from lifecast.data.publishers.wpp import is_bulk_file, read_bulk_file
 from lifecast.data.standard.soa_export import is_soa_export, soa_sheet
 from lifecast.errors import DataError
 from lifecast.tables.documents import Document
+from lifecast.tables.doubts import DoubtError
 from lifecast.tables.footnotes import VALUE
 from lifecast.tables.glossary import Glossary
 from lifecast.tables.limits import check_json
@@ -30,11 +32,14 @@ def read_file(
     """Return all the figures in one file or frame. See `extract` for `fallback`."""
     if isinstance(source, Document) and is_bulk_file(source.opening()):
         return read_bulk_file(source)
-    sheets = sheets_of(source, options.sheet)
+    opened = sheets_of(source, options.sheet)
+    sheets = [unpack_stmf(sheet, options.glossary, options.decimal) for sheet in opened]
     if any(sheet.tab for sheet in sheets):
         options.used.add("sheet")
     try:
         found = extract(sheets, options, fallback=fallback)
+    except DoubtError:
+        raise
     except DataError as error:
         tables = [sheet.name for sheet in sheets if find_layout(sheet, options.glossary)]
         raise with_sheet_advice(error, tables) from None

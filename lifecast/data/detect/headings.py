@@ -10,22 +10,27 @@ from lifecast.tables.parse_cells import (
     parse_sex,
     parse_year,
     plain,
+    unit_of,
     without_brackets,
     words,
 )
 
 KEYS = {
     "year": "year timeperiod calendaryear yr years censusyear yearofdeath yearofoccurrence "
-    "yearofregistration referenceyear period time date",
+    "yearofregistration referenceyear period time date refdate",
     "age": "age ages singleyearofage agex x ageatdeath agelastbirthday exactage ageinyears "
     "ageyears agegroup agegroups agegrp ageband ageclass agerange ageofdeceased attainedage "
-    "ageyear agelast",
+    "ageyear agelast agegroup5 fiveyearagegroups singleyearages tenyearagegroups",
     "sex": "sex gender sexes sexofdeceased sexcode gendercode mf fm malefemale",
     "population": "population popname populationcode geo country countryname location countrycode "
-    "region area county administrativecounties geopoliticalentity countryorarea",
+    "refarea region area county administrativecounties geopoliticalentity countryorarea",
     "statistic": "statisticlabel indicde statistic measure indicator variable dataflow structureid",
-    "unit": "unit units unitofmeasure",
-    "flag": "obsflag",
+    "unit": "unit units unitofmeasure unitmeasure uom",
+    "week": "week weeknumber weekno isoweek weekofdeath weekofoccurrence weekofregistration",
+    "month": "month monthofdeath monthofoccurrence monthofregistration",
+    "quarter": "quarter quarterofdeath",
+    "triangle": "triangle lexis lexistriangle",
+    "cohort": "cohort birthcohort yearofbirth birthyear born yob",
     "open": "open openinterval",
 }
 """The columns that label a row, each with its headings, the most telling first."""
@@ -39,7 +44,7 @@ _NAMES = {
     "initial": "initialexposure initialexposedtorisk initialexposures",
     "population": "pop popn population populations populationsize populationestimate "
     "populationestimates populationcount estimatedpopulation averagepopulation meanpopulation",
-    "m": "m mx nmx mxt deathrate deathrates asdr",
+    "m": "m mx nmx mxt deathrate deathrates asdr agespecificdeathrate agespecificdeathrates",
     "q": "q qx nqx qxt probdeath probabilitydeath probabilitydying deathprobability",
     "rate": "rate rates mortality mortalityrate mortalityrates ratemortality",
     "l": "lx ix survivors",
@@ -125,6 +130,8 @@ def meaning_of(heading: str) -> Meaning | None:
         text = _YEAR_ENDS.sub(" ", text)
     year = year_in(text)
     parts = [word for word in words(_YEAR.sub(" ", text)) if word not in _FILLER]
+    if parts in (["popm"], ["popf"]):  # The UN's, in its R packages.
+        parts = ["pop", parts[0][-1]]
     if "".join(parts) not in _MEASURE_OF:
         sexes = [word for word in parts if not word.isdigit() and parse_sex(word)]
         if sexes:
@@ -140,6 +147,8 @@ def meaning_of(heading: str) -> Meaning | None:
         measure = "initial"
     if measure == "rate" and {"q", "qx", "probability"} & set(words(heading)):
         measure = "q"
+    if measure == "deaths" and unit_of(heading) < 0.01:  # Deaths per 1,000 are a rate.
+        measure = "m"
     sex = sex or sex_in(heading)
     return Meaning(measure, sex, year)
 

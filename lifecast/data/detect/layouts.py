@@ -14,10 +14,12 @@ from lifecast.data.detect.headings import (
 )
 from lifecast.data.detect.mapped import own_headings, without_rivals
 from lifecast.tables.glossary import Glossary
+from lifecast.tables.headers import Header, possible_headers
 from lifecast.tables.parse_cells import key, parse_age, parse_ages, parse_year, without_brackets
 from lifecast.tables.sheets import Sheet
 
 _LIFE_TABLE = {"q", "l", "other"}
+_CORNERS = ("", "unnamed0", "year", "yearage", "time", "timeperiod")
 _COMMUTATION = {"Dx", "Nx", "Sx", "Cx", "Mx", "Rx"}
 
 
@@ -26,6 +28,7 @@ class Layout:
     """A sheet's header row, and the positions of its labels and its numbers.
 
     `names` is the header in our own words, and `mapped` the positions that the user named.
+    `stated` is whether they gave the row. `over` is the text that spans each column of numbers.
     """
 
     sheet: Sheet
@@ -34,6 +37,13 @@ class Layout:
     values: dict[int, Meaning]
     names: list[str]
     mapped: list[int]
+    stated: bool
+    over: dict[int, str]
+
+    @property
+    def counts_people(self) -> bool:
+        """Whether the numbers are populations alone, or may be."""
+        return all(value.measure in ("", "population", "january") for value in self.values.values())
 
     @property
     def title(self) -> str:
@@ -59,55 +69,13 @@ def _header_score(layout: Layout) -> tuple[bool, float]:
 
 
 def _candidates(sheet: Sheet, glossary: Glossary) -> Iterator[Layout]:
-    for position, row in enumerate(sheet.top):
-        if sum(map(bool, row)) < 2:
-            continue
-        if _has_unheaded_row_names(sheet, position):
-            top = [*sheet.top[:position], ["", *row], *sheet.top[position + 1 :]]
-            if layout := _read_header(replace(sheet, top=top), position, glossary):
-                yield layout
-        keys = key_columns(own_headings(row, glossary)[0])
-        lower = sheet.top[position + 1] if position + 1 < len(sheet.top) else []
-        if keys and _is_second_header_row(own_headings(lower, glossary)[0], keys):
-            labels = {at for found in keys.values() for at in found}
-            merged = [row[at] if at in labels else cell for at, cell in enumerate(lower)]
-            upper = ["" if at in labels else cell for at, cell in enumerate(row)]
-            top = [*sheet.top[:position], upper, merged, *sheet.top[position + 2 :]]
-            if layout := _read_header(replace(sheet, top=top), position + 1, glossary):
-                yield layout
-        if layout := _read_header(sheet, position, glossary):
+    for header in possible_headers(sheet, glossary.selection.header):
+        if sum(map(bool, header.cells)) > 1 and (layout := _read_header(header, glossary)):
             yield layout
 
 
-def _has_unheaded_row_names(sheet: Sheet, header: int) -> bool:
-    """Whether the rows have names with no heading above them, as R's write.table leaves them."""
-    row, below = sheet.top[header], [one for one in sheet.top[header + 1 :] if any(one)]
-    if not (row[0] and below and all(len(one) == len(row) + 1 and one[-1] for one in below)):
-        return False
-    names = [one[0] for one in below]
-    numbered = all(map(str.isdigit, names)) and len(set(names)) == len(names)
-    # Unless the rows count from 1, the extra cell might be a column with no heading.
-    long = numbered and names[0] == "1" and sheet.delimiter in (" ", "\t")
-    return long or all(parse_year(cell) or parse_age(cell) for cell in row)
-
-
-def _is_second_header_row(lower: Sequence[str], keys: dict[str, list[int]]) -> bool:
-    """Whether a header has a second row, with the labelling columns merged across the two.
-
-    Under "Age" there may be its symbol, x.
-    """
-    first = keys.get("age", keys.get("year", [0]))[0]
-    lower = [
-        "" if at in keys.get("age", []) and key(cell) == "x" else cell
-        for at, cell in enumerate(lower)
-    ]
-    filled = [cell for cell in lower if cell]
-    return (
-        len(filled) > 1 and len(lower) > first and not lower[first] and all(map(meaning_of, filled))
-    )
-
-
-def _read_header(sheet: Sheet, header: int, glossary: Glossary) -> Layout | None:
+def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
+    sheet, header = candidate.sheet, candidate.row
     below = next((row for row in sheet.top[header + 1 :] if any(row)), [])
     row, mapped = own_headings(sheet.top[header], glossary, below)
     row = _without_commutation_columns(row)
@@ -118,6 +86,9 @@ def _read_header(sheet: Sheet, header: int, glossary: Glossary) -> Layout | None
         for at, cell in enumerate(row)
         if at not in labels and (meaning := meaning_of(cell))
     }
+    beneath = [below[at] for at in values if at < len(below) and below[at]]
+    if beneath and all(cell[0].isalpha() and meaning_of(cell) for cell in beneath):
+        return None  # It only spans the true header.
     if any(key(row[at]) == "f" for at in values):  # Then M is male, not the death rate.
         values |= {at: Meaning(sex="male") for at in values if key(row[at]) == "m"}
     if "age" not in keys:
@@ -133,14 +104,16 @@ def _read_header(sheet: Sheet, header: int, glossary: Glossary) -> Layout | None
             keys["year"] = [corner]
         if len(starts) > 2 and len(starts) > len(dated) and "year" in keys:
             values = {at: Meaning(age=age) for at, age in ages.items()}
-        elif dated and corner >= 0 and key(row[corner]) in ("", "unnamed0", "year", "yearage"):
-            keys = {name: found for name, found in keys.items() if name != "year"} | {
+        elif dated and corner >= 0 and key(row[corner]) in _CORNERS:
+            keys = {name: found for name, found in keys.items() if found != [corner]} | {
                 "age": [corner]
             }
         elif not ("year" in keys or (len(dated) > 1 and keys)):
             return None
-    upper = own_headings(sheet.top[header - 1], glossary)[0] if header else []
-    values = _with_upper_row(values, upper, keys)
+    over = {at: own_headings(candidate.over(at), glossary)[0] for at in values}
+    for at, texts in over.items():
+        for text in texts:
+            values[at] = _with_spanning(values[at], text, keys)
     for at in mapped:
         if at in values and not values[at].sex and "sex" not in keys:
             written = sheet.top[header][at]
@@ -149,7 +122,9 @@ def _read_header(sheet: Sheet, header: int, glossary: Glossary) -> Layout | None
     if "population" in keys and key(without_brackets(row[keys["population"][0]])) == "population":
         # It may be a count, which only its cells can tell.
         values[keys["population"][0]] = meaning_of(row[keys["population"][0]]) or Meaning()
-    return Layout(sheet, header, keys, values, row, mapped) if values else None
+    spanning = {at: ", ".join(texts) for at, texts in over.items()}
+    layout = Layout(sheet, header, keys, values, row, mapped, candidate.stated, spanning)
+    return layout if values else None
 
 
 def _without_commutation_columns(row: list[str]) -> list[str]:
@@ -169,22 +144,15 @@ def _has_years_down(sheet: Sheet, header: int, column: int) -> bool:
     return any(map(parse_year, below))
 
 
-def _with_upper_row(
-    values: dict[int, Meaning], upper: Sequence[str], keys: dict[str, list[int]]
-) -> dict[int, Meaning]:
-    """Add what headings that span several columns say. A lone one is only a title."""
-    if sum(map(bool, upper)) < 2:
-        return values
-    for at, one in values.items():
-        text = next((cell for cell in reversed(upper[: at + 1]) if cell), "")
-        above = meaning_of(text) or Meaning(measure_in(text), sex_in(text), year_in(text))
-        values[at] = replace(
-            one,
-            measure=one.measure or above.measure,
-            sex=one.sex or ("" if "sex" in keys else above.sex),
-            year=one.year or (None if "year" in keys else above.year),
-        )
-    return values
+def _with_spanning(meaning: Meaning, text: str, keys: dict[str, list[int]]) -> Meaning:
+    """Add what a heading over several columns says."""
+    above = meaning_of(text) or Meaning(measure_in(text), sex_in(text), year_in(text))
+    return replace(
+        meaning,
+        measure=meaning.measure or above.measure,
+        sex=meaning.sex or ("" if "sex" in keys else above.sex),
+        year=meaning.year or (None if "year" in keys else above.year),
+    )
 
 
 def _without_margins(values: dict[int, Meaning], keys: dict[str, list[int]]) -> dict[int, Meaning]:
@@ -192,12 +160,16 @@ def _without_margins(values: dict[int, Meaning], keys: dict[str, list[int]]) -> 
     measured = any(one.measure for one in values.values())
     wide = "year" not in keys and sum(bool(one.year) for one in values.values()) > 1
     held = {(one.measure, one.sex) for one in values.values()}
+    unsexed = "sex" not in keys
     return {
         at: one
         for at, one in values.items()
         if (one.measure or not measured)
         and (one.year or not wide)
-        and not (one.sex == "both" and {(one.measure, "male"), (one.measure, "female")} <= held)
+        and not (
+            (one.sex == "both" or (unsexed and not one.sex))
+            and {(one.measure, "male"), (one.measure, "female")} <= held
+        )
     }
 
 

@@ -9,7 +9,9 @@ from lifecast.tables.glossary import MEASURE_CODES, SEXES, Glossary
 from lifecast.tables.parse_cells import key, parse_age, without_brackets
 
 _LABELS = ("year", "age", "sex")
-_COLUMNS = (*_LABELS, *MEASURE_CODES, *SEXES, "measure", "unit", "open", "scaling_sd")
+_IGNORED = "?"
+_PARTS = ("week", "month", "quarter", "triangle", "cohort")
+_COLUMNS = (*_LABELS, *MEASURE_CODES, *SEXES, *_PARTS, "measure", "unit", "open", "scaling_sd")
 """Any other heading of our own can be mapped too, such as male_deaths, 2016 or 100+."""
 
 
@@ -20,6 +22,8 @@ def own_headings(
 
     A label that a mapping displaces loses its heading. `below` is the first row of data.
     """
+    ignored = glossary.selection.ignored(row)
+    row = [_IGNORED if at in ignored else cell for at, cell in enumerate(row)]
     if not (glossary.columns or glossary.codes):
         return list(row), []
     others = [name for name, _ in glossary.columns if meaning_of(name) or parse_age(name)]

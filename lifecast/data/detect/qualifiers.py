@@ -2,10 +2,14 @@
 
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from lifecast.data.assemble.counts import DENOMINATORS
 from lifecast.errors import DataError
-from lifecast.tables.parse_cells import parse_sex, plain, unit_of, words
+from lifecast.tables.doubts import Doubt
+from lifecast.tables.parse_cells import in_brackets, plain, unit_of, words
+from lifecast.tables.qualifiers import ODD_UNIT, UNIT, has_unit, qualifier_doubts, title_doubt
+from lifecast.tables.table import Table
 
 KINDS = (
     dict.fromkeys(DENOMINATORS, "lives")
@@ -16,22 +20,25 @@ KINDS = (
 
 _IN_YEARS = {"month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25}
 _TIME = r"(?:\b(?:exposures? (?:in |\()|person.)(month|week|day)s\b)"
-_UNIT = re.compile(
-    r"(?:\bper|(?<!\d)/) ?(?:10+(?:[ ,.]?000)*k?\b|1(?:[ ,.]000)+|thousand|mille|million|cent)"
-    r"|\u2030|(?<!\d)(?<!\d )(?:%|\b(?:thousand|million)s?\b|\bths\b|(?<![,.])000'?s?\b)"
-    r"|\(1[ ,.]?000s?\)|\b1,?000s"
-)
 _NOUN = r"(?:deaths?|populations?|pop|exposures?|exposed|person.years)"
 _NOUNS = re.compile(rf"\b{_NOUN}(?:,? (?:and|&) (?:[\w-]+ )?{_NOUN})*\b")
 _RATE = re.compile(r"\brates?\b|probabilit|\bn?[mq]x?\b")
-_OWN_UNIT = re.compile(r"[(\[](units?|numbers?|n|persons|(person.)?years|per person)[)\]]")
 
-_BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
-_HARMLESS = re.compile(
-    r"\d{1,2}|[a-z]|notes?|see|in|of|the|at|on|per|and|both|sexes|years?|yrs|numbers?|no|counts?"
-    r"|units?|persons?|lives|population|last|birthday|completed|single|exact|calendar|central"
-    r"|initial|mid|midyear|average|mean|code|observed|actual|crude|deaths?|n?[mqlde]x|probability"
+_HARMLESS = (
+    r"lives|population|last|birthday|completed|single|exact|calendar|central|initial|mid|midyear"
+    r"|average|mean|crude|deaths?|n?[mqlde]x|probability|census|registered|registrations?|occurred"
+    r"|occurrences?|resident|residents|usual|usually|labels?|codes|groups?|bands?|age|all|causes"
+    r"|to|ended|ending|risk|exposed|period|annual|graduated|ungraduated|smoothed|ultimate|survivors"
+    r"|radix|10+|0+|live|births|alive|inhabitants|with|symbols|rounded|\d{4}"
 )
+_DATE_WORDS = r"jan|january|dec|december|apr|april|jun|june|jul|july|st|th|end|start|beginning|as"
+_UNDERSTOOD = {
+    "exposure": r"months?|weeks?|days?|" + _DATE_WORDS,
+    "initial": r"months?|weeks?|days?",
+    "population": _DATE_WORDS,
+    "january": _DATE_WORDS,
+    "e": "birth|expectancy|life",
+}
 _CHANGES = {
     "year": (
         r"birth|born|cohort|entry|issue|policy|duration",
@@ -47,6 +54,18 @@ _CHANGES = {
         "the plain figures. Convert the column and take those words out, or remove it",
     ),
 }
+_COHORT_TITLE = re.compile(
+    r"\(cohort\b|\bcohort (?:life|mortality|table|death|rate|[qme] ?x|expect|probab|of \d{4}|\d{4})"
+    r"|\bbirth cohort|\b\d{4} (?:cohort|generation)|\bborn (?:in |between )?\d{4}\b"
+    r"|\byears? of birth|\bgeneration(?:al)? (?:life |mortality )?table"
+)
+_OTHER_FIGURES = re.compile(
+    r"\b(?:log|ln|logit|logarithms?|cumulative|excess|expected|standardi[sz]ed)"
+    r"(?: (?:of|the|central|number|numbers))* (?:deaths?|mortality|rates?|[mq] ?x)\b"
+    r"|\b(?:changes?|improvements?|ratios?) (?:in|of) (?:the )?(?:death|mortality) rates"
+    r"|\b(?:first|second) (?:half|quarter)\b|\byear to date\b"
+)
+_OTHER_AGES = re.compile(r"\bage (?:nearest|next|reached|in months|at (?:the )?end)\b")
 _LINK = r"populations? (?:(?:estimates?|size|as|at|on|of|the) )*"
 _DATES = {
     "december": r"31 (st )?dec|dec(ember)? 31|end (of )?(the )?year|year end\b",
@@ -77,38 +96,69 @@ def is_april(headings: Sequence[str], titles: Sequence[str] = (), *, cso: bool =
 def years_per_unit(heading: str, titles: Sequence[str]) -> float:
     """Return the length in years of an exposure's unit, such as that of "Exposure (months)"."""
     found = re.search(r"\b(month|week|day)s?\b", plain(heading))
-    if not (found or _OWN_UNIT.search(plain(heading))):
+    if not (found or has_unit(heading)):
         found = re.search(_TIME, plain(" ".join(titles)))
     return _IN_YEARS[found[1]] if found else 1.0
 
 
-def bracket_notes(name: str, heading: str, role: str, *, mapped: bool = False) -> list[str]:
-    """Refuse words in brackets that make a column something else, and report any not understood.
+def heading_doubts(table: Table, column: str, role: str, name: str) -> list[Doubt]:
+    """Doubt the words in a heading's brackets that make it something else, or are not understood.
 
-    `role` is "year", "age" or a measure. Where the user has `mapped` it, their word stands.
+    `role` is "year", "age" or a measure, and `name` what --column calls it.
     """
-    inside = words(" ".join(a or b for a, b in _BRACKETS.findall(heading)))
-    pattern, remedy = _CHANGES.get(role, _CHANGES[""])
-    if not mapped and (changed := [word for word in inside if re.fullmatch(pattern, word)]):
-        raise DataError(
-            f"{name}: the heading {heading!r} says {changed[0]!r}, but lifecast needs {remedy}."
-        )
-    understood = unit_of(heading) != 1 or (
-        role in DENOMINATORS and (date_in(heading) or years_per_unit(heading, ()) != 1)
-    )
-    understood = understood or (role == "population" and is_april([heading]))
-    if understood or all(_HARMLESS.fullmatch(word) or parse_sex(word) for word in inside):
-        return []
-    return [f"{name}: the words in brackets in {heading!r} are not taken into account."]
+    heading = table.headings[column]
+    if column not in table.stated and (word := changing_word(" ".join(in_brackets(heading)), role)):
+        needed = _CHANGES.get(role, _CHANGES[""])[1]
+        text = f"The heading {heading!r} says {word!r}, but lifecast needs {needed}."
+        return [Doubt(table.name, text)]
+    understood = "|".join([_HARMLESS, _UNDERSTOOD.get(role, _HARMLESS)])
+    return qualifier_doubts(table, column, understood, name)
 
 
-def has_unit(heading: str) -> bool:
-    """Whether a heading gives its own unit, which then outranks a title's."""
-    return unit_of(heading) != 1 or bool(_OWN_UNIT.search(plain(heading)))
+def changing_word(text: str, role: str = "") -> str:
+    """Return a word that makes a column something other than its `role`, such as "log"; or ""."""
+    pattern = _CHANGES.get(role, _CHANGES[""])[0]
+    return next((word for word in words(text) if re.fullmatch(pattern, word)), "")
+
+
+def title_doubts(table: Table, *, by_calendar_year: bool, standard: bool) -> list[Doubt]:
+    """Doubt the titles that make the figures something else, or give a unit that is not known.
+
+    A `standard` table is for exact ages, and may serve one generation if the user says so.
+    """
+    doubts = []
+    for title in table.titles:
+        text = " ".join(plain(title).replace("_", " ").split())
+        if _COHORT_TITLE.search(text) and not (by_calendar_year or "period life table" in text):
+            problem = (
+                "says that this is a cohort table, by year of birth. Give the period file instead, "
+                "by calendar year."
+            )
+            doubt = title_doubt(table, title, problem)
+            doubts.append(doubt if standard else replace(doubt, remedies=()))
+        elif match := _OTHER_FIGURES.search(text) or (not standard and _OTHER_AGES.search(text)):
+            problem = (
+                f"says {match[0]!r}, but lifecast needs the plain figures of whole years, by age "
+                "last birthday."
+            )
+            doubts.append(title_doubt(table, title, problem))
+        elif match := ODD_UNIT.search(text):
+            problem = f"says {match[0]!r}, a unit that lifecast does not know. Convert the figures."
+            doubts.append(title_doubt(table, title, problem))
+    return doubts
+
+
+def is_named_as_cohort(file: str) -> bool:
+    """Whether a file's name says that it is by year of birth."""
+    return bool(_COHORT_TITLE.search(" ".join(words(file))))
+
+
+class UnclearUnitError(DataError):
+    """A title's unit could be that of several columns."""
 
 
 def title_unit(
-    name: str, titles: Sequence[str], kind: str, kinds: Collection[str], headed: Collection[str]
+    titles: Sequence[str], kind: str, kinds: Collection[str], headed: Collection[str]
 ) -> float:
     """Return the factor that titles give to one of the `kinds` of number in a table.
 
@@ -130,8 +180,8 @@ def title_unit(
         if {"deaths", "lives"} in subjects or (
             counts and {"deaths", "lives"} <= set(kinds) and {"lives"} not in subjects
         ):
-            raise DataError(
-                f"{name}: the title has a unit of {counts[0][0]:,.0f}, which may be that of the "
+            raise UnclearUnitError(
+                f"The title has a unit of {counts[0][0]:,.0f}, which may be that of the "
                 "deaths, the exposure or both. Move it to the headings, as in "
                 "'Population (thousands)', or title the table 'Population in thousands'."
             )
@@ -141,14 +191,14 @@ def title_unit(
     else:
         return 1.0
     if len(factors) > 1:
-        raise DataError(f"{name}: the title has several units. Put each in its column's heading.")
+        raise UnclearUnitError("The title has several units. Put each in its column's heading.")
     return factors.pop() if factors else 1.0
 
 
 def _units(title: str) -> list[tuple[float, set[str]]]:
     """Return each unit in a title, with the kinds of number that are named next to it."""
     found = []
-    for match in _UNIT.finditer(title):
+    for match in UNIT.finditer(title):
         factor, before, after = unit_of(match[0]), title[: match.start()], title[match.end() :]
         if factor < 1:
             radix = re.search(r"life table|radix|\blx\b|surviv", title)

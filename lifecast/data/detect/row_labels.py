@@ -10,18 +10,18 @@ import pandas as pd
 from lifecast.arrays import Ints
 from lifecast.data.assemble.readings import Options
 from lifecast.data.countries import country_code
+from lifecast.data.detect.flags import flag_columns, flag_notes
 from lifecast.data.detect.headings import (
     FLAGGED_YEAR,
+    KEYS,
     key_columns,
     sex_in,
     year_in,
 )
 from lifecast.data.detect.layouts import Layout
-from lifecast.data.detect.qualifiers import bracket_notes
-from lifecast.data.detect.unread import UnreadColumns, column_name
-from lifecast.errors import DataError, runs
-from lifecast.messages import Messages
+from lifecast.data.detect.parts import PER_YEAR, Parts, periods_of, split_period, triangles_of
 from lifecast.tables import limits
+from lifecast.tables.body import column_name, table_below, with_label_of_code
 from lifecast.tables.glossary import SEXES
 from lifecast.tables.parse_cells import (
     ALL_AGES,
@@ -29,14 +29,16 @@ from lifecast.tables.parse_cells import (
     OPEN,
     key,
     number_readings,
+    parse_age,
     parse_ages,
     parse_year,
     plain,
+    without_brackets,
     words,
 )
+from lifecast.tables.reshaping import with_labels_filled, with_sections
 from lifecast.tables.sheets import cell_text
 from lifecast.tables.table import Table
-from lifecast.tables.tabular import table_below
 
 Labels = tuple[Ints, list[str]]
 """A code for each row, and the labels that the codes index."""
@@ -44,15 +46,6 @@ Labels = tuple[Ints, list[str]]
 _OVERALL = re.compile(r"(?i)total|state|ireland|all( .*)?")
 _TOTAL = re.compile(r"(?i)total|^all\b")
 _LABELS_AGAIN = {"age", "sex", "geopolitical"}  # Eurostat can give both codes and labels.
-_FLAGS = {
-    "p": "provisional",
-    "e": "estimated",
-    "s": "estimated by Eurostat",
-    "b": "a break in the series",
-    "d": "differently defined",
-    "u": "of low reliability",
-    "c": "confidential",
-}
 
 
 class RowLabels:
@@ -66,47 +59,76 @@ class RowLabels:
         sheet, header = self.layout.sheet, self.layout.header
         names = [column_name(position) for position in range(len(sheet.top[header]))]
         self.table: Table = table_below(
-            sheet, header, names, decimal=options.decimal, glossary=options.glossary
+            sheet,
+            header,
+            names,
+            decimal=options.decimal,
+            glossary=options.glossary,
+            roles=layout.names,
         )
+        options.glossary.selection.mark_header(layout.stated)
         self.keys = {name: column_name(found[0]) for name, found in self.layout.keys.items()}
-        self.values = dict(self.layout.values)
+        self.keys = {name: column for name, column in self.keys.items() if column in self.table}
+        self.values = {
+            at: own for at, own in layout.values.items() if column_name(at) in self.table
+        }
         self.headings = {key(heading) for heading in self.table.headings.values()}
         self.eurostat, self.cso = "obsvalue" in self.headings, "statisticlabel" in self.headings
         file = re.sub(r"(\.[a-z]{2,4})+$", "", sheet.name.split(", sheet ")[0], flags=re.IGNORECASE)
         self.context = [sheet.tab, re.split("Last modified|Updated:", self.layout.title)[0], file]
-        lines = (" ".join(filter(None, row)) for row in sheet.top[:header])
-        self.titles = [sheet.tab, *filter(None, lines)]
+        self.titles = self.table.titles
         self._ages: dict[int, Ints] = {}
         self._classify_population_column()
+        self._keep_labels_of_codes()
         self._drop_subtotals()
+        self._read_blocks()
+        self._check_repeated_labels()
         if self.eurostat or self.cso:
             self._keep_overall()
-        if re.search(r"\(cohort\b", self.layout.title):
-            raise DataError(f"{sheet.name} is by year of birth. Give the period file instead.")
-        self.messages, self.unknown = Messages(), tuple[str, ...]()
-        if not (self.eurostat or self.cso):  # Whose other columns are all codes and labels.
-            named = {column_name(at): at for at in range(len(self.layout.names))}
-            labels = {at for found in self.layout.keys.values() for at in found}
-            labels |= {named[name] for name in self.keys.values()}
-            unread = UnreadColumns(self.layout, self.table, labels - {*self.values}, self.values)
-            self.messages, self.unknown = unread.check(), unread.unknown
-        self.messages.note(*self._check_headings())
+        if layout.counts_people:  # A month is then the date of the count, and no part of a year.
+            self.keys = {name: column for name, column in self.keys.items() if name not in PER_YEAR}
 
-    def _check_headings(self) -> list[str]:
-        """Refuse or report what the headings of years and ages say besides."""
-        name, headings = self.table.name, self.table.headings
-        notes = [
-            note
-            for role in ("year", "age")
-            for at in self.layout.keys.get(role, [])
-            for note in bracket_notes(
-                name, headings[column_name(at)], role, mapped=at in self.layout.mapped
-            )
+    def label_columns(self, role: str) -> list[int]:
+        """Return the positions of a label's columns, of which tables side by side have several."""
+        return [at for at in self.layout.keys.get(role, []) if column_name(at) in self.table]
+
+    def _keep_labels_of_codes(self) -> None:
+        """Of two columns for one label with no numbers between them, keep the one in words."""
+        headings = [key(without_brackets(name)) for name in self.layout.names]
+        for role in {"year", "age", "sex", "population"} & set(self.keys):
+            name = self.keys[role]
+            first, synonyms = self.table.places[name], KEYS[role].split()
+            for at, heading in enumerate(headings):
+                between = range(min(at, first), max(at, first) + 1)
+                apart = len(between) > 2 if role == "age" else {*between} & {*self.values}
+                if at == first or apart or column_name(at) not in self.table:
+                    continue
+                twin = heading.removesuffix("label") in synonyms and not self._is_understood(role)
+                if twin or heading == headings[first]:
+                    self.table = with_label_of_code(self.table, name, column_name(at), role)
+
+    def _is_understood(self, role: str) -> bool:
+        first = self.table.text(self.keys[role])[0].split(":")[0]
+        glossary = self.options.glossary
+        parsed = {
+            "year": parse_year(first) or split_period(first),
+            "age": parse_age(glossary.age(first)),
+            "sex": glossary.sex(first),
+        }
+        return bool(parsed.get(role, True))
+
+    def _read_blocks(self) -> None:
+        """Give each row the labels that stand only at the head of its block."""
+        absent = [
+            name
+            for name in ("year", "sex")
+            if name not in self.keys and not any(getattr(own, name) for own in self.values.values())
         ]
-        for at in self.values:
-            if flagged := FLAGGED_YEAR.fullmatch(plain(headings[column_name(at)])):
-                notes.append(f"{name}: the column {flagged[0]!r} is read as {flagged[1]}.")
-        return notes
+        self.table = with_sections(self.table, absent)
+        self.keys |= {name: name for name in absent if name in self.table}
+        labels = [self.keys.get(name) for name in ("population", "statistic", "year", "sex")]
+        labels += [self.keys.get("age")] if len(self.label_columns("age")) == 1 else []
+        self.table = with_labels_filled(self.table, list(filter(None, labels)))
 
     def _classify_population_column(self) -> None:
         """Decide whether a column headed "population" counts people or names them."""
@@ -133,7 +155,7 @@ class RowLabels:
             del self.values[position]
 
     def _drop_subtotals(self) -> None:
-        """Drop totals whose other labels are blank, and check labels that are given twice."""
+        """Drop totals whose other labels are blank."""
         named = [self.keys[name] for name in ("year", "age", "sex") if name in self.keys]
         blank, total = np.zeros((2, len(self.table)), dtype=bool)
         for name in named:
@@ -148,8 +170,11 @@ class RowLabels:
             total |= np.isin(self.table.text(name), ["Total", "total", "TOTAL", "Subtotal"])
         if not (blank & total).all():
             self.table = self.table.keep(~(blank & total))
+
+    def _check_repeated_labels(self) -> None:
+        """Refuse tables side by side whose rows are for different years, sexes or populations."""
         for name in {"year", "sex", "population"} & set(self.keys):
-            for other in map(column_name, self.layout.keys[name][1:]):
+            for other in map(column_name, self.label_columns(name)[1:]):
                 unlike = self.table.text(other) != self.table.text(self.keys[name])
                 if name == "sex" and unlike.any():  # One may be the code, and one its label.
                     first, second = (self._sexes_in(one) for one in (self.keys[name], other))
@@ -162,7 +187,7 @@ class RowLabels:
 
     def _keep_overall(self) -> None:
         """Of any further breakdown in an official table, such as by cause, keep the total."""
-        used = {*self.keys.values(), *map(column_name, self.values)}
+        used = {*self.keys.values(), *map(column_name, self.values), *self.table.filtered}
         for name, heading in self.table.headings.items():
             codes, found = self.table.distinct(name) if name not in used else (np.zeros(0), [])
             overall = [at for at, cell in enumerate(found) if _OVERALL.fullmatch(cell_text(cell))]
@@ -235,7 +260,7 @@ class RowLabels:
             self.keys["year"],
             lambda text: (
                 year
-                if (year := parse_year(text))
+                if (year := parse_year((split_period(text) or (text,))[0]))
                 and (year == ALL_YEARS or first <= year[0] <= year[1] <= last)
                 else None
             ),
@@ -245,7 +270,7 @@ class RowLabels:
 
     def ages(self, position: int) -> Ints:
         """Return the ages of a column's table: tables side by side each have their own."""
-        columns = self.layout.keys["age"]
+        columns = self.label_columns("age")
         at = max((one for one in columns if one < position), default=columns[0])
         if at not in self._ages:
             ends_early = np.full(len(self.table), len(columns) > 1)
@@ -285,8 +310,18 @@ class RowLabels:
         return f"updated {self.table.text(stamps[0])[0].split(' ')[0]}" if stamps else ""
 
     @cached_property
-    def flags(self) -> Labels:
-        return self.labels("flag") if "flag" in self.keys else self.constant("")
+    def parts(self) -> Parts | None:
+        """Each row's part of its year or of its age, if the table is so divided."""
+        if periods := periods_of(self.table, self.keys):
+            return periods
+        if not ({"triangle", "cohort"} & set(self.keys) and {"year", "age"} <= set(self.keys)):
+            return None
+        return triangles_of(self.table, self.keys, self.years, self.ages(min(self.values)))
+
+    @cached_property
+    def flag_columns(self) -> list[str]:
+        """The columns that flag whole rows. One with no heading flags only the figure beside it."""
+        return [name for name in flag_columns(self.table) if self.table.headings[name]]
 
     @cached_property
     def notes(self) -> list[str]:
@@ -302,20 +337,20 @@ class RowLabels:
             and (sex := self._sex_in(self.context[2]))
         ):
             notes.append(f"{self.table.name} is taken to be for {sex}, from its name.")
+        for at in self.values:
+            if flagged := FLAGGED_YEAR.fullmatch(plain(self.table.headings[column_name(at)])):
+                notes.append(
+                    f"{self.table.name}: the column {flagged[0]!r} is read as {flagged[1]}."
+                )
         return notes
 
     def flag_notes(self, rows: Ints, years: Ints) -> list[str]:
-        codes, labels = self.flags
-        marks = ["".join(words(label.split(":")[0])) for label in labels]
-        # Eurostat joins letters, as in "ep". Another publisher's status may be a word.
-        letters = [set(one) if self.eurostat or set(one) <= set(_FLAGS) else {one} for one in marks]
-        notes = []
-        for letter in sorted(set().union(*letters)):
-            flagged = np.array([letter in found for found in letters])[codes[rows]]
-            if flagged.any():
-                meaning = f"{_FLAGS[letter]} ({letter})" if letter in _FLAGS else repr(letter)
-                notes.append(f"{self.table.name} flags {runs(years[flagged])} as {meaning}.")
-        return notes
+        """Report the flags of some rows, by year."""
+        return [
+            note
+            for column in self.flag_columns
+            for note in flag_notes(self.table, column, rows, years, eurostat=self.eurostat)
+        ]
 
 
 def beyond_limit(age: tuple[int, int]) -> bool:

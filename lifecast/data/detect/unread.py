@@ -1,170 +1,239 @@
-"""The columns of a table that are not read. None that holds numbers is left out in silence.
-
-One that may well be the data is refused, one that might be draws a warning, and any other a note.
-"""
+"""The columns of a table of mortality that are not read: known companions, or else doubts."""
 
 import re
 from collections.abc import Collection, Mapping
 from itertools import accumulate
 
+from lifecast.data.detect.flags import flag_columns
 from lifecast.data.detect.headings import Meaning, meaning_of, measure_in, sex_in
 from lifecast.data.detect.layouts import Layout
-from lifecast.errors import DataError
-from lifecast.messages import Messages
+from lifecast.tables.body import column_name
+from lifecast.tables.doubts import Doubt, Remedy
 from lifecast.tables.glossary import listed
 from lifecast.tables.parse_cells import is_margin, key, words
-from lifecast.tables.table import Table, unread_note
+from lifecast.tables.table import Table
+from lifecast.tables.unread import breakdown_doubts, contents, depends_on, unread_doubts
 
 _FULLER = 1.25
 """A column with this many times the numbers of those read is no mere variant of them."""
 
+_OUR_OWN = ("scalingsd", "extrapolated", "converged", "start", "end", "crudemx")
+"""Columns that lifecast writes beside a table. A basis reads the first itself."""
 
-def column_name(position: int) -> str:
-    return f"column {position + 1}"
+_DERIVED = re.compile(
+    r"\b(?:[lu]cl|[lu]ci|sd|std|rse|variance|confidence|interval|limits?|life expectancy"
+    r"|expectation of life|healthy life|surviv\w+|lived|standard population)\b"
+)
+_COUNT_DATES = ("date", "basedate", "month", "asat", "asof", "referencedate")
+_ROLE_WORDS = {"age": "age|agegrp", "year": "year|period|time|decade", "sex": "sex|gender"}
 
 
 class UnreadColumns:
-    """What a layout's table holds beside its `labels` and `values`, by position."""
+    """What a layout's table holds beside its `values` and the columns that are `read` as labels.
+
+    `keys` names the column of each label, such as the age.
+    """
 
     def __init__(
-        self, layout: Layout, table: Table, labels: Collection[int], values: Mapping[int, Meaning]
+        self,
+        layout: Layout,
+        table: Table,
+        keys: Mapping[str, str],
+        values: Mapping[int, Meaning],
+        read: Collection[str],
     ) -> None:
-        self.layout, self.table, self.labels, self.values = layout, table, labels, values
-        self.columns = {int(re.findall(r"\d+", name)[0]) - 1: name for name in table.headings}
+        self.layout, self.table, self.keys, self.values = layout, table, keys, values
+        self.read = {*read, *keys.values(), *map(column_name, values)}
+        self.columns = {at: name for name, at in table.places.items() if name in table}
         self.headings = {at: table.headings[name] for at, name in self.columns.items()}
-        self.unread = [at for at in self.columns if at not in labels and at not in values]
-        counts = {at: table.count_numbers(self.columns[at]) for at in self.unread}
-        self.numbers = {at: n for at, n in counts.items() if n and not self._is_redundant(at)}
+        settled = {*self.read, *table.filtered, *flag_columns(table)}
+        self.unread = [at for at, name in self.columns.items() if name not in settled]
+        self.open = [at for at in self.unread if not self._is_redundant(at)]
+        counts = {at: table.count_numbers(self.columns[at]) for at in self.open}
+        self.numbers = {at: count for at, count in counts.items() if count}
+        self.companions = [at for at in self.numbers if self._is_companion(at)]
 
     def _name(self, at: int) -> str:
         return self.layout.names[at] if at < len(self.layout.names) else ""
 
     def _is_redundant(self, at: int) -> bool:
-        """Whether a column numbers the rows, repeats a label, or adds up the sexes."""
-        name = self._name(at)
-        if key(name) == "scalingsd" or "code" in words(name):  # A basis reads the first itself.
+        """Whether a column numbers the rows, restates a label, or adds up the sexes."""
+        name, heading = self._name(at), " ".join(words(self.headings[at]))
+        if key(name) in _OUR_OWN or (at == 0 and key(heading) in ("", "unnamed0")):
             return True
-        if at == 0 and key(self.headings[at]) in ("", "unnamed0"):
+        if key(name) in _COUNT_DATES and self.layout.counts_people:
             return True
         if (meaning := meaning_of(name)) and meaning.sex == "both":
-            return {"male", "female"} <= {one.sex for one in self.values.values()}
-        cells = self.table.text(self.columns[at])
-        return any((cells == self.table.text(self.columns[one])).all() for one in self.labels)
+            return {"male", "female"} <= {other.sex for other in self.values.values()}
+        before = self.values.get(at - 1, Meaning())
+        if before.age or before.year or contents(self.table, self.columns[at]) == "rates":
+            return False
+        return any(
+            re.search(rf"\b(?:{_ROLE_WORDS[role]})s?\b", heading)
+            and depends_on(self.table, self.columns[at], self.keys[role])
+            for role in _ROLE_WORDS
+            if role in self.keys
+        )
+
+    def _is_companion(self, at: int) -> bool:
+        """Whether a column of numbers is a total or a statistic of those read, or their rival."""
+        heading = self.headings[at]
+        if contents(self.table, self.columns[at]) == "flags":
+            return is_margin(heading) and "flag" not in words(heading)
+        if set(self.values) <= set(self.layout.mapped) or (heading and not self._name(at)):
+            return True
+        if len({"m", "q", "l", "d", "e"} & {value.measure for value in self.values.values()}) > 3:
+            return not self._is_rival(at)  # A full life table, whose columns confirm one another.
+        if self._is_apart(at) or "adjusted" in words(heading):
+            return False
+        meaning = meaning_of(self._name(at))
+        if meaning and meaning.year and not self._is_year_read(meaning):
+            return False
+        of_one_sex = meaning and meaning.sex and not meaning.measure
+        derived = is_margin(heading) or _DERIVED.search(" ".join(words(heading)))
+        return bool(derived or (meaning and not of_one_sex))
+
+    def _is_year_read(self, meaning: Meaning) -> bool:
+        return any(other.year == meaning.year for other in self.values.values())
 
     @property
     def unknown(self) -> tuple[str, ...]:
         """The headings that were not understood, which may explain a later refusal."""
-        headings = (self.headings[at] for at in self.unread if not meaning_of(self._name(at)))
+        headings = (self.headings[at] for at in self.open if not meaning_of(self._name(at)))
         return tuple(filter(None, headings))
 
-    def check(self) -> Messages:
-        """Refuse a table whose data may be among these columns, and otherwise report them."""
-        messages = Messages()
-        if not (self.numbers and self.values):
-            return messages
-        self._refuse_other_ages()
-        doubtful = []
+    @property
+    def notes(self) -> list[str]:
+        """Name the companions, so that no column of numbers is left out in silence."""
+        if not self.companions:
+            return []
+        headings = self._listed(self.companions)
+        subject = f"columns {headings} are" if self.companions[1:] else f"column {headings} is"
+        return [f"{self.table.name}: the {subject} not read."]
+
+    def doubts(self, *, alone: bool) -> list[Doubt]:
+        """Doubt each column that could change the answer. A table `alone` has no partner file."""
+        doubts = self._other_ages()
         if not set(self.values) <= set(self.layout.mapped):
-            self._refuse_in_wide_table()
-            self._refuse_main_table()
-            doubtful = [at for at in self.numbers if self._is_rival(at) or self._is_apart(at)]
-        if doubtful:
-            messages.warn(
-                f"{self.table.name}: {self._listed(self.values)} is what is read, and not "
-                f"{self._listed(doubtful)}. If that is wrong, give --column NAME=HEADING."
-            )
-        if rest := [
-            self.headings[at] or column_name(at) for at in self.numbers if at not in doubtful
-        ]:
-            messages.note(unread_note(self.table.name, rest))
-        return messages
+            doubts = self._strays_in_wide_table() | self._main_table() | doubts
+        labels = [self.columns[at] for at in self.open if at not in doubts]
+        labels += ["section"] if "section" in self.table else []
+        lacking = [name for name in ("year", "sex") if not self._has(name)]
+        # Tables side by side have ages of their own.
+        keys = self.keys.values() if len(self.layout.keys.get("age", [])) < 2 else ()
+        divisions = breakdown_doubts(
+            self.table,
+            [name for name in labels if name not in self.table.filtered],
+            [*keys, *(name for name in self.read if name not in map(column_name, self.values))]
+            if keys
+            else (),
+            could_be=[*lacking, *([] if "population" in self.keys else ["population"])],
+        )
+        judged = {self.columns[at] for at in self.open if at not in {*doubts, *self.companions}}
+        others = unread_doubts(
+            self.table,
+            [name for name in self.table.headings if name not in judged or name in divisions],
+            could_be={
+                "amounts": self._lacking_counts() if alone else [],
+                "dates": [name for name in lacking if name == "year"],
+            },
+            needed=True,
+        )
+        return [*doubts.values(), *divisions.values(), *others]
+
+    def _has(self, label: str) -> bool:
+        return label in self.keys or any(getattr(value, label) for value in self.values.values())
+
+    def _lacking_counts(self) -> list[str]:
+        """Return the count that would complete those that are read."""
+        measures = {meaning.measure for meaning in self.values.values()}
+        if measures == {"deaths"}:
+            return ["exposure", "population"]
+        return ["deaths"] if measures <= {"exposure", "initial", "population", "january"} else []
 
     def _listed(self, positions: Collection[int]) -> str:
         return listed([self.headings[at] or column_name(at) for at in positions])
 
+    def _option(self, at: int) -> str:
+        return self.table.heading_option(self.columns[at])
+
+    def _ignoring(self, positions: Collection[int]) -> Remedy:
+        arguments = [word for at in positions for word in ("--ignore", self._option(at))]
+        return Remedy("if that has no bearing on the figures", tuple(arguments))
+
     def _side_by_side(self, at: int) -> list[int]:
         """Return the columns of one of the tables that empty columns or their own ages part."""
-        filled = [
-            one
-            for one, name in self.columns.items()
-            if self.headings[one] or not self.table.missing(name).all()
-        ]
+        ignored = self.table.places.keys() - self.table.headings.keys()
+        filled = sorted(
+            place
+            for name, place in self.table.places.items()
+            if name in ignored or self.headings[place] or not self.table.missing(name).all()
+        )
         ages = self.layout.keys.get("age", [])[1:]
-        starts = accumulate(int(one - 1 not in filled or one in ages) for one in filled)
+        starts = accumulate(int(place - 1 not in filled or place in ages) for place in filled)
         tables = dict(zip(filled, starts, strict=True))
-        return [one for one in filled if tables[one] == tables[at]]
+        return [place for place in filled if tables[place] == tables[at]]
 
     def _is_apart(self, at: int) -> bool:
         beside = self._side_by_side(at)
-        return len(beside) > 1 and not set(beside) & {*self.values, min(self.labels, default=-1)}
+        return len(beside) > 1 and not set(map(column_name, beside)) & self.read
 
     def _is_rival(self, at: int) -> bool:
         """Whether a heading speaks of a sex or a measure, and not of a statistic of one."""
         heading = self.headings[at]
         return bool(sex_in(heading) or measure_in(heading)) and not is_margin(heading)
 
-    def _refuse_other_ages(self) -> None:
-        """Refuse numbers that would be read against the ages of the table beside theirs."""
-        ages = self.layout.keys.get("age", [])
+    def _other_ages(self) -> dict[int, Doubt]:
+        """Doubt numbers that would be read against the ages of the table beside theirs."""
+        ages, doubts = self.layout.keys.get("age", []), {}
         for at in self.numbers if ages else ():
             beside, first = self._side_by_side(at), self.table.text(self.columns[at])[:3]
             if not (at == beside[0] and all(map(str.isdecimal, first))) or set(beside) & set(ages):
                 continue
             counted = [int(cell) - int(first[0]) for cell in first] == [0, 1, 2]
-            if counted and (read := [one for one in beside if one in self.values]):
-                advice = self.table.glossary.column_advice(
-                    ["age"], list(self.headings.values()), self.headings[at] or "HEADING"
+            if counted and (read := [place for place in beside if place in self.values]):
+                text = (
+                    f"{self._listed(read)} may have ages of their own, under {self._listed([at])}, "
+                    "which is not the heading of the other table's."
                 )
-                raise DataError(
-                    f"{self.table.name}: {self._listed(read)} may have ages of their own, under "
-                    f"{self._listed([at])}, which is not the heading of the other table's. {advice}"
-                )
+                remedy = Remedy("if those are ages", ("--column", f"age={self._option(at)}"))
+                doubts[at] = Doubt(self.table.name, text, (remedy,))
+        return doubts
 
-    def _refuse_in_wide_table(self) -> None:
-        """Refuse a column that may be one of the years or the ages across the top."""
-        meanings = self.values.values()
-        years = {one.year for one in meanings if one.year and "year" not in self.layout.keys}
-        if any(one.age for one in meanings):
-            across, name = "an age, such as 65 or 100+", "AGE"
-        elif years:
-            across, name = "a year alone, such as 2016", "YEAR"
-        else:
-            return
+    def _strays_in_wide_table(self) -> dict[int, Doubt]:
+        """Doubt a column that may be one of the years or the ages across the top."""
+        doubts = {}
         for at in self.numbers:
-            heading, known = self.headings[at], meaning_of(self._name(at))
-            if (known and (not known.year or known.year in years)) or is_margin(heading):
+            before = self.values.get(at - 1, Meaning())
+            span = before.age or (None if "year" in self.keys else before.year)
+            if span is None or at in self.companions:
                 continue
-            if at > min(self.values) or re.search(r"\d", heading):
-                fault, remedy = "is empty", ""
-                if heading:
-                    fault = f"{heading!r} is not like the others"
-                    remedy = f' say which it is with --column "{name}={heading}",'
-                raise DataError(
-                    f"{self.table.name}: {column_name(at)} has numbers, but its heading {fault}. "
-                    f"Head it with {across},{remedy} or remove the column."
-                )
+            heading = self.headings[at]
+            fault = f"{heading!r} is not like the others" if heading else "is empty"
+            remedies = [self._ignoring([at])]
+            if span[0] == span[1] >= 0:
+                label = span[1] + 1
+                remedies += [
+                    Remedy(f"if it is {label}", ("--column", f"{label}={self._option(at)}"))
+                ]
+            text = f"The table's {column_name(at)} has numbers, but its heading {fault}."
+            doubts[at] = Doubt(self.table.name, text, tuple(remedies))
+        return doubts
 
-    def _refuse_main_table(self) -> None:
-        """Refuse to read a small table in place of a fuller one whose headings are not known."""
+    def _main_table(self) -> dict[int, Doubt]:
+        """Doubt a small table that stands beside a fuller one whose headings are not known."""
         read = [at for at in self.values if at not in self.layout.mapped]
+        if not self.numbers:
+            return {}
         most = max(int((~self.table.missing(self.columns[at])).sum()) for at in read)
-        main = [
-            at
-            for at, count in self.numbers.items()
-            if count > _FULLER * most
-            and (
-                self._is_rival(at) or (at < min(read) and not set(self._side_by_side(at)) & {*read})
-            )
-        ]
-        if main:
-            first = next((at for at in main if self._is_rival(at)), main[-1])
-            advice = self.table.glossary.column_advice(
-                [sex_in(self.headings[first]) or "qx"],
-                list(self.headings.values()),
-                self.headings[first] or "HEADING",
-            )
-            raise DataError(
-                f"{self.table.name} has more numbers under {self._listed(main)}, which lifecast "
-                f"does not know, than under {self._listed(read)}, which it does. {advice} Do so "
-                "for each column that you want, or remove the others."
-            )
+        main = [at for at, count in self.numbers.items() if count > _FULLER * most]
+        if not (main := [at for at in main if self._is_rival(at)]):
+            return {}
+        text = (
+            f"There are more numbers under {self._listed(main)}, which lifecast does not know, "
+            f"than under {self._listed(read)}, which it does."
+        )
+        names = {sex_in(self.headings[at]) or "qx": self._option(at) for at in main}
+        arguments = [word for pair in names.items() for word in ("--column", "=".join(pair))]
+        remedies = (Remedy("to read those instead", tuple(arguments)), self._ignoring(main))
+        return dict.fromkeys(main, Doubt(self.table.name, text, remedies))

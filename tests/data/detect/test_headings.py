@@ -157,8 +157,10 @@ def test_a_population_at_the_end_of_the_year(load, title, heading):
     np.testing.assert_array_equal(series.exposure, (held[:, 1:] + held[:, :-1]) / 2)
 
 
-def test_other_words_in_brackets_are_reported(load):
-    assert_right(load(csv(LONG, exposure="Population (census)")), "'Population (census)'")
+def test_other_words_in_brackets_are_understood_or_stop_the_run(load):
+    assert_right(load(csv(LONG, exposure="Population (usual residents)")))
+    with pytest.raises(DataError, match="says 'sample'"):
+        load(csv(LONG, exposure="Population (10% sample)"))
 
 
 def test_measure_chooses_among_rates(load):

@@ -94,8 +94,10 @@ def test_a_member_file_with_its_own_words(cli, tmp_path):
     assert "'salary' is not read" in run.err
 
 
-def test_a_column_of_numbers_that_is_not_read_is_named():
-    assert "'Births' is not read" in " ".join(lc.read(CELLS.assign(Births=7.5)).notes)
+def test_a_column_of_numbers_that_is_not_read_stops_the_run():
+    with pytest.raises(DataError, match="--ignore Births"):
+        lc.read(CELLS.assign(Births=7.5))
+    assert lc.read(CELLS.assign(Births=7.5), ignore="Births").checksum == lc.read(CELLS).checksum
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,70 @@
+"""Figures of a size that no population has, and the units that would make them possible."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lifecast.data.assemble.readings import MEASURES, Readings
+from lifecast.errors import DataError
+from lifecast.tables.doubts import Remedy
+
+_UNITS = {
+    "thousands": 1e3,
+    "per 1000": 1e-3,
+    "%": 1e-2,
+    "per 100000": 1e-5,
+    "months": 1 / 12,
+    "weeks": 7 / 365.25,
+    "days": 1 / 365.25,
+}
+_RATE_UNITS = ("per 1000", "%", "per 100000")
+_TRIED = (
+    (("exposure", "initial", "population", "january"), ("thousands",)),
+    (("exposure", "initial"), ("months", "weeks", "days")),
+    (("deaths",), ("thousands",)),
+    (("m", "q", "rate"), _RATE_UNITS),
+)
+
+
+class MagnitudeError(DataError):
+    """Figures are too large or too small for any population. Another unit may explain them."""
+
+    def __init__(self, place: str, problem: str) -> None:
+        super().__init__(place, problem)
+        self.place, self.problem = place, problem
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.problem}"
+
+
+def unit_remedies(
+    readings: Sequence[Readings], is_plausible: Callable[[Sequence[Readings]], bool]
+) -> list[Remedy]:
+    """Offer each unit in which the figures would be those of people."""
+    remedies = []
+    for measures, units in _TRIED:
+        chosen = [part for part in readings if part.measure in measures and part.unit_option]
+        if measures == ("deaths",) and not any(np.nansum(part.values % 1) for part in chosen):
+            continue  # Deaths in thousands would have decimals.
+        for unit in units if chosen else ():
+            scaled = [
+                replace(part, values=part.values * _UNITS[unit]) if part in chosen else part
+                for part in readings
+            ]
+            if is_plausible(scaled):
+                worded = unit if unit.startswith("per") else f"in {unit}"
+                when = f"if the figures for {MEASURES[chosen[0].measure]} are {worded}"
+                remedies.append(Remedy(when, _stating(chosen, unit)))
+    return remedies
+
+
+def as_they_stand(readings: Sequence[Readings]) -> list[Remedy]:
+    """Offer to take the figures as they are written, however unlikely."""
+    unitless = [part for part in readings if part.unit_option]
+    when = "if they are right as they stand"
+    return [Remedy(when, _stating(unitless[:1], "units"))] if unitless else []
+
+
+def _stating(readings: Sequence[Readings], unit: str) -> tuple[str, ...]:
+    return sum(dict.fromkeys(part.stating(unit) for part in readings), ())
