@@ -172,6 +172,7 @@ def _drop_non_data_rows(
     if starts.dtype == object and headings[0]:
         odd = np.isin(starts.astype("U2"), ["--", "==", "__", "# ", "``"])
         odd |= (starts == headings[0]) | (starts == without_brackets(headings[0]).strip())
+    odd[kept.argmax()] = True  # It may be a row of units, with a dash for each.
     for position in np.flatnonzero(kept & odd):
         row = texts(position)
         comment = row[0].startswith("#") and filled[position].sum() <= len(row) / 2
