@@ -54,6 +54,7 @@ nav:
       - models/un.md
       - models/ensemble.md
   - Methods:
+      - pandemic.md
       - variants.md
       - populations.md
       - explain.md
@@ -79,6 +80,5 @@ nav:
   - Reference:
       - reference/commands.md
       - reference/python.md
-      - corrections.md
       - writing-a-model.md
       - architecture.md

@@ -2,7 +2,7 @@
 
     uv run python benchmarks/built_in_tables.py ../shared/data/hmd_2025
 
-Both are fitted as the command line fits them, with the pandemic left in and then left out. The
+Both are fitted by the pandemic rule, with every year at full weight, and without 2020-2022. The
 status is 1 if any figure for 2045 differs by more than the target.
 """
 
@@ -16,7 +16,7 @@ import lifecast as lc
 from lifecast.errors import without_warnings
 
 TARGET = 0.5
-TREATMENTS = {"left in": None, "left out": (2020, 2022)}
+TREATMENTS = {"rule": None, "full weight": "none", "left out": (2020, 2022)}
 
 
 def gaps(folder: Path, models: list[str] | None = None) -> pd.DataFrame:
@@ -25,9 +25,7 @@ def gaps(folder: Path, models: list[str] | None = None) -> pd.DataFrame:
     for treatment, years in TREATMENTS.items():
         with without_warnings():
             built_in, annual = (
-                lc.compare(
-                    data.with_shocks(years) if years else data, models, at=2045, fit_years="recent"
-                )
+                lc.compare(data.with_shocks(years) if years else data, models, at=2045)
                 .to_frame()
                 .set_index(["model", "sex", "age"])["central"]
                 for data in sources

@@ -67,7 +67,7 @@ def main():
             print(f"{group}, to {year}: {len(unlike[group, year])} of {len(countries)}: {named}")
         result = lc.backtest(
             data,
-            ["ensemble", "ensemble:edition=1"],
+            "ensemble",
             populations=countries,
             origins=protocol.ORIGINS,
             until=protocol.UNTIL,

@@ -4,7 +4,7 @@
     uv run python benchmarks/standard_test.py ../shared/data/hmd_2022 --model cso:basis=data ons
     uv run python benchmarks/standard_test.py ../shared/data/hmd_2022 --cohorts --model ensemble
 
-Without --model it sets the ensemble's editions against the targets, and the status is 1 if one is
+Without --model it sets the ensemble against the targets, and the status is 1 if one is
 missed or if the ensemble's own messages misquote the scores.
 """
 
@@ -21,7 +21,6 @@ from lifecast.analysis.backtest import protocol
 from lifecast.cli.worker_options import add_worker_options, open_executor
 from lifecast.models.ensemble import HELD
 
-EDITIONS = {2: "ensemble", 1: "ensemble:edition=1"}
 NINE, YEARLY, LATEST, LONG, IRELAND = (
     *("All nine origins", "Every year, 2005-2014", "Every year, 2010-2014"),
     *("25-40 years ahead", "Ireland, all nine"),
@@ -44,7 +43,6 @@ TARGETS = [
     (LATEST, "coverage_95", 0.88, 1),
     (LONG, "coverage_95", 0.93, 1),
 ]
-LEAST_SKILL = {0: 0.05, 65: 0}
 
 
 def part(result, **chosen):
@@ -92,25 +90,16 @@ def targets_met(result, parts):
             value = getattr(row, score)
             words = f"{name}, e{row.age}, {score}: {value:.1%}, against {low:.0%}-{high:.0%}"
             met.append(verdict(words, low <= value <= high))
-    for row in part(result).skill(EDITIONS[1]).query("model == 'ensemble'").itertuples():
-        words = f"e{row.age}, CRPS below edition 1's: {row.skill:.1%} (error {row.skill_se:.1%})"
-        least = LEAST_SKILL[row.age]
-        met.append(verdict(f"{words}, against {least:.0%}", row.skill >= least))
-    for edition, label in EDITIONS.items():
-        worst = {
-            name: round(100 * rows.loc[rows["model"] == label, "coverage_95"].min())
-            for name, rows in parts.items()
-        }
-        found = (min(worst[era] for era in ERAS), worst[LATEST], worst[IRELAND])
-        words = f"Edition {edition} quotes {HELD[edition]}, against {found}"
-        met.append(verdict(words, HELD[edition] == found))
+    worst = {name: round(100 * rows["coverage_95"].min()) for name, rows in parts.items()}
+    measured = (min(worst[era] for era in ERAS), worst[LATEST], worst[IRELAND])
+    met.append(verdict(f"The ensemble quotes {HELD}, against {measured}", measured == HELD))
     return all(met)
 
 
 def periods(run, models, options):
     """Print the scores of period life expectancy; return whether any targets were met."""
     result = run(
-        models or list(EDITIONS.values()),
+        models or ["ensemble"],
         origins=protocol.ORIGINS + (() if options.nine else protocol.YEARLY_ORIGINS),
         horizons=protocol.HORIZONS + (() if options.nine else protocol.LONG_HORIZONS),
         ages=protocol.AGES,
@@ -128,7 +117,7 @@ def periods(run, models, options):
 def cohorts(run, models):
     """Print the scores of cohorts aged 65 at 1, 5 and 10 years from the first era's origins."""
     results = {
-        kind: run(models or list(EDITIONS.values()), origins=protocol.ERAS[0], kind=kind)
+        kind: run(models or ["ensemble"], origins=protocol.ERAS[0], kind=kind)
         for kind in ("cohort", "annuity")
     }
     table("At 65", [(kind, result.to_frame()) for kind, result in results.items()])

@@ -9,7 +9,7 @@ from typing import Any
 from lifecast.catalogue import ANALYSES, exports, resolve
 from lifecast.messages import warning_once
 
-__version__ = "0.1.0"
+__version__ = "1.0.0"
 
 _EXPORTS = exports()
 _ANALYSES = {one.place for one in ANALYSES.values()} | {_EXPORTS["run_review"]}

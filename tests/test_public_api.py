@@ -1,12 +1,14 @@
-"""The public surface, pinned. What is in `public_api.json` is released: add to it, never remove.
+"""The public surface, pinned. What is in `public_api.json` is released.
 
-After adding a name, an argument, a flag or a column on purpose, run this file with Python.
+After adding a name, an argument, a flag or a column on purpose, run this file with Python. It
+lets a name go only if CHANGELOG.md lists it under "Removed", with the upgrade step.
 """
 
 import contextlib
 import inspect
 import io
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -16,6 +18,7 @@ from lifecast.catalogue import ANALYSES
 from lifecast.cli import build_parser, main
 
 PINNED = Path(__file__).with_name("public_api.json")
+CHANGELOG = Path(__file__).parents[1] / "CHANGELOG.md"
 STUB = Path(lc.__file__).with_suffix(".pyi")
 SCHEME = Path(__file__).parents[1] / "examples" / "simulated_scheme.csv"
 
@@ -144,6 +147,23 @@ def test_output_columns(pinned, tmp_path):
     assert columns(tmp_path) == pinned["columns"]
 
 
+def unlisted_removals(name, released, present):
+    """Return what a public name has lost, if no row of the changelog's removals gives it."""
+    sections = re.findall(
+        r"^### Removed\n(.*?)(?=^#|\Z)", CHANGELOG.read_text("utf-8"), re.S | re.M
+    )
+    rows = [set(re.findall(r"[\w-]+", row)) for row in "".join(sections).splitlines()]
+    owner = name.rpartition(".")[2]
+    lost = [owner] if present is None else sorted(set(released) - set(present))
+    return [word for word in lost if not any({owner, word} <= row for row in rows)]
+
+
+def test_a_removal_needs_its_row_in_the_changelog():
+    assert unlisted_removals("lifecast.Ensemble", ["as_of", "edition"], ["as_of"]) == []
+    assert unlisted_removals("lifecast.AG", ["group", "edition"], ["group"]) == ["edition"]
+    assert unlisted_removals("lifecast.monitor", ["data"], None) == ["monitor"]
+
+
 if __name__ == "__main__":
     import tempfile
 
@@ -151,8 +171,10 @@ if __name__ == "__main__":
         now = {"python": python_surface(), "flags": flags(), "columns": columns(Path(scratch))}
     for part, entries in (json.loads(PINNED.read_text()) if PINNED.exists() else {}).items():
         for name, released in entries.items():
-            if name not in now[part] or set(released) - set(now[part][name]):
-                raise SystemExit(f"{name} has lost something that was released. Restore it.")
+            if unlisted := unlisted_removals(name, released, now[part].get(name)):
+                raise SystemExit(
+                    f"{name} has lost {unlisted}. Restore it, or give the upgrade step."
+                )
     parts = [
         f' "{part}": {{\n'
         + ",\n".join(f"  {json.dumps(name)}: {json.dumps(one)}" for name, one in entries.items())

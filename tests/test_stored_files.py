@@ -1,4 +1,4 @@
-"""Files that the first release wrote still open whole, and today's files keep their layout.
+"""Files that earlier releases wrote still open whole, and today's files keep their layout.
 
 stored/README.md says how they were made. Saved fits are tested with the models.
 """
@@ -129,21 +129,54 @@ def test_a_cached_download_serves_offline_and_as_a_file(rerun, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["built-in", "counts"])
-def test_a_review_agrees_with_its_record(cli, name):
-    record = f"{name}.record.json"
-    run = cli("run", f"{name}.toml", "--check", record, "--workers", 1, "--format", "csv")
-    statuses = dict(zip(run.frame["output"], run.frame["status"], strict=True))
-    assert statuses == dict.fromkeys(document(record)["outputs"], "agrees")
-    assert "is not the one that the record was made from" not in run.err
+def test_a_review_agrees_with_its_record_but_for_the_ensemble(cli, name):
+    review = Path(f"{name}.toml")
+    review.write_text(
+        review.read_text().replace("[data.tables]", '[data.tables]\nsource = "ireland-2015"')
+    )
+    checked = lc.run_review(review, check=f"{name}.record.json")
+    recorded = document(f"{name}.record.json")["outputs"]
+    assert [line.split(":")[0] for line in checked.differences] == ["levels"]
+    assert "ensemble's members" in " ".join(checked.circumstances)
+    then = pd.DataFrame(recorded["levels"]["columns"]).query("model != 'ensemble'")
+    now = checked.results["levels"].to_frame().query("model != 'ensemble'")
+    assert_holds(now, then, **RECOMPUTED)
+
+
+def test_a_check_names_the_version_and_the_defaults_that_moved(cli):
+    run = cli("run", "built-in.toml", "--check", "built-in.record.json")
+    assert run.status == 1
+    assert "lifecast 0.1.0, and this run with 1.0.0" in run.out
+    assert "to IRL built-in graduated tables to 2022" in run.out
+
+    later = STORED.with_name("files-5b9d407")
+    checked = lc.run_review(later / "review.toml", check=later / "record.json")
+    assert checked.rows.set_index("output")["status"]["official"] == "agrees"
+    moved = " ".join(checked.circumstances)
+    for cause in ("ons's basis, from 2016 to 2024", "pooled's lasting_share, from none to 0.25"):
+        assert cause in moved
+
+
+def test_a_parquet_file_keeps_its_columns_and_keys(cli):
+    import pyarrow.parquet as pq
+
+    asked = ["--model", "cso", "--at", 2045, "--paths", 200, "--seed", 3]
+    assert cli("compare", *asked, "--out", "today.parquet").status == 0
+    now, then = map(
+        pq.read_table, ["today.parquet", STORED.with_name("files-5b9d407") / "official.parquet"]
+    )
+    assert_holds(now.to_pandas(), then.to_pandas(), **RECOMPUTED)
+    now, then = (json.loads(table.schema.metadata[b"lifecast"]) for table in (now, then))
+    assert keys(then) - keys(now) == set()
 
 
 def test_a_stored_record_is_really_compared(cli):
     record = document("counts.record.json")
-    record["outputs"]["levels"]["columns"]["central"][-1] += 0.01
+    record["outputs"]["fits"]["columns"]["loglik"][-1] += 1
     Path("altered.json").write_text(json.dumps(record))
     run = cli("run", "counts.toml", "--check", "altered.json", "--workers", 1)
     assert run.status == 1
-    assert "levels: central in row 8" in run.err
+    assert "fits: loglik in row 2" in run.err
 
 
 def test_a_workbook_of_cells_is_read_as_data(cli):

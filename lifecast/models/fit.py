@@ -433,7 +433,8 @@ class Fit(Plotted):
         log_likelihood
             Add each cell's log-likelihood at each draw, for `az.loo`.
         posterior_predictive
-            Add a replicate of the data for each draw, for `az.plot_ppc`.
+            Add a replicate of the data for each draw, for `az.plot_ppc_dist` (`az.plot_ppc` before
+            ArviZ 1).
         seed
             Of the replicates.
 

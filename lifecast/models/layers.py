@@ -45,11 +45,14 @@ def layered_surface(fitted: "SexFit", model: "Model", to: int, draws: Draws | No
     first = _with_any_excess(fitted, model, to, draws)
     if not fitted.layers:
         return first
-    shares, others = zip(*fitted.layers, strict=True)
-    weights, surfaces = (
-        np.array([1 - sum(shares), *shares]),
-        [first, *(_with_any_excess(one, model, to, draws) for one in others)],
-    )
+    shares, others = map(list, zip(*fitted.layers, strict=True))
+    if draws is not None and "pandemic_excess" in others[0].parameters:
+        # The two fits start in different years, so their shocks would partly cancel in a blend.
+        # The paths keep the spread of the ordinary fit, about the blend of the best estimates.
+        weights, others, draws = [1, -shares[0], shares[0]], [fitted, others[0]], None
+    else:
+        weights = [1 - sum(shares), *shares]
+    surfaces = [first, *(_with_any_excess(one, model, to, draws) for one in others)]
     if isinstance(first, BirthSurface):
         years, e0 = first.first + np.arange(len(first.e0)), np.zeros(1)
         for weight, one in zip(weights, cast(list[BirthSurface], surfaces), strict=True):
@@ -61,7 +64,7 @@ def layered_surface(fitted: "SexFit", model: "Model", to: int, draws: Draws | No
             assert closure is not None
             surfaces[place] = ClosedSurface(surfaces[place], closure)
     starts = [int(one.series.years[0]) for one in (fitted, *others)]
-    return BlendedSurface(surfaces, weights, starts)
+    return BlendedSurface(surfaces, np.array(weights), starts)
 
 
 def _with_any_excess(fitted: "SexFit", model: "Model", to: int, draws: Draws | None) -> Surface:

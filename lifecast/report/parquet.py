@@ -34,7 +34,7 @@ def _of_one_type(block: pd.DataFrame) -> pd.DataFrame:
     """Write as text a column that mixes numbers and words."""
     mixed = [
         name
-        for name, values in block.select_dtypes(object).items()
-        if pd.api.types.infer_dtype(values) in ("mixed", "mixed-integer")
+        for name, values in block.items()
+        if values.dtype == object and pd.api.types.infer_dtype(values) in ("mixed", "mixed-integer")
     ]
     return block.astype(dict.fromkeys(mixed, "string")) if mixed else block

@@ -212,7 +212,7 @@ class Vocabulary:
             ),
         }
         frame = frame.copy()
-        for name in words.keys() & set(frame.select_dtypes(object).columns):
+        for name in words.keys() & set(frame.select_dtypes(exclude="number").columns):
             frame[name] = [words[name](one) if isinstance(one, str) else one for one in frame[name]]
         return frame.rename(columns=lambda name: heading_words(str(name)))
 

@@ -344,6 +344,15 @@ class _PlanBuilder:
         takes = analysis.parameters
         needed = [key for key, one in takes.items() if one.default is one.empty and key != "data"]
         dated = () if "trial_date" in keys else analysis.dated  # It gives the year.
+        people = keys.get("people", keys)  # A report's are in a table of their own.
+        if (
+            isinstance(people, dict)
+            and people.get("pension_growth")
+            and "pension_year" not in people
+        ):
+            raise SettingError(
+                "It needs pension_year, so that a rerun in another year agrees. Add that key."
+            )
         if missing := [key for key in (*needed, *dated) if key not in keys]:
             reason = ""
             if missing[0] in analysis.dated:
@@ -410,7 +419,7 @@ class _PlanBuilder:
 
     def _with_paths(self, key: str, value: Any) -> Any:
         """Anchor at the review whatever names a file, not a standard table or a scale."""
-        if key in ("columns", "codes"):  # They hold a user's own words.
+        if key in ("columns", "codes", "where", "ignore"):  # They hold a user's own words.
             return value
         if isinstance(value, dict):
             return {

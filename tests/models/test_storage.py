@@ -4,6 +4,7 @@ import json
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
+from runpy import run_path
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,31 @@ def test_files_of_every_format_version_project_what_they_did(version):
         columns = ["central", "lower_95", "upper_95"]
         ours = figures(lc.load(folder / name))[columns].to_numpy()
         assert ours == pytest.approx(rows[columns].to_numpy(), abs=1e-3), name  # single precision
+
+
+@pytest.mark.parametrize("commit", ["0d98b5e", "5b9d407"])
+def test_fits_whose_defaults_have_changed_project_what_they_did(commit):
+    """Those of 0d98b5e graduate the childhood of their past years with one penalty."""
+    folder, figures_of = (
+        STORED / f"variants-{commit}",
+        run_path(STORED / "write_variants.py")["figures"],
+    )
+    for name, rows in pd.read_csv(folder / "figures.csv").groupby("file"):
+        ours = figures_of(lc.load(folder / name)).to_numpy(float)
+        # Paths are in single precision.
+        assert ours == pytest.approx(rows.drop(columns="file").to_numpy(), abs=1e-3), name
+
+
+def test_an_old_fit_is_refitted_as_the_model_that_it_was():
+    folder = STORED / "variants-5b9d407"
+    for name in ("ons", "rh", "cso"):
+        saved = lc.load(folder / f"{name}.lifecast")
+        again = saved.model.fit(saved.data)
+        assert figures(again)["central"].tolist() == pytest.approx(
+            figures(saved)["central"].tolist()
+        )
+    first = lc.load(folder / "ensemble-1.lifecast")
+    assert first.model.track_record(first, 2045) == ""
 
 
 def test_a_loaded_fit_keeps_its_data_settings_and_words(tmp_path):

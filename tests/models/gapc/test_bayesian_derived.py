@@ -98,11 +98,13 @@ def test_arviz_draws_the_replicates(fit):
     import arviz as az
     from matplotlib.figure import Figure
 
-    if not hasattr(az, "plot_ppc"):
-        pytest.skip("this ArviZ has no plot_ppc")
-    ax = Figure().subplots()
     trace = fit.inference_data(posterior_predictive=True)
-    az.plot_ppc(trace, kind="cumulative", num_pp_samples=5, mean=False, ax=ax)
+    if hasattr(az, "plot_ppc_dist"):  # ArviZ 1
+        plots = az.plot_ppc_dist(trace, kind="ecdf", num_samples=5, backend="matplotlib")
+        ax = plots.viz["figure"].item().axes[0]
+    else:
+        ax = Figure().subplots()
+        az.plot_ppc(trace, kind="cumulative", num_pp_samples=5, mean=False, ax=ax)
     assert len(ax.lines) >= 6  # The replicates and the data.
 
 
