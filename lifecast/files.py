@@ -131,8 +131,7 @@ def output_format(
     if suffix not in formats:
         written = ", ".join(f".{name}" for name in formats if name != "table")
         raise InputError(
-            f"Cannot write {path}: lifecast does not write .{suffix} files. End the name in "
-            f"{written} or .txt."
+            f"Cannot write {path} as a .{suffix} file. End the name in {written} or .txt."
         )
     return suffix
 

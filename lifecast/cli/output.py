@@ -71,8 +71,9 @@ def check_output_options(options: argparse.Namespace) -> None:
     _note_named_files(options)
     for option in _OUTPUT_OPTIONS:
         check_output(options, option)
-    for option, chosen in {"out": options.format, "errors": "csv", "save_table": "json"}.items():
-        output_format(getattr(options, option, None), FORMATS, chosen)
+    output_format(options.out, FORMATS, options.format)
+    output_format(getattr(options, "errors", None), ["csv"])
+    output_format(getattr(options, "save_table", None), ["json"])
     if plot is None:
         warn_unused(options, "without --plot", "--plot-style")
     elif options.plot_style == "paper":

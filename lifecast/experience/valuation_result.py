@@ -142,7 +142,9 @@ class Valuation(Result):
             raise SettingError(unknown("table", name, TITLES))
         rows = getattr(self.figures, name).copy()
         if self.withholding:
-            rows.loc[self._too_few(name, rows), rows.columns.intersection(_AMOUNTS)] = np.nan
+            # The durations of the groups and of their total would give away the groups' values.
+            blank = rows.columns.intersection([*_AMOUNTS, "duration", "modified_duration"])
+            rows.loc[self._too_few(name, rows), blank] = np.nan
         return rows
 
     def reconciliation(self) -> pd.DataFrame:
@@ -239,7 +241,7 @@ class Valuation(Result):
                 pension=rows["pension"].map(self.money),
                 value=with_interval(rows, "value", "", self._digits),
                 **{"1 in 200": rows["quantile_995"].map(self.money)},
-                duration=rows["duration"].map("{:.1f}".format),
+                duration=_written(rows["duration"], "{:.1f}"),
             )
         if name == "cashflows":
             highest = self.figures.cashflows["upper_95"][::-1].cummax()[::-1]

@@ -28,10 +28,8 @@ def assumption_lines(scheme: Scheme) -> list[str]:
     rising = (members.escalation != 0) | (members.indexation >= 0)
     guaranteed, rated = members.guaranteed > members.start, members.rating != 1
     own_terms = (rising | guaranteed | members.has_spouse).any()
-    lines.append(
-        nil_terms(scheme.payments, spouse, inflation=scheme.follows_inflation)
-        + (" A record's own terms come first." if own_terms else "")
-    )
+    nil = nil_terms(scheme.payments, spouse, inflation=scheme.follows_inflation)
+    lines.append(f"Taken as nil{', unless a record has its own' if own_terms else ''}: {nil}.")
     average = ""
     if len(np.unique(members.person[rated])) >= FEWEST:
         average = f", at {members.rating[rated].mean():.0%} of the death rate on average"

@@ -250,7 +250,7 @@ def annuity(
     settings |= {"rating": rating, **economy.provenance()}
     lines = [payments.describe(), *([spouse_in_words(partner)] if partner else [])]
     follows_inflation = inflation is not None and not economy.unused()
-    lines.append(nil_terms(payments, terms, inflation=follows_inflation))
+    lines.append(f"Taken as nil: {nil_terms(payments, terms, inflation=follows_inflation)}.")
     if rating != 1:
         lines.append(f"The member's death rates are {percent(rating)} of these.")
     fields = result_fields(

@@ -60,7 +60,7 @@ def nil_terms(payments: Payments, spouse: Spouse, *, inflation: bool) -> str:
         "spouse's pension": spouse.fraction,
         "expenses": 0,
     }
-    return f"Taken as nil: {', '.join(name for name, term in terms.items() if not term)}."
+    return ", ".join(name for name, term in terms.items() if not term)
 
 
 def spouse_in_words(spouse: Spouse) -> str:

@@ -35,7 +35,7 @@ def test_two_bases_differ_by_table_and_improvements_in_every_front_end(cli, tmp_
     MEMBERS.to_csv(path := tmp_path / "members.csv", index=False)
     (review := tmp_path / "review.toml").write_text(
         f'[outputs.why]\nanalysis = "explain"\nmembers = "members.csv"\ndate = {DATE}\n'
-        'rate = 0.03\nrevaluation = 0.02\n'
+        "rate = 0.03\nrevaluation = 0.02\n"
         'basis = ["transfer", {table = "ILT15", improvement = "cso2023"}]'
     )
     bases = ["--basis", "transfer", "ILT15+cso2023"]

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+import lifecast as lc
+
 VALUE = "value rejected.csv --date 2025-12-31 --table ILT15"
 STUDY = "experience rejected.csv --start 2023-01-01 --end 2025-12-31"
 ANNUITY = "annuity --basis transfer --year 2026 --paths 2"
@@ -42,6 +44,15 @@ def test_a_suffix_that_would_misdescribe_the_file_is_refused_before_any_work(cli
     assert run.status == 2
     assert output.split()[0] in run.err
     assert "missing.csv" not in run.err
+
+
+def test_the_same_holds_for_every_other_output(cli):
+    for output in ("--errors e.json", "--errors e.docx", "--fit --save-table t.xlsx"):
+        run = cli(*f"{STUDY} --table ILT15 {output}".split())
+        assert run.status == 2
+        assert f"Cannot write {output.split()[-1]}" in run.err
+    with pytest.raises(lc.errors.InputError, match="End the name in"):
+        lc.annuity(basis="transfer", paths=2).save("t.doc")
 
 
 @pytest.mark.parametrize(

@@ -107,3 +107,25 @@ def test_the_order_of_the_rows_changes_no_figure(fit):
     members, asked = scheme(60), {"model": fit, "paths": 50, **ASKED}
     forwards, backwards = (lc.value(rows, **asked).rows for rows in (members, members[::-1]))
     pd.testing.assert_frame_equal(forwards, backwards, rtol=1e-6)  # Paths are single floats.
+
+
+def test_a_persons_tranches_share_one_lifetime(fit):
+    members, asked = scheme(40), {"model": fit, "paths": 50, "married": 0.8, **ASKED}
+    parts = [
+        members.assign(tranche=name, pension=members["pension"] * share)
+        for name, share in (("early", 0.25), ("late", 0.75))
+    ]
+    whole, split = (lc.value(rows, **asked) for rows in (members, pd.concat(parts)))
+    for name in ("summary", "variance"):  # Paths are single floats.
+        pd.testing.assert_frame_equal(split.table(name), whole.table(name), rtol=1e-5)
+
+
+def test_unlike_tranches_have_the_variance_of_their_sum():
+    basis = lc.Basis(table=pd.DataFrame({"age": range(121), "qx": 0.1}), improvement="none")
+    rows = {"id": 1, "sex": "male", "birth_date": "1956-01-01", "pension": [1000, 2000]}
+    member = pd.DataFrame({**rows, "tranche": ["main", "bridge"], "end_date": [None, "2030-06-30"]})
+    sd = lc.value(member, basis=basis, paths=2, **ASKED).table("variance")["sd"][2]
+    payments = np.arange(1, 131)
+    cost = 1000 * PAID[payments] + 2000 * PAID[np.minimum(payments, 5)]
+    variance = np.cov(cost, aweights=0.9**payments, ddof=0)
+    assert sd == pytest.approx(np.sqrt(variance), rel=0.005)  # From 128 evenly spread lifetimes.

@@ -58,9 +58,7 @@ def test_nil_assumptions_are_listed():
         (line,) = (line for line in result.basis if line.startswith("Taken as nil"))
         assert all(word in line for word in ("escalation", "revaluation", "guarantee", "spouse"))
         assert result.provenance["revaluation"] == result.provenance["guarantee"] == 0
-    assert "nil: inflation, guar" in str(
-        lc.value(MIXED, revaluation=0.02, escalation=0.01, **ASKED)
-    )
+    assert ": inflation, guar" in str(lc.value(MIXED, revaluation=0.02, escalation=0.01, **ASKED))
 
 
 def test_over_one_per_cent_of_the_pensions_is_left_out_only_with_consent():
@@ -143,8 +141,9 @@ def test_a_page_shows_no_amount_of_fewer_than_three_people(tmp_path):
     result = lc.value(file, by="section", accept_rejected=True, **ASKED)
     board, staff, works = result.rows["value"].round()
     shown = handed_over(result, tmp_path)
+    assert result.handed_over().rows["duration"].isna().tolist() == [True, True, False]
     assert {works, 35_005} <= shown
-    assert not {board, 87_654, staff, 33_333} & shown  # Staff would give the board away.
+    assert not {board, 87_654, staff, 33_333, 4_321} & shown  # Staff would give the board away.
     assert [bar.get_width() for bar in result.plot().axes[1].patches] == pytest.approx(
         [works], abs=1
     )

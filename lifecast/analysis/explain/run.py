@@ -101,6 +101,9 @@ def explain(
     married: float = 1.0,
     death_in_deferment: bool = False,
     accept_rejected: bool = False,
+    pension_age: float | None = None,
+    child_end_age: float | None = None,
+    confirm: str | Sequence[str] = (),
     dates: str | None = None,
     birth_century: int | None = None,
     sheet: str | None = None,
@@ -138,11 +141,11 @@ def explain(
         differ by their `base table` and their `improvements`.
     date, rate, curve, curve_sheet, curve_column, inflation, accept_rejected
         With `members`, as for `value`. They are the same on both sides.
-    frequency, timing, escalation, revaluation, guarantee
+    frequency, timing, escalation, revaluation, guarantee, pension_age, child_end_age
         Likewise.
     spouse, spouse_gap, spouse_sex, married, death_in_deferment
         Likewise.
-    dates, birth_century, sheet, decimal, columns, codes, ignore, where, header
+    dates, birth_century, sheet, decimal, columns, codes, ignore, where, header, confirm
         Likewise.
 
     Returns

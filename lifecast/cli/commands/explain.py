@@ -24,7 +24,7 @@ from lifecast.cli.model_options import (
     with_shock_options,
 )
 from lifecast.cli.pension_options import add_scheme_options, member_reading, scheme_terms
-from lifecast.cli.scheme_options import errors_on_refusal, write_errors
+from lifecast.cli.scheme_options import errors_on_refusal, record_settings, write_errors
 from lifecast.errors import SettingError
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def run(options: argparse.Namespace) -> "Result":
     if options.members:
         keywords |= member_reading(options)
     else:
-        refuse_unused(options, "life expectancies", "errors", "dates", "birth_century")
+        refuse_unused(options, "life expectancies", "errors", *record_settings(options))
     models, populations = options.model or [], None
     reviews = any(map(review_reference, models))
     if options.data is None and reviews:
