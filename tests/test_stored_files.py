@@ -39,7 +39,10 @@ def rerun(cli):
     """Run the command that wrote a stored output."""
 
     def run(name, *more):
-        done = cli(*shlex.split(MADE["commands"][name]), *more)
+        command, *options = shlex.split(MADE["commands"][name])
+        if name in ("solve", "uncertainty"):  # Their keys hold figures from the older tables.
+            options.insert(0, "ireland-2015")
+        done = cli(command, *options, *more)
         assert done.status == 0, done.err
         return done
 
@@ -146,8 +149,8 @@ def test_a_review_agrees_with_its_record_but_for_the_ensemble(cli, name):
 def test_a_check_names_the_version_and_the_defaults_that_moved(cli):
     run = cli("run", "built-in.toml", "--check", "built-in.record.json")
     assert run.status == 1
-    assert "lifecast 0.1.0, and this run with 1.0.0" in run.out
-    assert "to IRL built-in graduated tables to 2022" in run.out
+    assert "lifecast 0.1.0, and this run with 1.0.0" in run.err
+    assert "to IRL built-in graduated tables to 2022" in run.err
 
     later = STORED.with_name("files-5b9d407")
     checked = lc.run_review(later / "review.toml", check=later / "record.json")
