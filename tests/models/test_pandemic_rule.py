@@ -185,6 +185,12 @@ def test_the_basis_names_the_rule_and_sensitivity_values_the_lasting_share(cli):
     run = cli("sensitivity", "--model", "lee-carter", "--at", 2045, "--format", "csv")
     assert "Pandemic rule" in run.err
     change = run.frame.query("sex == 'male' and age == 0").set_index("scenario")["change"]
-    assert change["lasting_share=0"] > 0
-    # A quarter of the excess each way, and e0 is close to linear in so small a change.
-    assert change["lasting_share=0.5"] == pytest.approx(-change["lasting_share=0"], rel=0.05)
+    assert change["lasting_share=0"] > 0 > change["lasting_share=0.5"]
+    e0 = [
+        lc.LeeCarter(lasting_share=share)
+        .fit(lc.read())
+        .project(2045)
+        .central_expectancy(0, sex="male")
+        for share in (0.25, 0.5)
+    ]
+    assert change["lasting_share=0.5"] == pytest.approx(e0[1] - e0[0])
