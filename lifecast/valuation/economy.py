@@ -7,13 +7,15 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lifecast.errors import SettingError, no_effect
 from lifecast.messages import Messages
 from lifecast.parsing import coerce, key_values
+from lifecast.tables.doubts import Doubt, DoubtError, Doubts, Remedy
 from lifecast.tables.glossary import Glossary
-from lifecast.valuation.curve_files import CurveSource, read_curve
-from lifecast.valuation.curves import Curve, Rate
+from lifecast.valuation.curve_files import CurveSource, DatedCurve, read_curve
+from lifecast.valuation.curves import Curve, Rate, growth
 from lifecast.valuation.layout import percent
 from lifecast.valuation.terms import rates_of
 
@@ -22,7 +24,8 @@ Increase = float | str
 
 _LINKED = re.compile(r"\s*(?:inflation|cpi)\s*(?::(.*))?", re.IGNORECASE)
 _NUMBER = re.compile(r"\s*[-+]?[\d.]+\s*%?\s*")
-_SHORT_TERM = 30
+_SHORT_TERM, _LONG_TERM = 30, 100
+_WIDE_GAP = 0.03
 _STALE_DAYS = 7
 
 
@@ -48,31 +51,60 @@ class Economy:
     ) -> None:
         self.messages, self._glossary, self._day = Messages(), glossary, day
         self._linked = False
-        self.curve = None if curve is None else self._read(curve, sheet, column)
+        self.curve: Curve | None = None
+        self.inflation: Rate | None = None
+        doubts = Doubts()
+        if curve is not None:
+            with doubts.gathering():
+                self.curve = self._read(curve, "rate", sheet, column)
         for name, given in (("curve_sheet", sheet), ("curve_column", column)):
             if curve is None and given is not None:
                 self.messages.warn(no_effect(name, "without a curve"))
-        self.inflation: Rate | None = None
         if isinstance(inflation, Real) or _NUMBER.fullmatch(str(inflation)):
             self.inflation = _rate(inflation, "inflation")
         elif inflation is not None:
-            self.inflation = self._read(inflation, None, None)  # type: ignore[arg-type]
+            with doubts.gathering():
+                self.inflation = self._read(inflation, "inflation")  # type: ignore[arg-type]
+        doubts.stop()
 
-    def _read(self, source: CurveSource, sheet: str | None, column: str | None) -> Curve:
-        found = read_curve(source, self._glossary, sheet, column)
-        curve, last = found.curve, found.curve.terms[-1]
-        self.messages.note(*found.notes)
-        if last < _SHORT_TERM and len(set(curve.spots)) > 1:
+    def _read(
+        self, source: CurveSource, role: str, sheet: str | None = None, column: str | None = None
+    ) -> Curve:
+        dated = read_curve(source, self._glossary, sheet, column, role=role, day=self._day)
+        curve, last = dated.curve, dated.curve.terms[-1]
+        if role == "inflation" and self.curve is not None and not isinstance(source, pd.DataFrame):
+            self._check_differs(dated, self.curve)
+        self.messages.note(*dated.notes)
+        final_forward = float(growth(curve, 1.0, last)) - 1
+        if last < _SHORT_TERM and np.ptp(curve.spots) > 1e-12:
             self.messages.warn(
                 f"{curve.name} ends at {last:g} years, and later payments rest on its last forward "
                 "rate. Give a longer curve."
             )
-        if found.day and self._day and abs((found.day - self._day).days) > _STALE_DAYS:
+        elif last < _LONG_TERM and abs(final_forward - curve.spots[-1]) > _WIDE_GAP:
             self.messages.warn(
-                f"The curve is that of {found.day}, but the valuation is at {self._day}. Its terms "
+                f"{curve.name} has a last forward rate of {final_forward:.1%}, far from its last "
+                f"spot rate, and that holds beyond {last:g} years. Check its last two rates."
+            )
+        if dated.day and self._day and abs((dated.day - self._day).days) > _STALE_DAYS:
+            self.messages.warn(
+                f"The curve is that of {dated.day}, but the valuation is at {self._day}. Its terms "
                 "are counted from the valuation."
             )
         return curve
+
+    @staticmethod
+    def _check_differs(inflation: DatedCurve, interest: Curve) -> None:
+        """Ask before taking one column of one file as both the discount rate and inflation."""
+        curve = inflation.curve
+        same = interest.name.startswith(curve.name) and curve.spots == interest.spots
+        if same and inflation.heading is not None:
+            text = (
+                f"{inflation.heading!r} would be both the discount rate and inflation. Head the "
+                "column of inflation with that word, or name it with --column inflation=HEADING."
+            )
+            remedy = Remedy("if they are equal", ("--column", f"inflation={inflation.heading}"))
+            raise DoubtError([Doubt(curve.name, text, (remedy,))])
 
     def increase(self, given: Increase, name: str) -> Rate:
         """Return a fixed rate of increase, or inflation within its limits for each year."""

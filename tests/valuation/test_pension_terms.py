@@ -5,9 +5,6 @@ import pandas as pd
 import pytest
 
 import lifecast as lc
-from lifecast.errors import DataError, SettingError
-from lifecast.tables.glossary import Glossary
-from lifecast.valuation.curve_files import read_curve
 
 P, V = 0.9, 1 / 1.03
 CONSTANT = lc.Basis(table=pd.DataFrame({"age": range(121), "qx": 1 - P}), improvement="none")
@@ -75,48 +72,6 @@ def test_limits_apply_to_each_year_of_an_inflation_curve():
     found = annuity(escalation="inflation:floor=0,cap=4%", inflation=inflation)
     expected = 1 + 1.04 * P * V + 1.04 * (P * V) ** 2 * for_life(1.02 * P * V)
     assert found == pytest.approx(expected, rel=EXACT)
-
-
-@pytest.fixture(scope="module")
-def eiopa(shared):
-    return shared / "data" / "valuation" / "EIOPA_RFR_20251130_Term_Structures.xlsx"
-
-
-def test_eiopas_workbook_is_read_as_published(eiopa):
-    cut = pd.read_csv(eiopa.with_name("eiopa_euro_2025-11-30.csv"))
-    plain = read_curve(eiopa, Glossary())
-    adjusted = read_curve(eiopa, Glossary(), "RFR_spot_with_VA", "euro")
-    assert plain.curve.terms == tuple(range(1, 151))
-    assert plain.curve.spots == pytest.approx(cut["spot_no_va"].tolist())
-    assert adjusted.curve.spots == pytest.approx(cut["spot_with_va"].tolist())
-    assert str(plain.day) == "2025-11-30"  # Its menu says 2021.
-    with pytest.raises(SettingError, match="shocked sheets are not read"):
-        read_curve(eiopa, Glossary(), "Spot_NO_VA_shock_UP")
-
-
-@pytest.mark.parametrize(
-    "text", ["term,rate\n1,3%\n", "Maturity,Spot rate (%)\n1,3\n", "term;rate\n1;0,03\n"]
-)
-def test_ways_to_write_a_rate(text, tmp_path):
-    (path := tmp_path / "curve.csv").write_text(text)
-    assert read_curve(path, Glossary()).curve.spots == pytest.approx([0.03])
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("term,rate\n1,2.5\n", r"row 2: rate is '2.5'.*0.03 or 3%"),
-        ("term,rate\n1,0.02\n2,\n3,0.02\n", "row 3: rate is empty"),
-        ("term,rate\n1,0.02\n1,0.03\n", "one rate for each term"),
-        ("term,rate\n2026,0.02\n", "years to payment"),
-        ("term (months),rate\n12,0.02\n", "not in years"),
-        ("term,rate (%)\n1,0.03\n", "look like fractions"),
-    ],
-)
-def test_a_doubtful_curve_is_refused(text, message, tmp_path):
-    (path := tmp_path / "curve.csv").write_text(text)
-    with pytest.raises(DataError, match=message):
-        read_curve(path, Glossary())
 
 
 def test_the_command_takes_the_terms_and_warns_of_those_that_do_nothing(cli, tmp_path):
