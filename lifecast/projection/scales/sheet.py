@@ -1,25 +1,26 @@
-"""A user's own improvement scale: a sheet with ages down and years across."""
+"""A user's own improvement scale: how its sheet is written, and the yearly falls in it."""
 
 import hashlib
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Floats, Frozen, Ints
-from lifecast.errors import DataError, SettingError, runs, unknown
+from lifecast.errors import DataError, SettingError, unknown
 from lifecast.lifetable import TOP_AGE
 from lifecast.messages import data_notes
+from lifecast.parsing import key_values
+from lifecast.projection.scales.grid import by_age_and_year, scale_doubts, scale_table
 from lifecast.projection.scales.target import ImprovementScale
-from lifecast.tables.documents import Document
-from lifecast.tables.glossary import Glossary, listed
-from lifecast.tables.parse_cells import OPEN, parse_age, parse_sex, parse_year, plain, words
-from lifecast.tables.sheets import Sheet, open_sheets
+from lifecast.tables.doubts import Doubt, DoubtError, Doubts, Remedy
+from lifecast.tables.glossary import Glossary
+from lifecast.tables.qualifiers import column_unit, quantities
 from lifecast.tables.table import Table
-from lifecast.tables.tabular import match_columns, synonym_lookup, table_below
 
 CONVENTIONS: Mapping[str, Mapping[str, str]] = {
     "values": {"annual": "yearly rates", "cumulative": "cumulative reduction factors"},
@@ -34,9 +35,8 @@ CONVENTIONS: Mapping[str, Mapping[str, str]] = {
 }
 """Each convention's choices and their meanings. The first is the default."""
 
-_LABELS = synonym_lookup({"age": ["ages", "x", "age x", "age year"], "sex": ["gender"]})
-_SEX_WORDS = {"male", "males", "men", "female", "females", "women"}
-_STATE = "with --conventions {} (`conventions=` in Python)"
+_OF_M = re.compile(r"(?i)\bm ?\(?x\b|\bm.style|central (death |mortality )?rates?")
+_LARGEST_RATE, _SMALLEST_RATE = 0.15, 0.0005
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,10 +91,27 @@ def read_scale(
 ) -> SheetScale:
     """Read one sex's scale. A sheet that looks unlike the default conventions is refused."""
     conventions = _conventions(stated)
-    table, years, notes = _table(source, sex, stated, decimal, glossary)
-    rows, ages = _ages(table)
-    values = np.column_stack([_column(table, year, conventions["unit"]) for year in years])[rows]
-    warnings = _check_conventions(table.name, values, conventions, stated)
+    try:
+        table = scale_table(source, sex, stated.get("sheet"), decimal, glossary)
+    except DoubtError as error:
+        raise DoubtError([_keeping(stated, doubt) for doubt in error.doubts]) from None
+    if "unit" in stated:
+        unit = "%" if conventions["unit"] == "percent" else "fraction"
+        table = replace(table, stated={**table.stated, "value": unit})
+    figures = quantities(table, "value", "rate")
+    scaled = (column_unit(table, "value", "rate").factors != 1) & ~table.percentages("value")
+    if scaled.any():
+        conventions["unit"] = "percent"
+    doubts = Doubts(scale_doubts(table))
+    doubts.extend(
+        _keeping(stated, doubt) for doubt in _convention_doubts(table, figures, conventions, stated)
+    )
+    doubts.stop()
+    values, ages, years = by_age_and_year(table, figures)
+    if conventions["values"] == "cumulative" and len(years) < 2:
+        raise DataError(
+            f"{table.name} has cumulative factors for one year alone. Give two or more."
+        )
     if conventions["values"] == "cumulative":
         falls, first_year = 1 - values[:, 1:] / values[:, :-1], years[0] + 1
     else:
@@ -118,8 +135,8 @@ def read_scale(
         falls=falls,
         conventions=conventions,
         applies_to=conventions["of"],
-        notes=(*data_notes([*table.notes, *notes]), f"{table.name}: {'; '.join(held)}."),
-        warnings=warnings,
+        notes=(*data_notes(table.notes), f"{table.name}: {'; '.join(held)}."),
+        warnings=_rising_warning(table.name, falls, conventions),
     )
 
 
@@ -138,160 +155,80 @@ def _conventions(stated: Mapping[str, str]) -> dict[str, str]:
     return chosen
 
 
-def _table(
-    source: str | Path | pd.DataFrame,
-    sex: str,
-    stated: Mapping[str, str],
-    decimal: str | None,
-    glossary: Glossary,
-) -> tuple[Table, list[int], list[str]]:
-    """Return a sex's rows, under the columns "age" and each year, with the years and any note."""
-    opened = source if isinstance(source, pd.DataFrame) else Document.at(source)
-    sheets = open_sheets(opened, stated.get("sheet"))
-    name = "The data frame" if isinstance(opened, pd.DataFrame) else opened.name
-    grids = [(sheet, header) for sheet in sheets if (header := _header(sheet)) is not None]
-    if not grids:
-        raise DataError(
-            f"{name} has no row of years. Lay the scale out with ages down the first column and "
-            "two or more years across the top."
-        )
-    own = [grid for grid in grids if _titled_sex(*grid, glossary) == sex]
-    chosen = own or [grid for grid in grids if _titled_sex(*grid, glossary) is None]
-    if not chosen:
-        raise DataError(
-            f"{name} is titled as the {_titled_sex(*grids[0], glossary)} scale, but a {sex} one is "
-            "needed. Give the male file and then the female one, or choose one sex with --sex."
-        )
-    if len(chosen) > 1:
-        tabs = ", ".join(sheet.tab for sheet, _ in chosen)
-        raise DataError(
-            f"{name} has several scales ({tabs}). Choose one {_STATE.format('sheet=NAME')}."
-        )
-    sheet, header = chosen[0]
-    years = [_year(cell) for cell in sheet.top[header]]
-    names = match_columns(sheet.top[header], _LABELS, glossary)
-    names = [label if year is None else str(year) for label, year in zip(names, years, strict=True)]
-    if "age" not in names:
-        before = next(place for place, year in enumerate(years) if year is not None) - 1
-        if before < 0 or names[before]:
-            row = sheet.top[header]
-            raise DataError(
-                f"{sheet.name} has no column of ages; its headings are {listed(row)}. "
-                + glossary.column_advice(["age"], row)
-            )
-        names[before] = "age"
-    table = table_below(sheet, header, names, decimal=decimal, glossary=glossary)
-    held = sorted(year for year in years if year is not None)
-    if missing := set(range(held[0], held[-1])) - set(held):
-        raise DataError(f"{table.name} has no column for {runs(missing)}. Give every year.")
-    notes = table.unread_notes([name for name in names if name])
-    if "sex" not in table:
-        if not own:
-            notes.append(f"{table.name} names no sex, so it is taken as {sex}.")
-        return table, held, notes
-    sexes = table.sexes(both=True)
-    if sex not in sexes and "both" not in sexes:
-        raise DataError(f"{table.name} has no {sex} rows. Add them, or choose one sex with --sex.")
-    return table.keep(sexes == (sex if sex in sexes else "both")), held, notes
+def _keeping(stated: Mapping[str, str], doubt: Doubt) -> Doubt:
+    """Add the conventions already stated to a doubt's remedies, as the option is given once."""
+    remedies = []
+    for remedy in doubt.remedies:
+        flag, value = remedy.arguments[:2]
+        if flag == "--conventions":
+            merged = {**stated, **key_values(value, CONVENTIONS, "convention")}
+            value = ",".join(f"{name}={choice}" for name, choice in merged.items())
+            remedy = replace(remedy, arguments=(flag, value))
+        remedies.append(remedy)
+    return replace(doubt, remedies=tuple(remedies))
 
 
-def _year(cell: str) -> int | None:
-    found = parse_year(re.sub(r" ?(\+|(and|or) (later|after|beyond)|onwards?)$", "", plain(cell)))
-    return found[0] if found and found[0] == found[1] and 1800 <= found[0] <= 2700 else None
-
-
-def _header(sheet: Sheet) -> int | None:
-    counts = [len({_year(cell) for cell in row} - {None}) for row in sheet.top]
-    return counts.index(max(counts)) if max(counts, default=0) >= 2 else None
-
-
-def _titled_sex(sheet: Sheet, header: int, glossary: Glossary) -> str | None:
-    """Return the one sex that a sheet's tab, title or file name speaks of, unless rows have it."""
-    if "sex" in match_columns(sheet.top[header], _LABELS, glossary):
-        return None
-    titles = " ".join(cell for row in sheet.top[: header + 1] for cell in row)
-    for text in (sheet.tab, titles, sheet.name):
-        if coded := glossary.sex_in(text):
-            return coded
-        if named := {parse_sex(word) for word in words(text) if word in _SEX_WORDS}:
-            return named.pop() if len(named) == 1 else None
-    return None
-
-
-def _ages(table: Table) -> tuple[list[int], list[int]]:
-    """Return the row of each single age, and those ages. A band gives its row to all its ages."""
-
-    def band(text: str) -> tuple[int, int] | None:
-        upto = re.fullmatch(r"<= ?(\d{1,3})|(\d{1,3}) (?:and|or) (?:under|younger)", plain(text))
-        found = (0, int(upto[1] or upto[2])) if upto else parse_age(text)
-        return found if found and found[0] >= 0 else None
-
-    codes, bands = table.parse("age", band, "write an age, such as 65, 60-64, <=20 or 100+.")
-    rows: dict[int, int] = {}
-    for row, code in enumerate(codes):
-        low, high = bands[code]
-        for age in range(low, (max(low, TOP_AGE) if high == OPEN else high) + 1):
-            if rows.setdefault(age, row) != row:
-                table.refuse(
-                    np.arange(len(table)) == row,
-                    "age",
-                    f"row {table.rows[rows[age]]} has that age too. Keep one, or add a sex column.",
-                )
-    ages = sorted(rows)
-    if missing := set(range(ages[0], ages[-1])) - set(ages):
-        raise DataError(
-            f"{table.name} has no row for ages {runs(missing)}. Give every age, or write bands "
-            "such as 60-64."
-        )
-    return [rows[age] for age in ages], ages
-
-
-def _column(table: Table, year: int, unit: str) -> Floats:
-    values = table.numbers(str(year), scaled=False)
-    table.refuse(np.isnan(values), str(year), "write a number, with 0 for no improvement.")
-    if unit == "fraction":
-        return values
-    marked = np.array(["%" in text for text in table.text(str(year))])
-    return np.where(marked, values, values / 100)  # "1.5%" is already read as 0.015.
-
-
-def _check_conventions(
-    name: str, values: Floats, conventions: Mapping[str, str], stated: Mapping[str, str]
-) -> tuple[str, ...]:
-    """Refuse values that are implausible as they were read, and warn of doubtful ones."""
-    if conventions["values"] == "cumulative":
-        if values.min() <= 0:
-            raise DataError(
-                f"{name} holds {values.min():g}, but a reduction factor is above 0. Correct it, or "
-                "leave out values=cumulative if these are yearly rates."
-            )
-        if np.median(values.max(axis=1)) < 0.2:
-            raise DataError(
-                f"The factors in {name} are nowhere near 1. If they are yearly rates, leave out "
-                "values=cumulative; if they are fractions, leave out unit=percent."
-            )
-        return ()
-    moving = values[values != 0]
+def _convention_doubts(
+    table: Table, figures: Floats, conventions: Mapping[str, str], stated: Mapping[str, str]
+) -> list[Doubt]:
+    """Return one doubt for all that makes the figures implausible under these conventions."""
+    figures = figures[np.isfinite(figures)]
+    moving = figures[figures != 0]
     if not moving.size:
-        return ()
-    typical = np.quantile(np.abs(moving), 0.75)
-    if typical > 0.15:
+        return []
+    questions: dict[str, list[dict[str, str]]] = {}
+    typical, percent = np.quantile(np.abs(moving), 0.75), conventions["unit"] == "percent"
+    if conventions["values"] == "cumulative":
+        _check_factors(table.name, figures)
+    elif typical > _LARGEST_RATE:
+        answers = [] if percent or typical > 100 * _LARGEST_RATE else [{"unit": "percent"}]
+        if figures.min() > 0 and not stated.keys() & {"sign", "step"}:
+            factors = {"values": "cumulative"} | ({"unit": "percent"} if typical > 20 else {})
+            # Factors start from 1 or from 100, and never rise far above it.
+            start = figures.max() / (100 if typical > 20 else 1)
+            answers.insert(0 if abs(start - 1) < 0.05 else 1, factors)
+        questions[f"Its values are around {typical:.3g}, too large for yearly rates."] = answers
+    elif typical < _SMALLEST_RATE and percent:
+        text = (
+            f"As percentages, its rates are only about {typical:.4%} a year. A cell that a "
+            "spreadsheet shows as 1.5% holds the fraction 0.015."
+        )
+        questions[text] = [{"unit": "fraction"}]
+    if "sign" in conventions and "sign" not in stated and np.median(moving) < 0:
+        questions["Most of its values are negative."] = [{"sign": "change"}, {"sign": "fall"}]
+    if "of" not in stated and any(map(_OF_M.search, table.titles)):
+        questions["Its title speaks of central rates."] = [{"of": "m"}, {"of": "q"}]
+    if not questions:
+        return []
+    remedies = tuple(
+        _remedy({name: choice for answer in answers for name, choice in answer.items()})
+        for answers in product(*questions.values())
+    )
+    return [
+        Doubt(table.name, " ".join([*questions, *([] if remedies else ["Correct it."])]), remedies)
+    ]
+
+
+def _remedy(choices: Mapping[str, str]) -> Remedy:
+    meaning = "; ".join(CONVENTIONS[name][choice] for name, choice in choices.items())
+    value = ",".join(f"{name}={choice}" for name, choice in choices.items())
+    return Remedy(f"read so: {meaning}", ("--conventions", value))
+
+
+def _check_factors(name: str, factors: Floats) -> None:
+    if factors.min() <= 0:
         raise DataError(
-            f"The values in {name} are around {typical:.3g}, too large for yearly rates. Say what "
-            f"they are {_STATE.format('unit=percent or values=cumulative')}."
+            f"{name} holds {factors.min():g}, but a reduction factor is above 0. Correct it, or "
+            "leave out values=cumulative if these are yearly rates."
         )
-    falls = np.median(moving) * (1 if conventions["sign"] == "fall" else -1)
-    if falls < 0 and "sign" not in stated:
+    if factors.max() < 0.2:
         raise DataError(
-            f"Most values in {name} are negative. Say whether that means falling mortality "
-            f"(sign=change) or rising mortality (sign=fall), {_STATE.format('sign=...')}."
+            f"The factors in {name} are nowhere near 1. If they are yearly rates, leave out "
+            "values=cumulative; if they are fractions, give unit=fraction."
         )
-    warnings = []
-    if falls < 0:
-        warnings.append(f"As it was read, {name} has mortality rising. Check its sign.")
-    if typical < 0.0005 and conventions["unit"] == "percent":
-        warnings.append(
-            f"As percentages, the rates in {name} are only about {typical:.4%} a year. A cell that "
-            "a spreadsheet shows as 1.5% holds the fraction 0.015: leave out unit=percent."
-        )
-    return tuple(warnings)
+
+
+def _rising_warning(name: str, falls: Floats, conventions: Mapping[str, str]) -> tuple[str, ...]:
+    if "sign" in conventions and falls.any() and np.median(falls[falls != 0]) < 0:
+        return (f"As it was read, {name} has mortality rising. Check its sign.",)
+    return ()

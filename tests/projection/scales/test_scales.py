@@ -1,11 +1,16 @@
 """Improvement scales by name, and sheets under each convention."""
 
+import random
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from lifecast.errors import DataError, SettingError
 from lifecast.projection.scales.named import improvement_scale
+from lifecast.tables.doubts import DoubtError, as_keywords
+from lifecast.tables.glossary import Glossary
 
 AGES, YEARS = np.arange(60, 64), np.arange(2021, 2025)
 FALLS = 0.01 + 0.001 * np.arange(16).reshape(4, 4)
@@ -102,7 +107,7 @@ def test_each_sex_finds_its_own_rows_tab_or_file(tmp_path):
         (sheet().mask(FALLS[1, 2] == FALLS), None, "row 1: 2023 is empty"),
         (sheet().mask(FALLS[1, 2] == FALLS, 1.5), None, "to 2023 at age 61"),
         (sheet(years=YEARS + 1), None, "the step from 2020 is needed"),
-        (sheet(years=list("abcd")), None, "no row of years"),
+        (sheet(years=list("abcd")), None, "a row of years across"),
     ],
 )
 def test_a_doubtful_sheet_is_refused(frame, conventions, message):
@@ -125,3 +130,72 @@ def test_a_doubtful_sheet_is_refused(frame, conventions, message):
 def test_a_mistyped_scale_is_refused(given, conventions, message):
     with pytest.raises(SettingError, match=message):
         falls(given, conventions)
+
+
+def saved(tmp_path, frame, title="", corner="age"):
+    (path := tmp_path / "scale.csv").write_text(title + frame.rename_axis(corner).to_csv())
+    return path
+
+
+def settled(given, arguments=()):
+    keywords = as_keywords(arguments)
+    conventions = keywords.pop("conventions", None)
+    scale = improvement_scale(given, "male", conventions, glossary=Glossary(**keywords)).scale
+    return scale.improvement(AGES, YEARS)
+
+
+def test_other_layouts_and_stated_units_need_no_option(tmp_path):
+    long = sheet().rename_axis(index="age", columns="year").stack().rename("improvement")
+    for frame in (long.reset_index(), sheet().T.rename_axis("year")):
+        np.testing.assert_allclose(settled(frame), FALLS)
+    for frame, title, corner in [
+        (sheet(100 * FALLS), "Improvements (%)\n", "age"),
+        (sheet(100 * FALLS).add_suffix(" (%)"), "", "age"),
+        (sheet().rename(columns={2024: "2024 and later"}), "", "Males"),
+        (sheet().assign(note="smoothed"), "Long-term rate of 1.5%\n", "Alter"),
+    ]:
+        np.testing.assert_allclose(settled(saved(tmp_path, frame, title, corner)), FALLS)
+
+
+@pytest.mark.parametrize(
+    ("frame", "title"),
+    [
+        (sheet(-100 * FALLS).assign(weight=0.5), ""),
+        (sheet(), "Improvements (%)\n"),
+        (sheet(), "Improvements in mx\n"),
+        (sheet(FACTORS, range(2020, 2025)), ""),
+        (sheet(100 * FACTORS, range(2020, 2025)), ""),
+        (sheet().add_suffix(" (monthly)"), ""),
+        (pd.concat([sheet().assign(basis="core"), sheet(2 * FALLS).assign(basis="high")]), ""),
+    ],
+    ids=range(7),
+)
+def test_one_message_settles_every_doubt(tmp_path, frame, title):
+    path = saved(tmp_path, frame, title)
+    with pytest.raises(DoubtError) as stop:
+        settled(path)
+    np.testing.assert_allclose(settled(path, stop.value.arguments), FALLS, atol=1e-14)
+    for doubt in stop.value.doubts:
+        others = DoubtError([other for other in stop.value.doubts if other is not doubt]).arguments
+        for remedy in doubt.remedies[1:]:
+            assert settled(path, [*others, *remedy.arguments]).shape == FALLS.shape
+
+
+def test_a_unit_a_qualifier_or_a_column_leaves_the_answer_right_or_stops_the_run(tmp_path):
+    draw = random.Random(23)
+    units = {"": 1, " (%)": 100, " (per 1,000)": 1e3, " (bp)": 1e4, " (per month)": 1 / 12}
+    units |= {" (five-yearly)": 5, " (projected)": 1}
+    extras = [{}, {}, {"note": "x y"}, {"long term": 0.015}, {"used": list("YNYY")}]
+    read_right = 0
+    for _ in range(40):
+        words, factor = draw.choice([*units.items()])
+        frame = sheet(factor * FALLS).add_suffix(words).assign(**draw.choice(extras))
+        with suppress(DataError):
+            np.testing.assert_allclose(settled(saved(tmp_path, frame)), FALLS)
+            read_right += 1
+    assert read_right > 8  # About a third of the draws hold nothing that is in doubt.
+
+
+def test_a_scale_by_year_of_birth_is_refused(tmp_path):
+    with pytest.raises(DataError, match="by calendar year"):
+        settled(saved(tmp_path, sheet(), "By age and year of birth\n"))
