@@ -11,16 +11,22 @@ import pandas as pd
 
 from lifecast.arrays import Floats
 from lifecast.data.assemble.readings import Options
+from lifecast.data.detect.formats import sheets_of
+from lifecast.data.detect.headings import sex_in
 from lifecast.data.mortality import MortalityData
 from lifecast.data.plausibility import sex_warnings
 from lifecast.data.reader import read
 from lifecast.data.shocks import PANDEMIC_YEARS
+from lifecast.data.standard.stored_table import is_stored_table
 from lifecast.data.standard.tables import StandardTable, find_table, standard_table, table_warnings
 from lifecast.errors import DataError, InputError, SettingError, runs
 from lifecast.lifetable import LifeTableRules
 from lifecast.models.targeting.base_table import base_years, describe_base
 from lifecast.models.targeting.cso import CSO
-from lifecast.tables.tabular import open_table
+from lifecast.tables.documents import Document
+from lifecast.tables.doubts import DoubtError
+from lifecast.tables.glossary import listed
+from lifecast.tables.tabular import NoHeaderError, open_tables
 from lifecast.valuation.professional import NamedBasis
 
 _COLUMNS = {"age": ["x"], "sex": ["gender"], "scaling_sd": []}
@@ -42,6 +48,8 @@ def base_table_of(given: Any, sex: str, base_year: int | None, reading: Options)
     for held, year in product([sex, "both"], dict.fromkeys([base_year, None])):
         try:
             table = find_table(given, replace(reading, sex=held, year=year))
+        except DoubtError:
+            raise
         except InputError as error:
             if held == sex:
                 refusals.append(error)
@@ -76,6 +84,8 @@ def named_table(named: NamedBasis, given: Any, sex: str, reading: Options) -> St
             table = _builtin_or_cached(named, sex)
         else:
             table = base_table_of(given, sex, None, reading)
+    except DoubtError:
+        raise
     except InputError as error:
         cause = "" if given is None else f"{error} "
         raise DataError(
@@ -152,17 +162,26 @@ def stated_errors(given: Any, table: StandardTable, reading: Options) -> Floats 
     is_file = isinstance(given, str | Path) and Path(given).is_file()
     if not (is_file or isinstance(given, pd.DataFrame)):
         return None
+    source = given if isinstance(given, pd.DataFrame) else Document.at(given)
+    if isinstance(source, Document) and is_stored_table(source):
+        return None
     try:
-        rows = open_table(
-            given,
+        sheets = open_tables(
+            sheets_of(source, reading.sheet),
             _COLUMNS,
             ["age", "scaling_sd"],
-            sheet=reading.sheet,
             decimal=reading.decimal,
             glossary=reading.glossary,
         )
-    except DataError:
+    except NoHeaderError:
         return None
+    own = [rows for rows in sheets if sex_in(rows.tab) in ("", "both", table.sex)]
+    if not own:
+        return None
+    if len(own) > 1:
+        tabs = listed([rows.tab for rows in own])
+        raise DataError(f"Several sheets have scaling_sd ({tabs}). Choose one with --sheet.")
+    rows = own[0]
     if "sex" in rows:
         rows = rows.keep(np.isin(rows.sexes(both=True), [table.sex, "both"]))
     ages, errors = rows.numbers("age"), rows.numbers("scaling_sd")

@@ -13,6 +13,7 @@ from lifecast.data.publishers.jsonstat import json_sheets
 from lifecast.data.publishers.pcaxis import px_sheet
 from lifecast.data.publishers.stmf import unpack_stmf
 from lifecast.data.publishers.wpp import is_bulk_file, read_bulk_file
+from lifecast.data.standard.select import ultimate_sheet
 from lifecast.data.standard.soa_export import is_soa_export, soa_sheet
 from lifecast.errors import DataError
 from lifecast.tables.documents import Document
@@ -32,7 +33,7 @@ def read_file(
     """Return all the figures in one file or frame. See `extract` for `fallback`."""
     if isinstance(source, Document) and is_bulk_file(source.opening()):
         return read_bulk_file(source)
-    opened = sheets_of(source, options.sheet)
+    opened = [ultimate_sheet(sheet, options.glossary) for sheet in sheets_of(source, options.sheet)]
     sheets = [unpack_stmf(sheet, options.glossary, options.decimal) for sheet in opened]
     if any(sheet.tab for sheet in sheets):
         options.used.add("sheet")

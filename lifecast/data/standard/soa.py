@@ -2,6 +2,7 @@
 
 import html
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -78,6 +79,17 @@ def look_up(name: str) -> list[Entry]:
     return []
 
 
+def is_select(parts: Sequence[tuple[int, str]]) -> bool:
+    """Whether a table's parts, each a number of axes and a description, are select and ultimate.
+
+    A select period of one year needs no axis of duration, so then only the descriptions tell.
+    """
+    if len(parts) != 2:
+        return False
+    (axes, first), (_, second) = parts
+    return axes == 2 or ("select" in first.lower() and "ultimate" in second.lower())
+
+
 def probabilities(identity: int) -> tuple[int, Floats, list[str]]:
     """Return a table's first age, its q as published (ultimate, if it is select), and notes."""
     from pymort import MortXML
@@ -86,7 +98,7 @@ def probabilities(identity: int) -> tuple[int, Floats, list[str]]:
     title, tables = library.ContentClassification.TableName, library.Tables
     values = tables[-1].Values["vals"].dropna()
     ages, q = values.index.get_level_values(0).to_numpy(), values.to_numpy(float)
-    select = len(tables) == 2 and len(tables[0].MetaData.AxisDefs) == 2
+    select = is_select([(len(t.MetaData.AxisDefs), t.MetaData.TableDescription) for t in tables])
     if (len(tables) > 1 and not select) or np.any(np.diff(ages) != 1) or np.any((q < 0) | (q > 1)):
         raise DataError(
             f"{title} is not one table of q by single age. Save the rates that you want in a file "

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import pandas as pd
 
-from lifecast.data.standard.soa import MORTALITY, catalogue_entry
+from lifecast.data.standard.soa import MORTALITY, catalogue_entry, is_select
 from lifecast.errors import DataError
 from lifecast.tables.documents import Document
 from lifecast.tables.parse_cells import key
@@ -25,7 +25,8 @@ class _Part:
     axes: list[str] = field(default_factory=list)
     scaling: str = ""
     rates: dict[int, list[str]] = field(default_factory=dict)
-    """The age and the rate in each row."""
+    """The age and the rates in each row."""
+    description: str = ""
 
 
 def is_soa_export(opening: str) -> bool:
@@ -42,8 +43,8 @@ def soa_sheet(document: Document) -> Sheet:
         raise DataError(f"{name} is damaged or cut short ({error}). Download it again.") from error
     if kind and not MORTALITY.search(kind):
         raise DataError(f"{name} is a table of the kind {kind!r}. Give a table of mortality.")
-    shape = [len(part.axes) for part in parts]
-    if shape not in ([1], [2, 1]) or "age" not in key(parts[-1].axes[0]):
+    select = is_select([(len(part.axes), part.description) for part in parts])
+    if not ((select or [len(part.axes) for part in parts] == [1]) and _is_by_age(parts[-1])):
         raise DataError(
             f"{name} is not one table of q by age. Save the rates that you want in a file with the "
             "columns age and qx."
@@ -61,6 +62,13 @@ def soa_sheet(document: Document) -> Sheet:
     return sheet
 
 
+def _is_by_age(part: _Part) -> bool:
+    """An ultimate part may have an axis of duration too, with one value."""
+    rows = part.rates.values()
+    single = all(len(row) == 2 for row in rows) and len({row[0] for row in rows}) == len(rows)
+    return single and "age" in key("".join(part.axes[:1]))
+
+
 def _xml(text: str) -> tuple[str, str, list[_Part]]:
     root = ElementTree.fromstring(text.lstrip())
     parts = [
@@ -71,6 +79,7 @@ def _xml(text: str) -> tuple[str, str, list[_Part]]:
                 row: [cell.attrib["t"], cell.text or ""]
                 for row, cell in enumerate(table.iterfind(".//{*}Y"), 1)
             },
+            table.findtext(".//{*}TableDescription", ""),
         )
         for table in root.iterfind("{*}Table")
     ]
@@ -91,9 +100,11 @@ def _csv(text: str, name: str) -> tuple[str, str, list[_Part]]:
         elif first.startswith("Row\\Column"):
             in_rates = True
         elif in_rates and first:
-            parts[-1].rates[reader.line_num] = [first, *(rest[:1] or [""])]
+            parts[-1].rates[reader.line_num] = [first, *(rest or [""])]
         elif first.endswith("->id:"):
             parts[-1].axes = rest
+        elif key(first) == "tabledescription" and parts:
+            parts[-1].description = "".join(rest)
         elif key(first) == "scalingfactor":
             parts[-1].scaling = "".join(rest)
         else:

@@ -27,6 +27,7 @@ from lifecast.messages import Messages, data_notes, warn
 from lifecast.tables.documents import Document, expanded
 from lifecast.tables.glossary import Glossary, Mapped, listed
 from lifecast.tables.parse_cells import key
+from lifecast.tables.selection import Ignore, Where
 
 VSA32_YEARS = {"ILT14": 2002, "ILT15": 2006, "ILT16": 2011, "ILT17": 2016, "ILT18": 2022}
 """The year under which the CSO's table VSA32 holds each Irish Life Table: that of its census."""
@@ -131,6 +132,9 @@ def standard_table(
     decimal: str | None = None,
     columns: Mapped | None = None,
     codes: Mapped | None = None,
+    ignore: Ignore | None = None,
+    where: Where | None = None,
+    header: int | None = None,
 ) -> StandardTable:
     """Return one sex of a standard table. No table ever stands in for another.
 
@@ -154,6 +158,13 @@ def standard_table(
         usual headings are known.
     codes
         What the text in cells means, as {"Frau": "female"}.
+    ignore
+        The headings of columns that have no bearing on the figures. By default a column that is not
+        read and could change the answer stops the run.
+    where
+        The rows to read, as {"Smoker": "No"}; by default all.
+    header
+        The row that holds the headings, counting from 1. By default it is found.
 
     Returns
     -------
@@ -170,7 +181,7 @@ def standard_table(
     """
     if sex is not None and sex not in SEXES:
         raise SettingError(unknown("sex", sex, SEXES))
-    glossary = Glossary.of(columns, codes)
+    glossary = Glossary.of(columns, codes, ignore=ignore, where=where, header=header)
     options = Options(sex=sex, year=year, sheet=sheet, decimal=decimal, glossary=glossary)
     found = find_table(table, options)
     warn(*table_warnings(found), *glossary.unused())
