@@ -110,14 +110,16 @@ class Document:
         return b"".join(parts)
 
     def check_cells(self, width: int) -> None:
-        """Refuse too many lines of so many cells, holding only a little of the file at a time."""
-        lines = size = 0
+        """Refuse too many lines of `width` cells, or too many delimiters, a little at a time."""
+        lines = size = delimiters = 0
         with self.stream() as stream:
             while part := stream.read(1 << 16):
                 lines += part.count(b"\n") or part.count(b"\r")
                 size += len(part)
                 check_limit(self.name, size // (lines + 1), limits.LINE_BYTES, "bytes in a line")
-                check_limit(self.name, lines * width, limits.CELLS, "cells or more")
+                delimiters += max(map(part.count, b"\t;,|"))
+                cells = max(lines * width, delimiters)
+                check_limit(self.name, cells, limits.CELLS, "cells or more")
                 check_limit(self.name, size, limits.UNPACKED_BYTES, "bytes unpacked")
 
     def text(self) -> str:
