@@ -29,6 +29,14 @@ _LIMITS = {
     "rating": RATINGS,
 }
 _LEVEL = {"none", "nil", "level", "no", "no increase", "no increases", "flat"}
+_RATE = r"\d{1,2}(?:\.\d+)?"
+_FIXED = re.compile(rf"(?:fixed )?({_RATE}) ?%(?: (?:fixed|compound|p\.?a\.?|per annum))*")
+_LINKED = re.compile(
+    rf"(?P<index>cpi|rpi|lpi|inflation)(?: ?(?P<limit>{_RATE}) ?%)?"
+    rf"(?: (?:min|minimum|floor) (?P<floor>{_RATE}) ?%)?"
+    rf"(?: (?:max|maximum|cap|capped|capped at|up to) (?P<cap>{_RATE}) ?%)?"
+    rf"(?: (?:min|minimum|floor) (?P<later_floor>{_RATE}) ?%)?"
+)
 _FRACTION = re.compile(r"(\d{1,2}) ?[/\u2044] ?([1-9]\d?)(?:rds?|ths?)?")
 
 
@@ -78,22 +86,18 @@ def read_benefits(
         read_dates(table.cells.get(name, blank.rename(name)), order)
         for name in ("spouse_birth_date", "guarantee_until")
     )
-    messages.warn(*check_order([members.birth, spouse, until], table.rows, table.name, order))
+    with doubts.gathering():
+        messages.warn(*check_order([members.birth, spouse, until], table.rows, table.name, order))
     spouse.move_back_a_century(spouse.days > today - YOUNGEST_SPOUSE * days.YEAR)
     until.move_back_a_century(until.days > today + LONGEST_GUARANTEE * days.YEAR)
 
-    indexation, level = np.full(len(table), "", dtype=object), np.zeros(len(table), dtype=bool)
+    numbers = {
+        name: _numbers(table, name, messages) if name in table else np.full(len(table), np.nan)
+        for name in _LIMITS
+    }
+    indexation = np.full(len(table), "", dtype=object)
     if "escalation" in table:
-        codes, cells = table.distinct("escalation")
-        texts = [plain(cell_text(cell)) for cell in cells]
-        indexation = np.array([one * follows_inflation(one) for one in texts], dtype=object)[codes]
-        level = np.array([one in _LEVEL for one in texts])[codes]
-    numbers = {name: np.full(len(table), np.nan) for name in _LIMITS}
-    for name in numbers.keys() & table.headings.keys():
-        rows = ~level & (indexation == "") if name == "escalation" else np.ones_like(level)
-        if rows.any():
-            numbers[name][rows] = _numbers(table.keep(rows), name, messages)
-    numbers["escalation"][level] = 0
+        numbers["escalation"], indexation = _with_worded_increases(table, numbers["escalation"])
     if "spouse_pension" in table:
         shares = _spouse_pensions_as_shares(table, members, doubts, messages)
         own = numbers["spouse_share"]
@@ -106,6 +110,46 @@ def read_benefits(
         spouse_age=np.where(spouse.valid, days.exact_age(spouse.days, today), np.nan),
         guaranteed=np.where(until.valid, days.years_from(today, until.days), np.nan),
     )
+
+
+def _with_worded_increases(table: Table, numbers: Floats) -> tuple[Floats, np.ndarray]:
+    """Read the escalations that are words. Return the fixed rates, and those that are indexed."""
+    codes, cells = table.distinct("escalation")
+    texts = [plain(cell_text(cell)) for cell in cells]
+    # There is one rate of inflation, so it cannot stand for both indices.
+    both_indices = all(any(index in text for text in texts) for index in ("cpi", "rpi"))
+    linked = ["" if both_indices and "rpi" in text else _linked_increase(text) for text in texts]
+    indexation = np.array(linked, dtype=object)[codes]
+    fixed = np.array([_fixed_increase(text) for text in texts])[codes]
+    numbers = np.where(np.isnan(fixed), numbers, fixed)
+    return np.where(indexation == "", numbers, np.nan), indexation
+
+
+def _fixed_increase(text: str) -> float:
+    if text in _LEVEL:
+        return 0.0
+    match = _FIXED.fullmatch(text)
+    return float(match[1]) / 100 if match else np.nan
+
+
+def _linked_increase(text: str) -> str:
+    """Write an increase that follows inflation as `Economy.increase` takes it, or return "".
+
+    >>> _linked_increase("cpi (max 4%)"), _linked_increase("lpi 2.5%")
+    ('inflation:cap=4%', 'inflation:floor=0%,cap=2.5%')
+    """
+    if follows_inflation(text):
+        return text
+    match = _LINKED.fullmatch(" ".join(re.sub(r"[(),]", " ", text).split()))
+    if not match:
+        return ""
+    floor, cap = match["floor"] or match["later_floor"], match["cap"]
+    if match["index"] == "lpi":  # Limited price indexation has a cap, and never falls.
+        floor, cap = floor or "0", cap or match["limit"]
+    if (match["index"] == "lpi" and not cap) or (match["index"] != "lpi" and match["limit"]):
+        return ""
+    limits = [f"{name}={limit}%" for name, limit in (("floor", floor), ("cap", cap)) if limit]
+    return ":".join(filter(None, ["inflation", ",".join(limits)]))
 
 
 def _numbers(table: Table, name: str, messages: Messages) -> Floats:

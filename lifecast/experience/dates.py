@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Bools, Ints
-from lifecast.errors import DataError, SettingError, unknown
+from lifecast.errors import SettingError, unknown
 from lifecast.experience.days import day_number, to_date
+from lifecast.tables.doubts import Doubt, DoubtError, Remedy
 from lifecast.tables.parse_cells import MISSING
 
 ORDERS = ("day-first", "month-first")
@@ -148,11 +149,12 @@ def check_order(columns: list[DateColumn], rows: Ints, source: str, order: str |
         support = column.count(Form.EXPECTED_ORDER)
         if against > support and against + doubtful > 1:
             row = rows[np.argmax(column.forms == Form.OTHER_ORDER)]
-            raise DataError(
-                f"{source}: {column.name} seems to be {other} (see row {row}), but was to be read "
-                f"{expected}. If every date in the file is so, give --dates {other}; otherwise "
-                "save the dates as yyyy-mm-dd."
+            text = (
+                f"{column.name} seems to be {other} (see row {row}), but was to be read {expected}."
+                f" Give --dates {other}, or else save the dates as yyyy-mm-dd."
             )
+            remedy = Remedy("if every date in the file is so", ("--dates", other))
+            raise DoubtError([Doubt(source, text, (remedy,))])
         if against and doubtful:
             warnings.append(
                 f"{column.name} mixes {expected} dates with {against:,} that can only be {other}. "

@@ -26,11 +26,12 @@ from lifecast.experience.records import (
     error_report,
     find_faults,
     find_queries,
+    findings_of,
     unusable,
 )
 from lifecast.experience.rejections import explain_rejections, find_bias, lost_records
 from lifecast.experience.scheme import Scheme
-from lifecast.experience.scope import in_scope
+from lifecast.experience.scope import in_scope, possible_deaths_in_deferment
 from lifecast.experience.status import STATUS_NAMES, Exit
 from lifecast.experience.timeline import monthly_timeline
 from lifecast.experience.tranches import one_record_each
@@ -78,7 +79,11 @@ def investigate(name: str, records: Members, period: Period, rules: Rules) -> Sc
     members = records if scope.all() else records[scope]
     faults = find_faults(members, period, rules.mid_period)
     used = ~any_found(faults, len(members))
+    untold = possible_deaths_in_deferment(records)[scope] & used
     queries = find_queries(members, period, used)
+    queries += findings_of(
+        [("start_date", "is missing for a death that may be in deferment", untold)]
+    )
 
     def errors(*more: Finding) -> pd.DataFrame:
         report = error_report(members, faults, [*queries, *more])

@@ -30,6 +30,7 @@ from lifecast.experience.status import (
     Stated,
     Status,
     holds_death_flags,
+    is_titled_deferred,
     meaning_of,
     read_stated,
     sheet_meaning,
@@ -111,7 +112,8 @@ def open_scheme_file(
     doubts, tabs = Doubts(), [table.tab for table in tables]
     choices = [Remedy("to read that sheet alone", ("--sheet", tab)) for tab in tabs]
     kinds = [sheet_meaning(table) for table in tables]
-    if len(tables) > 1 and ("birth_date" not in tables[0] or not all(kinds)):
+    of_different_kinds = all(kinds) and len(set(kinds)) == len(kinds)
+    if len(tables) > 1 and not ("birth_date" in tables[0] and of_different_kinds):
         if "birth_date" not in tables[0]:
             doubts.add(opened.name, f"It has several sheets of totals: {listed(tabs)}.", *choices)
         elif "all-sheets" not in options.confirmed:
@@ -177,7 +179,7 @@ def _read_sheet(
     stated = read_stated(table, doubts)
     also_read = [*named_columns(table, labels).values(), *stated.columns, *payment_columns(table)]
     doubts.extend(member_column_doubts(table, also_read, options.dates))
-    dates = _read_date_columns(table, periods, options, messages)
+    dates = _read_date_columns(table, periods, options, doubts, messages)
     birth, entry = dates["birth_date"], dates["start_date"]
     last_day = day_number(max(period.end for period in periods))
     kind = _with_active_pensioners(table, stated.kind, birth, entry, last_day, messages)
@@ -213,6 +215,7 @@ def _read_sheet(
         contradicted=contradicted,
         censored=censored,
         ill_health=stated.ill_health,
+        titled_deferred=np.broadcast_to(is_titled_deferred(table), len(table)),
         birth=birth,
         entry=entry,
         due=dates["due_date"],
@@ -232,7 +235,11 @@ def _ages(table: Table, name: str) -> Floats:
 
 
 def _read_date_columns(
-    table: Table, periods: Sequence[Period], options: RecordOptions, messages: Messages
+    table: Table,
+    periods: Sequence[Period],
+    options: RecordOptions,
+    doubts: Doubts,
+    messages: Messages,
 ) -> dict[str, DateColumn]:
     names = ["birth_date", "start_date", "due_date", "exit_date", "death_date", "end_date"]
     present = set(table.headings) - ({"death_date"} if holds_death_flags(table) else set())
@@ -242,8 +249,9 @@ def _read_date_columns(
         else DateColumn.blank(name, len(table))
         for name in [*names, "review_date"]
     }
-    messages.warn(*check_order(list(dates.values()), table.rows, table.name, options.dates))
-    messages.warn(*_settle_centuries(dates, periods, table, options.birth_century))
+    with doubts.gathering():
+        messages.warn(*check_order(list(dates.values()), table.rows, table.name, options.dates))
+    messages.warn(*_settle_centuries(dates, periods, table, options.birth_century, doubts))
     return dates
 
 
@@ -331,9 +339,13 @@ def _with_deaths(
 
 
 def _settle_centuries(
-    dates: dict[str, DateColumn], periods: Sequence[Period], table: Table, birth_century: int | None
+    dates: dict[str, DateColumn],
+    periods: Sequence[Period],
+    table: Table,
+    birth_century: int | None,
+    doubts: Doubts,
 ) -> list[str]:
-    """Give each two-digit year the century that is possible, and refuse if both are."""
+    """Give each two-digit year the century that is possible, and ask if both are."""
     short = [name for name, one in dates.items() if one.two_digit.any() and name != "review_date"]
     if not short:
         return []
@@ -349,12 +361,14 @@ def _settle_centuries(
     too_late = birth.days > latest
     either = birth.two_digit & ~too_late & (start - birth.century_before < TOP_AGE * YEAR)
     if either.any() and birth_century is None:
-        raise DataError(
-            f"{table.name}, row {table.rows[either][0]}: the two-digit year of birth could be in "
-            f"the 1900s or the 2000s ({either.sum():,} such records in all). Write the years in "
-            "full, or give --birth-century 1900 or 2000."
+        doubts.add(
+            table.name,
+            f"The two-digit year of birth in row {table.rows[either][0]} could be in the 1900s or "
+            f"the 2000s ({either.sum():,} such records in all). If both occur, write them in full.",
+            Remedy("if they are all very old", ("--birth-century", "1900")),
+            Remedy("if they are all young", ("--birth-century", "2000")),
         )
-    birth.move_back_a_century(too_late | (either & (birth_century == 1900)))
+    birth.move_back_a_century(too_late | (either & (birth_century != 2000)))
     for column in (dates["due_date"], dates["end_date"]):
         column.move_back_a_century(column.century_before > birth.days)
     chosen = ""

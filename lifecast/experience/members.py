@@ -43,6 +43,8 @@ class Members:
         Where a status is not understood, and where a `death_date` is at odds with the exit.
     censored
         Those written as alive, whose exit is only the last that is known of them.
+    titled_deferred
+        Where the name or a title of the file speaks of members who have yet to retire.
     entry, due, end
         When the pension began, when a deferred one is due, and when it stops.
     labels
@@ -64,6 +66,7 @@ class Members:
     contradicted: Bools
     censored: Bools
     ill_health: Bools
+    titled_deferred: Bools
     birth: DateColumn
     entry: DateColumn
     due: DateColumn
@@ -192,7 +195,10 @@ def joined(parts: Sequence[Part]) -> Part:
     if isinstance(first, np.ndarray):
         return np.concatenate(parts)  # type: ignore[arg-type,return-value]
     if isinstance(first, pd.DataFrame):
-        return pd.concat(parts, ignore_index=True).fillna("")  # type: ignore[call-overload]
+        frames: Any = parts
+        names = list(dict.fromkeys(name for frame in frames for name in frame))
+        filled = [frame.reindex(columns=names, fill_value="").astype(object) for frame in frames]
+        return pd.concat(filled, ignore_index=True)
     if isinstance(first, dict):
         return {name: joined([part[name] for part in parts]) for name in first}  # type: ignore[index,return-value]
     if is_dataclass(first):

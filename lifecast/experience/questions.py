@@ -23,6 +23,7 @@ CONFIRMATIONS = (
 
 EARLIEST_RETIREMENT = 50
 """Irish and British schemes pay no member's pension before this age, except in ill health."""
+USUAL_PENSION_AGE = 65
 
 _JOINING_AGE = 45
 _FEW = 0.02  # A share of the members that ill health, or coincidence, could explain.
@@ -121,14 +122,22 @@ def ask_before_valuing(
     young = clear & young_pensioners(members, status, day) & ~members.entry.valid
     if young.sum() <= _FEW * clear.sum():
         young &= members.kind == UNSTATED
+    # A file that is said to hold deferred members, and shows none, may hold them at any age.
+    if not np.isin(status, [Status.DEFERRED, Status.ACTIVE]).any():
+        unknown = clear & (status == Status.PENSIONER) & (members.kind == UNSTATED)
+        unknown &= members.titled_deferred & ~members.entry.valid & np.isnan(members.pension_age)
+        young |= unknown & members.due.undated & (members.age_on(day) < USUAL_PENSION_AGE)
     if young.any() and "young-pensioners" not in confirmed:
-        unstated = (members.kind[young] == UNSTATED).all() and np.isnan(members.pension_age).all()
+        unstated = (members.kind[young] == UNSTATED).all() and np.isnan(
+            members.pension_age[young]
+        ).all()
         when = "or the scheme's own age, if all who are under it with no start date are deferred"
         doubts.add(
             members.source,
-            f"Members under {EARLIEST_RETIREMENT} with no start_date would be paid at once "
-            f"({members.places(young)}). Give each a status, with a start_date or a pension_age.",
-            *([Remedy(when, ("--pension-age", "65"))] if unstated else []),
+            "Members who seem too young to have retired, and have no start_date, would be paid at "
+            f"once ({members.places(young)}). Give each a start_date, or a status and a "
+            "pension_age.",
+            *([Remedy(when, ("--pension-age", str(USUAL_PENSION_AGE)))] if unstated else []),
             confirming("young-pensioners", "if their pensions are in payment"),
         )
 
@@ -141,7 +150,10 @@ def ask_before_valuing(
             members.source,
             f"Deferred or active members have no pension age ({members.places(undated)}). Give "
             "each a pension_age or a due_date.",
-            Remedy("or the scheme's own age, for all who have none", ("--pension-age", "65")),
+            Remedy(
+                "or the scheme's own age, for all who have none",
+                ("--pension-age", str(USUAL_PENSION_AGE)),
+            ),
         )
 
     if "large-pensions" not in confirmed and (large := _too_large(members, clear)).any():

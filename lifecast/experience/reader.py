@@ -13,6 +13,7 @@ from lifecast.errors import DataError, SettingError, no_effect, unknown
 from lifecast.experience import inputs
 from lifecast.experience.bands import PENSION_BANDS, check_bounds
 from lifecast.experience.columns import (
+    COLUMNS,
     PENSIONER_TYPES,
     column_name,
     named_columns,
@@ -411,7 +412,8 @@ class _Reader:
 def _check_columns(tables: list[Table]) -> None:
     """Each sheet needs its members' ids and births, and some sheet must date entries and exits."""
     columns = {column for table in tables for column in table.headings}
-    lacking = [] if "start_date" in columns else ["start_date"]
+    ignored = tables[0].glossary.selection.ignored(["start_date", *COLUMNS["start_date"]])
+    lacking = [] if "start_date" in columns or ignored else ["start_date"]
     if "death_date" not in columns:
         lacking += [] if columns & {"exit_date", "end_date"} else ["exit_date"]
         lacking += [] if columns & {"exit_reason", "status"} else ["exit_reason"]

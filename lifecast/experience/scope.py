@@ -9,6 +9,7 @@ from lifecast.experience.dates import Form
 from lifecast.experience.days import YEAR, day_number
 from lifecast.experience.members import Members
 from lifecast.experience.period import Period
+from lifecast.experience.questions import USUAL_PENSION_AGE
 from lifecast.experience.status import UNSTATED, Exit, Status
 
 _NEARLY_ALL = 0.9
@@ -24,7 +25,9 @@ def in_scope(members: Members, period: Period) -> Bools:
     last_seen = np.where(leaving.valid, np.minimum(leaving.days, end), end)
     waiting = np.isin(members.living_status(last_seen), [Status.DEFERRED, Status.ACTIVE])
     gone = members.reason != Exit.NONE
-    has_deferred = (waiting & ~gone & ~entry.valid).any() or (members.kind[waiting] > 0).any()
+    has_deferred = (waiting & ~gone & ~entry.valid).any() or (
+        members.kind[waiting] > Status.PENSIONER
+    ).any()
     paid = ~waiting & ~gone
     if has_deferred and paid.any() and entry.valid[paid].mean() >= _NEARLY_ALL:
         # Pensioners have start dates here, so one who died or left without one never retired.
@@ -37,6 +40,15 @@ def in_scope(members: Members, period: Period) -> Bools:
     expected = has_deferred & (entry.days > end)  # The day on which they would have retired.
     impossible |= leaving.valid & entry.valid & (leaving.days < entry.days) & ~expected
     return ~outside | impossible | members.contradicted
+
+
+def possible_deaths_in_deferment(records: Members) -> Bools:
+    """Mark the early deaths not shown to be pensioners', in a file with deferred members."""
+    if not np.isin(records.kind, [Status.DEFERRED, Status.ACTIVE]).any():
+        return np.zeros(len(records), dtype=bool)
+    untold = (records.kind == UNSTATED) & ~records.entry.valid & ~records.due.valid
+    early = records.age_on(records.exit.days) < USUAL_PENSION_AGE
+    return untold & np.isnan(records.pension_age) & (records.reason == Exit.DEATH) & early
 
 
 def with_ends_as_exits(members: Members, period: Period, *, tells_deaths: bool) -> Members:

@@ -158,6 +158,12 @@ def sheet_meaning(table: Table) -> Meaning | None:
     return Meaning() if several else None if key(name) == "other" else meaning_of(name)
 
 
+def is_titled_deferred(table: Table) -> bool:
+    """Whether the file's name, or a title, speaks of members who have yet to retire."""
+    titles = " ".join(words(" ".join([table.name, *table.titles])))
+    return bool(re.search(r"\b(deferred|preserved|leaver|active)s?\b", titles))
+
+
 def holds_death_flags(table: Table) -> bool:
     """Whether a column such as "Deceased" holds yes and no, and not dates."""
     if "death_date" not in table or table.cells["death_date"].iloc[:500].nunique() > 8:

@@ -178,6 +178,28 @@ def test_a_spouses_share_as_a_fraction_a_percentage_or_an_amount():
         assert worth(records(column, f"{PENSIONER},{cell}")) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(
+    ("cell", "meaning"),
+    [
+        ("CPI (max 3%)", 0.03),
+        ("RPI", 0.04),
+        ("LPI 2.5%", 0.025),
+        ("CPI min 5%", 0.05),
+        ("Fixed 3% p.a.", 0.03),
+        ("Nil", 0),
+    ],
+)
+def test_an_increase_in_an_administrators_words(cell, meaning):
+    worded = worth(records("Pension increase", f"{PENSIONER},{cell}"), inflation=0.04)
+    assert worded == pytest.approx(worth(records("", PENSIONER), escalation=meaning))
+
+
+def test_a_file_titled_deferred_is_not_paid_at_once(tmp_path):
+    (file := tmp_path / "a.csv").write_text(f"Deferred members\n{HEAD}\n1,M,1970-01-20,1\n")
+    with pytest.raises(DoubtError, match="too young to have retired"):
+        valued(file)
+
+
 def test_labels_that_differ_in_case_are_one_group():
     lines = ["1,M,1950-01-20,1,Works", "2,F,1950-01-20,1,WORKS", "3,F,1950-02-20,1,Works"]
     assert valued(records("section", *lines), by="section").rows["section"].tolist() == ["Works"]
@@ -199,6 +221,8 @@ DOUBTFUL = {
     "joining": records("Date of entry", f"{PENSIONER},1980-05-20"),
     "later exit": records("exit_date,exit_reason", f"{PENSIONER},2030-05-20,other"),
     "sex": records("", "1,1,1950-01-20,1", "2,0,1950-01-20,1"),
+    "month first": records("", "1,M,01/20/1950,1", "2,M,02/03/1950,2"),
+    "century": records("", "1,M,20/01/25,1"),
     "unread": records("Stopped on", f"{PENSIONER},", "2,M,1950-01-20,1,2020-05-20"),
 }
 
@@ -332,6 +356,12 @@ def test_a_study_leaves_out_those_with_no_pension_in_payment():
     assert account[["used", "rejected", "out_of_scope"]].tolist() == [2, 0, 5]
     assert account[["exposure", "deaths"]].tolist() == [4, 1]
     assert account[["pensioner", "deferred", "active", "dead"]].tolist() == [1, 2, 1, 3]
+
+
+def test_a_study_warns_of_a_death_that_may_be_in_deferment():
+    lines = ["1,M,1940-01-20,1,Pensioner,,", "2,M,1960-01-20,1,Deferred,,"]
+    members = records("Status,start_date,Died", *lines, "3,M,1960-01-20,1,Deceased,,2016-06-20")
+    assert lc.read_experience(members, **PERIOD).errors()["id"].tolist() == ["3"]
 
 
 def test_a_study_counts_a_members_tranches_as_one_life():
