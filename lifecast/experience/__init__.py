@@ -9,6 +9,6 @@
   a `scheme` its totals, and a `study` pools the schemes.
 - Actual against expected: `expected`, `summary`, `statistics`, `improvement`.
 - Fitting a basis: `scaling`, `glm`, `base_table`. `analysis` runs a whole study.
-- Valuing the members: `valuation` (`value`) and its `valuation_result`, over `in_force`, `benefits`
-  and `scheme_terms`.
+- Valuing the members: `valuation` (`value`) and its `valuation_result`, over `in_force`,
+  `pension_dates`, `benefits` and `scheme_terms`.
 """

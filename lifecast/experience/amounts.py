@@ -65,7 +65,7 @@ def read_pensions(table: Table, doubts: Doubts, messages: Messages) -> dict[str,
 def yearly_amounts(table: Table, name: str, doubts: Doubts, messages: Messages) -> Floats:
     """Convert a column by the unit and the period that its heading or `pension_period` gives."""
     heading, option = table.headings[name], table.heading_option(name)
-    wording = " ".join(words(table.stated.get(name) or heading))
+    wording = " ".join(words(table.wording(name)))
     # A word such as "monthly" is understood in the heading, where it is heeded, and nowhere else.
     heeded = re.findall("|".join(f"\\b(?:{one})\\b" for one in _heeded_patterns()), wording)
     doubts.extend(qualifier_doubts(table, name, "|".join([_NEUTRAL, *" ".join(heeded).split()])))

@@ -156,7 +156,7 @@ def _numbers(table: Table, name: str, messages: Messages) -> Floats:
     """Read numbers, and fractions such as 2/3. Under a heading in per cent, 0.5 may be 50%."""
     values, unit = (
         read_numbers(table, name),
-        unit_of(table.stated.get(name) or table.headings[name]),
+        unit_of(table.wording(name)),
     )
     written = values[np.isfinite(values) & ~table.percentages(name)] / unit
     if unit == 0.01 and written.any() and written.max() <= min(_LIMITS[name][1], 10):

@@ -147,7 +147,7 @@ def member_column_doubts(
         if re.search(r"\bmm\W?dd\W?yy", plain(heading := table.headings.get(column, ""))):
             remedy = Remedy("if every date is so", ("--dates", "month-first"))
             doubts.append(Doubt(table.name, f"{heading!r} puts the month first.", (remedy,)))
-    rating = table.stated.get("rating") or table.headings.get("rating", "")
+    rating = table.wording("rating") if "rating" in table else ""
     if {"year", "years", "yrs", "age"} & set(words(rating)):
         text = (
             f"{rating!r} is in years of age, but a rating is a multiple of the death rate. "

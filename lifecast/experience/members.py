@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,6 @@ from lifecast.experience.dates import DateColumn
 from lifecast.experience.days import YEAR, exact_age
 from lifecast.experience.status import UNSTATED, Exit, Status
 from lifecast.valuation.annuity_factors import SLACK
-
-Part = TypeVar("Part")
 
 _ADULT = 18
 _STUDENT = 23
@@ -187,22 +185,21 @@ def numbered(*columns: np.ndarray) -> Ints:
     return numbers
 
 
-def joined(parts: Sequence[Part]) -> Part:
+def joined(parts: Sequence[Any]) -> Any:
     """Put the records of several sheets end to end. What is not by record is the first one's."""
-    first: Any = parts[0]
+    first = parts[0]
     if len(parts) == 1:
         return first
     if isinstance(first, np.ndarray):
-        return np.concatenate(parts)  # type: ignore[arg-type,return-value]
+        return np.concatenate(parts)
     if isinstance(first, pd.DataFrame):
-        frames: Any = parts
-        names = list(dict.fromkeys(name for frame in frames for name in frame))
-        filled = [frame.reindex(columns=names, fill_value="").astype(object) for frame in frames]
-        return pd.concat(filled, ignore_index=True)
+        names = list(dict.fromkeys(name for frame in parts for name in frame))
+        frames = [frame.reindex(columns=names, fill_value="").astype(object) for frame in parts]
+        return pd.concat(frames, ignore_index=True)
     if isinstance(first, dict):
-        return {name: joined([part[name] for part in parts]) for name in first}  # type: ignore[index,return-value]
+        return {name: joined([part[name] for part in parts]) for name in first}
     if is_dataclass(first):
         names = [field.name for field in fields(first)]
         columns = {name: joined([getattr(part, name) for part in parts]) for name in names}
-        return replace(first, **columns)  # type: ignore[type-var]
+        return replace(parts[0], **columns)
     return first

@@ -99,8 +99,8 @@ def ask_about_ends(
         doubts.add(
             members.source,
             f"When do the children's pensions stop ({members.places(children)})? Give an end_date.",
-            Remedy("if at that age, or give the scheme's own", ("--child-end-age", "18")),
-            Remedy("if they go on through college", ("--child-end-age", "23")),
+            Remedy("if at 18 (or give another age)", ("--child-end-age", "18")),
+            Remedy("if at 23, after college", ("--child-end-age", "23")),
         )
     later = for_life & (status < Status.DEAD) & _later_exits(members, day)
     if (later := later & (members.reason == Exit.OTHER)).any() and "later-exits" not in confirmed:

@@ -47,7 +47,7 @@ def ask_about_repeats(
             members.source,
             f"Some members have several records with different pensions ({members.places(tranches)}"
             "). If one replaces another, remove the old one.",
-            confirming("tranches", "if they are tranches, all to be paid; or add a tranche column"),
+            confirming("tranches", "if they are tranches, all to be paid"),
         )
     if "lookalikes" not in confirmed and (copies := _lookalikes(members, counted)).any():
         doubts.add(
@@ -131,7 +131,7 @@ def ask_before_valuing(
         unstated = (members.kind[young] == UNSTATED).all() and np.isnan(
             members.pension_age[young]
         ).all()
-        when = "or the scheme's own age, if all who are under it with no start date are deferred"
+        when = "if all with no start date are deferred until 65 (or give another age)"
         doubts.add(
             members.source,
             "Members who seem too young to have retired, and have no start_date, would be paid at "
@@ -151,7 +151,7 @@ def ask_before_valuing(
             f"Deferred or active members have no pension age ({members.places(undated)}). Give "
             "each a pension_age or a due_date.",
             Remedy(
-                "or the scheme's own age, for all who have none",
+                "if it is 65 for all of them (or give another age)",
                 ("--pension-age", str(USUAL_PENSION_AGE)),
             ),
         )

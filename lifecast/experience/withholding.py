@@ -45,7 +45,7 @@ class Withheld(Experience):
             if "_amount" in name and not name.startswith(("exposure", "expected")):
                 rows.loc[few_deaths.astype(bool), name] = np.nan
         parts = {field.name: getattr(result, field.name) for field in fields(result)}
-        return cls(**parts | {"rows": rows})
+        return replace(cls(**parts), rows=rows)
 
     def regroup(self, by: str | Sequence[str]) -> "Withheld":
         return self.of(super().regroup(by))
@@ -60,4 +60,4 @@ def _fewest_people(result: Experience) -> pd.Series:
     cells = result.study.cells(by, result.age_bands).assign(_all=0)
     by_age = cells.groupby(list(dict.fromkeys(["_all", *by, "age"])), observed=True)["exposure"]
     most = by_age.sum().groupby(["_all", *by], observed=True).max().to_numpy()
-    return np.maximum(result.rows["deaths"], np.ceil(most / _LONGEST_YEAR))
+    return result.rows["deaths"].clip(lower=pd.Series(np.ceil(most / _LONGEST_YEAR)))
