@@ -1,7 +1,7 @@
 """`Scaling`: a fitted multiple of a standard table, by sex and any rating factors."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from lifecast.experience.base_table import base_tables
 from lifecast.experience.columns import column_name
 from lifecast.experience.expected import EXPECTED, Comparator
 from lifecast.experience.glm import Counts, buhlmann_straub_sd, fit_poisson
+from lifecast.experience.privacy import FEWEST
 from lifecast.experience.statistics import Z_95
 from lifecast.experience.study import Study
 from lifecast.experience.summary import percentage, sum_by, whole_if_possible
@@ -59,6 +60,15 @@ class Scaling(Result):
     coefficients: Floats
     covariance: Floats
     cells: pd.DataFrame
+
+    def handed_over(self) -> "Scaling":
+        """Return the result with no factor by amounts that rests on fewer than three deaths."""
+        if self.provenance["weight"] != "amounts":
+            return self
+        rows = self.rows.copy()
+        few = rows["deaths"].between(1, FEWEST - 1)
+        rows.loc[few, ["factor", "lower_95", "upper_95"]] = np.nan
+        return replace(self, rows=rows)
 
     def readable(self) -> pd.DataFrame:
         rows = self.rows

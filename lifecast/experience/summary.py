@@ -82,6 +82,12 @@ class Experience(Result):
         """
         return improvement_since(self, earlier, years)
 
+    def handed_over(self) -> "Experience":
+        """Return the result with no amount that rests on fewer than three people or deaths."""
+        from lifecast.experience.withholding import Withheld
+
+        return Withheld.of(self)
+
     def readable(self) -> pd.DataFrame:
         rows = self.rows
         if self.by and len(rows) > 1 and "improvement" not in rows:

@@ -6,22 +6,10 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import pandas as pd
 
-from lifecast.experience.privacy import FEWEST, withheld
-from lifecast.experience.scaling import Scaling
+from lifecast.experience.privacy import withheld
 from lifecast.experience.summary import Experience
 
 _LONGEST_YEAR = 1.01  # Leap days can make one person's year of age a little over 1.
-
-
-def for_a_page(result: Experience | Scaling) -> Experience | Scaling:
-    """Return a result with the amounts of its small groups blank."""
-    if isinstance(result, Experience):
-        return Withheld.of(result)
-    if result.provenance["weight"] != "amounts":
-        return result
-    rows = result.rows.copy()
-    rows.loc[rows["deaths"].between(1, FEWEST - 1), ["factor", "lower_95", "upper_95"]] = np.nan
-    return replace(result, rows=rows)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -46,6 +34,9 @@ class Withheld(Experience):
                 rows.loc[few_deaths.astype(bool), name] = np.nan
         parts = {field.name: getattr(result, field.name) for field in fields(result)}
         return replace(cls(**parts), rows=rows)
+
+    def handed_over(self) -> "Withheld":
+        return self
 
     def regroup(self, by: str | Sequence[str]) -> "Withheld":
         return self.of(super().regroup(by))

@@ -7,7 +7,6 @@ from experience.made_schemes import DATES, PERIOD, known_table, simulated, typed
 
 from lifecast import read_experience
 from lifecast.experience.privacy import withheld, withheld_groups
-from lifecast.experience.withholding import Withheld
 
 
 @pytest.fixture(scope="module")
@@ -65,8 +64,16 @@ def test_a_page_hides_a_lone_pension_that_the_actuarys_table_shows(cli, tmp_path
     assert ["54321" in page, "4006" in page, "10010" in page] == [False, False, True]
 
 
+def test_a_factor_by_amounts_for_a_level_with_one_death_is_withheld(members):
+    members = members.assign(section="works")
+    members.loc[members.index[members["exit_reason"] == "death"][0], "section"] = "board"
+    study = read_experience(members, **PERIOD, keep="section")
+    rows = study.fit(known_table(), factors="section", weight="amounts").handed_over().rows
+    assert rows["level"][rows["factor"].isna()].tolist() == ["board"]
+
+
 def test_every_grouping_of_a_page_is_withheld(members):
-    whole = Withheld.of(read_experience(members, **PERIOD).summary([], table=known_table()))
+    whole = read_experience(members, **PERIOD).summary([], table=known_table()).handed_over()
     rows = whole.regroup("sex,age").rows
     assert (
         rows.loc[rows["deaths"].isin([1, 2]), ["deaths_amount", "ae_amount"]].isna().all(axis=None)

@@ -8,7 +8,6 @@ from lifecast.errors import InputError, runs
 from lifecast.experience.privacy import WITHHELD_NOTE
 from lifecast.experience.scaling import Scaling
 from lifecast.experience.summary import Experience, summarise, whole_if_possible
-from lifecast.experience.withholding import Withheld, for_a_page
 from lifecast.report import style
 from lifecast.report.html import charts, words
 
@@ -25,8 +24,8 @@ class StudyPage:
     def __init__(self, result: Experience | Scaling) -> None:
         self.study, self.standard, self.sexes = result.study, result.standard, result.study.sexes
         bands, interval = result.provenance["age_bands"], result.provenance.get("interval", "auto")
-        self.results = for_a_page(result).readable()
-        self.whole = Withheld.of(summarise(self.study, [], self.standard, bands, interval))
+        self.results = result.handed_over().readable()
+        self.whole = summarise(self.study, [], self.standard, bands, interval).handed_over()
         self.total: Any = next(self.whole.rows.itertuples())
         self.by_sex: list[Any] = list(self.whole.regroup("sex").rows.itertuples())
         self.by_age = self.whole.regroup("sex,age").rows
