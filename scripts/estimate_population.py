@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from lifecast.data.people import ireland
-from lifecast.data.people.base import read_base
+from lifecast.data.people.base_files import read_base
 from lifecast.data.people.sources import Reading
 from lifecast.files import write_atomically
 

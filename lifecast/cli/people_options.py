@@ -23,13 +23,13 @@ def add_people_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--fertility",
         metavar="F",
-        help="none, cso, 1.6, 2025=1.6,2040=1.4, or files (default: cso; with --base, none)",
+        help="none, cso, 1.6, 2025=1.6,2040=1.4, or files (default for Ireland: cso)",
         **several,
     )
     add(
         "--migration",
         metavar="M",
-        help="none, m1, m2, m3 or a file; several go side by side (default: m2; with --base, none)",
+        help="none, m1, m2, m3 or a file; several go side by side (default for Ireland: m2)",
         **several,
     )
     add = parser.add_argument_group("pensions").add_argument
@@ -37,9 +37,9 @@ def add_people_options(parser: argparse.ArgumentParser) -> None:
     add("--current-age", type=float, metavar="AGE", help="the pension age now (default: 66)")
     add("--start-age", type=float, metavar="AGE", help="of working age (default: 20)")
     add("--pension", type=float, metavar="AMOUNT", help="for a year; adds spending and saving")
-    add("--pension-year", type=int, metavar="YEAR", help="of that amount (default: the base's)")
+    add("--pension-year", type=int, metavar="YEAR", help="of that amount (default: this one)")
     add("--pension-growth", type=fraction, metavar="X", help="in real terms (default: 0)")
-    add("--recipients", type=fraction, metavar="X", help="the share who receive it (default: 1)")
+    add("--recipients", type=fraction, metavar="X", help="the share who draw it (Ireland: 0.79)")
 
 
 def people(options: argparse.Namespace) -> dict[str, Any]:

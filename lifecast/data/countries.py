@@ -1,8 +1,9 @@
 """The several names of one country: ISO 3166 codes, Eurostat's and the HMD's."""
 
 import re
+from collections.abc import Iterable
 
-from lifecast.tables.parse_cells import key
+from lifecast.tables.parse_cells import key, words
 
 # ISO 3166 alpha-3, then alpha-2 (or Eurostat's code), the UN's number, and other names.
 _COUNTRIES = """
@@ -30,11 +31,43 @@ _PARTS = {  # The HMD's codes for parts of countries.
 }
 _NAMES = {names[0]: names for names in map(str.split, _COUNTRIES.split(";"))}
 _CODE_OF = {key(name): code for code, names in _NAMES.items() for name in names}
+_PART_OF = {key(name): code for code, title in _PARTS.items() for name in (code, title)}
 
 
 def country_code(name: object) -> str | None:
     """Return "IRL" for "Ireland", "IE", "irl" or 372; None for a name that is not listed."""
     return _CODE_OF.get(key(str(name)))
+
+
+def whole_country(name: str, aliases: Iterable[str] = ()) -> str | None:
+    """Return the country that a population is, or is a part of: "GBR" for "Scotland".
+
+    A code that is not listed, of three capitals or the UN's digits, stands for itself. It may be
+    among the population's `aliases`.
+    """
+    if part := _PART_OF.get(key(name)):
+        return part[:3]
+    codes = [code for code in (name, *aliases) if re.fullmatch(r"[A-Z]{3}|\d{1,3}", code)]
+    return next(filter(None, map(country_code, [name, *codes])), max(codes, default=None))
+
+
+def are_other_countries(first: str | None, second: str | None) -> bool:
+    """Whether two results of `whole_country` are known to be different countries."""
+    if not (first and second) or first == second:
+        return False
+    # Letters and digits that are both unlisted may be two codes of one country.
+    return first in _NAMES or second in _NAMES or first.isdecimal() == second.isdecimal()
+
+
+def country_in(title: str) -> str:
+    """Return the code of the one country, or part of one, that a title spells out; or else ""."""
+    codes, named, rest = _CODE_OF | _PART_OF, set(), words(title)
+    while rest:
+        length = next((length for length in (4, 3, 2) if "".join(rest[:length]) in codes), 1)
+        if len(phrase := "".join(rest[:length])) > 3 and phrase in codes:
+            named.add(codes[phrase])
+        rest = rest[length:]
+    return named.pop() if len(named) == 1 else ""
 
 
 def is_irish(population: str) -> bool:
@@ -60,8 +93,8 @@ def country_name(name: str) -> str:
     code = country_code(name)
     if code is None or name not in (code, eurostat_code(code), hmd_code(code)):
         return _PARTS.get(name, name)
-    words = next(one for one in _NAMES[code] if one != one.upper())
-    return re.sub("(?<=[a-z])(?=[A-Z])", " ", words).replace(" Of ", " of ")
+    joined = next(one for one in _NAMES[code] if one != one.upper())
+    return re.sub("(?<=[a-z])(?=[A-Z])", " ", joined).replace(" Of ", " of ")
 
 
 def eurostat_code(name: str) -> str:

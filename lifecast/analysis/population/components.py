@@ -11,6 +11,7 @@ With life-table L and T for the twelve months of a step, and net migrants G by c
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from numbers import Integral
 from operator import call
 
 import numpy as np
@@ -21,14 +22,15 @@ from lifecast.data.people.fertility import Fertility
 from lifecast.data.people.ireland import BOYS_PER_GIRL
 from lifecast.data.people.migration import Migration
 from lifecast.data.people.sources import DATES
-from lifecast.data.series import BOTH_SEXES
-from lifecast.errors import DataError
+from lifecast.errors import DataError, SettingError
 from lifecast.lifetable import TOP_AGE
 from lifecast.parallel import threaded_map
 from lifecast.projection.expectancies import blocks, wild_rates
 from lifecast.projection.sex_projection import SexProjection
 
 AGES = np.arange(TOP_AGE + 1)
+MAX_COHORT_PATHS = 50_000_000
+"""Cohorts times paths, which take 16 bytes each for the two sexes."""
 _BLOCK = 2500  # Paths at once: few for the cache, and many for threads to seldom wait.
 _HALF_A_PERSON = 0.5
 _CERTAIN_DEATH = 1e6
@@ -45,6 +47,17 @@ class Count:
     people: Mapping[str, Floats]
     births: Mapping[str, Floats] | None = None
     deaths: Mapping[str, Floats] | None = None
+
+
+def check_size(years: int, paths: int) -> None:
+    """Refuse a projection whose cohorts would not fit in memory on every path."""
+    cohorts = years + len(AGES)
+    if isinstance(paths, Integral) and cohorts * paths > MAX_COHORT_PATHS:
+        raise SettingError(
+            f"{paths:,} paths for {cohorts} cohorts (the ages 0-{TOP_AGE}, and {years} years of "
+            f"births) pass the limit of {MAX_COHORT_PATHS:,} values for a population. Give --paths "
+            f"{MAX_COHORT_PATHS // cohorts // 1000 * 1000} or fewer (`paths=` in Python)."
+        )
 
 
 def opening_people(base: Base, mortality: Mapping[str, SexProjection]) -> dict[str, Floats]:
@@ -114,8 +127,8 @@ class _Cohorts:
             living = people[:-1, block]
             living *= ratios[1:]
             survivors[block], infants[block] = living.sum(axis=0), ratios[0]
-            living += net[1:]
-        deaths, self._total = self._total - survivors, survivors + net[1:].sum()
+            living += np.broadcast_to(net, people.shape)[1:, block]
+        deaths, self._total = self._total - survivors, survivors + net[1:].sum(axis=0)
         self._youngest -= 1
         self.people[0] = 0
         return deaths, infants
@@ -145,7 +158,7 @@ def project_people(
     yield Count(base.year, people)
     for year in range(base.year + 1, to + 1):
         time = year + DATES[base.date]
-        net = dict(zip(BOTH_SEXES, migration.net.to(time)[..., None], strict=True))
+        net = {sex: migration.migrants(time, sex, one.people) for sex, one in each.items()}
         born, boys = 0.0, 1.0
         if fertility:
             rates, boys = fertility.rates(time), float(fertility.boys_per_girl.to(time))

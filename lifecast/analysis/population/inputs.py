@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifecast.analysis.population import country
 from lifecast.analysis.population.measures import Pension
 from lifecast.arrays import Floats, Ints
 from lifecast.data.assemble.readings import Options
-from lifecast.data.countries import country_name, is_foreign, is_irish
+from lifecast.data.countries import is_irish
 from lifecast.data.mortality import MortalityData
-from lifecast.data.people.base import Base, irish_base, read_base
+from lifecast.data.people.base import Base, irish_base
+from lifecast.data.people.base_files import read_base
 from lifecast.data.people.fertility import Fertility, Given, fertility_of
-from lifecast.data.people.ireland import BOYS_PER_GIRL
+from lifecast.data.people.ireland import BOYS_PER_GIRL, RECIPIENTS
 from lifecast.data.people.migration import NAMES, Migration, migration_of
 from lifecast.data.people.sources import File, Reading
 from lifecast.data.series import BOTH_SEXES
@@ -31,14 +33,17 @@ BUILT_IN_BASE = (
 )
 _WEEKLY = (50, 1000)
 _RATE_PLACES = 1e4  # A checksum is of whole numbers, so that no last bit moves it.
-_MOST_MIGRANTS = 0.2  # Of the base, in one year.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Inputs:
-    """The people and the assumptions. Women are `projected` for births though not `counted`."""
+    """The people and the assumptions. Women are `projected` for births though not `counted`.
+
+    `is_ireland` is whether the base holds the whole State.
+    """
 
     base: Base
+    is_ireland: bool
     years: list[int]
     counted: tuple[str, ...]
     projected: tuple[str, ...]
@@ -50,12 +55,11 @@ class Inputs:
     def lines(self) -> list[str]:
         """The lines of a basis."""
         base, only = self.base, f" Only {self.counted[0]}s are counted."
-        total = sum(counts.sum() for counts in base.people.values())
         born = (
             f"Children for each woman: {self.fertility.words}." if self.fertility else "No births."
         )
         return [
-            f"Base: {base.name}, {total:,.0f} people in {base.when}."
+            f"Base: {base.name}, {base.total:,.0f} people in {base.when}."
             + (only if len(self.counted) == 1 else ""),
             f"{born} Net migration: {'; '.join(one.words for one in self.migrations)}.",
         ]
@@ -74,11 +78,15 @@ class Inputs:
             | {"checksum": _checksum(*base.people.values())},
             "fertility": born,
             "migration": {
-                one.label: {"checksum": _checksum(one.net.years, one.net.values)}
+                one.label: {"checksum": _checksum(one.net.years, _in_whole_numbers(one))}
                 for one in self.migrations
             },
             "counted": list(self.counted),
         }
+
+
+def _in_whole_numbers(migration: Migration) -> Floats:
+    return migration.net.values * (_RATE_PLACES**2 if migration.per else 1)
 
 
 def _checksum(*arrays: Floats | Ints) -> str:
@@ -97,64 +105,58 @@ def read_inputs(
     options: Options,
 ) -> Inputs:
     """Read the base and the assumptions, and check that they go together."""
+    options = replace(options, sex=None if sex == "both" else sex)
     reading = Reading("IRL" if data is None else data.population, options)
-    messages = reading.messages
-    if source is None:
-        base = _built_in(reading, date, start)
-        fertility = "cso" if fertility is None else fertility
-        migration = "m2" if migration is None else migration
-    else:
-        start = None if start is None else one_year(start)
-        base = read_base(
-            source, reading, date, start, one_year(None if data is None else data.years[-1])
-        )
-    decade = base.year // 10 * 10
-    years = sorted(
-        years_of([base.year, *range(decade + 10, decade + 40, 10)] if at is None else at)
-    )
-    if years[0] < base.year:
-        raise SettingError(
-            f"The base is of {base.when}, so there is no figure for {years[0]}. Ask for "
-            f"{base.year} or later."
-        )
-    counted = BOTH_SEXES if sex == "both" else (sex,)
-    held = BOTH_SEXES if "both" in base.people else tuple(base.people)
-    if lacking := [one for one in counted if one not in held]:
-        raise DataError(
-            f"{base.name} has no {lacking[0]}s. Add them, or count {held[0]}s alone with --sex."
-        )
-    if "both" in base.people:
-        messages.warn(
-            f"{base.name} does not give the sexes apart, so each age is shared between them as in "
-            "the life table. Counts by sex would be truer, above all at the old ages."
-        )
-    span = (base.year, years[-1])
-    born = fertility_of("none" if fertility is None else fertility, reading, *span, _women(base))
+    # Should the base be in doubt, the other files are still read, for their own doubts.
+    base = replace(irish_base(), is_doubted=True)
+    with reading.gathering():
+        base = _base(data, source, date, start, reading)
+        country.check_same_country(base, data, reading.messages)
+    if base.country or data is None:
+        reading = replace(reading, population=base.population)
+    years, counted = [base.year], tuple[str, ...](BOTH_SEXES)
+    if not base.is_doubted:
+        years, counted = _years(at, base), _counted(base, sex, reading.messages)
+    given: dict[str, Any] = {"fertility": fertility, "migration": migration}
+    lacking = [name for name, assumption in given.items() if assumption is None]
+    given |= country.default_assumptions(lacking, base, data, years[-1], reading)
+    migration = given["migration"]
     listed: Sequence[Any] = migration if isinstance(migration, list | tuple) else [migration]
-    moving = [migration_of("none" if one is None else one, reading, *span) for one in listed]
-    moving = _told_apart(moving, listed)
-    _check_migration(moving, base, messages)
-    if fertility is None and migration is not None and moving[0].net.values.any():
-        messages.warn("People migrate, but nobody is born. To add births, give --fertility.")
-    messages.warn(*options.glossary.unused())
+    born, moving = None, []
+    with reading.gathering():
+        born = fertility_of(given["fertility"], reading, base.year, years[-1], _women(base))
+    for source in listed:
+        with reading.gathering():
+            moving.append(
+                migration_of("none" if source is None else source, reading, base, years[-1])
+            )
+    reading.doubts.stop()
+    reading.messages.warn(*options.glossary.unused())
+    sexes = BOTH_SEXES if "both" in base.people else tuple(base.people)
     return Inputs(
         base=base,
+        is_ireland=country.is_ireland(base, data),
         years=years,
         counted=counted,
-        projected=held if born or "both" in base.people else counted,
+        projected=sexes if born or "both" in base.people else counted,
         fertility=born,
-        migrations=moving,
-        messages=messages,
+        migrations=_told_apart(moving, listed),
+        messages=reading.messages,
     )
 
 
-def _built_in(reading: Reading, date: str | None, start: int | None) -> Base:
-    if is_foreign(reading.population):
-        raise SettingError(
-            f"The death rates are those of {country_name(reading.population)}, but the built-in "
-            "base is Ireland's. Give the people by age and sex with --base (`base=` in Python)."
-        )
-    if not is_irish(reading.population):
+def _base(
+    data: MortalityData | None,
+    source: File | None,
+    date: str | None,
+    start: int | None,
+    reading: Reading,
+) -> Base:
+    if source is not None:
+        start = None if start is None else one_year(start)
+        last_observed = one_year(None if data is None else data.years[-1])
+        return read_base(source, reading, date, start, last_observed, country.national_size(data))
+    if not (is_irish(reading.population) or country.country_of(data)):
         reading.messages.warn(
             "The people are Ireland's, but the death rates are not named as Irish. For another "
             "population, give --base."
@@ -167,6 +169,33 @@ def _built_in(reading: Reading, date: str | None, start: int | None) -> Base:
                 "--base, or leave it out."
             )
     return base
+
+
+def _years(at: Numbers | None, base: Base) -> list[int]:
+    decade = base.year // 10 * 10
+    usual = [base.year, *range(decade + 10, decade + 40, 10)]
+    years = sorted(years_of(usual if at is None else at))
+    if years[0] < base.year:
+        raise SettingError(
+            f"The base is of {base.when}, so there is no figure for {years[0]}. Ask for "
+            f"{base.year} or later."
+        )
+    return years
+
+
+def _counted(base: Base, sex: str, messages: Messages) -> tuple[str, ...]:
+    counted = BOTH_SEXES if sex == "both" else (sex,)
+    if "both" in base.people:
+        messages.warn(
+            f"{base.name} does not give the sexes apart, so each age is shared between them as in "
+            "the life table. Counts by sex would be truer, above all at the old ages."
+        )
+    elif lacking := [name for name in counted if name not in base.people]:
+        raise DataError(
+            f"{base.name} has no {lacking[0]}s. Add them, or count {next(iter(base.people))}s "
+            "alone with --sex."
+        )
+    return counted
 
 
 def _women(base: Base) -> Floats | None:
@@ -182,28 +211,19 @@ def _women(base: Base) -> Floats | None:
 
 def _told_apart(moving: Sequence[Migration], sources: Sequence[Any]) -> list[Migration]:
     """Label files of one name by their paths, and frames by their places in the list."""
+    if not moving:
+        raise SettingError('No migration was given. Give at least one, or "none".')
     labels, result = [one.label for one in moving], []
     for place, (one, source) in enumerate(zip(moving, sources, strict=True), 1):
         if labels.count(one.label) == 1 or one.label in NAMES:
             result.append(one)
             continue
         label = f"data frame {place}" if isinstance(source, pd.DataFrame) else str(source)
-        result.append(replace(one, label=label, words=f"as in {label}"))
+        result.append(replace(one, label=label, words=one.words.replace(one.label, label, 1)))
+    labels = [one.label for one in result]
+    if twice := [label for label in labels if labels.count(label) > 1]:
+        raise SettingError(f"Two assumptions of migration are named {twice[0]}. Keep one.")
     return result
-
-
-def _check_migration(moving: Sequence[Migration], base: Base, messages: Messages) -> None:
-    labels, total = [one.label for one in moving], sum(one.sum() for one in base.people.values())
-    if not moving:
-        raise SettingError('No migration was given. Give at least one, or "none".')
-    for one in moving:
-        if labels.count(one.label) > 1:
-            raise SettingError(f"Two assumptions of migration are named {one.label}. Keep one.")
-        if (most := one.net.values.sum(axis=(0, 1)).max()) > _MOST_MIGRANTS * total:
-            messages.warn(
-                f"{one.label} adds {most:,.0f} people in a year to a base of {total:,.0f}. Check "
-                "that both are in people, not thousands."
-            )
 
 
 def read_pension(
@@ -225,10 +245,21 @@ def read_pension(
             f"The pension of {amount:g} is taken as the amount for a year. If it is for a week, "
             f"give {amount * 52:,.0f}."
         )
-    share = 1 if recipients is None else recipients
+    if recipients is None and not inputs.is_ireland:
+        raise SettingError(
+            f"lifecast knows the share who draw a pension only for the whole of Ireland, not for "
+            f"{inputs.base.name}. Give it with --recipients, as --recipients 1 for everyone over "
+            "pension age (`recipients=` in Python)."
+        )
+    if recipients is None:
+        inputs.messages.note(
+            f"In April 2025, {RECIPIENTS:.0%} of those aged 66 and over in Ireland drew a State "
+            "pension. For another share, give --recipients."
+        )
+    share = RECIPIENTS if recipients is None else recipients
     return Pension(
         amount=amount,
-        year=inputs.base.year if year is None else one_year(year),
+        year=one_year(year),
         growth=rates_of(growth or 0, "pension_growth")[0],
         recipients=number("recipients", share, 0, 1, ", as a fraction: 0.8 for 80%"),
     )

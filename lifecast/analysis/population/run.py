@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecast.analysis.population.components import AGES, Count, project_people
+from lifecast.analysis.population.components import AGES, Count, check_size, project_people
+from lifecast.analysis.population.country import check_tables
 from lifecast.analysis.population.inputs import BUILT_IN_BASE, Inputs, read_inputs, read_pension
 from lifecast.analysis.population.measures import MEASURES, Counting, Tally, summary
 from lifecast.analysis.population.options import option_figures
@@ -28,6 +29,7 @@ from lifecast.projection.plausibility import Asked
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, UNISEX, Numbers, Projection
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.tables.glossary import Glossary, Mapped
+from lifecast.tables.selection import Ignore, Where
 from lifecast.valuation.basis import Bases
 from lifecast.valuation.mortality import each_mortality, joined_fields, result_fields
 from lifecast.valuation.terms import number
@@ -80,6 +82,9 @@ def population(
     decimal: str | None = None,
     columns: Mapped | Glossary | None = None,
     codes: Mapped | None = None,
+    ignore: Ignore | None = None,
+    where: Where | None = None,
+    header: int | None = None,
 ) -> People:
     """Project people, pensioners and spending by cohort components, on every mortality path.
 
@@ -100,18 +105,19 @@ def population(
         which year of the file to take (by default, its latest that is not a projection).
     fertility
         "none", "cso", children for each woman (1.6, or {2025: 1.6, 2040: 1.4}), or one or more
-        files; by default, "cso" with the built-in base and "none" with any other.
+        files. The default is "cso" for the whole of Ireland from 2022; others need it stated.
     migration
-        "none", "m1", "m2", "m3" or a file, or several of those side by side; by default, "m2" with
-        the built-in base and "none" with any other.
+        "none", "m1", "m2", "m3" or a file, or several of those side by side. The default is "m2"
+        for the whole of Ireland from 2022; others need it stated.
     timetable
         One or several: "unchanged" (the default), "commission", "2028=67,2039=68" or a mapping.
     current_age, start_age
         The pension age now (66), and the age at which working age starts (20).
     pension, pension_year
-        A pension's yearly amount, which adds spending, and its year (by default, the base's).
+        A pension's yearly amount, which adds spending, and its year (by default, this one).
     pension_growth, recipients
-        Its real growth (0), and the share of those over pension age who receive it (1).
+        Its real growth (0), and the share of those over pension age who receive it: 0.79 for
+        the whole of Ireland, and needed for other people.
     show
         "totals" (the default), "options" for the pension ages side by side, or "ages".
     sex
@@ -121,9 +127,9 @@ def population(
     paths, seed
         The number of simulated futures (10,000), and the seed of their random numbers (1).
     fit_years, fit_ages
-        The first and last years, and ages, that the models are fitted to; by default, all the years
-        and each model's own ages.
-    sheet, decimal, columns, codes
+        The first and last years, and ages, that the models are fitted to; by default, the last 30
+        years and each model's own ages.
+    sheet, decimal, columns, codes, ignore, where, header
         How to read the files, as for `read`.
 
     Returns
@@ -146,9 +152,10 @@ def population(
     `fertility` has `year,age,rate` or `year,tfr`; or births by the mother's age, as Eurostat's; or
     is the UN's Demographic Indicators, or its `tfr`, `percentASFR` and `sexRatio` together.
     `migration` has `year,age,sex,migration`, or `immigration` and `emigration`, at the ages of the
-    next count; or is the UN's file. Both are for calendar years, down or across. They follow
-    straight lines between their years and hold after the last, with a note. Without ages, mothers
-    and migrants have Ireland's.
+    next count; or is the UN's file. Both are for calendar years unless they say otherwise, down or
+    across. They follow straight lines between their years and hold after the last, with a note.
+    Without ages, mothers and migrants have Ireland's. A unit, a column or a magnitude that is in
+    doubt stops the run, and the message gives the arguments that settle it.
 
     **Measures.** `pensioners` are all over that year's pension age: at 66.25, that includes three
     quarters of those aged 66. `working_age` counts from `start_age` to the pension age, and
@@ -170,7 +177,8 @@ def population(
     if sex is not None and sex not in SEXES:
         raise SettingError(unknown("sex", sex, SEXES))
     each = each_mortality(data, models, basis, paths, seed, fit_years, fit_ages)
-    options = Options(sheet=sheet, decimal=decimal, glossary=Glossary.of(columns, codes))
+    glossary = Glossary.of(columns, codes, ignore=ignore, where=where, header=header)
+    options = Options(sheet=sheet, decimal=decimal, glossary=glossary)
     inputs = read_inputs(
         each[0].data,
         each[0].one_sex(sex),
@@ -182,6 +190,7 @@ def population(
         migration,
         options,
     )
+    check_size(inputs.years[-1] - inputs.base.year, paths)
     counting = Counting(
         sexes=inputs.counted,
         timetables=fixed_timetables(timetable),
@@ -205,6 +214,7 @@ def population(
     later = [year for year in inputs.years if year > inputs.base.year] or [inputs.base.year + 1]
     for mortality in each:
         stated = mortality.project(inputs.projected, [last, *later])
+        check_tables(inputs.base, stated.tables.values())
         own = Messages()
         projection = from_birth(stated.projection, mortality, last, own)
         parts = _mortality(projection, inputs)

@@ -29,8 +29,8 @@ def from_birth(
     )
     if mortality.basis is not None:
         raise refusal
-    fitted = next(iter(projection.by_sex.values())).series.years
-    window = int(fitted[0]), int(fitted[-1])
+    older = next(iter(projection.by_sex.values()))
+    window = int(older.series.years[0]), older.last_year
     try:
         with without_warnings():
             default = replace(mortality, model=DEFAULT_MODEL, fit_years=window, fit_ages=None)

@@ -1,5 +1,6 @@
 """What a population projection needs beside death rates: a base, fertility and migration.
 
-`base`, `fertility` and `migration` each read a user's or a publisher's files; `flows` holds what
-the last two share, and `ireland` the built-in assumptions.
+`base`, `fertility` and `migration` each give one of those. The modules that end in `_files` say
+what a table's figures mean; those of fertility and migration share `flows`. `ireland` holds the
+built-in assumptions.
 """

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -14,26 +14,30 @@ from lifecast.arrays import Floats, Ints
 from lifecast.calibration.ungrouping import subdivide
 from lifecast.data.countries import country_name, is_foreign
 from lifecast.data.people import ireland
-from lifecast.data.people.flows import Flows, Yearly, by_age, left_out, read_flows
+from lifecast.data.people.age_groups import BAND, by_age, left_out
+from lifecast.data.people.fertility_files import FertilityFile, read_fertility
 from lifecast.data.people.sources import File, Reading
+from lifecast.data.people.yearly import EVERY_YEAR, Yearly
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import TOP_AGE
 from lifecast.parsing import coerce, key_values
-from lifecast.tables.tabular import Synonyms
+from lifecast.tables.parse_cells import OPEN
 
 Given = File | float | Mapping[int, float] | Sequence[File]
 
-_MEASURES: Synonyms = {
-    "rate": ["asfr", "fertility", "fertility rate", "fx", "birth rate"],
-    "tfr": ["total fertility", "total fertility rate"],
-    "births": ["live births"],
-    "value": ["obs_value"],
-}
-_UN_FILES = {"percentasfr": "pattern", "sexratio": "boys_per_girl", "tfr": "tfr"}
 _WORDS = {"rate": "rates by age", "births": "births by age", "tfr": "total fertility"}
 _MOST_CHILDREN = 10
+_MOST_TODAY = 7
+_USUAL_CHILDREN = (0.5, 5)
+"""Korea has 0.7. Five times a wealthy country's fertility, a common slip, is over 5."""
+_UNITS = {
+    "rate": {"per woman": 1, "per 1000": 1e-3, "per 100": 1e-2},
+    "tfr": {"per woman": 1, "per 1000": 1e-3},
+    "births": {"units": 1, "thousands": 1e3},
+}
+_OF_GROUPS = {"per woman over the age group": 1 / BAND, "per 1000 over the age group": 1e-3 / BAND}
+_FOR_A_HUNDRED = 50  # A sex ratio above this is boys for 100 girls.
 _MOTHERS = (10, 59)
-_EVERY_YEAR = np.zeros(1, int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +67,13 @@ def fertility_of(
     if text == "none":
         return None
     if women is None:
-        raise SettingError("Births need women, and the base has none. Add them, or give no births.")
+        raise SettingError(
+            "Births need women, and the base has none. Add them, or give --fertility none."
+        )
     if text == "cso":
         if is_foreign(reading.population):
             reading.messages.warn(
-                "The CSO's fertility is for Ireland, but the death rates are those of "
+                "The CSO's fertility is for Ireland, but the people are those of "
                 f"{country_name(reading.population)}."
             )
         return _stated(ireland.TOTAL_FERTILITY, "the CSO's, ")
@@ -88,9 +94,10 @@ def _totals(given: Any) -> dict[int, float]:
         for year, total in pairs.items()
     }
     for total in totals.values():
-        if not 0 <= total <= _MOST_CHILDREN:
+        if not 0 <= total <= _MOST_TODAY:
             raise SettingError(
-                f"fertility is {total:g}; give children for each woman, from 0 to {_MOST_CHILDREN}."
+                f"fertility is {total:g}; give children for each woman, from 0 to {_MOST_TODAY}. "
+                "No country now has more: for a population that does, give a file of year and tfr."
             )
     return dict(sorted(totals.items()))
 
@@ -104,11 +111,11 @@ def _stated(totals: Mapping[int, float], whose: str) -> Fertility:
 def _irish_pattern() -> Yearly:
     held = ireland.estimates()["mothers"]
     rates = _single_ages(np.array(held["ages"]), np.array(held["shares"])[:, None])
-    return Yearly(_EVERY_YEAR, rates / rates.sum(axis=0))
+    return Yearly(EVERY_YEAR, rates / rates.sum(axis=0))
 
 
 def _usual_sex_ratio() -> Yearly:
-    return Yearly(_EVERY_YEAR, np.array([ireland.BOYS_PER_GIRL]))
+    return Yearly(EVERY_YEAR, np.array([ireland.BOYS_PER_GIRL]))
 
 
 def _single_ages(groups: Ints, totals: Floats) -> Floats:
@@ -123,94 +130,102 @@ def _single_ages(groups: Ints, totals: Floats) -> Floats:
 
 
 def _read(
-    files: Sequence[File], reading: Reading, first: int, last: int, women: Floats
+    sources: Sequence[File], reading: Reading, first: int, last: int, women: Floats
 ) -> Fertility:
-    held: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    names: dict[str, list[str]] = defaultdict(list)
-    for file in files:
-        flows = read_flows(file, _MEASURES, reading, "fertility")
-        kind, cells = _cells(flows)
-        held[kind].append(cells)
-        names[kind].append(flows.table.name)
+    files: dict[str, list[FertilityFile]] = defaultdict(list)
+    for source in sources:
+        with reading.gathering():
+            file = read_fertility(source, reading)
+            files[file.kind].append(file)
+    names = {kind: [file.flows.name for file in some] for kind, some in files.items()}
     named = {kind: " with ".join(some) for kind, some in names.items()}
     every = ", ".join(name for some in names.values() for name in some)
-    levels = [kind for kind in _WORDS if kind in held]
-    if len(levels) != 1 or ("pattern" in held and levels != ["tfr"]):
+    levels = [kind for kind in _WORDS if kind in files]
+    if len(levels) != 1 or ("pattern" in files and levels != ["tfr"]):
         raise DataError(
-            f"{every}: fertility needs just one of {', '.join(_WORDS.values())}. The last may go "
-            "with the UN's percentASFR."
+            f"{every}: fertility needs just one of {', '.join(_WORDS.values())}. Shares by age, "
+            "such as the UN's percentASFR, go with a second file of total fertility."
         )
-    found = {
-        kind: _laid_out(kind, pd.concat(held[kind]), named[kind], reading) for kind in list(held)
-    }
+    figures = {kind: _laid_out(some, named[kind], first) for kind, some in files.items()}
     level, name = levels[0], named[levels[0]]
     if level == "births":
-        found[level] = _rates_of_births(found[level], name, reading, first, women)
-    for kind, one in found.items():
-        one.check_cover(named[kind], first, last, reading.messages)
-    total = found[level]
+        figures[level] = _rates_of_births(figures[level], name, reading, first, women)
+    total = figures[level]
     if level == "tfr":
-        pattern = found.get("pattern") or _irish_pattern()
-        if "pattern" not in found:
+        pattern = figures.get("pattern") or _irish_pattern()
+        if "pattern" not in figures:
             reading.messages.note("Mothers have the ages of those in Ireland in 2022.")
     else:
-        pattern, total = total, Yearly(total.years, total.values.sum(axis=0))
-    if (most := total.values.max()) > _MOST_CHILDREN:
-        raise DataError(
-            f"{name} gives each woman {most:,.1f} children. If its rates are for 1,000 women, put "
-            "(per 1,000) in their heading; if they are counts, head them births."
-        )
+        pattern, total = total, replace(total, values=total.values.sum(axis=0))
+    _check_magnitude(total.values, files[level][0], name, women)
+    for kind, yearly in figures.items():
+        yearly.check_cover(named[kind], first, last, reading.messages)
+    boys = figures.get("boys_per_girl") or _usual_sex_ratio()
+    if boys.values.min() > _FOR_A_HUNDRED:
+        boys = replace(boys, values=boys.values / 100)
     sums = pattern.values.sum(axis=0)
-    pattern = Yearly(pattern.years, pattern.values / np.where(sums > 0, sums, 1))
+    pattern = replace(pattern, values=pattern.values / np.where(sums > 0, sums, 1))
     ends = [float(total.to(year + 1)) for year in (first, last)]
     words = f"as in {every}, {ends[0]:.2f} in {first} and {ends[1]:.2f} in {last}"
-    return Fertility(words, total, pattern, found.get("boys_per_girl") or _usual_sex_ratio())
+    return Fertility(words, total, pattern, boys)
 
 
-def _cells(flows: Flows) -> tuple[str, pd.DataFrame]:
-    """Return what a file holds, and its cells."""
-    table, aged = flows.table, bool((flows.ages >= 0).any())
-    if flows.across and flows.from_un:
-        kind = next((one for word, one in _UN_FILES.items() if word in table.name.lower()), None)
-        if kind is None:
-            raise DataError(
-                f"{table.name} is not the UN's tfr, percentASFR or sexRatio. Give those, under "
-                "their own names."
-            )
-        return kind, flows.cells()
-    if flows.across:
-        cells = flows.cells()
-        if (negative := cells[cells["value"] < 0]).size:
-            raise DataError(f"{table.name}, row {negative['row'].iloc[0]}: a rate is negative.")
-        return "rate", cells
-    column = next((one for one in flows.measures if aged != (one == "tfr")), flows.measures[0])
-    cells, kind = flows.cells(column), column
-    table.refuse(cells["value"].to_numpy() < 0, column, "it cannot be negative.")
-    if column == "value":
-        words = " ".join(" ".join(table.text(one)[:1]) for one in table.headings).lower()
-        kind = "births" if re.search("births|fordagec|fasec|fager", words) else "rate"
-    if not aged and kind == "births":
-        raise DataError(f"{table.name} has births, but not their mothers' ages. Add those.")
-    if aged and kind == "tfr":
-        raise DataError(f"{table.name} has total fertility by age. Head rates by age as rate.")
-    if set(cells["sex"]) > {"both"}:  # Eurostat's births by the child's sex.
-        cells = cells[cells["sex"] == "both"]
-    return (kind if aged else "tfr"), cells
+def _check_magnitude(children: Floats, file: FertilityFile, name: str, women: Floats) -> None:
+    """Doubt the unit of a fertility that few populations have, and refuse one that none has."""
+    flows, most = file.flows, float(children.max())
+    text = f"gives each woman {most:,.{3 if most < 0.1 else 1}f} children"
+    fewest, usual = _USUAL_CHILDREN
+    usual = _MOST_TODAY if file.kind == "tfr" else usual
+    if most == 0 or fewest <= most <= usual:
+        return
+    if flows.has_stated_unit(file.column):
+        if most > _MOST_CHILDREN:
+            raise DataError(f"{name} {text}, in the unit that --column states. Correct the unit.")
+        return
+    # Each unit is offered only if it gives a fertility that is possible.
+    written = most / flows.unit(file.column, "count" if file.kind == "births" else "rate")[0]
+    grouped = file.kind == "rate" and np.median(np.diff(flows.ages)) == BAND - 1
+    units = _UNITS[file.kind] | (_OF_GROUPS if grouped else {})
+    outcomes = {unit: written * factor for unit, factor in units.items()}
+    remedies = [
+        flows.remedy(f"if that is {outcome:.3g} children", [file.column], unit)
+        for unit, outcome in sorted(outcomes.items(), key=lambda pair: abs(np.log(pair[1] / 2)))
+        if outcome <= _MOST_CHILDREN and (outcome >= fewest or np.isclose(outcome, most))
+    ]
+    as_births = written / (BAND if grouped else 1) / max(women[20:40].mean(), 1)
+    if file.kind == "rate" and fewest <= as_births <= usual and not flows.is_across(file.column):
+        remedies.append(flows.remedy("if they are numbers of births", [file.column], name="births"))
+    heading = flows.table.headings[file.column]
+    flows.reading.doubts.add(
+        name, f"{heading!r} {text}. Say what its unit is, or correct the figures.", *remedies
+    )
 
 
-def _laid_out(kind: str, cells: pd.DataFrame, name: str, reading: Reading) -> Yearly:
-    years, groups, values = by_age(cells, name, reading.messages)
+def _laid_out(files: Sequence[FertilityFile], name: str, first: int) -> Yearly:
+    kind, flows = files[0].kind, files[0].flows
+    cells, counts = pd.concat([file.cells for file in files]), kind in ("births", "pattern")
+    years, groups, values = by_age(cells, name, first, flows.reading.messages, counts=counts)
     if groups[0, 0] < 0:
-        return Yearly(years, values[0])
+        return Yearly(years, values[0], flows.ends)
     if gaps := left_out(groups):
         raise DataError(f"{name} has no row for age {runs(gaps)}. Add it, with 0 for no births.")
-    groups[0, 0] = max(groups[0, 0], min(_MOTHERS[0], groups[0, 1]))  # As in "under 15".
+    if groups[0, 0] == 0:  # Publishers divide the births "under 20" by the women aged 15-19.
+        groups[0, 0] = max(groups[0, 1] + 1 - BAND, min(_MOTHERS[0], groups[0, 1]))
     outside = (groups[:, 1] < _MOTHERS[0]) | (groups[:, 0] > _MOTHERS[1])
     if (wrong := groups[outside & values.any(axis=1), 0]).size:
         raise DataError(f"{name} has mothers of age {runs(wrong)}. Check that it holds fertility.")
-    if kind == "rate":  # A group's rate applies in each of its years of age.
-        values = values * (groups[:, 1:] + 1 - groups[:, :1])
-    return Yearly(years, _single_ages(groups, values))
+    of_groups = "over the age group" in flows.table.stated.get(files[0].column, "").lower()
+    if kind == "rate" and not of_groups:  # A group's rate applies in each of its years of age.
+        widths = groups[:, 1:] + 1 - groups[:, :1]
+        # Beside single ages, the rate at "15 and under" or "49 and over" is on one year's women.
+        values = values * (1 if len(widths) > BAND and _are_pooled_ends(cells, widths) else widths)
+    return Yearly(years, _single_ages(groups, values), flows.ends)
+
+
+def _are_pooled_ends(cells: pd.DataFrame, widths: Ints) -> bool:
+    """Whether the only groups among single ages are open ones at the two ends."""
+    closed = cells[(cells["low"] > 0) & (cells["high"] < OPEN)]
+    return bool((closed["low"] == closed["high"]).all() and (widths[1:-1] == 1).all())
 
 
 def _rates_of_births(
@@ -226,4 +241,4 @@ def _rates_of_births(
         reading.messages.warn(f"{said} Births of the base's own year would give truer rates.")
     else:
         reading.messages.note(said)
-    return Yearly(_EVERY_YEAR, (born / np.where(women > 0, women, 1))[:, None])
+    return Yearly(EVERY_YEAR, (born / np.where(women > 0, women, 1))[:, None])

@@ -1,205 +1,374 @@
-"""Births and migrants as files give them: by year, and perhaps by age and sex."""
+"""Tables of births or migrants: one population's rows, by year and perhaps by age and sex."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Floats, Ints
+from lifecast.data.countries import (
+    are_other_countries,
+    country_code,
+    country_in,
+    country_name,
+    whole_country,
+)
+from lifecast.data.detect.formats import sheets_of
+from lifecast.data.detect.headings import sex_in
+from lifecast.data.people.age_groups import BAND
+from lifecast.data.people.periods import periods_of, year_end
 from lifecast.data.people.sources import File, Reading
 from lifecast.data.series import BOTH_SEXES
-from lifecast.errors import DataError, runs
+from lifecast.errors import SettingError
 from lifecast.lifetable import TOP_AGE
-from lifecast.messages import Messages
-from lifecast.tables.parse_cells import ALL_AGES, OPEN, UNKNOWN_AGE, key, parse_age, parse_year
+from lifecast.tables.doubts import Remedy
+from lifecast.tables.parse_cells import (
+    ALL_AGES,
+    UNKNOWN_AGE,
+    key,
+    parse_age,
+    plain,
+    unit_of,
+    words,
+)
+from lifecast.tables.qualifiers import (
+    column_unit,
+    qualifier_doubts,
+    quantities,
+    unit_columns,
+    unknown_words,
+)
+from lifecast.tables.reshaping import LABELS
 from lifecast.tables.table import Table
-from lifecast.tables.tabular import Synonyms, open_table
+from lifecast.tables.tabular import NoHeaderError, Synonyms, open_tables
+from lifecast.tables.unread import breakdown_doubts, contents, unread_doubts
 
-_LABELS: Synonyms = {
-    "year": ["time_period", "period", "calendar year"],
-    "age": ["age group", "agegrp", "ages", "age of mother", "mother's age", "single year of age"],
-    "sex": ["gender"],
-    "time": [],
-    "country": ["geo", "location"],
-    "country_code": [],
-    "iso3_code": [],
-    "locid": [],
-    "ord_brth": ["birth order"],
+_COUNTRIES: Synonyms = {
+    "country_code": ["location code"],
+    "iso3_code": ["iso3", "iso3 alpha-code"],
+    "country": ["country name", "country or area", "region, subregion, country or area"],
+    "geo": [],
+    "location": [],
 }
-_COUNTRIES = ("country_code", "iso3_code", "country")
-_OPEN_WIDTH = 5
-
-
-@dataclass(frozen=True, eq=False)
-class Yearly:
-    """Figures for some years, on the last axis. Each year ends `ends` of the way through its label.
-
-    Between the years the figures follow straight lines, and beyond them they hold.
-    """
-
-    years: Ints
-    values: Floats
-    ends: float = 1.0
-
-    def to(self, time: float) -> Floats:
-        """Return the figures for the twelve months to a time, such as 2030.25 for April 2030."""
-        place = float(np.interp(time - self.ends, self.years, np.arange(len(self.years))))
-        low = int(place)
-        high = min(low + 1, len(self.years) - 1)
-        return self.values[..., low] + (place - low) * (
-            self.values[..., high] - self.values[..., low]
-        )
-
-    def check_cover(self, name: str, first: int, last: int, messages: Messages) -> None:
-        """Refuse figures that start after a projection does, and say which years are made up."""
-        if not self.years[0]:  # They were given for every year.
-            return
-        if self.years[0] > first + 1:
-            raise DataError(
-                f"{name} begins in {self.years[0]}, but the base is of {first}. Add the years "
-                f"from {first + 1}."
-            )
-        if self.years[0] > first:
-            messages.note(f"{name} begins in {self.years[0]}, whose figures serve for {first} too.")
-        within = np.arange(max(first, self.years[0]), min(last, self.years[-1]))
-        if np.setdiff1d(within, self.years).size:
-            messages.note(f"{name} follows straight lines between {runs(self.years)}.")
-        if self.years[-1] < last:
-            messages.note(f"{name} ends in {self.years[-1]}, whose figures then hold.")
+_LABELS: Synonyms = {
+    "year": ["time_period", "calendar year", "years", "year ending"],
+    "period": [],
+    "time": [],
+    "age": [
+        *("age group", "agegrp", "ages", "age band", "single year of age", "ardy"),
+        *("age of mother", "mother's age", "age group of mother", "age of mother at birth"),
+    ],
+    "sex": ["gender"],
+    **_COUNTRIES,
+}
+_DESCRIBING: Synonyms = {name: [] for name in ("component", "components", "flow", "indicator")}
+"""Columns that say what each row holds, and may be the only labels of a table with years across."""
+_UNDERSTOOD_IN_LABELS = {
+    "year": "calendar|to|ending|ended|mid|jan(uary)?|march|april|june?|sept?(ember)?|dec(ember)?",
+    "age": "mother|mothers|completed|last|birthday|single|group|reached|end|birth",
+}
+_BESIDE = re.compile(
+    r"(?:total|midyear)?population|pop|deaths|naturalincrease|lastobserved|tfr40|asfr\dp?"
+    r"|(?:live)?births|tfr|totalfertility(?:rate)?|netmigra(?:tion|nts)|migration"
+    r"|meanage\w*|obs(?:flag|status)|confstatus|(?:observation|confidentiality)status\w*"
+    r"|tlist\w+|c\d+v\d+|(?:age(?:grp)?|time)(?:start|end|mid|span)|age(?:class|groups)"
+)
+"""The keys of headings that publishers set beside these figures, and that do not change them."""
+_OVERALL = re.compile(r"total|all\b.*|state|complet|age in completed years")
+_UN_THOUSANDS = ("mig", "migm", "migf", "netmigrations", "births")
+_A_YEAR = re.compile(r"\b(?:a|per|each) (?:year|annum)\b|\bannual|\byearly|\baverage")
+_WHOLE_PERIOD = re.compile(r"\b(?:whole|the|over|per) period\b|\b(?:5|five) year totals?\b")
+_NOT_YEARLY = r"cumulative|\b(?:month|quarter|week)ly|\b(?:per|a|each) (?:month|quarter|week)\b"
+_UNIT_NAMES = {1e3: "thousands", 1e6: "millions", 1e-3: "per 1000", 1e-2: "%"}
+PERIOD_WORDS = "annum|annual|yearly|each|average|whole|period|over|for|five|totals"
 
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """One country's rows of a file.
-
-    Attributes
-    ----------
-    measures
-        The columns of figures, by name. With years across, it is empty and `across` lists them.
-    years
-        0 where the file has none.
-    ages
-        The first and the last; `ALL_AGES` where the file has none.
-    """
+    """One population's rows of a table. Its `subject` is "fertility" or "migration"."""
 
     table: Table
-    measures: tuple[str, ...]
-    across: Mapping[str, int]
-    years: Ints
-    ages: Ints
+    subject: str
+    reading: Reading
 
     @property
+    def name(self) -> str:
+        """The file, for messages."""
+        return self.table.name
+
+    @cached_property
     def from_un(self) -> bool:
-        """Whether it is one of the UN's files, whose counts are in thousands."""
-        return "country_code" in self.table or "locid" in self.table
+        """Whether it is one of the UN's files, which number their countries."""
+        if any(key(heading) == "locid" for heading in self.table.headings.values()):
+            return True
+        return "country_code" in self.table and self.table.count_numbers("country_code") > 0
 
-    def cells(self, column: str | None = None) -> pd.DataFrame:
-        """Return `year`, `low`, `high`, `sex`, `value` and `row`, for a column or years across."""
-        table, frames = self.table, []
-        sexes = table.sexes(both=True) if "sex" in table else "both"
-        for name in [column] if column else self.across:
-            values = table.numbers(name)
-            table.refuse(np.isnan(values), name, "write a number, with 0 for none.")
-            labels = {"year": self.across.get(name, self.years), "sex": sexes, "row": table.rows}
-            ages = {"low": self.ages[:, 0], "high": self.ages[:, 1]}
-            frames.append(pd.DataFrame({**labels, **ages, "value": values}))
-        return pd.concat(frames, ignore_index=True)
+    @cached_property
+    def labels(self) -> list[str]:
+        """The columns of words that do not give a year, an age, a sex, a country or a unit."""
+        known = {*_LABELS, *unit_columns(self.table)}
+        return [
+            column
+            for column in self.table.headings
+            if column not in known
+            and not self.table.count_numbers(column)
+            and contents(self.table, column) in ("", "statuses")
+        ]
 
+    @cached_property
+    def descriptions(self) -> list[str]:
+        """What the file says of all its rows: labels that never vary, its title, and its name."""
+        texts = (pd.unique(self.table.text(column)) for column in self.labels)
+        constant = [cells[0] for cells in texts if len(cells) == 1 and cells[0]]
+        return [*constant, *self.table.titles[: 1 + bool(self.table.tab)], self.name]
 
-def read_flows(source: File, measures: Synonyms, reading: Reading, what: str) -> Flows:
-    """Read a table that has some of these `measures`, or one with the years across."""
-    opened, name = reading.open(source, what)
-    options, columns = reading.options, {**_LABELS, **measures}
-    refusal = None
-    for needed in (*measures, "country_code", "age"):
-        try:
-            table = open_table(
-                opened,
-                columns,
-                BOTH_SEXES if needed in BOTH_SEXES else [needed],  # One alone is a row's label.
-                sheet=options.sheet,
-                decimal=options.decimal,
-                glossary=options.glossary,
-            )
-            break
-        except DataError as error:
-            if refusal is None or "has no column for" not in str(error):
-                refusal = error
-    else:
-        raise refusal or DataError(f"{name} holds no table.")
-    found = tuple(one for one in measures if one in table)
-    across = {} if found else {one: int(one) for one in table.headings if one.isdecimal()}
-    if not found and not across:
-        raise refusal or DataError(f"{name} holds no figures.")
-    if country := next((one for one in _COUNTRIES if one in table), None):
-        names = table.text(country)
-        table = table.keep(names == reading.choose(list(dict.fromkeys(names)), table.name))
-    if "ord_brth" in table:
-        orders = np.array([key(text) for text in table.text("ord_brth")])
-        table = table.keep(orders == "total") if "total" in orders else table
-    years, ages = np.zeros(len(table), int), np.tile(ALL_AGES, (len(table), 1))
-    if year := next((one for one in ("year", "time") if one in table), None):
-        codes, spans = table.parse(year, parse_year, "write a year, such as 2030.")
-        first, last = np.array(spans)[codes, :2].T
-        table.refuse((first != last) | (first < 0), year, "give each year its own rows.")
-        years = first
-    if "age" in table:
+    def says(self, pattern: str) -> str:
+        """Return the first of the descriptions whose words fit a pattern, or else ""."""
+        fitting = (text for text in self.descriptions if re.search(pattern, " ".join(words(text))))
+        return next(fitting, "")
+
+    @cached_property
+    def year_column(self) -> str:
+        """The column that dates the rows, or "". A period outranks the year that stands for it."""
+        present = [name for name in ("period", "year", "time") if name in self.table]
+        if len(present) > 1 and "period" in present and self.table.count_numbers("period"):
+            present.remove("period")
+        return present[0] if present else ""
+
+    @cached_property
+    def _periods(self) -> tuple[Ints, bool]:
+        if not self.year_column:
+            return np.zeros((len(self.table), 2), int), False
+        years, mid_year = periods_of(self.table, self.year_column)
+        steps = set(np.diff(np.unique(years))) if not np.diff(years).any() else set()
+        if self.from_un and self.subject == "migration" and steps == {BAND}:
+            years = years + np.array([-2, 2])  # The UN may label five years by their middle one.
+        return years, mid_year
+
+    @property
+    def ends(self) -> float:
+        """How far through the calendar each year ends: 1 for calendar years."""
+        texts = [*self.table.headings.values(), *self.descriptions]
+        if self.year_column:
+            texts.append(self.table.text(self.year_column)[0])
+        return year_end(texts) or (0.5 if self._periods[1] else 1.0)
+
+    @cached_property
+    def ages(self) -> Ints:
+        """Each row's first and last age; `ALL_AGES` where the table has none."""
+        table = self.table
+        if "age" not in table:
+            return np.tile(ALL_AGES, (len(table), 1))
         codes, groups = table.parse(
-            "age", lambda text: parse_age(options.glossary.age(text)), "write 30, 30-34 or 85+."
+            "age", lambda text: _age_group(table.glossary.age(text)), "write 30, 30-34 or 85+."
         )
         ages = np.array(groups)[codes]
         beyond = (ages[:, 0] > TOP_AGE) | (ages[:, 0] < UNKNOWN_AGE[0])
         table.refuse(beyond, "age", f"write an age from 0 to {TOP_AGE}.")
-    reading.messages.note(*table.notes, *table.unread_notes([*columns, *across]))
-    return Flows(table, found, across, years, ages)
+        return ages
 
+    def only(self, column: str, texts: Collection[str]) -> "Flows":
+        """Keep the rows that have one of these `texts` in a column."""
+        return replace(self, table=self.table.keep(np.isin(self.table.text(column), list(texts))))
 
-def by_age(cells: pd.DataFrame, name: str, messages: Messages) -> tuple[Ints, Ints, Floats]:
-    """Lay out one sex's cells: the years, the age groups, and values by group and year.
+    def with_overall_rows(self, keys: Sequence[str] = ()) -> "Flows":
+        """Of an official table's further breakdowns, such as by birth order, keep the total."""
+        flows, headings = self, {key(heading) for heading in self.table.headings.values()}
+        if not headings & {"obsvalue", "statisticlabel", "ordbrth", "birthorder"}:
+            return self
+        for column in breakdown_doubts(self.table, self.labels, [*_LABELS, *keys]):
+            texts = pd.unique(flows.table.text(column))
+            overall = [text for text in texts if _OVERALL.fullmatch(plain(text))]
+            if len(overall) == 1 and column not in keys:
+                flows = flows.only(column, overall)
+                heading = self.table.headings[column]
+                self.reading.messages.note(f"{self.name}: of {heading}, {overall[0]!r} is read.")
+        return flows
 
-    A total of the ages is left out, and a count of unknown age is shared in proportion. An open
-    group is taken as five years wide.
-    """
-    repeated = cells.duplicated(["year", "low", "high"], keep=False)
-    if repeated.any():
-        first = cells[repeated].iloc[0]
-        same = cells[(cells[["year", "low", "high"]] == first[["year", "low", "high"]]).all(axis=1)]
-        raise DataError(
-            f"{name}, rows {runs(same['row'])}: they are for the same year, age and sex. Keep one."
+    def check(
+        self,
+        used: Sequence[str],
+        understood: str,
+        *,
+        beside: Collection[str] = (),
+        doubted: Collection[str] = (),
+    ) -> None:
+        """Doubt whatever could change the meaning of the `used` columns, and is not `understood`.
+
+        The columns `beside` them are known to add nothing, or are read as labels. Those
+        `doubted` could change these figures, though they do not change most.
+        """
+        table, doubts = self.table, self.reading.doubts
+        if (text := self.says(_NOT_YEARLY)) and not set(used) & set(table.stated):
+            remedy = self.remedy("if each figure is for one whole year", used)
+            doubts.add(
+                self.name, f"It says {text!r}, but lifecast needs each year's figures.", remedy
+            )
+        for column in used:
+            if unknown := unknown_words([table.stated.get(column, "")], understood):
+                raise SettingError(
+                    f"--column gives {column} the unit {table.stated[column]!r}, and lifecast does "
+                    f"not know {' '.join(unknown)!r}. Write a unit such as thousands or per 1000."
+                )
+            doubts.extend(qualifier_doubts(table, column, understood, self._option_name(column)))
+        for role, column in (("year", self.year_column), ("age", "age")):
+            if column in table:
+                doubts.extend(qualifier_doubts(table, column, _UNDERSTOOD_IN_LABELS[role], role))
+        harmless = [
+            column
+            for column, heading in table.headings.items()
+            if _BESIDE.fullmatch(key(re.sub(r"\(thousands?\)", "", heading)))
+            or (self.from_un and column not in self.labels)
+        ]
+        harmless = [column for column in harmless if column not in doubted]
+        keys = [*_LABELS, *(column for column in beside if column in self.labels)]
+        doubts.extend(unread_doubts(table, [*_LABELS, *used, *beside, *harmless], keys=keys))
+        doubts.extend(breakdown_doubts(table, unit_columns(table), [*keys, *self.labels]).values())
+
+    def unit(self, column: str, kind: str = "") -> Floats:
+        """Return each row's factor: as the table gives it, or else its labels or its publisher."""
+        unit = column_unit(self.table, column, kind)
+        if unit.source in ("option", "heading") or (unit.factors != 1).any():
+            return unit.factors
+        heading = key(self.table.headings[column])
+        if self.from_un and heading == "asfr":
+            return unit.factors / 1000
+        if self.from_un and (heading in _UN_THOUSANDS or (self.is_across(column) and not kind)):
+            return unit.factors * 1000
+        factors = unit.factors
+        for label in self.labels:
+            codes, texts = pd.factorize(self.table.text(label))
+            factors = np.where(factors == 1, np.array([*map(unit_of, texts)])[codes], factors)
+        return factors
+
+    def is_across(self, column: str) -> bool:
+        """Whether a column's figures ran across the table, under years, ages or sexes."""
+        return column not in self.table.places
+
+    def has_stated_unit(self, column: str) -> bool:
+        """Whether the user gave a column's unit, which then stands whatever the magnitude."""
+        return bool(
+            _WHOLE_PERIOD.sub("", _A_YEAR.sub("", self.table.stated.get(column, ""))).strip()
         )
-    grid = cells.pivot_table("value", ["low", "high"], "year", "first")
-    known = grid[grid.index.get_level_values("low") >= 0]
-    if known.empty:
-        return grid.columns.to_numpy(), np.array([ALL_AGES]), grid.to_numpy()[-1:]
-    groups, values = np.array(known.index.tolist()), known.to_numpy()
-    if (overlap := np.flatnonzero(groups[1:, 0] <= groups[:-1, 1])).size:
-        raise DataError(
-            f"{name} has two age groups that hold age {groups[overlap[0] + 1, 0]}. Keep the single "
-            "ages or the groups."
+
+    def cells(self, column: str, kind: str = "", *, counts: bool) -> pd.DataFrame:
+        """Return `year`, `low`, `high`, `sex`, `value` and `row`, in plain units for one year.
+
+        The row of a period is repeated for each of its years. `kind` is as for `column_unit`.
+        """
+        table, (first, last) = self.table, self._periods[0].T
+        values = quantities(table, column, kind)
+        values *= self.unit(column, kind) / column_unit(table, column, kind).factors
+        lengths = np.where(first < 0, 0, last + 1 - first)  # A total of the years is left out.
+        if counts and lengths.max() > 1 and self._has_period_totals(column):
+            values /= np.maximum(lengths, 1)
+            self.reading.messages.note(
+                f"{self.name}: each period's total is spread over its years."
+            )
+        sexes = table.sexes(both=True) if "sex" in table else "both"
+        ages = {"low": self.ages[:, 0], "high": self.ages[:, 1]}
+        cells = pd.DataFrame({"year": first, **ages, "sex": sexes, "value": values})
+        cells = cells.assign(row=table.rows).loc[np.repeat(cells.index, lengths)]
+        cells["year"] += cells.groupby(level=0).cumcount()
+        return cells.reset_index(drop=True)
+
+    def _has_period_totals(self, column: str) -> bool:
+        table = self.table
+        for text in (table.stated.get(column, ""), table.headings[column], *table.titles):
+            text = " ".join(words(text))
+            if bool(_A_YEAR.search(text)) != bool(_WHOLE_PERIOD.search(text)):
+                return not _A_YEAR.search(text)
+        if self.from_un and not table.count_numbers(self.year_column):
+            return True
+        unit = _UNIT_NAMES.get(self.unit(column)[0], "")
+        self.reading.doubts.add(
+            self.name,
+            f"{table.headings[column]!r} is given for periods, from "
+            f"{table.text(self.year_column)[0]}, and could be for a year or for the whole period.",
+            self.remedy("if each figure is for a year", [column], f"{unit} a year".strip()),
+            self.remedy("if each is a total", [column], f"{unit} whole period".strip()),
         )
-    if np.isnan(values).any():
-        group, column = np.argwhere(np.isnan(values))[0]
-        raise DataError(
-            f"{name} has no row for age {groups[group, 0]} in {grid.columns[column]}, though other "
-            "years have one. Add it, with 0 for none."
+        return False
+
+    def remedy(self, when: str, columns: Sequence[str], unit: str = "", name: str = "") -> Remedy:
+        """Return the options that give some columns a `unit`, or another `name`."""
+        arguments: list[str] = []
+        for column in columns:
+            stated = self.table.stated.get(column, "")
+            period = _A_YEAR.search(stated) or _WHOLE_PERIOD.search(stated)
+            brackets = " ".join(filter(None, [unit, period and period[0]]))
+            written = name or self._option_name(column)
+            written += f" ({brackets})" if brackets else ""
+            arguments += ["--column", f"{written}={self.table.heading_option(column)}"]
+        return Remedy(when, tuple(arguments))
+
+    def _option_name(self, column: str) -> str:
+        """Name a column for --column so that the option leaves a run's other files alone."""
+        return (
+            self.subject if column in ("value", "rate") and not self.is_across(column) else column
         )
-    if UNKNOWN_AGE in grid.index and (more := np.nan_to_num(grid.loc[[UNKNOWN_AGE]])[0]).any():
-        values = values * (1 + more / values.sum(axis=0))
-        messages.note(f"{name}: those of unknown age are shared among the ages in proportion.")
-    groups[:, 1] = np.where(groups[:, 1] == OPEN, groups[:, 0] + _OPEN_WIDTH - 1, groups[:, 1])
-    return grid.columns.to_numpy(), np.minimum(groups, TOP_AGE), values
 
 
-def spread(groups: Ints | Sequence[Sequence[int]], values: Floats) -> Floats:
-    """Share each group's figures evenly among its ages, on all the ages to `TOP_AGE`."""
-    result = np.zeros((TOP_AGE + 1, *values.shape[1:]))
-    for (low, high), value in zip(groups, values, strict=True):
-        result[low : high + 1] = value / (high + 1 - low)
-    return result
+def read_flows(
+    source: File, measures: Synonyms, reading: Reading, subject: str, *, by_sex: bool = False
+) -> list[Flows]:
+    """Read the table that has one of these `measures`, or if `by_sex`, a sheet for each sex."""
+    opened, options = reading.open(source, subject)[0], reading.options
+    sheets, columns = sheets_of(opened, options.sheet), {**_LABELS, **_DESCRIBING, **measures}
+    settings: dict[str, Any] = {
+        "across": LABELS if by_sex else ("year", "age"),
+        "decimal": options.decimal,
+        "glossary": options.glossary,
+    }
+    of_one_sex = [sheet for sheet in sheets if sex_in(sheet.tab) in BOTH_SEXES]
+    settings["several"] = by_sex and sorted(sex_in(s.tab) for s in of_one_sex) == sorted(BOTH_SEXES)
+    sheets = of_one_sex if settings["several"] else sheets
+    # A cell that says "male" does not make its row a header, nor does a title that names a measure.
+    figures = tuple(name for name in measures if name not in BOTH_SEXES)
+    headers: list[Sequence[str | tuple[str, ...]]] = [
+        [figures, tuple(_LABELS)],
+        [BOTH_SEXES, "country_code"],
+        BOTH_SEXES,
+        [figures],
+    ]
+    refusals = []
+    for required in headers:
+        try:
+            tables = open_tables(sheets, columns, required, **settings)
+            break
+        except NoHeaderError as error:
+            refusals.append(error)
+    else:
+        raise refusals[-1]
+    return [Flows(_of_one_population(table, reading), subject, reading) for table in tables]
 
 
-def left_out(groups: Ints) -> list[int]:
-    """Return the ages between the groups that none of them holds."""
-    pairs = zip(groups[:-1, 1], groups[1:, 0], strict=True)
-    return [age for high, low in pairs for age in range(high + 1, low)]
+def _of_one_population(table: Table, reading: Reading) -> Table:
+    """Keep the rows of the population that is projected, and warn if they are another country's."""
+    population = country_in(" ".join(table.titles[:1]))
+    places = [name for name in (*_COUNTRIES, "Code") if name in table]
+    if places:
+        names = {name: pd.unique(table.text(name)) for name in places}
+        column = next((name for name in places if any(map(country_code, names[name]))), places[0])
+        population = reading.choose(names[column], table.name)
+        table = table.keep(table.text(column) == population)
+    if are_other_countries(whole_country(population), whole_country(reading.population)):
+        reading.messages.warn(
+            f"{table.name} is for {country_name(population)}, but the people are those of "
+            f"{country_name(reading.population)}."
+        )
+    reading.messages.note(*table.notes)
+    return table
+
+
+def _age_group(text: str) -> tuple[int, int] | None:
+    """Read an age, or the youngest mothers' group: "15 and under", or the HFD's "12-"."""
+    if youngest := re.fullmatch(
+        r"(\d\d?) ?(?:-|(?:years )?(?:and|or) (?:under|less))", plain(text)
+    ):
+        return 0, int(youngest[1])
+    return parse_age(text) or parse_age(text.partition(":")[0])

@@ -13,6 +13,10 @@ TOTAL_FERTILITY = {2022: 1.55, 2037: 1.3}
 BOYS_PER_GIRL = 1.055
 """Close to the UN's figures for Ireland, and for most countries."""
 
+RECIPIENTS = 0.79
+"""The share of residents aged 66 and over who drew a contributory or a non-contributory State
+pension in April 2025 (Dáil written answer 25923/25)."""
+
 NET_MIGRATION = {
     "m1": (75, 70, 65, 50, 45, 45, 45, 45, 45, 45),
     "m2": (75, 55, 50, 40, 35, 35, 35, 35, 35, 30),

@@ -1,16 +1,18 @@
 """Opening the files of a population projection, and choosing a country in them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from os import PathLike
 
 import pandas as pd
 
 from lifecast.data.assemble.readings import Options
-from lifecast.data.countries import country_code, country_name
-from lifecast.errors import DataError, SettingError
+from lifecast.data.countries import country_code
+from lifecast.errors import DataError, InputError, SettingError
 from lifecast.messages import Messages
 from lifecast.tables.documents import Document
+from lifecast.tables.doubts import Doubts
 from lifecast.tables.glossary import first_few
 from lifecast.tables.parse_cells import key
 
@@ -22,11 +24,25 @@ DATES = {"january": 0.0, "april": 0.25, "july": 0.5}
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """How to read the files, for which population of the mortality data, and what is said."""
+    """How to read a run's files and for which population, with what is said and doubted."""
 
     population: str = ""
     options: Options = field(default_factory=Options)
     messages: Messages = field(default_factory=Messages)
+    doubts: Doubts = field(default_factory=Doubts)
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Go on to the next file after a doubt, so that one message can list them all.
+
+        Once there is a doubt, any other fault waits for the next run: it may only follow from it.
+        """
+        try:
+            with self.doubts.gathering():
+                yield
+        except InputError:
+            if not self.doubts:
+                raise
 
     def open(self, source: File, what: str) -> tuple[Document | pd.DataFrame, str]:
         """Return a file or a frame, and its name."""
@@ -37,22 +53,16 @@ class Reading:
         document = Document.at(str(source))
         return document, document.name
 
-    def choose(self, held: Collection[str], file: str) -> str:
+    def choose(self, names: Collection[str], file: str) -> str:
         """Return which of a file's populations goes with the mortality data."""
         wanted = country_code(self.population) or key(self.population)
-        for name in held:
+        for name in names:
             if name and (country_code(name) or key(name)) == wanted:
                 return name
-        if len(held) > 1:
+        if len(names) > 1:
             raise DataError(
-                f"{file} holds several populations ({first_few(list(held), 8)}), and none is that "
-                f"of the mortality data ({self.population or 'which have no name'}). Keep one in "
-                "the file, or choose with --population."
+                f"{file} holds several populations ({first_few(list(names), 8)}), and none is that "
+                f"of the mortality data ({self.population or 'which have no name'}). Choose one "
+                "with --where HEADING=VALUE, or the mortality data's with --population."
             )
-        only = next(iter(held))
-        if (code := country_code(only)) and country_code(self.population):
-            self.messages.warn(
-                f"{file} is for {country_name(code)}, but the death rates are those of "
-                f"{country_name(self.population)}."
-            )
-        return only
+        return next(iter(names))

@@ -11,9 +11,9 @@ import lifecast as lc
 from lifecast.analysis.population.components import project_people
 from lifecast.data.people.base import Base
 from lifecast.data.people.fertility import fertility_of
-from lifecast.data.people.flows import Yearly
 from lifecast.data.people.migration import Migration
 from lifecast.data.people.sources import Reading
+from lifecast.data.people.yearly import Yearly
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
 
@@ -22,6 +22,7 @@ RATES = {"male": np.minimum(4e-4 + 4e-5 * np.exp(0.095 * AGES), 0.7)}
 RATES["female"] = 0.7 * RATES["male"]
 DATA = exact_data({("", sex): np.tile(RATES[sex][:, None], 10) for sex in SEXES}, first_year=2015)
 MODEL, SHARES = OwnRates(infant=0.5), {"male": 1.055 / 2.055, "female": 1 / 2.055}
+CLOSED = {"fertility": "none", "migration": "none"}
 
 
 def lived(sex):
@@ -67,7 +68,7 @@ def test_pensioners_spending_and_saving_follow_a_closed_cohort():
     start = base(lambda sex: 1000.0 * (AGES == 60))
     terms = {"pension": 10_000, "pension_growth": 0.02, "recipients": 0.8, "pension_year": 2024}
     asked = {"base": start, "timetable": {2026: 66.25}, "at": [2025, 2026, 2027], "paths": 2}
-    found = central(lc.population(DATA, MODEL, **asked, **terms))
+    found = central(lc.population(DATA, MODEL, **CLOSED, **asked, **terms))
     alive = {age: sum(1000 * lived(sex)[age] / lived(sex)[60] for sex in SEXES) for age in (66, 67)}
     assert found["pensioners"].tolist() == pytest.approx([0, 0.75 * alive[66], alive[67]])
     assert found["support_ratio"][2026] == pytest.approx(1 / 3)
@@ -75,10 +76,12 @@ def test_pensioners_spending_and_saving_follow_a_closed_cohort():
     assert found["spending"][2026] == pytest.approx(each * 0.75 * alive[66])
     assert found["saving"].tolist() == pytest.approx([0, each * 0.25 * alive[66], 0])
 
-    january = central(lc.population(DATA, MODEL, **asked, **terms, base_date="january"))
+    january = central(lc.population(DATA, MODEL, **CLOSED, **asked, **terms, base_date="january"))
     assert january["spending"][2026] == pytest.approx(each * (0.75 * alive[66] + alive[67]) / 2)
 
-    options = central(lc.population(DATA, MODEL, **asked, show="options", sex="male")).loc[2025]
+    options = central(
+        lc.population(DATA, MODEL, **CLOSED, **asked, show="options", sex="male")
+    ).loc[2025]
     survivors = np.append(1, np.cumprod((2 - RATES["male"]) / (2 + RATES["male"])))
     assert options["share_reaching_pension"] == pytest.approx(survivors[66] / survivors[20])
     assert options["years_in_retirement"] == pytest.approx(lived("male")[66:].sum() / survivors[66])
@@ -90,7 +93,9 @@ def test_the_date_of_the_count_blends_two_years(date, later):
     rates[:, 6:] = 0.05
     data = exact_data({("", sex): rates for sex in SEXES}, first_year=2015)
     start = base(lambda sex: 500.0 * (AGES == 50))
-    found = central(lc.population(data, MODEL, base=start, base_date=date, at=2021, paths=1))
+    found = central(
+        lc.population(data, MODEL, **CLOSED, base=start, base_date=date, at=2021, paths=1)
+    )
     rate = 0.01 + 0.04 * later
     assert found["total"][2021] == pytest.approx(1000 * (2 - rate) / (2 + rate))
 
@@ -126,7 +131,7 @@ def test_each_path_is_that_of_the_projections_rates():
     start = base(lambda sex: 1000.0 * (AGES == 80)).assign(year=2025)
     fit = lc.LeeCarter().fit(lc.testing.simulated_data())
     asked = {"base": start, "base_date": "january", "at": 2035, "paths": 700, "seed": 4}
-    row = lc.population(None, fit, **asked).rows.iloc[0]
+    row = lc.population(None, fit, **CLOSED, **asked).rows.iloc[0]
     m = fit.project(2035, 700, 4).simulated_rates(age=range(80, 91), year=range(2025, 2035)).values
     steps = np.arange(10)
     now, older = m[:, steps, steps], m[:, steps + 1, steps]

@@ -17,6 +17,7 @@ BASE = pd.DataFrame(
     [(2022, age, sex, 1000 - 9 * age) for sex in ("male", "female") for age in range(101)],
     columns=["year", "age", "sex", "population"],
 )
+CLOSED = {"fertility": "none", "migration": "none"}
 BANDS = (BASE["age"] // 5 * 5).map(lambda age: f"{age}-{age + 4}" if age < 85 else "85+")
 GROUPED = BASE.assign(age=BANDS).groupby(["year", "age", "sex"], as_index=False).sum()
 MOVES = pd.DataFrame({"year": 2022, "age": 30, "sex": ["male", "female"], "migration": [40, 60]})
@@ -26,7 +27,7 @@ INDICATORS = pd.DataFrame(  # As the UN's Demographic Indicators, whose counts a
 
 
 def run(**asked):
-    return lc.population(IRELAND, FIT, **{"base": BASE, "at": 2025, "paths": 1, **asked})
+    return lc.population(IRELAND, FIT, **{"base": BASE, "at": 2025, "paths": 1, **CLOSED, **asked})
 
 
 def totals(**asked):
@@ -52,7 +53,7 @@ def test_the_command_needs_no_file(cli, tmp_path):
     assert spent["saving", "2028=67"].tolist() == pytest.approx(saved.tolist())
 
 
-def test_a_base_alone_is_closed_and_the_tables_agree():
+def test_a_closed_group_balances_and_the_tables_agree():
     found = totals()
     assert found["births"] == 0
     assert found["total"] + found["deaths"] == pytest.approx(totals(at=2024)["total"])
@@ -104,10 +105,17 @@ def test_migration_in_any_layout_adds_its_people(moves):
     )
 
 
+def test_a_rate_of_migration_follows_the_people_on_each_path():
+    asked = {"at": [2030, 2031], "paths": 20, "migration": pd.DataFrame({"net (%)": [2]})}
+    figures = run(**asked).rows.set_index(["year", "measure"])["central"]
+    change = figures[2031, "total"] - figures[2030, "total"] + figures[2031, "deaths"]
+    assert change == pytest.approx(0.02 * figures[2030, "total"])
+
+
 def test_a_calendar_years_migrants_are_shared_between_two_steps():
     moves = pd.DataFrame({"year": [2022, 2023], "age": 30, "net": [100, 300]})
     for date, expected in {"january": 100, "april": 150, "july": 200}.items():
-        both = [totals(migration=one, at=2023, base_date=date)["total"] for one in (moves, None)]
+        both = [totals(migration=one, at=2023, base_date=date)["total"] for one in (moves, "none")]
         assert both[0] - both[1] == pytest.approx(expected)
 
 
@@ -160,9 +168,10 @@ def test_a_base_may_be_grouped_and_may_give_its_date():
         ({"migration": MOVES[:1]}, "no female rows"),
         ({"migration": pd.concat([MOVES, MOVES])}, "same year, age and sex"),
         ({"migration": MOVES.rename(columns={"migration": "Saldo"})}, "--column migration="),
+        ({"migration": "m2"}, "holds only 111,100"),
         ({"migration": "m4"}, "m1, m2, m3 or a file"),
-        ({"fertility": 155}, "from 0 to 10"),
-        ({"fertility": pd.DataFrame({"age": range(20, 40), "rate": 80})}, r"per 1,000"),
+        ({"fertility": 155}, "from 0 to 7"),
+        ({"fertility": pd.DataFrame({"age": range(20, 40), "rate": 80})}, "per 1000"),
         ({"fertility": pd.DataFrame({"age": [20, 22], "rate": 0.1})}, "no row for age 21"),
         ({"fertility": pd.DataFrame({"Alter": [20], "Ziffer": 0.1})}, "--column rate="),
         ({"pension": 12_000, "recipients": 79}, "0.8 for 80%"),
@@ -185,7 +194,7 @@ def test_another_country_needs_its_own_people(invented_hmd):
 
 
 def test_a_model_of_the_old_ages_takes_the_young_from_the_default():
-    asked = {"base": BASE, "at": 2030, "paths": 50, "show": "ages", "sex": "male"}
+    asked = {"base": BASE, "at": 2030, "paths": 50, "show": "ages", "sex": "male", **CLOSED}
     result = lc.population(IRELAND, ["cso", "cbd:old+10"], **asked)
     cso, cbd = (rows.set_index("age") for _, rows in result.rows.groupby("model", sort=False))
     assert sum("starts at age 55" in line for line in result.warnings) == 1
@@ -202,19 +211,22 @@ def test_a_model_of_the_old_ages_takes_the_young_from_the_default():
 @pytest.mark.parametrize(
     ("asked", "warning"),
     [
-        ({"pension": 299.3}, "give 15,564"),
+        ({"pension": 299.3, "recipients": 1}, "give 15,564"),
         ({"recipients": 0.8}, "no effect without a pension"),
-        ({"migration": MOVES}, "nobody is born"),
+        ({"migration": MOVES, "fertility": None}, "nobody is born"),
         ({"migration": pd.DataFrame({"age": [20, 25, 30], "net": 10})}, "starts a band"),
-        ({"migration": "m2", "fertility": 2}, "not thousands"),
         ({"base": BASE[:101].assign(sex="both")}, "does not give the sexes apart"),
         ({"base": BASE.assign(date="2022-10-01")}, "is taken as of July"),
-        ({"base": BASE.assign(country="Japan")}, "is for Japan"),
+        ({"base": BASE.assign(country="Brazil")}, "people of Brazil"),
+        ({"base": BASE.assign(population=1e5)}, "with about 5,183,966"),
+        ({"migration": MOVES.assign(country="Japan")}, "is for Japan"),
     ],
 )
 def test_a_doubt_is_given_only_where_it_applies(asked, warning):
     assert warning in " ".join(run(**asked).warnings)
-    assert warning not in " ".join(run(pension=15_000, fertility=2, migration=MOVES).warnings)
+    assert warning not in " ".join(
+        run(pension=15_000, recipients=1, fertility=2, migration=MOVES).warnings
+    )
 
 
 def test_a_counted_base_is_not_called_a_fitted_figure():
@@ -251,7 +263,7 @@ def test_frames_of_migrants_go_side_by_side():
 
 def test_men_alone_need_no_rates_for_women_if_nobody_is_born():
     men = lc.CSO().fit(IRELAND.select(sex="male"))
-    rows = lc.population(None, men, base=BASE, at=2025, paths=1).rows
+    rows = lc.population(None, men, base=BASE, at=2025, paths=1, **CLOSED).rows
     assert rows["central"][0] == pytest.approx(totals(sex="male", fertility=0)["total"])
 
 
@@ -264,7 +276,9 @@ def test_a_note_says_when_the_first_year_of_a_file_is_used_before_it():
 def test_a_projection_may_end_within_the_years_fitted(model):
     data = lc.testing.simulated_data(populations=["A", "B"]).select(population="A")
     short, long = (
-        lc.population(data, model, base=BASE.assign(year=2002), at=at, paths=5).rows["central"][0]
+        lc.population(data, model, base=BASE.assign(year=2002), at=at, paths=5, **CLOSED).rows[
+            "central"
+        ][0]
         for at in (2010, [2010, 2030])
     )
     assert short == pytest.approx(long)

@@ -44,6 +44,7 @@ def test_the_uns_inputs_give_its_medium_projection(shared, folder):
         at=[2050, 2100],
         base=base,
         start=2024,
+        fit_years="all",
         fertility=[folder / f"wpp2024_{name}_IRL.txt" for name in names],
         migration=folder / "wpp2024_migprojAge1_IRL.csv",
         paths=1,
@@ -72,8 +73,13 @@ def test_the_csos_projections(folder, annual, source):
 def test_history_from_2002_to_2016(folder, annual):
     base = folder / "cso_PEA11_1926-2018_by_sex.csv"
     asked = {"base": base, "start": 2002, "base_date": "april", "at": 2016, "show": "ages"}
+    closed = {"fertility": "none", "migration": "none"}
     model = OwnRates(ages=(0, 99), years=(2000, 2019))
-    ours = lc.population(annual, model, **asked, paths=1).rows.groupby("age")["central"].sum()
+    ours = (
+        lc.population(annual, model, **asked, **closed, paths=1)
+        .rows.groupby("age")["central"]
+        .sum()
+    )
     counted = pd.read_csv(base).query("year == 2016").groupby("age")["population"].sum()
     found = [ours[age:].sum() / counted[age:].sum() - 1 for age in (65, 70, 85)]
     assert np.abs(found).max() < 0.02
@@ -105,6 +111,14 @@ def test_the_publishers_bases_are_read_with_no_option(shared, file, when, total)
     assert f"people in {when}." in " ".join(result.basis)
     # Ireland had 5.1 to 5.4 million people in these years.
     assert result.rows["central"][0] == pytest.approx(total or 5.25e6, abs=0.5 if total else 1.5e5)
+
+
+def test_a_later_year_of_the_csos_projections_needs_its_assumption(folder):
+    asked = {"base": folder / "cso_projections_2022-2057_both_sexes.csv", "start": 2032, "paths": 1}
+    with pytest.raises(lc.errors.DataError, match="Criteria for Projection=Method - M2"):
+        lc.population(**asked)
+    rows = lc.population(**asked, at=2032, where={"Criteria for Projection": "Method - M2"}).rows
+    assert round(rows["central"][0], -3) == 5_761_000  # As the CSO published it.
 
 
 def test_eurostats_births_become_rates(folder):

@@ -1,0 +1,247 @@
+"""Reading a base from any table of people by age, and checking whose they are and how many."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lifecast.arrays import Floats
+from lifecast.data.assemble.assembly import grids_by_sex, said_of
+from lifecast.data.assemble.counts import AgeRange, single_ages
+from lifecast.data.assemble.grids import Grid, span_text
+from lifecast.data.assemble.readings import Readings, heading_advice
+from lifecast.data.countries import country_in, country_name, whole_country
+from lifecast.data.detect.formats import read_file
+from lifecast.data.people.base import Base
+from lifecast.data.people.base_dates import stated_date
+from lifecast.data.people.sources import DATES, File, Reading
+from lifecast.data.publishers import hmd
+from lifecast.errors import DataError, SettingError, runs, unknown
+from lifecast.lifetable import TOP_AGE
+from lifecast.tables.documents import Document
+from lifecast.tables.doubts import Remedy
+from lifecast.tables.parse_cells import OPEN
+
+_MEASURES = ("population", "january", "exposure")
+_OPEN_FROM = 85  # An unmarked last age below this leaves the old out.
+_PROJECTED_AFTER = 10  # A file that runs this far past the death rates is itself a projection.
+_WHOLE_COUNTRY = (0.8, 1.25)  # Multiples of a country's size that may be all of it, in other years.
+_MOST_PEOPLE = 2e10
+_FEWEST_IN_A_COUNTRY = 20_000  # Liechtenstein has twice as many.
+
+
+def read_base(
+    source: File,
+    reading: Reading,
+    date: str | None,
+    year: int | None,
+    last_observed: int,
+    national_size: float | None = None,
+) -> Base:
+    """Read a base from any file of populations by age; by default, that of its latest year.
+
+    `national_size` is about how many people the country of the mortality data has.
+    """
+    if date is not None and date not in DATES:
+        raise SettingError(unknown("base date", date, DATES))
+    opened, name = reading.open(source, "base")
+    counts = _counts(read_file(opened, reading.options, fallback="population"), reading, name)
+    if _is_un_package_table(opened):
+        counts = [_from_un_package(readings) for readings in counts]
+    year = _year(counts, year, last_observed, name, reading)
+    counts = [_of_year(readings, year) for readings in counts]
+    counts = [readings for readings in counts if len(readings.values)]
+    reading.messages.include(said_of(counts))
+    people = _people(counts, reading, name, year, national_size)
+    stated = "january" if counts[0].measure == "january" else counts[0].date
+    if not stated:
+        stated, nearest_year = stated_date(opened, reading, year)
+        year = nearest_year if date in (None, stated) else year
+    if stated and date not in (None, stated):
+        reading.messages.warn(
+            f"{name} counts people in {stated.capitalize()}, but they are taken as those of "
+            f"{str(date).capitalize()}. To follow the file, leave out --base-date."
+        )
+    population = counts[0].population or _population_named(opened, name)
+    base = Base(
+        name=name,
+        year=year,
+        date=date or stated or "july",
+        people=people,
+        population=population,
+        country=whole_country(population, counts[0].aliases) or "",
+    )
+    return _with_size_checked(base, counts, reading, national_size)
+
+
+def _counts(found: Sequence[Readings], reading: Reading, name: str) -> list[Readings]:
+    """Keep one population's counts of people."""
+    for measure in _MEASURES:
+        if counts := [one for one in found if one.measure == measure]:
+            aliases = {alias: one.population for one in counts for alias in one.aliases}
+            names = list(dict.fromkeys(one.population for one in counts))
+            chosen = aliases.get(reading.population) or reading.choose(names, name)
+            return [one for one in counts if one.population == chosen]
+    raise DataError(
+        f"{name} has no column of people. A base has the columns year, age, sex and population."
+        + heading_advice(found, "population")
+    )
+
+
+def _is_un_package_table(opened: Document | pd.DataFrame) -> bool:
+    """Recognise a table such as popAge1dt, of the UN's wpp packages for R, by its headings."""
+    header = opened.opening() if isinstance(opened, Document) else " ".join(map(str, opened))
+    return "country_code" in header and bool(re.search(r"\bpop[MF]\b", header))
+
+
+def _from_un_package(readings: Readings) -> Readings:
+    """Those tables are in thousands, at 31 December."""
+    note = (
+        f"{readings.file} is one of the UN's tables, which count thousands at 31 December. That is "
+        "taken as the next 1 January."
+    )
+    return replace(
+        readings,
+        measure="january",
+        years=readings.years + 1,
+        values=readings.values * (1 if readings.unit_stated else 1000),
+        notes=(*readings.notes, note),
+    )
+
+
+def _population_named(opened: Document | pd.DataFrame, name: str) -> str:
+    """Return the country that a file's name or title gives, or ""."""
+    if not isinstance(opened, Document):
+        return ""
+    if known := hmd.identify(opened):
+        return known.code
+    opening = "" if opened.is_workbook() else opened.opening().partition("\n")[0]
+    return country_in(opening) or country_in(name)
+
+
+def _people(
+    counts: Sequence[Readings], reading: Reading, name: str, year: int, national_size: float | None
+) -> dict[str, Floats]:
+    """Lay out a year's counts by sex and single age."""
+    # A base holds every age, so 0, 5, 10 can only be bands. `_by_age` refuses any gap.
+    starts = np.unique(np.concatenate([one.ages[:, 0] for one in counts]))
+    even = len(set(np.diff(starts[starts >= 0]))) == 1
+    options = replace(reading.options, last_band="open" if even else None, allow_gaps=True)
+    if options.sex and not any(one.sex for one in counts):
+        total = sum(np.nansum(one.values[one.ages[:, 0] >= 0]) for one in counts)
+        if national_size and _WHOLE_COUNTRY[0] < total / national_size < _WHOLE_COUNTRY[1]:
+            counts = [replace(one, sex="both") for one in counts]
+        else:
+            reading.messages.note(f"{name} gives no sex, so all are taken as {options.sex}.")
+    by_sex = grids_by_sex(counts[0].population, counts, options, reading.messages)
+    grids = {sex: measures[counts[0].measure] for sex, measures in by_sex.items()}
+    if not grids:
+        raise DataError(f"{name} has no people by age in {year}, only totals. Give their ages.")
+    if "both" in grids and len(grids) > 1:
+        raise DataError(f"{name} has one sex and both together. Give male and female rows.")
+    spans = {sex: AgeRange.of(grid) for sex, grid in grids.items()}
+    if len(set(spans.values())) > 1:
+        ends = " and ".join(f"{one.first}-{one.last} ({sex})" for sex, one in spans.items())
+        raise DataError(f"{name} has the ages {ends}. Give each sex the same ages, from 0.")
+    span = next(iter(spans.values()))
+    people = {sex: _by_age(grid, span, reading) for sex, grid in grids.items()}
+    if not any(by_age.any() for by_age in people.values()):
+        raise DataError(f"{name} has nobody in {year}: every count is 0. Check the file.")
+    marked = any((one.ages[:, 1] == OPEN).any() for one in counts)
+    if not marked and span.last < _OPEN_FROM:
+        raise DataError(
+            f"{name} ends at age {span.last}, and the older people are missing. Add them, or "
+            f"write {span.last}+ if that row holds them."
+        )
+    if not span.open and span.last < TOP_AGE:
+        reading.messages.note(f"{name}: the last age, {span.last}, is taken as that and over.")
+    return people
+
+
+def _with_size_checked(
+    base: Base, counts: Sequence[Readings], reading: Reading, national_size: float | None
+) -> Base:
+    """Doubt the unit of a base that is far too small or too large for its country."""
+    if any(readings.unit_stated for readings in counts):
+        return base
+    share = base.whole / national_size if national_size else None
+    if base.country:
+        too_few = base.whole < _FEWEST_IN_A_COUNTRY or (share is not None and share < 0.005)
+    else:  # It may be a town or a scheme, unless a thousand times it is the country.
+        too_few = share is not None and _WHOLE_COUNTRY[0] < 1000 * share < _WHOLE_COUNTRY[1]
+    too_many = base.whole > _MOST_PEOPLE or (share is not None and share > 100)
+    if not (too_few or too_many):
+        return base
+    text = f"It holds {base.total:,.0f} people"
+    if national_size:
+        text += f", and {country_name(reading.population)} has about {national_size:,.0f}."
+    else:
+        text += f", which is too {'few' if too_few else 'many'} for any country."
+    units = ("thousands", "units") if too_few else ("units", "thousands")
+    remedies = []
+    for unit in units:
+        options = dict.fromkeys(readings.stating(unit) for readings in counts)
+        if arguments := sum(options, ()):
+            remedies.append(Remedy(f"if the figures are in {unit}", arguments))
+    reading.doubts.add(base.name, f"{text} Say what the unit is, or correct it.", *remedies)
+    return replace(base, is_doubted=True)
+
+
+def _year(
+    found: Sequence[Readings], asked: int | None, last_observed: int, name: str, reading: Reading
+) -> int:
+    spans = np.concatenate([one.years[~np.isnan(one.values)] for one in found])
+    years = np.unique(spans[spans[:, 0] == spans[:, 1], 0])
+    if not years.any():
+        if asked is None or not years.size:
+            raise DataError(
+                f"{name} does not give the one year that it is for. Add a year column, or give "
+                "--start (`start=` in Python)."
+            )
+        return asked
+    if asked is not None:
+        if asked not in years:
+            raise SettingError(f"start is {asked}, but {name} has {runs(years)}. Choose one.")
+        return asked
+    year = int(years[-1])
+    if year > last_observed + _PROJECTED_AFTER:
+        observed = years[years <= last_observed]
+        year = int(observed[-1] if observed.size else years[0])
+    if len(years) > 1:
+        reading.messages.note(
+            f"{name} has several years, and {year} is taken as the base. To choose, give --start."
+        )
+    return year
+
+
+def _of_year(one: Readings, year: int) -> Readings:
+    """Keep a year's rows; of the CSO's, which repeat a base under each assumption, one of each."""
+    one = one.take(np.isin(one.years, (year, 0)).all(axis=1))
+    if one.date:
+        cells = pd.DataFrame(np.column_stack([one.ages, one.values]))
+        one = one.take(~cells.duplicated().to_numpy())
+        if len(np.unique(one.ages, axis=0)) < len(one.ages):
+            raise DataError(
+                f"{one.file} has several counts for one age in {year}. Choose the rows, as with "
+                "--where 'Criteria for Projection=Method - M2' (`where=` in Python)."
+            )
+    return replace(one, years=np.full_like(one.years, year))
+
+
+def _by_age(grid: Grid, span: AgeRange, reading: Reading) -> Floats:
+    if span.first > 0:
+        raise DataError(
+            f"{grid.files[0]} has no people of age {span_text(np.array([0, span.first - 1]))}. "
+            "A base starts at age 0: add those rows, with 0 if there are none."
+        )
+    if span.last > TOP_AGE:
+        raise DataError(f"{grid.files[0]} has the age {span.last}. End it at {TOP_AGE}+ or below.")
+    counts = single_ages(grid, span, None, reading.messages)[0][:, 0]
+    if (missing := np.flatnonzero(np.isnan(counts))).size:
+        raise DataError(
+            f"{grid.files[0]} has no count for {grid.name} at age {runs(missing)} in "
+            f"{grid.years[0]}. Add it, with 0 if there is nobody."
+        )
+    return counts
