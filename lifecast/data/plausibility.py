@@ -23,7 +23,8 @@ OLDEST_POSSIBLE = 130
 
 _OLD_AGES, _OLDEST_AGES, _YOUNG_AGES = (50, 89), (95, 104), (5, 59)
 _LOWEST = 0.2
-_IMPOSSIBLY_LOW, _IMPOSSIBLY_HIGH = 0.1, 40.0  # Of the typical rates, over all the data.
+# Of the typical rates, over all the data. The first is a third of Japanese women's in 2019.
+_IMPOSSIBLY_LOW, _IMPOSSIBLY_HIGH = 0.14, 40.0
 _ADULT_AGES = (30, 89)
 _ERAS, _HIGHEST = (1950, 2000), np.array([20.0, 9.0, 5.0])  # Before, between and after them.
 _LAST_OBSERVED = 2050  # Later rates are projections, and may be as low as their maker likes.
@@ -57,7 +58,7 @@ def impossible_level(sexes: Iterable[Series], *, strict: bool = False) -> float 
         band = series.single_ages().cut(ages=_ADULT_AGES, years=(0, _LAST_OBSERVED))
         deaths, exposure = _counts(band)
         actual += deaths.sum()
-        typical += (_typical_rates(band.ages) @ exposure).sum()
+        typical += (typical_rates(band.ages) @ exposure).sum()
     lowest, highest = (_LOWEST, _HIGHEST[0]) if strict else (_IMPOSSIBLY_LOW, _IMPOSSIBLY_HIGH)
     least, most = lowest * typical, highest * typical
     too_low = 0 < actual < least - _STANDARD_ERRORS * np.sqrt(least)
@@ -116,7 +117,7 @@ def pair_warnings(male: Series, female: Series, where: str = "these data") -> li
     ]
 
 
-def _typical_rates(ages: Ints) -> Floats:
+def typical_rates(ages: Ints) -> Floats:
     """Return a logistic curve like the rates of western Europe in 2000-2010: e65 is 19 years."""
     odds = 0.0115 * np.exp(0.113 * (ages - 65))
     return odds / (1 + odds)
@@ -125,7 +126,7 @@ def _typical_rates(ages: Ints) -> Floats:
 def _counts(series: Series) -> tuple[Floats, Floats]:
     if series.has_counts:
         return series.counts()
-    exposure = ~np.isnan(series.rates) * (_AS_IF_EXPOSED / _typical_rates(series.ages))[:, None]
+    exposure = ~np.isnan(series.rates) * (_AS_IF_EXPOSED / typical_rates(series.ages))[:, None]
     return np.nan_to_num(series.rates) * exposure, exposure
 
 
@@ -137,7 +138,7 @@ def _level(series: Series, ages: tuple[int, int]) -> Iterator[str]:
     """Set each year's deaths against those at typical rates."""
     band = series.cut(ages=ages)
     deaths, exposure = _counts(band)
-    actual, typical = deaths.sum(axis=0), _typical_rates(band.ages) @ exposure
+    actual, typical = deaths.sum(axis=0), typical_rates(band.ages) @ exposure
     least = _LOWEST * typical
     most = _HIGHEST[np.digitize(band.years, _ERAS)] * typical
     low = (actual < least - _STANDARD_ERRORS * np.sqrt(least)) & (actual > 0)

@@ -130,10 +130,10 @@ def read(
     - A unit in a heading, such as `(thousands)`, `per 100,000` or `1000qx`, is applied. One in the
       title is applied, with a note, to the columns that it names and that have no unit of their
       own; it is refused if it could be for deaths or exposure.
-    - Brackets that change the meaning are refused: `Year (of birth)`, `Age (nearest)`, `mx (log)`.
-      Other words in brackets are reported in a note, and not used.
-    - Any other column of numbers is named in a note. If it may be the table that was meant, it
-      draws a warning or a refusal.
+    - Brackets or titles that change the meaning are refused: `Year (of birth)`, `Age (nearest)`,
+      `mx (log)`, "Cohort life table". So are words in brackets that are not known.
+    - Totals, standard errors and the like are named in a note. Any other unread column that could
+      change the answer raises a `DoubtError`, which lists the options that settle it.
 
     **Rows.** Ages may be written `65 years`, `Under 1 year`, `Y_LT1`, `[1,5)` or `100 and over`;
     `over 99` and `>99` start at 100. Row names with no heading, as R and pandas leave them, are

@@ -54,7 +54,13 @@ def table_below(
     for position, (_, column) in enumerate(cells.items()):
         filled[:, position] = column.to_numpy() != "" if column.dtype == object else column.notna()
     kept = np.asarray(filled.any(axis=1))
-    notes = _drop_non_data_rows(cells, filled, kept, headings)
+    dropped = cells.iloc[_drop_non_data_rows(cells, filled, kept, headings)]
+    notes = [f"left out as notes or totals: row {runs(dropped.index)}."] if len(dropped) else []
+    # A delimiter may have split a footnote, as at the comma of "per 1,000".
+    footnotes = [
+        (sheet.delimiter or " ").join(filter(None, map(cell_text, line)))
+        for line in dropped.to_numpy(object)
+    ]
     if not kept.any():
         raise DataError(f"{sheet.name} has a header but no rows of data. Check the file.")
     used = np.asarray(filled[kept].any(axis=0))
@@ -103,6 +109,7 @@ def table_below(
         tab=sheet.tab,
         stated={name: stated[place] for name, place in place_of.items() if place in stated},
         places=place_of,
+        footnotes=footnotes,
     )
     name_at = {place: name for name, place in place_of.items()}
     table = table.selected({name_at.get(at, f"\0{at}"): cell for at, cell in enumerate(whole_row)})
@@ -158,8 +165,8 @@ def with_label_of_code(table: Table, name: str, rival: str, role: str) -> Table:
 
 def _drop_non_data_rows(
     cells: pd.DataFrame, filled: Bools, kept: Bools, headings: list[str]
-) -> list[str]:
-    """Unmark rules, comments, repeated headers, footnotes and a final total."""
+) -> list[int]:
+    """Unmark rules, repeated headers, comments, footnotes and a total. Return the last three."""
 
     def texts(position: Any) -> list[str]:
         return [cell_text(cell) for cell in cells.iloc[position]]
@@ -193,5 +200,4 @@ def _drop_non_data_rows(
             break
         kept[position] = False
         dropped.append(position)
-    rows = runs(cells.index[dropped])
-    return [f"left out as notes or totals: row {rows}."] if dropped else []
+    return dropped

@@ -15,6 +15,11 @@ _CAPTION = re.compile(
     r"(?i)[^\W\d].*:|(https?://|www\.)\S+|end|eof|provisional|confidential|legend|units?"
     r"|(last |date )?(updated?|modified|revised|extracted|generated|published|downloaded)( on| at)?"
 )
+_DEFINITION = re.compile(
+    r"(?i)\b(?:figures|numbers|values|rates?|data|units?|ages?|populations?|deaths|exposures?)"
+    r"(?::| are| is)?(?: given| shown| expressed)? "
+    r"(?:(?:in )?(?:thousands?|millions?|hundreds|'000|per ?cent)|per \d|(?:age )?(?:nearest|next))"
+)
 _WORD = re.compile(r"[^\W\d]{2}")
 _DIGIT = re.compile(r"\d")
 
@@ -46,6 +51,11 @@ class Column:
         if self.figures or _DIGIT.search(cell):
             return bool(_DIGIT.search(cell))
         return bool(key(cell)) and not (self.repeats or self.sexes)
+
+
+def is_definition(note: str) -> bool:
+    """Whether a footnote says what the figures are, as "Note: rates are per 1,000" does."""
+    return bool(_DEFINITION.search(note))
 
 
 def is_footnote(cells: Sequence[str], columns: Sequence[Column], *, partial: bool) -> bool:

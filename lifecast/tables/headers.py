@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise
+from itertools import islice, pairwise, takewhile
 
 from lifecast.errors import DataError
 from lifecast.tables.footnotes import VALUE
@@ -78,6 +78,8 @@ def _readings(sheet: Sheet, position: int) -> Iterator[Header]:
         yield joined
     if not _is_lone_title(sheet, position):
         yield with_units_row(sheet, position)
+    if joined := _with_corner_beneath(sheet, position):
+        yield joined
 
 
 def _next_rows(sheet: Sheet, position: int) -> list[list[str]]:
@@ -87,10 +89,10 @@ def _next_rows(sheet: Sheet, position: int) -> list[list[str]]:
 
 
 def _is_lone_title(sheet: Sheet, position: int) -> bool:
-    """Whether a row is one cell, over a row of several words."""
+    """Whether a row is one cell, over a row of several that are not all figures."""
     if sum(map(bool, sheet.top[position])) > 1 or not (below := _next_rows(sheet, position)):
         return False
-    return len(below[0]) > 1 and not any(map(VALUE.fullmatch, below[0]))
+    return len(below[0]) > 1 and not all(map(VALUE.fullmatch, below[0]))
 
 
 def _is_spaced_title(sheet: Sheet, position: int) -> bool:
@@ -159,6 +161,8 @@ def _with_second_row(sheet: Sheet, position: int) -> Header | None:
     filled = [at for at, cell in enumerate(lower) if cell]
     if len(filled) < 2 or not any(upper[: filled[0]]) or _is_units(lower) or is_comment(upper):
         return None
+    if key(upper[0]) in ("year", "time") and parse_year(upper[filled[0]]):
+        return None  # The word names its own row, and not the column beneath it.
     if figures := [cell for cell in lower if VALUE.fullmatch(cell)]:
         above = [upper[at] for at in filled]
         spans = "" in above or len(set(above)) < len(above)
@@ -170,6 +174,19 @@ def _with_second_row(sheet: Sheet, position: int) -> Header | None:
     return with_units_row(
         _with_rows(sheet, {position: spanning, position + 1: headings}), position + 1
     )
+
+
+def _with_corner_beneath(sheet: Sheet, position: int) -> Header | None:
+    """Join a header whose labelling columns are named in a row of their own, as pandas saves it."""
+    if position + 1 >= len(sheet.top):
+        return None
+    upper, lower = _padded(*sheet.top[position : position + 2])
+    corner = list(takewhile(bool, lower))
+    rest = upper[len(corner) :]
+    if not (corner and any(rest)) or any(lower[len(corner) :]) or any(map(VALUE.fullmatch, corner)):
+        return None
+    joined = {position: [_JOINED], position + 1: [*corner, *rest]}
+    return Header(_with_rows(sheet, joined), position + 1)
 
 
 def with_units_row(sheet: Sheet, position: int) -> Header:

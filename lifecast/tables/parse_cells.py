@@ -137,7 +137,8 @@ def unit_of(heading: str) -> float:
         r"per ?million": 1e-6,
         r"%|per ?cent": 1e-2,
         r"thousand|(?<![\d,.])(?<!\d )000'?s?\b|\(1[ ,.]?000s?\)|\b1,?000s|[€£$]k\b|\bths\b": 1e3,
-        r"\([x*\u00d7] ?1[ ,.]?000\)": 1e3,
+        r"\([x*\u00d7] ?1[ ,.]?000\)|\(k\)": 1e3,
+        r"\((in )?hundreds\)": 1e2,
         r"million|[€£$]m\b": 1e6,
     }
     return next((factor for pattern, factor in factors.items() if re.search(pattern, text)), 1.0)

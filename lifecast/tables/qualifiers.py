@@ -24,20 +24,31 @@ from lifecast.tables.table import Table
 
 UNIT = re.compile(
     r"(?:\bper|(?<!\d)/) ?(?:10+(?:[ ,.]?000)*k?\b|1(?:[ ,.]000)+|thousand|mille|million|cent)"
-    r"|\u2030|(?<!\d)(?<!\d )(?:%|\b(?:thousand|million)s?\b|\bths\b|(?<![,.])000'?s?\b)"
+    r"|\u2030"
+    r"|(?<!\d)(?<!\d )(?<!nearest )(?:%|\b(?:thousand|million)s?\b|\bths\b|(?<![,.])000'?s?\b)"
     r"|\(1[ ,.]?000s?\)|\b1,?000s"
 )
 """A unit that `unit_of` knows, within a title in lower case."""
 
 ODD_UNIT = re.compile(
     r"\b(?:(?:in )?(?:tens|hundreds|billions)|lakhs?|crores?|per (?:ten|hundred|billion|[2-9]\d*)"
+    r"|per 10(?![ ,.]?000)|(?<![\d(])(?<!\d )x ?10{1,2}(?![ ,.]?000)"
     r"|(?:tausend|milliers|migliaia|duizend|tusen|tusind)\w*|(?:je|pour|por|pro) 1[ ,.]?000)\b"
 )
 """Words for a unit that `unit_of` does not know."""
 
+_ODD_MULTIPLE = re.compile(
+    r"(?:in )?(?:'?0{1,2}'?s?|10{1,2}'?s)|.*(?:\b|(?<=\d))[x*\u00d7] ?\d.*|.*\d ?[x*\u00d7]"
+    r"|.*10 ?\^.*|1e[-+]?\d+|.*(?:\bper|/) ?\d.*"
+)
+_SEVERAL_YEARS = re.compile(
+    r"(?:(?:total|sum) (?:of|over) )?(?:[2-9]|10)[ -]years?(?: total| sum)?"
+)
+_MULTIPLE_WORD = re.compile(r"(?i)(?:in )?(?:thousands?|millions?|'000s?|per [\d ,.]+|per cent)")
+_CONVERT = "Convert the figures, or give their unit as in --column 'NAME (thousands)=HEADING'."
 _SINGLES = r"units?|numbers?|no|nr|n|counts?|persons?|people|lives|(?:person.)?years|per person"
 _OWN_UNIT = re.compile(rf"[(\[](?:{_SINGLES})\.?[)\]]")
-_UNIT_WORDS = r"1?0+|1|k|x|s|per|thousands?|ths|mille|millions?|cent|percent|percentage"
+_UNIT_WORDS = r"1?0+|1|k|x|s|per|hundreds|thousands?|ths|mille|millions?|cent|percent|percentage"
 _HARMLESS = re.compile(
     rf"\d{{1,2}}|[a-z]|{_SINGLES}|notes?|see|in|of|the|at|on|per|and|both|sexes|years?|yrs?|code"
     r"|values?|rates?|total|observed|actual|estimated?|estimates|provisional|final|revised"
@@ -66,15 +77,19 @@ def has_unit(heading: str) -> bool:
 def split_at_unit(heading: str) -> tuple[str, str]:
     """Part "Births per 1,000 women" into "births" and the unit with the words after it."""
     text = plain(heading).replace("_", " ")
-    if not (match := UNIT.search(text)):
+    if not (match := UNIT.search(text) or ODD_UNIT.search(text)):
         return heading, ""
     return text[: match.start()].strip().removesuffix(" in"), text[match.start() :]
 
 
 def unit_columns(table: Table) -> list[str]:
-    """Return the columns that give each row's unit."""
+    """Return the columns that give each row's unit, as their headings or first cells show."""
     known = (*_UNIT_HEADINGS, *_MULTIPLIERS)
-    return [name for name, heading in table.headings.items() if key(heading) in known]
+    return [
+        name
+        for (name, heading), first in zip(table.headings.items(), table.first_row, strict=True)
+        if key(heading) in known or (_MULTIPLE_WORD.fullmatch(first) and name not in _ADDED_COLUMNS)
+    ]
 
 
 def column_unit(table: Table, column: str, kind: str = "") -> Unit:
@@ -111,7 +126,7 @@ def row_units(table: Table) -> Floats:
         if key(table.headings[name]) in _MULTIPLIERS:
             own = [10.0 ** int(text) if text.isdecimal() else unit_of(text) for text in texts]
         else:
-            own = [unit_of(text) for text in texts]
+            own = [unit_of(f"({text})") for text in texts]
         factors = np.where(factors == 1, np.array(own)[codes], factors)
     return factors
 
@@ -129,10 +144,15 @@ def unit_remedies(
 ) -> tuple[Remedy, ...]:
     """Return the options that state a column's unit. `name` is its name in --column, if other."""
     units = ("per person", "per 1000", "%") if kind == "rate" else ("units", "thousands")
+    return stating_remedies(name or column, table.heading_option(column), units)
+
+
+def stating_remedies(name: str, heading: str, units: Sequence[str]) -> tuple[Remedy, ...]:
+    """Return the --column that gives a heading each of some units."""
     return tuple(
         Remedy(
             f"if the figures are {unit if unit.startswith('per') else f'in {unit}'}",
-            ("--column", f"{name or column} ({unit})={table.heading_option(column)}"),
+            ("--column", f"{name} ({unit})={heading}"),
         )
         for unit in units
     )
@@ -149,6 +169,9 @@ def unknown_words(texts: Sequence[str], understood: str = "") -> list[str]:
     unknown = []
     for text in texts:
         known = [_UNIT_WORDS] if unit_of(f"({text})") != 1 else []
+        if not known and _ODD_MULTIPLE.fullmatch(plain(text)):
+            unknown.append(text)
+            continue
         pattern = "|".join(filter(None, [_HARMLESS.pattern, understood, *known]))
         unknown += [
             word for word in words(text) if not (re.fullmatch(pattern, word) or parse_sex(word))
@@ -157,13 +180,20 @@ def unknown_words(texts: Sequence[str], understood: str = "") -> list[str]:
 
 
 def qualifier_doubts(
-    table: Table, column: str, understood: str = "", name: str = ""
+    table: Table,
+    column: str,
+    understood: str = "",
+    name: str = "",
+    *,
+    over: str = "",
+    option: str = "",
 ) -> list[Doubt]:
     """Doubt the words in a heading's brackets, or in a column of units, that are not understood.
 
     `understood` is a pattern for the further words, in lower case, that the caller heeds or knows
     to be harmless. Where the user has named the column with --column, their word stands. `name` is
-    its name in that option, if that is not `column`.
+    its name in that option, if that is not `column`, and `option` its heading there, if that is not
+    its own. `over` is a heading that spans it.
     """
     if column in table.stated:
         if unknown := unknown_words([table.stated[column]], understood):
@@ -175,21 +205,41 @@ def qualifier_doubts(
     heading = table.headings[column]
     remedy = Remedy(
         "if that makes no difference to the figures",
-        ("--column", f"{name or column}={table.heading_option(column)}"),
+        ("--column", f"{name or column}={option or table.heading_option(column)}"),
     )
-    doubts, qualifiers = [], [*in_brackets(heading), split_at_unit(without_brackets(heading))[1]]
-    if unknown := unknown_words(qualifiers, understood):
-        text = (
-            f"The heading {heading!r} says {' '.join(unknown)!r}, which lifecast cannot allow for."
-        )
-        doubts.append(Doubt(table.name, text, (remedy,)))
-    is_label = (name or column) in ("year", "age", "sex")
+
+    def doubt(text: str, qualifiers: Sequence[str]) -> Doubt:
+        if any(map(_is_a_multiple, qualifiers)):
+            return Doubt(table.name, f"{text} {_CONVERT}")
+        return Doubt(table.name, text, (remedy,))
+
+    is_label, doubts = (name or column) in ("year", "age", "sex"), []
+    for own in (heading, over):
+        qualifiers = [*in_brackets(own), split_at_unit(without_brackets(own))[1]]
+        unknown = unknown_words(qualifiers, understood)
+        if not is_label:
+            unknown += [text for text in qualifiers if _SEVERAL_YEARS.fullmatch(plain(text))]
+        if unknown:
+            quoted = repr(" ".join(unknown))
+            text = f"The heading {own!r} says {quoted}, which lifecast cannot allow for."
+            doubts.append(doubt(text, qualifiers))
     for other in () if is_label else unit_columns(table):
         units = [cell_text(cell) for cell in table.distinct(other)[1]]
-        if odd := [unit for unit in units if unknown_words([unit], understood)]:
+        if key(table.headings[other]) in _MULTIPLIERS:
+            units = [unit for unit in units if not unit.isdecimal()]
+        if odd := [
+            unit for unit in units if unknown_words([unit], understood) or _is_a_multiple(unit)
+        ]:
             text = (
                 f"{table.headings[other]!r} gives {heading!r} a unit that lifecast does not know: "
                 f"{listed(odd)}."
             )
-            doubts.append(Doubt(table.name, text, (remedy,)))
+            doubts.append(doubt(text, odd))
     return doubts
+
+
+def _is_a_multiple(qualifier: str) -> bool:
+    """Whether a qualifier surely changes the size of the figures, by a factor that is not known."""
+    text = plain(qualifier)
+    odd = _ODD_MULTIPLE.fullmatch(text) or ODD_UNIT.search(text) or _SEVERAL_YEARS.fullmatch(text)
+    return bool(odd) and unit_of(f"({text})") == 1

@@ -134,7 +134,10 @@ def with_sections(table: Table, absent: Collection[str] = ()) -> Table:
     alone[alone] = [_heads_a_block(text, years_down) for text in texts[alone]]
     if not alone.any() or alone.all():
         return table
-    sections = pd.Series(np.where(alone, texts, None), dtype=object).ffill().fillna("").to_numpy()
+    title = table.titles[-1] if table.titles else ""
+    opening = title if label_in(title, absent, table.glossary) else ""  # It heads the first block.
+    starts = pd.Series(np.where(alone, texts, None), dtype=object)
+    sections = starts.ffill().fillna(opening).to_numpy()
     kinds = {(label_in(text, absent, table.glossary) or ("section",))[0] for text in texts[alone]}
     name = kinds.pop() if len(kinds) == 1 else "section"
     if not any(ordinary):

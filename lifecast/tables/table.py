@@ -10,6 +10,7 @@ import pandas as pd
 
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.errors import DataError
+from lifecast.tables.footnotes import is_definition
 from lifecast.tables.glossary import SEXES, Glossary, code_advice, listed
 from lifecast.tables.parse_cells import MISSING, heading_positions, number_readings, plain, unit_of
 from lifecast.tables.sheets import cell_text
@@ -46,6 +47,8 @@ class Table:
         The columns by which --where chose the rows.
     places
         Each column's position in the file, from 0.
+    footnotes
+        The lines of text that were left out of the rows.
     """
 
     name: str
@@ -60,6 +63,7 @@ class Table:
     stated: Mapping[str, str] = field(default_factory=dict)
     filtered: frozenset[str] = frozenset()
     places: Mapping[str, int] = field(default_factory=dict)
+    footnotes: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -78,10 +82,20 @@ class Table:
 
     @property
     def titles(self) -> list[str]:
-        """The sheet's name, and each line above the header that --ignore does not name."""
+        """The sheet's name, the lines above the header and any footnote that defines the figures.
+
+        Those that --ignore names are left out.
+        """
         lines = (" ".join(filter(None, row)) for row in self.above)
-        titles = filter(None, [self.tab, *lines])
+        titles = filter(None, [self.tab, *lines, *filter(is_definition, self.footnotes)])
         return [title for title in titles if not self.glossary.selection.ignores_title(title)]
+
+    @cached_property
+    def first_row(self) -> list[str]:
+        """The text of each column's first cell."""
+        return [cell_text(cell) for cell in self.cells.iloc[:1].to_numpy(object).ravel()] or [
+            ""
+        ] * len(self.headings)
 
     def wording(self, column: str) -> str:
         """Return the text that gives a column's unit: the user's own, or else its heading."""

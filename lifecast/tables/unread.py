@@ -44,11 +44,13 @@ _STATUS = re.compile(
 _STATUS_HEADING = {"status", "flag"}
 _IDENTIFIER = re.compile(
     r"\b(?:id|code|ref|reference|serial|phone|telephone|tel|mobile|fax|postcode|zip|eircode|iban"
-    r"|c \d+ v \d+|tlist|decimals|vector|coordinate|dguid"
+    r"|c \d+ v \d+|tlist|decimals|vector|dguid"
     r"|account|ppsn?|nino|ssn|sort ?order|row|unnamed|notes?|footnotes?|comments?|remarks?|address"
     r"|(?:member|policy|payroll|staff|employee|record|house|scheme|ni) (?:no|num|number))\b"
 )
-_STAMP = re.compile(r"\b(?:last )?(?:updated?|modified|extracted|exported|printed|published)\b")
+_STAMP = re.compile(
+    r"\b(?:last )?(?:updated?|modified|extracted|exported|printed|published|coordinate)\b"
+)
 _OVERALL = re.compile(r"(?i)total|all\b.*|both\b.*|medium|state")
 
 

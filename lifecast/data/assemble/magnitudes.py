@@ -21,8 +21,8 @@ _UNITS = {
 _RATE_UNITS = ("per 1000", "%", "per 100000")
 _TRIED = (
     (("exposure", "initial", "population", "january"), ("thousands",)),
-    (("exposure", "initial"), ("months", "weeks", "days")),
     (("deaths",), ("thousands",)),
+    (("exposure", "initial"), ("months", "weeks", "days")),
     (("m", "q", "rate"), _RATE_UNITS),
 )
 

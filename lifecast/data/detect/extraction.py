@@ -12,16 +12,10 @@ from lifecast.data.detect.headings import Meaning, key_columns, meaning_of, meas
 from lifecast.data.detect.layouts import Layout, find_layout, resolve_dx_and_ex
 from lifecast.data.detect.mapped import own_headings
 from lifecast.data.detect.qualifiers import (
-    KINDS,
-    UnclearUnitError,
     changing_word,
-    date_in,
     heading_doubts,
-    is_april,
     is_named_as_cohort,
     title_doubts,
-    title_unit,
-    years_per_unit,
 )
 from lifecast.data.detect.row_labels import (
     Labels,
@@ -29,6 +23,7 @@ from lifecast.data.detect.row_labels import (
     beyond_limit,
     merge_labels,
 )
+from lifecast.data.detect.units import Units
 from lifecast.data.detect.unread import UnreadColumns
 from lifecast.data.publishers.eurostat import known_faults
 from lifecast.errors import DataError, runs
@@ -38,18 +33,9 @@ from lifecast.tables.body import column_name
 from lifecast.tables.doubts import Doubts, Remedy
 from lifecast.tables.glossary import MEASURE_CODES, Glossary, code_advice, listed
 from lifecast.tables.parse_cells import unit_of
-from lifecast.tables.qualifiers import has_unit, row_units, unit_columns
+from lifecast.tables.qualifiers import row_units
 from lifecast.tables.sheets import Sheet
 
-_OPTION_NAMES = {
-    "m": "mx",
-    "q": "qx",
-    "l": "lx",
-    "d": "dx",
-    "e": "ex",
-    "january": "population",
-    "initial": "initial_exposure",
-}
 _KEPT_WITH = {"m": ("m", "q"), "q": ("q", "l", "d"), "l": ("l", "d"), "e": ("e",)}
 """A measure that the user may choose, and those that serve to check or close it."""
 
@@ -135,15 +121,9 @@ class _Extraction(RowLabels):
     def __init__(self, layout: Layout, options: Options, fallback: str) -> None:
         super().__init__(layout, options)
         self.fallback = fallback
-        self.unitless: set[str] = set()
-        """The kinds of number whose headings give no unit."""
-        self.headed: set[str] = set()
         self.messages, self.doubts = Messages(), Doubts()
         labels = {column_name(at) for role in self.keys for at in self.label_columns(role)}
-        keys = dict(self.keys)
-        if not {"year", "age"} <= set(keys):  # Without both, these cannot be checked.
-            labels -= {keys.pop("cohort", ""), keys.pop("triangle", "")}
-        self.unread = UnreadColumns(layout, self.table, keys, self.values, labels)
+        self.unread = UnreadColumns(layout, self.table, self.keys, self.values, labels)
         self.unknown = self.unread.unknown
 
     def readings(self) -> list[Readings]:
@@ -163,9 +143,6 @@ class _Extraction(RowLabels):
             for position, measure in zip(self.values, measures, strict=True)
         )
         counted &= self.options.measure not in ("m", "q")
-        for position, measure in zip(self.values, measures, strict=True):
-            own = has_unit(self.table.wording(column_name(position)))
-            (self.headed if own else self.unitless).add(KINDS.get(measure, ""))
         needless: tuple[str, ...] = ("m", "rate", "q") if counted else ()
         if self.fallback == "q":  # A standard table is its rates, whatever counts are beside them.
             needless = needless[1:2]
@@ -182,8 +159,9 @@ class _Extraction(RowLabels):
             if measure not in ("other", *needless)
         }
         self._doubt_twins(wanted)
+        units = Units(self, held, self.doubts)
         try:
-            readings = [part for at, own in wanted.items() for part in self._column(at, own)]
+            readings = [part for at, own in wanted.items() for part in self._column(at, own, units)]
         except DataError:
             self.doubts.stop()  # A doubt may well be the cause.
             raise
@@ -194,10 +172,21 @@ class _Extraction(RowLabels):
         table = self.table
         for role in ("year", "age"):
             for at in self.label_columns(role):
-                self.doubts.extend(heading_doubts(table, column_name(at), role, role))
+                self.doubts.extend(heading_doubts(table, column_name(at), role))
         dated = {"year", "cohort"} <= set(self.keys) or self.keys.get("year") in table.stated
         standard = self.fallback == "q"
-        self.doubts.extend(title_doubts(table, by_calendar_year=dated, standard=standard))
+        self.doubts.extend(
+            title_doubts(table, by_calendar_year=dated, standard=standard, divided=bool(self.parts))
+        )
+        if "cohort" in self.keys and "year" not in self.keys:
+            option = table.heading_option(self.keys["cohort"])
+            ignore = Remedy("to use one generation's rates as they stand", ("--ignore", option))
+            self.doubts.add(
+                table.name,
+                f"It is a cohort table, by {option!r}. Give the period file instead, or add a "
+                "column year with the calendar year of death (year of birth plus age).",
+                *([ignore] if standard else []),
+            )
         if is_named_as_cohort(self.context[2]) and not (dated or standard):
             self.doubts.add(
                 table.name,
@@ -223,43 +212,6 @@ class _Extraction(RowLabels):
         headings = listed([self.table.headings[column_name(at)] for at in sets[0]])
         text = f"The columns {headings} are for the same figures. Choose one."
         self.doubts.add(self.table.name, text, *remedies)
-
-    def _option(self, position: int, measure: str) -> tuple[str, str]:
-        """Return the name and the heading by which --column can speak of a column.
-
-        Figures under headings that are only labels, such as years, all go by the heading "value".
-        """
-        name, own = _OPTION_NAMES.get(measure, measure), meaning_of(self.layout.names[position])
-        heading = self.table.headings[column_name(position)]
-        if own is None or (not own.measure and (own.sex or own.year)):
-            return name, "value"
-        alike = [at for at in self.values if self.table.headings[column_name(at)] == heading]
-        option = heading if len(alike) > 1 else self.table.heading_option(column_name(position))
-        return f"{name}_{own.year[0]}" if own.year else name, option
-
-    def _with_stated_unit(self, position: int, measure: str) -> None:
-        """Give a column any unit that the user stated for all of a wide table's figures."""
-        name, heading = self._option(position, measure)
-        glossary = self.options.glossary
-        if heading == "value" and glossary.match([heading], [name]):
-            stated = {column_name(position): glossary.qualifier(name, heading)}
-            self.table = replace(self.table, stated={**self.table.stated, **stated})
-
-    def _doubt_unit(self, part: Readings, position: int, text: str) -> None:
-        name, heading = self._option(position, part.measure)
-        units = (
-            ("per person", "per 1000")
-            if KINDS.get(part.measure) == "rates"
-            else ("units", "thousands")
-        )
-        remedies = [
-            Remedy(
-                f"if the figures are {unit if unit.startswith('per') else f'in {unit}'}",
-                ("--column", f"{name} ({unit})={heading}"),
-            )
-            for unit in units
-        ]
-        self.doubts.add(part.file, text, *remedies)
 
     def _lacks(self, what: str, column: str) -> DataError:
         headings = list(self.table.headings.values())
@@ -310,22 +262,11 @@ class _Extraction(RowLabels):
             )
         return self.constant({"d": "deaths"}.get(measure, measure)), units
 
-    def _column(self, position: int, meaning: Meaning) -> Iterator[Readings]:
+    def _column(self, position: int, meaning: Meaning, units: Units) -> Iterator[Readings]:
         table, size = self.table, len(self.table)
         ageless = "age" not in self.keys and not meaning.age
         measures, factor = self._measures(meaning)
-        column = column_name(position)
-        if len(measures[1]) == 1:
-            self._with_stated_unit(position, measures[1][0])
-            table = self.table
-        if has_unit(table.wording(column)):
-            factor = np.ones(size)
-        values = table.numbers(column)
-        if (factor != 1).any():
-            values = values * np.where(table.percentages(column), 1.0, factor)
-        for measure in {*measures[1]} - {"", "other"}:
-            name = self._option(position, measure)[0]
-            self.doubts.extend(heading_doubts(table, column, measure, name))
+        values, factor = units.numbers(position, measures[1], factor)
         years = np.tile(meaning.year, (size, 1)) if meaning.year else self.years
         ages = (
             self.ages(position) if "age" in self.keys else np.tile(meaning.age or (0, 0), (size, 1))
@@ -366,93 +307,11 @@ class _Extraction(RowLabels):
                 notes=(*self.notes, *self.messages.notes, *self.flag_notes(rows, years[rows, 0])),
                 warnings=self.messages.warnings,
                 unknown=self.unknown,
-                unit_stated=bool(table.stated.get(column)),
             )
             if self.eurostat:
                 one = replace(one, notes=(*one.notes, *known_faults(one)))
-            if has_unit(table.wording(column)):
-                self._check_unit(one, position, unit_of(table.wording(column)))
-            elif np.all(factor[rows] == 1):
-                one = self._with_title_unit(one, position, measures[1])
-            else:
-                self._check_unit(one, position, factor[rows][factor[rows] != 1][0], by_row=True)
-            yield from _by_territory(self._apply_qualifiers(one, position), years[rows, 2])
-
-    def _check_unit(
-        self, part: Readings, position: int, factor: float, *, by_row: bool = False
-    ) -> None:
-        """Doubt a unit that does not suit the measure, or a column of units that serves several."""
-        kind, heading = KINDS.get(part.measure), self.table.headings[column_name(position)]
-        if by_row and {"deaths", "lives"} <= self.unitless:
-            source = listed(
-                [self.table.headings[name] for name in unit_columns(self.table)] or ["section"]
-            )
-            self._doubt_unit(
-                part, position, f"The unit in {source} may or may not be that of {heading!r}."
-            )
-        elif (kind == "rates" and factor > 1) or (kind in ("deaths", "lives") and factor < 1):
-            text = f"The unit of {heading!r} is not one that {MEASURES[part.measure]} can have."
-            self._doubt_unit(part, position, text)
-
-    def _with_title_unit(self, one: Readings, position: int, beside: list[str]) -> Readings:
-        """Apply any unit from the title or the sheet's name to a column that has none."""
-        name, kind = column_name(position), KINDS.get(one.measure, "")
-        kinds = self.unitless | {KINDS.get(measure, "") for measure in beside}
-        try:
-            factor = title_unit(self.titles, kind, kinds, self.headed)
-        except UnclearUnitError as error:
-            self._doubt_unit(one, position, str(error))
-            return one
-        if factor == 1 or self.table.percentages(name).any():
-            return replace(
-                one, unit_option=self._option(position, one.measure) if len(beside) == 1 else None
-            )
-        unit = f"per {1 / factor:,.0f}" if factor < 1 else f"in units of {factor:,.0f}"
-        values, known = one.values * factor, (one.values > 0) & (one.ages[:, 0] >= 0)
-        # About a tenth of the lowest national death rates on record.
-        floor = 3e-4 * np.exp(0.09 * (np.minimum(one.ages[known, 0], 100) - 60))
-        if factor < 1 and known.any() and np.median(values[known] / floor) < 1:
-            text = f"The title says that the rates are {unit}, but they are then too low."
-            self._doubt_unit(one, position, text)
-        note = f"{one.file}: {MEASURES[one.measure]} is read {unit}, as the title says."
-        return replace(one, values=values, notes=(*one.notes, note))
-
-    def _apply_qualifiers(self, one: Readings, position: int) -> Readings:
-        """Heed when, or in what unit of time, lives were counted."""
-        heading = self.table.headings[column_name(position)]
-        wording, notes = self.table.wording(column_name(position)), list(one.notes)
-        units = [self.table.text(name)[0] for name in unit_columns(self.table)]
-        if one.measure in ("exposure", "initial") and (
-            (
-                length := years_per_unit(
-                    wording, [*self.titles, *(f"exposure in {unit}" for unit in units)]
-                )
-            )
-            != 1
-        ):
-            notes.append(f"{one.file}: exposure is divided by {1 / length:g}, to give years.")
-            one = replace(one, values=one.values * length)
-        date = ""
-        if one.measure in ("population", "january", "exposure"):
-            date = date_in(wording) or date_in(
-                heading, self.titles if one.measure != "exposure" else ()
-            )
-        date = date or ("january" if one.measure == "january" else "")
-        if date and self.options.population_date not in (None, date):
-            raise DataError(
-                f"{one.file} dates its population to {date}, but --population-date "
-                f"(`population_date=` in Python) is {self.options.population_date}. Leave the "
-                "option out, or correct the table."
-            )
-        if date == "december":
-            notes.append("The population on 31 December is taken as that of the next 1 January.")
-            one = replace(one, years=one.years + (one.years > 0))
-        if one.measure == "population" and not date:
-            labels = self.labels("statistic")[1] if "statistic" in self.keys else []
-            if is_april([heading, *labels], self.titles, cso=self.cso):
-                one = replace(one, date="april")
-        measure = "january" if date in ("january", "december") else one.measure
-        return replace(one, measure=measure, notes=tuple(notes))
+            one = units.applied(one, position, factor[rows], measures[1])
+            yield from _by_territory(one, years[rows, 2])
 
     def _is_expectancy(self, meaning: Meaning) -> bool:
         if "statistic" in self.keys and len(self.labels("statistic")[1]) > 1:

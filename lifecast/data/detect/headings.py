@@ -24,7 +24,8 @@ KEYS = {
     "sex": "sex gender sexes sexofdeceased sexcode gendercode mf fm malefemale",
     "population": "population popname populationcode geo country countryname location countrycode "
     "refarea region area county administrativecounties geopoliticalentity countryorarea",
-    "statistic": "statisticlabel indicde statistic measure indicator variable dataflow structureid",
+    "statistic": "statisticlabel indicde statistic measure indicator variable element dataflow "
+    "structureid",
     "unit": "unit units unitofmeasure unitmeasure uom",
     "week": "week weeknumber weekno isoweek weekofdeath weekofoccurrence weekofregistration",
     "month": "month monthofdeath monthofoccurrence monthofregistration",
@@ -123,7 +124,9 @@ def meaning_of(heading: str) -> Meaning | None:
     else:
         return Meaning(sex=sex)
     text = re.sub(
-        r"(?i)\bper ?\d[\d,. ]*|mid.?year", " ", without_brackets(heading).replace("_", " ")
+        r"(?i)\bper ?\d[\d,. ]*(?:(?:population|inhabitants|persons|people)\b)?|mid.?year",
+        " ",
+        without_brackets(heading).replace("_", " "),
     )
     text = MULTIPLE.sub(" ", text.strip())
     if measure_in(text) == "population":

@@ -108,6 +108,8 @@ def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
             keys = {name: found for name, found in keys.items() if found != [corner]} | {
                 "age": [corner]
             }
+        elif "year" not in keys and _has_ages_down(sheet, header, min(values, default=0) - 1):
+            keys["age"] = [min(values) - 1]
         elif not ("year" in keys or (len(dated) > 1 and keys)):
             return None
     over = {at: own_headings(candidate.over(at), glossary)[0] for at in values}
@@ -142,6 +144,15 @@ def _has_years_down(sheet: Sheet, header: int, column: int) -> bool:
         return False
     below = [row[column] for row in sheet.top[header + 1 : header + 3] if column < len(row)]
     return any(map(parse_year, below))
+
+
+def _has_ages_down(sheet: Sheet, header: int, column: int) -> bool:
+    """Whether a column with no heading holds ages, which are not merely the rows' numbers."""
+    if column < 0 or sheet.top[header][column]:
+        return False
+    below = [row[column] for row in sheet.top[header + 1 : header + 4] if column < len(row)]
+    spanned = header > 0 and sum(map(bool, sheet.top[header - 1])) > 1
+    return bool(below) and all(map(parse_age, below)) and (spanned or below[0] not in ("0", "1"))
 
 
 def _with_spanning(meaning: Meaning, text: str, keys: dict[str, list[int]]) -> Meaning:

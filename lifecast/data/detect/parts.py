@@ -10,7 +10,9 @@ import pandas as pd
 
 from lifecast.arrays import Floats, Ints
 from lifecast.data.assemble.readings import MEASURES, Readings
+from lifecast.data.plausibility import typical_rates
 from lifecast.errors import DataError, runs
+from lifecast.tables.doubts import Doubt, DoubtError, Remedy
 from lifecast.tables.parse_cells import OPEN, key
 from lifecast.tables.table import Table
 
@@ -43,8 +45,9 @@ class Parts:
         """
         if self.kind == "triangle":
             return [_from_triangles(self, part, readings) for part in readings]
-        exposed = any(part.measure == "exposure" for part in readings)
-        return [_from_periods(self, part, exposed=exposed) for part in readings]
+        exposed = [part for part in readings if part.measure == "exposure"]
+        _refuse_repeated_exposure(self, exposed, readings)
+        return [_from_periods(self, part, exposed=bool(exposed)) for part in readings]
 
     def cells(self, readings: Readings) -> pd.DataFrame:
         """Lay out values with a row for each year and age, and a column for each part."""
@@ -146,6 +149,31 @@ def _not_a_count(readings: Readings, kind: str) -> DataError:
         f"{readings.file} gives {MEASURES[readings.measure]} by {kind}, which cannot be added up. "
         "Give deaths and exposure, or figures for whole years and ages."
     )
+
+
+def _refuse_repeated_exposure(
+    parts: Parts, exposed: Sequence[Readings], readings: Sequence[Readings]
+) -> None:
+    """Ask whether an exposure that is the same all year, and so large, is the whole year's."""
+    unitless = [part for part in exposed if part.unit_option]
+    if not unitless or any(parts.cells(part).nunique(axis=1).max() > 1 for part in unitless):
+        return
+    adults = [part.take(part.ages[:, 0] >= 30) for part in readings]
+    died = sum(np.nansum(part.values) for part in adults if part.measure == "deaths")
+    typical = sum(
+        np.nansum(part.values * typical_rates(part.ages[:, 0]))
+        for part in adults
+        if part.measure == "exposure"
+    )
+    if 0 < died < typical / 2:
+        headings = dict.fromkeys(part.unit_option[1] for part in unitless if part.unit_option)
+        yearly = tuple(
+            word for heading in headings for word in ("--column", f"population={heading}")
+        )
+        own = sum(dict.fromkeys(part.stating("years") for part in unitless), ())
+        text = f"The exposure is the same in every {parts.kind}, and may be that of the whole year."
+        remedies = (Remedy("if it is", yearly), Remedy(f"if it is each {parts.kind}'s own", own))
+        raise DoubtError([Doubt(unitless[0].file, text, remedies)])
 
 
 def _from_periods(parts: Parts, readings: Readings, *, exposed: bool) -> Readings:

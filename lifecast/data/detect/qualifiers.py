@@ -29,7 +29,7 @@ _HARMLESS = (
     r"|average|mean|crude|deaths?|n?[mqlde]x|probability|census|registered|registrations?|occurred"
     r"|occurrences?|resident|residents|usual|usually|labels?|codes|groups?|bands?|age|all|causes"
     r"|to|ended|ending|risk|exposed|period|annual|graduated|ungraduated|smoothed|ultimate|survivors"
-    r"|radix|10+|0+|live|births|alive|inhabitants|with|symbols|rounded|\d{4}"
+    r"|live|births|alive|inhabitants|with|symbols|rounded|\d{4}"
 )
 _DATE_WORDS = r"jan|january|dec|december|apr|april|jun|june|jul|july|st|th|end|start|beginning|as"
 _UNDERSTOOD = {
@@ -37,6 +37,8 @@ _UNDERSTOOD = {
     "initial": r"months?|weeks?|days?",
     "population": _DATE_WORDS,
     "january": _DATE_WORDS,
+    "l": "radix|10+|0+",
+    "d": "radix|10+|0+",
     "e": "birth|expectancy|life",
 }
 _CHANGES = {
@@ -57,6 +59,7 @@ _CHANGES = {
 _COHORT_TITLE = re.compile(
     r"\(cohort\b|\bcohort (?:life|mortality|table|death|rate|[qme] ?x|expect|probab|of \d{4}|\d{4})"
     r"|\bbirth cohort|\b\d{4} (?:cohort|generation)|\bborn (?:in |between )?\d{4}\b"
+    r"|\bby (?:age,? (?:and )?)?(?:cohort|generation)"
     r"|\byears? of birth|\bgeneration(?:al)? (?:life |mortality )?table"
 )
 _OTHER_FIGURES = re.compile(
@@ -65,6 +68,7 @@ _OTHER_FIGURES = re.compile(
     r"|\b(?:changes?|improvements?|ratios?) (?:in|of) (?:the )?(?:death|mortality) rates"
     r"|\b(?:first|second) (?:half|quarter)\b|\byear to date\b"
 )
+_SHORT_PERIODS = re.compile(r"\b(?:daily|weekly|monthly|quarterly) (?:deaths?|mortality|rates?)\b")
 _OTHER_AGES = re.compile(r"\bage (?:nearest|next|reached|in months|at (?:the )?end)\b")
 _LINK = r"populations? (?:(?:estimates?|size|as|at|on|of|the) )*"
 _DATES = {
@@ -101,10 +105,13 @@ def years_per_unit(heading: str, titles: Sequence[str]) -> float:
     return _IN_YEARS[found[1]] if found else 1.0
 
 
-def heading_doubts(table: Table, column: str, role: str, name: str) -> list[Doubt]:
+def heading_doubts(
+    table: Table, column: str, role: str, option: tuple[str, str] | None = None, over: str = ""
+) -> list[Doubt]:
     """Doubt the words in a heading's brackets that make it something else, or are not understood.
 
-    `role` is "year", "age" or a measure, and `name` what --column calls it.
+    `role` is "year", "age" or a measure, and `option` the name and the heading by which --column
+    speaks of it. `over` is any heading that spans it.
     """
     heading = table.headings[column]
     if column not in table.stated and (word := changing_word(" ".join(in_brackets(heading)), role)):
@@ -112,7 +119,8 @@ def heading_doubts(table: Table, column: str, role: str, name: str) -> list[Doub
         text = f"The heading {heading!r} says {word!r}, but lifecast needs {needed}."
         return [Doubt(table.name, text)]
     understood = "|".join([_HARMLESS, _UNDERSTOOD.get(role, _HARMLESS)])
-    return qualifier_doubts(table, column, understood, name)
+    name, written = option or (role, "")
+    return qualifier_doubts(table, column, understood, name, over=over, option=written)
 
 
 def changing_word(text: str, role: str = "") -> str:
@@ -121,12 +129,18 @@ def changing_word(text: str, role: str = "") -> str:
     return next((word for word in words(text) if re.fullmatch(pattern, word)), "")
 
 
-def title_doubts(table: Table, *, by_calendar_year: bool, standard: bool) -> list[Doubt]:
+def title_doubts(
+    table: Table, *, by_calendar_year: bool, standard: bool, divided: bool
+) -> list[Doubt]:
     """Doubt the titles that make the figures something else, or give a unit that is not known.
 
-    A `standard` table is for exact ages, and may serve one generation if the user says so.
+    A `standard` table is for exact ages, and may serve one generation if the user says so. A
+    `divided` one gives each row's part of the year.
     """
     doubts = []
+    patterns = [_OTHER_FIGURES]
+    patterns += [] if standard else [_OTHER_AGES]
+    patterns += [] if divided else [_SHORT_PERIODS]
     for title in table.titles:
         text = " ".join(plain(title).replace("_", " ").split())
         if _COHORT_TITLE.search(text) and not (by_calendar_year or "period life table" in text):
@@ -136,7 +150,7 @@ def title_doubts(table: Table, *, by_calendar_year: bool, standard: bool) -> lis
             )
             doubt = title_doubt(table, title, problem)
             doubts.append(doubt if standard else replace(doubt, remedies=()))
-        elif match := _OTHER_FIGURES.search(text) or (not standard and _OTHER_AGES.search(text)):
+        elif match := next(filter(None, (pattern.search(text) for pattern in patterns)), None):
             problem = (
                 f"says {match[0]!r}, but lifecast needs the plain figures of whole years, by age "
                 "last birthday."
@@ -146,6 +160,14 @@ def title_doubts(table: Table, *, by_calendar_year: bool, standard: bool) -> lis
             problem = f"says {match[0]!r}, a unit that lifecast does not know. Convert the figures."
             doubts.append(title_doubt(table, title, problem))
     return doubts
+
+
+def changes_meaning(label: str) -> bool:
+    """Whether a label, such as "Age nearest birthday", makes its rows' figures something else."""
+    text = plain(label)
+    patterns = (_COHORT_TITLE, _OTHER_FIGURES, _OTHER_AGES, ODD_UNIT)
+    # "REACH" is Eurostat's code for the age reached during the year.
+    return text in ("cohort", "reach") or any(pattern.search(text) for pattern in patterns)
 
 
 def is_named_as_cohort(file: str) -> bool:

@@ -15,6 +15,7 @@ from lifecast.data.detect.headings import (
     FLAGGED_YEAR,
     KEYS,
     key_columns,
+    measure_in,
     sex_in,
     year_in,
 )
@@ -79,6 +80,8 @@ class RowLabels:
         self.titles = self.table.titles
         self._ages: dict[int, Ints] = {}
         self._classify_population_column()
+        if "cohort" in self.keys and not self.table.count_numbers(self.keys["cohort"]):
+            del self.keys["cohort"]  # It names a group of lives, and is no year of birth.
         self._keep_labels_of_codes()
         self._drop_subtotals()
         self._read_blocks()
@@ -101,10 +104,10 @@ class RowLabels:
             for at, heading in enumerate(headings):
                 between = range(min(at, first), max(at, first) + 1)
                 apart = len(between) > 2 if role == "age" else {*between} & {*self.values}
-                if at == first or apart or column_name(at) not in self.table:
+                if at == first or column_name(at) not in self.table:
                     continue
                 twin = heading.removesuffix("label") in synonyms and not self._is_understood(role)
-                if twin or heading == headings[first]:
+                if twin or (heading == headings[first] and not apart):
                     self.table = with_label_of_code(self.table, name, column_name(at), role)
 
     def _is_understood(self, role: str) -> bool:
@@ -126,6 +129,15 @@ class RowLabels:
         ]
         self.table = with_sections(self.table, absent)
         self.keys |= {name: name for name in absent if name in self.table}
+        unmeasured = not (
+            "statistic" in self.keys or any(own.measure for own in self.values.values())
+        )
+        if (
+            unmeasured
+            and "section" in self.table
+            and all(map(measure_in, self.table.distinct("section")[1]))
+        ):
+            self.keys["statistic"] = "section"
         labels = [self.keys.get(name) for name in ("population", "statistic", "year", "sex")]
         labels += [self.keys.get("age")] if len(self.label_columns("age")) == 1 else []
         self.table = with_labels_filled(self.table, list(filter(None, labels)))
@@ -314,9 +326,12 @@ class RowLabels:
         """Each row's part of its year or of its age, if the table is so divided."""
         if periods := periods_of(self.table, self.keys):
             return periods
-        if not ({"triangle", "cohort"} & set(self.keys) and {"year", "age"} <= set(self.keys)):
+        if not ({"triangle", "cohort"} & set(self.keys) and "age" in self.keys):
             return None
-        return triangles_of(self.table, self.keys, self.years, self.ages(min(self.values)))
+        columns = {
+            name: own for name, own in self.keys.items() if name != "cohort" or "year" in self.keys
+        }
+        return triangles_of(self.table, columns, self.years, self.ages(min(self.values)))
 
     @cached_property
     def flag_columns(self) -> list[str]:

@@ -7,10 +7,12 @@ from itertools import accumulate
 from lifecast.data.detect.flags import flag_columns
 from lifecast.data.detect.headings import Meaning, meaning_of, measure_in, sex_in
 from lifecast.data.detect.layouts import Layout
+from lifecast.data.detect.qualifiers import changes_meaning
 from lifecast.tables.body import column_name
 from lifecast.tables.doubts import Doubt, Remedy
 from lifecast.tables.glossary import listed
 from lifecast.tables.parse_cells import is_margin, key, words
+from lifecast.tables.sheets import cell_text
 from lifecast.tables.table import Table
 from lifecast.tables.unread import breakdown_doubts, contents, depends_on, unread_doubts
 
@@ -90,6 +92,11 @@ class UnreadColumns:
         if meaning and meaning.year and not self._is_year_read(meaning):
             return False
         of_one_sex = meaning and meaning.sex and not meaning.measure
+        heading_words = set(words(heading))
+        if ("ratio" in heading_words and "sex" not in heading_words) or (
+            {"total", "all"} & heading_words and measure_in(heading) and not meaning
+        ):
+            return False
         derived = is_margin(heading) or _DERIVED.search(" ".join(words(heading)))
         return bool(derived or (meaning and not of_one_sex))
 
@@ -139,7 +146,20 @@ class UnreadColumns:
             },
             needed=True,
         )
-        return [*doubts.values(), *divisions.values(), *others]
+        changed = [self._changed_by(at) for at in self.open if self.columns[at] not in divisions]
+        return [*doubts.values(), *divisions.values(), *others, *filter(None, changed)]
+
+    def _changed_by(self, at: int) -> Doubt | None:
+        """Doubt a label that says of every row what would be doubted in a title."""
+        cells = self.table.distinct(self.columns[at])[1]
+        label = cell_text(cells[0])
+        if len(cells) > 1 or "cohort" in self.keys or not changes_meaning(label):
+            return None
+        text = (
+            f"The column {self._option(at)!r} says {label!r}, but lifecast needs the plain figures "
+            "by calendar year and age last birthday."
+        )
+        return Doubt(self.table.name, text, (self._ignoring([at]),))
 
     def _has(self, label: str) -> bool:
         return label in self.keys or any(getattr(value, label) for value in self.values.values())

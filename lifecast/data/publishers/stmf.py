@@ -38,6 +38,7 @@ def unpack_stmf(sheet: Sheet, glossary: Glossary, decimal: str | None) -> Sheet:
     Doubts(unread_doubts(table, [*read, *(known.get(name, "") for name in _COMPANIONS)])).stop()
     weeks = pd.DataFrame({name: table.text(name) for name in labels}, index=table.rows)
     groups = weeks.groupby(["country", "year", "sex"]).ngroup().to_numpy()
+    weeks["gender"] = weeks.pop("sex").replace("b", "both")  # So that --where is not applied again.
     frames = []
     for age, pair in bands.items():
         if age != "Total" and all(name in table for name in pair):
@@ -51,7 +52,7 @@ def unpack_stmf(sheet: Sheet, glossary: Glossary, decimal: str | None) -> Sheet:
     if "forecast" in known and (forecast := table.numbers(known["forecast"]) == 1).any():
         years = table.numbers("year")[forecast]
         notes.append(f"the HMD's exposure for {runs(years)} is a forecast.")
-    long = pd.concat(frames).reset_index(names="row").set_index("row").rename_axis(None)
+    long = pd.concat(frames).rename(columns={"exposure": "exposure (years)"})
     return replace(frame_sheet(long, sheet.name, numbered=True), tab=sheet.tab, notes=tuple(notes))
 
 
