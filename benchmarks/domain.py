@@ -48,7 +48,7 @@ def stand_in(country, sex, e0):
 
 def is_warned_of(data, country, year):
     with without_warnings():
-        model = lc.PeerTrend(years=(year - protocol.WINDOW + 1, year))
+        model = lc.PeerTrend(years=(year - protocol.WINDOW + 1, year), shock_years="none")
         return any(UNLIKE in line for line in model.fit(data.select(population=country)).warnings)
 
 

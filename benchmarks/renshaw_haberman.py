@@ -45,7 +45,8 @@ def main():
                 data = source.select(population=code, sex=sex)
                 data = data.select(years=(max(1980, int(data.years[0])), 2016))
                 started = time.process_time()
-                fitted = lc.RenshawHaberman(ages=(55, 89), clip=clip).fit(data).sexes[sex]
+                model = lc.RenshawHaberman(hunt_villegas="auto", clip=clip)
+                fitted = model.fit(data).sexes[sex]
                 seconds, warned = time.process_time() - started, " ".join(fitted.warnings)
                 constrained = "refitted under" in warned
                 gradient = largest_gradient(fitted, constrained)

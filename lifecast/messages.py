@@ -40,6 +40,10 @@ class DataNote(Message):
     """A note on something done to the user's data, which a terminal always shows."""
 
 
+class Superseded(Message):
+    """A warning that an office has published a later round than the one in use."""
+
+
 def data_notes(lines: Iterable[str]) -> tuple[DataNote, ...]:
     """Mark notes as those of something done to the user's data."""
     return tuple(DataNote(one.text, one.models, one.sex) for one in map(as_message, lines))
@@ -63,7 +67,7 @@ def merge_sexes(lines: Mapping[str, Iterable[str]]) -> list[str]:
         for sex, text in zip(held, row, strict=True):
             if text:
                 shared = all(text in other for other in held.values())
-                kind = DataNote if isinstance(text, DataNote) else Message
+                kind = type(as_message(text))
                 merged.append(kind(text, sex=None if shared else sex))
     return list(dict.fromkeys(merged))
 

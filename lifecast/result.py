@@ -108,6 +108,10 @@ class Result(Plotted):
         """Return the figures laid out for a person. A subclass may pivot and round them."""
         return self.rows
 
+    def handed_over(self) -> "Result":
+        """Return it as a page or a chart may show it: with no amount that is one person's."""
+        return self
+
     def further_tables(self) -> Mapping[str, "pd.DataFrame"]:
         """Return what a workbook holds beside the rows, by the name of its sheet."""
         return {}

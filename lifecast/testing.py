@@ -89,7 +89,8 @@ def check_model(model: Model | type[Model] | str, data: MortalityData | None = N
     model
         A model, its class, or its name.
     data
-        Two sexes whose mortality falls; by default, `simulated_data()`.
+        Two sexes whose mortality falls; by default, `simulated_data()`. If they reach 2020, the
+        model is checked both as it is and under the pandemic rule.
 
     Examples
     --------
@@ -101,8 +102,7 @@ def check_model(model: Model | type[Model] | str, data: MortalityData | None = N
     promise = "A model fits both sexes of valid data."
     with without_warnings():
         try:
-            fit = built.fit(data)
-            for check in _CHECKS:
+            for fit, check in _trials(built, data):
                 promise = check.__doc__ or check.__name__
                 if not check(fit):
                     raise ContractError(f"{type(built).__name__} breaks a promise: {promise}")
@@ -112,6 +112,15 @@ def check_model(model: Model | type[Model] | str, data: MortalityData | None = N
             raise ContractError(
                 f"{type(built).__name__} breaks a promise: {promise} It raised {error!r}."
             ) from error
+
+
+def _trials(model: Model, data: MortalityData) -> list[tuple[Fit, Callable[[Fit], bool]]]:
+    """Pair each check with a fit. The pandemic rule's own draws would hide a model's faults."""
+    fit = model.fit(data)
+    if fit.lasting_share is None:
+        return [(fit, check) for check in _CHECKS]
+    plain = dataclasses.replace(model, shock_years="none", lasting_share=None).fit(data)
+    return [*((plain, check) for check in _CHECKS), *((fit, check) for check in _RULE_CHECKS)]
 
 
 def _age(fit: Fit) -> int:
@@ -155,8 +164,9 @@ def _joins_the_data(fit: Fit) -> bool:
     """Life expectancy in the last fitted year and the next is within a year of that observed."""
     projection, age = fit.project(fit.last_year + 1, _PATHS), _age(fit)
     for sex, fitted in fit.sexes.items():
-        observed = fit.data.life_table(fitted.last_year, sex).set_index("age")["ex"][age]
-        central = projection.central_expectancy(age, [fitted.last_year, fitted.last_year + 1], sex)
+        year = fitted.jump_off_year
+        observed = fit.data.life_table(year, sex).set_index("age")["ex"][age]
+        central = projection.central_expectancy(age, [year, year + 1], sex)
         if not np.abs(central - observed).max() < 1:
             return False
     return True
@@ -252,3 +262,4 @@ _CHECKS: tuple[Callable[[Fit], bool], ...] = (
     _tells_analyses,
     _grid_agrees,
 )
+_RULE_CHECKS = (_finite_rates, _joins_the_data, _horizon_free, _intervals)

@@ -52,7 +52,7 @@ _TREND = {
     "walk_sd": (0.005, 0.015, 0.1),
 }
 MEMBERS = {"credibility": {**_TREND, "credibility": (0, 0.4, 0.5)}, "recent-trend": _TREND}
-TARGETING = {"cso": "cso:basis=data", "ons": "ons"}
+TARGETING = {"cso": "cso:basis=data", "ons": "ons:basis=2016"}
 
 
 def describe(data, populations, last_year):

@@ -35,6 +35,11 @@ def exact_data(rates, first_year=1990, exposure=1e6, first_age=0, open_age=False
     return lc.MortalityData.from_series(series, source="test data")
 
 
+def as_it_is(data):
+    """The data with every year fitted at full weight: no 30-year window and no pandemic rule."""
+    return data.select(years="all").with_shocks("none")
+
+
 def lee_carter_rates(k):
     return np.exp(LEVEL[:, None] + LOADING[:, None] * np.asarray(k))
 

@@ -47,4 +47,4 @@ def test_the_readme_shows_what_the_command_prints(cli):
     printed = cli(
         "compare", "ireland", "--model", *(row.split()[1] for row in rows)
     ).out.splitlines()
-    assert printed[-11:-5] == rows
+    assert [line for line in printed if line.startswith("2045")] == rows

@@ -18,7 +18,7 @@ from lifecast.messages import warn
 from lifecast.models.estimation import estimate_sexes
 from lifecast.models.fit import Curve, Fit, SexFit, period_labels
 from lifecast.models.open_group import anchored, uses_open_group, with_open_group
-from lifecast.models.pandemic import LAST_TREND_YEAR, ordinary_share
+from lifecast.models.pandemic import trend_end
 from lifecast.models.variants import varied
 from lifecast.parsing import Span, as_text, check_range, coerce
 from lifecast.projection.changes import changes_text, read_changes
@@ -408,13 +408,15 @@ class Model(Frozen, ABC):
             return None
         if self.usual_years is None and (data.sparse or (data.has_chosen_years and not self.years)):
             return None
-        end = last = int(data.years[-1])
-        if self.takes_pandemic_rule(data) and ordinary_share(last) < 1:
-            end = LAST_TREND_YEAR
-        first = end + 1 - (self.usual_years or RECENT_YEARS)
+        first = self.window_end(data) + 1 - (self.usual_years or RECENT_YEARS)
         # A base table is made of the years on either side of its own.
         first = min([first, *(year - 1 for year in self.needed_years(data))])
-        return int(data.years[data.years >= first][0]), last
+        return int(data.years[data.years >= first][0]), int(data.years[-1])
+
+    def window_end(self, data: MortalityData) -> int:
+        """Return the year that a window is counted back from: 2019 under the pandemic rule."""
+        last = int(data.years[-1])
+        return trend_end(last) if self.takes_pandemic_rule(data) else last
 
     def cells(self, data: MortalityData, sex: str, population: str | None = None) -> Series:
         """Return the cells to fit: single ages, in the years that have any rate.

@@ -38,6 +38,11 @@ def ordinary_share(last_year: int) -> float:
     return float(np.clip((last_year - _LAST_YEAR_OF_RULE_ALONE) / _HANDOVER_YEARS, 0, 1))
 
 
+def trend_end(last_year: int) -> int:
+    """Return the last year of the trend under the rule, for data that end in a year."""
+    return min(last_year, LAST_TREND_YEAR) if ordinary_share(last_year) < 1 else last_year
+
+
 def remaining_excess(lasting_share: Floats, last_year: int, to: int) -> Floats:
     """Return g(t) / g(T), by year from T to `to`, and by each value of the lasting share."""
     faded_years = np.maximum(np.arange(last_year, to + 1) - PANDEMIC_YEARS[-1], 0)

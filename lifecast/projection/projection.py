@@ -382,7 +382,10 @@ class Projection(Plotted):
         return rates_array(by_sex, ages, years, self._attrs(by_sex, warned))
 
     def simulated_indices(self, sex: Sexes = None) -> "xr.Dataset":
-        """Return the model's own indices on every path, before any pin or change.
+        """Return the model's own indices on every path.
+
+        They come before any pandemic excess, pin or change, so under the pandemic rule they are
+        simulated from 2020.
 
         Parameters
         ----------

@@ -25,8 +25,8 @@ def in_words(line: str) -> str:
 
     Examples
     --------
-    >>> in_words("The base includes the pandemic. If it will pass, give --shock-years 2020-2022.")
-    'The base includes the pandemic.'
+    >>> in_words("The last year is an outlier. If it will pass, give --shock-years 1918.")
+    'The last year is an outlier.'
     """
     message = as_message(line)
     first, *rest = _SENTENCES.split(_ASIDE.sub("", message.text))

@@ -69,7 +69,7 @@ def test_settings_read_from_text_equal_those_given_in_python():
         ("cso:long", "long=VALUE"),
         ("cso:long=0.01,long=0.02", "twice"),
         ("cso:basis=2019", "2013, 2018, 2023, data"),
-        ("lee-carter:years=2016-1980", "first and the last"),
+        ("lee-carter:years=2016-1980", "give a range, such as"),
     ],
 )
 def test_bad_settings_are_named_with_a_remedy(text, message):

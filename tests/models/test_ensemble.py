@@ -1,18 +1,18 @@
 """The ensemble, its members, and the constants behind them."""
 
-import json
 import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
-from lifecast.models.editions import default_editions
+from helpers import as_it_is
 
 import lifecast as lc
 from lifecast.analysis.backtest import protocol
 from lifecast.analysis.backtest.hindcast import known_in
 from lifecast.data.series import Series
 from lifecast.errors import SettingError
+from lifecast.models.ensemble import _WEIGHTS
 from lifecast.models.registry import default_names
 from lifecast.models.targeting.constants import constants_as_of, shipped
 from lifecast.models.targeting.own_trend import reliability
@@ -42,7 +42,7 @@ def steady(male, female):
 
 @pytest.fixture(scope="module")
 def fit():
-    return lc.Ensemble().fit(simulated_data())
+    return lc.Ensemble().fit(as_it_is(simulated_data()))
 
 
 @pytest.mark.parametrize("name", ["credibility", "recent-trend", "peer-trend", "ensemble"])
@@ -125,63 +125,25 @@ def test_as_of_takes_only_constants_from_data_up_to_it():
     assert [constants_as_of(year).last_year for year in (1989, 2018, 2019, None)] == [
         *(1989, 1989, 2019, 2019)
     ]
-    early = lc.Ensemble(as_of=2009, edition=1).fit(simulated_data())
+    early = lc.Ensemble(as_of=2009).fit(simulated_data())
     members = early.sexes["male"].members
-    assert {one.settings["as_of"] for one in members.values() if one.settings} == {1989}
+    assert {one.settings["as_of"] for one in members.values() if one.settings} == {1989, 2009}
     assert not early.model.hindsight(2009)
     assert "up to 2019" in lc.Ensemble().hindsight(2009)
-    with pytest.raises(SettingError, match="as_of is 1980"):
-        lc.Ensemble(as_of=1980, edition=1)
     with pytest.raises(SettingError, match="as_of is 1973"):
         lc.Ensemble(as_of=1973)
 
 
-def test_before_its_constants_an_edition_borrows_them_and_says_so():
-    first, second = (lc.Ensemble(edition=edition).at_origin(1975) for edition in (1, 2))
-    assert "up to 1989" in first.hindsight(1975)
-    assert not second.hindsight(1975)
+def test_before_its_constants_it_borrows_them_and_says_so():
+    assert not lc.Ensemble().at_origin(1975).hindsight(1975)
     assert "up to 1974" in lc.Ensemble().at_origin(1970).hindsight(1970)
-
-
-def test_the_edition_is_the_latest_unless_it_is_named(fit, tmp_path):
-    assert (fit.label, fit.settings["edition"]) == ("ensemble", 2)
-    assert lc.Ensemble(edition=1).label == "ensemble:edition=1"
-    fit.save(tmp_path / "new.lifecast")
-    assert lc.load(tmp_path / "new.lifecast").model.edition == 2
-    with pytest.raises(SettingError, match="edition is 3; give 1 or 2"):
-        lc.Ensemble(edition=3)
-
-
-def test_a_fit_saved_before_there_were_editions_is_of_the_first():
-    saved = lc.load(Path(__file__).parents[1] / "stored" / "fits-1" / "ensemble.lifecast")
-    assert saved.model.edition == 1
-    assert set(saved.model.fit(saved.data).sexes["male"].members) == {"credibility", "recent-trend"}
-
-
-def test_a_check_takes_the_edition_of_its_record_even_for_default_models(tmp_path):
-    review, record = tmp_path / "review.toml", tmp_path / "review-output" / "record.json"
-    review.write_text(
-        '[outputs.past]\nanalysis = "backtest"\norigins = 2006\nhorizons = 9\npaths = 50'
-    )
-    with default_editions({"ensemble": 1}):
-        lc.run_review(review)
-    released = json.loads(record.read_text())
-    del released["editions"]
-    record.write_text(json.dumps(released))
-    checked = lc.run_review(review, check=record)
-    assert checked.differences == ()
-    assert any("ensemble was run at edition 1" in line for line in checked.circumstances)
-    lc.run_review(review)
-    assert json.loads(record.read_text())["outputs"]["past"] != released["outputs"]["past"]
-    assert lc.run_review(review, check=record).differences == ()
 
 
 def test_no_member_uses_a_published_assumption():
     for constants in shipped():
-        for edition in (1, 2) if constants.weights else (2,):
-            model = lc.Ensemble(as_of=constants.last_year, edition=edition)
-            assert sum(model._weights().values()) == pytest.approx(1)
-            assert not any(model._member(name).hindsight(model.as_of) for name in model._weights())
+        model = lc.Ensemble(as_of=constants.last_year)
+        assert sum(_WEIGHTS.values()) == pytest.approx(1)
+        assert not any(model._member(name).hindsight(model.as_of) for name in _WEIGHTS)
 
 
 def test_it_is_compared_by_default_and_states_its_fallback_for_sparse_tables():
@@ -200,7 +162,7 @@ def test_short_or_one_sex_data_are_warned_of():
 def test_missing_years_change_little(fit):
     series = [fit.data.series(sex) for sex in fit.sexes]
     kept = [one.keep(years=~np.isin(one.years, [2005, 2019, 2020])) for one in series]
-    gappy = lc.Ensemble().fit(lc.MortalityData.from_series(kept, source="gaps"))
+    gappy = lc.Ensemble().fit(as_it_is(lc.MortalityData.from_series(kept, source="gaps")))
     whole, part = (one.project(2045, 1000).life_expectancy(65).central for one in (fit, gappy))
     assert part == pytest.approx(whole, abs=0.2)  # A tenth of the 95% interval's half-width.
 

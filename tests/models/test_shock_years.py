@@ -40,14 +40,16 @@ def test_years_of_no_weight_have_no_effect(model, first):
 def test_a_partial_weight_keeps_that_share_of_the_excess(model):
     ours = e65(model, data_with(0.2), shock_years=(2020, 2022), shock_weight=0.25)
     # The trend that the excess is measured from is estimated, to within about 0.7%.
-    assert ours.central == pytest.approx(e65(model, data_with(0.05)).central, abs=0.2)
+    assert ours.central == pytest.approx(
+        e65(model, data_with(0.05), shock_years="none").central, abs=0.2
+    )
     full = e65(model, data_with(0.2), shock_years=(2020, 2022), shock_weight=1)
-    assert full.central == e65(model, data_with(0.2)).central < ours.central - 1
+    assert full.central == e65(model, data_with(0.2), shock_years="none").central < ours.central - 1
 
 
 def test_each_year_can_have_its_own_weight():
     fit = as_model("lee-carter:shock_years=2020-2022,shock_weight=0+0+0.25").fit(data_with(0.2))
-    assert "1990-2019, 2022" in fit.window
+    assert "1993-2019, 2022" in fit.window
     assert any("25% in 2022" in note for note in fit.notes)
     assert fit.to_frame()["loglik"].isna().all()
 
@@ -67,29 +69,30 @@ def test_an_excess_starts_at_what_was_observed_and_fades_at_the_set_rate(model):
 
 
 def test_an_outlier_at_the_end_is_warned_of_and_the_option_named():
-    with pytest.warns(LifecastWarning, match="2022, is an outlier.*--shock-years 2020-2022"):
-        lc.LeeCarter().fit(data_with(0.1))
+    with pytest.warns(LifecastWarning, match="2022, is of the pandemic and counts in full"):
+        lc.LeeCarter(shock_years="none").fit(data_with(0.1))
     with pytest.warns(LifecastWarning, match="2012, is an outlier.*--shock-years 2012 "):
         lc.LeeCarter(years=(1990, 2012)).fit(data_with(0.1, slice(22, 23)))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         lc.LeeCarter().fit(data_with(0))
+        lc.LeeCarter().fit(data_with(0.1))
         lc.LeeCarter(shock_years=(2020, 2022)).fit(data_with(0.1))
 
 
 def test_the_option_reaches_every_model_of_a_command(cli, shared):
     given = ["compare", shared / "data" / "hmd_2025", "--population", "IRL", "--paths", 50]
     given += ["--model", "ons", "lee-carter", "--format", "csv"]
-    assert "--shock-years" in cli(*given).err
+    assert "Pandemic rule" in cli(*given).err
     run = cli(*given, "--shock-years", "2020-2022")
-    assert "outlier" not in run.err
+    assert "Pandemic rule" not in run.err
     assert run.frame.equals(cli(*given, "--fit-years", "1993-2019").frame)
 
 
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ("shock_weight=0.5", "need shock_years"),
+        ("shock_years=none,shock_weight=0.5", "no year for shock_weight"),
         ("shock_years=2020-2022,shock_weight=0+1", "give one, or 3"),
         ("shock_years=2020,shock_weight=2", "from 0 to 1"),
         ("shock_years=2020,shock_weight=0.5,shock_fade=0.5", "alternative"),
@@ -134,14 +137,14 @@ def test_figures_and_intervals_move_smoothly_from_weight_one_to_none(model):
     assert np.abs(np.diff(values, axis=0))[[0, -1]].max() < share * whole
 
 
-def test_the_pandemic_is_said_to_be_in_a_base_only_where_it_counts_in_full():
+def test_the_pandemic_is_warned_of_only_where_the_user_gives_it_full_weight_in_a_base():
     def warned(**settings):
         return " ".join(lc.CSO(**settings).fit(data_with(0.2)).warnings)
 
-    assert "includes the pandemic" in warned(basis=2023)
+    assert "counts in full" in warned(basis=2023, shock_years="none")
+    assert "pandemic" not in warned(basis=2023)
     assert "pandemic" not in warned(basis=2023, shock_years=(2020, 2022), shock_weight=0.01)
-    assert "outlier" in warned(basis=2023)
-    assert "outlier" not in warned(basis=2013)
+    assert "pandemic" not in warned(basis=2013, shock_years="none")
 
 
 def test_a_partly_weighted_fit_is_saved_whole(tmp_path):

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import exact_data, lee_carter_rates
+from helpers import as_it_is, exact_data, lee_carter_rates
 
 import lifecast as lc
 from lifecast.errors import DataError, LifecastWarning
@@ -35,7 +35,7 @@ def test_a_rate_that_overflowed_is_certain_death(dtype, age, expected):
     assert rules.table(rates)["dx"].sum() == 1e5
 
 
-@pytest.mark.parametrize("model", ["lee-carter", "li-lee", "rh"])
+@pytest.mark.parametrize("model", ["lee-carter", "li-lee", "rh:ages=0-100,hunt_villegas=auto"])
 def test_a_fit_that_runs_away_gives_numbers_and_says_so(recent, model):
     data = recent.select(population="ISL", years=(2005, 2016))
     result = lc.compare(data, model, kind="cohort", paths=50)
@@ -64,7 +64,7 @@ def test_the_shortcut_holds_on_wild_paths(recent):
 
 @pytest.mark.parametrize("code", ["ISL", "LUX"])
 def test_li_lee_steadies_a_specific_factor_that_has_no_best_fit(recent, code):
-    data = recent.select(population=code, years=(1994, 2023))
+    data = as_it_is(recent.select(population=code, years=(1994, 2023)))
     fit = lc.LiLee().fit(data)
     assert fit.converged
     assert [line[:16] for line in fit.warnings if "half a death" in line] == ["li-lee: (female)"]

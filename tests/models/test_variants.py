@@ -125,7 +125,7 @@ def test_a_reviews_names_are_read_by_people_and_its_model_column_stays(tmp_path)
     assert list(json.loads((folder / "e.json").read_text())["provenance"]["models"]) == texts
     assert result.readable()["model"].unique().tolist() == ["low", "high", "x"]
     assert {"low", "high"} <= {text.get_text() for text in result.plot().legends[0].get_texts()}
-    assert any(line.startswith("low, high: ") for line in result.warnings)
+    assert any(line.startswith("low, high: ") for line in result.notes)
 
 
 @pytest.mark.parametrize(

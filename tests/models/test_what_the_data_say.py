@@ -10,7 +10,7 @@ import lifecast as lc
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
 
-MODELS = ["lee-carter", "li-lee", "cso", "ons", "ensemble", "un", "apci", "apc"]
+MODELS = ["lee-carter", "li-lee", "cso", "ons", "ensemble", "un", "apci", "apc:ages=0-95"]
 
 
 def expectancy(data, model, age, year):
@@ -83,7 +83,7 @@ def test_irish_women_pooled_at_85(shared):
 @pytest.mark.parametrize("sex", ["male", "female"])
 def test_a_graduation_passes_the_usual_tests_in_childhood(shared, sex):
     data = lc.read(shared / "data" / "hmd_2025", population="IRL", sex=sex)
-    base = lc.CSO(basis="data").fit(data).parameters()["base"]
+    base = lc.CSO(basis="data", shock_years="none").fit(data).parameters()["base"]
     deaths, exposure = (
         block.sum(axis=1) for block in data.select(years=(2020, 2022)).series().counts()
     )

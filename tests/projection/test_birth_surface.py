@@ -61,6 +61,6 @@ def test_anything_that_needs_rates_is_refused(ask):
 
 def test_a_model_can_keep_the_years_that_the_default_window_cuts():
     data = simulated_data(years=(1960, 2019))
-    assert windowed(Line(), data, "recent").years is None
-    assert windowed(Line(), data, (1970, 2000)).years == (1970, 2000)
-    assert windowed("lee-carter", data, "recent").years == (1990, 2019)
+    assert windowed(Line(), "recent").span(data) is None
+    assert windowed(Line(), (1970, 2000)).span(data) == (1970, 2000)
+    assert windowed("lee-carter", "recent").span(data) == (1990, 2019)

@@ -12,7 +12,9 @@ from lifecast.testing import simulated_data
 YEARS = range(2020, 2035)
 
 
-@pytest.mark.parametrize("model", ["lee-carter:ages=0-89", "apc", "ensemble", "cso:old+300"])
+@pytest.mark.parametrize(
+    "model", ["lee-carter:ages=0-89", "apc:ages=0-100", "ensemble", "cso:old+300"]
+)
 @pytest.mark.parametrize(
     ("ages", "years"),
     [([65, 0], YEARS), (range(100, 121), 2030), ([70, 120, 70, 72], [2031, *YEARS])],

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from helpers import as_it_is
 
 import lifecast as lc
 from lifecast.errors import SettingError
@@ -40,7 +41,7 @@ def test_the_rates_give_the_projections_samples(data, model):
 
 
 def test_the_indices_give_the_rates(data):
-    fit = lc.LeeCarter().fit(data)
+    fit = lc.LeeCarter().fit(as_it_is(data))
     projection, p = fit.project(2040, paths=20), fit.parameters("male")
     k = projection.simulated_indices()["k"].sel(sex="male", year=2040).to_numpy()
     rates = projection.simulated_rates("male", 70, 2040).to_numpy().ravel()

@@ -47,7 +47,7 @@ def test_a_pin_is_saved_and_a_saved_fit_takes_one(cli, tmp_path):
 
 
 def test_a_stress_is_not_pinned_away():
-    rows = lc.sensitivity(PINNED, "lee-carter", "step+10@2020", at=2024, ages=0).to_frame()
+    rows = lc.sensitivity(PINNED, "lee-carter", "step+10@2025", at=2025, ages=0).to_frame()
     assert (rows.query("scenario != 'central'")["change"] < -0.5).all()
 
 

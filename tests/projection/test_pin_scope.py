@@ -50,6 +50,6 @@ def test_a_change_in_the_trend_leaves_the_pinned_year(data, model):
     assert any(line.startswith("Pinned: life expectancy at birth of 84 ") for line in result.basis)
 
 
-def test_a_change_that_moves_the_pinned_year_is_warned_of(data):
-    result = lc.compare(data.with_pin(*PIN), ["lee-carter:step+10@2025"], paths=50)
-    assert any("from the pinned 84 to" in line for line in result.warnings)
+def test_a_change_that_would_move_the_pinned_year_is_refused(data):
+    with pytest.raises(lc.errors.SettingError, match="2026"):
+        lc.compare(data.with_pin(*PIN), ["lee-carter:step+10@2025"], paths=50)

@@ -129,21 +129,6 @@ def test_an_interval_with_no_width_is_not_shown_as_one():
     assert any("Too few paths" in line for line in few.warnings)
 
 
-def test_a_long_span_that_nobody_chose_is_warned_of():
-    data = lc.read(invented_cells(years=(1950, 2019)))
-
-    def said(model, data=data, **window):
-        return "No years were chosen" in " ".join(
-            lc.compare(data, model, paths=50, **window).warnings
-        )
-
-    assert said("lee-carter")
-    assert not said("lee-carter", fit_years="recent")
-    assert not said("lee-carter:years=1950-2019")
-    assert not said("lee-carter", data.select(years=(1950, 2019)))
-    assert not said("cso")
-
-
 def test_a_war_of_five_years_at_the_end_of_the_data(hmd):
     data = hmd.select(population="GBRTENW", sex="male", years=(1889, 1918))
     assert any("--shock-years 1914-1918" in line for line in lc.Ensemble().fit(data).warnings)

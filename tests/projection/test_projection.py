@@ -3,7 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import plain_expectancy
+from helpers import as_it_is, plain_expectancy
 
 import lifecast as lc
 from lifecast.errors import DataError, SettingError
@@ -93,8 +93,8 @@ def test_noise_needs_counts():
 
 
 def test_old_ages_fitted_alone_give_e65_and_say_what_lies_above():
-    projection = lc.LeeCarter(ages=(55, 89)).fit(simulated_data()).project(2073, 100)
-    whole = lc.LeeCarter().fit(simulated_data()).project(2073, 100)
+    projection = lc.LeeCarter(ages=(55, 89)).fit(as_it_is(simulated_data())).project(2073, 100)
+    whole = lc.LeeCarter().fit(as_it_is(simulated_data())).project(2073, 100)
     # The simulated old ages are logistic, so only the taper of their improvement differs.
     assert projection.central_expectancy(65, 2030) == pytest.approx(
         whole.central_expectancy(65, 2030), abs=0.1

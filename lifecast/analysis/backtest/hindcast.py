@@ -16,6 +16,7 @@ from lifecast.data.assemble.rebuilding import is_rebuilt
 from lifecast.data.mortality import MortalityData
 from lifecast.data.observed import observed_table
 from lifecast.data.series import ExpectancySeries
+from lifecast.data.shocks import PANDEMIC_YEARS
 from lifecast.data.source import Population
 from lifecast.errors import DataError, FitError, LifecastError, runs, without_warnings
 from lifecast.lifetable import TOP_AGE
@@ -87,7 +88,9 @@ class Hindcast:
     Attributes
     ----------
     data
-        The window, with nothing later in it.
+        What was known at the origin, from the first year that a window can take.
+    window
+        How many years are fitted. Under the pandemic rule they end in 2019.
     years, observed
         The years scored, and the rates that give their outcomes, which end at `TOP_AGE`.
     """
@@ -97,6 +100,7 @@ class Hindcast:
     data: MortalityData
     sex: str
     origin: int
+    window: int
     ages: tuple[int, ...]
     years: tuple[int, ...]
     observed: Tables
@@ -110,6 +114,13 @@ class Hindcast:
         """A seed for this population and origin, so that simulation error averages out."""
         return zlib.crc32(f"{self.seed} {self.data.population} {self.origin}".encode())
 
+    @property
+    def takes_pandemic_rule(self) -> bool:
+        """Whether its fit follows the pandemic rule."""
+        if self.origin < PANDEMIC_YEARS[0] or self.origin not in self.data.years:
+            return False
+        return self.model.for_data(self.data).takes_pandemic_rule(self.data)
+
     def fit(self) -> Fit:
         """Fit the model as it stood at the origin."""
         model, data = self.model.at_origin(self.origin), self.data.select(sex=self.sex)
@@ -117,7 +128,8 @@ class Hindcast:
         for sex in data.fitted_sexes:
             if sex not in held or self.origin not in held[sex].years:
                 raise DataError(f"{data.population} {sex} has no data for {self.origin}.".strip())
-        first, last = int(data.years[0]), self.origin
+        first = max(int(data.years[0]), model.for_data(data).window_end(data) + 1 - self.window)
+        last = self.origin
         if isinstance(model.years, tuple):
             if model.years[0] > last:
                 raise DataError(f"Its years, {runs(model.years[:1])} on, start after the origin.")

@@ -19,6 +19,7 @@ from lifecast.lifetable import TOP_AGE
 from lifecast.messages import Messages, about
 from lifecast.models.fit import Fit, label_lines, models_provenance
 from lifecast.models.model import Model
+from lifecast.models.pandemic import LAST_TREND_YEAR, trend_end
 from lifecast.models.registry import as_model, label_of
 from lifecast.models.window import Models, without_pin
 from lifecast.parsing import Span, check_range, whole_numbers
@@ -80,7 +81,7 @@ def plan_backtest(
     wanted = sorted({o + h for o, h in product(origins, horizons) if o + h + wait <= until})
     if wanted and measure != _PERIOD:
         wanted = list(range(wanted[0], min(until, last, wanted[-1] + TOP_AGE - ages[0]) + 1))
-    known = {origin: known_in(data, (origin - window + 1, origin)) for origin in origins}
+    known = {origin: known_in(data, (trend_end(origin) - window + 1, origin)) for origin in origins}
 
     steps, messages = [], Messages(warnings=unpinned)
     for one in chosen:
@@ -108,6 +109,7 @@ def plan_backtest(
                     data=known[origin].select(population=code),
                     sex=sex,
                     origin=origin,
+                    window=window,
                     ages=scored[label, sex],
                     years=later,
                     observed=observed[sex],
@@ -155,6 +157,12 @@ def plan_backtest(
         f"Scored {runs(reached)} years ahead, up to {max(years)}, on {paths:,} paths with seed "
         f"{seed}.",
     ]
+    hindcasts = [one for step in steps for one in step]
+    if ruled := [one.origin for one in hindcasts if one.takes_pandemic_rule]:
+        basis.append(
+            f"Pandemic rule: fits at {runs(ruled)} follow it, so until it lapses their {window} "
+            f"years end in {LAST_TREND_YEAR}."
+        )
     basis += [*measure.describe(), *label_lines(built.values())]
     checksums = {one.population: one.checksum for one in chosen}
     provenance = {

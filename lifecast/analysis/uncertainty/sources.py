@@ -10,7 +10,8 @@ from lifecast.analysis.run_models import basis_lines, fits_provenance
 from lifecast.data.countries import is_irish
 from lifecast.data.mortality import MortalityData
 from lifecast.data.shocks import shock_weights
-from lifecast.messages import Messages
+from lifecast.errors import without_warnings
+from lifecast.messages import Messages, Superseded, warn
 from lifecast.models.fit import Fit
 from lifecast.models.window import FitYears, Models, windowed, without_pin
 from lifecast.parsing import Span
@@ -103,10 +104,11 @@ def uncertainty(
             messages.note(
                 "The successive bases are not pinned, as they show how they were revised."
             )
-    results = [
-        compare(held, chosen, **figures.provenance(), fit_years=fit_years, fit_ages=fit_ages)
-        for held, chosen in [(data, models), (as_they_were, bases)][: 2 if bases else 1]
-    ]
+    with without_warnings():
+        results = [
+            compare(held, chosen, **figures.provenance(), fit_years=fit_years, fit_ages=fit_ages)
+            for held, chosen in [(data, models), (as_they_were, bases)][: 2 if bases else 1]
+        ]
     within = results[0].rows.rename(columns={"lower_95": "lower", "upper_95": "upper"})
     frames = [within.assign(source=WITHIN), *_spread(within, MODELS, messages)]
     earlier = results[1].fits if bases else ()
@@ -116,8 +118,11 @@ def uncertainty(
         frames += [successive, *_spread(successive, BASES, messages)]
     rows = pd.concat(frames, ignore_index=True).reindex(columns=_COLUMNS)
     fits = list({fit.label: fit for fit in (*results[0].fits, *earlier)}.values())
-    for result in results:
-        messages.include(result)
+    messages.include(results[0])
+    if bases:  # Earlier rounds are here on purpose.
+        messages.note(*results[1].notes)
+        messages.warn(*(line for line in results[1].warnings if not isinstance(line, Superseded)))
+    warn(*messages.warnings)
     return Uncertainty(
         rows=rows.assign(width=rows["upper"] - rows["lower"]),
         title=f"Uncertainty in {kind} life expectancy, in years",

@@ -10,7 +10,7 @@ breaks         changes in the pace of the mortality index, with a test
 
 lifecast trends --show expectancy --ages 0,65
 lifecast trends hmd --population IRL --show life-table --periods 2020-2022
-lifecast trends hmd --population IRL --show gains --shock-years 2020-2022
+lifecast trends hmd --population IRL --show gains --periods 1999-2008,2009-2018
 lifecast trends hmd --population IRL --periods 2005-2015,2010-2015,2012-2015
 lifecast trends hmd --show standardised --population IRL,GBR_NIR,JPN
 lifecast trends hmd --population IRL --show breaks --fit-years 1950-2016

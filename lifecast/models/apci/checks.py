@@ -81,7 +81,7 @@ def findings(p: Mapping[str, Any], series: Series, half_life: float | None) -> M
         if excess < _SLIGHT_OVERLAY:
             said.warn(
                 f"The overlay finds little or no excess in {OVERLAY_YEAR} ({excess:+.1%}), so any "
-                "later excess enters the trend. Give those years less weight with --shock-years."
+                "later excess enters the trend. Leave out half_life, and the pandemic rule applies."
             )
     initial = np.where(series.ages >= FIRST_AGE, p["age_period"] + p["cohort"], 0.0)
     if (wild := np.abs(initial) > _WILD_RATE).any():

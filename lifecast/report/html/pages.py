@@ -24,6 +24,7 @@ _FIGURE = re.compile(r"[-+<> ]*\d+([.,]\d|%)")
 
 def page(result: Result) -> str:
     """Return the page that a result's class names, or else a plain one of its tables."""
+    result = result.handed_over()
     if result.page:
         name = result.page.partition(":")[0]
         arranged = resolve(f"report.html.{result.page}")(result)

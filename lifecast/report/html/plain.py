@@ -13,6 +13,7 @@ class Exhibit:
     """A result, arranged for the `exhibit` of `templates/parts.html`."""
 
     def __init__(self, result: Result) -> None:
+        result = result.handed_over()
         self.result, self.words = result, Vocabulary(result)
         self.title = self.words.text(result.title)
         self.table = self.words.table(result.readable())

@@ -11,7 +11,7 @@ from lifecast.analysis.fit_period import PeriodChoice
 from lifecast.analysis.goodness_of_fit import OfFits, residual_rows
 from lifecast.analysis.parameters import parameter_bands, parameter_curve, parameter_names
 from lifecast.analysis.run_models import basis_lines
-from lifecast.errors import SettingError, unknown
+from lifecast.errors import SettingError, runs, unknown
 from lifecast.models.fit import Fit
 from lifecast.projection.projection import Numbers
 from lifecast.report import style
@@ -192,7 +192,7 @@ def _rates(canvas: Canvas, ax: Axes, one: Fit) -> str:
     canvas.key("Observed", **marks.OBSERVED)
     marks.logarithmic(ax)
     ax.set(xlabel="Age", ylabel="Deaths per year lived")
-    return f"Death rates in {one.last_year}"
+    return f"Death rates in {runs({fitted.last_year for fitted in one.sexes.values()})}"
 
 
 def _improvement(canvas: Canvas, ax: Axes, one: Fit) -> str:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import as_it_is
 
 import lifecast as lc
 from lifecast.errors import DataError
@@ -126,7 +127,7 @@ def test_it_keeps_the_contract_of_a_model(simulated):
 
 
 def test_the_old_ages_lie_on_each_paths_own_curve(simulated):
-    projection = lc.compare(simulated, GROUP, paths=5).fits[0].project(2050, paths=5)
+    projection = lc.compare(as_it_is(simulated), GROUP, paths=5).fits[0].project(2050, paths=5)
     rates = projection.simulated_rates("male", range(80, 121), 2050).to_numpy()[0, :, 0]
     mu = -np.log1p(-rates / (1 + rates / 2))
     logits = np.log(mu / (1 - mu))

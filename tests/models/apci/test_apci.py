@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import exact_data
+from helpers import as_it_is, exact_data
 
 import lifecast as lc
 from lifecast.data.series import Series
@@ -22,7 +22,8 @@ def steady(years=YEARS):
 
 
 def men(rates, **options):
-    return exact_data({("", "male"): rates}, **{"first_year": 1982, "exposure": 1e5, **options})
+    options = {"first_year": 1982, "exposure": 1e5, **options}
+    return as_it_is(exact_data({("", "male"): rates}, **options))
 
 
 def shocked(excess):
@@ -30,7 +31,7 @@ def shocked(excess):
 
 
 def as_data(series):
-    return lc.MortalityData.from_series([series], source="test data")
+    return as_it_is(lc.MortalityData.from_series([series], source="test data"))
 
 
 def projected(data, to=2070, **settings):
@@ -47,7 +48,7 @@ def e65(data, **settings):
 
 @pytest.fixture(scope="module")
 def noisy():
-    return simulated_data(years=(1982, 2022)).select(sex="male")
+    return as_it_is(simulated_data(years=(1982, 2022))).select(sex="male")
 
 
 @pytest.mark.parametrize(
@@ -210,7 +211,7 @@ def test_a_misstated_exposure_is_reset_and_counted():
 
 
 def test_cells_without_deaths_keep_their_exposure_and_count_in_the_deviance():
-    data = simulated_data(size=1500).select(sex="male")
+    data = as_it_is(simulated_data(size=1500)).select(sex="male")
     fit = lc.APCI().fit(data)
     fitted, given = fit.sexes["male"], data.series("male")
     none = (given.deaths == 0) & (AGES[:, None] >= 20)
@@ -235,10 +236,11 @@ def test_children_without_deaths_are_left_out_with_a_warning():
 
 
 def test_the_default_is_the_last_41_years_in_python_and_in_commands():
-    data = men(steady(np.arange(1960, 2023)), first_year=1960)
-    assert "1982-2022" in lc.APCI().fit(data).window
-    assert "1982-2022" in lc.compare(data, "apci", fit_years="recent", paths=100).fits[0].window
-    assert "1960-2022" in lc.APCI(years=(1960, 2022)).fit(data).window
+    data = exact_data({("", "male"): steady(np.arange(1960, 2023))}, 1960, exposure=1e5)
+    assert "1979-2019" in lc.APCI().fit(data).window
+    assert "1982-2022" in lc.APCI(shock_years="none").fit(data).window
+    assert "1979-2019" in lc.compare(data, "apci", fit_years="recent", paths=100).fits[0].window
+    assert "1960-2019" in lc.APCI(years=(1960, 2022)).fit(data).window
 
 
 def test_tables_years_apart_are_fitted_with_a_warning():

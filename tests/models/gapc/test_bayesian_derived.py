@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import as_it_is
 from scipy import stats
 
 import lifecast as lc
@@ -20,7 +21,7 @@ SERIES = simulated_data().series("male").cut(ages=(70, 89))
 
 
 def fit_to(series, model=MODEL):
-    return model.fit(lc.MortalityData.from_series([series], source="test"))
+    return model.fit(as_it_is(lc.MortalityData.from_series([series], source="test")))
 
 
 @pytest.fixture(scope="module")

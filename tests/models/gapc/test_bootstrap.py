@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from helpers import as_it_is
 
 import lifecast as lc
 from lifecast.errors import DataError
@@ -12,7 +13,7 @@ from lifecast.testing import simulated_data
 
 @pytest.fixture(scope="module")
 def data():
-    return simulated_data(size=3000).select(sex="male", ages=(55, 89))
+    return as_it_is(simulated_data(size=3000)).select(sex="male", ages=(55, 89))
 
 
 @pytest.mark.parametrize("method", ["semiparametric", "residual"])

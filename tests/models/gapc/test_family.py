@@ -3,6 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import as_it_is
 
 import lifecast as lc
 from lifecast.data.series import Series
@@ -12,13 +13,13 @@ from lifecast.projection.draws import Draws
 from lifecast.testing import check_model, simulated_data
 
 FAMILY = ["lee-carter", "cbd", "apc", "rh", "m7", "plat"]
-REFERENCE = {"lc": "lee-carter:", "plat_full": "plat:factors=3,"}
+REFERENCE = {"lc": "lee-carter:", "plat_full": "plat:factors=3,", "rh": "rh:hunt_villegas=auto,"}
 OLD = (55, 89)
 
 
 @pytest.fixture(scope="module")
 def data():
-    return simulated_data().select(sex="male", ages=OLD)
+    return as_it_is(simulated_data()).select(sex="male", ages=OLD)
 
 
 def edited(data, change, counts=True):
@@ -30,7 +31,7 @@ def edited(data, change, counts=True):
         series = Series.from_counts(deaths, exposure, **labels)
     else:
         series = Series.from_rates(deaths / exposure, **labels)
-    return lc.MortalityData.from_series([series], source="test")
+    return as_it_is(lc.MortalityData.from_series([series], source="test"))
 
 
 def rebuilt(p, ages, years):
@@ -79,7 +80,7 @@ def test_the_gradient_vanishes_at_the_answer(ireland, name, sex):
     for part in free:
         steps = 1e-20j * np.eye(len(p[part]))
         gradient = np.array([loglik(**{part: p[part] + step}).imag for step in steps]) * 1e20
-        if (name, sex, part) == ("rh", "female", "g"):  # The constraint holds the trend back.
+        if (name, part) == ("rh", "g"):  # The constraint holds the trend back.
             gradient -= np.polyval(np.polyfit(p["cohorts"], gradient, 1), p["cohorts"])
         # In deaths, of which a year has over 10,000, times loadings and indices of up to 200.
         assert np.abs(gradient).max() < 1e-3, part
@@ -102,7 +103,7 @@ def test_irish_women_slide_along_the_ridge_and_are_refitted(ireland):
 
 def test_a_maximum_far_along_the_ridge_is_warned_of(hmd):
     danes = hmd.select(population="DNK", sex="male", years=(1980, 2016))
-    warned = " ".join(lc.RenshawHaberman(ages=OLD).fit(danes).warnings)
+    warned = " ".join(lc.RenshawHaberman(hunt_villegas="auto").fit(danes).warnings)
     assert "fragile" in warned
     assert "check it against another model" in warned
     assert "another model" not in " ".join(lc.Plat().fit(danes).warnings)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import as_it_is
 from statsmodels.tsa.arima.model import ARIMA
 
 import lifecast as lc
@@ -23,7 +24,7 @@ def population(lives=1e13, **log_rates):
         Series.from_counts(generator.poisson(exposure * np.exp(one)), exposure, sex=sex, **labels)
         for sex, one in log_rates.items()
     ]
-    return lc.MortalityData.from_series(series, source="test")
+    return as_it_is(lc.MortalityData.from_series(series, source="test"))
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import LEVEL, LOADING, exact_data, lee_carter_rates, plain_expectancy
+from helpers import LEVEL, LOADING, as_it_is, exact_data, lee_carter_rates, plain_expectancy
 
 import lifecast as lc
 from lifecast.calibration.closure import close_old_ages
@@ -14,7 +14,7 @@ K = 15 - np.arange(31.0)
 @pytest.mark.parametrize("method", ["poisson", "svd"])
 def test_known_parameters_come_back(method):
     k = K + np.sin(K)
-    fit = lc.LeeCarter(method=method).fit(exact_data({("", "male"): lee_carter_rates(k)}))
+    fit = lc.LeeCarter(method=method).fit(as_it_is(exact_data({("", "male"): lee_carter_rates(k)})))
     p = fit.parameters()
     for found, truth in ((p["a"], LEVEL), (p["b"], LOADING), (p["k"], k)):
         assert found == pytest.approx(truth, abs=1e-6)
@@ -30,7 +30,7 @@ def test_the_projection_joins_the_fit():
 def test_the_jump_off_is_the_one_named():
     rates = lee_carter_rates(K)
     rates[:, -1] *= 1.1
-    data = exact_data({("", "male"): rates})
+    data = as_it_is(exact_data({("", "male"): rates}))
     for jump_off in ("fitted", "observed"):
         fit = lc.LeeCarter(jump_off=jump_off).fit(data)
         p = fit.parameters()

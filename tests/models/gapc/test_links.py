@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from helpers import as_it_is
 from scipy.linalg import orth
 from scipy.special import expit, logit
 
@@ -19,7 +20,7 @@ AGES, YEARS = np.arange(70, 90), np.arange(2008, 2024)
 
 @pytest.fixture(scope="module")
 def data():
-    return simulated_data().select(sex="male", ages=(70, 89), years=(2008, 2023))
+    return as_it_is(simulated_data()).select(sex="male", ages=(70, 89), years=(2008, 2023))
 
 
 def of_rates(rates, exposure=None):
@@ -28,7 +29,7 @@ def of_rates(rates, exposure=None):
         series = Series.from_rates(rates, **labels)
     else:
         series = Series.from_counts(rates * exposure, exposure, **labels)
-    return lc.MortalityData.from_series([series], source="test")
+    return as_it_is(lc.MortalityData.from_series([series], source="test"))
 
 
 def design(name, x, t):

@@ -10,6 +10,7 @@ from lifecast.errors import SettingError
 pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
 
 IRISH = lc.read(invented_cells(years=(1993, 2022)), population="IRL")
+BRITISH = lc.read(invented_cells(years=(1993, 2022)), population="GBR_NP")
 
 
 def at_birth(model, data, years):
@@ -40,7 +41,7 @@ def test_without_the_pandemic_cso_keeps_its_basis_and_lives_are_longer(irish):
 
 def test_years_that_change_the_basis_say_so():
     def said(**settings):
-        return "leave out 2022" in " ".join(lc.CSO(**settings).fit(IRISH).warnings)
+        return "leave out 2022" in " ".join(lc.CSO(**settings).fit(IRISH).notes)
 
     assert said(years=(1993, 2019))
     assert not said(years=(1993, 2019), basis=2018)
@@ -52,7 +53,7 @@ def test_years_that_change_the_basis_say_so():
 )
 def test_the_onss_2024_round_reaches_its_long_term_rate_in_2049(variant, long):
     rows = lc.export(
-        IRISH,
+        BRITISH,
         lc.ONS(basis=2024, variant=variant),
         what="improvement",
         sex="male",
@@ -75,19 +76,20 @@ def test_the_onss_2024_round_on_uk_data(shared):
     assert gaps[:, 1].round(1).tolist() == [0.6, 0.2]
 
 
-def test_a_setting_outranks_the_basis_and_bare_ons_is_that_of_2016():
+def test_a_setting_outranks_the_basis_and_bare_ons_is_the_latest_that_the_years_allow():
     assert lc.ONS(basis=2024, long=0.012).fit(IRISH).settings["long"] == 0.012
-    settings = lc.ONS().fit(IRISH).settings
+    assert lc.ONS().fit(IRISH).settings["basis"] == 2024
+    settings = lc.ONS(years=(1993, 2018)).fit(IRISH).settings
     assert [settings[key] for key in ("basis", "long", "taper_ages")] == [2016, 0.012, (92, 110)]
-    with pytest.raises(SettingError, match="Add basis=2024"):
-        lc.ONS(variant="high")
+    with pytest.raises(SettingError, match="Set basis=2024"):
+        lc.ONS(basis=2016, variant="high")
 
 
 @pytest.mark.parametrize(
     "command", ["compare", "fit", "sensitivity", "annuity", "export", "report"]
 )
 @pytest.mark.parametrize(
-    ("model", "words"), [("ons", "2016-based"), ("ons:basis=2024", "2024-based")]
+    ("model", "words"), [("ons:basis=2016", "2016-based"), ("ons", "2024-based")]
 )
 def test_every_result_names_the_round(cli, command, model, words):
     run = cli(command, "ireland", "--model", model, "--sex", "male", "--quiet")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import as_it_is
 from scipy.stats import multivariate_normal
 
 import lifecast as lc
@@ -157,7 +158,7 @@ def test_a_volatile_population_gets_wider_intervals():
 def test_the_pandemic_moves_the_level_but_not_the_trend_or_the_width():
     years = np.arange(1993, 2023)
     trend = -0.015 * np.maximum(years - 2019, 0)
-    calm, hit = (like_peers(trend + size * (years > 2019), years) for size in (0, 0.15))
+    calm, hit = (as_it_is(like_peers(trend + size * (years > 2019), years)) for size in (0, 0.15))
     rates = [lc.PeerTrend().fit(one).project(2052).rates("male").loc[70] for one in (calm, hit)]
     falls = [np.log(one[2022] / one[2052]) for one in rates]
     assert falls[1] == pytest.approx(falls[0], abs=0.02)  # Of a fall of about 0.5.

@@ -92,7 +92,7 @@ def test_the_2023_basis_is_chosen_and_meets_its_published_figures(shared):
     result = lc.compare(data, "cso", at=2057, ages=0, paths=10)
     assert result.rows["central"].tolist() == pytest.approx([86.2, 89.1], abs=0.4)
     assert any("deaths of 2022" in note for note in result.notes)
-    assert any("pandemic" in warning for warning in result.warnings)
+    assert not result.warnings
 
 
 def test_the_basis_follows_the_data(hmd):
@@ -150,10 +150,12 @@ def test_the_intervals_are_owned_and_leave_the_published_figure(model):
     )
 
 
-def test_the_ons_shows_its_rounds_rates_and_they_follow_a_change_of_round():
-    model = lc.ONS()
-    assert (model.long, model.long_oldest, model.taper_ages) == (0.012, 0.001, (92, 110))
-    assert lc.ONS(long=0.012) == model
-    assert lc.ONS(long=0.012).label == "ons"
-    assert replace(model, basis=2024).long == 0.011
+def test_an_ons_fit_shows_its_rounds_rates_and_they_follow_a_change_of_round():
+    def target(model):
+        settings = model.fit(lc.read(sex="male")).settings
+        return settings["long"], settings["long_oldest"], settings["taper_ages"]
+
+    model = lc.ONS(basis=2016)
+    assert target(model) == (0.012, 0.001, (92, 110))
+    assert target(replace(model, basis=2024)) == (0.011, 0, (90, 110))
     assert replace(model, basis=2024, long=0.012).label == "ons:long=0.012,basis=2024"

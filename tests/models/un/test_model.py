@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import as_it_is
 
 import lifecast as lc
 from lifecast.data.series import ExpectancySeries, Series
@@ -69,7 +70,7 @@ def test_the_default_window_cuts_annual_data_but_not_the_uns(wpp, hmd):
     whole = fit_model(STORED, wpp.select(population="Ireland"), "recent")
     assert whole.settings["years"] == (1950, 2015)
     assert any("since 1925" in note for note in whole.notes)
-    assert fit_model("un", hmd.select(population="IRL"), "recent").settings["years"] == (1991, 2020)
+    assert fit_model("un", hmd.select(population="IRL"), "recent").settings["years"] == (1990, 2019)
 
 
 def test_the_stored_world_is_near_that_of_bayeslife():
@@ -172,7 +173,7 @@ def test_women_alone_can_be_fitted_but_men_cannot():
         return lc.MortalityData.from_series([simulated_data().series(sex)], source="one sex")
 
     alone, both = (
-        lc.UNBayesian().fit(data).project(2045, 500).central_expectancy(0, sex="female")
+        lc.UNBayesian().fit(as_it_is(data)).project(2045, 500).central_expectancy(0, sex="female")
         for data in (only("female"), simulated_data())
     )
     assert alone == pytest.approx(both, abs=0.002)
