@@ -55,6 +55,7 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).lower())
 
 
+@lru_cache(maxsize=16_384)
 def key(text: str) -> str:
     """Return a heading's letters and digits alone, for comparison."""
     return "".join(words(text))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -56,6 +57,7 @@ _HARMLESS = re.compile(
 _UNIT_HEADINGS = ("unit", "units", "unitofmeasure", "unitmeasure", "uom", "scalarfactor")
 _MULTIPLIERS = ("unitmult", "unitmultiplier")
 _ADDED_COLUMNS = ("heading", "section")
+_UNIT_COLUMNS: WeakKeyDictionary[Table, list[str]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -84,12 +86,15 @@ def split_at_unit(heading: str) -> tuple[str, str]:
 
 def unit_columns(table: Table) -> list[str]:
     """Return the columns that give each row's unit, as their headings or first cells show."""
-    known = (*_UNIT_HEADINGS, *_MULTIPLIERS)
-    return [
-        name
-        for (name, heading), first in zip(table.headings.items(), table.first_row, strict=True)
-        if key(heading) in known or (_MULTIPLE_WORD.fullmatch(first) and name not in _ADDED_COLUMNS)
-    ]
+    if table not in _UNIT_COLUMNS:  # A wide table asks for each of its thousands of columns.
+        firsts = map(cell_text, table.cells.iloc[:1].to_numpy(object).ravel())
+        _UNIT_COLUMNS[table] = [
+            name
+            for (name, heading), first in zip(table.headings.items(), firsts, strict=False)
+            if key(heading) in (*_UNIT_HEADINGS, *_MULTIPLIERS)
+            or (_MULTIPLE_WORD.fullmatch(first) and name not in _ADDED_COLUMNS)
+        ]
+    return list(_UNIT_COLUMNS[table])
 
 
 def column_unit(table: Table, column: str, kind: str = "") -> Unit:

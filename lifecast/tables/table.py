@@ -11,7 +11,7 @@ import pandas as pd
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.errors import DataError
 from lifecast.tables.footnotes import is_definition
-from lifecast.tables.glossary import SEXES, Glossary, code_advice, listed
+from lifecast.tables.glossary import SEXES, Glossary, code_advice
 from lifecast.tables.parse_cells import MISSING, heading_positions, number_readings, plain, unit_of
 from lifecast.tables.sheets import cell_text
 from lifecast.tables.workbooks import Percent
@@ -89,13 +89,6 @@ class Table:
         lines = (" ".join(filter(None, row)) for row in self.above)
         titles = filter(None, [self.tab, *lines, *filter(is_definition, self.footnotes)])
         return [title for title in titles if not self.glossary.selection.ignores_title(title)]
-
-    @cached_property
-    def first_row(self) -> list[str]:
-        """The text of each column's first cell."""
-        return [cell_text(cell) for cell in self.cells.iloc[:1].to_numpy(object).ravel()] or [
-            ""
-        ] * len(self.headings)
 
     def wording(self, column: str) -> str:
         """Return the text that gives a column's unit: the user's own, or else its heading."""
@@ -191,15 +184,6 @@ class Table:
         texts = [text for text in texts if plain(text) not in MISSING]
         numbers = sum(number_readings(text) != (None, None) for text in texts)
         return int((~self.missing(column)).sum()) if 2 * numbers > len(texts) else 0
-
-    def unread_notes(self, read: Collection[str]) -> list[str]:
-        """Name the columns of numbers that are not among those `read`."""
-        unread = [
-            heading or name
-            for name, heading in self.headings.items()
-            if name not in read and self.count_numbers(name)
-        ]
-        return [unread_note(self.name, unread)] if unread else []
 
     def numbers(self, column: str, *, scaled: bool = True) -> Floats:
         """Return a column as finite numbers, with NaN where a value is missing.
@@ -300,15 +284,6 @@ class Table:
             if isinstance(cell, str)
         }
         return {mark for mark in marks if mark in (0, 1)}
-
-
-def unread_note(name: str, headings: Sequence[str]) -> str:
-    """Word the note on a table's columns of numbers that are left out."""
-    if len(headings) == 1:
-        columns = f"the column {listed(headings)} is"
-    else:
-        columns = f"the columns {listed(headings)} are"
-    return f"{name}: {columns} not read. To read one, give --column NAME=HEADING."
 
 
 def _implied_decimal_mark(readings: tuple[float | None, float | None]) -> int | None:

@@ -34,16 +34,6 @@ from lifecast.tables.reshaping import (
 from lifecast.tables.sheets import Sheet, open_sheets
 from lifecast.tables.table import Table
 
-__all__ = [
-    "NoHeaderError",
-    "Synonyms",
-    "match_columns",
-    "open_table",
-    "open_tables",
-    "synonym_lookup",
-    "table_below",
-]
-
 Synonyms = Mapping[str, Iterable[str]]
 """For each column's name, the other headings that mean it. Case and punctuation do not count."""
 

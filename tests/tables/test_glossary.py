@@ -9,6 +9,7 @@ from lifecast.cli.glossary_options import add_glossary_options, glossary
 from lifecast.errors import DataError, SettingError
 from lifecast.tables.glossary import STATUSES, Glossary
 from lifecast.tables.tabular import open_table
+from lifecast.tables.unread import unread_doubts
 
 COLUMNS = {"sex": ["gender"], "pension": ["amount"]}
 FRAME = pd.DataFrame({"Geschlecht": ["Mann", "Frau"], "Rente (thousands)": [1, 2], "Amount": 9})
@@ -23,7 +24,7 @@ def test_a_mapped_heading_outranks_a_synonym_and_keeps_its_unit():
     table = opened(given)
     assert table.sexes().tolist() == ["male", "female"]
     assert table.numbers("pension").tolist() == [1000, 2000]
-    assert "'Amount' is not read" in table.unread_notes(COLUMNS)[0]
+    assert "'Amount' holds amounts" in unread_doubts(table, COLUMNS)[0].text
     assert given.unused() == []
 
 

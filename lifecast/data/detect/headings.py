@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from lifecast.tables.parse_cells import (
     MULTIPLE,
@@ -107,6 +108,7 @@ def as_symbol(heading: str) -> str:
     return re.sub(r"^(n?[A-Za-z]) ?\(x\)$", r"\1x", heading)
 
 
+@lru_cache(maxsize=16_384)
 def meaning_of(heading: str) -> Meaning | None:
     """Read a heading such as "Deaths", "Male", "1990" or "qx_female_2016"; None if it is other."""
     heading = as_symbol(heading)

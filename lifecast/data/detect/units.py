@@ -41,7 +41,9 @@ class Units:
     """Applies the units and dates of a table's columns, whose `measures` are given by position."""
 
     def __init__(self, labels: RowLabels, measures: Mapping[int, str], doubts: Doubts) -> None:
-        self.labels, self.table, self.doubts = labels, labels.table, doubts
+        self.labels, self.doubts = labels, doubts
+        self._stated = dict(labels.table.stated)
+        self.table = replace(labels.table, stated=self._stated)
         self.headed: set[str] = set()
         """The kinds of number whose headings give a unit. The others are `unitless`."""
         self.unitless: set[str] = set()
@@ -55,8 +57,7 @@ class Units:
         for measure in sorted({*measures} - {"", "other"}):
             name, heading = self._option(position, measure)
             if len(measures) == 1 and heading == _UNHEADED and glossary.match([heading], [name]):
-                stated = {**self.table.stated, column: glossary.qualifier(name, heading)}
-                self.table = replace(self.table, stated=stated)
+                self._stated[column] = glossary.qualifier(name, heading)
             over = self.labels.layout.over.get(position, "")
             self.doubts.extend(heading_doubts(self.table, column, measure, (name, heading), over))
         values = self.table.numbers(column)

@@ -268,3 +268,14 @@ def test_an_extra_column_stops_the_run_unless_it_is_harmless(saved, kind, headin
             lc.read(path)
         options = stopped.value.doubts[0].remedies[0].keywords
     assert_right(lc.read(path, **options))
+
+
+def test_a_review_file_takes_the_same_options(tmp_path):
+    (tmp_path / "a.csv").write_text(csv(pd.concat(CAUSES).assign(Share=0.9)))
+    lines = ["[data.a]", 'source = "a.csv"', 'ignore = ["Share"]', "header = 1"]
+    lines += ['where = { Cause = "All causes" }', "[outputs.x]", 'analysis = "data"']
+    (review := tmp_path / "review.toml").write_text("\n".join(lines))
+    assert (
+        lc.run_review(review).results["x"].provenance["data"]["checksum"]
+        == lc.read(COUNTS).checksum
+    )

@@ -79,19 +79,19 @@ def test_a_table_and_a_scale_share_the_mappings(cli, tmp_path):
 def test_a_member_file_with_its_own_words(cli, tmp_path):
     count = 40
     members = pd.DataFrame({"id": range(count), "sex": "M", "birth_date": "1940-06-15"})
-    members = members.assign(start_date="2005-01-15", pension=100, salary=np.arange(count))
+    members = members.assign(start_date="2005-01-15", pension=100)
     members["Left"] = ["2016-03-15"] * 4 + [""] * (count - 4)
-    members["exit_reason"] = ["death"] * 4 + ["In Payment"] * (count - 4)
+    members["exit_reason"] = ["death"] * 4 + ["Laufend"] * (count - 4)
     members.to_csv(tmp_path / "m.csv", index=False)
     study = ["experience", tmp_path / "m.csv", "--start", "2015-01-01", "--end", "2017-12-31"]
     assert "'Left'" in cli(*study).err
     assert "--column exit_date=" in cli(*study).err
     study += ["--column", "exit_date=Left", "--by", "all", "--format", "csv"]
     refused = cli(*study)
-    assert (refused.status, '--code "In Payment=alive"' in refused.err) == (2, True)
-    run = cli(*study, "--code", "In Payment=alive")
+    print(refused.err)
+    assert (refused.status, "--code Laufend=" in refused.err) == (2, True)
+    run = cli(*study, "--code", "Laufend=alive")
     assert run.frame["exposure"].item() == pytest.approx(36 * 3 + 4 * (1 + 75 / 366))
-    assert "'salary' is not read" in run.err
 
 
 def test_a_column_of_numbers_that_is_not_read_stops_the_run():
