@@ -1,6 +1,6 @@
 """The rows under a header: what is data, and which of it the user has selected."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -125,7 +125,11 @@ def with_label_of_code(table: Table, name: str, rival: str, role: str) -> Table:
     """
     if table.missing(rival).all():
         return table.without([rival])
-    parsers = {"year": parse_year, "age": parse_age, "sex": table.glossary.sex}
+    parsers: dict[str, Callable[[str], Any]] = {
+        "year": parse_year,
+        "age": parse_age,
+        "sex": table.glossary.sex,
+    }
     parser = parsers.get(role, lambda text: None)
     readings = {
         column: [parser(cell_text(cell)) for cell in table.distinct(column)[1]]

@@ -65,11 +65,14 @@ class Doubt:
 class DoubtError(DataError):
     """Files hold things that could change the answer and are not understood: the `doubts`."""
 
-    def __init__(self, doubts: Sequence[Doubt]) -> None:
-        super().__init__(tuple(doubts))
-        self.doubts = tuple(doubts)
+    def __init__(self, doubts: Sequence[Doubt] | str) -> None:
+        """Take the doubts or, as any exception does, only a message."""
+        self.doubts = () if isinstance(doubts, str) else tuple(doubts)
+        super().__init__(self.doubts or doubts)
 
     def __str__(self) -> str:
+        if not self.doubts:
+            return super().__str__()
         several = len(self.doubts) > 1
         lines = [f"{len(self.doubts)} things need your answer."] if several else []
         for number, doubt in enumerate(self.doubts, 1):

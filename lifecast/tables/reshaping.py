@@ -136,7 +136,7 @@ def with_sections(table: Table, absent: Collection[str] = ()) -> Table:
         return table
     title = table.titles[-1] if table.titles else ""
     opening = title if label_in(title, absent, table.glossary) else ""  # It heads the first block.
-    starts = pd.Series(np.where(alone, texts, None), dtype=object)
+    starts = pd.Series(texts, dtype=object).where(alone)
     sections = starts.ffill().fillna(opening).to_numpy()
     kinds = {(label_in(text, absent, table.glossary) or ("section",))[0] for text in texts[alone]}
     name = kinds.pop() if len(kinds) == 1 else "section"

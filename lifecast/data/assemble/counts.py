@@ -197,9 +197,9 @@ def _check_exposure_scale(series: Series, file: str, messages: Messages) -> None
         whole = died.sum() > max(20, lived.sum() + chance)
         if whole or (years := series.years[died > np.maximum(50, 3 * lived)]).size:
             raise MagnitudeError(
-                file,
                 f"{series.name} has more deaths than exposure {where}"
                 f"{'' if whole else f' in {runs(years)}'}. {_SCALE}",
+                file,
             )
     young = (ages >= 5) & (ages < 60)
     if deaths[young].sum() > max(20, 0.15 * exposure[young].sum()):

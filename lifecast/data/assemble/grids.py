@@ -71,7 +71,7 @@ class Grid:
             place, value = self.place(group, column), self.values[group, column]
             text = f"{MEASURES[self.measure]} is {value:g} for {self.label(group, column)}{more}"
             if too_large:
-                raise MagnitudeError(place, f"{text}; {problem}")
+                raise MagnitudeError(f"{text}; {problem}", place)
             raise DataError(f"{place}: {text}; {problem}")
 
 

@@ -30,12 +30,12 @@ _TRIED = (
 class MagnitudeError(DataError):
     """Figures are too large or too small for any population. Another unit may explain them."""
 
-    def __init__(self, place: str, problem: str) -> None:
-        super().__init__(place, problem)
+    def __init__(self, problem: str, place: str = "") -> None:
+        super().__init__(problem, place)
         self.place, self.problem = place, problem
 
     def __str__(self) -> str:
-        return f"{self.place}: {self.problem}"
+        return f"{self.place}: {self.problem}" if self.place else self.problem
 
 
 def unit_remedies(

@@ -243,8 +243,8 @@ class _Extraction(RowLabels):
                         f"{self.table.name}: the rows of some measures are not read. "
                         f"{code_advice(unknown, MEASURE_CODES)}"
                     )
-                own = np.array([unit_of(label) for label in labels])[codes]
-                return merge_labels(codes, found), np.where(own == 1, units, own)
+                factors = np.array([unit_of(label) for label in labels])[codes]
+                return merge_labels(codes, found), np.where(factors == 1, units, factors)
         said = (
             (meaning_of(text) or Meaning()).measure or measure_in(text) for text in self.context
         )

@@ -26,7 +26,9 @@ _DERIVED = re.compile(
     r"\b(?:[lu]cl|[lu]ci|sd|std|rse|variance|confidence|interval|limits?|life expectancy"
     r"|expectation of life|healthy life|surviv\w+|lived|standard population)\b"
 )
-_COUNT_DATES = ("date", "basedate", "month", "asat", "asof", "referencedate")
+_OF_A_BASE = ("date", "basedate", "month", "asat", "asof", "referencedate", "criteriaforprojection")
+"""What the reader of a base population heeds itself: its date, and the CSO's assumptions."""
+
 _ROLE_WORDS = {"age": "age|agegrp", "year": "year|period|time|decade", "sex": "sex|gender"}
 
 
@@ -63,7 +65,7 @@ class UnreadColumns:
         name, heading = self._name(at), " ".join(words(self.headings[at]))
         if key(name) in _OUR_OWN or (at == 0 and key(heading) in ("", "unnamed0")):
             return True
-        if key(name) in _COUNT_DATES and self.layout.counts_people:
+        if key(name) in _OF_A_BASE and self.layout.counts_people:
             return True
         if (meaning := meaning_of(name)) and meaning.sex == "both":
             return {"male", "female"} <= {other.sex for other in self.values.values()}

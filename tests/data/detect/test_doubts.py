@@ -273,9 +273,12 @@ def test_an_extra_column_stops_the_run_unless_it_is_harmless(saved, kind, headin
 def test_a_review_file_takes_the_same_options(tmp_path):
     (tmp_path / "a.csv").write_text(csv(pd.concat(CAUSES).assign(Share=0.9)))
     lines = ["[data.a]", 'source = "a.csv"', 'ignore = ["Share"]', "header = 1"]
-    lines += ['where = { Cause = "All causes" }', "[outputs.x]", 'analysis = "data"']
+    lines += ['where = { Cause = "All causes" }', "[outputs.x]", 'analysis = "life-table"']
     (review := tmp_path / "review.toml").write_text("\n".join(lines))
     assert (
         lc.run_review(review).results["x"].provenance["data"]["checksum"]
         == lc.read(COUNTS).checksum
     )
+    review.write_text("\n".join(line for line in lines if "ignore" not in line))
+    with pytest.raises(DataError, match=r"(?s)review.toml.*--ignore Share"):
+        lc.run_review(review)

@@ -88,8 +88,7 @@ def test_a_member_file_with_its_own_words(cli, tmp_path):
     assert "--column exit_date=" in cli(*study).err
     study += ["--column", "exit_date=Left", "--by", "all", "--format", "csv"]
     refused = cli(*study)
-    print(refused.err)
-    assert (refused.status, "--code Laufend=" in refused.err) == (2, True)
+    assert (refused.status, "Laufend=alive" in refused.err) == (2, True)
     run = cli(*study, "--code", "Laufend=alive")
     assert run.frame["exposure"].item() == pytest.approx(36 * 3 + 4 * (1 + 75 / 366))
 
