@@ -58,4 +58,4 @@ if __name__ == "__main__":
             ours = lc.compare(data, model, paths=1).rows["central"].to_numpy()
             pairs = (f"{a:.1f}, {b:.1f}" for a, b in ours.reshape(4, 2))
             gap = f"{np.abs(ours - published).max():.2f}"
-            row(f"`{model}`, {code or 'built-in'}", *pairs, gap, target or "")
+            row(f"`{model}`, {code or '`ireland-2015`'}", *pairs, gap, target or "")

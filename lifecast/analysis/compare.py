@@ -99,10 +99,10 @@ def compare(
     >>> result = lc.compare(lc.read(), ["cso", "lee-carter"], at=2045, ages=65, paths=1000)
     >>> result.to_frame()[["model", "sex", "central", "lower_95", "upper_95"]].round(1)
             model     sex  central  lower_95  upper_95
-    0         cso    male     22.3      20.7      23.9
-    1         cso  female     24.3      22.8      25.8
-    2  lee-carter    male     22.4      19.2      24.9
-    3  lee-carter  female     24.9      22.7      26.6
+    0         cso    male     22.3      20.7      23.8
+    1         cso  female     24.4      23.0      25.8
+    2  lee-carter    male     22.9      21.3      24.3
+    3  lee-carter  female     25.0      23.3      26.4
     """
     each, versus = _populations(data, populations, versus)
     for data in each:

@@ -77,7 +77,7 @@ def choose_period(
     >>> import lifecast as lc
     >>> data = lc.testing.simulated_data()
     >>> lc.choose_period(data, shortest=25, fit_ages=(60, 89)).years
-    (1999, 2023)
+    (1995, 2023)
     """
     require_data(data)
     label, shortest = label_of(model), coerce(shortest, int, "shortest")

@@ -343,9 +343,9 @@ class MortalityData:
 
     @property
     def is_by_calendar_year(self) -> bool:
-        """Whether each figure is for one year. The UN gives e0 alone for periods of five."""
+        """Whether each figure is for one year. Those of the UN may be for periods of five."""
         expectancies = self.origin[self.population].expectancy.values()
-        return self.has_rates or all(series.step == 1 for series in expectancies)
+        return all(series.step == 1 for series in expectancies)
 
     @property
     def has_counts(self) -> bool:

@@ -49,6 +49,8 @@ def estimate_sexes(model: "Model", data: MortalityData) -> dict[str, SexFit]:
         return {sex: fitted.warned(unused) for sex, fitted in fits.items()}
     if model.shock_years is None and model.has_own_pandemic_treatment(window):
         return fits
+    if not window.is_by_calendar_year:  # No single year can stand out.
+        return fits
     return {sex: _with_outlier_warning(model, fitted) for sex, fitted in fits.items()}
 
 

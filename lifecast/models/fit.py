@@ -269,7 +269,7 @@ class Fit(Plotted):
         >>> fit = lc.LeeCarter().fit(lc.testing.simulated_data())
         >>> fit.save("trial.lifecast")
         >>> lc.load("trial.lifecast").window
-        'years 1994-2023; ages 0-100'
+        'years 1994-2019; ages 0-100'
         """
         from lifecast.models.storage import save
 
@@ -402,7 +402,7 @@ class Fit(Plotted):
         >>> import lifecast as lc
         >>> fit = lc.LeeCarter().fit(lc.testing.simulated_data())
         >>> fit.residuals("male").shape
-        (101, 30)
+        (101, 26)
         """
         import pandas as pd
 
@@ -451,7 +451,7 @@ class Fit(Plotted):
         >>> model = lc.BayesianLeeCarter(ages=(60, 89), chains=2, draws=200)
         >>> fit = model.fit(lc.testing.simulated_data().select(sex="female"))
         >>> dict(fit.inference_data(log_likelihood=True).log_likelihood["deaths"].sizes)
-        {'chain': 2, 'draw': 200, 'cell': 900}
+        {'chain': 2, 'draw': 200, 'cell': 780}
         """
         from lifecast.models.sampling import inference_data
 
@@ -488,8 +488,8 @@ class Fit(Plotted):
         >>> fit = lc.LeeCarter().fit(lc.testing.simulated_data())
         >>> fit.to_frame()[["sex", "npar", "nobs"]]
               sex  npar  nobs
-        0    male   230  3030
-        1  female   230  3030
+        0    male   226  2626
+        1  female   226  2626
         """
         import pandas as pd
 

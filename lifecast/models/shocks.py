@@ -11,10 +11,11 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.series import within
 from lifecast.data.shocks import PANDEMIC_YEARS, final_shock
 from lifecast.errors import DataError, SettingError, runs
-from lifecast.lifetable import TOP_AGE
+from lifecast.lifetable import TOP_AGE, LifeTableRules
 from lifecast.models.fit import SexFit
 from lifecast.parsing import Span
-from lifecast.projection.surface import BirthSurface
+from lifecast.projection.pin import Pin
+from lifecast.projection.surface import BirthSurface, ClosedSurface, closure_of
 
 if TYPE_CHECKING:
     from lifecast.models.model import Model
@@ -111,17 +112,26 @@ def _excess(
     """Measure each year of a span against the best estimate, and describe the last.
 
     The excess is in the log rates, smoothed over age, by age and year. Where the data hold e0
-    alone, it is one row of differences in e0.
+    alone, it is one row of differences in e0. Where e0 runs on after the rates, it is the one
+    change at all ages that gives that e0.
     """
     best, sex = model.surface(fitted, max(span[1], fitted.last_year), None), fitted.series.sex
-    if isinstance(best, BirthSurface):
+    if isinstance(best, BirthSurface) or span[1] > data.years[-1]:
         published = data.expectancy(sex)
         assert published is not None
         later = within(published.years, span)
         years = published.years[later]
-        gaps = published.e0[later] - best.e0[years - best.first, 0]
-        words = f"In {years[-1]}, e0 was {gaps[-1]:+.2f} years on the trend." if gaps.size else ""
-        return years, gaps[None], words
+        if not years.size:
+            return years, np.zeros(0), ""
+        if isinstance(best, BirthSurface):
+            gaps = published.e0[later] - best.e0[years - best.first, 0]
+            return years, gaps[None], f"In {years[-1]}, e0 was {gaps[-1]:+.2f} years on the trend."
+        closure, rules = closure_of(best, fitted.last_year), LifeTableRules(sex, model.infant)
+        closed = ClosedSurface(best, closure) if closure else best
+        pins = map(Pin, years.tolist(), published.e0[later].tolist())
+        shifts = np.concatenate([pin.shifts(closed, rules, 1) for pin in pins])
+        words = f"The e0 of {years[-1]} puts death rates {np.expm1(shifts[-1]):+.1%} on the trend."
+        return years, np.tile(shifts, (TOP_AGE + 1, 1)), words
 
     ages = fitted.series.ages
     observed = data.series(sex).single_ages().cut(years=span, ages=(ages[0], ages[-1]))

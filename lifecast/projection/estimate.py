@@ -43,7 +43,7 @@ class Estimate(Plotted):
     >>> fit = lc.LeeCarter().fit(lc.testing.simulated_data())
     >>> estimate = fit.project(2050, paths=1000).life_expectancy(65, sex="male")
     >>> round(estimate.central, 1), estimate.samples.shape
-    (23.1, (1000,))
+    (23.2, (1000,))
     """
 
     picture = "fans:estimate"
@@ -104,7 +104,7 @@ class Estimate(Plotted):
         >>> fit = lc.LeeCarter().fit(lc.testing.simulated_data())
         >>> estimate = fit.project(2050, paths=1000).life_expectancy(65, sex="male")
         >>> [round(end, 1) for end in estimate.interval(0.9)]
-        [21.8, 24.3]
+        [21.7, 24.6]
         """
         if not isinstance(level, Real) or not 0 < level < 1:
             raise SettingError(
@@ -129,7 +129,7 @@ class Estimate(Plotted):
         >>> estimate = fit.project(2050, paths=1000).life_expectancy(65, sex="male")
         >>> estimate.to_frame()[["year", "central", "lower_95", "upper_95"]].round(1)
            year  central  lower_95  upper_95
-        0  2050     23.1      21.5      24.5
+        0  2050     23.2      21.4      24.9
         """
         import pandas as pd
 
@@ -159,7 +159,7 @@ class Estimate(Plotted):
         >>> fit = lc.LeeCarter().fit(lc.testing.simulated_data())
         >>> e65 = fit.project(2050, paths=1000).life_expectancy(65).to_xarray()
         >>> e65.dims, round(e65.sel(sex="male").central.item(), 1)
-        (('sex', 'age', 'year', 'path'), 23.1)
+        (('sex', 'age', 'year', 'path'), 23.2)
         """
         import xarray as xr
 

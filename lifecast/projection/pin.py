@@ -44,14 +44,14 @@ class Pin:
     ) -> Surface:
         """Scale each path so that it gives the figure. The scaling comes in evenly until then."""
         progress = np.minimum(np.arange(to - last_year + 1) / (self.year - last_year), 1)
-        index = progress[:, None] * self._shifts(closed, rules, paths)
+        index = progress[:, None] * self.shifts(closed, rules, paths)
         level = np.zeros(TOP_AGE + 1)
         return FactorSurface(0, level, [Factor(level + 1, index, last_year)], closed)
 
     def messages(self, closed: Surface, rules: LifeTableRules) -> Messages:
         """Say how far the pin moves the best estimate, and warn if that is far."""
         own = float(rules.expectancies(closed.grid([self.year]), 0)[0, 0])
-        change = np.expm1(self._shifts(closed, rules, 1)[0])
+        change = np.expm1(self.shifts(closed, rules, 1)[0])
         messages = Messages()
         messages.note(
             f"Life expectancy at birth in {self.year} is pinned to {self.e0:g}, where the model "
@@ -66,7 +66,7 @@ class Pin:
             )
         return messages
 
-    def _shifts(self, closed: Surface, rules: LifeTableRules, paths: int) -> Floats:
+    def shifts(self, closed: Surface, rules: LifeTableRules, paths: int) -> Floats:
         """Solve by Newton's method for each path's change in the log rates."""
         shifts, ages = np.zeros(paths), np.arange(TOP_AGE + 1)
         for start in range(0, paths, _BLOCK):

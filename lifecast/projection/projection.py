@@ -66,7 +66,7 @@ class Projection(Plotted):
     >>> fit = lc.LeeCarter().fit(lc.testing.simulated_data())
     >>> projection = fit.project(2050, paths=1000)
     >>> round(projection.central_expectancy(65, 2050, "male"), 1)
-    23.1
+    23.2
     """
 
     picture = "fans:projection"
@@ -231,7 +231,7 @@ class Projection(Plotted):
         >>> projection = fit.project(2050, paths=1000)
         >>> estimate = projection.life_expectancy([0, 65], 2040, "female")
         >>> estimate.central.round(1).tolist(), estimate.samples.shape
-        ([89.0, 25.6], (2, 1000))
+        ([89.2, 25.7], (2, 1000))
         """
         if noise and kind == "cohort":
             raise SettingError("Noise is that of one observed year. Use it with period figures.")
@@ -260,7 +260,7 @@ class Projection(Plotted):
         >>> fit = lc.LeeCarter().fit(lc.testing.simulated_data())
         >>> projection = fit.project(2050, paths=1000)
         >>> round(projection.central_expectancy(65, 2030, "female", "cohort"), 1)
-        26.5
+        26.7
         """
         if self.median:
             return self.life_expectancy(age, year, sex, kind).central
@@ -333,7 +333,7 @@ class Projection(Plotted):
         >>> fit = lc.LeeCarter().fit(lc.testing.simulated_data())
         >>> projection = fit.project(2050, paths=1000)
         >>> projection.rates("male", [2030, 2050]).loc[80].round(3).tolist()
-        [0.046, 0.035]
+        [0.045, 0.034]
         """
         import pandas as pd
 
@@ -457,8 +457,8 @@ class Projection(Plotted):
         >>> projection = fit.project(2050, paths=1000)
         >>> projection.life_table(2030, "female", age=65)[["age", "qx", "ex"]].head(2).round(3)
            age     qx      ex
-        0   65  0.006  24.396
-        1   66  0.007  23.534
+        0   65  0.006  24.503
+        1   66  0.007  23.646
         """
         one_sex = self._single(sex)
         start = one_sex.first_age if age is None else age

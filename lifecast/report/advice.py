@@ -10,7 +10,9 @@ from lifecast.messages import as_message
 
 _SENTENCES = re.compile(r"(?<=[.?]) (?=[A-Z]|--[a-z]|[a-z_]+=)")
 _FLAG = re.compile(r"(?<![^ (])--([a-z][a-z-]*)")
-_ASIDE = re.compile(r" \((?=[^()]*((?<![^ (])--[a-z]|`|the setting |[a-z]=))[^()]*\)|; see `\w+`")
+_ASIDE = re.compile(
+    r" \((?=[^()]*((?<![^ (])--[a-z]|`|the setting |[a-z]=))[^()]*\)(?!:)|; see `\w+`"
+)
 _CODE = re.compile(r"(?<![^ (])--[a-z]|`|\bin Python\b|(?<![\w:,=])[a-z_0-9]+=\S")
 _VERBS = (
     "add|ask|check|choose|compare|confirm|consider|correct|fit|give|keep|leave|lengthen|look|lower"

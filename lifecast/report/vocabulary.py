@@ -66,6 +66,7 @@ _TERMS = {
     r"^support ratio": ("Support ratio", "People of working age for each pensioner."),
     r"^p-value$": ("p-value", "How often chance alone would give such a result."),
 }
+_OF_A_ROUND = ("basis=2", "variant=", "edition=")
 
 
 def change_words(change: Change) -> str:
@@ -113,11 +114,17 @@ def model_words(label: str, title: str = "") -> str:
     name, _, settings = label.partition(":")
     if name == "published":
         return f"Published: {settings.upper().replace('-', ' ')}"
+    of_an_office = False
     with suppress(LifecastError):
         title = title or vars(model_class(name)).get("title", "")
+        of_an_office = model_class(name).of_an_office
     if not isinstance(title, str) or not title:
         return label
-    return f"{title} ({variant_words(settings)})" if settings else title
+    if not settings:
+        return title
+    if of_an_office and not all(item.startswith(_OF_A_ROUND) for item in settings.split(",")):
+        title += " method"  # Only an office's own assumptions bear its name alone.
+    return f"{title} ({variant_words(settings)})"
 
 
 def heading_words(heading: str) -> str:

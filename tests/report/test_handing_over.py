@@ -125,7 +125,7 @@ def test_a_chart_for_a_paper_has_its_warnings_beside_it(cli, tmp_path):
     assert cli(*asked, "--plot", tmp_path / "a.svg", "--plot-style", "paper").status == 0
     caption = (tmp_path / "a.caption.txt").read_text()
     assert "Warning: Lee-Carter, low: The last table fitted, 2022, is of the pandemic.\n" in caption
-    assert "low is CSO (long-term improvement 1% a year)" in caption
+    assert "low is CSO method (long-term improvement 1% a year)" in caption
     assert "no effect without --plot" in cli(*asked, "--plot-style", "paper").err
 
     result = lc.compare(IRELAND, ["lee-carter", "cso"], paths=50)

@@ -118,8 +118,8 @@ def sensitivity(
     >>> result = lc.sensitivity(lc.read().select(sex="male"), "cso", "long+0.5", at=2045, ages=65)
     >>> result.to_frame()[["scenario", "value", "change"]].round(2)
        scenario  value  change
-    0   central  22.29    0.00
-    1  long+0.5  22.90    0.62
+    0   central  22.28    0.00
+    1  long+0.5  22.67    0.39
     """
     listed = read_scenarios(model_of(model), scenarios, grid)
     kinds = [kind or "period"] if kind or at is not None else ["period", "cohort"]

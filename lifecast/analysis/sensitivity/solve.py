@@ -79,7 +79,7 @@ def solve_for(
     >>> result = lc.solve_for(lc.read().select(sex="male"), "cso", "long", target=23)
     >>> result.to_frame()[["value", "solution"]].round(3)
        value  solution
-    0   23.0     0.021
+    0   23.0     0.024
     """
     target = coerce(target, float, "target")
     write = _writer(model_of(model), setting)

@@ -91,10 +91,10 @@ def observed_life_expectancy(
     >>> import lifecast as lc
     >>> observed_life_expectancy(lc.read(sex="male"), at=[1996, 2006]).to_frame().round(1)
       population   sex  age  year  value
-    0        IRL  male    0  1996   73.0
+    0        IRL  male    0  1996   73.1
     1        IRL  male    0  2006   76.8
-    2        IRL  male   65  1996   13.8
-    3        IRL  male   65  2006   16.6
+    2        IRL  male   65  1996   13.9
+    3        IRL  male   65  2006   16.5
     """
     each, pool = each_population(data, populations), read_pool(pool)
     asked = None if ages is None else list(dict.fromkeys(whole_numbers(ages, "age")))

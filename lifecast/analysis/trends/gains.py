@@ -170,8 +170,8 @@ def expectancy_gains(
     >>> gains = expectancy_gains(lc.read(), "1996-2006").to_frame()
     >>> gains[["sex", "gain", "gain_at_age", "share"]].round(2)
           sex  gain  gain_at_age  share
-    0    male  3.84         2.81    0.6
-    1  female  3.05         2.39    0.7
+    0    male  3.70         2.57   0.57
+    1  female  2.85         2.34   0.73
     """
     require_data(data)
     tables, rows, age = _EndTables(data, periods, pool), [], coerce(age, int, "age")
@@ -223,9 +223,9 @@ def gains_by_age(
     >>> gains = gains_by_age(lc.read(sex="male"), "1996-2006", band=50).to_frame()
     >>> gains[["age_from", "age_to", "gain"]].round(2)
        age_from  age_to  gain
-    0         0      49  0.64
-    1        50      99  3.20
-    2       100     120  0.00
+    0         0      49   0.7
+    1        50      99   3.0
+    2       100     120   0.0
     """
     require_data(data)
     tables, rows = _EndTables(data, periods, pool), []

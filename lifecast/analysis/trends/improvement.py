@@ -111,8 +111,8 @@ def improvement_rates(
     >>> rows = improvement_rates(lc.read(sex="male"), "1996-2006").to_frame()
     >>> rows[["measure", "age_from", "age_to", "improvement"]].tail(2).round(3)
                    measure  age_from  age_to  improvement
-    21          unweighted        10      89        0.029
-    22  weighted by deaths        10      89        0.036
+    21          unweighted        10      89        0.031
+    22  weighted by deaths        10      89        0.034
     """
     require_data(data)
     pool, averaged = read_pool(pool), as_span(_AVERAGED if ages is None else ages, "ages")

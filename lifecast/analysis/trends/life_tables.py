@@ -83,7 +83,7 @@ def observed_life_tables(
     >>> table.loc[[0, 65], ["age", "lx", "ex"]].round(1)
         age        lx    ex
     0     0  100000.0  76.8
-    65   65   84853.1  16.6
+    65   65   85169.5  16.5
     """
     each = each_population(data, populations)
     held = [Observations(one, sex, open_row=True) for one in each for sex in one.sexes]

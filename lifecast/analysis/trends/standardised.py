@@ -105,9 +105,10 @@ def standardised_rates(
     >>> rows = standardised_rates(lc.read(sex="male"), periods="2002-2015").to_frame()
     >>> rows[["year", "rate"]].round()
        year    rate
-    0  2002  6202.0
-    1  2006  5269.0
-    2  2015  4187.0
+    0  2002  6240.0
+    1  2006  5358.0
+    2  2010  4536.0
+    3  2015  4156.0
     """
     each, ages = each_population(data, populations), as_span(ages, "ages")
     held = [Observations(one, sex) for sex in each[0].sexes for one in each]

@@ -71,7 +71,7 @@ def sex_gap(
     >>> result.to_frame()[["model", "year", "gap"]].round(1)
           model  year  gap
     0  observed  2015  4.0
-    1       cso  2045  2.8
+    1       cso  2045  3.1
     """
     require_data(data)
     if data.sexes != BOTH_SEXES:

@@ -91,9 +91,9 @@ def uncertainty(
     >>> result.to_frame()[["source", "model", "width"]].dropna().round(1)
                source model  width
     0    within model   cso    3.2
-    1    within model   ons    3.9
-    2  between models   all    0.9
-    6   between bases   all    1.3
+    1    within model   ons    3.5
+    2  between models   all    0.5
+    6   between bases   all    0.5
     """
     figures = read_figures(data, at, ages, kind, paths, seed)
     messages = Messages()

@@ -76,7 +76,7 @@ class AG(Model):
     >>> data = lc.testing.simulated_data(populations=["A", "B", "C"]).select(population="A")
     >>> fit = lc.AG(group=("A", "B", "C")).fit(data)
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    25.4
+    25.7
     """
 
     name: ClassVar[str] = "ag"

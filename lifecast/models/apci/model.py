@@ -89,7 +89,7 @@ class APCI(Model):
     >>> for long in (0.01, 0.02):
     ...     projection = lc.APCI(long=long).fit(data).project(2025, paths=100)
     ...     print(f"{projection.life_expectancy(65, 2025, 'female', 'cohort').central:.1f}")
-    25.4
+    25.2
     26.4
     """
 

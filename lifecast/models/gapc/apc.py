@@ -31,7 +31,7 @@ class APC(CohortModel):
     >>> import lifecast as lc
     >>> fit = lc.APC().fit(lc.testing.simulated_data())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    26.1
+    26.0
     """
 
     name: ClassVar[str] = "apc"

@@ -58,7 +58,7 @@ class BayesianLeeCarter(Model):
     >>> model = lc.BayesianLeeCarter(ages=(60, 89), chains=2, draws=200)
     >>> fit = model.fit(lc.testing.simulated_data().select(sex="female"))
     >>> fit.parameters()["posterior/k"].shape  # by chain, draw and year
-    (2, 200, 30)
+    (2, 200, 26)
     """
 
     name: ClassVar[str] = "bayesian"

@@ -31,7 +31,7 @@ class CBD(PeriodModel):
     >>> import lifecast as lc
     >>> fit = lc.CBD().fit(lc.testing.simulated_data())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    25.4
+    25.3
     """
 
     name: ClassVar[str] = "cbd"

@@ -57,7 +57,7 @@ class CohortModel(PeriodModel):
     ...         return [lc.Term(1), lc.Term(ages - ages.mean()), lc.Term(1, cohort=True)]
     >>> fit = SlopeAndCohort(ages=(60, 89)).fit(lc.testing.simulated_data())
     >>> fit.parameters("male")["cohorts"][[0, -1]].tolist()
-    [1908, 1960]
+    [1908, 1956]
     """
 
     clip: int = 3

@@ -50,7 +50,7 @@ class Functional(Model):
     >>> import lifecast as lc
     >>> fit = lc.Functional(components=2).fit(lc.testing.simulated_data())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    25.6
+    25.3
     """
 
     name: ClassVar[str] = "functional"

@@ -39,7 +39,7 @@ class LeeCarter(PeriodModel):
     >>> import lifecast as lc
     >>> fit = lc.LeeCarter().fit(lc.testing.simulated_data())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    25.6
+    25.7
     """
 
     name: ClassVar[str] = "lee-carter"

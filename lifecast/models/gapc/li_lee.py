@@ -64,7 +64,7 @@ class LiLee(Model):
     >>> import lifecast as lc
     >>> fit = lc.LiLee().fit(lc.testing.simulated_data())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    25.6
+    25.7
     """
 
     name: ClassVar[str] = "li-lee"

@@ -33,7 +33,7 @@ class M6(CohortModel):
     >>> import lifecast as lc
     >>> fit = lc.M6(link="logit").fit(lc.testing.simulated_data())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    25.9
+    25.5
     """
 
     name: ClassVar[str] = "m6"

@@ -34,7 +34,7 @@ class M7(CohortModel):
     >>> import lifecast as lc
     >>> fit = lc.M7().fit(lc.testing.simulated_data())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    25.6
+    25.5
     """
 
     name: ClassVar[str] = "m7"

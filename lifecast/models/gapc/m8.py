@@ -37,7 +37,7 @@ class M8(CohortModel):
     >>> import lifecast as lc
     >>> fit = lc.M8().fit(lc.testing.simulated_data())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    25.4
+    25.2
     """
 
     name: ClassVar[str] = "m8"

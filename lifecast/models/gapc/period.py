@@ -96,7 +96,7 @@ class PeriodModel(Model):
     ...     def terms(self, ages):
     ...         return [lc.Term(1)]
     >>> AgePeriod().fit(lc.testing.simulated_data()).parameters("male")["k"].shape
-    (30,)
+    (26,)
     """
 
     level: ClassVar[bool] = True

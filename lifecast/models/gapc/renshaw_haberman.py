@@ -35,7 +35,7 @@ class RenshawHaberman(CohortModel):
     >>> import lifecast as lc
     >>> fit = lc.RenshawHaberman().fit(lc.testing.simulated_data())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    26.1
+    24.6
     """
 
     name: ClassVar[str] = "rh"

@@ -195,7 +195,7 @@ class Credibility(AnchoredModel):
     >>> import lifecast as lc
     >>> fit = lc.Credibility().fit(lc.testing.simulated_data())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    26.0
+    25.9
     """
 
     name: ClassVar[str] = "credibility"
@@ -223,7 +223,7 @@ class RecentTrend(AnchoredModel):
     >>> import lifecast as lc
     >>> fit = lc.RecentTrend().fit(lc.testing.simulated_data())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    26.0
+    25.9
     """
 
     name: ClassVar[str] = "recent-trend"

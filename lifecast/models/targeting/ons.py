@@ -76,7 +76,7 @@ class ONS(TargetModel):
     >>> import lifecast as lc
     >>> fit = lc.ONS(long=0.01).fit(lc.read())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    23.0
+    23.6
     """
 
     name: ClassVar[str] = "ons"

@@ -78,7 +78,7 @@ class UNBayesian(Model):
     >>> import lifecast as lc
     >>> fit = lc.UNBayesian().fit(lc.read())
     >>> round(fit.project(2040, paths=500).central_expectancy(65, sex="female"), 1)
-    23.4
+    23.7
     """
 
     name: ClassVar[str] = "un"
@@ -114,6 +114,13 @@ class UNBayesian(Model):
     def keeps_all_years(self, data: MortalityData) -> bool:
         female = data.expectancy("female")
         return female is not None and (female.step > 1 or _is_world(data))
+
+    def last_year_fitted(self, data: MortalityData) -> int:
+        """The source's own yearly e0 may run on after its rates."""
+        female = data.expectancy("female")
+        if female is not None and female.step == 1 and female.years.size:
+            return int(female.years[-1])
+        return super().last_year_fitted(data)
 
     def window(self, data: MortalityData) -> MortalityData:
         if data.has_rates or self.ages not in (None, (0, 0)):

@@ -213,7 +213,8 @@ class Canvas:
                 drawn = self.figure.text(_MARGIN, -depth, "", va="top", transform=at, **look)
                 for letters in range(int(room / letter), 20, -4):  # Figures are wider than letters.
                     drawn.set_text(tidy(words, letters, lines=12))
-                    if drawn.get_window_extent().width / self.figure.dpi <= room:
+                    # Small type comes out a little wider at the resolution of the file.
+                    if drawn.get_window_extent().width / self.figure.dpi <= 0.97 * room:
                         break
                 depth += drawn.get_window_extent().height / self.figure.dpi + size / 160
         return depth
