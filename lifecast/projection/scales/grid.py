@@ -115,7 +115,7 @@ def scale_doubts(table: Table) -> list[Doubt]:
     )
     if not table.headings["age"].startswith("age ["):
         doubts += qualifier_doubts(table, "age", _OF_AGE)
-    qualifiers = pd.unique(table.text("heading")) if "heading" in table else []
+    qualifiers = list(pd.unique(table.text("heading"))) if "heading" in table else []
     unclear = [text for text in qualifiers if unknown_words([text], _OF_VALUE)]
     # Where the words tell blocks of columns apart, `unread_doubts` offers to choose one.
     repeated = table.cells.duplicated(["age", "year"]).any()
