@@ -26,7 +26,9 @@ EARLIEST_RETIREMENT = 50
 USUAL_PENSION_AGE = 65
 
 _JOINING_AGE = 45
-_FEW = 0.02  # A share of the members that ill health, or coincidence, could explain.
+_FEW = 0.02  # A share of the members that ill health could explain.
+_FEWEST_COPIES = 0.005  # A share of the records.
+_TIMES_CHANCE = 2.5
 _LARGEST_PENSION = 1_000_000
 _LARGEST_MEDIAN = 250_000
 _TIMES_THE_MEDIAN = 50
@@ -67,14 +69,18 @@ def _lookalikes(members: Members, counted: Bools) -> Bools:
     counted = counted & members.birth.valid & np.isfinite(members.pension)
     if members.shares_ids:
         counted[counted] = _first_of_each(numbered(members.life[counted], members.pension[counted]))
-    if counted.sum() < 4:
+    births, pensions = (
+        2 * members.birth.days[counted] + members.sex[counted],
+        members.pension[counted],
+    )
+    fewest = max(2, _FEWEST_COPIES * len(births))
+    # Like records have equal sums. Sorting those is quick, and clears nearly every file.
+    if np.count_nonzero(np.diff(np.sort(births * np.pi + pensions)) == 0) < fewest:
         return marked
-    born = numbered(2 * members.birth.days[counted] + members.sex[counted])
-    pension = numbered(members.pension[counted])
-    alike = numbered(born * (pension.max() + 1) + pension)
+    born, pension, alike = numbered(births), numbered(pensions), numbered(births, pensions)
     copies = np.isin(np.bincount(alike), [2, 3])
     by_chance = _pairs(born) * _pairs(pension) / _pairs(np.zeros_like(born))
-    if copies.sum() >= max(2, 2.5 * by_chance, _FEW / 4 * len(alike)):
+    if copies.sum() >= max(fewest, _TIMES_CHANCE * by_chance):
         marked[counted] = copies[alike] & ~_first_of_each(alike)
     return marked
 
