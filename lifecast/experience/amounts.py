@@ -69,6 +69,8 @@ def yearly_amounts(table: Table, name: str, doubts: Doubts, messages: Messages) 
     # A word such as "monthly" is understood in the heading, where it is heeded, and nowhere else.
     heeded = re.findall("|".join(f"\\b(?:{one})\\b" for one in _heeded_patterns()), wording)
     doubts.extend(qualifier_doubts(table, name, "|".join([_NEUTRAL, *" ".join(heeded).split()])))
+    if name == "spouse_pension" and not heeded and "pension" in table:
+        wording = " ".join(words(table.wording("pension")))  # It is in the member's own unit.
     amounts = read_numbers(table, name, scaled=False)
     with doubts.gathering():
         amounts = amounts * column_unit(table, name, "count").factors
@@ -90,11 +92,11 @@ def yearly_amounts(table: Table, name: str, doubts: Doubts, messages: Messages) 
                 for unit in units
             ),
         )
-    if "pension_period" in table:
+    if "pension_period" in table and name != "deferred_pension":
         return amounts * _payments_a_year(table)
-    if not periods:
+    if not periods and name in AMOUNTS:
         _doubt_frequencies(table, heading, doubts)
-    elif (each_year := max(periods)) != 1:
+    if (each_year := max(periods, default=1)) != 1:
         messages.note(f"{table.name}: {heading!r} was multiplied by {each_year:.4g} for a year.")
         return amounts * each_year
     return amounts

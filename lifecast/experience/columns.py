@@ -99,7 +99,7 @@ _COULD_BE = {
     "ages": ("pension_age", "end_age"),
     "flags": ("status",),
     "statuses": ("status",),
-    "amounts": ("pension", "pension_age", "spouse_pension"),
+    "amounts": ("pension", "pension_age", "spouse_pension", "spouse_share"),
     "rates": ("escalation", "spouse_share"),
 }
 _UNDERSTOOD = {

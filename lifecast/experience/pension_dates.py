@@ -16,7 +16,7 @@ from lifecast.lifetable import TOP_AGE
 from lifecast.tables.doubts import Doubts, Remedy
 from lifecast.valuation.annuity_factors import SLACK
 
-_YOUNGEST_PENSION_AGE = 16
+_YOUNGEST_MEMBER = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +63,13 @@ def pension_dates(
     ends = np.where(stops, _years_to(members.exit, day), np.where(np.isnan(ends), np.inf, ends))
 
     needs_age = (waiting | ~members.entry.valid & (members.kind < 0)) & ~members.due.valid
-    odd_age = (members.pension_age < _YOUNGEST_PENSION_AGE) | (members.pension_age > TOP_AGE)
+    odd_age = (members.pension_age < _YOUNGEST_MEMBER) | (members.pension_age > TOP_AGE)
     odd_age &= needs_age & np.isfinite(members.pension_age)
+    too_young = members.birth.valid & (members.kind > Status.PENSIONER) & (age < _YOUNGEST_MEMBER)
     checks = [
         ("pension_age", "is not a number", needs_age & np.isinf(members.pension_age)),
-        ("pension_age", f"is not from {_YOUNGEST_PENSION_AGE} to {TOP_AGE}", odd_age),
+        ("pension_age", f"is not from {_YOUNGEST_MEMBER} to {TOP_AGE}", odd_age),
+        ("status", "is deferred or active, but the age is a child's", waiting & too_young),
         ("end_age", "is not a number", np.isinf(members.end_age)),
         ("status", "is deferred or active, but the start_date has passed", retired & (due > SLACK)),
         ("end_date", "is not after the pension's start", (begins > 0) & (ends <= begins)),
@@ -75,6 +77,7 @@ def pension_dates(
     ]
     early = (status == Status.DEFERRED) & (members.kind == Status.PENSIONER)
     queries = [
+        ("status", "is deferred or active past 75; is a death unreported?", waiting & (age > 75)),
         ("start_date", "is after the valuation, so a pensioner is deferred", early),
         (
             "start_date",

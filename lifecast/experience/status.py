@@ -84,8 +84,10 @@ _LIKELY = {
     "w": ("dependant", "left"),
     "s": ("dependant", "pensioner"),
     "l": ("deferred", "left", "alive"),
+    **dict.fromkeys(["left", "leaver", "left service"], ("deferred", "left")),
     **dict.fromkeys("tx", ("left", "dead")),
 }
+_USUAL_MEANINGS = ("pensioner", "deferred", "dead", "left")
 _KIND_HEADING = re.compile(
     r"(member(ship)?|pension(er)?|benefit|beneficiary|record|retirement|payee)?"
     r"(type|category|class)|typeof(member|pension|pensioner|benefit|retirement)|relationship"
@@ -215,6 +217,8 @@ def _meanings(
     """Read a column's distinct cells, and ask about those that are in doubt."""
     is_type = column not in ("status", "exit_reason")
     meanings = {text: _meaning(table, text, is_type=is_type) for text in texts}
+    unsure = _left_but_perhaps_deferred(table, meanings)
+    meanings |= dict.fromkeys(unsure)
     unknown = [text for text in texts if meanings[text] is None]
     if is_type:
         lettered = all(len(text) <= 1 for text in texts) and contents(table, column) == "statuses"
@@ -230,10 +234,22 @@ def _meanings(
     else:
         asked = unknown
     shown = quotable(Counter(dict(zip(texts, counts.tolist(), strict=True))))
+    asked = [*unsure, *(text for text in asked if text not in unsure)]
     asked = [text for text in asked if text in shown or _hints_at_status(text)]
     for text in asked[:_MOST_ASKED]:
         _ask(table, column, text, doubts)
     return [meanings[text] for text in texts]
+
+
+def _left_but_perhaps_deferred(table: Table, meanings: dict[str, Meaning | None]) -> list[str]:
+    """Find "Left" where it may mean deferred: some have yet to retire, but no word says so."""
+    kinds = {meaning.kind for meaning in meanings.values() if meaning}
+    before_retirement = Status.ACTIVE in kinds or "pension_age" in table or "due_date" in table
+    if Status.DEFERRED in kinds or not before_retirement:
+        return []
+    return [
+        text for text in meanings if key(text) == "left" and not table.glossary.code(text, STATUSES)
+    ]
 
 
 def _meaning(table: Table, text: str, *, is_type: bool) -> Meaning | None:
@@ -257,7 +273,7 @@ def _hints_at_status(text: str) -> bool:
 
 def _ask(table: Table, column: str, text: str, doubts: Doubts) -> None:
     named = [name for name in _statuses_in(text)[0] if name != "alive"]
-    likely = _LIKELY.get(plain(text)) or dict.fromkeys([*named, "pensioner", "deferred", "left"])
+    likely = _LIKELY.get(plain(text)) or dict.fromkeys([*named, *_USUAL_MEANINGS])
     doubts.add(
         table.name,
         f"What does {text!r} mean in {table.heading_option(column)!r}? It may be any of "

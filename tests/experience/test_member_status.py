@@ -144,10 +144,17 @@ def test_a_status_is_told_from_words_and_dates(columns, cells, status):
     assert result.rows["value"][0] == pytest.approx(worth(plain))
 
 
-def test_a_deferred_member_who_has_retired_is_rejected():
-    member = records("Status,Date retired,NRA", "1,M,1971-12-31,1,Deferred,20/05/2025,65")
-    with pytest.raises(DataError, match="start_date has passed"):
-        valued(member)
+@pytest.mark.parametrize(
+    ("record", "reason"),
+    [
+        ("1,M,1971-12-31,1,Deferred,20/05/2025,65", "start_date has passed"),
+        ("1,M,2015-12-31,1,Active,,65", "the age is a child's"),
+        ("1,M,1971-12-31,1,Child,,", "child past --child-end-age"),
+    ],
+)
+def test_a_status_that_the_dates_contradict_is_rejected(record, reason):
+    with pytest.raises(DataError, match=reason):
+        valued(records("Status,Date retired,NRA", record), child_end_age=18)
 
 
 @pytest.mark.parametrize(
@@ -176,6 +183,9 @@ def test_a_spouses_share_as_a_fraction_a_percentage_or_an_amount():
         ("Spouse's pension (%)", str(200 / 3)),
     ]:
         assert worth(records(column, f"{PENSIONER},{cell}")) == pytest.approx(expected)
+    header = "id,sex,birth_date,Monthly pension,Spouse's pension"
+    monthly = typed(f"1,M,1956-12-31,{10000 / 12},{20000 / 36}", header=header)
+    assert worth(monthly) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -210,6 +220,7 @@ DOUBTFUL = {
     "no pension age": records("Status", f"{PENSIONER},Pensioner", "2,M,1981-12-31,1,Active"),
     "letters": records("Status,NRA", f"{PENSIONER},P,", "2,M,1970-12-31,1,D,65"),
     "suspended": records("Status,NRA", f"{PENSIONER},Retired,", "2,M,1970-12-31,1,Suspended,65"),
+    "left": records("Status,NRA", f"{PENSIONER},Retired,", "2,M,1970-12-31,1,Left,65"),
     "child": records("type", "1,M,2012-12-31,1,child"),
     "tranches": records("", PENSIONER, "1,M,1956-12-31,2000"),
     "twice": records("", *(f"{n},M,195{n % 3}-01-20,{n % 3 + 1}" for n in range(6))),
