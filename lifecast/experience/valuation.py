@@ -214,7 +214,7 @@ def value(
         else None,
         with_inflation=scheme.with_inflation,
     )
-    settings = {"by": groupings, "refits": refits}
+    settings: dict[str, object] = {"by": groupings, "refits": refits}
     settings |= {"age_bands": list(bands[0]), "pension_bands": list(bands[1])}
     return Valuation.of(scheme, stated, figures, study, show, settings)
 
@@ -238,7 +238,7 @@ def _groupings(by: str | Sequence[str]) -> list[str]:
 def _check_groups(groups: pd.DataFrame, paths: int) -> None:
     if len(groups) > MOST_GROUPS:
         raise SettingError(
-            f"The members fall into {len(groups):,} groups by {', '.join(groups)}, and the limit "
+            f"The members fall into {len(groups):,} groups by {', '.join(groups.columns)}, and the limit "
             f"is {MOST_GROUPS:,}. Group by fewer columns, or by wider bands."
         )
     check_size(len(groups), paths)

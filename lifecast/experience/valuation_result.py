@@ -154,7 +154,7 @@ class Valuation(Result):
         if self.withholding:
             schemes = np.repeat(range(len(in_force)), [len(records.age) for records in in_force])
             hidden = withheld_groups(schemes, self.scheme.members.person)
-            rows.loc[np.flatnonzero(hidden), "pension_valued"] = np.nan
+            rows.loc[np.flatnonzero(hidden).tolist(), "pension_valued"] = np.nan
             rows.loc[withheld(statement.people_rejected(self.scheme)), "pension_rejected"] = np.nan
         return rows
 

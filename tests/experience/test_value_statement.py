@@ -81,6 +81,13 @@ def test_too_many_groups_are_refused():
         lc.value(many, by="site", **ASKED)
 
 
+def test_groups_that_would_take_too_much_memory_are_refused(monkeypatch):
+    monkeypatch.setattr("lifecast.valuation.scheme.paths._MOST_SUMS", 1)
+    lc.value(MIXED, revaluation=0, **ASKED)
+    with pytest.raises(SettingError, match="Group by fewer columns"):
+        lc.value(MIXED, revaluation=0, by="sex", **ASKED)
+
+
 def test_the_disclosure_on_constant_mortality_is_a_set_of_geometric_series():
     basis = lc.Basis(table=pd.DataFrame({"age": range(121), "qx": 0.05}), improvement="none")
     terms = {"frequency": 1, "inflation": 0.02, "escalation": "inflation:cap=2.2%"}

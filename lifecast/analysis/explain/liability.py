@@ -120,7 +120,7 @@ def two_bases(given: Any, glossary: Glossary) -> list[Basis]:
             bases.append(Basis(table=table.strip(), improvement=improvement.strip()))
         else:
             bases.append(basis)
-    return [basis for given in bases if (basis := reading_with(given, glossary))]
+    return list(filter(None, (reading_with(basis, glossary) for basis in bases)))
 
 
 def between_bases(

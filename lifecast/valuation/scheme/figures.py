@@ -22,6 +22,7 @@ from lifecast.valuation.values import Values
 
 ONE_IN_200 = 0.995
 _RESAMPLES = 200
+_RESAMPLES_WITH_LUCK = 50  # Each takes ten times as long.
 _FEW_FOR_THE_TAIL = 500
 _UNMOVED = 1e-7
 _TOLERATED_FAILURES = 0.01
@@ -172,9 +173,10 @@ class Figures:
         value, paths = self.total["value"], self.total_samples
         paths, luck = paths / value, self._total_luck / value
         run_off = self.total["quantile_995"] / value
+        error = self._sampling_error(_tail_with_luck, paths, luck, resamples=_RESAMPLES_WITH_LUCK)
         rows = [
             ("best-estimate", 1.0, np.nan, True),
-            ("run-off", run_off, self._sampling_error(_tail_with_luck, paths, luck), True),
+            ("run-off", run_off, error, True),
             ("run-off-systematic", _tail(paths), self._sampling_error(_tail, paths), True),
         ]
         if (later := self.next_year) is not None and later.ratios is not None:
@@ -194,12 +196,14 @@ class Figures:
         }
         return pd.DataFrame(columns)
 
-    def _sampling_error(self, statistic: Callable[..., float], *samples: Floats) -> float:
+    def _sampling_error(
+        self, statistic: Callable[..., float], *samples: Floats, resamples: int = _RESAMPLES
+    ) -> float:
         """Return the bootstrap's standard error."""
         generator = np.random.default_rng(self.liability.projection.seed)
         again = [
             statistic(*(generator.choice(values, len(values)) for values in samples))
-            for _ in range(_RESAMPLES)
+            for _ in range(resamples)
         ]
         return float(np.std(again, ddof=1))
 

@@ -129,15 +129,16 @@ def quantile_with_luck(values: Floats, luck: Floats, level: float) -> float:
     1.5
     """
     values, luck = np.sort(values)[::-1], np.sort(luck)
-    low, high = values[-1] + luck[0], values[0] + luck[-1]
+    # The quantile lies between those with the least value and with the greatest.
+    low, high = values[[-1, 0]] + np.quantile(luck, level)
     levels = np.linspace(0, 1, len(luck))
 
     def excess(cost: float) -> float:
         return float(np.interp(cost - values, luck, levels).mean() - level)
 
-    if excess(low) * excess(high) >= 0:  # The cost is certain.
-        return float(high)
-    return float(brentq(excess, low, high, xtol=1e-9 * (high - low)))
+    if excess(low) * excess(high) >= 0:  # One of the two is certain.
+        return float(np.quantile(values, level) + np.quantile(luck, level))
+    return float(brentq(excess, low, high, xtol=1e-7 * (high - low)))
 
 
 def _cost(block: Block, row: int, uniforms: Floats) -> Floats:

@@ -19,6 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from lifecast.arrays import Floats, Ints
+from lifecast.errors import SettingError
 from lifecast.lifetable import TOP_AGE
 from lifecast.valuation.scheme.lives import Cohorts
 from lifecast.valuation.scheme.membership import Membership
@@ -32,6 +33,7 @@ _COARSE_STEP = 4
 _HIGHEST_RATE = 1.5  # As q nears 1, a ratio of survival is no longer smooth in the rating.
 _WILD_RATE = 1e3  # Any higher is as certain a death, and might overflow.
 _VALUES_AT_ONCE = 12_000_000
+_MOST_SUMS = 160_000  # Each comes to about 12 kB in the weights.
 _NEGLIGIBLE = 1e-9
 _NONE = -1
 
@@ -91,6 +93,11 @@ class Tally:
         self._add(group, None, own, None, running)
         if deferred and at_start.any():
             self._add(group, None, own, start, at_start)
+        if len(self._sums) > _MOST_SUMS and group.any():
+            raise SettingError(
+                "These groups hold too many different ages, ratings and spouses to be valued in "
+                "2 GB of memory. Group by fewer columns, or value the members in parts."
+            )
 
     def _rating_spread(self, ratings: Floats) -> Spread:
         """Interpolate through the three nearest nodes, or as many as there are."""
