@@ -238,8 +238,8 @@ def _groupings(by: str | Sequence[str]) -> list[str]:
 def _check_groups(groups: pd.DataFrame, paths: int) -> None:
     if len(groups) > MOST_GROUPS:
         raise SettingError(
-            f"The members fall into {len(groups):,} groups by {', '.join(groups.columns)}, and the limit "
-            f"is {MOST_GROUPS:,}. Group by fewer columns, or by wider bands."
+            f"The members fall into {len(groups):,} groups by {', '.join(groups.columns)}, and "
+            f"the limit is {MOST_GROUPS:,}. Group by fewer columns, or by wider bands."
         )
     check_size(len(groups), paths)
 

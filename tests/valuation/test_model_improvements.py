@@ -62,12 +62,16 @@ def test_the_command_fits_the_model_to_the_data_and_gives_its_warnings(cli, inve
         "lee-carter",
         "--fit-years",
         "2000-2022",
+        "--shock-years",
+        "none",
         "--format",
         "json",
     )
     written = json.loads(run.out)
     assert written["provenance"]["models"]["lee-carter"]["years"] == [2000, 2022]
-    fit = lc.LeeCarter(years=(2000, 2022)).fit(lc.read(invented_folder, population="IRL"))
+    fit = lc.LeeCarter(years=(2000, 2022), shock_years="none").fit(
+        lc.read(invented_folder, population="IRL")
+    )
     assert fit.warnings
     assert {line.about("lee-carter") for line in fit.warnings} <= set(written["warnings"])
     expected = lc.annuity(basis=lc.Basis(table="ILT15", improvement=fit), year=2030).to_frame()
