@@ -31,6 +31,9 @@ def ultimate_sheet(sheet: Sheet, glossary: Glossary) -> Sheet:
     The first year's rates are far too light for a whole life, so they are read only by --column.
     """
     for header, cells in enumerate(sheet.top):
+        lines = " ".join(map(" ".join, sheet.top[max(header - 1, 0) : header + 1])).lower()
+        if "age" not in lines and "x" not in lines:
+            continue
         row = [plain(cell) for cell in cells]
         above = plain(" ".join(sheet.top[header - 1])) if header else ""
         ages = [at for at, cell in enumerate(row) if _is_age(cell)]
@@ -52,7 +55,9 @@ def ultimate_sheet(sheet: Sheet, glossary: Glossary) -> Sheet:
         ]
         if not (ages and (select or any(_LATER_AGE.search(row[at]) for at in ultimate))):
             continue
-        ultimate = ultimate or [at for at, cell in enumerate(row) if _PLAIN.search(cell)]
+        ultimate = ultimate or [
+            at for at, cell in enumerate(row) if at not in select and _PLAIN.search(cell)
+        ]
         if named := set(glossary.match(cells, ["qx"])) - set(ultimate):
             return _without(sheet, header, list({*select, *ultimate} - named))
         if ultimate:

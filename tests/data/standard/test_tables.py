@@ -1,6 +1,8 @@
 """Standard tables, by name and from files."""
 
 import json
+import random
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -99,3 +101,27 @@ def test_a_table_of_ones_own(tmp_path, content):
 def test_a_gap_in_a_table_is_refused():
     with pytest.raises(DataError, match="age 61"):
         standard_table(pd.DataFrame({"age": [60, 61, 62], "q": [0.1, None, 0.2]}), "male")
+
+
+def test_a_unit_a_qualifier_or_a_column_leaves_the_table_right_or_stops_the_run():
+    draw, ages = random.Random(23), np.arange(60, 100)
+    q = 0.008 * 1.1 ** (ages - 60)
+    headings = {
+        "qx": q,
+        "qx (%)": 100 * q,
+        "qx (per 1,000)": 1e3 * q,
+        "1000qx": 1e3 * q,
+        "qx (bp)": 1e4 * q,
+        "qx (monthly)": q / 12,
+        "qx (select)": q / 2,
+        "qx (before loading)": 0.9 * q,
+    }
+    extras = [{}, {}, {"note": "graduated"}, {"loading": 1.1}, {"q[x]": q / 2}]
+    read_right = 0
+    for _ in range(40):
+        heading = draw.choice([*headings])
+        frame = pd.DataFrame({"age": ages, heading: headings[heading], **draw.choice(extras)})
+        with suppress(DataError):
+            np.testing.assert_allclose(standard_table(frame, "male").q, q, err_msg=str([*frame]))
+            read_right += 1
+    assert read_right > 8  # About a third of the draws hold nothing that is in doubt.
