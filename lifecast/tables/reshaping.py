@@ -1,7 +1,7 @@
 """Making a table tidy: labels that run across the top, or head blocks of rows, become columns."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +9,11 @@ import pandas as pd
 
 from lifecast.errors import DataError, runs
 from lifecast.tables.glossary import Glossary
+from lifecast.tables.headers import Header
 from lifecast.tables.parse_cells import (
     MISSING,
     in_brackets,
+    key,
     parse_age,
     parse_year,
     plain,
@@ -48,6 +50,21 @@ def label_in(text: str, allowed: Collection[str], glossary: Glossary) -> tuple[s
     if "age" in allowed and parse_age(glossary.age(bare)):
         return "age", bare
     return None
+
+
+def unheaded_labels(
+    header: Header, columns: Iterable[int], allowed: Collection[str], glossary: Glossary
+) -> dict[int, str]:
+    """Name those of some columns that have no heading, and start with years, ages or sexes."""
+    names: dict[int, str] = {}
+    rows = header.sheet.top[header.row + 1 :][:3]
+    for at in columns:
+        if key(header.cells[at]) in ("", "unnamed0"):
+            free = [name for name in allowed if name not in names.values()]
+            labels = (label_in(row[at], free, glossary) for row in rows if at < len(row))
+            if label := next(filter(None, labels), None):
+                names[at] = label[0]
+    return names
 
 
 def stacked(table: Table, spreads: Mapping[str, Spread]) -> Table:

@@ -25,9 +25,9 @@ from lifecast.tables.qualifiers import split_at_unit
 from lifecast.tables.reshaping import (
     LABELS,
     Spread,
-    label_in,
     spread_of,
     stacked,
+    unheaded_labels,
     with_labels_filled,
     with_sections,
 )
@@ -151,7 +151,7 @@ def _spreads(
     lookup: Lookup,
     glossary: Glossary,
 ) -> dict[int, Spread]:
-    """Find the columns whose headings are labels. A first column with no heading gets its name."""
+    """Find the columns whose headings are labels. Unheaded columns of labels get `names`."""
     allowed = [label for label in across if label not in names]
     if not allowed:
         return {}
@@ -165,12 +165,12 @@ def _spreads(
     beneath = next((row for row in header.sheet.top[header.row + 1 :] if any(row)), [])
     if spreads and is_second_row([cell for at, cell in enumerate(beneath) if at in spreads]):
         return {}
-    corner = min(spreads, default=0) - 1
-    if corner >= 0 and key(header.cells[corner]) in ("", "unnamed0"):
-        free = [name for name in allowed if name not in spreads[corner + 1].labels]
-        below = [row[corner] for row in header.sheet.top[header.row + 1 :][:3] if row[corner:]]
-        labels = [label for text in below if (label := label_in(text, free, glossary))]
-        names[corner] = labels[0][0] if labels else None
+    if spreads:
+        first = min(spreads)
+        free = [name for name in allowed if name not in spreads[first].labels]
+        # Nearest the figures first, as a column further left may only number the rows.
+        for at, name in unheaded_labels(header, range(first)[::-1], free, glossary).items():
+            names[at] = name
     labelled = any(name for at, name in enumerate(names) if at not in spreads)
     # A lone "Total" or "65" among other headings is not a table that runs across.
     widths = {"age": 3, "year": 1, "sex": 1}

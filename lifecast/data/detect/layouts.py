@@ -16,6 +16,7 @@ from lifecast.data.detect.mapped import own_headings, without_rivals
 from lifecast.tables.glossary import Glossary
 from lifecast.tables.headers import Header, possible_headers
 from lifecast.tables.parse_cells import key, parse_age, parse_ages, parse_year, without_brackets
+from lifecast.tables.reshaping import LABELS, unheaded_labels
 from lifecast.tables.sheets import Sheet
 
 _LIFE_TABLE = {"q", "l", "other"}
@@ -79,6 +80,11 @@ def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
     below = next((row for row in sheet.top[header + 1 :] if any(row)), [])
     row, mapped = own_headings(sheet.top[header], glossary, below)
     row = _without_commutation_columns(row)
+    first = next((at for at, cell in enumerate(row) if cell), 0)
+    if first > 1 and "age" not in key_columns(row):  # As PxWeb saves a table.
+        absent = [name for name in LABELS if name not in key_columns(row)]
+        unheaded = unheaded_labels(candidate, range(first)[::-1], absent, glossary)
+        row = [unheaded.get(at, cell) for at, cell in enumerate(row)]
     keys = key_columns(row)
     labels = {at for name, found in keys.items() for at in found}
     values = {

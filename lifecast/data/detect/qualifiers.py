@@ -28,7 +28,8 @@ _HARMLESS = (
     r"lives|population|last|birthday|completed|single|exact|calendar|central|initial|mid|midyear"
     r"|average|mean|crude|deaths?|n?[mqlde]x|probability|census|registered|registrations?|occurred"
     r"|occurrences?|resident|residents|usual|usually|labels?|codes|groups?|bands?|age|all|causes"
-    r"|to|ended|ending|risk|exposed|period|annual|graduated|ungraduated|smoothed|ultimate|survivors"
+    r"|to|ended|ending|risk|exposed|period|annual|graduated|ungraduated|(?:un)?smoothed"
+    r"|raw|force|mortality|ultimate|survivors"
     r"|live|births|alive|inhabitants|with|symbols|rounded|\d{4}"
 )
 _DATE_WORDS = r"jan|january|dec|december|apr|april|jun|june|jul|july|st|th|end|start|beginning|as"

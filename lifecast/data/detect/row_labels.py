@@ -104,7 +104,7 @@ class RowLabels:
             for at, heading in enumerate(headings):
                 between = range(min(at, first), max(at, first) + 1)
                 apart = len(between) > 2 if role == "age" else {*between} & {*self.values}
-                if at == first or column_name(at) not in self.table:
+                if at == first or not heading or column_name(at) not in self.table:
                     continue
                 twin = heading.removesuffix("label") in synonyms and not self._is_understood(role)
                 if twin or (heading == headings[first] and not apart):

@@ -138,6 +138,13 @@ class UnreadColumns:
             else (),
             could_be=[*lacking, *([] if "population" in self.keys else ["population"])],
         )
+        for name in divisions:
+            if contents(self.table, name) == "dates" and not self.table.count_numbers(name):
+                text = (
+                    f"The rows are for parts of a year, by {self.table.heading_option(name)!r}. "
+                    "Put the number of each in a column headed week, month or quarter instead."
+                )
+                divisions[name] = Doubt(self.table.name, text)
         judged = {self.columns[at] for at in self.open if at not in {*doubts, *self.companions}}
         others = unread_doubts(
             self.table,

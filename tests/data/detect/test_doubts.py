@@ -89,6 +89,8 @@ ORDINARY = {
     "blocks of measures": "Males\nage,2018,2019\nDeaths,,\n{}Exposure,,\n{}".format(
         block(wide(COUNTS, "deaths")), block(wide(COUNTS, "exposure"))
     ),
+    "PxWeb's spreadsheet": "Death rates\n\n,,2018,2019\nmen"
+    + "".join(f",{age} years,{row[2018]},{row[2019]}\n" for age, row in WIDE.iterrows()),
     "three rows of headings": COUNTS.pivot(index="age", columns=["year", "sex"]).to_csv(),
     "Eurostat's spreadsheet": "Dataset:,Death rates\nSex,Males\n\n"
     + "TIME,2018,,2019,\nAGE (Labels),,,,\n"
@@ -195,6 +197,12 @@ def test_an_option_that_settles_nothing_is_reported(saved, option):
 def test_cohort_tables_are_refused(saved, text):
     with pytest.raises(DataError, match="cohort table"):
         lc.read(saved(text))
+
+
+def test_one_dated_week_is_not_offered_as_a_year():
+    with pytest.raises(DoubtError, match="parts of a year") as stopped:
+        lc.read(in_parts("Week ending", ["2018-01-05", "2018-01-12"]))
+    assert stopped.value.arguments == []
 
 
 def test_a_lost_triangle_is_refused():
