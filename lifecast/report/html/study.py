@@ -7,6 +7,7 @@ import pandas as pd
 from lifecast.errors import InputError, runs
 from lifecast.experience.privacy import WITHHELD_NOTE
 from lifecast.experience.scaling import Scaling
+from lifecast.experience.status import STATUS_NAMES
 from lifecast.experience.summary import Experience, summarise, whole_if_possible
 from lifecast.report import style
 from lifecast.report.html import charts, words
@@ -119,12 +120,17 @@ class StudyPage:
 
     def reconciliation(self) -> pd.DataFrame:
         """Return what became of each scheme's records."""
-        rows = self.study.reconciliation().drop(columns="flags")
+        rows = self.study.reconciliation().drop(columns=["flags", *STATUS_NAMES])
         for name in ("deaths", "deaths_left_out"):
             rows[name] = whole_if_possible(rows[name])
         if not self.study.excluded_years:
             rows = rows.drop(columns=["exposure_left_out", "deaths_left_out"])
         return rows.dropna(axis="columns", how="all").rename(columns=lambda x: x.replace("_", " "))
+
+    def statuses(self) -> pd.DataFrame:
+        """Return each file of members' records by their status at the end of the study."""
+        rows = self.study.reconciliation()[["scheme", *STATUS_NAMES]].dropna()
+        return rows.astype(dict.fromkeys(STATUS_NAMES, int))
 
 
 def _ratio_text(value: float, low: float, high: float) -> str:
