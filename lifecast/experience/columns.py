@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from lifecast.errors import DataError
 from lifecast.tables.doubts import Doubt, Remedy
 from lifecast.tables.glossary import listed
-from lifecast.tables.parse_cells import plain, words
+from lifecast.tables.parse_cells import key, plain, words
 from lifecast.tables.qualifiers import qualifier_doubts
 from lifecast.tables.table import Table
 from lifecast.tables.unread import unread_doubts
@@ -110,6 +110,9 @@ _UNDERSTOOD = {
     "escalation": r"pa|annum|annual|yearly|fixed|payment",
     "rating": r"multiple|factor|mortality",
 }
+_NAMES = re.compile(
+    r"(member|spouse)?s?((sur|fore|first|last|middle|full|maiden)?names?|initials?)"
+)
 _RESULTS = re.compile(r"(expected|ae|rate|improvement)(_\w+)?|interval")
 
 
@@ -139,7 +142,9 @@ def member_column_doubts(
     table: Table, also_read: Collection[str], order: str | None
 ) -> list[Doubt]:
     """Doubt the unread columns that could change the answer, and words that qualify those read."""
-    doubts = unread_doubts(table, [*_OF_MEMBERS, *also_read], could_be=_COULD_BE)
+    # A surname such as Child is no status, and a doubt would quote it.
+    names = [column for column, heading in table.headings.items() if _NAMES.fullmatch(key(heading))]
+    doubts = unread_doubts(table, [*_OF_MEMBERS, *also_read, *names], could_be=_COULD_BE)
     for column, understood in _UNDERSTOOD.items():
         if column in table:
             doubts += qualifier_doubts(table, column, understood)

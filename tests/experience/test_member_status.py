@@ -285,7 +285,7 @@ def test_d_is_not_taken_for_dead_among_codes_for_the_living(cases):
 
 def test_like_members_and_personal_columns_draw_no_question():
     same = records("", *(f"{n},M,1956-12-31,10000" for n in range(40)))
-    same = same.assign(Surname="Murphy", Address="1 Main St", Phone="087 1234567", Notes="See file")
+    same = same.assign(Surname="Child", Address="1 Main St", Phone="087 1234567", Notes="See file")
     assert valued(same).rows["members"][0] == 40
 
 
