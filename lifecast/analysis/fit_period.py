@@ -62,7 +62,7 @@ def choose_period(
     shortest
         The fewest years with data that a period may have.
     fit_years, fit_ages
-        The window to search in, unless the model sets its own.
+        The window to search in, unless the model sets its own; by default, every year.
     data
         As for `compare`.
 
@@ -82,7 +82,7 @@ def choose_period(
     require_data(data)
     label, shortest = label_of(model), coerce(shortest, int, "shortest")
     check_range("shortest", shortest, 5, 1000)
-    built = windowed(model, fit_years, fit_ages)
+    built = windowed(model, fit_years or "all", fit_ages)
     if not isinstance(built, PeriodModel):
         raise SettingError(
             f"{label} has no period index to choose years by. Use lee-carter, cbd, apc, rh, m6, "

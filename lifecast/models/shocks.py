@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _YOUNG_ADULTS = (15, 39)
 _YOUNG_EXCESS = 0.5
 _LONGEST_WAR = 7
+_ASSUMED_DEATHS = 15_000  # A year, for one sex: those of a small country such as Ireland.
 
 
 def with_shock_warning(fitted: SexFit) -> SexFit:
@@ -144,6 +145,10 @@ def _excess(
             f"{observed.name} has no deaths in {runs(empty)}, so there is no excess to measure. "
             "Supply them, or fit years that end earlier."
         )
+    if not observed.for_fitting.has_counts:
+        # Rates alone do not say how much of a year's pattern by age is chance.
+        size = _ASSUMED_DEATHS / deaths.sum(axis=0)
+        deaths, exposure = deaths * size, exposure * size
     expected = exposure * best.grid(observed.years)[ages - best.first_age]
     excess = np.log([smooth_ratio(*year) for year in zip(deaths.T, expected.T, strict=True)]).T
     padding = ages[0] - best.first_age, TOP_AGE - ages[-1]

@@ -57,6 +57,11 @@ class Review(Result):
     differences: tuple[str, ...] | None = None
     circumstances: tuple[str, ...] = ()
 
+    def handed_over(self) -> "Review":
+        """Return it with each output's settings as that output hands them over."""
+        outputs = {name: result.handed_over().provenance for name, result in self.results.items()}
+        return replace(self, provenance={**self.provenance, "outputs": outputs})
+
     def to_text(self) -> str:
         """Return every output's table and then the summary; after a check, the summary alone."""
         if self.differences is not None:

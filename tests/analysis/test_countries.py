@@ -39,10 +39,10 @@ def observed_correlation(data, codes):
     )
 
 
-@pytest.mark.parametrize("model", ["lee-carter", "cso", "ensemble:edition=1", "apci"])
+@pytest.mark.parametrize("model", ["lee-carter", "cso", "credibility", "apci"])
 @pytest.mark.parametrize("which", ["related", "unrelated"])
 def test_paths_are_correlated_as_the_yearly_changes_were(request, which, model):
-    data = request.getfixturevalue(which)
+    data = request.getfixturevalue(which).with_shocks("none")
     codes = data.populations[:2]
     found = np.corrcoef([*map(e0, lc.project_jointly(data, model, codes, 2050).values())])[0, 1]
     # Sampling gives 0.01; errors that are each population's own, such as its base, take off more.

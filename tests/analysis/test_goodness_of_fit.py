@@ -70,8 +70,11 @@ def test_the_command_gives_statistics_and_warns_of_unlike_cells(cli, file):
     assert run.out.startswith(header)
     # Poisson deaths: the standard error is the root of 2 over some 800 degrees of freedom.
     np.testing.assert_allclose(run.frame["overdispersion"], 1, atol=0.15)
-    assert "cannot be compared" in run.err
-    assert "cannot be compared" not in cli("fit", file, "--model", "cbd", "m7:clip=0").err
+    assert run.frame["nobs"].nunique() == 1
+    assert "cannot be compared" not in run.err
+    assert (
+        "cannot be compared" in cli("fit", file, "--model", "cbd:ages=62-85", "m7:ages=60-89").err
+    )
 
 
 def test_the_command_gives_residuals(cli, file, kinked):

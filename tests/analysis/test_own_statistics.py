@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from helpers import as_it_is
 from scipy.stats import poisson
 
 import lifecast as lc
 from lifecast.analysis.goodness_of_fit import fit_statistics
 from lifecast.toolkit import Factor, FactorSurface, SexFit, joined
 
-DATA = lc.testing.simulated_data().select(sex="male", ages=(70, 89), years=(2012, 2023))
+DATA = as_it_is(lc.testing.simulated_data()).select(sex="male", ages=(70, 89), years=(2012, 2023))
 
 
 @dataclass(frozen=True, kw_only=True)

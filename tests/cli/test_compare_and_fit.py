@@ -13,7 +13,7 @@ QUICK = ["--model", "cso", "lee-carter:jump_off=observed", "--paths", 200]
 
 
 def test_the_table_names_the_data_the_window_and_their_limits(cli):
-    run = cli("compare", *QUICK)
+    run = cli("compare", "ireland-2015", *QUICK)
     assert run.status == 0
     for words in ("reconstructed", "2006, 2015; ages 0-100", "female e65", "lee-carter:jump_off"):
         assert words in run.out
@@ -25,13 +25,13 @@ def test_csv_json_and_python_give_the_same_rows(cli, tmp_path):
     frame = cli("compare", *QUICK, "--format", "csv").frame
     assert cli("compare", *QUICK, "--out", tmp_path / "e.json").out == ""
     document = json.loads((tmp_path / "e.json").read_text())
-    python = lc.compare(lc.read("ireland-2015"), QUICK[1:3], paths=200).to_frame()
+    python = lc.compare(lc.read(), QUICK[1:3], paths=200).to_frame()
     pd.testing.assert_frame_equal(frame, python, rtol=1e-10, check_dtype=False)
     pd.testing.assert_frame_equal(pd.DataFrame(document["results"]), python, check_dtype=False)
     provenance = document["provenance"]
     assert (provenance["version"], provenance["seed"]) == (lc.__version__, 1)
-    assert provenance["data"]["checksum"] == lc.read("ireland-2015").checksum
-    assert provenance["models"]["cso"]["short_female"] == 0.02
+    assert provenance["data"]["checksum"] == lc.read().checksum
+    assert provenance["models"]["cso"]["short_female"] == 0.025
 
 
 def test_a_model_gives_the_same_figures_whatever_else_is_compared(cli):
@@ -62,11 +62,11 @@ def test_count_statistics_are_empty_without_counts(cli):
     [
         (["--model", "cs0"], "Did you mean 'cso'"),
         (["--model", "cso", "cso"], "twice"),
-        (["--model", "cso:basis=2023"], "base year 2022"),
+        (["ireland-2015", "--model", "cso:basis=2023"], "base year 2022"),
         (["--at", "soon"], "whole number"),
         (["--paths", "0"], "paths is 0"),
         (["--model", "cso", "--fit-years", "1950-2015"], "1950-2015"),
-        (["--model", "cso", "--shock-fade", "0.5"], "need shock_years"),
+        (["--model", "cso", "--shock-years", "none", "--shock-fade", "0.5"], "no year for"),
         (["--noise"], "needs deaths and exposure"),
         (["nowhere.csv"], "nowhere.csv"),
         (["--out", "no/such/folder/e.csv"], "no folder"),
@@ -81,7 +81,7 @@ def test_bad_input_gets_one_plain_message(cli, arguments, message):
 
 def test_a_failed_run_leaves_the_old_output(cli, tmp_path):
     (tmp_path / "e.csv").write_text("kept")
-    assert cli("compare", "--model", "cso:basis=2023", "--out", tmp_path / "e.csv").status == 2
+    assert cli("compare", "--model", "cso:base_year=1900", "--out", tmp_path / "e.csv").status == 2
     assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]
 
 
@@ -120,5 +120,5 @@ def test_a_model_from_another_package_joins_the_default_comparison(tmp_path):
         PYTHONPATH=str(tmp_path),
     )
     assert out.splitlines()[0] == "cautious"
-    expected = lc.compare(lc.read("ireland-2015"), "cso:long=0.005", paths=10).rows["central"][0]
+    expected = lc.compare(lc.read(), "cso:long=0.005", paths=10).rows["central"][0]
     assert float(out.splitlines()[2].split(",")[6]) == pytest.approx(expected)

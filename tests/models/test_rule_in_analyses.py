@@ -70,3 +70,16 @@ def test_only_an_offices_own_assumptions_bear_its_name_alone():
 def test_a_picture_of_the_fitted_rates_names_their_year():
     figure = lc.LeeCarter().fit(lc.read(sex="male")).plot(show="rates")
     assert "Death rates in 2019" in [ax.get_title(loc="left") for ax in figure.axes]
+
+
+def test_the_excess_in_rates_alone_does_not_follow_a_few_childrens_deaths():
+    fit = lc.LeeCarter().fit(lc.read())
+    for sex in fit.sexes:
+        # From the annual file's counts it is within 0.1 at these ages; the tables' own reach 0.7.
+        assert abs(fit.parameters(sex)["pandemic_excess"][:10]).max() < 0.2
+
+
+def test_fans_of_rates_show_the_years_that_the_trend_leaves_out():
+    fit = lc.LeeCarter().fit(lc.read(sex="male"))
+    (ax,) = fit.plot(show="fans", age=80, paths=50).axes
+    assert ax.lines[1].get_xdata()[-1] == 2022

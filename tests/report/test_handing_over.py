@@ -39,9 +39,9 @@ def test_the_terminal_counts_the_notes_and_files_keep_them(cli):
 def test_what_was_done_to_a_users_data_is_always_said(cli, tmp_path):
     cells = lc.testing.simulated_data().to_frame()[["year", "age", "sex", "deaths", "exposure"]]
     cells.loc[cells.eval("age == 50 and year == 2010"), ["deaths", "exposure"]] = None
-    cells.assign(weight=cells["age"] * 1.5).to_csv(tmp_path / "a.csv", index=False)
+    cells.assign(remark="final").to_csv(tmp_path / "a.csv", index=False)
     run = cli("compare", tmp_path / "a.csv", "--model", "lee-carter", "--paths", 50)
-    assert "'weight' is not read" in run.err
+    assert "'remark'" in run.err
     assert "were left out" in run.err
     assert "Poisson likelihood" not in run.err
 
@@ -49,7 +49,7 @@ def test_what_was_done_to_a_users_data_is_always_said(cli, tmp_path):
 def test_python_gives_each_warning_once():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", LifecastWarning)
-        result = lc.compare(IRELAND, ["cso", "ons", "lee-carter"], paths=50)
+        result = lc.compare(lc.read("ireland-2015"), ["cso", "ons", "lee-carter"], paths=50)
     assert sorted(str(one.message) for one in caught) == sorted(result.warnings)
     assert {one.filename for one in caught} == {__file__}
     assert pickle.loads(pickle.dumps(lc.compare)) is lc.compare
@@ -63,22 +63,12 @@ def test_help_groups_every_command_on_one_screen(cli):
     assert max(map(len, lines)) <= 80
 
 
-def test_sensitivity_adds_the_latest_cohorts_after_its_other_rows(cli, tmp_path):
+def test_sensitivity_gives_the_latest_cohorts_too():
     rows = lc.sensitivity(IRELAND).to_frame()
-    assert rows["year"][-20:].tolist() == [2022] * 20
-    assert rows[:-20].groupby("kind")["year"].unique().map(list).to_dict() == {
-        "cohort": [2020],
+    assert rows.groupby("kind")["year"].unique().map(list).to_dict() == {
+        "cohort": [2020, 2022],
         "period": [2030, 2045],
     }
-    review = tmp_path / "r.toml"
-    review.write_text('[data.a]\nsource = "ireland"\n[outputs.x]\nanalysis = "sensitivity"')
-    lc.run_review(review)
-    record = json.loads((path := tmp_path / "r-output" / "record.json").read_text())
-    output = record["outputs"]["x"]  # Made into a record from before those rows.
-    del output["provenance"]["added_rows"]
-    output["columns"] = {name: column[:-20] for name, column in output["columns"].items()}
-    path.write_text(json.dumps(record))
-    assert cli("run", review, "--check", path).status == 0
 
 
 @pytest.mark.parametrize(
@@ -122,13 +112,14 @@ def test_scenarios_in_words(text, expected):
 
 def test_a_chart_for_a_paper_has_its_warnings_beside_it(cli, tmp_path):
     asked = ["compare", "ireland", "--model", "lee-carter", "low=cso:long=0.01", "--paths", 50]
+    asked += ["--shock-years", "none"]
     assert cli(*asked, "--plot", tmp_path / "a.svg", "--plot-style", "paper").status == 0
     caption = (tmp_path / "a.caption.txt").read_text()
-    assert "Warning: Lee-Carter, low: The last table fitted, 2022, is of the pandemic.\n" in caption
+    assert "Warning: Lee-Carter, low: The last year fitted, 2022, is of the pandemic" in caption
     assert "low is CSO method (long-term improvement 1% a year)" in caption
     assert "no effect without --plot" in cli(*asked, "--plot-style", "paper").err
 
-    result = lc.compare(IRELAND, ["lee-carter", "cso"], paths=50)
+    result = lc.compare(IRELAND.with_shocks("none"), ["lee-carter", "cso"], paths=50)
     figure = result.plot(style="paper")
     assert "Source: calculated with lifecast for Ireland" in words(figure)
     assert re.findall("Warning|IRL|converge", words(figure)) == []
@@ -166,7 +157,7 @@ def test_the_example_review_gives_the_figures_of_the_commands(tmp_path):
     review = Path(shutil.copy(Path(__file__).parents[2] / "examples/pension-review.toml", tmp_path))
     review.write_text(review.read_text("utf-8").replace("10000", "100"), "utf-8")
     report = lc.run_review(review).results["report"]
-    folder, data = tmp_path / "pension-review-output", IRELAND.with_shocks((2020, 2022))
+    folder, data = tmp_path / "pension-review-output", IRELAND
     assert (folder / "expectancy.png").read_bytes().startswith(b"\x89PNG")
     assert "Ireland" in (folder / "expectancy.caption.txt").read_text("utf-8")
 

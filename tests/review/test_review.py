@@ -131,7 +131,8 @@ def test_a_colleague_s_copy_agrees_until_the_data_or_the_seed_change(
 
 def test_a_first_version_record_is_still_read(tmp_path):
     (tmp_path / "r.toml").write_text(
-        'format_version = 1\n[outputs.g]\nanalysis="gains"\nsex="male"'
+        'format_version = 1\n[data.a]\nsource="ireland-2015"\n'
+        '[outputs.g]\nanalysis="gains"\nsex="male"'
     )
     outputs = {"g": {"provenance": {}, "columns": {"start": [1979, 1986, 1996, 2002, 2007]}}}
     record = {"record_version": 1, "versions": {"numpy": "1.0"}, "review": {"checksum": "0"}}

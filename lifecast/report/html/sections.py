@@ -110,6 +110,7 @@ def what_changed(
         old = fit_model(old, lead.data, years, ages)
     asked: dict[str, Any] = {"at": figures.years[-1], "ages": figures.ages, "kind": figures.kind}
     result = explain(lead.data, [old, lead], **asked, paths=figures.paths, seed=figures.seed)
+    assert isinstance(result, Explanation)
     rows = result.rows.rename(columns={"step": "scenario"})
     return rows.assign(section="change", model=lead.label), result
 

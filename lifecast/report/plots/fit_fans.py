@@ -51,8 +51,9 @@ def rate_fans(canvas: Canvas, projected: Projection, age: Numbers | None) -> Non
         )
     axes = canvas.grid(len(ages), len(projected.by_sex), 2.2, sharey="row")
     for column, (sex, one_sex) in zip(axes.T, projected.by_sex.items(), strict=True):
-        series = one_sex.series
-        years = np.arange(series.years[0], projected.to + 1)
+        years = np.arange(one_sex.series.years[0], projected.to + 1)
+        # Shock years and the pandemic's are not fitted, but they were observed.
+        series = projected.data.series(sex).single_ages().cut(years=(years[0], one_sex.last_year))
         with without_warnings():
             paths = projected.simulated_rates(sex, ages, years.tolist()).to_numpy()[0]
             best = projected.rates(sex, years.tolist())

@@ -135,13 +135,15 @@ def test_failed_and_unconverged_fits_are_counted_and_shown(data):
     assert "failed  not converged" in run.to_text()
 
 
-def test_an_ensemble_that_borrows_later_constants_is_marked(data):
-    models = ["ensemble", "ensemble:edition=1"]
-    run = lc.backtest(data.select(population="A"), models, **{**QUICK, "origins": 1984})
-    assert list(run.to_frame().forecasts) == [4] * 4
-    assert list(run.to_frame().hindsight) == [False, False, True, True]
-    assert "constants from 18 HMD populations up to 1989" in repr(run)
-    assert "windows are under 30 years at 1984" in repr(run)
+def test_an_ensemble_that_borrows_later_constants_is_marked():
+    early = lc.testing.simulated_data(years=(1950, 1995))
+    borrowed, own = (
+        lc.backtest(early, "ensemble", **{**QUICK, "origins": origin}) for origin in (1970, 1984)
+    )
+    assert list(borrowed.to_frame().forecasts) == [4] * 2
+    assert (borrowed.to_frame().hindsight.all(), own.to_frame().hindsight.any()) == (True, False)
+    assert "up to 1974" in repr(borrowed)
+    assert "windows are under 30 years at 1970" in repr(borrowed)
 
 
 def test_only_ages_and_years_within_reach_are_scored(data):

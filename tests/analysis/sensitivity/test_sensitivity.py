@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import as_it_is
 
 import lifecast as lc
 from lifecast.analysis.sensitivity import outcomes
@@ -39,8 +40,8 @@ def values(data, model, scenario, **asked):
     return rows[rows["scenario"] == scenario]["value"].to_numpy()
 
 
-def test_the_bare_command_gives_tables_6_and_11(cli):
-    rows = cli("sensitivity", "--format", "csv").frame
+def test_the_papers_tables_give_its_tables_6_and_11(cli):
+    rows = cli("sensitivity", "ireland-2015", "--format", "csv").frame
     assert list(rows)[:7] == ["scenario", "sex", "kind", "age", "year", "value", "change"]
     groups = dict(list(rows.groupby(["kind", "sex", "age", "year"])))
     assert groups.keys() == PAPER.keys()
@@ -98,7 +99,7 @@ def test_shocks_do_what_they_say_to_any_model(simulated, model):
 
 def test_extra_improvement_moves_a_model_without_such_rates_as_it_moves_the_cso(simulated):
     def changes(model):
-        return list(lc.sensitivity(simulated, model, at=2045, ages=65).rows["change"])
+        return list(lc.sensitivity(as_it_is(simulated), model, at=2045, ages=65).rows["change"])
 
     # The same factors on tables that differ by a few per cent.
     assert changes("lee-carter") == pytest.approx(changes("cso:base_year=2023"), rel=0.1)
@@ -130,7 +131,7 @@ def test_a_grid_keeps_a_fading_excess(simulated):
 
 
 def test_a_saved_fit_can_be_stressed(cli, tmp_path):
-    lc.LeeCarter().fit(lc.read("ireland-2015")).save(tmp_path / "lc.lifecast")
+    lc.LeeCarter().fit(lc.read()).save(tmp_path / "lc.lifecast")
     saved, named = (
         cli("sensitivity", "--model", model, "--format", "csv").frame
         for model in (tmp_path / "lc.lifecast", "lee-carter")
@@ -167,7 +168,8 @@ def test_a_solution_reaches_its_target(model, setting):
 
 
 def test_solving_recovers_the_paper_s_long_term_rate(cli):
-    run = cli("sensitivity", "--solve", "long", "--target", 23, "--sex", "male", "--format", "json")
+    asked = ["--solve", "long", "--target", 23, "--sex", "male", "--format", "json"]
+    run = cli("sensitivity", "ireland-2015", *asked)
     # Table 6 has 23.0 at 2.0%; its 0.15 years are worth 0.12 points.
     assert json.loads(run.out)["results"][0]["solution"] == pytest.approx(0.02, abs=0.0012)
 
@@ -179,7 +181,7 @@ def test_solving_recovers_the_paper_s_long_term_rate(cli):
         ("--scenario tapper=smooth", "Did you mean 'taper'"),
         ("--scenario spike+15", "spike+15@2030"),
         ("--scenario stall@2034-2025", "stall@2025-2034"),
-        ("--scenario stall@1979", "Start it later"),
+        ("--scenario stall@1979", "Start it in 2023 or later"),
         ("--scenario old-100", "above -100"),
         ("--scenario old+10@2030", "takes an age"),
         ("--scenario long=1.5", "In the scenario 'long=1.5'"),
@@ -225,14 +227,15 @@ def test_a_scenario_is_defined_and_its_own_notes_are_given():
     ("kind", "at"), [("cohort", [2018, 2030]), ("period", [2010]), ("period", [2021, 2030])]
 )
 def test_a_grid_shares_its_work_even_before_the_base_year(simulated, monkeypatch, kind, at):
+    data = as_it_is(simulated)
     alone, run = [], outcomes.run_scenario
     monkeypatch.setattr(outcomes, "run_scenario", lambda *all_: alone.append(1) or run(*all_))
-    grid, asked = ["long=0.01,0.03", "short+1,old+10,spike+20@2021"], {"at": at, "kind": kind}
-    rows = lc.sensitivity(simulated, grid=grid, **asked).rows.set_index("scenario")
+    grid, asked = ["long=0.01,0.03", "short+1,old+10,spike+20@2030"], {"at": at, "kind": kind}
+    rows = lc.sensitivity(data, grid=grid, **asked).rows.set_index("scenario")
     # The central scenario, the one that checks the shortcut, and the extremes for their warnings.
     assert len(alone) <= 4
     for scenario in rows.index.unique()[-3:]:
-        own = lc.sensitivity(simulated, "cso", scenario, **asked).rows.set_index("scenario")
+        own = lc.sensitivity(data, "cso", scenario, **asked).rows.set_index("scenario")
         for column in ("value", "gap_at_birth"):
             assert list(rows[column][scenario]) == pytest.approx(list(own[column][scenario]))
 

@@ -131,7 +131,7 @@ def test_the_built_in_data_give_each_table_that_needs_no_counts(cli, table):
     run = cli("trends", "--show", table)
     assert run.status == 0
     assert "female" in run.out
-    assert "2015" in run.out
+    assert "2022" in run.out
 
 
 def test_the_command_takes_several_populations_and_warns_of_the_pandemic(cli, shared):

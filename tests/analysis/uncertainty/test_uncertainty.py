@@ -68,9 +68,8 @@ def test_the_chance_of_passing_has_its_closed_form(simulated):
 
 
 def test_the_gap_is_the_paper_s(cli):
-    run = cli(
-        "uncertainty", "--gap", "--model", "cso", "--at", "2015,2030,2045,2051", "--format=csv"
-    )
+    asked = ["--gap", "--model", "cso", "--at", "2015,2030,2045,2051", "--format=csv"]
+    run = cli("uncertainty", "ireland-2015", *asked)
     rows = run.frame.set_index(["model", "age", "year"]).sort_index()
     # Table 12 and section 3.1.1, which take differences of figures rounded to 0.1.
     assert list(rows.loc["observed", "gap"]) == pytest.approx([3.9, 2.7], abs=0.11)
@@ -98,7 +97,7 @@ def test_the_gap_s_interval_is_that_of_paired_paths(simulated):
     ],
 )
 def test_bad_requests_are_refused_plainly(cli, arguments, message):
-    run = cli("uncertainty", "--model", "cso", "--paths", 10, *arguments.split())
+    run = cli("uncertainty", "ireland-2015", "--model", "cso", "--paths", 10, *arguments.split())
     assert run.status == 2
     assert message in run.err
 

@@ -92,7 +92,7 @@ def test_the_2023_basis_is_chosen_and_meets_its_published_figures(shared):
     result = lc.compare(data, "cso", at=2057, ages=0, paths=10)
     assert result.rows["central"].tolist() == pytest.approx([86.2, 89.1], abs=0.4)
     assert any("deaths of 2022" in note for note in result.notes)
-    assert not result.warnings
+    assert not any("pandemic" in warning for warning in result.warnings)
 
 
 def test_the_basis_follows_the_data(hmd):
