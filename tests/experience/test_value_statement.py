@@ -156,6 +156,18 @@ def test_a_page_shows_no_amount_of_fewer_than_three_people(tmp_path):
     )
 
 
+def test_a_reviews_page_and_an_explanations_withhold_them_too(tmp_path):
+    members(87_654).to_csv(tmp_path / "members.csv", index=False)
+    (review := tmp_path / "review.toml").write_text(
+        f'[outputs.v]\nanalysis = "value"\nmembers = "members.csv"\ndate = {DATE}\nrate = 0.03\n'
+        'basis = "transfer"\npaths = 20'
+    )
+    run = lc.run_review(review)
+    why = lc.explain(members=members(87_654), **ASKED | {"basis": ["transfer", "ILT15+none"]})
+    for result in (run, why):
+        assert not {87_654, round(why.old)} & handed_over(result, tmp_path)
+
+
 def test_the_page_and_the_chart_of_one_member_have_no_amounts(tmp_path):
     result = lc.value(members(87_654), **ASKED)
     assert max(handed_over(result, tmp_path)) == 30_000  # The last of the pension bands.
