@@ -49,7 +49,7 @@ _IDENTIFIER = re.compile(
     r"|(?:member|policy|payroll|staff|employee|record|house|scheme|ni) (?:no|num|number))\b"
 )
 _STAMP = re.compile(
-    r"\b(?:last )?(?:updated?|modified|extracted|exported|printed|published|coordinate|source year)\b"
+    r"\b(?:updated?|modified|extracted|exported|printed|published|coordinate|source year)\b"
 )
 _OVERALL = re.compile(r"(?i)total|all\b.*|both\b.*|medium|state")
 
