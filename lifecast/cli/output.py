@@ -1,6 +1,7 @@
 """Where a command's result goes: figures to standard output or a file, words to standard error."""
 
 import argparse
+import errno
 import os
 import re
 import sys
@@ -175,8 +176,12 @@ def write_stdout(text: str) -> bool:
     with writing_to("to standard output"):
         try:
             return _write(sys.stdout, text)
-        except BrokenPipeError:
-            return False
+        except OSError as error:
+            # Windows reports a pipe whose reader has gone as an invalid argument.
+            on_windows = error.errno == errno.EINVAL and sys.platform == "win32"
+            if isinstance(error, BrokenPipeError) or on_windows:
+                return False
+            raise
 
 
 def write_stderr(*lines: str) -> bool:
