@@ -39,9 +39,9 @@ def test_the_terminal_counts_the_notes_and_files_keep_them(cli):
 def test_what_was_done_to_a_users_data_is_always_said(cli, tmp_path):
     cells = lc.testing.simulated_data().to_frame()[["year", "age", "sex", "deaths", "exposure"]]
     cells.loc[cells.eval("age == 50 and year == 2010"), ["deaths", "exposure"]] = None
-    cells.assign(remark="final").to_csv(tmp_path / "a.csv", index=False)
+    cells.to_csv(tmp_path / "a.csv", index=False)
     run = cli("compare", tmp_path / "a.csv", "--model", "lee-carter", "--paths", 50)
-    assert "'remark'" in run.err
+    assert "counts are missing at age 50, year 2010" in run.err
     assert "were left out" in run.err
     assert "Poisson likelihood" not in run.err
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import as_it_is
 from numpy.testing import assert_allclose, assert_array_equal
 from report.drawn import edges, line, names, panel, whiskers, words
 
@@ -138,7 +139,7 @@ def test_uncertainty_draws_each_range():
         ("trends --periods 1996-2006 --band 50", "Women", "1996-2006",
          {"sex": "female", "measure": "band", "age_from": 0}, "improvement"),
         ("trends --show standardised", "Women", "IRL", {"sex": "female"}, "rate"),
-        ("data --cells", "Men: death rates", "2015", {"sex": "male", "year": 2015}, "rate"),
+        ("data ireland-2015 --cells", "Men: death rates", "2015", {"sex": "male", "year": 2015}, "rate"),
         ("multiplier --model cso --year 2026 --age 30-40", "Women in 2026", "Discounted at 1.5%",
          {"sex": "female", "rate": 0.015}, "multiplier"),
         ("annuity --year 2026 --age 64-65 --paths 20", "Men in 2026", "Discounted at 2%",
@@ -178,7 +179,7 @@ def test_bars_are_a_column_of_the_rows(command, labels, column):
 
 
 def test_the_map_of_improvement_has_each_period_between_its_years():
-    result = run("trends")
+    result = run("trends ireland-2015")
     mesh = panel(result.plot(), "Women, over time").collections[0]
     assert list(mesh.get_coordinates()[0, :, 0]) == list(lc.read("ireland-2015").years)
     row = cell(result.by_year, sex="female", start=1996, age_from=65)
@@ -194,7 +195,7 @@ def test_breaks_are_ruled_at_their_years(hmd):
 
 
 def test_the_choice_of_period_draws_its_criterion(annual):
-    result = lc.choose_period(annual.select(sex="male"), shortest=len(annual.years) - 2)
+    result = lc.choose_period(as_it_is(annual).select(sex="male"), shortest=len(annual.years) - 2)
     assert list(line(result.plot().axes[0], "Men").values()) == list(result.rows["ratio"])
 
 
