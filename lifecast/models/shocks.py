@@ -136,7 +136,7 @@ def _excess(
 
     ages = fitted.series.ages
     observed = data.series(sex).single_ages().cut(years=span, ages=(ages[0], ages[-1]))
-    observed = observed.keep(years=~np.isnan(observed.rates).all(axis=0))
+    observed = observed.keep(years=np.isfinite(observed.rates).sum(axis=0) > 0)
     if not observed.years.size:
         return observed.years, np.zeros(0), ""
     deaths, exposure = observed.with_implied_counts().counts()

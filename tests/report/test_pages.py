@@ -155,7 +155,18 @@ def test_a_review_writes_the_page_and_can_check_it(cli, tmp_path):
 
 
 def test_any_other_result_is_a_plain_page_with_every_row(cli, tmp_path):
-    options = ["compare", "--model", "cso", "--at", "2030-2032", "--ages", "0-100", "--paths", 50]
+    options = [
+        "compare",
+        "ireland-2015",
+        "--model",
+        "cso",
+        "--at",
+        "2030-2032",
+        "--ages",
+        "0-100",
+        "--paths",
+        50,
+    ]
     assert cli(*options, "--out", tmp_path / "x.html").status == 0
     page = (tmp_path / "x.html").read_text("utf-8")
     last = cli(*options, "--format", "csv").frame.iloc[-1]
