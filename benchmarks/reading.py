@@ -28,9 +28,9 @@ from threadpoolctl import threadpool_limits
 
 import lifecast as lc
 from lifecast.errors import DataError
+from lifecast.io import limits
+from lifecast.io.glossary import Glossary
 from lifecast.projection.scales.named import improvement_scale
-from lifecast.tables import limits
-from lifecast.tables.glossary import Glossary
 from lifecast.valuation.curve_files import read_curve
 
 MEMORY_CAP = 1_500_000_000

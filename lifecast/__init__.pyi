@@ -4,9 +4,17 @@ from lifecast import testing as testing
 from lifecast import toolkit as toolkit
 from lifecast.analysis.backtest.run import backtest as backtest
 from lifecast.analysis.compare import compare as compare
+from lifecast.analysis.experience.reader import read_experience as read_experience
+from lifecast.analysis.experience.statistics import implied_improvement as implied_improvement
 from lifecast.analysis.explain.run import explain as explain
 from lifecast.analysis.fit_period import choose_period as choose_period
 from lifecast.analysis.monitor import monitor as monitor
+from lifecast.analysis.pensions.annuity import annuity as annuity
+from lifecast.analysis.pensions.deferral import deferral_increases as deferral_increases
+from lifecast.analysis.pensions.export import export as export
+from lifecast.analysis.pensions.multiplier import multiplier as multiplier
+from lifecast.analysis.pensions.pension_age import pension_age as pension_age
+from lifecast.analysis.pensions.value import value as value
 from lifecast.analysis.population.run import population as population
 from lifecast.analysis.sensitivity.run import sensitivity as sensitivity
 from lifecast.analysis.sensitivity.solve import solve_for as solve_for
@@ -24,9 +32,6 @@ from lifecast.calibration.terms import Term as Term
 from lifecast.data.mortality import MortalityData as MortalityData
 from lifecast.data.reader import read as read
 from lifecast.data.standard.tables import standard_table as standard_table
-from lifecast.experience.reader import read_experience as read_experience
-from lifecast.experience.statistics import implied_improvement as implied_improvement
-from lifecast.experience.valuation import value as value
 from lifecast.models.ag.model import AG as AG
 from lifecast.models.apci.model import APCI as APCI
 from lifecast.models.ensemble import Ensemble as Ensemble
@@ -57,11 +62,6 @@ from lifecast.projection.estimate import Estimate as Estimate
 from lifecast.projection.projection import Projection as Projection
 from lifecast.report.html.content import make_report as make_report
 from lifecast.review.runner import run_review as run_review
-from lifecast.valuation.annuity import annuity as annuity
 from lifecast.valuation.basis import Basis as Basis
-from lifecast.valuation.deferral import deferral_increases as deferral_increases
-from lifecast.valuation.export import export as export
-from lifecast.valuation.multiplier import multiplier as multiplier
-from lifecast.valuation.pension_age import pension_age as pension_age
 
 __version__: str

@@ -97,14 +97,20 @@ ANALYSES = {
     "gap": Analysis("analysis.uncertainty.sex_gap:sex_gap", "uncertainty"),
     "monitor": Analysis("analysis.monitor:monitor", "monitor"),
     "backtest": Analysis("analysis.backtest.run:backtest", "backtest"),
-    "annuity": Analysis("valuation.annuity:annuity", "annuity", dated=("year",)),
-    "experience": Analysis("experience.analysis:run_study", "experience", exported=False),
-    "value": Analysis("experience.valuation:value", "value"),
-    "multiplier": Analysis("valuation.multiplier:multiplier", "multiplier", dated=("year",)),
-    "pension-age": Analysis("valuation.pension_age:pension_age", "pension-age", dated=("year",)),
-    "deferral": Analysis("valuation.deferral:deferral_increases", "pension-age", dated=("at",)),
+    "annuity": Analysis("analysis.pensions.annuity:annuity", "annuity", dated=("year",)),
+    "experience": Analysis("analysis.experience.analysis:run_study", "experience", exported=False),
+    "value": Analysis("analysis.pensions.value:value", "value"),
+    "multiplier": Analysis(
+        "analysis.pensions.multiplier:multiplier", "multiplier", dated=("year",)
+    ),
+    "pension-age": Analysis(
+        "analysis.pensions.pension_age:pension_age", "pension-age", dated=("year",)
+    ),
+    "deferral": Analysis(
+        "analysis.pensions.deferral:deferral_increases", "pension-age", dated=("at",)
+    ),
     "population": Analysis("analysis.population.run:population", "population"),
-    "export": Analysis("valuation.export:export", "export", dated=("at",)),
+    "export": Analysis("analysis.pensions.export:export", "export", dated=("at",)),
     "report": Analysis("report.html.content:make_report", "report", suffix=".html"),
 }
 
@@ -114,8 +120,8 @@ _OTHER_NAMES = (
     "data.mortality:MortalityData",
     "data.reader:read",
     "data.standard.tables:standard_table",
-    "experience.reader:read_experience",
-    "experience.statistics:implied_improvement",
+    "analysis.experience.reader:read_experience",
+    "analysis.experience.statistics:implied_improvement",
     "models.fit:Fit",
     "models.gapc.cohort:CohortModel",
     "models.gapc.period:PeriodModel",

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 import lifecast as lc
 from lifecast.analysis.backtest.hindcast import known_in
 from lifecast.analysis.backtest.protocol import DEVELOPMENT, SIZING_ORIGINS, UNTIL
-from lifecast.files import write_atomically
+from lifecast.io.files import write_atomically
 from lifecast.models.apci.assumptions import FIRST_AGE, LAST_AGE, YEARS
 from lifecast.models.targeting.constants import constants_as_of
 

@@ -33,7 +33,7 @@ from lifecast.analysis.backtest.protocol import (
 )
 from lifecast.analysis.backtest.scores import crps
 from lifecast.data.observed import mortality_index
-from lifecast.files import write_atomically
+from lifecast.io.files import write_atomically
 from lifecast.models.targeting.constants import Constants
 from lifecast.models.targeting.spreads import measure_spreads, measure_volatility, sized_spreads
 

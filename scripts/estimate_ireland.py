@@ -18,7 +18,7 @@ import numpy as np
 import lifecast as lc
 from lifecast.data.publishers import ireland
 from lifecast.data.series import BOTH_SEXES
-from lifecast.files import write_atomically
+from lifecast.io.files import write_atomically
 from lifecast.models.targeting.base_table import BaseData, base_table
 
 TARGET = Path(ireland.__file__).with_suffix(".json")

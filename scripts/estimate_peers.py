@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 import lifecast as lc
 from lifecast.analysis.backtest.protocol import POPULATIONS, UNTIL, WINDOW
 from lifecast.data.series import BOTH_SEXES
-from lifecast.files import write_atomically
+from lifecast.io.files import write_atomically
 from lifecast.models.targeting.peers.domain import traits
 from lifecast.models.targeting.peers.dynamics import Motion, filtered
 from lifecast.models.targeting.peers.indices import Indices, indices, young_fall

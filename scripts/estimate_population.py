@@ -16,7 +16,7 @@ import pandas as pd
 from lifecast.data.people import ireland
 from lifecast.data.people.base_files import read_base
 from lifecast.data.people.sources import Reading
-from lifecast.files import write_atomically
+from lifecast.io.files import write_atomically
 
 TARGET = Path(ireland.__file__).with_suffix(".json")
 STARTS = np.arange(0, 100, 5)

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import lifecast as lc
-from lifecast.files import write_atomically
+from lifecast.io.files import write_atomically
 from lifecast.models.un.double_logistic import PARAMETERS
 from lifecast.models.un.world import FORMAT_VERSION, estimate_world
 

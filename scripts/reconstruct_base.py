@@ -18,7 +18,7 @@ from scipy.optimize import least_squares
 from lifecast.calibration.closure import close_old_ages
 from lifecast.calibration.smoothing import spline_basis
 from lifecast.data.publishers.ireland_2015 import LAST_AGE, RECONSTRUCTED_YEAR, published_rates
-from lifecast.files import write_atomically
+from lifecast.io.files import write_atomically
 from lifecast.lifetable import LifeTableRules
 from lifecast.models.targeting.base import improved_rates
 from lifecast.projection.scales.target import CSO_BASES

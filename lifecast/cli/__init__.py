@@ -30,7 +30,7 @@ from lifecast.cli.output import (
     write_stdout,
 )
 from lifecast.errors import DataError, InputError, LifecastError, without_warnings
-from lifecast.files import commit, transaction
+from lifecast.io.files import commit, transaction
 
 if TYPE_CHECKING:
     from lifecast.result import Result

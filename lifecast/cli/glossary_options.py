@@ -47,7 +47,7 @@ def has_glossary(options: argparse.Namespace) -> bool:
 
 def glossary(options: argparse.Namespace) -> Any:
     """Return the run's one glossary, to pass to each reader as its `columns`."""
-    from lifecast.tables.glossary import Glossary, as_mapped
+    from lifecast.io.glossary import Glossary, as_mapped
 
     if "glossary" not in options:
         given = (getattr(options, name, None) or () for name in _MAPPINGS)

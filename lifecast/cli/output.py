@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, TextIO
 
 from lifecast.cli.chosen import warn_unused
 from lifecast.errors import InputError
-from lifecast.files import (
+from lifecast.io.files import (
     commit,
     declare_output,
     note_input,

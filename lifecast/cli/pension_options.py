@@ -84,7 +84,7 @@ def scheme_terms(options: argparse.Namespace) -> dict[str, Any]:
 
 def member_reading(options: argparse.Namespace) -> dict[str, Any]:
     """Return how to read the members, taking from the options for DATA those meant for them."""
-    from lifecast.experience.inputs import is_workbook
+    from lifecast.members.inputs import is_workbook
 
     reading = {**record_settings(options), "columns": glossary(options)}
     for name in ("decimal", "sheet") if is_workbook(options.members) else ("decimal",):

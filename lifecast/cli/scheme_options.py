@@ -73,7 +73,7 @@ def add_fit_options(group: "argparse._ArgumentGroup", weight: str) -> None:
 @contextmanager
 def errors_on_refusal(options: argparse.Namespace) -> Iterator[None]:
     """Write the error report of records that are refused."""
-    from lifecast.experience.records import UnusableRecordsError
+    from lifecast.members.records import UnusableRecordsError
 
     try:
         yield
@@ -84,7 +84,7 @@ def errors_on_refusal(options: argparse.Namespace) -> Iterator[None]:
 
 def write_errors(options: argparse.Namespace, report: "pd.DataFrame") -> None:
     """Write an error report, if one was asked for."""
-    from lifecast.files import write_atomically
+    from lifecast.io.files import write_atomically
     from lifecast.report.formats import frame_as_csv
 
     if options.errors:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from lifecast.tables.parse_cells import key, words
+from lifecast.io.parse_cells import key, words
 
 # ISO 3166 alpha-3, then alpha-2 (or Eurostat's code), the UN's number, and other names.
 _COUNTRIES = """

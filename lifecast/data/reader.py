@@ -19,11 +19,11 @@ from lifecast.data.publishers import hmd, wpp
 from lifecast.data.publishers.builtin import DEFAULT, builtin_data, is_builtin
 from lifecast.data.source import Population, Source
 from lifecast.errors import DataError, SettingError, no_effect
+from lifecast.io.documents import ZIP, Document, expanded
+from lifecast.io.doubts import Doubts
+from lifecast.io.glossary import Glossary, Mapped
+from lifecast.io.selection import Ignore, Where
 from lifecast.messages import warn
-from lifecast.tables.documents import ZIP, Document, expanded
-from lifecast.tables.doubts import Doubts
-from lifecast.tables.glossary import Glossary, Mapped
-from lifecast.tables.selection import Ignore, Where
 
 Readable = str | os.PathLike[str] | pd.DataFrame
 

@@ -9,7 +9,7 @@ from lifecast.arrays import Frozen
 from lifecast.data.countries import country_code
 from lifecast.data.series import ExpectancySeries, Series
 from lifecast.errors import DataError, unknown
-from lifecast.tables.parse_cells import key
+from lifecast.io.parse_cells import key
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

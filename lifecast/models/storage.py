@@ -23,7 +23,7 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.series import ExpectancySeries, Series
 from lifecast.data.source import Population, Source
 from lifecast.errors import DataError, InputError, SettingError
-from lifecast.files import note_input, write_atomically
+from lifecast.io.files import note_input, write_atomically
 from lifecast.models.fit import Fit, SexFit
 from lifecast.models.migrations import migrated
 from lifecast.models.model import Model

@@ -18,6 +18,7 @@ from lifecast.data.publishers.builtin import is_builtin
 from lifecast.data.reader import read
 from lifecast.data.shocks import ShockYears
 from lifecast.errors import DataError, InputError, SettingError, unknown
+from lifecast.io.documents import Document, expanded
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model, setting_types
 from lifecast.models.registry import as_model, model_class, model_names, named, split_label
@@ -28,7 +29,6 @@ from lifecast.projection.scales.named import SCALE_NAMES
 from lifecast.report.formats import FORMATS
 from lifecast.report.style import PICTURES, PLOT_STYLES
 from lifecast.review.named_models import check_edition, variant_of, without_edition
-from lifecast.tables.documents import Document, expanded
 
 FORMAT_VERSION = 1
 RECORD = "record.json"

@@ -14,10 +14,10 @@ from typing import Any
 
 from lifecast.data.publishers import ireland_2015
 from lifecast.errors import DataError
+from lifecast.io.documents import Document
 from lifecast.report.formats import plain
 from lifecast.result import Result
 from lifecast.review.plan import Plan, check_depth
-from lifecast.tables.documents import Document
 
 RECORD_VERSION = 1
 TOLERANCE = 1e-5

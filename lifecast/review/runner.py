@@ -14,7 +14,7 @@ import pandas as pd
 from lifecast.catalogue import ANALYSES
 from lifecast.data.mortality import MortalityData
 from lifecast.errors import InputError, SettingError, caught_warnings, unknown
-from lifecast.files import declare_output, note_input, transaction, write_atomically
+from lifecast.io.files import declare_output, note_input, transaction, write_atomically
 from lifecast.messages import Message, Messages, merge_models
 from lifecast.models.fit import Fit
 from lifecast.models.registry import label_of

@@ -20,13 +20,13 @@ from lifecast.data.shocks import PANDEMIC_YEARS
 from lifecast.data.standard.stored_table import is_stored_table
 from lifecast.data.standard.tables import StandardTable, find_table, standard_table, table_warnings
 from lifecast.errors import DataError, InputError, SettingError, runs
+from lifecast.io.documents import Document
+from lifecast.io.doubts import DoubtError
+from lifecast.io.glossary import listed
+from lifecast.io.tabular import NoHeaderError, open_tables
 from lifecast.lifetable import LifeTableRules
 from lifecast.models.targeting.base_table import base_years, describe_base
 from lifecast.models.targeting.cso import CSO
-from lifecast.tables.documents import Document
-from lifecast.tables.doubts import DoubtError
-from lifecast.tables.glossary import listed
-from lifecast.tables.tabular import NoHeaderError, open_tables
 from lifecast.valuation.professional import NamedBasis
 
 _COLUMNS = {"age": ["x"], "sex": ["gender"], "scaling_sd": []}

@@ -19,6 +19,8 @@ from lifecast.data.publishers.builtin import builtin_data
 from lifecast.data.series import BOTH_SEXES, SEXES
 from lifecast.data.standard.tables import StandardTable
 from lifecast.errors import DataError, InputError, LifecastError, SettingError, no_effect, unknown
+from lifecast.io.glossary import Glossary, Mapped
+from lifecast.io.selection import Ignore, Where
 from lifecast.messages import Messages, merge_sexes, warn
 from lifecast.models.fit import Fit, assumption_lines, models_provenance
 from lifecast.models.storage import opened
@@ -30,8 +32,6 @@ from lifecast.projection.scales.named import StatedScale, improvement_scale, of_
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.projection.surface import no_rates
 from lifecast.result import data_line, data_provenance
-from lifecast.tables.glossary import Glossary, Mapped
-from lifecast.tables.selection import Ignore, Where
 from lifecast.valuation.base_tables import (
     base_table_of,
     base_table_warnings,

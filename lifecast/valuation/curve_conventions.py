@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from lifecast.arrays import Floats
-from lifecast.tables.parse_cells import plain, without_brackets, words
+from lifecast.io.parse_cells import plain, without_brackets, words
 
 _EVERY = "compound(?:ed|ing) {0}|{0} compound(?:ed|ing)|convertible {0}"
 

@@ -12,18 +12,18 @@ import pandas as pd
 
 from lifecast.arrays import Floats
 from lifecast.errors import DataError, SettingError, unknown
+from lifecast.io.body import table_below
+from lifecast.io.documents import Document
+from lifecast.io.doubts import Doubt, DoubtError, Doubts, Remedy
+from lifecast.io.footnotes import VALUE
+from lifecast.io.glossary import Glossary, listed
+from lifecast.io.headers import Header, possible_headers
+from lifecast.io.parse_cells import heading_positions
+from lifecast.io.sheets import cell_text
+from lifecast.io.table import Table
+from lifecast.io.tabular import open_table
+from lifecast.io.unread import contents, unread_doubts
 from lifecast.messages import data_notes
-from lifecast.tables.body import table_below
-from lifecast.tables.documents import Document
-from lifecast.tables.doubts import Doubt, DoubtError, Doubts, Remedy
-from lifecast.tables.footnotes import VALUE
-from lifecast.tables.glossary import Glossary, listed
-from lifecast.tables.headers import Header, possible_headers
-from lifecast.tables.parse_cells import heading_positions
-from lifecast.tables.sheets import cell_text
-from lifecast.tables.table import Table
-from lifecast.tables.tabular import open_table
-from lifecast.tables.unread import contents, unread_doubts
 from lifecast.valuation.curve_conventions import (
     conventions_in,
     is_rate_heading,

@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from lifecast.errors import DataError, SettingError, unknown
-from lifecast.tables.body import table_below
-from lifecast.tables.documents import ZIP, Document
-from lifecast.tables.parse_cells import MISSING, key, number_readings, plain
-from lifecast.tables.sheets import Sheet, cell_text, frame_sheet, open_sheets
-from lifecast.tables.workbooks import workbook_tabs
+from lifecast.io.body import table_below
+from lifecast.io.documents import ZIP, Document
+from lifecast.io.parse_cells import MISSING, key, number_readings, plain
+from lifecast.io.sheets import Sheet, cell_text, frame_sheet, open_sheets
+from lifecast.io.workbooks import workbook_tabs
 from lifecast.valuation.curve_conventions import is_term_heading, parse_tenor, term_unit
 
 EIOPA_SHEETS = ("RFR_spot_no_VA", "RFR_spot_with_VA")

@@ -9,10 +9,10 @@ import pandas as pd
 
 from lifecast.arrays import Floats
 from lifecast.errors import SettingError
-from lifecast.tables.doubts import Doubt, DoubtError, Remedy
-from lifecast.tables.parse_cells import in_brackets, unit_of
-from lifecast.tables.qualifiers import column_unit, quantities, unit_columns, unknown_words
-from lifecast.tables.table import Table
+from lifecast.io.doubts import Doubt, DoubtError, Remedy
+from lifecast.io.parse_cells import in_brackets, unit_of
+from lifecast.io.qualifiers import column_unit, quantities, unit_columns, unknown_words
+from lifecast.io.table import Table
 from lifecast.valuation.curve_conventions import (
     CONVENTIONS,
     FILLER,

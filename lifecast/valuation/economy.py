@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from lifecast.errors import SettingError, no_effect
+from lifecast.io.doubts import Doubt, DoubtError, Doubts, Remedy
+from lifecast.io.glossary import Glossary
 from lifecast.messages import Messages
 from lifecast.parsing import coerce, key_values
-from lifecast.tables.doubts import Doubt, DoubtError, Doubts, Remedy
-from lifecast.tables.glossary import Glossary
 from lifecast.valuation.curve_files import CurveSource, DatedCurve, read_curve
 from lifecast.valuation.curves import Curve, Rate, growth
 from lifecast.valuation.layout import percent

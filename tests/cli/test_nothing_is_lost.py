@@ -255,7 +255,8 @@ def test_sigterm_stops_the_workers_and_leaves_nothing():
     before = contents()
     code = """
 import os, signal, time
-from lifecast import cli, parallel
+from lifecast import cli
+from lifecast import parallel
 def work(_):
     with parallel.local_executor(2) as pool:
         stop = lambda n, pid=os.getpid(): (n or os.kill(pid, signal.SIGTERM), time.sleep(60))

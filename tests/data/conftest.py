@@ -5,8 +5,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from lifecast.data.download import web
 from lifecast.data.download.services import SERVICES
+from lifecast.io import web
 
 
 class Handler(BaseHTTPRequestHandler):

@@ -10,8 +10,8 @@ import pytest
 from helpers import as_it_is
 
 import lifecast as lc
+from lifecast.analysis.pensions import scenario_file
 from lifecast.errors import SettingError
-from lifecast.valuation import scenario_file
 
 MODELS = ["lee-carter:bootstrap=3", "cso:old+10", "ensemble", "apc", "un", "cbd:ages=60-89"]
 

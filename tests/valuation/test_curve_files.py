@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 from lifecast.errors import DataError, InputError, SettingError
-from lifecast.tables.doubts import DoubtError, as_keywords
-from lifecast.tables.glossary import Glossary
+from lifecast.io.doubts import DoubtError, as_keywords
+from lifecast.io.glossary import Glossary
 from lifecast.valuation.curve_files import read_curve
 from lifecast.valuation.curves import discount
 from lifecast.valuation.economy import Economy

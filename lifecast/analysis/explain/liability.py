@@ -9,21 +9,21 @@ import pandas as pd
 
 from lifecast.analysis.explain.sides import side_lines, side_names, sides_provenance
 from lifecast.analysis.explain.steps import BASE_TABLE, IMPROVEMENTS, TOTAL, Step, steps_between
+from lifecast.analysis.pensions import value_statement as statement
+from lifecast.analysis.pensions.scheme_terms import with_factors
+from lifecast.analysis.pensions.value_scheme import Scheme
 from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
 from lifecast.errors import SettingError, without_warnings
-from lifecast.experience import valuation_statement as statement
-from lifecast.experience.in_force import errors_of
-from lifecast.experience.privacy import FEWEST
-from lifecast.experience.scheme_terms import with_factors
-from lifecast.experience.valuation_scheme import Scheme
+from lifecast.io.glossary import Glossary
+from lifecast.members.in_force import errors_of
+from lifecast.members.privacy import FEWEST
 from lifecast.messages import Messages, as_message
 from lifecast.models.fit import Fit
 from lifecast.models.window import FitYears
 from lifecast.parsing import Span, is_several
 from lifecast.projection.projection import Projection
 from lifecast.result import Result
-from lifecast.tables.glossary import Glossary
 from lifecast.text import NOT_CONVERGED
 from lifecast.valuation.basis import Bases, Basis, StatedProjection, reading_with
 from lifecast.valuation.mortality import Mortality

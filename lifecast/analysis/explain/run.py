@@ -18,15 +18,17 @@ from lifecast.analysis.explain.liability import (
 )
 from lifecast.analysis.explain.sides import side_lines, side_names, sides_provenance, two_sides
 from lifecast.analysis.explain.steps import TOTAL, Step, steps_between
+from lifecast.analysis.pensions.value_scheme import SchemeTerms, read_scheme
 from lifecast.analysis.request import Figures, across, read_figures, signed
 from lifecast.analysis.trends.gains import contributions
 from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
 from lifecast.data.populations import Populations
 from lifecast.errors import SettingError, unknown
-from lifecast.experience.inputs import Source
-from lifecast.experience.valuation_scheme import SchemeTerms, read_scheme
+from lifecast.io.glossary import Mapped
+from lifecast.io.selection import Ignore, Where
 from lifecast.lifetable import TOP_AGE
+from lifecast.members.inputs import Source
 from lifecast.messages import Messages, as_message
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model
@@ -34,8 +36,6 @@ from lifecast.models.window import FitYears
 from lifecast.parsing import Span, span_text
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, UNISEX, Numbers, Projection
 from lifecast.result import Result
-from lifecast.tables.glossary import Mapped
-from lifecast.tables.selection import Ignore, Where
 from lifecast.text import NOT_CONVERGED
 from lifecast.valuation.basis import Bases
 from lifecast.valuation.curve_files import CurveSource

@@ -12,8 +12,8 @@ from lifecast.data.people.base import Base, irish_base
 from lifecast.data.people.sources import Reading
 from lifecast.data.standard.tables import StandardTable
 from lifecast.errors import SettingError
+from lifecast.io.doubts import Remedy
 from lifecast.messages import Messages
-from lifecast.tables.doubts import Remedy
 
 _NATIONAL_TABLES = {"ILT": "IRL", "ELT": "GBRTENW"}
 _LIKE_IRELAND = (0.85, 1.5)

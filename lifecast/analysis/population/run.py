@@ -21,6 +21,8 @@ from lifecast.data.people.migration import Migration
 from lifecast.data.people.sources import DATES, File
 from lifecast.data.series import SEXES
 from lifecast.errors import SettingError, no_effect, unknown
+from lifecast.io.glossary import Glossary, Mapped
+from lifecast.io.selection import Ignore, Where
 from lifecast.messages import Messages, data_notes
 from lifecast.models.window import FitYears, Models
 from lifecast.parsing import Span
@@ -28,8 +30,6 @@ from lifecast.projection.estimate import BOUNDS
 from lifecast.projection.plausibility import Asked
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, UNISEX, Numbers, Projection
 from lifecast.projection.sex_projection import SexProjection
-from lifecast.tables.glossary import Glossary, Mapped
-from lifecast.tables.selection import Ignore, Where
 from lifecast.valuation.basis import Bases
 from lifecast.valuation.mortality import each_mortality, joined_fields, result_fields
 from lifecast.valuation.terms import number

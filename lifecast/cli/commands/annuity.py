@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> "Result":
-    from lifecast.valuation.annuity import annuity
+    from lifecast.analysis.pensions.annuity import annuity
 
     if options.spouse is None and given(options, "spouse_gap", "spouse_sex"):
         raise SettingError("No spouse's pension would be valued. Give --spouse 0.5, say.")

@@ -120,9 +120,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> "Result":
-    from lifecast.experience.analysis import analyse, check_request, kept_columns
-    from lifecast.experience.reader import read_experience
-    from lifecast.experience.scaling import Scaling
+    from lifecast.analysis.experience.analysis import analyse, check_request, kept_columns
+    from lifecast.analysis.experience.reader import read_experience
+    from lifecast.analysis.experience.scaling import Scaling
 
     asked = given(options, *vars(options))
     check_request(asked)

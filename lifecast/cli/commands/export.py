@@ -40,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> "Result":
-    from lifecast.valuation.export import export
+    from lifecast.analysis.pensions.export import export
 
     if options.paths is None:
         warn_unused(options, "without --paths", "--seed")

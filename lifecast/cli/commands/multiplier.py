@@ -55,14 +55,14 @@ def _add_claim_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> "Result":
-    from lifecast.valuation.multiplier import multiplier
+    from lifecast.analysis.pensions.multiplier import multiplier
 
     terms = given(
         options, "age", "year", "rate", "from_age", "until_age", "intervals", "loss", "show"
     )
     terms |= given(options, "life_expectancy", "reduce_by", "impairment", "joint_age", "joint_sex")
     for name, text in given(options, "birth_date", "trial_date", "joint_birth_date").items():
-        from lifecast.experience.dates import read_date
+        from lifecast.members.dates import read_date
 
         terms[name] = read_date(text, name.removesuffix("_date").replace("_", " "))
     result = multiplier(**mortality(options), **terms, paths=options.paths, seed=options.seed)

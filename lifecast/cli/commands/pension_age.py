@@ -71,8 +71,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> "Result":
-    from lifecast.valuation.deferral import deferral_increases
-    from lifecast.valuation.pension_age import pension_age
+    from lifecast.analysis.pensions.deferral import deferral_increases
+    from lifecast.analysis.pensions.pension_age import pension_age
 
     if options.model and len(options.model) == 1:
         options.model = options.model[0]

@@ -54,7 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> "Result":
     from dataclasses import replace
 
-    from lifecast.files import output_format
+    from lifecast.io.files import output_format
     from lifecast.report.formats import FORMATS
     from lifecast.report.html.content import make_report
 

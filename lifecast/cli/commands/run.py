@@ -14,7 +14,7 @@ from lifecast.catalogue import ANALYSES
 from lifecast.cli.chosen import warn_unused
 from lifecast.cli.worker_options import add_worker_options, open_executor
 from lifecast.errors import LifecastError
-from lifecast.files import commit
+from lifecast.io.files import commit
 
 if TYPE_CHECKING:
     from lifecast.result import Result

@@ -71,7 +71,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> "Result":
-    from lifecast.experience.valuation import value
+    from lifecast.analysis.pensions.value import value
 
     _warn_of_unused(options)
     reading = member_reading(options)
@@ -113,7 +113,7 @@ def _warn_of_unused(options: argparse.Namespace) -> None:
 
 def _fitted(options: argparse.Namespace, basis: dict[str, Any], reading: dict[str, Any]) -> Any:
     """Return the basis with the fit in place of its table, which is dated by the study."""
-    from lifecast.experience.analysis import run_study
+    from lifecast.analysis.experience.analysis import run_study
 
     if not options.table or options.basis:
         raise SettingError("--fit needs --table, a standard table to scale, and no --basis.")

@@ -17,10 +17,10 @@ from lifecast.data.plausibility import impossible_level
 from lifecast.data.series import Series
 from lifecast.data.source import Population, Source
 from lifecast.errors import DataError, runs
+from lifecast.io.doubts import Doubt, DoubtError
+from lifecast.io.parse_cells import plain
+from lifecast.io.sheets import with_sheet_advice
 from lifecast.messages import Messages
-from lifecast.tables.doubts import Doubt, DoubtError
-from lifecast.tables.parse_cells import plain
-from lifecast.tables.sheets import with_sheet_advice
 
 
 def assemble_source(name: str, found: Iterable[Readings], options: Options) -> Source:

@@ -12,8 +12,8 @@ from lifecast.data.assemble.magnitudes import MagnitudeError
 from lifecast.data.assemble.readings import MEASURES, Options
 from lifecast.data.series import Series
 from lifecast.errors import DataError, FitError, runs
+from lifecast.io.parse_cells import OPEN
 from lifecast.messages import Messages
-from lifecast.tables.parse_cells import OPEN
 
 DENOMINATORS = ("exposure", "initial", "population", "january")
 """What exposure can be had from, the best first."""

@@ -9,9 +9,9 @@ from lifecast.arrays import Bools, Floats, Ints
 from lifecast.data.assemble.magnitudes import MagnitudeError
 from lifecast.data.assemble.readings import MEASURES, Options, Readings, heading_advice
 from lifecast.errors import DataError, runs
+from lifecast.io import limits
+from lifecast.io.parse_cells import ALL_AGES, OPEN, OPEN_ENDED, UNKNOWN_AGE
 from lifecast.messages import Messages
-from lifecast.tables import limits
-from lifecast.tables.parse_cells import ALL_AGES, OPEN, OPEN_ENDED, UNKNOWN_AGE
 
 COUNTS = ("deaths", "exposure", "initial", "population", "january", "december")
 _ALLOW = "Add what is missing, or give --allow-gaps (`allow_gaps=True`) to go on without it."

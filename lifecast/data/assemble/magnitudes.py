@@ -7,7 +7,7 @@ import numpy as np
 
 from lifecast.data.assemble.readings import MEASURES, Readings
 from lifecast.errors import DataError
-from lifecast.tables.doubts import Remedy
+from lifecast.io.doubts import Remedy
 
 _UNITS = {
     "thousands": 1e3,

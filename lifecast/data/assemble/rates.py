@@ -12,9 +12,9 @@ from lifecast.data.assemble.counts import AgeRange, extent
 from lifecast.data.assemble.grids import Grid
 from lifecast.data.series import ExpectancySeries, Series
 from lifecast.errors import DataError, runs
+from lifecast.io.parse_cells import OPEN
 from lifecast.lifetable import LifeTableRules
 from lifecast.messages import Messages
-from lifecast.tables.parse_cells import OPEN
 
 RATES = ("m", "q", "rate", "l")
 """What rates can be had from, the best first."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifecast.arrays import Floats, Ints
 from lifecast.errors import SettingError, unknown
-from lifecast.tables.glossary import Glossary, listed
+from lifecast.io.glossary import Glossary, listed
 
 MEASURES = {
     "deaths": "deaths",

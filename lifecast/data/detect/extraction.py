@@ -27,14 +27,14 @@ from lifecast.data.detect.units import Units
 from lifecast.data.detect.unread import UnreadColumns
 from lifecast.data.publishers.eurostat import known_faults
 from lifecast.errors import DataError, runs
+from lifecast.io import limits
+from lifecast.io.body import column_name
+from lifecast.io.doubts import Doubts, Remedy
+from lifecast.io.glossary import MEASURE_CODES, Glossary, code_advice, listed
+from lifecast.io.parse_cells import unit_of
+from lifecast.io.qualifiers import row_units
+from lifecast.io.sheets import Sheet
 from lifecast.messages import Messages
-from lifecast.tables import limits
-from lifecast.tables.body import column_name
-from lifecast.tables.doubts import Doubts, Remedy
-from lifecast.tables.glossary import MEASURE_CODES, Glossary, code_advice, listed
-from lifecast.tables.parse_cells import unit_of
-from lifecast.tables.qualifiers import row_units
-from lifecast.tables.sheets import Sheet
 
 _KEPT_WITH = {"m": ("m", "q"), "q": ("q", "l", "d"), "l": ("l", "d"), "e": ("e",)}
 """A measure that the user may choose, and those that serve to check or close it."""

@@ -7,9 +7,9 @@ import numpy as np
 
 from lifecast.arrays import Ints
 from lifecast.errors import runs
-from lifecast.tables.parse_cells import MISSING, key, plain, words
-from lifecast.tables.sheets import cell_text
-from lifecast.tables.table import Table
+from lifecast.io.parse_cells import MISSING, key, plain, words
+from lifecast.io.sheets import cell_text
+from lifecast.io.table import Table
 
 _FLAGS = {
     "p": "provisional",

@@ -12,10 +12,10 @@ from lifecast.data.detect.formats import is_stray, read_file
 from lifecast.data.publishers import hmd, wpp
 from lifecast.data.source import Source
 from lifecast.errors import DataError
-from lifecast.tables import limits
-from lifecast.tables.documents import Document
-from lifecast.tables.doubts import DoubtError, Doubts
-from lifecast.tables.glossary import first_few
+from lifecast.io import limits
+from lifecast.io.documents import Document
+from lifecast.io.doubts import DoubtError, Doubts
+from lifecast.io.glossary import first_few
 
 _TABLE_FILE = re.compile(
     r"(?i)(?!readme|licen[cs]e|~\$|\.).*\.(csv|tsv|txt|dat|xlsx?|xlsm|ods|json|px)(\.gz)?"

@@ -16,12 +16,12 @@ from lifecast.data.publishers.wpp import is_bulk_file, read_bulk_file
 from lifecast.data.standard.select import ultimate_sheet
 from lifecast.data.standard.soa_export import is_soa_export, soa_sheet
 from lifecast.errors import DataError
-from lifecast.tables.documents import Document
-from lifecast.tables.doubts import DoubtError
-from lifecast.tables.footnotes import VALUE
-from lifecast.tables.glossary import Glossary
-from lifecast.tables.limits import check_json
-from lifecast.tables.sheets import Sheet, frame_sheet, open_sheets, text_sheet, with_sheet_advice
+from lifecast.io.documents import Document
+from lifecast.io.doubts import DoubtError
+from lifecast.io.footnotes import VALUE
+from lifecast.io.glossary import Glossary
+from lifecast.io.limits import check_json
+from lifecast.io.sheets import Sheet, frame_sheet, open_sheets, text_sheet, with_sheet_advice
 
 _JSON = re.compile(r'\{\s*["}]|\[\s*\{')
 _PX = re.compile(r"(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGE|MATRIX|DECIMALS)=")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from lifecast.tables.parse_cells import (
+from lifecast.io.parse_cells import (
     MULTIPLE,
     key,
     parse_sex,

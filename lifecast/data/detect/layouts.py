@@ -13,11 +13,11 @@ from lifecast.data.detect.headings import (
     year_in,
 )
 from lifecast.data.detect.mapped import own_headings, without_rivals
-from lifecast.tables.glossary import Glossary
-from lifecast.tables.headers import Header, possible_headers
-from lifecast.tables.parse_cells import key, parse_age, parse_ages, parse_year, without_brackets
-from lifecast.tables.reshaping import LABELS, unheaded_labels
-from lifecast.tables.sheets import Sheet
+from lifecast.io.glossary import Glossary
+from lifecast.io.headers import Header, possible_headers
+from lifecast.io.parse_cells import key, parse_age, parse_ages, parse_year, without_brackets
+from lifecast.io.reshaping import LABELS, unheaded_labels
+from lifecast.io.sheets import Sheet
 
 _LIFE_TABLE = {"q", "l", "other"}
 _CORNERS = ("", "unnamed0", "year", "yearage", "time", "timeperiod")

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 from lifecast.data.detect.headings import Meaning, key_columns, meaning_of
 from lifecast.data.detect.qualifiers import KINDS
-from lifecast.tables.footnotes import VALUE
-from lifecast.tables.glossary import MEASURE_CODES, SEXES, Glossary
-from lifecast.tables.parse_cells import key, parse_age, without_brackets
+from lifecast.io.footnotes import VALUE
+from lifecast.io.glossary import MEASURE_CODES, SEXES, Glossary
+from lifecast.io.parse_cells import key, parse_age, without_brackets
 
 _LABELS = ("year", "age", "sex")
 _IGNORED = "?"

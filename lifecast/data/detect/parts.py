@@ -12,9 +12,9 @@ from lifecast.arrays import Floats, Ints
 from lifecast.data.assemble.readings import MEASURES, Readings
 from lifecast.data.plausibility import typical_rates
 from lifecast.errors import DataError, runs
-from lifecast.tables.doubts import Doubt, DoubtError, Remedy
-from lifecast.tables.parse_cells import OPEN, key
-from lifecast.tables.table import Table
+from lifecast.io.doubts import Doubt, DoubtError, Remedy
+from lifecast.io.parse_cells import OPEN, key
+from lifecast.io.table import Table
 
 PER_YEAR = {"week": 52, "month": 12, "quarter": 4}
 LOWER, UPPER = 1, 2

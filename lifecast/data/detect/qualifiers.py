@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from lifecast.data.assemble.counts import DENOMINATORS
 from lifecast.errors import DataError
-from lifecast.tables.doubts import Doubt
-from lifecast.tables.parse_cells import in_brackets, plain, unit_of, words
-from lifecast.tables.qualifiers import ODD_UNIT, UNIT, has_unit, qualifier_doubts, title_doubt
-from lifecast.tables.table import Table
+from lifecast.io.doubts import Doubt
+from lifecast.io.parse_cells import in_brackets, plain, unit_of, words
+from lifecast.io.qualifiers import ODD_UNIT, UNIT, has_unit, qualifier_doubts, title_doubt
+from lifecast.io.table import Table
 
 KINDS = (
     dict.fromkeys(DENOMINATORS, "lives")

@@ -21,10 +21,10 @@ from lifecast.data.detect.headings import (
 )
 from lifecast.data.detect.layouts import Layout
 from lifecast.data.detect.parts import PER_YEAR, Parts, periods_of, split_period, triangles_of
-from lifecast.tables import limits
-from lifecast.tables.body import column_name, table_below, with_label_of_code
-from lifecast.tables.glossary import SEXES
-from lifecast.tables.parse_cells import (
+from lifecast.io import limits
+from lifecast.io.body import column_name, table_below, with_label_of_code
+from lifecast.io.glossary import SEXES
+from lifecast.io.parse_cells import (
     ALL_AGES,
     ALL_YEARS,
     OPEN,
@@ -37,9 +37,9 @@ from lifecast.tables.parse_cells import (
     without_brackets,
     words,
 )
-from lifecast.tables.reshaping import with_labels_filled, with_sections
-from lifecast.tables.sheets import cell_text
-from lifecast.tables.table import Table
+from lifecast.io.reshaping import with_labels_filled, with_sections
+from lifecast.io.sheets import cell_text
+from lifecast.io.table import Table
 
 Labels = tuple[Ints, list[str]]
 """A code for each row, and the labels that the codes index."""

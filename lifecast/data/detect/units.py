@@ -19,10 +19,10 @@ from lifecast.data.detect.qualifiers import (
 )
 from lifecast.data.detect.row_labels import RowLabels
 from lifecast.errors import DataError
-from lifecast.tables.body import column_name
-from lifecast.tables.doubts import Doubts
-from lifecast.tables.parse_cells import unit_of
-from lifecast.tables.qualifiers import has_unit, stating_remedies, unit_columns
+from lifecast.io.body import column_name
+from lifecast.io.doubts import Doubts
+from lifecast.io.parse_cells import unit_of
+from lifecast.io.qualifiers import has_unit, stating_remedies, unit_columns
 
 _OPTION_NAMES = {
     "m": "mx",

@@ -8,13 +8,13 @@ from lifecast.data.detect.flags import flag_columns
 from lifecast.data.detect.headings import Meaning, meaning_of, measure_in, sex_in
 from lifecast.data.detect.layouts import Layout
 from lifecast.data.detect.qualifiers import changes_meaning
-from lifecast.tables.body import column_name
-from lifecast.tables.doubts import Doubt, Remedy
-from lifecast.tables.glossary import listed
-from lifecast.tables.parse_cells import is_margin, key, words
-from lifecast.tables.sheets import cell_text
-from lifecast.tables.table import Table
-from lifecast.tables.unread import breakdown_doubts, contents, depends_on, unread_doubts
+from lifecast.io.body import column_name
+from lifecast.io.doubts import Doubt, Remedy
+from lifecast.io.glossary import listed
+from lifecast.io.parse_cells import is_margin, key, words
+from lifecast.io.sheets import cell_text
+from lifecast.io.table import Table
+from lifecast.io.unread import breakdown_doubts, contents, depends_on, unread_doubts
 
 _FULLER = 1.25
 """A column with this many times the numbers of those read is no mere variant of them."""

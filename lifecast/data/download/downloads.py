@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from typing import TypeVar
 
 from lifecast.errors import DataError, DownloadError, SettingError
-from lifecast.tables.documents import Document
+from lifecast.io.documents import Document
 
 FRESH_FOR = timedelta(days=7)
 
@@ -29,9 +29,9 @@ def download(
     A reply is kept only once `build` has read it. If the publisher cannot be reached, an older
     copy is used with a note, unless `refresh` demands a new one.
     """
-    from lifecast.data.download import cache
     from lifecast.data.download.services import SERVICES
-    from lifecast.data.download.web import Session
+    from lifecast.io import download_cache as cache
+    from lifecast.io.web import Session
 
     scheme, _, asked = name.strip().partition(":")
     service = SERVICES[scheme.lower()]

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from lifecast.data.countries import eurostat_code, hmd_code
-from lifecast.data.download.web import Reply, Session, TransientError
 from lifecast.data.publishers.cubes import refusing_malformed
 from lifecast.data.publishers.jsonstat import codes_with_values, service_error
 from lifecast.errors import DataError, DownloadError, SettingError
+from lifecast.io.web import Reply, Session, TransientError
 
 Files = dict[str, bytes]
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from lifecast.arrays import Floats, Ints
 from lifecast.errors import DataError, runs
+from lifecast.io.parse_cells import ALL_AGES, OPEN, UNKNOWN_AGE
 from lifecast.lifetable import TOP_AGE
 from lifecast.messages import Messages
-from lifecast.tables.parse_cells import ALL_AGES, OPEN, UNKNOWN_AGE
 
 BAND = 5
 """The usual width of an age group, which an open one is taken to have."""

@@ -7,9 +7,9 @@ import pandas as pd
 
 from lifecast.data.people.sources import DATES, Reading
 from lifecast.errors import DataError
-from lifecast.tables.documents import Document
-from lifecast.tables.parse_cells import plain
-from lifecast.tables.tabular import NoHeaderError, open_tables
+from lifecast.io.documents import Document
+from lifecast.io.parse_cells import plain
+from lifecast.io.tabular import NoHeaderError, open_tables
 
 _COLUMNS = {"date": ["base_date", "month", "as at", "as of", "reference date"], "year": []}
 _MONTHS = [name.lower() for name in calendar.month_abbr[1:]]

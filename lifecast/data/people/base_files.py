@@ -19,10 +19,10 @@ from lifecast.data.people.base_dates import stated_date
 from lifecast.data.people.sources import DATES, File, Reading
 from lifecast.data.publishers import hmd
 from lifecast.errors import DataError, SettingError, runs, unknown
+from lifecast.io.documents import Document
+from lifecast.io.doubts import Remedy
+from lifecast.io.parse_cells import OPEN
 from lifecast.lifetable import TOP_AGE
-from lifecast.tables.documents import Document
-from lifecast.tables.doubts import Remedy
-from lifecast.tables.parse_cells import OPEN
 
 _MEASURES = ("population", "january", "exposure")
 _OPEN_FROM = 85  # An unmarked last age below this leaves the old out.

@@ -19,9 +19,9 @@ from lifecast.data.people.fertility_files import FertilityFile, read_fertility
 from lifecast.data.people.sources import File, Reading
 from lifecast.data.people.yearly import EVERY_YEAR, Yearly
 from lifecast.errors import DataError, SettingError, runs
+from lifecast.io.parse_cells import OPEN
 from lifecast.lifetable import TOP_AGE
 from lifecast.parsing import coerce, key_values
-from lifecast.tables.parse_cells import OPEN
 
 Given = File | float | Mapping[int, float] | Sequence[File]
 

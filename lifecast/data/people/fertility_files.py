@@ -8,8 +8,8 @@ import pandas as pd
 from lifecast.data.people.flows import PERIOD_WORDS, Flows, read_flows
 from lifecast.data.people.sources import File, Reading
 from lifecast.errors import DataError
-from lifecast.tables.parse_cells import key, words
-from lifecast.tables.tabular import Synonyms
+from lifecast.io.parse_cells import key, words
+from lifecast.io.tabular import Synonyms
 
 _MEASURES: Synonyms = {
     "rate": ["fx", "birth rate"],

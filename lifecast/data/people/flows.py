@@ -24,9 +24,8 @@ from lifecast.data.people.periods import periods_of, year_end
 from lifecast.data.people.sources import File, Reading
 from lifecast.data.series import BOTH_SEXES
 from lifecast.errors import SettingError
-from lifecast.lifetable import TOP_AGE
-from lifecast.tables.doubts import Remedy
-from lifecast.tables.parse_cells import (
+from lifecast.io.doubts import Remedy
+from lifecast.io.parse_cells import (
     ALL_AGES,
     UNKNOWN_AGE,
     key,
@@ -35,17 +34,18 @@ from lifecast.tables.parse_cells import (
     unit_of,
     words,
 )
-from lifecast.tables.qualifiers import (
+from lifecast.io.qualifiers import (
     column_unit,
     qualifier_doubts,
     quantities,
     unit_columns,
     unknown_words,
 )
-from lifecast.tables.reshaping import LABELS
-from lifecast.tables.table import Table
-from lifecast.tables.tabular import NoHeaderError, Synonyms, open_tables
-from lifecast.tables.unread import breakdown_doubts, contents, unread_doubts
+from lifecast.io.reshaping import LABELS
+from lifecast.io.table import Table
+from lifecast.io.tabular import NoHeaderError, Synonyms, open_tables
+from lifecast.io.unread import breakdown_doubts, contents, unread_doubts
+from lifecast.lifetable import TOP_AGE
 
 _COUNTRIES: Synonyms = {
     "country_code": ["location code"],

@@ -11,9 +11,9 @@ from lifecast.data.people.flows import PERIOD_WORDS, Flows, read_flows
 from lifecast.data.people.sources import File, Reading
 from lifecast.data.series import BOTH_SEXES
 from lifecast.errors import DataError
-from lifecast.tables.glossary import listed
-from lifecast.tables.parse_cells import words
-from lifecast.tables.tabular import Synonyms
+from lifecast.io.glossary import listed
+from lifecast.io.parse_cells import words
+from lifecast.io.tabular import Synonyms
 
 _MEASURES: Synonyms = {
     "migration": [

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from lifecast.arrays import Ints
-from lifecast.tables.parse_cells import parse_year, plain, words
-from lifecast.tables.table import Table
+from lifecast.io.parse_cells import parse_year, plain, words
+from lifecast.io.table import Table
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"({'|'.join(_MONTHS)}|mid)"

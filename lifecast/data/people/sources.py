@@ -10,11 +10,11 @@ import pandas as pd
 from lifecast.data.assemble.readings import Options
 from lifecast.data.countries import country_code
 from lifecast.errors import DataError, InputError, SettingError
+from lifecast.io.documents import Document
+from lifecast.io.doubts import Doubts
+from lifecast.io.glossary import first_few
+from lifecast.io.parse_cells import key
 from lifecast.messages import Messages
-from lifecast.tables.documents import Document
-from lifecast.tables.doubts import Doubts
-from lifecast.tables.glossary import first_few
-from lifecast.tables.parse_cells import key
 
 File = str | PathLike | pd.DataFrame
 

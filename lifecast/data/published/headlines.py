@@ -7,7 +7,7 @@ from typing import Any
 
 from lifecast.data.countries import country_code
 from lifecast.data.published.figure import BOUNDS, PublishedFigure
-from lifecast.tables.parse_cells import key
+from lifecast.io.parse_cells import key
 
 
 def headline_figures(population: str) -> list[PublishedFigure]:

@@ -14,9 +14,9 @@ from lifecast.data.detect.folders import files_in
 from lifecast.data.published.figure import BOUNDS, PublishedFigure
 from lifecast.data.publishers import wpp
 from lifecast.errors import DataError
+from lifecast.io.documents import ZIP, Document, expanded
+from lifecast.io.parse_cells import key, parse_sex, parse_year, words
 from lifecast.messages import Messages
-from lifecast.tables.documents import ZIP, Document, expanded
-from lifecast.tables.parse_cells import key, parse_sex, parse_year, words
 
 _PACKAGE_FILE = re.compile(r"e0(?P<sex>[MF])proj(?P<bound>(80|95)[lu])?\.txt(\.gz)?")
 _REVISION = re.compile(r"(?i)wpp[ _-]?(\d{4})")

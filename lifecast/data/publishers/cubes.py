@@ -11,8 +11,8 @@ import pandas as pd
 
 from lifecast.arrays import Ints
 from lifecast.errors import DataError, InputError
-from lifecast.tables import limits
-from lifecast.tables.parse_cells import parse_age, plain, unit_of, words
+from lifecast.io import limits
+from lifecast.io.parse_cells import parse_age, plain, unit_of, words
 
 NIL = "-"
 """PC-Axis's mark for a true zero. Dots mark a figure that is missing."""

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lifecast.data.assemble.readings import Readings
-from lifecast.tables.body import table_below
-from lifecast.tables.sheets import Sheet, cell_text, frame_sheet
+from lifecast.io.body import table_below
+from lifecast.io.sheets import Sheet, cell_text, frame_sheet
 
 _SHORTFALL_FROM = 2007
 # The sizes are against the HMD's release of January 2025; test_eurostat.py measures them again.

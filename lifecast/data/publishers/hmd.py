@@ -17,8 +17,8 @@ from lifecast.data.countries import country_code
 from lifecast.data.detect.formats import read_file
 from lifecast.data.source import Population, Source
 from lifecast.errors import DataError
-from lifecast.tables.documents import Document
-from lifecast.tables.parse_cells import OPEN
+from lifecast.io.documents import Document
+from lifecast.io.parse_cells import OPEN
 
 _NAME = re.compile(
     r"(?:(?P<code>\w+)[._])?(?P<kind>deaths|exposures|mx|[fmb]ltper|population5?|e0per)"

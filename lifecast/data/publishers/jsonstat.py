@@ -18,7 +18,7 @@ from lifecast.data.publishers.cubes import (
     refusing_malformed,
 )
 from lifecast.errors import DataError, unknown
-from lifecast.tables.sheets import Sheet, cell_text, frame_sheet
+from lifecast.io.sheets import Sheet, cell_text, frame_sheet
 
 Dataset = Mapping[str, Any]
 

@@ -12,7 +12,7 @@ from lifecast.data.publishers.cubes import (
     refusing_malformed,
 )
 from lifecast.errors import DataError
-from lifecast.tables.sheets import Sheet, frame_sheet
+from lifecast.io.sheets import Sheet, frame_sheet
 
 Keywords = Mapping[str, list[str]]
 

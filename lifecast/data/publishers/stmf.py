@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lifecast.errors import runs
-from lifecast.tables.body import column_name, table_below
-from lifecast.tables.doubts import Doubts
-from lifecast.tables.glossary import Glossary
-from lifecast.tables.parse_cells import key, parse_age
-from lifecast.tables.sheets import Sheet, frame_sheet
-from lifecast.tables.unread import unread_doubts
+from lifecast.io.body import column_name, table_below
+from lifecast.io.doubts import Doubts
+from lifecast.io.glossary import Glossary
+from lifecast.io.parse_cells import key, parse_age
+from lifecast.io.sheets import Sheet, frame_sheet
+from lifecast.io.unread import unread_doubts
 
 _LABELS = ("year", "week", "sex")
 _BAND = re.compile(r"[DR]?(\d+(?:[-_]\d+|[+p])|Total)")

@@ -16,11 +16,11 @@ from lifecast.data.assemble.readings import Options, Readings
 from lifecast.data.series import ExpectancySeries
 from lifecast.data.source import Population, Source
 from lifecast.errors import DataError, InputError
-from lifecast.tables import limits
-from lifecast.tables.documents import Document
-from lifecast.tables.parse_cells import OPEN, key, parse_age, parse_sex, parse_year
-from lifecast.tables.table import Table
-from lifecast.tables.tabular import open_table
+from lifecast.io import limits
+from lifecast.io.documents import Document
+from lifecast.io.parse_cells import OPEN, key, parse_age, parse_sex, parse_year
+from lifecast.io.table import Table
+from lifecast.io.tabular import open_table
 
 FILE_NAME = re.compile(r"(?P<kind>e0|mx)(?P<sex>[MF])(?P<step>[15]?)(?P<rest>.*?)\.txt(\.gz)?")
 _COLUMNS = {"country_code": [], "name": ["country"], "age": [], "location_type": []}

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from lifecast.errors import DataError
-from lifecast.tables.glossary import Glossary, listed
-from lifecast.tables.parse_cells import key, plain
-from lifecast.tables.sheets import Sheet, cell_text
+from lifecast.io.glossary import Glossary, listed
+from lifecast.io.parse_cells import key, plain
+from lifecast.io.sheets import Sheet, cell_text
 
 _DURATION = r"\b(?:durations?|durn?\.?|policy years?)[ _]?"
 _SELECT = re.compile(

@@ -13,7 +13,7 @@ import numpy as np
 from lifecast.arrays import Floats
 from lifecast.data.detect.headings import sex_in, year_in
 from lifecast.errors import DataError
-from lifecast.tables.parse_cells import key
+from lifecast.io.parse_cells import key
 
 MORTALITY = re.compile(r"Mortality|Life Table|Group Life|CSO ?/ ?CET")
 _NATIONAL = re.compile(r"(?:(Irish Life Table)|ELT) No\. ?(\d+) .*")

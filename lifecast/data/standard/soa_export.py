@@ -9,9 +9,9 @@ import pandas as pd
 
 from lifecast.data.standard.soa import MORTALITY, catalogue_entry, is_select
 from lifecast.errors import DataError
-from lifecast.tables.documents import Document
-from lifecast.tables.parse_cells import key
-from lifecast.tables.sheets import Sheet, frame_sheet, text_sheet
+from lifecast.io.documents import Document
+from lifecast.io.parse_cells import key
+from lifecast.io.sheets import Sheet, frame_sheet, text_sheet
 
 _EXPORT = re.compile(
     r'(?s)(<\?xml.*?\?>)?\s*(<!--.*?-->\s*)?<XTbML|"?Table Name:"?[,;\t].*Table Identity:'

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from lifecast.errors import DataError, SettingError
+from lifecast.io.documents import Document
+from lifecast.io.parse_cells import key
 from lifecast.lifetable import TOP_AGE
-from lifecast.tables.documents import Document
-from lifecast.tables.parse_cells import key
 
 FORMAT, FORMAT_VERSION = "lifecast base table", 1
 

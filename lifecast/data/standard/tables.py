@@ -22,12 +22,12 @@ from lifecast.data.series import SEXES, Series
 from lifecast.data.standard import soa
 from lifecast.data.standard.stored_table import RatingFactors, is_stored_table, read_stored_table
 from lifecast.errors import DataError, SettingError, no_effect, runs, unknown
+from lifecast.io.documents import Document, expanded
+from lifecast.io.glossary import Glossary, Mapped, listed
+from lifecast.io.parse_cells import key
+from lifecast.io.selection import Ignore, Where
 from lifecast.lifetable import TOP_AGE, LifeTableRules
 from lifecast.messages import Messages, data_notes, warn
-from lifecast.tables.documents import Document, expanded
-from lifecast.tables.glossary import Glossary, Mapped, listed
-from lifecast.tables.parse_cells import key
-from lifecast.tables.selection import Ignore, Where
 
 VSA32_YEARS = {"ILT14": 2002, "ILT15": 2006, "ILT16": 2011, "ILT17": 2016, "ILT18": 2022}
 """The year under which the CSO's table VSA32 holds each Irish Life Table: that of its census."""

@@ -12,12 +12,12 @@ import numpy as np
 from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
 from lifecast.errors import DataError, LifecastError
+from lifecast.io.parse_cells import key
 from lifecast.models.sampling import diagnose
 from lifecast.models.un.double_logistic import Steps
 from lifecast.models.un.hierarchy import sample_hierarchy
 from lifecast.models.un.history import first_e0, published_history, with_earlier_years
 from lifecast.models.un.sex_gap import GapModel, fit_gap
-from lifecast.tables.parse_cells import key
 
 FORMAT_VERSION = 1
 LEAST_COUNTRIES = 10

@@ -9,16 +9,16 @@ import pandas as pd
 
 from lifecast.arrays import Floats
 from lifecast.errors import DataError, runs
+from lifecast.io.documents import Document
+from lifecast.io.doubts import Doubt, DoubtError, Remedy
+from lifecast.io.glossary import Glossary, listed
+from lifecast.io.parse_cells import OPEN, key, parse_age, parse_sex, parse_year, plain, words
+from lifecast.io.qualifiers import qualifier_doubts, unknown_words
+from lifecast.io.sheets import Sheet, open_sheets
+from lifecast.io.table import Table
+from lifecast.io.tabular import NoHeaderError, match_columns, open_tables, synonym_lookup
+from lifecast.io.unread import unread_doubts
 from lifecast.lifetable import TOP_AGE
-from lifecast.tables.documents import Document
-from lifecast.tables.doubts import Doubt, DoubtError, Remedy
-from lifecast.tables.glossary import Glossary, listed
-from lifecast.tables.parse_cells import OPEN, key, parse_age, parse_sex, parse_year, plain, words
-from lifecast.tables.qualifiers import qualifier_doubts, unknown_words
-from lifecast.tables.sheets import Sheet, open_sheets
-from lifecast.tables.table import Table
-from lifecast.tables.tabular import NoHeaderError, match_columns, open_tables, synonym_lookup
-from lifecast.tables.unread import unread_doubts
 
 _COLUMNS = {
     "age": ["ages", "x", "age x", "age year", "attained age"],

@@ -12,10 +12,10 @@ import pandas as pd
 
 from lifecast.arrays import Floats, Ints
 from lifecast.errors import SettingError, unknown
+from lifecast.io.glossary import Glossary
 from lifecast.parsing import check_range, check_rate, coerce, key_values
 from lifecast.projection.scales.sheet import CONVENTIONS, read_scale
 from lifecast.projection.scales.target import CSO_BASES, CSOScale, ImprovementScale
-from lifecast.tables.glossary import Glossary
 
 SCALE_NAMES = (*(f"cso{name}" for name in CSO_BASES), "none")
 _RATES = ("short_male", "short_female", "long")

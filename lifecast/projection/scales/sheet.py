@@ -12,15 +12,15 @@ import pandas as pd
 
 from lifecast.arrays import Floats, Frozen, Ints
 from lifecast.errors import DataError, SettingError, unknown
+from lifecast.io.doubts import Doubt, DoubtError, Doubts, Remedy
+from lifecast.io.glossary import Glossary
+from lifecast.io.qualifiers import column_unit, quantities
+from lifecast.io.table import Table
 from lifecast.lifetable import TOP_AGE
 from lifecast.messages import data_notes
 from lifecast.parsing import key_values
 from lifecast.projection.scales.grid import by_age_and_year, scale_doubts, scale_table
 from lifecast.projection.scales.target import ImprovementScale
-from lifecast.tables.doubts import Doubt, DoubtError, Doubts, Remedy
-from lifecast.tables.glossary import Glossary
-from lifecast.tables.qualifiers import column_unit, quantities
-from lifecast.tables.table import Table
 
 CONVENTIONS: Mapping[str, Mapping[str, str]] = {
     "values": {"annual": "yearly rates", "cumulative": "cumulative reduction factors"},

@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+from lifecast.analysis.experience.scaling import Scaling
+from lifecast.analysis.experience.summary import Experience, summarise, whole_if_possible
 from lifecast.errors import InputError, runs
-from lifecast.experience.privacy import WITHHELD_NOTE
-from lifecast.experience.scaling import Scaling
-from lifecast.experience.status import STATUS_NAMES
-from lifecast.experience.summary import Experience, summarise, whole_if_possible
+from lifecast.members.privacy import WITHHELD_NOTE
+from lifecast.members.status import STATUS_NAMES
 from lifecast.report import style
 from lifecast.report.html import charts, words
 

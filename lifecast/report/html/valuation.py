@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecast.experience.privacy import WITHHELD_NOTE
-from lifecast.experience.valuation_result import Valuation
+from lifecast.analysis.pensions.value_result import Valuation
+from lifecast.members.privacy import WITHHELD_NOTE
 from lifecast.report.html import charts
 from lifecast.report.html.study import StudyPage
 from lifecast.text import NOT_CONVERGED

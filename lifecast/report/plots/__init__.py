@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from lifecast.catalogue import resolve
 from lifecast.errors import SettingError, unknown
-from lifecast.files import write_atomically
+from lifecast.io.files import write_atomically
 from lifecast.report.plots.canvas import Canvas, Picture, styled
 from lifecast.report.style import PLOT_STYLES, caption_path
 from lifecast.report.vocabulary import Vocabulary

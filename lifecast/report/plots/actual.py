@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from lifecast.analysis.experience.scaling import Scaling
+from lifecast.analysis.experience.summary import Experience
 from lifecast.analysis.monitor import Monitoring
-from lifecast.experience.scaling import Scaling
-from lifecast.experience.summary import Experience
 from lifecast.parsing import span_text
 from lifecast.report import style
 from lifecast.report.plots import marks

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from lifecast.analysis.pensions.claim_layout import CLAIMANT
+from lifecast.analysis.pensions.multiplier import Claims
 from lifecast.arrays import Floats
 from lifecast.report.plots import marks
 from lifecast.report.plots.canvas import Canvas, caption, groups
-from lifecast.valuation.claim_layout import CLAIMANT
 from lifecast.valuation.layout import percent
-from lifecast.valuation.multiplier import Claims
 
 _MOST_CLAIMANTS = 4
 _METHODS = {

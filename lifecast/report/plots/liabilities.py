@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
-from lifecast.experience.privacy import WITHHELD_NOTE
-from lifecast.experience.valuation_result import Valuation
+from lifecast.analysis.pensions.value_result import Valuation
+from lifecast.members.privacy import WITHHELD_NOTE
 from lifecast.projection.estimate import BOUNDS
 from lifecast.report import style
 from lifecast.report.plots import marks

@@ -2,15 +2,15 @@
 
 import pandas as pd
 
+from lifecast.analysis.pensions.annuity import Annuities
+from lifecast.analysis.pensions.deferral import Deferrals
+from lifecast.analysis.pensions.export import Export
+from lifecast.analysis.pensions.multiplier import Multipliers
+from lifecast.analysis.pensions.pension_age import PensionAges
 from lifecast.report import style
 from lifecast.report.plots import marks
 from lifecast.report.plots.canvas import Canvas, groups
-from lifecast.valuation.annuity import Annuities
-from lifecast.valuation.deferral import Deferrals
-from lifecast.valuation.export import Export
 from lifecast.valuation.layout import discounted_at, varying
-from lifecast.valuation.multiplier import Multipliers
-from lifecast.valuation.pension_age import PensionAges
 
 _AXES = {"age": "Age", "year": "Year", "to_age": "Age deferred to"}
 _EXPORTED = {

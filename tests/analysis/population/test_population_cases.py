@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import lifecast as lc
-from lifecast.tables.doubts import DoubtError
+from lifecast.io.doubts import DoubtError
 
 FIT = lc.CSO().fit(lc.read("ireland"))
 

@@ -8,7 +8,7 @@ from helpers import OwnRates
 import lifecast as lc
 from lifecast.data.people.base import irish_base
 from lifecast.data.publishers.wpp import wpp_source
-from lifecast.tables.documents import Document
+from lifecast.io.documents import Document
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
 MEASURES = {"total": 0, "aged_65_plus": 65, "aged_85_plus": 85}

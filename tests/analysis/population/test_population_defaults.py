@@ -10,7 +10,7 @@ import pytest
 import lifecast as lc
 from lifecast.data.people.base import irish_base
 from lifecast.errors import InputError
-from lifecast.tables.doubts import DoubtError
+from lifecast.io.doubts import DoubtError
 
 FIT = lc.CSO().fit(lc.read("ireland"))
 IRISH = pd.concat(

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import lifecast as lc
 from lifecast.errors import DataError, LifecastWarning
-from lifecast.tables.doubts import DoubtError, as_keywords
+from lifecast.io.doubts import DoubtError, as_keywords
 
 COUNTS = pd.MultiIndex.from_product(
     [[2018, 2019], ["male", "female"], range(60, 66)], names=["year", "sex", "age"]

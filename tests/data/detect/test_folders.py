@@ -10,7 +10,7 @@ import pytest
 import lifecast as lc
 from lifecast.data.publishers import jsonstat
 from lifecast.errors import DataError
-from lifecast.tables import limits
+from lifecast.io import limits
 
 COUNTS = pd.DataFrame(
     [(2016, age, sex, 10 + age, 5000) for sex in ("male", "female") for age in range(60, 66)],

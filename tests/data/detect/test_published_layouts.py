@@ -10,7 +10,7 @@ import lifecast as lc
 from lifecast.data.assemble.readings import Options
 from lifecast.data.detect.formats import read_file
 from lifecast.errors import DataError
-from lifecast.tables.documents import Document
+from lifecast.io.documents import Document
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ import lifecast as lc
 from lifecast.data.download import downloads
 from lifecast.data.standard.tables import standard_table
 from lifecast.errors import DataError, DownloadError, SettingError
-from lifecast.tables import limits
+from lifecast.io import limits
 
 REVISED = publisher_files.vsa32(level=1.01)
 PAGE = b"<!DOCTYPE html><html><body>Please log in</body></html>"

@@ -12,8 +12,8 @@ import pytest
 import trustme
 
 import lifecast as lc
-from lifecast.data.download import web
 from lifecast.errors import DownloadError, SettingError
+from lifecast.io import web
 
 
 @pytest.fixture

@@ -13,8 +13,8 @@ from lifecast.data.people.fertility import fertility_of
 from lifecast.data.people.migration import migration_of
 from lifecast.data.people.sources import Reading
 from lifecast.errors import InputError
-from lifecast.tables.doubts import DoubtError
-from lifecast.tables.glossary import Glossary
+from lifecast.io.doubts import DoubtError
+from lifecast.io.glossary import Glossary
 
 BASE = irish_base()
 WOMEN = np.full(121, 10_000.0)

@@ -9,7 +9,7 @@ import pytest
 import lifecast as lc
 from lifecast.data.publishers.wpp import wpp_source
 from lifecast.errors import DataError
-from lifecast.tables.documents import Document
+from lifecast.io.documents import Document
 
 
 @pytest.fixture(scope="module")

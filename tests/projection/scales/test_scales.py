@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from lifecast.errors import DataError, SettingError
+from lifecast.io.doubts import DoubtError, as_keywords
+from lifecast.io.glossary import Glossary
 from lifecast.projection.scales.named import improvement_scale
-from lifecast.tables.doubts import DoubtError, as_keywords
-from lifecast.tables.glossary import Glossary
 
 AGES, YEARS = np.arange(60, 64), np.arange(2021, 2025)
 FALLS = 0.01 + 0.001 * np.arange(16).reshape(4, 4)

@@ -1,0 +1,1 @@
+"""Experience studies: actual against expected deaths, and a scheme's own table."""

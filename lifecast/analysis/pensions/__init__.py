@@ -1,0 +1,1 @@
+"""Annuities, liabilities, court multipliers, the pension age, and tables for other systems."""

@@ -1,0 +1,294 @@
+"""`Scheme`: the members to value and the terms of their pensions, ready for any mortality."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import asdict, dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lifecast.analysis.pensions.scheme_terms import membership
+from lifecast.arrays import Floats
+from lifecast.data.series import BOTH_SEXES, SEXES
+from lifecast.errors import SettingError, no_effect, unknown
+from lifecast.io.glossary import Glossary, Mapped
+from lifecast.io.selection import Ignore, Where
+from lifecast.members.dates import read_date
+from lifecast.members.in_force import InForce, errors_of, read_in_force
+from lifecast.members.inputs import Source
+from lifecast.members.records import unusable
+from lifecast.messages import Messages
+from lifecast.projection.plausibility import Asked
+from lifecast.projection.projection import Projection
+from lifecast.valuation.annuity_factors import Payments
+from lifecast.valuation.curve_files import CurveSource
+from lifecast.valuation.curves import Rate
+from lifecast.valuation.economy import Economy, Increase
+from lifecast.valuation.scheme.disclosure import shifted
+from lifecast.valuation.scheme.liability import Liability
+from lifecast.valuation.scheme.membership import Membership
+from lifecast.valuation.terms import payments_of, rates_of, spouse_of, year_elapsed, years_of
+from lifecast.valuation.values import Spouse
+
+MOST_PENSIONS = 2_000_000
+TOLERATED_REJECTED = 0.01
+"""The share of the known pensions that rejected records may hold without the user's consent."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SchemeTerms:
+    """The keywords that `value` and `explain` share, as the user gave them. See `value`."""
+
+    date: str | datetime.date
+    rate: float | None
+    curve: CurveSource | None
+    curve_sheet: str | None
+    curve_column: str | None
+    inflation: float | CurveSource | None
+    frequency: int | str
+    timing: str
+    escalation: Increase
+    revaluation: Increase | None
+    guarantee: float
+    spouse: float
+    spouse_gap: int
+    spouse_sex: str | None
+    married: float
+    death_in_deferment: bool
+    accept_rejected: bool
+    dates: str | None
+    birth_century: int | None
+    sheet: str | None
+    decimal: str | None
+    columns: Mapped | None
+    codes: Mapped | None
+    ignore: Ignore | None
+    where: Where | None
+    header: int | None
+    pension_age: float | None
+    child_end_age: float | None
+    confirm: str | Sequence[str]
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "SchemeTerms":
+        """Pick them out of all the arguments of a function."""
+        return cls(**{field.name: arguments[field.name] for field in fields(cls)})
+
+    @cached_property
+    def glossary(self) -> Glossary:
+        """How to read every file of the valuation."""
+        return Glossary.of(
+            self.columns, self.codes, ignore=self.ignore, where=self.where, header=self.header
+        )
+
+    def payments(self, economy: Economy) -> Payments:
+        """Return the scheme's usual pension, with its increases on an economy's inflation."""
+        escalation = economy.increase(self.escalation, "escalation")
+        revaluation = economy.increase(self.revaluation or 0.0, "revaluation")
+        return payments_of(
+            self.frequency, self.timing, None, None, escalation, revaluation, self.guarantee
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scheme:
+    """All that a valuation needs but its mortality.
+
+    Attributes
+    ----------
+    in_force
+        The records of each scheme in the files.
+    messages
+        What is to be said of the terms. Those on the records are with the records.
+    """
+
+    terms: SchemeTerms
+    day: datetime.date
+    sex: str | None
+    economy: Economy
+    interest: Rate
+    payments: Payments
+    spouse: Spouse
+    in_force: Sequence[InForce]
+    members: Membership
+    messages: Messages
+
+    @property
+    def years(self) -> list[int]:
+        """The calendar years that a projection must reach."""
+        return [self.day.year, self.day.year + 1]
+
+    @property
+    def ages(self) -> dict[str, Floats]:
+        """The ages of the members and the spouses of each sex that there is."""
+        return {BOTH_SEXES[sex]: ages for sex, ages in self.members.ages_by_sex().items()}
+
+    @property
+    def asked(self) -> Asked:
+        """The lives that a projection's warnings must cover."""
+        ages = np.concatenate(list(self.ages.values()))
+        return Asked([int(ages.min()), int(ages.max())], self.years[:1], "cohort")
+
+    def liability(self, projection: Projection) -> Liability:
+        """Return the liability on a projection, refusing one that lacks an age or the year."""
+        year = self.day.year
+        for sex, ages in self.ages.items():
+            part = projection.parts(sex)[0]
+            if young := np.count_nonzero(ages < part.first_age):
+                raise SettingError(
+                    f"{projection.model} starts at age {part.first_age}, but {young:,} {sex} "
+                    "members or spouses are younger. Use a table or a fit that has younger ages."
+                )
+            if year < part.series.years[0]:
+                raise SettingError(
+                    f"{projection.model} starts in {part.series.years[0]}, so it has no figure "
+                    f"for {year}. Give a later date."
+                )
+        return Liability(self.members, projection, self.interest, year, year_elapsed(self.day))
+
+    @property
+    def follows_inflation(self) -> bool:
+        """Whether inflation was given, and an increase follows it."""
+        return self.economy.inflation is not None and not self.economy.unused()
+
+    def with_inflation(self, shift: float) -> Membership:
+        """Return the members with so much added to inflation, before any floors and caps."""
+        if self.economy.inflation is None or not self.follows_inflation:
+            return self.members
+        economy = copy(self.economy)
+        economy.inflation = shifted(self.economy.inflation, shift)
+        payments = self.terms.payments(economy)
+        moved = membership(self.in_force, payments, self.spouse, economy, Messages())
+        return replace(moved, factor=self.members.factor, factor_of_q=self.members.factor_of_q)
+
+    def settings(self) -> dict[str, Any]:
+        """Return every term in force, and what identifies the files, for a provenance."""
+        terms, payments = self.terms, self.payments.settings()
+        return {
+            "date": str(self.day),
+            "rate": None if terms.rate is None else self.interest,
+            **self.economy.provenance(),
+            **{name: term for name, term in payments.items() if not name.endswith("_age")},
+            "spouse": asdict(self.spouse),
+            "accept_rejected": terms.accept_rejected,
+            "members": {
+                "sex": self.sex,
+                "dates": terms.dates,
+                "birth_century": terms.birth_century,
+                "pension_age": terms.pension_age,
+                "child_end_age": terms.child_end_age,
+                "confirm": [terms.confirm] if isinstance(terms.confirm, str) else [*terms.confirm],
+            },
+            "schemes": [
+                {**records.account, "source": records.source, "checksum": records.checksum}
+                for records in self.in_force
+            ],
+        }
+
+
+def read_scheme(
+    members: Source | Sequence[Source],
+    terms: SchemeTerms,
+    *,
+    sex: str | None,
+    labels: Sequence[str] = (),
+    unstated: Sequence[str] = (),
+) -> Scheme:
+    """Check the terms, read the members, and refuse to go on with an assumption that nobody chose.
+
+    `labels` are the files' other columns that will be used. `unstated` asks for any assumptions
+    about mortality that are missing, so that one message can ask for all.
+    """
+    if terms.rate is not None and terms.curve is not None:
+        raise SettingError("Give either --rate or --curve (`rate=` or `curve=` in Python).")
+    if sex not in (None, *SEXES):
+        raise SettingError(unknown("sex", sex, SEXES))
+    sex = None if sex == "both" else sex
+    day = read_date(terms.date, "valuation", terms.dates)
+    years_of(day.year)
+    glossary = terms.glossary
+    economy = Economy(
+        terms.curve, terms.curve_sheet, terms.curve_column, terms.inflation, glossary, day
+    )
+    interest = economy.curve if terms.rate is None else rates_of([terms.rate])[0]
+    payments = terms.payments(economy)
+    spouse = spouse_of(
+        terms.spouse, terms.spouse_gap, terms.spouse_sex, terms.married, terms.death_in_deferment
+    )
+    in_force = read_in_force(
+        members,
+        day,
+        glossary,
+        sex=sex,
+        labels=labels,
+        dates=terms.dates,
+        birth_century=terms.birth_century,
+        sheet=terms.sheet,
+        decimal=terms.decimal,
+        pension_age=terms.pension_age,
+        child_end_age=terms.child_end_age,
+        confirm=terms.confirm,
+    )
+    messages = Messages()
+    lives = membership(in_force, payments, spouse, economy, messages)
+    if len(lives) > MOST_PENSIONS:
+        raise SettingError(
+            f"There are {len(lives):,} pensions, and the limit is {MOST_PENSIONS:,}. Value them "
+            "in parts, with the same seed."
+        )
+    _check_stated([*unstated, *_unstated_finance(terms, lives)])
+    assert interest is not None
+    if not terms.accept_rejected:
+        _check_rejected(in_force)
+    if payments.frequency == "continuous" and payments.timing == "arrears":
+        messages.warn(no_effect("timing", "on continuous payments"))
+    return Scheme(
+        terms=terms,
+        day=day,
+        sex=sex,
+        economy=economy,
+        interest=interest,
+        payments=payments,
+        spouse=spouse,
+        in_force=in_force,
+        members=lives,
+        messages=messages,
+    )
+
+
+def _unstated_finance(terms: SchemeTerms, members: Membership) -> list[str]:
+    requests = []
+    if terms.rate is None and terms.curve is None:
+        requests.append("The discount rate: give either --rate or --curve.")
+    deferred = np.count_nonzero(members.start > 0)
+    if deferred and terms.revaluation is None:
+        requests.append(
+            f"The revaluation of deferred pensions, of which there are {deferred:,}: give "
+            "--revaluation, as 2% or inflation:cap=4%, or 0 if they do not rise before they start."
+        )
+    return requests
+
+
+def _check_stated(requests: Sequence[str]) -> None:
+    if requests:
+        raise SettingError(
+            "\n  ".join(["The liability rests on assumptions that you have not stated.", *requests])
+            + "\nIn Python and review files, the keywords have the same names."
+        )
+
+
+def _check_rejected(in_force: Sequence[InForce]) -> None:
+    rejected, valued = (
+        sum(records.account[name] for records in in_force)
+        for name in ("pension_rejected", "pension_valued")
+    )
+    if (share := rejected / (rejected + valued)) > TOLERATED_REJECTED:
+        reasons = " ".join(records.left_out for records in in_force if records.left_out)
+        raise unusable(
+            f"Rejected records hold {share:.1%} of the known pensions, which is over "
+            f"{TOLERATED_REJECTED:.0%}. {reasons} Correct them, or give --accept-rejected "
+            "(`accept_rejected=True` in Python) to value the rest without them.",
+            errors_of(in_force),
+        )

@@ -1,0 +1,355 @@
+"""The members in force on a date: the file that a study reads, checked for a valuation.
+
+A rejected record understates a liability, so nothing is estimated in its place and its pension is
+counted. As in a study, no message quotes a record.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifecast.arrays import Bools, Floats, Ints
+from lifecast.data.series import BOTH_SEXES
+from lifecast.errors import DataError, SettingError, no_effect
+from lifecast.io.doubts import Doubts
+from lifecast.io.glossary import Glossary
+from lifecast.io.table import Table
+from lifecast.lifetable import TOP_AGE
+from lifecast.members import days, inputs
+from lifecast.members.benefits import Benefits, read_benefits
+from lifecast.members.columns import require_columns
+from lifecast.members.inputs import Source
+from lifecast.members.member_file import RecordOptions, open_scheme_file, read_members
+from lifecast.members.members import Members, joined, numbered
+from lifecast.members.pension_dates import PensionDates, ask_about_ends, pension_dates
+from lifecast.members.period import Period
+from lifecast.members.privacy import FEWEST
+from lifecast.members.questions import ask_about_repeats, ask_before_valuing, young_pensioners
+from lifecast.members.records import (
+    Check,
+    Finding,
+    any_found,
+    combined_report,
+    describe,
+    error_report,
+    find_faults,
+    find_queries,
+    findings_of,
+    placeholder_births,
+    unusable,
+)
+from lifecast.members.rejections import explain_rejections
+from lifecast.members.status import STATUS_NAMES, Exit, Status, sheet_meaning
+from lifecast.members.tranches import as_tranches, shared_by_life, with_shared_deaths
+from lifecast.messages import Messages
+from lifecast.valuation.annuity_factors import SLACK
+from lifecast.valuation.terms import number
+
+MOST_RECORDS = 2_000_000
+"""In one file of a valuation."""
+
+_PENSIONS = ("pension", "pension_start", "pension_end", "deferred_pension")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class InForce:
+    """One scheme's pensions that are valued, and the account of its other records.
+
+    Attributes
+    ----------
+    table, sex, age, pension, benefits
+        Of those valued. The pension is the closing one.
+    person, status
+        Numbers the people from 0; and each record's `Status`.
+    begins, ends
+        The years from the valuation to each pension's start (NaN for one in payment since an
+        unknown day), and to its end (infinity if it is for life).
+    account
+        The scheme's line of the reconciliation.
+    people_rejected
+        The people behind the account's `pension_rejected`.
+    left_out
+        The warning of the rejected records, or "".
+    """
+
+    name: str
+    source: str
+    checksum: str
+    table: Table
+    person: Ints
+    status: Ints
+    sex: Ints
+    age: Floats
+    pension: Floats
+    begins: Floats
+    ends: Floats
+    benefits: Benefits
+    account: dict[str, Any]
+    people_rejected: int
+    errors: pd.DataFrame
+    left_out: str
+    messages: Messages
+
+    def line(self) -> str:
+        """Return the reconciliation in words."""
+        account = self.account
+        parts = [f"{account[name]:,} {name}" for name in ("valued", "rejected")]
+        parts += [
+            f"{count:,} {name.replace('_', ' ')}"
+            for name in ("dead", "left", "of_the_other_sex")
+            if (count := account.get(name))
+        ]
+        line = f"{self.name}: {account['read']:,} read = {' + '.join(parts)}."
+        if account["pensioner"] < account["valued"]:
+            living = [name for name in STATUS_NAMES[: Status.DEAD] if account[name]]
+            line += f" Valued: {', '.join(f'{account[name]:,} {name}' for name in living)}."
+        if account["people"] < account["valued"]:
+            line += f" With tranches joined, the people number {account['people']:,}."
+        return line
+
+
+def read_in_force(
+    files: Source | Sequence[Source],
+    day: date,
+    glossary: Glossary,
+    *,
+    sex: str | None,
+    labels: Sequence[str],
+    child_end_age: float | None = None,
+    **reading: Any,
+) -> list[InForce]:
+    """Read the schemes of some files.
+
+    `labels` are the other columns that will be used, and `reading` the rest of `RecordOptions`.
+    """
+    options, doubts = RecordOptions(glossary=glossary, **reading), Doubts()
+    if child_end_age is not None:
+        number("child_end_age", child_end_age, 1, TOP_AGE)
+    reader = _Reader(day, options, sex, labels, child_end_age)
+    sources = [files] if isinstance(files, str | Path | pd.DataFrame) else list(files)
+    schemes: list[InForce] = []
+    for position, source in enumerate(sources, start=1):
+        name = f"scheme {position}" if isinstance(source, pd.DataFrame) else Path(source).stem
+        with doubts.gathering():
+            tables, checksum = open_scheme_file(source, options, MOST_RECORDS)
+            if twin := next((one.name for one in schemes if one.checksum == checksum), None):
+                raise DataError(
+                    f"{name} is a copy of {twin}, and would be valued twice. Give it once."
+                )
+            schemes += reader.schemes(tables, checksum, name)
+    doubts.stop()
+    if not schemes:
+        raise SettingError("Give at least one file of members.")
+    names = pd.Index([scheme.name for scheme in schemes])
+    if names.has_duplicates:
+        raise DataError(
+            f"The scheme {names[names.duplicated()][0]!r} is given twice. Give each part a name "
+            "of its own."
+        )
+    if options.sheet and not any(map(inputs.is_workbook, sources)):
+        schemes[-1].messages.warn(no_effect("sheet", "without a workbook"))
+    if child_end_age is not None and not any(scheme.account["child"] for scheme in schemes):
+        schemes[-1].messages.warn(no_effect("child_end_age", "where no child is valued"))
+    if not any(len(one.age) for one in schemes):
+        why = [one.left_out or one.line() for one in schemes]
+        raise unusable(f"Nobody is left to value at {day}. {' '.join(why)}", errors_of(schemes))
+    return schemes
+
+
+def errors_of(schemes: Sequence[InForce]) -> pd.DataFrame:
+    """Return the error report of some schemes."""
+    return combined_report([scheme.errors for scheme in schemes])
+
+
+@dataclass(frozen=True)
+class _Reader:
+    day: date
+    options: RecordOptions
+    sex: str | None
+    labels: Sequence[str]
+    child_end_age: float | None
+
+    def schemes(self, tables: list[Table], checksum: str, name: str) -> list[InForce]:
+        """Return the schemes of one file. The last carries what was said of the whole file."""
+        for table in tables:
+            _check_columns(table)
+        doubts, messages, options = Doubts(), Messages(), self.options
+        periods = [Period(self.day, self.day)]
+        sheets = read_members(tables, checksum, self.labels, periods, options, doubts, messages)
+        benefits = joined(
+            [
+                read_benefits(table, members, self.day, options.dates, doubts, messages)
+                for table, members in zip(tables, sheets, strict=True)
+            ]
+        )
+        records = joined(sheets)
+        if "tranches" in options.confirmed:
+            records = as_tranches(records)
+        headings = {column: text for table in tables for column, text in table.headings.items()}
+        cells = joined([table.cells for table in tables])
+        schemes = []
+        for scheme, rows in inputs.rows_by_scheme(tables, name).items():
+            table = replace(tables[0], cells=cells.iloc[rows], headings=headings)
+            members = with_shared_deaths(records[rows])
+            schemes.append(self._checked(scheme, table, members, benefits[rows], doubts))
+        doubts.stop()
+        schemes[-1].messages.include(messages)
+        return schemes
+
+    def _checked(
+        self, name: str, table: Table, members: Members, benefits: Benefits, doubts: Doubts
+    ) -> InForce:
+        today, confirmed = days.day_number(self.day), self.options.confirmed
+        status = members.status(today)
+        dates = pension_dates(members, status, today, self.child_end_age)
+        expired = np.isfinite(members.end_age) & (dates.ends <= SLACK)
+        status[expired & (status != Status.DEAD)] = Status.LEFT
+        doubtful = _exit_in_doubt(members, today)
+        # A death is not undone by an older copy of the record.
+        died = members.life[(status == Status.DEAD) & ~doubtful]
+        status[np.isin(members.life, died)] = Status.DEAD
+        gone = (status >= Status.DEAD) & ~doubtful
+        ask_about_repeats(members, ~gone, confirmed, doubts)
+        ask_before_valuing(members, status, today, confirmed, doubts)
+        ask_about_ends(members, status, dates.ends, today, confirmed, doubts)
+
+        benefits, disagreements = _of_each_life(members, benefits, ~gone)
+        faults = _faults(members, benefits, dates, today, gone, disagreements)
+        rejected = any_found(faults, len(members))
+        valued = ~rejected & ~gone
+        other_sex = (
+            valued & (self.sex is not None) & (np.array(BOTH_SEXES)[members.sex] != self.sex)
+        )
+        valued &= ~other_sex
+
+        young = young_pensioners(members, status, today) & ("young-pensioners" not in confirmed)
+        more = [*dates.queries, ("birth_date", "gives a pensioner under 50", young)]
+        queries = find_queries(members, Period(self.day, self.day), valued)
+        queries += findings_of([(field, reason, where & valued) for field, reason, where in more])
+        messages = Messages()
+        if queries:
+            messages.warn(f"Valued, but worth checking: {describe(queries, members)}.")
+        if owed := np.count_nonzero(gone & (status == Status.DEAD) & (benefits.guaranteed > 0)):
+            messages.warn(
+                f"{owed:,} members died within a guarantee that is still running, and what is left "
+                "of it is not valued."
+            )
+        pension = np.where(np.isfinite(members.pension), members.pension, 0)
+        counts = np.bincount(status[valued | gone], minlength=len(STATUS_NAMES)).tolist()
+        person = numbered(members.life[valued])
+        account = {
+            "scheme": name,
+            "read": len(members),
+            "valued": int(valued.sum()),
+            "rejected": int(rejected.sum()),
+            "dead": counts[Status.DEAD],
+            "left": counts[Status.LEFT],
+            "pension_valued": float(pension[valued].sum()),
+            "pension_rejected": float(pension[rejected].sum()),
+            **({"of_the_other_sex": int(other_sex.sum())} if self.sex else {}),
+            **dict(zip(STATUS_NAMES, counts, strict=True)),
+            "people": int(person.max(initial=-1)) + 1,
+        }
+        people_rejected = len(np.unique(members.life[rejected & (pension > 0)]))
+        return InForce(
+            name=name,
+            source=members.source,
+            checksum=members.checksum,
+            table=table.keep(valued),
+            person=person,
+            status=status[valued],
+            sex=members.sex[valued].astype(int),
+            age=dates.age[valued],
+            pension=pension[valued],
+            begins=dates.begins[valued],
+            ends=dates.ends[valued],
+            benefits=benefits[valued],
+            account=account,
+            people_rejected=people_rejected,
+            errors=error_report(members, faults, queries).assign(scheme=name),
+            left_out=_left_out(faults, members, account, people_rejected),
+            messages=messages,
+        )
+
+
+def _check_columns(table: Table) -> None:
+    lacking = [name for name in ("id", "birth_date") if name not in table]
+    named = sheet_meaning(table)
+    if not any(name in table for name in _PENSIONS) and not (named and named.exit):
+        lacking.append("pension")
+    require_columns(table, lacking, "A valuation needs id, sex, birth_date and pension.")
+
+
+def _exit_in_doubt(members: Members, day: int) -> Bools:
+    """Mark the exits that the record's other dates contradict."""
+    entry, leaving, birth = members.entry, members.exit, members.birth
+    before_entry = entry.valid & (entry.days <= day) & (leaving.days < entry.days)
+    too_early = leaving.valid & (before_entry | (birth.valid & (leaving.days < birth.days)))
+    return too_early | members.contradicted
+
+
+def _of_each_life(
+    members: Members, benefits: Benefits, among: Bools
+) -> tuple[Benefits, list[Check]]:
+    """Give all of a member's tranches the rating and the spouse that any of them has."""
+    if not members.shares_ids:
+        return benefits, []
+    rating, ratings_differ = shared_by_life(members.life, benefits.rating, among)
+    spouse_age, spouses_differ = shared_by_life(members.life, benefits.spouse_age, among)
+    return replace(benefits, rating=rating, spouse_age=spouse_age), [
+        ("rating", "differs between a member's records", ratings_differ),
+        ("spouse_birth_date", "differs between a member's records", spouses_differ),
+    ]
+
+
+def _faults(
+    members: Members,
+    benefits: Benefits,
+    dates: PensionDates,
+    day: int,
+    gone: Bools,
+    more: list[Check],
+) -> list[Finding]:
+    """Return the reasons to reject a record. The faults of one that has gone lose nothing."""
+    born, age = members.birth.valid, dates.age
+    unreadable = np.any([np.isinf(one) | (one < 0) for one in members.amounts.values()], axis=0)
+    checks = [
+        ("birth_date", "is after the date of the valuation", born & (age < 0)),
+        ("birth_date", f"gives an age over {TOP_AGE}", born & (age > TOP_AGE)),
+        placeholder_births(members, born & (age >= 110) & (age <= TOP_AGE)),
+        ("pension", "is missing or zero", np.isnan(members.pension) & ~unreadable),
+        *dates.checks,
+        *benefits.checks(np.maximum(np.nan_to_num(dates.begins), 0)),
+        *more,
+    ]
+    # The day on which a pension will stop needs no reason.
+    stops = np.isfinite(dates.ends) & members.exit.valid & (members.exit.days >= day)
+    stops &= members.reason == Exit.NONE
+    judged = replace(members, reason=np.where(stops, Exit.OTHER, members.reason))
+    faults = find_faults(judged, None, (), checks, aside=gone)
+    return findings_of([(one.field, one.reason, one.found & ~gone) for one in faults])
+
+
+def _left_out(
+    faults: Sequence[Finding], members: Members, account: dict[str, Any], people: int
+) -> str:
+    """Word the warning of rejected records. It goes on pages, so it gives no one's pension."""
+    if not faults:
+        return ""
+    rejected, lost = any_found(faults, len(members)), account["pension_rejected"]
+    amount = "Some pensions"
+    if people >= FEWEST:
+        share = lost / (lost + account["pension_valued"])
+        amount = f"Pensions of {lost:,.0f} a year ({share:.1%} of all)"
+        if blank := np.count_nonzero(rejected & ~np.isfinite(members.pension)):
+            amount += f", and {blank:,} of unknown amount,"
+    return (
+        f"{amount} are left out, so the liability is understated: {rejected.sum():,} of "
+        f"{len(members):,} records are rejected. {explain_rejections(faults, members, rejected)} "
+        "--errors FILE lists them."
+    )

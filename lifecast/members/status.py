@@ -1,0 +1,282 @@
+"""What a file says that each member is, in the ordinary words of Irish and British exports."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+
+from lifecast.arrays import Bools, Ints
+from lifecast.io.doubts import Doubts, Remedy
+from lifecast.io.glossary import STATUSES
+from lifecast.io.parse_cells import MISSING, key, plain, words
+from lifecast.io.sheets import cell_text
+from lifecast.io.table import Table
+from lifecast.io.unread import contents
+from lifecast.members.privacy import quotable
+
+
+class Status(IntEnum):
+    """Who a member is. A record has exactly one status on any day."""
+
+    PENSIONER = 0
+    DEFERRED = 1
+    ACTIVE = 2
+    DEPENDANT = 3
+    CHILD = 4
+    DEAD = 5
+    LEFT = 6
+
+
+STATUS_NAMES = tuple(status.name.lower() for status in Status)
+UNSTATED = -1
+
+
+class Exit(IntEnum):
+    """Why a member left."""
+
+    INVALID = -1
+    NONE = 0
+    DEATH = 1
+    OTHER = 2
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What a cell says: the `kind` of living member, and any `exit`."""
+
+    kind: int = UNSTATED
+    exit: Exit = Exit.NONE
+
+
+# Longer phrases come before the words in them.
+_PHRASES = {
+    "left": r"transfer(red|s)?( out)?|tv out|(fully |trivial(ly)? )?commut(ed|ations?)|bought out"
+    r"|refund(ed|s)?( of contributions)?|no (further )?liability|ceased|expired|other( exit)?"
+    r"|^left$",
+    "dead": r"(deaths?|died)( in (service|deferment|retirement))?|dead|deceased|decd|dcd|rip",
+    "child": r"child(s|ren|rens)?|orphans?|son|daughter",
+    "dependant": r"depend[ae]nts?|widow(er)?s?|spouses?|(civil )?partners?|survivors?|wife|husband",
+    "deferred": r"deferreds?|def|preserved|paid up|frozen|vested",
+    "pensioner": r"pensioners?|pen|retired|retirees?|annuitants?|in pay(ment)?|ill ?health"
+    r"|((early|late|normal) )?retirements?",
+    "active": r"actives?|act|in service|contributing|contributors?|employed|employees?",
+    "alive": r"alive|living|live|current|in force",
+}
+_FILLER = re.compile(r"\b(members?|pensions?|benefits?|adult|surviving|data|and|or|er|s|\d+)\b")
+_VAGUE = re.compile(r"suspend|inactive|leaver|left|terminat|exit|withdr|lapse|opt|pending")
+_ILL = re.compile(r"ill ?health|\bih|incapac|disab")
+_CODED = {
+    **{status.name.lower(): Meaning(status) for status in Status if status < Status.DEAD},
+    **dict.fromkeys(["dead", "death"], Meaning(exit=Exit.DEATH)),
+    **dict.fromkeys(["left", "other"], Meaning(exit=Exit.OTHER)),
+    "alive": Meaning(),
+}
+_LETTERS = {"d": _CODED["dead"], "x": _CODED["left"]}
+_LIKELY = {
+    "p": ("pensioner", "deferred"),
+    "r": ("pensioner", "left"),
+    "d": ("deferred", "dead", "dependant"),
+    "a": ("active", "alive"),
+    "c": ("child", "left"),
+    "w": ("dependant", "left"),
+    "s": ("dependant", "pensioner"),
+    "l": ("deferred", "left", "alive"),
+    **dict.fromkeys(["left", "leaver", "left service"], ("deferred", "left")),
+    **dict.fromkeys("tx", ("left", "dead")),
+}
+_USUAL_MEANINGS = ("pensioner", "deferred", "dead", "left")
+_KIND_HEADING = re.compile(
+    r"(member(ship)?|pension(er)?|benefit|beneficiary|record|retirement|payee)?"
+    r"(type|category|class)|typeof(member|pension|pensioner|benefit|retirement)|relationship"
+)
+_YES, _NO = {"y", "yes", "true", "1", "x"}, {"n", "no", "false", "0"}
+_MOST_ASKED = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Stated:
+    """What the words of a table say of each record.
+
+    Attributes
+    ----------
+    kind
+        A living `Status`, or `UNSTATED`.
+    reason, exit
+        The `Exit` that `exit_reason` gives; and that which any column or the sheet's name gives.
+    alive
+        Where `exit_reason` says that the member is alive.
+    unclear
+        Where a status is not understood.
+    columns
+        The columns that were read.
+    """
+
+    kind: Ints
+    reason: Ints
+    exit: Ints
+    alive: Bools
+    unclear: Bools
+    ill_health: Bools
+    columns: list[str]
+
+
+def meaning_of(text: str) -> Meaning | None:
+    """Read a status, or return None unless every word of it is understood.
+
+    >>> Status(meaning_of("Deferred Pensioner").kind), meaning_of("Transferred out").exit
+    (<Status.DEFERRED: 1>, <Exit.OTHER: 2>)
+    >>> meaning_of("Spouse of deceased member") is None
+    True
+    """
+    named, rest = _statuses_in(text)
+    if rest or not named:
+        return None
+    exits = [_CODED[name].exit for name in named if name in ("dead", "left")]
+    if len(exits) > 1 or ("dead" in named and {"dependant", "child"} & set(named)):
+        return None  # It could be the member who is dead, or the one who is paid.
+    kinds = [_CODED[name].kind for name in named if _CODED[name].kind != UNSTATED]
+    return Meaning(kinds[0] if kinds else UNSTATED, exits[0] if exits else Exit.NONE)
+
+
+def _statuses_in(text: str) -> tuple[list[str], str]:
+    """Return the statuses that a text names, the most telling first, and its other words."""
+    rest, named = " ".join(words(text)), []
+    for name, pattern in _PHRASES.items():
+        rest, count = re.subn(rf"\b(?:{pattern})\b", " ", rest)
+        if count:
+            named.append(name)
+    return named, _FILLER.sub("", rest).strip()
+
+
+def sheet_meaning(table: Table) -> Meaning | None:
+    """Read a sheet's name, such as "Deferreds 2025". One that names two kinds tells nothing."""
+    if code := table.glossary.code(table.tab, STATUSES) if table.tab else None:
+        return _CODED[code]
+    several = re.search(r"[&+,/]|\band\b", plain(table.tab)) and len(_statuses_in(table.tab)[0]) > 1
+    name = re.sub(r"(?i)\b(list(ing)?|extract|export|records?|as at|at)\b", "", table.tab)
+    return Meaning() if several else None if key(name) == "other" else meaning_of(name)
+
+
+def is_titled_deferred(table: Table) -> bool:
+    """Whether the file's name, or a title, speaks of members who have yet to retire."""
+    titles = " ".join(words(" ".join([table.name, *table.titles])))
+    return bool(re.search(r"\b(deferred|preserved|leaver|active)s?\b", titles))
+
+
+def holds_death_flags(table: Table) -> bool:
+    """Whether a column such as "Deceased" holds yes and no, and not dates."""
+    if "death_date" not in table or table.cells["death_date"].iloc[:500].nunique() > 8:
+        return False
+    texts = {plain(cell_text(cell)) for cell in table.distinct("death_date")[1]} - MISSING
+    return bool(texts) and texts <= _YES | _NO
+
+
+def read_stated(table: Table, doubts: Doubts) -> Stated:
+    """Combine the sheet's name, any types, `exit_reason` and `status`, each outranking the last."""
+    size = len(table)
+    kind, exits = np.full(size, UNSTATED, dtype=np.int8), np.zeros(size, dtype=np.int8)
+    reason, alive = exits.copy(), np.zeros(size, dtype=bool)
+    unclear, ill_health = alive.copy(), alive.copy()
+    if named := sheet_meaning(table):
+        kind[:], exits[:] = named.kind, named.exit
+    types = [name for name in table.headings if _KIND_HEADING.fullmatch(key(name))]
+    columns = [*types, *(name for name in ("exit_reason", "status") if name in table)]
+    for column in columns:
+        codes, cells = table.distinct(column)
+        texts = [cell_text(cell) for cell in cells]
+        meanings = _meanings(table, column, texts, np.bincount(codes), doubts)
+        own_kind, own_exit = np.array(
+            [(one.kind, one.exit) if one else (UNSTATED, Exit.INVALID) for one in meanings], np.int8
+        )[codes].T
+        kind = _outranked(kind, own_kind)
+        exits = np.where((own_exit > 0) & (exits != Exit.DEATH), own_exit, exits)
+        ill_health |= np.array([bool(_ILL.search(" ".join(words(one)))) for one in texts])[codes]
+        if column == "exit_reason":
+            reason = own_exit
+            alive = (own_exit == Exit.NONE) & ~table.missing(column)
+        else:
+            unclear |= own_exit == Exit.INVALID
+    if holds_death_flags(table):
+        exits[pd.Series(table.text("death_date")).map(plain).isin(_YES).to_numpy()] = Exit.DEATH
+    exits = np.where(reason == Exit.INVALID, reason, exits)
+    return Stated(kind, reason, exits, alive, unclear, ill_health, columns)
+
+
+def _outranked(kind: Ints, later: Ints) -> Ints:
+    """A widow who is "in payment" is still a dependant, and an "active" pensioner a pensioner."""
+    weak = (later == UNSTATED) | ((later == Status.ACTIVE) & (kind != UNSTATED))
+    return np.where(weak | ((kind >= Status.DEPENDANT) & (later < kind)), kind, later)
+
+
+def _meanings(
+    table: Table, column: str, texts: list[str], counts: Ints, doubts: Doubts
+) -> list[Meaning | None]:
+    """Read a column's distinct cells, and ask about those that are in doubt."""
+    is_type = column not in ("status", "exit_reason")
+    meanings = {text: _meaning(table, text, is_type=is_type) for text in texts}
+    unsure = _left_but_perhaps_deferred(table, meanings)
+    meanings |= dict.fromkeys(unsure)
+    unknown = [text for text in texts if meanings[text] is None]
+    if is_type:
+        lettered = all(len(text) <= 1 for text in texts) and contents(table, column) == "statuses"
+        asked = [text for text in unknown if lettered or _hints_at_status(text)]
+        meanings |= {text: Meaning() for text in unknown if text not in asked}
+    elif column == "exit_reason" and "status" not in words(table.headings[column]):
+        # D and X are the usual codes for exits. Among codes for the living, D may be deferred.
+        others = [meanings[text] for text in texts if plain(text) not in {*_LETTERS, *MISSING}]
+        of_living = any(one is not None and one.kind != UNSTATED for one in others)
+        of_living |= any(plain(text) == "p" for text in texts)
+        asked = [text for text in unknown if plain(text) == "d" and of_living]
+        meanings |= {text: _LETTERS.get(plain(text)) for text in unknown if text not in asked}
+    else:
+        asked = unknown
+    shown = quotable(Counter(dict(zip(texts, counts.tolist(), strict=True))))
+    asked = [*unsure, *(text for text in asked if text not in unsure)]
+    asked = [text for text in asked if text in shown or _hints_at_status(text)]
+    for text in asked[:_MOST_ASKED]:
+        _ask(table, column, text, doubts)
+    return [meanings[text] for text in texts]
+
+
+def _left_but_perhaps_deferred(table: Table, meanings: dict[str, Meaning | None]) -> list[str]:
+    """Find "Left" where it may mean deferred: some have yet to retire, but no word says so."""
+    kinds = {meaning.kind for meaning in meanings.values() if meaning}
+    before_retirement = Status.ACTIVE in kinds or "pension_age" in table or "due_date" in table
+    if Status.DEFERRED in kinds or not before_retirement:
+        return []
+    return [
+        text for text in meanings if key(text) == "left" and not table.glossary.code(text, STATUSES)
+    ]
+
+
+def _meaning(table: Table, text: str, *, is_type: bool) -> Meaning | None:
+    code = table.glossary.code(text, STATUSES)
+    meaning = Meaning() if plain(text) in MISSING else meaning_of(text)
+    if code == "alive" and meaning and meaning.exit == Exit.NONE:
+        return meaning  # "Deferred" is alive, and says more.
+    if code:
+        return _CODED[code]
+    # As a type of pension, these words may say how it arose, and not that it has stopped.
+    if is_type and re.fullmatch(r"deaths?\b.*|transfers?|commutations?|other", plain(text)):
+        return None
+    return meaning
+
+
+def _hints_at_status(text: str) -> bool:
+    """Whether a short text with no figures holds a word of status, and so is no personal detail."""
+    hinted = plain(text) != "other" and (_statuses_in(text)[0] or _VAGUE.search(plain(text)))
+    return bool(hinted) and len(words(text)) <= 6 and not re.search(r"\d{3}|\d/\d", text)
+
+
+def _ask(table: Table, column: str, text: str, doubts: Doubts) -> None:
+    named = [name for name in _statuses_in(text)[0] if name != "alive"]
+    likely = _LIKELY.get(plain(text)) or dict.fromkeys([*named, *_USUAL_MEANINGS])
+    doubts.add(
+        table.name,
+        f"What does {text!r} mean in {table.heading_option(column)!r}? It may be any of "
+        f"{', '.join(STATUS_NAMES)}; or alive, to go by the dates.",
+        *(Remedy(f"if it means {name}", ("--code", f"{text}={name}")) for name in likely),
+    )
