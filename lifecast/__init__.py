@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from lifecast.catalogue import ANALYSES, exports, resolve
-from lifecast.messages import warning_once
+from lifecast.errors import warning_once
 
 __version__ = "1.0.0"
 

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 if TYPE_CHECKING:
     from inspect import Parameter
 
+    from lifecast.options.declare import Options
+
 
 class BuiltInModel(NamedTuple):
     """A model's class, and whether a comparison takes it when no model is named."""
@@ -34,6 +36,8 @@ class Analysis(NamedTuple):
         That of the file which a review's output writes if it names none.
     exported
         Whether `lifecast` has the function.
+    declared_in
+        The place of the class of its options, within `lifecast.options`.
     """
 
     place: str
@@ -41,6 +45,12 @@ class Analysis(NamedTuple):
     dated: tuple[str, ...] = ()
     suffix: str = ".csv"
     exported: bool = True
+    declared_in: str = ""
+
+    @property
+    def options(self) -> "type[Options]":
+        """The class that declares its options. Importing it loads no numerics."""
+        return resolve(f"options.{self.declared_in}")
 
     @property
     def function(self) -> Callable[..., Any]:
@@ -79,7 +89,9 @@ MODELS = {
 }
 
 ANALYSES = {
-    "compare": Analysis("analysis.compare:compare", "compare"),
+    "compare": Analysis(
+        "analysis.compare:compare", "compare", declared_in="projections:CompareOptions"
+    ),
     "explain": Analysis("analysis.explain.run:explain", "explain"),
     "fit": Analysis("analysis.goodness_of_fit:fit_statistics", "fit", exported=False),
     "parameters": Analysis("analysis.goodness_of_fit:fit_parameters", "fit", exported=False),

@@ -13,15 +13,50 @@ DataError: There is no file or folder nowhere.csv. Check the path.
 """
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from functools import wraps
+from inspect import currentframe
+from typing import Any, ClassVar, Self
+
+from lifecast.diagnostics import Diagnostic, Wording, as_diagnostics, merge_models
 
 _FLAGS = {"year": "--data-year"}
 
 
 class LifecastError(Exception):
-    """Base of every error that lifecast raises on purpose."""
+    """Base of every error that lifecast raises on purpose.
+
+    Parameters
+    ----------
+    text
+        What is wrong: the value, and its place.
+    code
+        Names the cause, for programs and tests. It is kept as the attribute `code`.
+    remedy
+        What the user can do about it.
+    """
+
+    default_code: ClassVar[str] = "error"
+
+    def __init__(self, text: str, *, code: str = "", remedy: str = "") -> None:
+        self.diagnostic = Diagnostic(code or self.default_code, "error", text, remedy=remedy)
+        super().__init__(str(self.diagnostic))
+
+    @property
+    def code(self) -> str:
+        """The name of the cause."""
+        return self.diagnostic.code
+
+    def worded(self, wording: Wording) -> str:
+        """Return the message as a front end writes it."""
+        return self.diagnostic.worded(wording)
+
+    def within(self, place: str) -> Self:
+        """Return the same error with its place in front, such as "In the scenario 'low'"."""
+        placed = self.diagnostic.within(place)
+        return type(self)(placed.text, code=placed.code, remedy=placed.remedy)
 
 
 class InputError(LifecastError, ValueError):
@@ -55,6 +90,39 @@ class LifecastWarning(UserWarning):
     `warnings.simplefilter("error", LifecastWarning)`.
     """
 
+    @property
+    def diagnostic(self) -> Diagnostic:
+        """The warning as data."""
+        return as_diagnostics(self.args[:1], "warning")[0]
+
+    @property
+    def code(self) -> str:
+        """The name of the cause."""
+        return self.diagnostic.code
+
+
+def warn(*diagnostics: str) -> None:
+    """Issue warnings in Python, from the line of the user's code that led to them."""
+    frame, level = currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "lifecast":
+        frame, level = frame.f_back, level + 1
+    for diagnostic in diagnostics:
+        warnings.warn(LifecastWarning(diagnostic), stacklevel=level)
+
+
+def warning_once(analysis: Callable[..., Any]) -> Callable[..., Any]:
+    """Make an analysis issue each of its warnings once, under all the models that it is about."""
+
+    @wraps(analysis)
+    def run(*arguments: Any, **named: Any) -> Any:
+        with caught_warnings() as issued:
+            result = analysis(*arguments, **named)
+        warn(*merge_models(issued))
+        return result
+
+    run.__module__ = "lifecast"  # Where pickle will find it.
+    return run
+
 
 @contextmanager
 def without_warnings() -> Iterator[None]:
@@ -65,27 +133,33 @@ def without_warnings() -> Iterator[None]:
 
 
 @contextmanager
-def caught_warnings() -> Iterator[list[str]]:
+def caught_warnings() -> Iterator[list[Diagnostic]]:
     """Hide lifecast's warnings, and list their words once the block ends, for a result to carry."""
-    lines: list[str] = []
+    lines: list[Diagnostic] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", LifecastWarning)
         yield lines
     for one in caught:
-        if issubclass(one.category, LifecastWarning):
-            lines.append(getattr(one.message, "args", [one.message])[0])
+        if isinstance(one.message, LifecastWarning):
+            lines.append(one.message.diagnostic)
         else:
             warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
 
 
-def unknown(what: str, value: object, choices: Iterable[object]) -> str:
-    """Word the refusal of a name, with the nearest valid one and the full list."""
+def unknown_name(what: str, value: object, choices: Iterable[object]) -> SettingError:
+    """Return the refusal of a name, with the nearest valid one and the full list."""
     names = [str(choice) for choice in choices]
     by_lower_case = {name.lower(): name for name in names}
     near = get_close_matches(str(value).lower(), by_lower_case, n=1)
-    hint = f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""
+    hint = f"Did you mean {by_lower_case[near[0]]!r}? " if near else ""
     listed = ", ".join(names[:30]) + (f" and {len(names) - 30} more" if len(names) > 30 else "")
-    return f"Unknown {what} {value!r}.{hint} Choose from: {listed}."
+    return SettingError(
+        f"Unknown {what} {value!r}.", code="unknown-name", remedy=f"{hint}Choose from: {listed}."
+    )
+
+
+def unknown(what: str, value: object, choices: Iterable[object]) -> str:  # TRANSITION
+    return str(unknown_name(what, value, choices))
 
 
 def runs(values: Iterable[int]) -> str:
@@ -99,7 +173,7 @@ def runs(values: Iterable[int]) -> str:
     return ", ".join(str(low) if low == high else f"{low}-{high}" for low, high in spans)
 
 
-def no_effect(argument: str, circumstance: str) -> str:
+def no_effect(argument: str, circumstance: str) -> str:  # TRANSITION
     """Warn of an argument that changes no figure, under its names as an option and in Python."""
     flag = _FLAGS.get(argument, "--" + argument.replace("_", "-"))
     return f"{flag} (`{argument}=` in Python) has no effect {circumstance}. Leave it out."

@@ -16,6 +16,15 @@ from lifecast.errors import SettingError, unknown
 Span = tuple[int, int]
 """A range of years or ages: the first and the last, both included."""
 
+Years = Span | Literal["all", "recent"]
+"""The first and the last year; "all" that the data hold; or the last 30 of annual data."""
+
+ShockYears = Span | Literal["none"]
+"""The first and the last year of a shock, or "none" to give every year full weight."""
+
+Numbers = int | Iterable[int]
+"""One whole number or several. As text they are written as "2030,2045" or "0-100"."""
+
 _RANGE = re.compile(r"\s*(\d{1,9})\s*(?:[-\u2013]\s*(\d{1,9})\s*)?")
 _OPEN_RANGE = re.compile(r"\s*(\d{1,9})\s*[-+]\s*")
 _LONGEST_RANGE = 2000
@@ -48,7 +57,9 @@ def as_span(value: Any, what: str, open_end: int | None = None) -> Span:
     if len(ends) != 2 or not all(isinstance(end, Integral) for end in ends) or ends[0] > ends[1]:
         example = "55-89" if "age" in what else "1980-2016"
         raise SettingError(
-            f"{what} is {value!r}; give the first and the last as whole numbers, such as {example}."
+            f"{what} is {value!r}.",
+            code="bad-value",
+            remedy=f"Give the first and the last as whole numbers, such as {example}.",
         )
     return int(ends[0]), int(ends[1])
 
@@ -154,7 +165,7 @@ def coerce(value: Any, hint: Any, name: str) -> Any:
             return _as_type(value, option)
         except (ValueError, TypeError, KeyError, OverflowError):
             continue
-    raise SettingError(f"{name} is {value!r}; give {wanted}.")
+    raise SettingError(f"{name} is {value!r}.", code="bad-value", remedy=f"Give {wanted}.")
 
 
 def _options(hint: Any) -> tuple[Any, ...]:
@@ -175,8 +186,10 @@ def _as_type(value: Any, hint: Any) -> Any:
     if origin is tuple:
         return tuple(_items(value.split("+") if isinstance(value, str) else value, arguments[0]))
     if origin in _LISTS:
-        if isinstance(value, str) and arguments[0] in (int, float):
+        if isinstance(value, str) and arguments[0] is int:
             value = expand_ranges(value, "")
+        elif isinstance(value, str) and arguments[0] is float:
+            value = _listed_numbers(value)
         return _items(value, arguments[0])
     if hint is bool:
         return _TRUTH[str(value).strip().lower()]
@@ -187,6 +200,15 @@ def _as_type(value: Any, hint: Any) -> Any:
     if inspect.isclass(hint) and hint is not Any and not isinstance(value, hint):
         raise TypeError
     return value
+
+
+def _listed_numbers(text: str) -> list[Any]:
+    """Split a list such as "0,0.01,1.5%" or "40.5,60-65". One with a decimal comma is refused."""
+    parts = text.split(",")
+    if any(re.fullmatch(r"0\d+%?", part.strip()) for part in parts[1:]):
+        raise ValueError
+    ranged = (expand_ranges(part, "") if _RANGE.fullmatch(part) else [part] for part in parts)
+    return [number for numbers in ranged for number in numbers]
 
 
 def _items(values: Any, hint: Any) -> list[Any]:
@@ -200,6 +222,8 @@ def _as_number(value: Any, hint: type) -> Any:
         text = value.strip()
         # Moving the decimal point, unlike dividing by 100, gives exactly the fraction's own value.
         value = hint(f"{text[:-1].strip()}e-2" if text.endswith("%") else text)
+    if hint is int and isinstance(value, float) and value.is_integer():
+        value = int(value)
     kind: Any = Integral if hint is int else Real
     if isinstance(value, bool) or not isinstance(value, kind) or not math.isfinite(value):
         raise ValueError
@@ -219,6 +243,10 @@ def _needs(hint: Any) -> str:
         return "a table, which as text is value@key+value@key"
     if origin is tuple:
         return "a list, written with + between its items"
+    if origin in _LISTS and get_args(hint)[0] is int:
+        return "several, such as 2030,2045 or 0-100"
+    if origin in _LISTS and get_args(hint)[0] is float:
+        return "several, with commas between and a point for decimals, such as 0,0.01,1.5%"
     return "a list of them, in square brackets" if origin in _LISTS else ""
 
 
@@ -235,7 +263,11 @@ def as_text(value: Any, hint: Any) -> str:
 def check_range(name: str, value: float | None, low: float, high: float, advice: str = "") -> None:
     """Refuse a setting outside its limits; None passes."""
     if value is not None and not low <= value <= high:
-        raise SettingError(f"{name} is {value}; give a value from {low} to {high}{advice}.")
+        raise SettingError(
+            f"{name} is {value}.",
+            code="out-of-range",
+            remedy=f"Give a value from {low} to {high}{advice}.",
+        )
 
 
 def check_rate(name: str, value: float | None) -> None:

@@ -1,12 +1,13 @@
 """`Result`: a table of figures with what its reader must know and what reproduces it."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from lifecast.arrays import Frozen
 from lifecast.catalogue import resolve
+from lifecast.diagnostics import Diagnostic, Wording, as_diagnostics, worded
 from lifecast.text import NOT_CONVERGED, html_table, text_table, with_warnings
 
 if TYPE_CHECKING:
@@ -73,11 +74,21 @@ class Result(Plotted):
     rows: "pd.DataFrame"
     title: str
     basis: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     provenance: Mapping[str, Any] = field(default_factory=dict)
     model_texts: Mapping[str, str] = field(default_factory=dict)
     """What the `model` column of a file holds for each name that a review file gave a model."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", as_diagnostics(self.notes, "note"))
+        object.__setattr__(self, "warnings", as_diagnostics(self.warnings, "warning"))
+
+    def worded(self, wording: Wording) -> Self:
+        """Return the result with its notes and warnings as a front end writes them."""
+        return replace(
+            self, notes=worded(self.notes, wording), warnings=worded(self.warnings, wording)
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         """Return the figures, with the columns of the CSV output."""

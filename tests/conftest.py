@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import lifecast as lc
 from lifecast.cli import main
+from lifecast.diagnostics import Diagnostic, FlagWording
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -82,6 +83,8 @@ class Run:
     status: int
     out: str
     err: str
+    codes: tuple = ()
+    """The code of each note, warning and error that the command worded, shown or not."""
 
     @property
     def frame(self):
@@ -90,15 +93,24 @@ class Run:
 
 
 @pytest.fixture
-def cli(capsys):
+def cli(capsys, monkeypatch):
     """Run the command line in this process."""
+    codes, worded = [], Diagnostic.worded
+
+    def recorded(diagnostic, wording):
+        if isinstance(wording, FlagWording):
+            codes.append(diagnostic.code)
+        return worded(diagnostic, wording)
+
+    monkeypatch.setattr(Diagnostic, "worded", recorded)
 
     def run(*arguments):
+        codes.clear()
         try:
             status = main([str(argument) for argument in arguments])
         except SystemExit as stop:
             status = stop.code
-        return Run(status, *capsys.readouterr())
+        return Run(status, *capsys.readouterr(), tuple(codes))
 
     return run
 

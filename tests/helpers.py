@@ -1,10 +1,12 @@
 """Data with known answers, and a life table that shares no code with the package."""
 
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import invented
 import numpy as np
 import pandas as pd
+import pytest
 
 import lifecast as lc
 from lifecast.data.series import Series
@@ -93,3 +95,24 @@ class OwnRates(lc.Model):
         years = np.arange(series.years[0], max(to, series.years[-1]) + 1)
         rates = np.array([np.interp(years, series.years, row) for row in series.rates])
         return GridSurface(0, years[0], rates, last_age=int(series.ages[-1]))
+
+
+def codes(*groups):
+    """The codes of some notes or warnings."""
+    return [diagnostic.code for group in groups for diagnostic in group]
+
+
+@contextmanager
+def refused(code, kind=lc.errors.InputError):
+    """Expect an error with this code. It gives pytest's record of the error."""
+    with pytest.raises(kind) as caught:
+        yield caught
+    assert caught.value.code == code, caught.value
+
+
+@contextmanager
+def warned(code):
+    """Expect a Python warning with this code."""
+    with pytest.warns(lc.errors.LifecastWarning) as caught:
+        yield caught
+    assert code in [getattr(one.message, "code", None) for one in caught]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from lifecast.analysis.countries import JointComparison, compare_populations
-from lifecast.analysis.published import Published, Sources, choose_published, with_published
+from lifecast.analysis.published import Published, choose_published, with_published
 from lifecast.analysis.request import across, expectancy_rows, figures_text, read_figures
 from lifecast.analysis.run_models import basis_lines, caveats, fits_provenance, project_each
 from lifecast.data.mortality import MortalityData, require_data
@@ -13,9 +13,8 @@ from lifecast.data.populations import Populations, each_population
 from lifecast.errors import SettingError
 from lifecast.messages import Messages
 from lifecast.models.fit import Fit
-from lifecast.models.window import FitYears, Models
-from lifecast.parsing import Span
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers
+from lifecast.options.declare import takes
+from lifecast.options.projections import CompareOptions
 from lifecast.result import Result
 
 DEFAULT_YEARS = (2030, 2045)
@@ -42,50 +41,9 @@ class Comparison(Result):
         return across(rows, text, ["year", "model"])
 
 
-def compare(
-    data: MortalityData,
-    models: Models = None,
-    *,
-    at: Numbers = DEFAULT_YEARS,
-    ages: Numbers = DEFAULT_AGES,
-    kind: str = "period",
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    noise: bool = False,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-    published: Sources = False,
-    populations: Populations = None,
-    versus: str | None = None,
-) -> Comparison | JointComparison:
+@takes(CompareOptions)
+def compare(options: CompareOptions) -> Comparison | JointComparison:
     """Fit each model, and tabulate life expectancy with 80% and 95% prediction intervals.
-
-    Parameters
-    ----------
-    data
-        From `lifecast.read`. Its choice of sex is that of the figures.
-    models
-        Models, names such as "cso:long=0.01", or fits. By default, the standard set and every model
-        that another package registers.
-    at, ages
-        The years and the ages of the figures, one or several of each.
-    kind
-        "period" uses one year's rates. "cohort" follows those who are of that age in that year.
-    paths, seed
-        The number of simulated futures, and the seed that fixes them.
-    noise
-        Add the sampling noise of an observed year to the intervals.
-    fit_years, fit_ages
-        The window of every model that does not set its own, as (first, last). The years may be
-        "all" or "recent"; by default, those chosen with `select`, or else the last 30.
-    published
-        True adds the offices' own figures, in rows whose `model` is "published:cso-2023" and so
-        on, with the columns `period` and `source`. Or give the UN's files, for any country.
-    populations
-        Codes or names of several that the data hold, to project on joint paths.
-    versus
-        One population to take from each of the others, path by path. It adds the columns
-        `difference` and its bounds, from `difference_lower_80` to `difference_upper_95`.
 
     Returns
     -------
@@ -104,7 +62,11 @@ def compare(
     2  lee-carter    male     22.9      21.3      24.3
     3  lee-carter  female     25.0      23.3      26.4
     """
-    each, versus = _populations(data, populations, versus)
+    each, versus = _populations(options.data, options.populations, options.versus)
+    models, kind, noise = options.models, options.kind, options.noise
+    fit_years, fit_ages = options.fit_years, options.fit_ages
+    published = options.published_from or options.published
+    at, ages, paths, seed = options.at, options.ages, options.paths, options.seed
     for data in each:
         figures = replace(read_figures(data, at, ages, kind, paths, seed), noise=noise)
         if noise:

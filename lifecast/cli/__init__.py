@@ -1,117 +1,53 @@
 """The `lifecast` command.
 
-`main` parses the arguments, runs one module of `commands`, and writes its result through `output`.
-The `*_options` modules hold the options that commands share, `values` their types, and `chosen`
-deals with those that do not apply. There are no numerics here.
+`parser` makes each command's flags from the declarations in `lifecast.options`. A `Request` turns
+what was typed into an analysis's keywords, and `output` writes the result. Each module of
+`commands` holds one command's help, and says which analyses it runs. There are no numerics here.
 """
 
-import argparse
 import logging
 import os
-import pkgutil
-import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING
 
 from lifecast.cli import commands
-from lifecast.cli.chosen import note_typed_options
-from lifecast.cli.glossary_options import glossary, has_glossary
-from lifecast.cli.output import (
-    add_output_options,
-    check_output_options,
-    emit,
-    write_stderr,
-    write_stdout,
-)
+from lifecast.cli.output import PictureOptions, declare_files, emit, write_stderr
+from lifecast.cli.parser import build_parser, command_module, wording_of
+from lifecast.cli.request import Request
 from lifecast.errors import DataError, InputError, LifecastError, without_warnings
 from lifecast.io.files import commit, transaction
 
 if TYPE_CHECKING:
     from lifecast.result import Result
 
-
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings)
-        # So that -0.25% and -0.01,0 are values, not unknown options.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
-
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        options, rest = super().parse_known_args(args, namespace)
-        if self.get_default("run") is not None:  # It is a command's parser.
-            note_typed_options(options, args, self._option_string_actions)
-        return options, rest
-
-    def _print_message(self, message: str, file: Any = None) -> None:
-        if file is sys.stdout:
-            write_stdout(message)
-        else:
-            write_stderr(message.rstrip("\n"))
-
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"lifecast: {message}. See `{self.prog} --help`.\n")
-
-
-def build_parser() -> argparse.ArgumentParser:
-    """Return the parser of every command."""
-    import lifecast
-
-    parser = _Parser(
-        prog="lifecast",
-        usage="lifecast COMMAND [--help], as in `lifecast compare ireland`; or --version",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        add_help=False,
-    )
-    parser.add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
-    version = f"lifecast {lifecast.__version__}"
-    parser.add_argument("--version", action="version", version=version, help=argparse.SUPPRESS)
-    subparsers = parser.add_subparsers(
-        prog="lifecast", metavar="COMMAND", required=True, help=argparse.SUPPRESS
-    )
-    for found in pkgutil.iter_modules(commands.__path__):
-        module = import_module(f"{commands.__name__}.{found.name}")
-        description = module.__doc__ or ""
-        command = subparsers.add_parser(
-            found.name.replace("_", "-"),
-            description=description,
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-            allow_abbrev=False,
-        )
-        module.configure(command)
-        add_output_options(command, plot=getattr(module, "HAS_PICTURE", True))
-        command.set_defaults(run=module.run)
-    parser.description = _commands_by_job(subparsers.choices)
-    return parser
-
-
-def _commands_by_job(parsers: Mapping[str, argparse.ArgumentParser]) -> str:
-    """List every command under its job, in few enough lines for one screen."""
-    lines = []
-    for job, names in commands.JOBS.items():
-        lines.append(f"{job}:")
-        for name in names:
-            summary = str(parsers[name].description).splitlines()[0]
-            lines.append(f"  {name:<13}{summary}")
-    return "\n".join(lines)
+__all__ = ["build_parser", "main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 when done, 2 for bad input and 1 for anything else."""
     # The matrices are small, and a second BLAS thread only gets in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    known = arguments and any(arguments[0] in names for names in commands.JOBS.values())
+    if known and not hasattr(command_module(arguments[0]), "COMMAND"):  # TRANSITION
+        from lifecast.cli import legacy
+
+        return legacy.main(arguments)
+    request = None
     try:
-        options = build_parser().parse_args(arguments)
-        with _exit_on_sigterm(), _progress(options.quiet), transaction():
-            check_output_options(options)
-            return 0 if emit(_run(options), options) else 1
+        typed = vars(build_parser(only=arguments[:1]).parse_args(arguments))
+        request = Request(command_module(typed.pop("command")).COMMAND, typed)
+        return 0 if _deliver(request) else 1
     except LifecastError as error:
-        message, status = str(error), 2 if isinstance(error, InputError) else 1
+        message = (
+            error.worded(wording_of(request.command, request.analysis)) if request else str(error)
+        )
+        status = 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         message, status = "interrupted.", 1
     except MemoryError:
@@ -126,20 +62,36 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return status
 
 
-def _run(options: argparse.Namespace) -> "Result":
-    # Made first, so that a command's copies of its options share it.
-    shared = glossary(options) if has_glossary(options) else None
+def _deliver(request: Request) -> bool:
+    """Run a request and write its outputs. Return whether all of them were delivered."""
+    request.choose_analysis()
+    output = PictureOptions(**request.values(PictureOptions))
+    if output.plot is None:
+        request.messages.add(*output.unused("without [[plot]]", "plot_style"))
+    declared = [
+        *(option for _, option in request.command.declarations()),
+        *output.declared.values(),
+    ]
+    outputs = [option.flags[0] for option in declared if option.flags and option.role == "output"]
+    with _exit_on_sigterm(), _progress(output.quiet), transaction():
+        declare_files(request.typed, list(dict.fromkeys(outputs)), output)
+        result = _run(request)
+        wording = wording_of(request.command, request.analysis)
+        return emit(result, output, request.messages, wording)
+
+
+def _run(request: Request) -> "Result":
     try:
         with without_warnings():  # The result carries them.
-            result = options.run(options)
+            result = (request.command.run or Request.run)(request)
     except DataError:
-        if getattr(options, "errors", None):  # The list of faulty records explains the refusal.
-            commit(only=options.errors)
+        if "--errors" in request.typed:  # The list of faulty records explains the refusal.
+            commit(only=request.typed["--errors"][-1])
         raise
-    if shared is None:
+    if not request.has_glossary:
         return result
-    options.messages.warn(*shared.unused())
-    return replace(result, provenance={**result.provenance, **shared.provenance})
+    request.messages.warn(*request.glossary.unused())
+    return replace(result, provenance={**result.provenance, **request.glossary.provenance})
 
 
 @contextmanager

@@ -1,17 +1,17 @@
 """Where a command's result goes: figures to standard output or a file, words to standard error."""
 
-import argparse
 import errno
 import os
 import re
 import sys
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, Literal, TextIO
 
-from lifecast.cli.chosen import warn_unused
+from lifecast.diagnostics import Messages, Wording, warning, worded
 from lifecast.errors import InputError
 from lifecast.io.files import (
     commit,
@@ -21,74 +21,82 @@ from lifecast.io.files import (
     write_atomically,
     writing_to,
 )
-from lifecast.messages import DataNote, Messages
-from lifecast.report.style import PLOT_STYLES, caption_path, is_picture
+from lifecast.options.declare import Options, option
+from lifecast.report.style import caption_path, is_picture
 
 if TYPE_CHECKING:
     from lifecast.result import Result
 
-_OUTPUT_OPTIONS = ("out", "plot", "errors", "save", "save_table")
-"""Every option, of any command, that names a file to write."""
 
+class OutputOptions(Options, title="output"):
+    """What every command takes. Python has `Result.save` for these, and a review file `files`."""
 
-def add_output_options(parser: argparse.ArgumentParser, *, plot: bool) -> None:
-    """Add the options that every command takes, and --plot for one that has a picture."""
-    group = parser.add_argument_group("output")
-    group.add_argument(
-        "--out", metavar="FILE", help="write here: .csv, .json, .xlsx, .html, .parquet or .txt"
+    out: str | None = option(
+        "Write the result here: .csv, .json, .xlsx, .html, .parquet or .txt.",
+        default=None,
+        metavar="FILE",
+        lead=True,
+        parse=str,
+        role="output",
     )
-    group.add_argument(
-        "--format",
-        choices=["table", "csv", "json"],
-        help="default: by the suffix of --out, or table",
+    format: Literal["table", "csv", "json"] | None = option(
+        "The format of the result.", default=None, default_words="that of [[out]], or else table"
     )
-    if plot:
-        group.add_argument("--plot", metavar="FILE", help="draw it too: .png, .svg or .pdf")
-        group.add_argument(
-            "--plot-style",
-            choices=PLOT_STYLES,
-            help="paper has a source line, and its warnings in NAME.caption.txt (default: screen)",
-        )
-    words = group.add_mutually_exclusive_group()
-    words.add_argument("--notes", action="store_true", help="print every note on the methods")
-    words.add_argument("--quiet", action="store_true", help="show warnings only")
+    notes: bool = option("Print every note on the methods.", default=False)
+    quiet: bool = option("Print warnings only.", default=False)
+
+    def check(self) -> None:
+        super().check()
+        if self.quiet:
+            self.refuse("[[quiet]]", "notes")
+        if self.out and not self.format and is_picture(self.out):
+            raise InputError(
+                f"[[out={self.out}]] would hold a table.",
+                code="output-suffix",
+                remedy="For a picture, use [[plot]].",
+            )
 
 
-def check_output(options: argparse.Namespace, option: str) -> None:
-    """Declare the file that an option names, if any, as one of the run's outputs."""
-    if (path := getattr(options, option, None)) is not None:
-        declare_output(path, "--" + option.replace("_", "-"))
+class PictureOptions(OutputOptions, title="output"):
+    """What a command takes if its result has a picture."""
+
+    plot: str | None = option(
+        "Draw it too: .png, .svg or .pdf.",
+        default=None,
+        metavar="FILE",
+        lead=True,
+        parse=str,
+        role="output",
+    )
+    plot_style: Literal["screen", "paper"] = option(
+        "paper has a source line, and puts its warnings in NAME.caption.txt.", default="screen"
+    )
+
+    def check(self) -> None:
+        super().check()
+        if self.plot is not None and not is_picture(self.plot):
+            raise InputError(
+                f"[[plot]] is {self.plot!r}.",
+                code="output-suffix",
+                remedy="Give a name that ends in .png, .svg or .pdf.",
+            )
 
 
-def check_output_options(options: argparse.Namespace) -> None:
-    """Check every output's name, and that none is an input, before the command starts."""
+def declare_files(typed: Mapping[str, Any], outputs: list[str], options: PictureOptions) -> None:
+    """Check that no output is an input, before the command starts. `outputs` are their flags."""
     from lifecast.report.formats import FORMATS
 
-    if options.out and not options.format and is_picture(options.out):
-        raise InputError(f"--out {options.out} would hold a table. For a picture, use --plot.")
-    plot = getattr(options, "plot", None)
-    if plot is not None and not is_picture(plot):
-        raise InputError(f"--plot is {plot!r}; give a name that ends in .png, .svg or .pdf.")
-    _note_named_files(options)
-    for option in _OUTPUT_OPTIONS:
-        check_output(options, option)
+    for flag, values in typed.items():
+        if flag not in (*outputs, "--format"):
+            for argument in values if isinstance(values, list) else [values]:
+                for path in _files_named_in(argument) if isinstance(argument, str) else ():
+                    note_input(path)  # Even if the run never reaches it.
+    for flag in outputs:
+        if flag in typed:
+            declare_output(typed[flag][-1], flag)
     output_format(options.out, FORMATS, options.format)
-    output_format(getattr(options, "errors", None), ["csv"])
-    output_format(getattr(options, "save_table", None), ["json"])
-    if plot is None:
-        warn_unused(options, "without --plot", "--plot-style")
-    elif options.plot_style == "paper":
-        declare_output(caption_path(plot), "The caption of --plot")
-
-
-def _note_named_files(options: argparse.Namespace) -> None:
-    """Record as an input every file that an argument names, even if the run never reaches it."""
-    for option, value in vars(options).items():
-        if option in (*_OUTPUT_OPTIONS, "format"):
-            continue
-        for argument in value if isinstance(value, list) else [value]:
-            for path in _files_named_in(argument) if isinstance(argument, str) else ():
-                note_input(path)
+    if options.plot is not None and options.plot_style == "paper":
+        declare_output(caption_path(options.plot), "The caption of --plot")
 
 
 def _files_named_in(argument: str) -> list[str]:
@@ -99,7 +107,7 @@ def _files_named_in(argument: str) -> list[str]:
     return list(filter(os.path.isfile, map(os.path.expanduser, sorted(names))))
 
 
-def emit(result: "Result", options: argparse.Namespace) -> bool:
+def emit(result: "Result", options: PictureOptions, of_flags: Messages, wording: Wording) -> bool:
     """Write the result and every other output together, and then the notes and warnings.
 
     Return whether all was delivered, which it is not if a pipe was closed early.
@@ -107,9 +115,7 @@ def emit(result: "Result", options: argparse.Namespace) -> bool:
     from lifecast.report.formats import FORMATS, rendered
 
     chosen = output_format(options.out, FORMATS, options.format)
-    warned = result
-    if options.messages.warnings:
-        warned = replace(result, warnings=(*options.messages.warnings, *result.warnings))
+    warned = replace(result, warnings=(*of_flags.warnings, *result.warnings)).worded(wording)
     # The reader of a page or a picture cannot act on advice about options.
     content = rendered(result if chosen == "html" else warned, chosen)
     messages, delivered = Messages(), True
@@ -126,8 +132,8 @@ def emit(result: "Result", options: argparse.Namespace) -> bool:
             commit()
 
     try:
-        if getattr(options, "plot", None) is not None:
-            _write_picture(result, options.plot, options.plot_style or PLOT_STYLES[0], messages)
+        if options.plot is not None:
+            _write_picture(result, options.plot, options.plot_style, messages)
     except (Exception, KeyboardInterrupt):  # The figures are not lost with their picture.
         deliver()
         raise
@@ -135,13 +141,15 @@ def emit(result: "Result", options: argparse.Namespace) -> bool:
 
     shown = chosen == "table" and options.out is None
     lines: list[str] = []
-    notes = [one for one in result.notes if options.notes or isinstance(one, DataNote)]
+    notes = [note for note in warned.notes if options.notes or note.severity == "data note"]
     if not options.quiet:
         if not shown:
             lines += result.basis
         lines += [f"Note: {note}" for note in notes]
-    lines += [f"Warning: {warning}" for warning in (*warned.warnings, *messages.warnings)]
-    if (more := len(result.notes) - len(notes)) and not options.quiet:
+    lines += [
+        f"Warning: {line}" for line in (*warned.warnings, *worded(messages.warnings, wording))
+    ]
+    if (more := len(warned.notes) - len(notes)) and not options.quiet:
         count = f"{more} {'more ' if notes else ''}note{'s' if more > 1 else ''}"
         lines.append(f"{count} on the methods: add --notes to see {'them' if more > 1 else 'it'}.")
     if lines and shown:
@@ -156,7 +164,11 @@ def _write_picture(result: "Result", path: str, style: str, messages: Messages) 
         warnings.simplefilter("always")
         save_picture(result, path, style)
     if any("missing from" in str(one.message) for one in caught):
-        messages.warn(f"{path} shows boxes for letters that its font lacks.")
+        messages.add(
+            warning(
+                "missing-glyphs", f"The font of {path} lacks some letters.", "They show as boxes."
+            )
+        )
 
 
 def _encodable(text: str, messages: Messages) -> str:
@@ -164,9 +176,13 @@ def _encodable(text: str, messages: Messages) -> str:
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     spelled = text.encode(encoding, "backslashreplace").decode(encoding)
     if spelled != text:
-        messages.warn(
-            f"Standard output is in {encoding}, so the letters that it lacks are spelled out as "
-            "codes, such as \\u0141. --out writes UTF-8."
+        messages.add(
+            warning(
+                "output-encoding",
+                f"Standard output is in {encoding}, which lacks some letters.",
+                "They are spelled out as codes, such as \\u0141.",
+                "[[out]] writes UTF-8.",
+            )
         )
     return spelled
 

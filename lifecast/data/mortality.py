@@ -14,7 +14,7 @@ from lifecast.data.series import SEXES, ExpectancySeries, Series
 from lifecast.data.source import Population, Source
 from lifecast.errors import DataError, SettingError, runs, unknown
 from lifecast.messages import data_notes, warn
-from lifecast.parsing import Span, as_span
+from lifecast.parsing import Span, Years, as_span
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,8 +22,6 @@ if TYPE_CHECKING:
 _MOST_LISTED = 30
 
 RECENT_YEARS = 30
-Years = Span | Literal["all", "recent"]
-"""The first and the last year; "all" that the data hold; or the last 30 of annual data."""
 
 BUILT_IN = "built-in "
 """How the name of a source starts if its numbers are ours, not a user's."""

@@ -21,93 +21,17 @@ from lifecast.data.source import Population, Source
 from lifecast.errors import DataError, SettingError, no_effect
 from lifecast.io.documents import ZIP, Document, expanded
 from lifecast.io.doubts import Doubts
-from lifecast.io.glossary import Glossary, Mapped
-from lifecast.io.selection import Ignore, Where
+from lifecast.io.glossary import Glossary
 from lifecast.messages import warn
+from lifecast.options.declare import takes
+from lifecast.options.reading import ReadOptions, Shocks
 
 Readable = str | os.PathLike[str] | pd.DataFrame
 
-_REBUILD_FROM = 90
 
-
-def read(
-    source: Readable | None = None,
-    *,
-    population: str | None = None,
-    exposure: Readable | None = None,
-    sex: str | None = None,
-    year: int | None = None,
-    measure: str | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    population_date: str | None = None,
-    last_band: str | None = None,
-    allow_gaps: bool = False,
-    rebuild_exposure: str | None = None,
-    rebuild_from: int = _REBUILD_FROM,
-    offline: bool = False,
-    refresh: bool = False,
-    columns: Mapped | None = None,
-    codes: Mapped | None = None,
-    ignore: Ignore | None = None,
-    where: Where | None = None,
-    header: int | None = None,
-) -> MortalityData:
+@takes(ReadOptions)
+def read(given: ReadOptions) -> MortalityData:
     """Read deaths and exposure, death rates or life tables.
-
-    Parameters
-    ----------
-    source
-        A file, a folder, a zip or a data frame; "ireland" (the default) for the built-in tables to
-        2022, or "ireland-2015" for those to 2015; or "eurostat:IE", "cso:VSA32" or "hmd:IRL" to
-        download.
-    population
-        The code or name of the population to project; needed if the source holds several. It also
-        labels a table that names none.
-    exposure
-        A second table, of exposure (in person-years) or population, to go with a `source` of
-        deaths.
-    sex
-        "male", "female" or "both" (unisex): which to project; by default, each that is held. It
-        also labels a table that does not say.
-    year
-        The calendar year of a table that does not say. To choose among years, use `select`.
-    measure
-        What a table's numbers are, if it does not say: "deaths", "m" (central death rates), "q"
-        (probabilities of death), "l" (survivors) or "e" (life expectancy).
-    sheet
-        The name of one sheet of a workbook. By default every sheet that holds a table is read.
-    decimal
-        "point" or "comma", if the numbers leave it in doubt.
-    population_date
-        "mid-year", "january" or "april", for a population given in place of exposure. By default
-        it is mid-year, unless the table or its publisher says otherwise.
-    last_band
-        "open" or "closed". Ages such as 60, 65, 70 are then read as the starts of bands; by
-        default they are refused.
-    allow_gaps
-        Whether to accept ages, years and cells that have no row. By default they are refused.
-    rebuild_exposure
-        "extinct" or "near-extinct" counts the oldest generations from their deaths. By default
-        exposure is taken as given.
-    rebuild_from
-        The first age at which exposure is rebuilt, from 80 to 100; by default 90.
-    offline
-        Whether to take a download from the cache alone. By default one not cached is fetched.
-    refresh
-        Whether to fetch a download anew. By default a cached copy serves.
-    columns
-        The heading that holds each of lifecast's columns, as {"age": "Alter"}. By default the
-        usual headings are known.
-    codes
-        What the text in cells means, as {"Frau": "female"}.
-    ignore
-        The headings of columns that have no bearing on the figures. By default a column that is not
-        read and could change the answer stops the run.
-    where
-        The rows to read, as {"Cause": "All causes"}; by default all.
-    header
-        The row that holds the headings, counting from 1. By default it is found.
 
     Returns
     -------
@@ -186,44 +110,58 @@ def read(
     >>> lc.read(counts, sex="male", year=2020).series().rates.ravel().tolist()
     [0.02, 0.025]
     """
+    source = given.source
     options = Options(
-        population=None if population is None else str(population),
-        sex=sex,
-        year=year,
-        measure=measure,
-        sheet=sheet,
-        decimal=decimal,
-        population_date=population_date,
-        last_band=last_band,
-        allow_gaps=allow_gaps,
-        glossary=Glossary.of(columns, codes, ignore=ignore, where=where, header=header),
+        population=given.population,
+        sex=given.sex,
+        year=given.year,
+        measure=given.measure,
+        sheet=given.sheet,
+        decimal=given.decimal,
+        population_date=given.population_date,
+        last_band=given.last_band,
+        allow_gaps=given.allow_gaps,
+        glossary=Glossary.of(
+            given.columns, given.codes, ignore=given.ignore, where=given.where, header=given.header
+        ),
     )
     if source is None or is_builtin(source):
-        if exposure is not None:
+        if given.exposure is not None:
             raise SettingError("Exposure was given without deaths. Name the file of deaths too.")
         origin = builtin_data(DEFAULT if source is None else str(source)).origin
-    elif exposure is not None:
-        origin = _pair(_open(source), _open(exposure), options)
+    elif given.exposure is not None:
+        origin = _pair(_open(source), _open(given.exposure), options)
     elif is_download(source):
         build = partial(_downloaded, options)
-        origin = download(str(source), build, offline=offline, refresh=refresh)
+        origin = download(str(source), build, offline=given.offline, refresh=given.refresh)
     else:
         origin = _source(source, options)
         origin.path = None if isinstance(source, pd.DataFrame) else expanded(source)
-    if rebuild_exposure is not None:
+    if given.rebuild_exposure is not None:
         from lifecast.data.assemble.rebuilding import with_rebuilt_exposure
 
-        origin = with_rebuilt_exposure(origin, rebuild_exposure, rebuild_from)
-    data = MortalityData(origin).select(population=options.population, sex=sex)
+        origin = with_rebuilt_exposure(origin, given.rebuild_exposure, given.rebuild_from)
+    data = MortalityData(origin).select(population=options.population, sex=given.sex)
     if data.has_population:
         data.origin[data.population]  # A fault shows now, not at the first use.
     unused = _unused(options, origin.name, assembled=data.has_population)
-    if rebuild_exposure is None and rebuild_from != _REBUILD_FROM:
-        unused.append(no_effect("rebuild_from", "without --rebuild-exposure"))
-    for name, given in (("offline", offline), ("refresh", refresh)):
-        if given and not is_download(source):
-            unused.append(no_effect(name, "as nothing is downloaded"))
+    if given.rebuild_exposure is None:
+        unused += given.unused("without [[rebuild_exposure]]", "rebuild_from")
+    if not is_download(source):
+        unused += given.unused("as nothing is downloaded", "offline", "refresh")
     warn(*unused, *options.glossary.unused())
+    return marked(data, given)
+
+
+def marked(data: MortalityData, given: ReadOptions) -> MortalityData:
+    """Return data with the population, sex, years, ages, shock years and pin that were given."""
+    data = data.select(
+        population=given.population, sex=given.sex, years=given.years, ages=given.ages
+    )
+    if isinstance(given.pin, tuple):
+        data = data.with_pin(*given.pin)
+    if given.given(*Shocks.declared):
+        data = data.with_shocks(given.shock_years, given.shock_weight, given.shock_fade)
     return data
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +15,10 @@ from lifecast.data.observed import mortality_index
 from lifecast.data.series import ExpectancySeries, Series
 from lifecast.data.source import Population
 from lifecast.errors import DataError, SettingError, runs
-from lifecast.parsing import Span, check_range
+from lifecast.parsing import ShockYears, check_range
 
 PANDEMIC_YEARS = (2020, 2021, 2022)
 PANDEMIC_SPAN = PANDEMIC_YEARS[0], PANDEMIC_YEARS[-1]
-
-ShockYears = Span | Literal["none"]
-"""The first and the last year of a shock, or "none" to give every year full weight."""
 
 _TREND_YEARS = 10
 _LEAST_TREND_YEARS = 5

@@ -65,10 +65,16 @@ class Doubt:
 class DoubtError(DataError):
     """Files hold things that could change the answer and are not understood: the `doubts`."""
 
-    def __init__(self, doubts: Sequence[Doubt] | str) -> None:
+    def __init__(self, doubts: Sequence[Doubt] | str, **_: str) -> None:
         """Take the doubts or, as any exception does, only a message."""
         self.doubts = () if isinstance(doubts, str) else tuple(doubts)
-        super().__init__(self.doubts or doubts)
+        super().__init__(doubts if isinstance(doubts, str) else "", code="doubts")
+
+    def __reduce__(self) -> Any:
+        return type(self), (self.doubts or str(self),)
+
+    def worded(self, wording: Any) -> str:  # TRANSITION
+        return str(self)
 
     def __str__(self) -> str:
         if not self.doubts:

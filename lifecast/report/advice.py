@@ -6,6 +6,7 @@ A message says what is wrong first, and then what to do about it. The reader get
 import re
 from collections.abc import Iterable
 
+from lifecast.diagnostics import PAGE
 from lifecast.messages import as_message
 
 _SENTENCES = re.compile(r"(?<=[.?]) (?=[A-Z]|--[a-z]|[a-z_]+=)")
@@ -36,7 +37,7 @@ def in_words(line: str) -> str:
         first = first[: order.start()] + "."
     first = _FLAG.sub(lambda flag: f'the option "{flag[1].replace("-", " ")}"', first)
     kept = [one for one in rest if not (_CODE.search(one) or _ORDER.match(one))]
-    return type(message)(" ".join([first, *kept]), message.models, message.sex)
+    return message.changed(text=" ".join([first, *kept])).worded(PAGE)
 
 
 def for_reader(lines: Iterable[str]) -> list[str]:

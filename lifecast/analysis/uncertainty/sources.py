@@ -11,7 +11,7 @@ from lifecast.data.countries import is_irish
 from lifecast.data.mortality import MortalityData
 from lifecast.data.shocks import shock_weights
 from lifecast.errors import without_warnings
-from lifecast.messages import Messages, Superseded, warn
+from lifecast.messages import Messages, warn
 from lifecast.models.fit import Fit
 from lifecast.models.window import FitYears, Models, windowed, without_pin
 from lifecast.parsing import Span
@@ -121,7 +121,7 @@ def uncertainty(
     messages.include(results[0])
     if bases:  # Earlier rounds are here on purpose.
         messages.note(*results[1].notes)
-        messages.warn(*(line for line in results[1].warnings if not isinstance(line, Superseded)))
+        messages.warn(*(line for line in results[1].warnings if line.code != "superseded-round"))
     warn(*messages.warnings)
     return Uncertainty(
         rows=rows.assign(width=rows["upper"] - rows["lower"]),

@@ -1,8 +1,8 @@
 """One module for each command. To add a command, add a module, and name it in `JOBS`.
 
 The module's name is the command's, with dashes for underscores, and its docstring is the help.
-`configure(parser)` adds its options, and `run(options)` returns its `Result`. It imports the
-library inside `run`, so that `--help` is quick. `HAS_PICTURE = False` leaves out `--plot`.
+Its `COMMAND` names the analyses that it runs, whose options become its flags. Anything else that it
+needs is imported inside its functions, so that `--help` is quick.
 """
 
 JOBS = {

@@ -13,8 +13,8 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.observed import mortality_index
 from lifecast.data.series import Series
 from lifecast.data.shocks import PANDEMIC_YEARS
+from lifecast.diagnostics import warning
 from lifecast.errors import DataError, SettingError, runs
-from lifecast.messages import Superseded
 from lifecast.models.fit import SexFit
 from lifecast.models.pandemic import LAST_TREND_YEAR
 from lifecast.models.targeting.base import TargetModel, latest_base_year
@@ -192,7 +192,13 @@ class CSO(TargetModel):
             )
         warned = []
         if published and basis != latest:
-            warned.append(Superseded(f"The CSO's {basis} basis is superseded by that of {latest}."))
+            warned.append(
+                warning(
+                    "superseded-round",
+                    f"The CSO's {basis} basis is superseded by that of {latest}.",
+                    "These are not the office's present assumptions.",
+                )
+            )
         usual = self._basis(data.population, data.origin[data.population].series[sex].years)
         if usual != basis and data.has_chosen_years:
             notes.append(

@@ -1,0 +1,173 @@
+"""The command line's parser, made from the declarations of the options.
+
+argparse only splits the words. Every value stays text until its own declaration reads it.
+"""
+
+import argparse
+import re
+import sys
+from collections.abc import Collection, Iterable, Sequence
+from importlib import import_module
+from types import ModuleType
+from typing import Any, Literal, NoReturn, get_args, get_origin
+
+import lifecast
+from lifecast.cli import commands
+from lifecast.cli.command import Command
+from lifecast.cli.output import OutputOptions, PictureOptions, write_stderr, write_stdout
+from lifecast.diagnostics import FlagWording
+from lifecast.options.declare import Option
+
+_LEADING = "most runs need only these"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, **settings)
+        # So that -0.25% and -0.01,0 are values, not unknown options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        if file is sys.stdout:
+            write_stdout(message)
+        else:
+            write_stderr(message.rstrip("\n"))
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"lifecast: {message}. See `{self.prog} --help`.\n")
+
+
+def command_module(name: str) -> ModuleType:
+    """Import a command's module, whose docstring is its help."""
+    return import_module(f"{commands.__name__}.{name.replace('-', '_')}")
+
+
+def build_parser(only: Collection[str] | None = None) -> argparse.ArgumentParser:
+    """Return the parser. With `only`, other commands are named but are given no options."""
+    parser = _Parser(
+        prog="lifecast",
+        usage="lifecast COMMAND [--help], as in `lifecast compare ireland`; or --version",
+        add_help=False,
+    )
+    parser.add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
+    version = f"lifecast {lifecast.__version__}"
+    parser.add_argument("--version", action="version", version=version, help=argparse.SUPPRESS)
+    subparsers = parser.add_subparsers(
+        prog="lifecast", dest="command", metavar="COMMAND", required=True, help=argparse.SUPPRESS
+    )
+    lines = []
+    for job, names in commands.JOBS.items():
+        lines.append(f"{job}:")
+        for name in names:
+            module = command_module(name)
+            description = module.__doc__ or ""
+            lines.append(f"  {name:<13}{description.splitlines()[0]}")
+            own = subparsers.add_parser(
+                name, description=description, allow_abbrev=False, add_help=False
+            )
+            if not hasattr(module, "COMMAND"):  # TRANSITION
+                from lifecast.cli.legacy_output import add_output_options
+
+                module.configure(own)
+                add_output_options(own, plot=getattr(module, "HAS_PICTURE", True))
+            elif only is None or name in only:
+                _add_options(own, module.COMMAND)
+    parser.description = "\n".join(lines)
+    return parser
+
+
+def wording_of(command: Command, analysis: str | None = None) -> FlagWording:
+    """Return the wording that gives a command's own flags; those of `analysis` come first."""
+    flags: dict[str, str] = {}
+    for owner, option in sorted(command.declarations(), key=lambda pair: pair[0] != analysis):
+        assert option.flags is not None
+        flags.setdefault(option.name, option.flags[0])
+        if not owner:
+            flags[f"read.{option.name}"] = option.flags[0]
+    return FlagWording({"data": "DATA", **flags})
+
+
+def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
+    output = PictureOptions if command.has_picture else OutputOptions
+    declared = [*command.declarations(), *(("", option) for option in output.declared.values())]
+    by_flag: dict[str, list[tuple[str, Option]]] = {}
+    for owner, option in declared:
+        assert option.flags is not None
+        by_flag.setdefault(option.flags[0], []).append((owner, option))
+
+    groups = {_LEADING: parser.add_argument_group(_LEADING)}
+    wording, positional = wording_of(command), []
+    if command.by_show:
+        shown = f"Which of the tables above. By default, {command.analysis}."
+        groups[_LEADING].add_argument(
+            "--show", action="append", metavar="TABLE", help=shown, **_stored_under("--show")
+        )
+    for flag, sharing in by_flag.items():
+        option, is_flag = sharing[0][1], flag.startswith("-")
+        leads = not is_flag or any(shared.lead for _, shared in sharing)
+        title = _LEADING if leads else option.group
+        if title not in groups:
+            groups[title] = parser.add_argument_group(title)
+        described = wording.text(_help(sharing, command)).replace("%", "%%")
+        if is_flag:
+            assert option.flags is not None
+            groups[title].add_argument(
+                *option.flags, help=described, **_stored_under(flag), **_shape(option)
+            )
+        else:
+            count = "+" if option.several else None if option.required else "?"
+            groups[title].add_argument(flag, nargs=count, default=None, help=described)  # type: ignore[arg-type]
+            positional.append(
+                f"{flag} ..." if option.several else flag if option.required else f"[{flag}]"
+            )
+    if command.by_switch:
+        instead = parser.add_argument_group("in place of the usual table")
+        for flag, (_, described) in command.by_switch.items():
+            instead.add_argument(
+                flag, action="append_const", const=True, help=described, **_stored_under(flag)
+            )
+    parser.add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
+    parser.usage = " ".join([parser.prog, *positional, "[options]"])
+
+
+def _stored_under(flag: str) -> dict[str, Any]:
+    """Return the settings that keep a flag's values under its own name, and only if it is typed."""
+    return {"dest": flag, "default": argparse.SUPPRESS}
+
+
+def _shape(option: Option) -> dict[str, Any]:
+    """Return how a flag takes its values. They always gather in a list."""
+    if option.default is False:
+        return {"action": "append_const", "const": True}
+    metavar = option.metavar or _choices(option.hint) or option.name.upper()
+    if option.several == "listed":
+        return {"action": "extend", "nargs": "+", "metavar": metavar}
+    return {"action": "append", "metavar": metavar}
+
+
+def _choices(hint: Any) -> str:
+    literals = [part for part in (hint, *get_args(hint)) if get_origin(part) is Literal]
+    words = [str(word) for literal in literals for word in get_args(literal)]
+    return f"{{{','.join(words)}}}" if words else ""
+
+
+def _help(sharing: Sequence[tuple[str, Option]], command: Command) -> str:
+    """Describe a flag. Where it means several things, say which analysis each is for."""
+    owners: dict[str, list[str]] = {}
+    for owner, option in sorted(sharing, key=lambda pair: bool(pair[0])):
+        owners.setdefault(option.description, []).append(owner)
+    return " ".join(
+        f"{_chosen_by(names, command)}{description}" for description, names in owners.items()
+    )
+
+
+def _chosen_by(analyses: Iterable[str], command: Command) -> str:
+    """Say how some analyses are chosen, unless they include the usual one."""
+    analyses = list(analyses)
+    if command.by_show and "" not in analyses and len(analyses) < len(command.analyses):
+        return f"For {', '.join(analyses)}: "
+    flags = {name: flag for flag, name in command.by_option.items()}
+    flags |= {name: flag for flag, (name, _) in command.by_switch.items()}
+    if all(name in flags for name in analyses):
+        return f"With {' or '.join(flags[name] for name in analyses)}: "
+    return ""
