@@ -27,8 +27,10 @@ from typing import Any, Literal, Protocol
 Severity = Literal["note", "data note", "warning", "error"]
 """A data note says what was done to the user's data, so a terminal always shows it."""
 
+TABLE_KEY = "table-key"
+
 # `read.year` is the keyword `year` of `read`, where an analysis has a `year` of its own.
-_OPTION = re.compile(r"\[\[((?:[a-z]+\.)?[a-z_]+)(?:=(.*?))?\]\](?!\])")
+_OPTION = re.compile(r"\[\[((?:[a-z]+\.)?[a-z_][a-z_0-9]*)(?:=(.*?))?\]\](?!\])")
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")
 
 
@@ -36,7 +38,7 @@ class Wording:
     """How Python writes an option in a message. Subclasses are the other front ends."""
 
     shows_remedy = True
-    _equals, _true = "=", "True"
+    _equals, _truth = "=", ("False", "True")
 
     def option(self, name: str, values: Sequence[str] = ()) -> str:
         """Write an option, with its value or its several values."""
@@ -60,13 +62,13 @@ class Wording:
         )
 
     def _value(self, value: str) -> str:
-        if value == "true":
-            return self._true
+        if value in ("false", "true"):
+            return self._truth[value == "true"]
         return value if _NUMBER.fullmatch(value) else json.dumps(value, ensure_ascii=False)
 
 
 class _ReviewWording(Wording):
-    _equals, _true = " = ", "true"
+    _equals, _truth = " = ", ("false", "true")
 
 
 @dataclass(frozen=True)
@@ -164,7 +166,8 @@ class Diagnostic(str):
     def record(self) -> dict[str, Any]:
         """Return its fields for a file, with its options in the present wording."""
         names = ("text", "consequence", "remedy")
-        return self.fields() | {name: self.wording.text(getattr(self, name)) for name in names}
+        parts = {name: self.wording.text(getattr(self, name)) for name in names}
+        return self.fields() | parts | {"models": list(self.models)}
 
     @property
     def options(self) -> tuple[str, ...]:
@@ -177,7 +180,9 @@ class Diagnostic(str):
         return Diagnostic(**{**self.fields(), "wording": self.wording, **fields})
 
     def worded(self, wording: Wording) -> "Diagnostic":
-        """Return it as a front end writes it."""
+        """Return it as a front end writes it. One about a review file's keys names no flag."""
+        if isinstance(self.wording, _ReviewWording) and isinstance(wording, FlagWording):
+            return self
         return self.changed(wording=wording)
 
     def about(self, *models: str) -> "Diagnostic":
@@ -202,6 +207,11 @@ def data_note(code: str, text: str, remedy: str = "") -> Diagnostic:
 def warning(code: str, text: str, consequence: str, remedy: str = "") -> Diagnostic:
     """Return a warning of a doubt about the world or the data."""
     return Diagnostic(code, "warning", text, consequence, remedy)
+
+
+def table_key(text: str) -> Diagnostic:
+    """Return a line of a result's basis that only explains its table, so a picture omits it."""
+    return note(TABLE_KEY, text)
 
 
 def unused_option(name: str, circumstance: str) -> Diagnostic:

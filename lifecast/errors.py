@@ -55,8 +55,13 @@ class LifecastError(Exception):
 
     def within(self, place: str) -> Self:
         """Return the same error with its place in front, such as "In the scenario 'low'"."""
-        placed = self.diagnostic.within(place)
-        return type(self)(placed.text, code=placed.code, remedy=placed.remedy)
+        return self.saying(self.diagnostic.within(place))
+
+    def saying(self, diagnostic: Diagnostic) -> Self:
+        """Return an error of the same class and with the same attributes, but another message."""
+        error = type(self).__new__(type(self), str(diagnostic))
+        vars(error).update(vars(self), diagnostic=diagnostic)
+        return error
 
 
 class InputError(LifecastError, ValueError):
@@ -139,11 +144,11 @@ def caught_warnings() -> Iterator[list[Diagnostic]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", LifecastWarning)
         yield lines
-    for one in caught:
-        if isinstance(one.message, LifecastWarning):
-            lines.append(one.message.diagnostic)
+    for issued in caught:
+        if isinstance(issued.message, LifecastWarning):
+            lines.append(issued.message.diagnostic)
         else:
-            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+            warnings.warn_explicit(issued.message, issued.category, issued.filename, issued.lineno)
 
 
 def unknown_name(what: str, value: object, choices: Iterable[object]) -> SettingError:

@@ -1,6 +1,6 @@
 """`Result`: a table of figures with what its reader must know and what reproduces it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -12,6 +12,7 @@ from lifecast.text import NOT_CONVERGED, html_table, text_table, with_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from lifecast.data.mortality import MortalityData
@@ -23,7 +24,9 @@ class Plotted(Frozen):
     picture: ClassVar[str] = ""
     """The function in `report.plots` that draws it, as "module:name"."""
 
-    def plot(self, style: str = "screen", **options: Any) -> "Figure":
+    def plot(
+        self, style: str = "screen", *, ax: "Axes | Iterable[Axes] | None" = None, **options: Any
+    ) -> "Figure":
         """Return a picture, which needs no screen.
 
         Parameters
@@ -31,6 +34,9 @@ class Plotted(Frozen):
         style
             "screen", or "paper": in words, with a source line, and with its basis and warnings
             moved to the figure's `caption`.
+        ax
+            Matplotlib axes to draw in: one for each panel of the picture, row by row. The rest of
+            their figure is left alone, so the basis and the warnings are only in its `caption`.
         **options
             A `Projection` takes `age`, `sex`, `kind` and `noise`, as `life_expectancy` does. A
             `Fit` takes `show`: "parameters" (the default), "rates", "residuals", "scatter",
@@ -47,7 +53,7 @@ class Plotted(Frozen):
         >>> fit = lc.LeeCarter().fit(lc.testing.simulated_data())
         >>> fit.plot(show="rates").savefig("rates.png")
         """
-        return resolve("report.plots:plot")(self, style, **options)
+        return resolve("report.plots:plot")(self, style, ax=ax, **options)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -86,9 +92,11 @@ class Result(Plotted):
 
     def worded(self, wording: Wording) -> Self:
         """Return the result with its notes and warnings as a front end writes them."""
-        return replace(
-            self, notes=worded(self.notes, wording), warnings=worded(self.warnings, wording)
+        basis = (
+            line.worded(wording) if isinstance(line, Diagnostic) else line for line in self.basis
         )
+        notes, warnings = worded(self.notes, wording), worded(self.warnings, wording)
+        return replace(self, basis=tuple(basis), notes=notes, warnings=warnings)
 
     def to_frame(self) -> "pd.DataFrame":
         """Return the figures, with the columns of the CSV output."""
@@ -111,7 +119,7 @@ class Result(Plotted):
         """Return a table with the models' texts in place of a review file's names for them."""
         if self.model_texts and "model" in table:
             return table.assign(
-                model=table["model"].map(lambda one: self.model_texts.get(one, one))
+                model=table["model"].map(lambda name: self.model_texts.get(name, name))
             )
         return table
 
@@ -156,5 +164,5 @@ def marked(
 
     A label is marked in all its rows, or in all that agree in the columns `within`.
     """
-    sound = rows.groupby([*within, column])["converged"].transform("all")
-    return rows.assign(**{column: rows[column].where(sound, rows[column] + NOT_CONVERGED)})
+    converged = rows.groupby([*within, column])["converged"].transform("all")
+    return rows.assign(**{column: rows[column].where(converged, rows[column] + NOT_CONVERGED)})

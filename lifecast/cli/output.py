@@ -144,7 +144,7 @@ def emit(result: "Result", options: PictureOptions, of_flags: Messages, wording:
     notes = [note for note in warned.notes if options.notes or note.severity == "data note"]
     if not options.quiet:
         if not shown:
-            lines += result.basis
+            lines += warned.basis
         lines += [f"Note: {note}" for note in notes]
     lines += [
         f"Warning: {line}" for line in (*warned.warnings, *worded(messages.warnings, wording))

@@ -62,16 +62,16 @@ def build_parser(only: Collection[str] | None = None) -> argparse.ArgumentParser
             module = command_module(name)
             description = module.__doc__ or ""
             lines.append(f"  {name:<13}{description.splitlines()[0]}")
-            own = subparsers.add_parser(
+            subparser = subparsers.add_parser(
                 name, description=description, allow_abbrev=False, add_help=False
             )
             if not hasattr(module, "COMMAND"):  # TRANSITION
                 from lifecast.cli.legacy_output import add_output_options
 
-                module.configure(own)
-                add_output_options(own, plot=getattr(module, "HAS_PICTURE", True))
+                module.configure(subparser)
+                add_output_options(subparser, plot=getattr(module, "HAS_PICTURE", True))
             elif only is None or name in only:
-                _add_options(own, module.COMMAND)
+                _add_options(subparser, module.COMMAND)
     parser.description = "\n".join(lines)
     return parser
 
@@ -97,13 +97,13 @@ def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
 
     groups = {_LEADING: parser.add_argument_group(_LEADING)}
     wording, positional = wording_of(command), []
-    if command.by_show:
-        shown = f"Which of the tables above. By default, {command.analysis}."
-        groups[_LEADING].add_argument(
-            "--show", action="append", metavar="TABLE", help=shown, **_stored_under("--show")
+    # DATA and its like come first.
+    for flag, sharing in sorted(by_flag.items(), key=lambda pair: pair[0].startswith("-")):
+        # A flag that several analyses share must take as many values as any of them does.
+        option = max(
+            (shared for _, shared in sharing), key=lambda shared: shared.several == "listed"
         )
-    for flag, sharing in by_flag.items():
-        option, is_flag = sharing[0][1], flag.startswith("-")
+        is_flag = flag.startswith("-")
         leads = not is_flag or any(shared.lead for _, shared in sharing)
         title = _LEADING if leads else option.group
         if title not in groups:
@@ -120,6 +120,11 @@ def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
             positional.append(
                 f"{flag} ..." if option.several else flag if option.required else f"[{flag}]"
             )
+    if command.by_show:
+        shown = f"Which of the tables above. By default, {command.analysis}."
+        groups[_LEADING].add_argument(
+            "--show", action="append", metavar="TABLE", help=shown, **_stored_under("--show")
+        )
     if command.by_switch:
         instead = parser.add_argument_group("in place of the usual table")
         for flag, (_, described) in command.by_switch.items():

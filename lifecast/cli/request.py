@@ -77,7 +77,7 @@ class Request:
                 values[name] = self._value(option)
             elif option.flags and option.required:
                 raise SettingError(
-                    f"{_flag(option)} is needed. {option.help}", code="missing-option"
+                    f"{_flag(option)} is needed.", code="missing-option", remedy=option.help
                 )
         return values
 

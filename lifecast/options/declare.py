@@ -3,11 +3,12 @@
 import inspect
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import MISSING, dataclass, field, fields, replace
+from dataclasses import MISSING, dataclass, field, replace
 from functools import wraps
-from typing import Any, ClassVar, Literal, ParamSpec, TypeVar, dataclass_transform
+from numbers import Real
+from typing import Any, ClassVar, Literal, ParamSpec, TypeVar, cast, dataclass_transform, get_origin
 
-from lifecast.diagnostics import Diagnostic, unused_option
+from lifecast.diagnostics import PYTHON, Diagnostic, unused_option
 from lifecast.errors import SettingError
 from lifecast.parsing import as_text, check_range, coerce
 
@@ -49,7 +50,8 @@ class Option:
     def description(self) -> str:
         """The help, followed by the default."""
         words = self.default_words
-        if not words and not self.required and self.default not in (None, False, (), ""):
+        is_empty = self.default is False or self.default in (None, (), "")
+        if not (words or self.required or is_empty):
             words = _default_text(self.default, self.hint)
         return f"{self.help} By default, {words}." if words else self.help
 
@@ -61,8 +63,8 @@ class Option:
             value = None if value is None else self.parse(value)
         elif _is_written(value):
             value = coerce(value, self.hint, f"[[{self.name}]]")
-        if self.limits and isinstance(value, int | float):
-            check_range(f"[[{self.name}]]", value, *self.limits)
+        if self.limits and isinstance(value, Real):
+            check_range(f"[[{self.name}]]", cast(float, value), *self.limits)
         return value
 
 
@@ -133,7 +135,10 @@ def option(
 
 def like(group: type["Options"], name: str, *, default: Any, **changes: Any) -> Any:
     """Declare another group's option again, with its own default and any other `Option` fields."""
-    return _as_field(replace(group.declared[name], default=default, **changes))
+    declared = group.declared[name]
+    if default != declared.default:
+        changes.setdefault("default_words", "")
+    return _as_field(replace(declared, default=default, **changes))
 
 
 def _as_field(declared: Option) -> Any:
@@ -155,24 +160,29 @@ class Options:
     """
 
     declared: ClassVar[Mapping[str, Option]] = {}
+    _own: ClassVar[Mapping[str, Option]] = {}
 
     def __init_subclass__(cls, title: str = "options") -> None:
-        dataclass(frozen=True, kw_only=True, eq=False)(cls)
-        declared = {}
-        for member in fields(cls):  # type: ignore[arg-type]
-            own = member.name in inspect.get_annotations(cls)
-            bases = (base.declared for base in cls.__bases__ if issubclass(base, Options))
-            inherited = (options[member.name] for options in bases if member.name in options)
-            declaration = member.metadata["option"] if own else next(inherited)
+        declared: dict[str, Option] = {}
+        for name, hint in inspect.get_annotations(cls).items():
+            if get_origin(hint) is ClassVar:
+                continue
+            declaration = vars(cls)[name].metadata["option"]
             if declaration.flags == ():
-                declaration = replace(declaration, flags=("--" + member.name.replace("_", "-"),))
+                declaration = replace(declaration, flags=("--" + name.replace("_", "-"),))
             group = declaration.group or title
-            declared[member.name] = replace(
-                declaration, name=member.name, hint=member.type, group=group
-            )
-        # Fields come last base first. Documentation reads better with the class's own first.
-        order = [name for base in cls.__mro__ for name in inspect.get_annotations(base)]
-        cls.declared = {name: declared[name] for name in order if name in declared}
+            declared[name] = replace(declaration, name=name, hint=hint, group=group)
+        cls._own = dict(declared)
+        for base in cls.__mro__[1:]:
+            for name, declaration in vars(base).get("_own", {}).items():
+                declared.setdefault(name, declaration)
+        cls.declared = declared
+        # A dataclass takes an inherited field from its first base, even where a later base declares
+        # it again. Stating every field here keeps to Python's usual order of inheritance.
+        cls.__annotations__ = {name: declaration.hint for name, declaration in declared.items()}
+        for name, declaration in declared.items():
+            setattr(cls, name, _as_field(declaration))
+        dataclass(frozen=True, kw_only=True, eq=False)(cls)
 
     def __post_init__(self) -> None:
         for name, declaration in self.declared.items():
@@ -232,6 +242,10 @@ def takes(
             return function(group(*arguments, **keywords))
 
         with_keywords.__signature__ = signature  # type: ignore[attr-defined]
+        with_keywords.__annotations__ = {
+            **{name: declared[name].hint for name in signature.parameters},
+            "return": signature.return_annotation,
+        }
         with_keywords.__doc__ = with_parameters(
             function.__doc__, [declared[name] for name in signature.parameters]
         )
@@ -242,8 +256,6 @@ def takes(
 
 def with_parameters(docstring: str | None, declarations: Sequence[Option]) -> str:
     """Return a docstring with a "Parameters" section in front of its other sections."""
-    from lifecast.diagnostics import PYTHON
-
     lines = ["Parameters", "----------"]
     for declaration in declarations:
         words = PYTHON.text(declaration.description)

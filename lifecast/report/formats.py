@@ -59,7 +59,13 @@ def as_json(result: Result) -> str:
 def _record(result: Result) -> dict[str, Any]:
     provenance = {"version": version("lifecast"), **result.provenance}
     notes = [*result.basis, *result.notes]
-    return plain({"provenance": provenance, "notes": notes, "warnings": result.warnings})
+    lines = {"notes": notes, "warnings": result.warnings, "messages": message_records(result)}
+    return plain({"provenance": provenance, **lines})
+
+
+def message_records(result: Result) -> list[dict[str, Any]]:
+    """Return the code and the parts of each warning and note, for a program to read."""
+    return [diagnostic.record() for diagnostic in (*result.warnings, *result.notes)]
 
 
 def plain(value: Any) -> Any:
@@ -112,8 +118,9 @@ def rendered(result: Result, chosen: str) -> str | Payload:
     """Return a result in one of the `FORMATS`."""
     if result.streamed and chosen != "parquet":
         raise SettingError(
-            "Rates on every path are written to a Parquet file. Name one, as in --out "
-            "paths.parquet, or leave out --paths for the best estimate."
+            "Rates on every path can only be written to a Parquet file.",
+            code="needs-parquet",
+            remedy="Name one, such as paths.parquet, or leave out [[paths]] for the best estimate.",
         )
     return FORMATS[chosen](result)
 

@@ -9,13 +9,12 @@ import pandas as pd
 
 from lifecast.data.countries import country_name
 from lifecast.data.people import ireland
+from lifecast.diagnostics import PAGE, as_diagnostics, worded
 from lifecast.errors import LifecastError
 from lifecast.lifetable import TOP_AGE
-from lifecast.messages import as_message
 from lifecast.models.registry import model_class
 from lifecast.parsing import span_text
 from lifecast.projection.changes import ALL_AGES, TRENDS, Change, split_changes
-from lifecast.report.advice import for_reader
 from lifecast.report.style import SEX_NAMES
 from lifecast.text import NOT_CONVERGED
 
@@ -155,8 +154,8 @@ class Vocabulary:
 
         own = getattr(subject, "label", None) or getattr(subject, "model", None)
         models = [*provenance.get("models", ()), *_distinct(rows, "model"), own]
-        said = (*getattr(subject, "notes", ()), *getattr(subject, "warnings", ()))
-        models += [one for line in said for one in as_message(line).models]
+        messages = (*getattr(subject, "notes", ()), *getattr(subject, "warnings", ()))
+        models += [label for line in as_diagnostics(messages, "note") for label in line.models]
         for part in getattr(subject, "results", {}).values():
             models += part.provenance.get("models", ())
         labels = provenance.get("variants", {})
@@ -193,19 +192,20 @@ class Vocabulary:
         plain = text.removesuffix(NOT_CONVERGED)
         if plain in self._labels:
             return self._labels[plain] + text[len(plain) :]
-        worded = self._code.sub(lambda code: self._names[code[1]], text)
-        return worded.replace(2 * NOT_CONVERGED, NOT_CONVERGED)
+        in_words = self._code.sub(lambda code: self._names[code[1]], text)
+        return in_words.replace(2 * NOT_CONVERGED, NOT_CONVERGED)
 
     def lines(self, lines: Iterable[str]) -> list[str]:
         """Return notes or warnings for a reader: without advice on options, and without codes."""
-        worded = []
-        for line in map(as_message, for_reader(lines)):
+        sentences = []
+        for line in worded(as_diagnostics(lines, "note"), PAGE):
             about = ", ".join(map(self.text, line.models))
             if line.sex:
                 sex = SEX_NAMES[line.sex]
                 about = f"{about} ({sex.lower()})" if about else sex
-            worded.append(f"{about}: " * bool(about) + self.text(line.text))
-        return worded
+            text = self.text(str(line.changed(models=(), sex=None)))
+            sentences.append(f"{about}: {text}" if about else text)
+        return sentences
 
     def table(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Return a readable table with its headings and its labels in words."""

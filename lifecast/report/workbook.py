@@ -16,6 +16,7 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
+from lifecast.diagnostics import Diagnostic
 from lifecast.errors import InputError
 from lifecast.report.style import ALERT, INK, PAPER
 from lifecast.result import Result
@@ -26,6 +27,8 @@ MOST_ROWS = 1_048_575  # Excel's limits: the rows below a heading, and a cell's 
 MOST_CHARACTERS = 32_000
 _MAX_EXACT_INTEGER = 10**15  # Excel rounds longer whole numbers, such as a seed.
 _MAX_COLUMN_WIDTH = 100
+_RESERVED_SHEETS = ("Notes", "Provenance", "History")
+_MESSAGE_PARTS = ("code", "fact", "consequence", "remedy", "models", "sex")
 _EXCEL_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 
 
@@ -44,8 +47,9 @@ def workbook(result: Result) -> bytes:
             raise
         raise InputError(
             "Cannot write the workbook, whose sheets are drafted in the folder for temporary "
-            f"files: {getattr(error, 'strerror', error)}. Free some space, set TMPDIR to another "
-            "folder, or write CSV."
+            f"files: {getattr(error, 'strerror', error)}.",
+            code="cannot-write",
+            remedy="Free some space, set TMPDIR to another folder, or write CSV.",
         ) from error
     return stream.getvalue()
 
@@ -55,30 +59,48 @@ def _add_sheets(book: Workbook, result: Result) -> None:
     outputs: Mapping[str, Result] = getattr(result, "results", {})  # Those of a review.
     own = [("Results", result.rows), *result.further_tables().items()]
     tables = [(name, result.for_files(table)) for name, table in own]
-    for name, table in [*tables, *((name, one.to_frame()) for name, one in outputs.items())]:
+    for name, table in [*tables, *((name, output.to_frame()) for name, output in outputs.items())]:
         for start in range(0, len(table) or 1, MOST_ROWS):
-            title = _sheet_name(name, [*book.sheetnames, "Notes", "Provenance", "History"])
+            title = _sheet_name(name, [*book.sheetnames, *_RESERVED_SHEETS])
             _add_sheet(book, title, table.iloc[start : start + MOST_ROWS])
 
     lines = _message_rows(result)
-    lines += [line for name, one in outputs.items() for line in _message_rows(one, f"[{name}] ")]
-    alert = any(kind == "warning" for kind, _ in lines)
-    _add_sheet(book, "Notes", _key_value_table(lines, "kind", "text"), True, alert)
+    lines += [
+        row for name, output in outputs.items() for row in _message_rows(output, f"[{name}] ")
+    ]
+    alert = any(kind == "warning" for kind, *_ in lines)
+    notes = _key_value_table(lines, "kind", "text", *_MESSAGE_PARTS)
+    _add_sheet(book, "Notes", notes, True, alert)
     record = {"format_version": FORMAT_VERSION, "version": version("lifecast"), **result.provenance}
     _add_sheet(book, "Provenance", _key_value_table(_flattened(record), "key", "value"), True)
 
 
-def _message_rows(result: Result, prefix: str = "") -> list[tuple[str, str]]:
-    words = {"title": [result.title], "warning": result.warnings, "basis": result.basis}
-    words["note"] = result.notes
-    return [(kind, prefix + line) for kind, lines in words.items() for line in lines]
+def _message_rows(result: Result, prefix: str = "") -> list[tuple[Any, ...]]:
+    """Return the kind and the text of each line, followed by its parts if it is a message."""
+    by_kind = {
+        "title": [result.title],
+        "warning": result.warnings,
+        "basis": result.basis,
+        "note": result.notes,
+    }
+    return [
+        (kind, prefix + line, *_parts(line)) for kind, lines in by_kind.items() for line in lines
+    ]
+
+
+def _parts(line: str) -> list[str | None]:
+    if not isinstance(line, Diagnostic):
+        return [None] * len(_MESSAGE_PARTS)
+    parts = line.record() | {"models": ", ".join(line.models)}
+    parts["fact"] = parts["text"]
+    return [parts[name] and parts[name][:MOST_CHARACTERS] for name in _MESSAGE_PARTS]
 
 
 def _sheet_name(name: str, taken: Iterable[str]) -> str:
     """Return a name that Excel allows, numbered if a sheet has it or Excel keeps it for itself."""
-    stem, used = re.sub(r"[^\w +.-]", "_", name)[:27], {one.lower() for one in taken}
+    stem, used = re.sub(r"[^\w +.-]", "_", name)[:27], {sheet.lower() for sheet in taken}
     numbered = (f"{stem} {number}" for number in count(2))
-    return next(one for one in chain([stem], numbered) if one.lower() not in used)
+    return next(title for title in chain([stem], numbered) if title.lower() not in used)
 
 
 def _flattened(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -93,15 +115,15 @@ def _flattened(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
             yield name, None if isinstance(value, Mapping) else value
 
 
-def _key_value_table(pairs: Iterable[tuple[Any, Any]], *columns: str) -> pd.DataFrame:
+def _key_value_table(entries: Iterable[tuple[Any, ...]], *columns: str) -> pd.DataFrame:
     """Tabulate keys and values. Text that is too long for a cell goes on in the next row."""
     rows = []
-    for key, value in pairs:
+    for key, value, *rest in entries:
         if isinstance(value, str) and len(text := visible(value)) > MOST_CHARACTERS:
             starts = range(0, len(text), MOST_CHARACTERS)
-            rows += [(key, text[start : start + MOST_CHARACTERS]) for start in starts]
+            rows += [(key, text[start : start + MOST_CHARACTERS], *rest) for start in starts]
         else:
-            rows.append((key, value))
+            rows.append((key, value, *rest))
     return pd.DataFrame(rows, columns=list(columns), dtype=object)
 
 

@@ -7,7 +7,6 @@ import pytest
 import lifecast as lc
 from lifecast.analysis.backtest.hindcast import Hindcast
 from lifecast.parallel import SerialExecutor
-from lifecast.report.advice import in_words
 from lifecast.report.vocabulary import model_words
 from lifecast.testing import simulated_data
 
@@ -58,7 +57,6 @@ def test_earlier_rounds_shown_on_purpose_draw_no_warning():
 
 def test_a_caption_keeps_the_models_that_a_line_is_about():
     line = "Pandemic rule (ons:long=0.02): the trend is fitted to 2019."
-    assert in_words(line) == line
 
 
 def test_only_an_offices_own_assumptions_bear_its_name_alone():

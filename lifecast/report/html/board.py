@@ -5,14 +5,13 @@ from typing import Any
 import pandas as pd
 
 from lifecast.analysis.explain.run import TOTAL
-from lifecast.messages import as_message
+from lifecast.diagnostics import as_diagnostics
 from lifecast.report.html import charts, words
 from lifecast.report.html.charts import Look
 from lifecast.report.html.content import Report, pension_age_among
 from lifecast.report.html.plain import Exhibit
 
 _MOST_COLUMNS = 3
-_OF_PEOPLE = ("Base:", "Children", "No births", "Pensioners", "Years in", "Spending")
 _BOUNDS = ["central", "lower_95", "upper_95"]
 
 
@@ -75,7 +74,7 @@ class Board:
 
     def lead_warnings(self) -> list[str]:
         """Return the warnings on the fit that leads."""
-        return [as_message(line).about() for line in self.lead.warnings]
+        return [line.about() for line in as_diagnostics(self.lead.warnings, "warning")]
 
     def trend_warnings(self) -> list[str]:
         """Return the warnings on the past gains."""
@@ -98,7 +97,9 @@ class Board:
         """Return the pension ages side by side, if they were asked for."""
         if (found := self.report.costs) is None:
             return None
-        assumed = [line for line in found.basis if line.startswith(_OF_PEOPLE)]
+        assumed = [
+            line for line in as_diagnostics(found.basis, "note") if line.code == "assumption"
+        ]
         return {"exhibit": Exhibit(found), "assumed": assumed}
 
     def comparison(self, sex: str, age: int, kind: str) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from lifecast.catalogue import resolve
-from lifecast.errors import SettingError, unknown
+from lifecast.errors import SettingError, unknown_name
 from lifecast.io.files import write_atomically
 from lifecast.report.plots.canvas import Canvas, Picture, styled
 from lifecast.report.style import PLOT_STYLES, caption_path
@@ -24,22 +24,26 @@ _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}
 def plot(subject: Any, style: str = PLOT_STYLES[0], **options: Any) -> Picture:
     """Draw a result, a fit, a projection or an estimate."""
     if style not in PLOT_STYLES:
-        raise SettingError(unknown("style", style, PLOT_STYLES))
+        raise unknown_name("style", style, PLOT_STYLES)
     return draw(subject, style, **options)
 
 
-def draw(subject: Any, style: str, **options: Any) -> Picture:
-    """Draw in any of a `Canvas`'s styles."""
+def draw(subject: Any, style: str, ax: Any = None, **options: Any) -> Picture:
+    """Draw in any of a `Canvas`'s styles, on a new figure or in the axes `ax`."""
     drawer = _drawer(subject)
     taken = list(inspect.signature(drawer).parameters)[2:]
     for name in options:
         if not taken:
-            raise SettingError(f"This picture takes no options. Leave out {name!r}.")
+            raise SettingError(
+                "This picture takes no options.",
+                code="option-conflict",
+                remedy=f"Leave out {name!r}.",
+            )
         if name not in taken:
-            raise SettingError(unknown("option of this picture", name, taken))
+            raise unknown_name("option of this picture", name, taken)
     with styled():
         title, basis = getattr(subject, "title", ""), getattr(subject, "basis", ())
-        canvas = Canvas(title, basis, subject.warnings, Vocabulary(subject), style)
+        canvas = Canvas(title, basis, subject.warnings, Vocabulary(subject), style, ax)
         if hasattr(subject, "to_frame"):
             frame = subject.to_frame()
             canvas.converged = "converged" not in frame or bool(frame["converged"].all())
@@ -65,7 +69,11 @@ def save_picture(subject: Any, path: str | Path, style: str = PLOT_STYLES[0]) ->
 
 def _drawer(subject: Any) -> Callable[..., None]:
     if hasattr(subject, "rows") and subject.rows.empty and not hasattr(subject, "index"):
-        raise SettingError(f"{subject.title!r} has no rows, so it has no picture.")
+        raise SettingError(
+            f"{subject.title!r} has no rows, so it has no picture.", code="no-picture"
+        )
     if not subject.picture:
-        raise SettingError(f"{subject.title!r} has no picture. Use its table.")
+        raise SettingError(
+            f"{subject.title!r} has no picture.", code="no-picture", remedy="Use its table."
+        )
     return resolve(f"report.plots.{subject.picture}")

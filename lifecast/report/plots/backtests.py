@@ -51,7 +51,7 @@ def pit(canvas: Canvas, result: Result) -> None:
     """Draw where the outcomes fell among the paths."""
     rows = result.rows
     canvas.subtitle = "Flat is right. Tall ends mean that the intervals were too narrow."
-    canvas.converged = not any("did not converge" in line for line in result.warnings)
+    canvas.converged = not any(warning.code == "not-converged" for warning in result.warnings)
     by = [*rows.columns.drop(["age", "lower", "upper", "forecasts", "share"]), "age"]
     for ax, part in canvas.panels(rows, by, 2.2, sharey=True):
         widths = part["upper"] - part["lower"]

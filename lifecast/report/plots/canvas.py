@@ -16,11 +16,13 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator
 from matplotlib.transforms import ScaledTranslation
 
+from lifecast.diagnostics import PAGE, TABLE_KEY, as_diagnostics, worded
+from lifecast.errors import SettingError
 from lifecast.report import style
-from lifecast.report.advice import for_reader
 from lifecast.report.vocabulary import Vocabulary
 from lifecast.text import NOT_CONVERGED, visible
 
@@ -28,8 +30,6 @@ MOST_PANELS = 12
 _WIDTH, _PHONE_WIDTH, _MARGIN = 9.0, 4.2, 0.15  # Inches.
 _MOST_WARNINGS = 3
 _NOT_CONVERGED = "A fit did not converge. Do not rely on the figures that rest on it."
-_OF_TABLES = ("Checksum:", "* More than", "Within a model:", "Between:")
-"""How those lines of a basis start that serve the table alone."""
 _LETTER = 0.53  # The width of an average character, over its size.
 
 
@@ -59,6 +59,7 @@ class Canvas:
 
     For a "screen" it carries its basis and warnings. The other styles put its codes into words:
     "paper" has a source line, and "page" and "phone" (one panel wide) leave the rest to a page.
+    With `ax`, the panels are the user's own axes, and the rest of their figure is left alone.
     """
 
     def __init__(
@@ -68,23 +69,44 @@ class Canvas:
         warnings: Iterable[str],
         vocabulary: Vocabulary,
         style: str,
+        ax: Any = None,
     ) -> None:
         self._vocabulary, self._style = vocabulary, style
         self._key_lines = 1 if style == "screen" else 3
         self._width = _PHONE_WIDTH if style == "phone" else _WIDTH
         self.title, self.subtitle = title, ""
-        self.basis = [line for line in basis if not line.startswith(_OF_TABLES)]
+        self.basis: list[str] = [
+            line for line in as_diagnostics(basis, "note") if line.code != TABLE_KEY
+        ]
         self.warnings = list(warnings)
         self.remarks: list[str] = []
         self.converged = True
-        self.figure = Picture(figsize=(self._width, 4), dpi=110)
-        FigureCanvasAgg(self.figure)
+        self._user_axes = None if ax is None else _checked_axes(ax)
+        if self._user_axes is None:
+            self.figure = Picture(figsize=(self._width, 4), dpi=110)
+            FigureCanvasAgg(self.figure)
+        else:
+            self.figure = cast(Picture, self._user_axes[0].figure.figure)  # Past any subfigure.
         self._keys: dict[str, Any] = {}
         self._looks: dict[str, dict[str, Any]] = {}
         self._height = 0.0
 
+    @property
+    def axes(self) -> list[Axes]:
+        """The panels that it draws in."""
+        return self._user_axes or self.figure.axes
+
     def grid(self, down: int, across: int, height: float = 2.7, **shared: Any) -> Any:
         """Return panels by row and column. `height` is a row's, in inches."""
+        if self._user_axes is not None:
+            if len(self._user_axes) != down * across:
+                raise SettingError(
+                    f"This picture has {down * across} panels, but [[ax]] has {len(self.axes)}.",
+                    code="wrong-axes",
+                    remedy=f"Give the axes of plt.subplots({down}, {across}), or ask for one sex "
+                    "and one age.",
+                )
+            return np.array(self._user_axes, dtype=object).reshape(down, across)
         if self._style == "phone" and across > 1:
             whole = {name: True for name in ("sharex", "sharey") if shared.get(name) is True}
             return self.grid(down * across, 1, min(height, 4), **whole).reshape(down, across)
@@ -101,6 +123,8 @@ class Canvas:
             parts = parts[:MOST_PANELS]
         last = rows[by[-1]].nunique() if by else 1
         across = min(len(parts), 3 if last == 3 or (len(parts) == 3) else 2)
+        if self._user_axes is not None and len(parts) % across:  # The user has no spare panel.
+            across = len(parts)
         axes = self.grid(math.ceil(len(parts) / across), across, height, **shared).ravel()
         letters = 44 if self._style == "phone" else 105 // across
         for unused in axes[len(parts) :]:
@@ -140,6 +164,9 @@ class Canvas:
         self.figure.caption = self._caption()
         if self._style != "screen":
             self._put_in_words()
+        if self._user_axes is not None:
+            self._finish_user_axes()
+            return self.figure
         size = 13 if self._style == "screen" else 11
         above = [(self.title, size, style.INK, "bold"), (self.subtitle, 9.5, style.MUTED, "normal")]
         if not self.converged:
@@ -158,19 +185,37 @@ class Canvas:
         figure.set_layout_engine(ConstrainedLayoutEngine(rect=area, w_pad=0.08, h_pad=0.07))
         return figure
 
+    def _finish_user_axes(self) -> None:
+        """Give the first panel the key, any title that it lacks, and any failure to converge."""
+        first = self.axes[0]
+        if len(self.axes) == 1 and not first.get_title("left"):
+            first.set_title(tidy(self.title, 60, lines=2))
+        if self._keys:
+            # A label that starts with "_" would be left out, so the labels are set afterwards.
+            legend = first.legend(list(self._keys.values()), ["x"] * len(self._keys))
+            for text, label in zip(legend.get_texts(), self._keys, strict=True):
+                text.set_text(tidy(label))
+        if not self.converged:
+            first.text(0.02, 0.02, _NOT_CONVERGED, color=style.ALERT, transform=first.transAxes)
+        for ax in self.axes:
+            for text in ax.findobj(Text):  # A user's label may hold dollar signs.
+                text.set_parse_math(False)
+
     def _caption(self) -> str:
         words = self._vocabulary
-        said = [self.title, self.subtitle, "" if self.converged else _NOT_CONVERGED]
-        said = [words.text(one.replace("\n", ": ")).rstrip(".") + "." for one in said if one]
-        first = " ".join([*said, *dict.fromkeys(self.remarks), *words.lines(self.basis)])
+        headings = [self.title, self.subtitle, "" if self.converged else _NOT_CONVERGED]
+        headings = [
+            words.text(line.replace("\n", ": ")).rstrip(".") + "." for line in headings if line
+        ]
+        first = " ".join([*headings, *dict.fromkeys(self.remarks), *words.lines(self.basis)])
         warned = [f"Warning: {line}" for line in words.lines(self.warnings)]
         return visible("\n\n".join([first, *warned]))
 
     def _footnotes(self) -> list[tuple[str, float, str, str]]:
         lines, warned = list(dict.fromkeys(self.remarks)), []
         if self._style == "screen":
-            lines += for_reader(self.basis)
-            every = for_reader(self.warnings)
+            lines += worded(as_diagnostics(self.basis, "note"), PAGE)
+            every = worded(as_diagnostics(self.warnings, "warning"), PAGE)
             warned = [f"Warning: {tidy(line, 300)}" for line in every[:_MOST_WARNINGS]]
             if (more := len(every) - len(warned)) > 0:
                 warned.append(f"The result has {more} more warning{'s' if more > 1 else ''}.")
@@ -185,24 +230,24 @@ class Canvas:
     def _put_in_words(self) -> None:
         """Replace the codes in the headings, the key and the panels."""
 
-        def worded(text: str, width: int) -> str:
+        def in_words(text: str, width: int) -> str:
             whole = " ".join(text.split())
             words = self._vocabulary.text(whole)
             return text if words == whole else tidy(words, width, lines=3)
 
-        self.title, self.subtitle = (worded(one, 400) for one in (self.title, self.subtitle))
-        self._keys = {worded(label, 400): one for label, one in self._keys.items()}
-        for ax in self.figure.axes:
-            ax.set_title("\n".join(worded(one, 50) for one in ax.get_title("left").split("\n")))
+        self.title, self.subtitle = (in_words(line, 400) for line in (self.title, self.subtitle))
+        self._keys = {in_words(label, 400): mark for label, mark in self._keys.items()}
+        for ax in self.axes:
+            ax.set_title("\n".join(in_words(line, 50) for line in ax.get_title("left").split("\n")))
             if self._style == "phone":
                 ax.set_xlabel(tidy(ax.get_xlabel(), 28, lines=3))
             for text in ax.texts:
-                text.set_text(worded(text.get_text(), 30))
+                text.set_text(in_words(text.get_text(), 30))
             for axis in (ax.xaxis, ax.yaxis):
                 if isinstance(axis.get_major_locator(), FixedLocator):
                     places = axis.get_majorticklocs()
                     labels = axis.get_major_formatter().format_ticks(list(places))
-                    axis.set_ticks(places, [worded(label, 30) for label in labels])
+                    axis.set_ticks(places, [in_words(label, 30) for label in labels])
 
     def _write(self, blocks: Sequence[tuple[str, float, str, str]], depth: float, at: Any) -> float:
         for words, size, colour, weight in blocks:
@@ -243,6 +288,16 @@ class Canvas:
             legend.remove()
         legend.set_in_layout(False)
         return box.height / self.figure.dpi
+
+
+def _checked_axes(ax: Any) -> list[Axes]:
+    """Return one axes, or a list or an array of them, as a list."""
+    axes = list(np.ravel(np.array(ax, dtype=object)))
+    if not axes or not all(isinstance(panel, Axes) for panel in axes):
+        raise SettingError(
+            f"[[ax]] is {ax!r}.", code="wrong-axes", remedy="Give the axes from plt.subplots()."
+        )
+    return axes
 
 
 def tidy(label: object, width: int = 40, lines: int = 1) -> str:

@@ -32,7 +32,6 @@ def expectancy(canvas: Canvas, result: ObservedExpectancy) -> None:
     several = rows["population"].nunique() > 1
     if not several:
         canvas.subtitle = country_name(rows["population"].iloc[0])
-    canvas.basis = [line for line in canvas.basis if not line.startswith("*")]
     by, shared = (["age", "sex"], "row") if several else (["age"], False)
     if rows["sex"].nunique() == 1:
         shared = False

@@ -47,7 +47,7 @@ def multipliers(canvas: Canvas, result: Multipliers) -> None:
 def deferrals(canvas: Canvas, result: Deferrals) -> None:
     """Draw the fair increase by the age deferred to."""
     _values(canvas, result.rows, "increase", "Increase in the pension", ("to_age", "year"))
-    for ax in canvas.figure.axes:
+    for ax in canvas.axes:
         marks.per_cent(ax.yaxis)
 
 
