@@ -4,125 +4,45 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecast.arrays import Floats, Frozen
-from lifecast.calibration.likelihood import Likelihood
+from lifecast.arrays import Floats
 from lifecast.calibration.open_group import Anchor
 from lifecast.data.mortality import MortalityData
 from lifecast.data.plausibility import data_warnings
-from lifecast.data.series import Series
 from lifecast.data.shocks import PANDEMIC_YEARS
+from lifecast.diagnostics import Diagnostic
 from lifecast.errors import LifecastError, SettingError, runs, unknown, without_warnings
 from lifecast.lifetable import LifeTableRules
 from lifecast.messages import about, merge_sexes
 from lifecast.models.layers import layered_surface
 from lifecast.models.pandemic import LASTING_SHARE, rule_in_words
+from lifecast.models.parameters import fit_dataset
+from lifecast.models.sex_fit import ParameterCurve
+from lifecast.models.sex_fit import SexFit as SexFit
+from lifecast.models.sex_fit import likelihood_statistics as likelihood_statistics  # TRANSITION
+from lifecast.models.sex_fit import period_labels as period_labels  # TRANSITION
+from lifecast.models.sex_fit import suffixes as suffixes  # TRANSITION
 from lifecast.projection.changes import read_changes
 from lifecast.projection.draws import Draws, Joint
+from lifecast.projection.estimate import array_attrs
 from lifecast.projection.joint import change_correlation
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Projection, check_request
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.projection.stress import overlay_notes
-from lifecast.projection.surface import Surface
-from lifecast.result import Plotted
+from lifecast.projection.surface import Surface, no_rates
+from lifecast.result import Plotted, Result, data_line, data_provenance
 from lifecast.text import html_table, text_table, with_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
     from lifecast.models.model import Model
 
-
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class SexFit(Frozen):
-    """What a model estimated for one sex. It is plain data, so that any fit can be saved.
-
-    Parameters
-    ----------
-    series
-        The cells that were fitted.
-    parameters
-        Arrays, numbers and text: all that `Model.surface` needs. Arrays by chain and draw whose
-        names start "posterior/" or "sample_stats/" make up `Fit.inference_data`.
-    settings
-        The values that the model chose for settings left open.
-    loglik, deviance, npar, nobs
-        Poisson or binomial statistics. For a model of your own, `Fit.to_frame` works out any that
-        are left empty.
-    members
-        For a model made of others, their fits, by label.
-    converged
-        False marks every figure that rests on the fit.
-    notes, warnings
-        The rules and fallbacks that were applied, and the weaknesses of the fit.
-    layers
-        Set by lifecast where shock years count in part: fits to fewer of them, each after its
-        share in the rates.
-
-    Examples
-    --------
-    >>> import lifecast as lc
-    >>> series = lc.testing.simulated_data().series("male")
-    >>> lc.toolkit.SexFit(series=series, parameters={"drift": -0.02}).last_year
-    2023
-    """
-
-    series: Series
-    parameters: Mapping[str, Any]
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    loglik: float | None = None
-    deviance: float | None = None
-    npar: int | None = None
-    nobs: int | None = None
-    converged: bool = True
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    members: Mapping[str, "SexFit"] = field(default_factory=dict)
-    layers: tuple[tuple[float, "SexFit"], ...] = ()
-
-    @property
-    def first_age(self) -> int:
-        """The youngest age fitted."""
-        return int(self.series.ages[0])
-
-    @property
-    def last_year(self) -> int:
-        """The last year fitted."""
-        return int(self.series.years[-1])
-
-    @property
-    def jump_off_year(self) -> int:
-        """The last year of data that the rates rest on. The pandemic rule takes it past 2019."""
-        return int(max([self.last_year, *self.parameters.get("pandemic_years", ())]))
-
-    def warned(self, *warnings: str) -> "SexFit":
-        """Return the fit with further warnings."""
-        return replace(self, warnings=(*self.warnings, *warnings))
-
-
-class Curve(NamedTuple):
-    """A parameter as it is drawn: its title, the labels of its two axes, and its points."""
-
-    title: str
-    across: str
-    unit: str
-    x: Floats
-    values: Floats
-
-
-def likelihood_statistics(
-    series: Series, log_rates: Floats, npar: int | None, weighted: Likelihood | None = None
-) -> dict[str, Any]:
-    """Return the `SexFit` statistics of fitted log rates. Rates alone have no Poisson ones."""
-    likelihood: Any = weighted or series.likelihood()
-    statistics = {"npar": npar, "nobs": int(likelihood.used.sum())}
-    if not series.has_counts:
-        return statistics
-    loglik, deviance = likelihood.loglik(log_rates), likelihood.deviance(log_rates)
-    return {"loglik": loglik, "deviance": deviance, **statistics}
+Curve = ParameterCurve  # TRANSITION
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -187,10 +107,23 @@ class Fit(Plotted):
     def window(self) -> str:
         """The years and ages fitted, in words."""
         spans = {
-            sex: [f"years {runs(fitted.series.years)}; ages {runs(fitted.series.ages)}"]
+            sex: f"years {runs(fitted.series.years)}; ages {runs(fitted.series.ages)}"
             for sex, fitted in self.sexes.items()
         }
-        return " and ".join(merge_sexes(spans))
+        if len(distinct := set(spans.values())) == 1:
+            return distinct.pop()
+        return " and ".join(f"({sex}) {span}" for sex, span in spans.items())
+
+    @property
+    def basis(self) -> tuple[str, ...]:
+        """The lines that state what the fit rests on: the data, the model and its assumptions."""
+        fitted = f"Model: {self.label}, fitted to {self.window}."
+        return (data_line(self.data), fitted, *assumption_lines([self]))
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The data's source and checksum, and every setting in force."""
+        return {"data": data_provenance(self.data), **models_provenance({self.label: self})}
 
     @property
     def assumptions(self) -> str:
@@ -202,19 +135,19 @@ class Fit(Plotted):
         return f"your own ({', '.join(own)})" if own else published
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Diagnostic, ...]:
         """The rules and fallbacks that the model applied."""
         notes = merge_sexes({sex: fitted.notes for sex, fitted in self.sexes.items()})
         return about(self.label, notes)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Diagnostic, ...]:
         """The weaknesses of the fit."""
         warnings = merge_sexes({sex: fitted.warnings for sex, fitted in self.sexes.items()})
         return (*self._data_warnings, *about(self.label, warnings))
 
     @cached_property
-    def _data_warnings(self) -> tuple[str, ...]:
+    def _data_warnings(self) -> tuple[Diagnostic, ...]:
         first = min(int(fitted.series.years[0]) for fitted in self.sexes.values())
         if not self.data.has_rates:
             return data_warnings(self.data)
@@ -314,7 +247,10 @@ class Fit(Plotted):
             seed=int(seed),
             by_sex=projected,
             median=self.model.median,
-            notes=(*self.notes, *about(self.label, notes), *overlaid),
+            basis=self.basis,
+            provenance=self.provenance,
+            fit=self,
+            notes=(*self.data.notes, *self.notes, *about(self.label, notes), *overlaid),
             base_warnings=(*self.warnings, *about(self.label, failed)),
             other_sex=partial(self._project_other_sex, to),
         )
@@ -520,6 +456,72 @@ class Fit(Plotted):
         types: dict[str, Any] = dict.fromkeys(numbers, float)
         return pd.DataFrame(rows).astype({**types, "npar": "Int64", "nobs": "Int64"})
 
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion, summed over the sexes fitted. Lower is better.
+
+        `to_frame` gives each sex's own. It is NaN for a model with no likelihood, such as `cso`.
+        """
+        return float(self.to_frame()["aic"].sum(skipna=False))
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, summed over the sexes fitted. Lower is better.
+
+        `to_frame` gives each sex's own. It is NaN for a model with no likelihood, such as `cso`.
+        """
+        return float(self.to_frame()["bic"].sum(skipna=False))
+
+    def summary(self) -> Result:
+        """Return the fit's statistics by sex, with its data, assumptions, notes and warnings.
+
+        Returns
+        -------
+        Result
+            It prints as text, shows as a table in a notebook, and has the rows of `to_frame`.
+
+        Examples
+        --------
+        >>> import lifecast as lc
+        >>> summary = lc.LeeCarter().fit(lc.testing.simulated_data()).summary()
+        >>> summary.title, summary.basis[1]
+        ('Fit of lee-carter', 'Model: lee-carter, fitted to years 1994-2019; ages 0-100.')
+        """
+        totals = []
+        if len(self.sexes) > 1 and not np.isnan(self.bic):
+            totals.append(f"Summed over the sexes, AIC is {self.aic:.1f} and BIC {self.bic:.1f}.")
+        return Result(
+            rows=self.to_frame(),
+            title=f"Fit of {self.label}",
+            basis=(*self.basis, *totals),
+            notes=(*self.data.notes, *self.notes),
+            warnings=self.warnings,
+            provenance=self.provenance,
+        )
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Return the parameters and the fitted rates, labelled by sex, age, year and cohort.
+
+        Returns
+        -------
+        xarray.Dataset
+            `fitted_rates` and `observed_rates` are central death rates by `sex, age, year`, in the
+            cells fitted. Each parameter that runs along `age`, `year` or `cohort` (year of birth),
+            or is a single number, is a variable under its name in the model's equations. A label
+            that a variable does not cover holds NaN.
+
+        Examples
+        --------
+        >>> import lifecast as lc
+        >>> arrays = lc.LeeCarter().fit(lc.testing.simulated_data()).to_xarray()
+        >>> arrays["k"].dims, arrays["fitted_rates"].dims
+        (('sex', 'year'), ('sex', 'age', 'year'))
+        """
+        if not self.data.has_rates:
+            raise no_rates(self.data.population)
+        attrs = array_attrs(self.label, self.data.population, self.converged, self.warnings)
+        return fit_dataset(self.model, self.sexes).assign_attrs(attrs)
+
     def __repr__(self) -> str:
         text = f"{text_table(self.to_frame())}\nFitted to {self.window}."
         return with_warnings(text, self.warnings)
@@ -533,16 +535,6 @@ def fitted_log_rates(model: "Model", fitted: SexFit) -> Floats:
     """Return a model's log rates in the cells that it was fitted to."""
     series, surface = fitted.series, model.surface(fitted, fitted.last_year, None)
     return np.log(np.maximum(surface.grid(series.years)[series.ages - surface.first_age], 1e-300))
-
-
-def suffixes(count: int) -> list[str]:
-    """Return what tells the period terms' names apart."""
-    return [""] if count == 1 else [str(number + 1) for number in range(count)]
-
-
-def period_labels(p: Mapping[str, Any]) -> list[str]:
-    """Return the suffix of each period term."""
-    return suffixes(sum(name[0] == "k" and name[1:].isdigit() for name in p) or 1)
 
 
 def assumption_lines(fits: Collection[Fit]) -> list[str]:

@@ -12,6 +12,7 @@ from lifecast.arrays import Floats, Frozen, Ints, read_only
 from lifecast.data.mortality import RECENT_YEARS, MortalityData, Years, require_data
 from lifecast.data.series import Series
 from lifecast.data.shocks import PANDEMIC_YEARS, ShockYears, shock_span, shock_weights
+from lifecast.diagnostics import Diagnostic, Severity, as_diagnostics
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import TOP_AGE
 from lifecast.messages import warn
@@ -30,7 +31,7 @@ from lifecast.projection.surface import Surface
 _LEAST_AGES = 3
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Model(Frozen, ABC):
     """A method of projecting mortality, with its settings.
 
@@ -85,7 +86,7 @@ class Model(Frozen, ABC):
     """What it does, in a line for a reader who is no actuary; by default, its docstring's first."""
     caveats: ClassVar[Mapping[str, str]] = {}
     """What must be said with its "intervals", its "sex gap", and populations' "differences" and
-    "joint paths"."""
+    "joint paths". Each is a `Diagnostic` or plain text."""
     of_an_office: ClassVar[bool] = False
     """Whether it bears an office's name, and so could be taken for that office's own figures."""
     weighs_years: ClassVar[bool] = False
@@ -107,6 +108,12 @@ class Model(Frozen, ABC):
     _named: tuple[str, str] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        if not getattr(self, "name", ""):
+            raise SettingError(
+                f"The model {type(self).__name__} has no name.",
+                code="model-without-name",
+                remedy='Add a line such as name = "my-model" to its class.',
+            )
         for name, hint in setting_types(type(self)).items():
             object.__setattr__(self, name, read_only(coerce(getattr(self, name), hint, name)))
         check_range("infant", self.infant, 0, 1)
@@ -125,10 +132,28 @@ class Model(Frozen, ABC):
     def __init_subclass__(cls, **options: Any) -> None:
         """A model with a name of its own does not inherit the words for another."""
         super().__init_subclass__(**options)
+        # @dataclass would write a repr of every field, unless the class itself has one.
+        cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
         if "name" in vars(cls):
             for member, blank in (("title", ""), ("summary", ""), ("of_an_office", False)):
                 if member not in vars(cls):
                     setattr(cls, member, blank)
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self._settings_given().items())
+        return f"{type(self).__name__}({settings})"
+
+    def _settings_given(self) -> dict[str, Any]:
+        """Return the settings that differ from their defaults."""
+        defaults = {setting.name: setting.default for setting in fields(self)}
+        return {name: value for name, value in self.settings.items() if value != defaults[name]}
+
+    def caveat(self, topic: str) -> tuple[Diagnostic, ...]:
+        """Return the model's caveat on a topic of `caveats`, if it has one, as a diagnostic."""
+        if "caveats" in self.settings or topic not in self.caveats:  # A setting may take the name.
+            return ()
+        severity: Severity = "warning" if topic in ("sex gap", "differences") else "note"
+        return as_diagnostics([self.caveats[topic]], severity)
 
     def year_weights(self) -> dict[int, float]:
         """Return the weight of each shock year."""
@@ -488,9 +513,9 @@ class Model(Frozen, ABC):
             return self._named[0]
         hints = setting_types(type(self))
         changed = [
-            f"{one.name}={as_text(getattr(self, one.name), hints[one.name])}"
-            for one in fields(self)
-            if one.name in hints.keys() - {"changes"} and getattr(self, one.name) != one.default
+            f"{name}={as_text(value, hints[name])}"
+            for name, value in self._settings_given().items()
+            if name != "changes"
         ]
         items = ",".join(filter(None, [*changed, self.changes]))
         return f"{self.name}:{items}" if items else self.name

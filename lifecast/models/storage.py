@@ -1,7 +1,8 @@
 """Saved fits: a zip of one JSON manifest and NumPy `.npy` arrays. Nothing in it is code.
 
 Below the top level of `manifest.json` each object has one key, which names what it holds: `array`
-(a member of the zip), `map`, `pairs`, `float` (one that is not finite), or one of `_RECORDS`.
+(a member of the zip), `map`, `pairs`, `float` (one that is not finite), `diagnostic`, or one of
+`_RECORDS`.
 """
 
 import dataclasses
@@ -22,6 +23,7 @@ import numpy as np
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import ExpectancySeries, Series
 from lifecast.data.source import Population, Source
+from lifecast.diagnostics import Diagnostic
 from lifecast.errors import DataError, InputError, SettingError
 from lifecast.io.files import note_input, write_atomically
 from lifecast.models.fit import Fit, SexFit
@@ -209,6 +211,10 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
             raise SettingError("A fit that holds an array of Python objects cannot be saved.")
         arrays.append(value)
         return {"array": f"arrays/{len(arrays) - 1}.npy"}
+    if isinstance(value, Diagnostic):
+        return {
+            "diagnostic": {name: _encode(part, arrays) for name, part in value.fields().items()}
+        }
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
@@ -241,4 +247,6 @@ def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
     if kind == "pairs":
         return dict(_decode(content, archive))
     fields = {name: _decode(item, archive) for name, item in content.items()}
+    if kind == "diagnostic":
+        return Diagnostic(**fields)
     return fields if kind == "map" else _RECORDS[kind](**fields)

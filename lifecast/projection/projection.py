@@ -1,7 +1,7 @@
 """`Projection`: a fitted model's future, from which figures are worked out on request."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +11,20 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.observed import life_table_frame
 from lifecast.data.plausibility import check_lifespan
 from lifecast.data.series import SEXES
+from lifecast.data.standard.tables import StandardTable
+from lifecast.diagnostics import Diagnostic
 from lifecast.errors import SettingError, unknown
 from lifecast.lifetable import TOP_AGE
 from lifecast.messages import Message, about, as_message, merge_sexes, warn
 from lifecast.parsing import is_several
-from lifecast.projection.changes import Change, check_dates, check_unit, read_changes, with_changes
+from lifecast.projection.changes import (
+    Change,
+    changes_text,
+    check_dates,
+    check_unit,
+    read_changes,
+    with_changes,
+)
 from lifecast.projection.estimate import Estimate, array_attrs
 from lifecast.projection.figures import Measure, Work, by_sex_asked, expectancies, measured
 from lifecast.projection.plausibility import (
@@ -49,7 +58,8 @@ UNISEX = "A figure for both sexes is the mean of the male and the female one, wi
 class Projection(Plotted):
     """Simulated futures. It keeps their drivers, and works out rates only as a figure needs them.
 
-    Get one from `Fit.project`. The same seed gives the same numbers, whatever else is asked.
+    Get one from `Fit.project` or `Basis.project`. The same seed gives the same numbers, whatever
+    else is asked.
 
     Attributes
     ----------
@@ -57,6 +67,10 @@ class Projection(Plotted):
         The label of the fit.
     to, paths, seed
         As they were given to `Fit.project`.
+    basis
+        Lines that state what it rests on: the data and the model, or the table and improvements.
+    provenance
+        The sources, their checksums and every setting in force.
     notes, warnings
         The rules that were applied, and the weaknesses of the figures.
 
@@ -78,9 +92,21 @@ class Projection(Plotted):
     seed: int
     by_sex: Mapping[str, SexProjection]
     median: bool = False
-    notes: tuple[str, ...] = ()
-    base_warnings: tuple[str, ...] = ()
-    """Those of the fit or the table, which go with every figure."""
+    basis: tuple[str, ...] = ()
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[Diagnostic, ...] = ()
+    base_warnings: tuple[Diagnostic, ...] = ()
+    """The warnings of the fit or the table, which go with every figure."""
+    with_intervals: tuple[Diagnostic, ...] = ()
+    """The notes and warnings to add to a result that shows intervals."""
+    without_intervals: tuple[Diagnostic, ...] = ()
+    """The notes and warnings to add to a result that shows none."""
+    pension_warnings: tuple[Diagnostic, ...] = ()
+    """The warnings to add to a result that values a pension."""
+    fit: Any = None
+    """The `Fit` that gives its rates or its improvements, if a model does."""
+    tables: Mapping[str, StandardTable] = field(default_factory=dict)
+    """Each sex's base table, if it comes from a `Basis`."""
     other_sex: Callable[[], Mapping[str, SexProjection]] = dict
     """Projects the sex that was not chosen, if it can be had, to check the chosen one against."""
     from_table: bool = False
@@ -190,6 +216,11 @@ class Projection(Plotted):
         return replace(
             self,
             model=label,
+            basis=(*self.basis, f"Changes: {changes_text(added)}."),
+            provenance={
+                **self.provenance,
+                "changes": [*self.provenance.get("changes", ()), changes_text(added)],
+            },
             by_sex=by_sex,
             base_warnings=(
                 *self.base_warnings,
