@@ -12,8 +12,11 @@ from lifecast.diagnostics import PYTHON, Diagnostic, unused_option
 from lifecast.errors import SettingError
 from lifecast.parsing import as_text, check_range, coerce
 
-Role = Literal["", "model", "file", "file or name", "output"]
+Role = Literal["", "model", "file", "file or name", "model or file", "output"]
 """What an option's text names. A review file resolves its own models and paths by this."""
+
+Dated = bool | Callable[[Mapping[str, Any]], bool]
+"""Whether an option defaults to today's date. It may depend on the other keys that are given."""
 
 _Keywords = ParamSpec("_Keywords")
 _Group = TypeVar("_Group", bound="Options")
@@ -35,7 +38,8 @@ class Option:
     limits: tuple[float, float] | None
     parse: Callable[[Any], Any] | None
     role: Role
-    dated: bool
+    dated: Dated
+    keys: "type[Options] | None"
     in_review: bool
     name: str = ""
     hint: Any = Any
@@ -81,7 +85,8 @@ def option(
     limits: tuple[float, float] | None = None,
     parse: Callable[[Any], Any] | None = None,
     role: Role = "",
-    dated: bool = False,
+    dated: Dated = False,
+    keys: "type[Options] | None" = None,
     in_review: bool = True,
 ) -> Any:
     """Declare an option, as a field of an `Options` class. Its type is the field's.
@@ -108,9 +113,12 @@ def option(
     parse
         Reads a value in place of `parsing.coerce`. It must accept what it returns.
     role
-        What its text names.
+        What its text names. "model or file" may also be the name of a published scale.
     dated
-        Whether its default is today's date, so that a review file must set it.
+        Whether its default is today's date, so that a review file must set it. A function of the
+        keys that are given says so where it depends on them.
+    keys
+        For an option that takes a table, the group that gives its keys their `role` and `dated`.
     in_review
         False for what a review file may not hold.
     """
@@ -128,6 +136,7 @@ def option(
         parse=parse,
         role=role,
         dated=dated,
+        keys=keys,
         in_review=in_review,
     )
     return _as_field(declared)
