@@ -126,6 +126,12 @@ ANALYSES = {
     "report": Analysis("report.html.content:make_report", "report", suffix=".html"),
 }
 
+RUNNABLE = {
+    **ANALYSES,
+    "review": Analysis("review.runner:run_review", "run", declared_in="review:RunOptions"),
+}
+"""All that a command can run: the analyses, and a whole review of them."""
+
 _OTHER_NAMES = (
     "analysis.fit_period:choose_period",
     "calibration.terms:Term",

@@ -145,11 +145,7 @@ class Diagnostic(str):
     ) -> "Diagnostic":
         parts = [text, consequence, remedy if wording.shows_remedy else ""]
         line = wording.text(" ".join(filter(None, parts)))
-        if sex:
-            line = f"({sex}) {line}"
-        if models:
-            line = f"{', '.join(models)}: {line}"
-        self = super().__new__(cls, line)
+        self = super().__new__(cls, _subject(models, sex) + line)
         self.code, self.severity, self.wording = code, severity, wording
         self.text, self.consequence, self.remedy = str(text), consequence, remedy
         self.models, self.sex = tuple(models), sex
@@ -168,6 +164,11 @@ class Diagnostic(str):
         names = ("text", "consequence", "remedy")
         parts = {name: self.wording.text(getattr(self, name)) for name in names}
         return self.fields() | parts | {"models": list(self.models)}
+
+    @property
+    def subject(self) -> str:
+        """The models and the sex as they stand in front of the fact, as in "cso: (male) "."""
+        return _subject(self.models, self.sex)
 
     @property
     def options(self) -> tuple[str, ...]:
@@ -192,6 +193,10 @@ class Diagnostic(str):
     def within(self, place: str) -> "Diagnostic":
         """Return it with the place where it arose in front, such as "In the study"."""
         return self.changed(text=f"{place}: {self.text}")
+
+
+def _subject(models: Sequence[str], sex: str | None) -> str:
+    return (f"{', '.join(models)}: " if models else "") + (f"({sex}) " if sex else "")
 
 
 def note(code: str, text: str, remedy: str = "") -> Diagnostic:

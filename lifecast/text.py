@@ -1,18 +1,23 @@
 """Tables and lines as text, for a terminal or a notebook. Users' text stays text."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from html import escape
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
+    from rich.console import Console
 
 _PRECISION = 5e-4  # Of a simulated life expectancy, in years.
 NOT_CONVERGED = " (not converged)"
 """What follows a label or a figure that rests on such a fit, wherever a person reads it."""
 
 _NOTEBOOK_ROWS = 200
+_TERMINAL_ROWS = 1000  # A longer table is left plain, since rich would take seconds over it.
+_TERMINAL: ContextVar["Console | None"] = ContextVar("terminal", default=None)
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -21,8 +26,40 @@ def with_warnings(text: str, warnings: Sequence[str]) -> str:
     return "\n".join([text, *(f"Warning: {warning}" for warning in warnings)])
 
 
+@contextmanager
+def terminal_tables() -> Iterator[None]:
+    """Within this block, `text_table` draws for the terminal on standard output."""
+    from rich.console import Console
+
+    # The width is unlimited, so that a narrow window never cuts a figure short.
+    token = _TERMINAL.set(Console(width=1_000_000))
+    try:
+        yield
+    finally:
+        _TERMINAL.reset(token)
+
+
+def _terminal_table(frame: "pd.DataFrame", console: "Console") -> str:
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    columns = text_columns(frame)
+    for numeric, (heading, *_) in columns:
+        table.add_column(Text(heading), justify="right" if numeric else "left", no_wrap=True)
+    for row in zip(*(cells[1:] for _, cells in columns), strict=True):
+        # As `Text`, a user's square brackets are not taken for rich's markup.
+        table.add_row(*(Text(cell, style="red" if NOT_CONVERGED in cell else "") for cell in row))
+    with console.capture() as captured:
+        console.print(table)
+    return captured.get().rstrip("\n")
+
+
 def text_table(frame: "pd.DataFrame") -> str:
     """Lay out a table in aligned columns: text to the left, numbers to the right."""
+    if (console := _TERMINAL.get()) is not None and len(frame) <= _TERMINAL_ROWS:
+        return _terminal_table(frame, console)
     columns = []
     for numeric, cells in text_columns(frame):
         width = max(map(len, cells))
@@ -61,7 +98,7 @@ def html_table(
 
 def visible(text: str) -> str:
     """Spell out, as `\\x07`, the characters that files cannot hold. Tabs and new lines stay."""
-    return _UNWRITABLE.sub(lambda found: ascii(found[0])[1:-1], text.replace("\r\n", "\n"))
+    return _UNWRITABLE.sub(lambda character: ascii(character[0])[1:-1], text.replace("\r\n", "\n"))
 
 
 def _html(text: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from lifecast.catalogue import ANALYSES
+from lifecast.catalogue import RUNNABLE
 from lifecast.options.declare import Option, Options
 from lifecast.options.reading import DataReading, Pinning, Shocks
 
@@ -20,7 +20,7 @@ class Command:
     Attributes
     ----------
     analysis
-        The name in `catalogue.ANALYSES` of the analysis that it runs unless another is chosen.
+        The name in `catalogue.RUNNABLE` of the analysis that it runs unless another is chosen.
     by_option
         Other analyses, by the flag of one of their own options that chooses them.
     by_switch
@@ -52,6 +52,6 @@ class Command:
 
     def declarations(self) -> Iterator[tuple[str, Option]]:
         """Yield each option that has a flag, after its analysis's name, or "" if it reads DATA."""
-        groups = [(name, ANALYSES[name].options) for name in self.analyses]
+        groups = [(name, RUNNABLE[name].options) for name in self.analyses]
         for owner, group in [*groups, *(("", group) for group in self.data)]:
             yield from ((owner, option) for option in group.declared.values() if option.flags)

@@ -6,7 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TextIO
@@ -23,6 +23,7 @@ from lifecast.io.files import (
 )
 from lifecast.options.declare import Options, option
 from lifecast.report.style import caption_path, is_picture
+from lifecast.text import terminal_tables
 
 if TYPE_CHECKING:
     from lifecast.result import Result
@@ -116,8 +117,11 @@ def emit(result: "Result", options: PictureOptions, of_flags: Messages, wording:
 
     chosen = output_format(options.out, FORMATS, options.format)
     warned = replace(result, warnings=(*of_flags.warnings, *result.warnings)).worded(wording)
-    # The reader of a page or a picture cannot act on advice about options.
-    content = rendered(result if chosen == "html" else warned, chosen)
+    shown = chosen == "table" and options.out is None
+    on_terminal = shown and sys.stdout is not None and sys.stdout.isatty()
+    with terminal_tables() if on_terminal else nullcontext():
+        # The reader of a page or a picture cannot act on a warning about the flags.
+        content = rendered(result if chosen == "html" else warned, chosen)
     messages, delivered = Messages(), True
 
     def print_content() -> None:
@@ -139,7 +143,6 @@ def emit(result: "Result", options: PictureOptions, of_flags: Messages, wording:
         raise
     deliver()
 
-    shown = chosen == "table" and options.out is None
     lines: list[str] = []
     notes = [note for note in warned.notes if options.notes or note.severity == "data note"]
     if not options.quiet:
@@ -163,7 +166,8 @@ def _write_picture(result: "Result", path: str, style: str, messages: Messages) 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         save_picture(result, path, style)
-    if any("missing from" in str(one.message) for one in caught):
+    # Matplotlib has no class of warning for a missing glyph, so only its words tell.
+    if any("missing from" in str(issued.message) for issued in caught):
         messages.add(
             warning(
                 "missing-glyphs", f"The font of {path} lacks some letters.", "They show as boxes."

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from lifecast.catalogue import ANALYSES
+from lifecast.catalogue import RUNNABLE
 from lifecast.cli.command import Command
 from lifecast.diagnostics import Messages, unused_option, warning
 from lifecast.errors import SettingError, caught_warnings, unknown_name
@@ -104,7 +104,7 @@ class Request:
         """The run's one glossary. Each file takes the columns, codes and rows that suit it."""
         from lifecast.io.glossary import Glossary
 
-        typed = self.values(*self.command.data, ANALYSES[self.analysis].options)
+        typed = self.values(*self.command.data, RUNNABLE[self.analysis].options)
         return Glossary(
             **{name: DataReading.declared[name].read(typed.get(name)) for name in _OF_GLOSSARY}
         )
@@ -116,7 +116,7 @@ class Request:
 
     def keywords(self, *groups: type[Options]) -> dict[str, Any]:
         """Return `values` for a function, by default the analysis, with the run's one glossary."""
-        groups = groups or (ANALYSES[self.analysis].options,)
+        groups = groups or (RUNNABLE[self.analysis].options,)
         keywords = self.values(*groups)
         if self.has_glossary and any("columns" in group.declared for group in groups):
             keywords = {name: value for name, value in keywords.items() if name not in _OF_GLOSSARY}
@@ -162,7 +162,7 @@ class Request:
     def run(self) -> "Result":
         """Read any data, and run the analysis."""
         keywords = self.data_keywords(self.keywords()) if self.command.data else self.keywords()
-        return ANALYSES[self.analysis].function(**keywords)
+        return RUNNABLE[self.analysis].function(**keywords)
 
 
 def _flag(option: Option) -> str:

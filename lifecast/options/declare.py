@@ -196,7 +196,9 @@ class Options:
     def __post_init__(self) -> None:
         for name, declaration in self.declared.items():
             object.__setattr__(self, name, declaration.read(getattr(self, name)))
-        self.check()
+        # An option may itself be called `check`, so the method is looked for among the classes.
+        methods = (vars(base).get("check") for base in type(self).__mro__)
+        next(filter(inspect.isfunction, methods))(self)
 
     def check(self) -> None:
         """Refuse options that do not go together. An override calls `super().check()` first."""

@@ -1,7 +1,7 @@
 """Reviews in files: what to run, running it, and the record that lets a colleague check it.
 
-`plan` reads and checks the TOML file, `runner` runs its outputs and writes them, and `record` makes
-`record.json` and compares its figures. `check` sets a run against a record, and names those of the
-`corrections` that can explain a difference. An output's keys are the arguments of its analysis's
-function, as `lifecast.catalogue` lists it.
+`reader` reads and checks the TOML file, and gives a `plan`. An output's keys are the options of its
+analysis, which `keys` reads; `named_models` and `paths` resolve what they name. `runner` runs the
+outputs and writes them, and `record` makes `record.json` and compares its figures. `check` sets a
+run against a record, and `moved` lists the data and settings that can explain a difference.
 """

@@ -26,13 +26,13 @@ def what_moved(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> list[str]:
         elif before[label][0] != name:
             moved.append(f"the model {before[label][0]} became {name}")
         else:
-            moved += [f"{label}'s {one}" for one in _changed(before[label][1], settings)]
+            moved += [f"{label}'s {change}" for change in _changed(before[label][1], settings)]
             if name == "ensemble" and _had_two_members(before[label][1]):
                 moved.append(f"{label}'s members, which now include peer-trend")
-    asked = [{key: one[key] for key in _OF_REQUEST if key in one} for one in (theirs, ours)]
+    asked = [{key: side[key] for key in _OF_REQUEST if key in side} for side in (theirs, ours)]
     moved += _changed(*asked)
     if isinstance(theirs.get("basis"), dict) and isinstance(ours.get("basis"), dict):
-        moved += [f"the basis's {one}" for one in _changed(theirs["basis"], ours["basis"])]
+        moved += [f"the basis's {change}" for change in _changed(theirs["basis"], ours["basis"])]
     return moved if len(moved) <= _MOST else [*moved[:_MOST], f"and {len(moved) - _MOST} more"]
 
 
@@ -41,8 +41,8 @@ def _data(theirs: Any, ours: Any) -> Iterator[str]:
         if checksums(theirs) == checksums(ours):
             return
         before, after = (
-            " ".join(filter(None, [one.get("population"), one.get("source")]))
-            for one in (theirs, ours)
+            " ".join(filter(None, [side.get("population"), side.get("source")]))
+            for side in (theirs, ours)
         )
         yield (
             f"the numbers in {after}" if before == after else f"the data, from {before} to {after}"
@@ -75,7 +75,7 @@ def _changed(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> Iterator[str
         if key == "shock_weight" and not (before or value):  # No weight was once written as 0.
             continue
         if isinstance(before, dict) and isinstance(value, dict):
-            yield from (f"{key} {one}" for one in _changed(before, value))
+            yield from (f"{key} {change}" for change in _changed(before, value))
         elif key == "checksum" and before != value:
             yield "numbers"
         elif not same_settings(before, value):

@@ -15,7 +15,7 @@ from typing import Any
 from lifecast.data.publishers import ireland_2015
 from lifecast.errors import DataError
 from lifecast.io.documents import Document
-from lifecast.report.formats import plain
+from lifecast.report.formats import message_records, plain
 from lifecast.result import Result
 from lifecast.review.plan import Plan, check_depth
 
@@ -38,6 +38,7 @@ def make_record(plan: Plan, results: Mapping[str, Result]) -> dict[str, Any]:
             "provenance": result.provenance,
             "notes": [*result.basis, *result.notes],
             "warnings": result.warnings,
+            "messages": message_records(result),
             "columns": result.to_frame().to_dict("list"),
         }
         for output in plan.outputs
@@ -49,7 +50,7 @@ def make_record(plan: Plan, results: Mapping[str, Result]) -> dict[str, Any]:
         "review": {"file": plan.path.name, "checksum": plan.checksum},
         "versions": {
             "python": platform.python_version(),
-            **{one: version(one) for one in _PACKAGES},
+            **{package: version(package) for package in _PACKAGES},
         },
         "platform": f"{platform.system()} {platform.machine()}",
         "outputs": outputs,
@@ -64,21 +65,29 @@ def read_record(path: str | Path) -> dict[str, Any]:
         record = json.loads(text)
         check_depth(record)
         newer = record["record_version"] > RECORD_VERSION
-        sound = newer or (
+        is_record = newer or (
             isinstance(record["versions"], dict)
             and record["review"]["checksum"]
             and all(
-                isinstance(one["provenance"], dict)
-                and {type(column) for column in one["columns"].values()} == {list}
-                for one in record["outputs"].values()
+                isinstance(output["provenance"], dict)
+                and {type(column) for column in output["columns"].values()} == {list}
+                for output in record["outputs"].values()
             )
         )
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        sound = False
-    if not sound:
-        raise DataError(f"{path} is not the record of a review. Give the record.json of a run.")
+        is_record = False
+    if not is_record:
+        raise DataError(
+            f"{path} is not the record of a review.",
+            code="not-a-record",
+            remedy="Give the record.json of a run.",
+        )
     if newer:
-        raise DataError(f"{path} was written by a later release. Upgrade lifecast to read it.")
+        raise DataError(
+            f"{path} was written by a later release.",
+            code="later-format",
+            remedy="Upgrade lifecast to read it.",
+        )
     return record
 
 
@@ -136,11 +145,11 @@ def circumstances(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> list[st
     return lines
 
 
-def _is_close(one: Any, other: Any, absolute_tolerance: float) -> bool:
-    if isinstance(one, int | float) and isinstance(other, int | float):
+def _is_close(first: Any, second: Any, absolute_tolerance: float) -> bool:
+    if isinstance(first, int | float) and isinstance(second, int | float):
         with suppress(OverflowError):  # A whole number may be too large for a float.
-            return math.isclose(one, other, rel_tol=TOLERANCE, abs_tol=absolute_tolerance)
-    return bool(one == other)
+            return math.isclose(first, second, rel_tol=TOLERANCE, abs_tol=absolute_tolerance)
+    return bool(first == second)
 
 
 def _format_value(value: Any) -> str:
@@ -148,14 +157,15 @@ def _format_value(value: Any) -> str:
 
 
 def checksums(value: Any) -> set[str]:
+    """Return every checksum in a provenance, however deep."""
     if isinstance(value, list):
         return set().union(*map(checksums, value))
     if not isinstance(value, dict):
         return set()
-    # Those tables never change, but their checksum turns on a processor's last bit.
+    # Those tables never change, but their checksum depends on a processor's rounding.
     if value.get("source") == ireland_2015.SOURCE:
         return {ireland_2015.SOURCE}
-    own = {
+    at_this_level = {
         item for key, item in value.items() if key.endswith("checksum") and isinstance(item, str)
     }
-    return own | checksums(list(value.values()))
+    return at_this_level | checksums(list(value.values()))

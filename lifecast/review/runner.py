@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from os.path import realpath
@@ -13,25 +13,21 @@ import pandas as pd
 
 from lifecast.catalogue import ANALYSES
 from lifecast.data.mortality import MortalityData
-from lifecast.errors import InputError, SettingError, caught_warnings, unknown
+from lifecast.diagnostics import REVIEW, Diagnostic, Messages, note, warning, worded
+from lifecast.errors import InputError, SettingError, caught_warnings, unknown_name, warn
 from lifecast.io.files import declare_output, note_input, transaction, write_atomically
-from lifecast.messages import Message, Messages, merge_models
 from lifecast.models.fit import Fit
 from lifecast.models.registry import label_of
 from lifecast.models.window import fit_model
+from lifecast.options.declare import takes
+from lifecast.options.review import RunOptions
+from lifecast.parallel import open_executor
 from lifecast.report.formats import save
 from lifecast.report.style import caption_path, is_picture
 from lifecast.result import Result
 from lifecast.review.check import check_run
-from lifecast.review.plan import (
-    RECORD,
-    FittedTable,
-    Output,
-    Plan,
-    error_context,
-    needs_no_data,
-    read_plan,
-)
+from lifecast.review.plan import RECORD, FittedTable, Output, Plan, error_context, needs_no_data
+from lifecast.review.reader import read_plan
 from lifecast.review.record import make_record, read_record
 
 _LOG = logging.getLogger("lifecast")
@@ -70,27 +66,9 @@ class Review(Result):
         return "\n\n\n".join([*tables, super().to_text()])
 
 
-def run_review(
-    path: str | Path,
-    *,
-    folder: str | Path | None = None,
-    check: str | Path | None = None,
-    executor: Executor | None = None,
-) -> Review:
+@takes(RunOptions)
+def run_review(options: RunOptions) -> Review:
     """Run a review file, and write its outputs and `record.json`. If one fails, none is written.
-
-    Parameters
-    ----------
-    path
-        The review's TOML file. The paths in it are relative to it.
-    folder
-        Where to write, in place of the folder that the file names.
-    check
-        The record of an earlier run, to compare the data and every figure with. Nothing is written
-        then, unless `folder` is given.
-    executor
-        Any `concurrent.futures` executor, for backtests, sensitivities and refits; by default,
-        local processes if the work is long. The figures do not depend on it.
 
     Returns
     -------
@@ -118,118 +96,166 @@ def run_review(
     ()
     """
     with transaction():
-        earlier = None if check is None else read_record(check)
-        return _run_plan(read_plan(path), folder, check, earlier, executor)
+        earlier = None if options.check is None else read_record(Path(options.check))
+        plan = read_plan(Path(options.path))
+        folder = plan.folder if earlier is None else None
+        if options.folder is not None:
+            folder = Path(options.folder)
+        _declare_files(plan, folder)
+        with open_executor(options) as executor:
+            results = _run_outputs(plan, folder, executor)
+        record = make_record(plan, results)
+        if folder is not None:
+            _write(plan, results, record, folder)
+        return _summary(plan, options, folder, results, record, earlier)
 
 
 def review_fit(path: str, name: str | None) -> Fit:
     """Fit a model as the first output of a review that uses it does. Nothing is written."""
-    plan, found = read_plan(path), dict[str, tuple[Any, Output]]()
+    plan, uses = read_plan(path), dict[str, tuple[Any, Output]]()
     for output in plan.outputs:
-        given = output.arguments.get("models", output.arguments.get("model", []))
-        for model in given if isinstance(given, list) else [given]:
+        models = output.arguments.get("models", output.arguments.get("model", []))
+        for model in models if isinstance(models, list) else [models]:
             label = model.label if isinstance(model, Fit) else label_of(model)
-            found.setdefault(label, (model, output))
+            uses.setdefault(label, (model, output))
     with error_context(plan.path):
-        if not found:
-            raise SettingError('No output names a model. Add one, as in models = ["cso"].')
-        if name is None and len(found) > 1:
-            raise SettingError(f"Say which model, as in {path}#{next(iter(found))}.")
-        if name is not None and name not in found:
-            raise SettingError(unknown("model", name, found))
-    model, output = found[name or next(iter(found))]
+        if not uses:
+            raise SettingError(
+                "No output names a model.",
+                code="missing-option",
+                remedy="Add one, as in [[models=cso]].",
+            )
+        if name is None and len(uses) > 1:
+            raise SettingError(
+                "It has several models.",
+                code="several-models",
+                remedy=f"Say which model, as in {path}#{next(iter(uses))}.",
+            )
+        if name is not None and name not in uses:
+            raise unknown_name("model", name, uses)
+    model, output = uses[name or next(iter(uses))]
     if isinstance(model, Fit):
         return model
     if (data := plan.read_data(output.data)) is None:
-        raise SettingError(f"The data of {path}, [data.{output.data}], are not there. Supply them.")
+        raise SettingError(
+            f"The data of {path}, [data.{output.data}], are not there.",
+            code="no-such-file",
+            remedy="Supply them.",
+        )
     window = (output.arguments.get(key) for key in ("fit_years", "fit_ages"))
     return fit_model(model, data.select(sex=output.sex), *window)
 
 
-def _run_plan(
-    plan: Plan,
-    folder: str | Path | None,
-    check: str | Path | None,
-    earlier: Mapping[str, Any] | None,
-    executor: Executor | None,
-) -> Review:
-    target = Path(folder) if folder is not None else plan.folder if check is None else None
-    _declare_files(plan, target)
+def _run_outputs(plan: Plan, folder: Path | None, executor: Executor | None) -> dict[str, Result]:
+    """Return the result of each output, apart from those whose optional data are missing."""
     data: dict[str | None, MortalityData | None] = {}
-    reading_warnings: dict[str | None, list[str]] = {}
+    reading_warnings: dict[str | None, list[Diagnostic]] = {}
     for name in dict.fromkeys(output.data for output in plan.outputs):
         with caught_warnings() as reading_warnings[name]:
             data[name] = plan.read_data(name)
 
     results: dict[str, Result] = {}
     for number, output in enumerate(plan.outputs, start=1):
-        if (chosen := data[output.data]) is not None:
-            _LOG.info("Output %d of %d: %s", number, len(plan.outputs), output.name)
-            with error_context(plan.path, f"outputs.{output.name}"):
-                result = _with_model_texts(
-                    _run(output, chosen, executor, results), plan.model_texts
-                )
-            lines = dict.fromkeys([*reading_warnings[output.data], *result.warnings])
-            results[output.name] = replace(result, warnings=tuple(lines))
-    record = make_record(plan, results)
-    if target is not None:
-        _write(plan, results, record, target)
+        if (chosen := data[output.data]) is None:
+            continue
+        _LOG.info("Output %d of %d: %s", number, len(plan.outputs), output.name)
+        with error_context(plan.path, f"outputs.{output.name}"), caught_warnings() as issued:
+            arguments = _arguments(output, chosen, folder, executor, results)
+            result = ANALYSES[output.analysis].function(**arguments)
+        warn(*worded(_without_shared(issued, output), REVIEW))
+        warnings = (*reading_warnings[output.data], *_without_shared(result.warnings, output))
+        title = result.title if output.title is None else f"{output.title}\n{result.title}"
+        result = replace(result, title=title, warnings=warnings).worded(REVIEW)
+        results[output.name] = _with_model_texts(result, plan.model_texts)
+    return results
 
+
+def _arguments(
+    output: Output,
+    data: MortalityData,
+    folder: Path | None,
+    executor: Executor | None,
+    earlier: Mapping[str, Any],
+) -> dict[str, Any]:
+    """Return an output's keywords, with what is only known once the review runs."""
+
+    def with_fitted_table(keys: Mapping[str, Any]) -> dict[str, Any]:
+        if not isinstance(keys.get("table"), FittedTable):
+            return dict(keys)
+        fit = earlier[keys["table"].output]
+        # A valuation takes the whole fit, so that its page and its workbook hold the study too.
+        return {**keys, "table": fit if output.analysis == "value" else fit.tables()}
+
+    arguments, taken = with_fitted_table(output.arguments), ANALYSES[output.analysis].parameters
+    if isinstance(arguments.get("basis"), dict):
+        arguments["basis"] = with_fitted_table(arguments["basis"])
+    if executor is not None and "executor" in taken:
+        arguments.pop("workers", None)  # The person who runs the review has the last word.
+        arguments["executor"] = executor
+    if folder is not None:
+        arguments |= {key: str(folder / file) for key, file in output.written.items()}
+    # A valuation of members must state its mortality, so it is not given the built-in data.
+    by_default = output.analysis != "value" and not needs_no_data(arguments)
+    if "data" in taken and (output.data is not None or by_default):
+        arguments["data"] = data.select(sex=output.sex)
+    return arguments
+
+
+def _without_shared(warnings: Iterable[Diagnostic], output: Output) -> list[Diagnostic]:
+    """Drop the warning that an output has no use for the seed or the paths of the whole review."""
+    return [
+        diagnostic
+        for diagnostic in warnings
+        if not (
+            diagnostic.code == "unused-option" and set(diagnostic.options[:1]) & {*output.shared}
+        )
+    ]
+
+
+def _summary(
+    plan: Plan,
+    options: RunOptions,
+    folder: Path | None,
+    results: Mapping[str, Result],
+    record: Mapping[str, Any],
+    earlier: Mapping[str, Any] | None,
+) -> Review:
+    """Say what became of each output, and how the run compares with any earlier record."""
     status = {
         output.name: "done" if output.name in results else "skipped" for output in plan.outputs
     }
+    basis = [] if folder is None else [f"Written to {folder}, with {RECORD}."]
     checked = None if earlier is None else check_run(plan, earlier, record)
     if checked is not None:
         status |= checked.status
-    messages = Messages(warnings=_warnings_by_output(results))
-    messages.note(f"Each output's notes, on the rules that were applied, are in {RECORD}.")
-    for name, held in data.items():
-        if name is not None and held is None:
-            skipped = ", ".join(output.name for output in plan.outputs if output.data == name)
-            source = plan.data[name]["source"]
-            messages.warn(f"{source} is not there, so these are skipped: {skipped}.")
-    messages.warn(*_unused_and_stale(plan, results, target))
+        basis += [f"Checked against {options.check}.", *checked.circumstances]
+    messages = Messages(_not_in_this_run(plan, results, folder))
+    if not any("executor" in ANALYSES[output.analysis].parameters for output in plan.outputs):
+        circumstance = "on a review with no backtest or sensitivity"
+        messages.add(*options.unused(circumstance, "workers", "scheduler"))
+    where_notes_are = f"Each output's notes, on the rules that were applied, are in {RECORD}."
     rows = [
-        (one.name, one.analysis, status[one.name], *_rows_and_files(one, results, target))
-        for one in plan.outputs
+        (
+            output.name,
+            output.analysis,
+            status[output.name],
+            *_rows_and_files(output, results, folder),
+        )
+        for output in plan.outputs
     ]
     return Review(
         rows=pd.DataFrame(rows, columns=["output", "analysis", "status", "rows", "files"]),
         title=plan.title,
-        basis=(
-            *([] if target is None else [f"Written to {target}, with {RECORD}."]),
-            *([] if checked is None else [f"Checked against {check}.", *checked.circumstances]),
-        ),
-        notes=messages.notes,
-        warnings=messages.warnings,
+        basis=tuple(basis),
+        notes=(note("notes-in-record", where_notes_are),),
+        warnings=(*_warnings_by_output(results), *messages.warnings),
         provenance={
             **{key: record[key] for key in ("review", "versions")},
-            "outputs": {name: one["provenance"] for name, one in record["outputs"].items()},
+            "outputs": {name: output["provenance"] for name, output in record["outputs"].items()},
         },
         results=results,
         differences=None if checked is None else checked.differences,
         circumstances=() if checked is None else checked.circumstances,
-    )
-
-
-def _run(
-    output: Output, data: MortalityData, executor: Executor | None, earlier: Mapping[str, Any]
-) -> Result:
-    analysis, arguments = ANALYSES[output.analysis], dict(output.arguments)
-    if "executor" in analysis.parameters:
-        arguments["executor"] = executor
-    basis = arguments.get("basis")
-    if isinstance(basis, dict) and isinstance(basis.get("table"), FittedTable):
-        fit = earlier[basis["table"].output]
-        # A valuation takes the whole fit, so that its page and its workbook hold the study too.
-        arguments["basis"] = {**basis, "table": fit if output.analysis == "value" else fit.tables()}
-    # A valuation of members must state its mortality, so it is not given the built-in data.
-    by_default = output.analysis != "value" and not needs_no_data(arguments)
-    if "data" in analysis.parameters and (output.data is not None or by_default):
-        arguments["data"] = data.select(sex=output.sex)
-    result = analysis.function(**arguments)
-    return (
-        result if output.title is None else replace(result, title=f"{output.title}\n{result.title}")
     )
 
 
@@ -244,7 +270,7 @@ def _with_model_texts(result: Result, texts: Mapping[str, str]) -> Result:
     for key in provenance.keys() & _BY_MODEL:
         value = provenance[key]
         if isinstance(value, Mapping):
-            provenance[key] = {used.get(label, label): one for label, one in value.items()}
+            provenance[key] = {used.get(label, label): part for label, part in value.items()}
         elif isinstance(value, list):
             provenance[key] = [used.get(label, label) for label in value]
         else:
@@ -257,14 +283,18 @@ def _declare_files(plan: Plan, folder: Path | None) -> None:
         note_input(path)
     if folder is None:
         return
-    files = [file for output in plan.outputs for file in output.files]
+    files = [file for output in plan.outputs for file in output.all_files]
     captions = {
-        caption_path(one) for one in files if is_picture(one) and plan.plot_style == "paper"
+        caption_path(file) for file in files if is_picture(file) and plan.plot_style == "paper"
     }
     for name in (RECORD, *files, *sorted(map(str, captions))):
         declare_output(folder / name, "The review's output", make_folder=True)
     if realpath(folder) in map(realpath, plan.inputs):
-        raise InputError(f"{folder} holds the review's data. Choose another folder for the output.")
+        raise InputError(
+            f"{folder} holds the review's data.",
+            code="overwrites-input",
+            remedy="Choose another folder for the output.",
+        )
 
 
 def _write(plan: Plan, results: Mapping[str, Result], record: dict[str, Any], folder: Path) -> None:
@@ -281,25 +311,45 @@ def _rows_and_files(
 ) -> tuple[int, str]:
     if output.name not in results:
         return 0, ""
-    return len(results[output.name].rows), "" if folder is None else " ".join(output.files)
+    return len(results[output.name].rows), "" if folder is None else " ".join(output.all_files)
 
 
-def _warnings_by_output(results: Mapping[str, Result]) -> list[str]:
+def _warnings_by_output(results: Mapping[str, Result]) -> list[Diagnostic]:
     """Give each warning once, after the outputs that it belongs to."""
-    merged = merge_models(
-        Message(line, [name]) for name, result in results.items() for line in result.warnings
-    )
-    return [f"[{', '.join(message.models)}] {message.text}" for message in merged]
-
-
-def _unused_and_stale(plan: Plan, results: Mapping[str, Result], folder: Path | None) -> list[str]:
-    """Warn of what a reader could take to be part of this run, but is not."""
-    lines = []
-    if plan.unused:
-        lines.append(f"No output names {', '.join(plan.unused)}, so no figure rests on them.")
-    skipped = [file for one in plan.outputs if one.name not in results for file in one.files]
-    if folder is not None and (stale := [file for file in skipped if (folder / file).exists()]):
-        lines.append(
-            f"Left in {folder} by an earlier run, and not in {RECORD}: {', '.join(stale)}."
+    outputs: dict[Diagnostic, list[str]] = {}
+    for name, result in results.items():
+        for diagnostic in result.warnings:
+            outputs.setdefault(diagnostic, []).append(name)
+    return [
+        diagnostic.changed(
+            text=f"[{', '.join(names)}] {diagnostic.subject}{diagnostic.text}", models=(), sex=None
         )
-    return lines
+        for diagnostic, names in outputs.items()
+    ]
+
+
+def _not_in_this_run(
+    plan: Plan, results: Mapping[str, Result], folder: Path | None
+) -> Iterator[Diagnostic]:
+    """Warn of what a reader could take to be part of this run, but is not."""
+    skipped = [output for output in plan.outputs if output.name not in results]
+    for name, keywords in plan.data.items():
+        if names := ", ".join(output.name for output in skipped if output.data == name):
+            yield warning(
+                "outputs-skipped",
+                f"{keywords['source']} is not there, so these are skipped: {names}.",
+                "",
+            )
+    if plan.unused:
+        yield warning(
+            "unused-definition",
+            f"No output names {', '.join(plan.unused)}.",
+            "No figure rests on them.",
+        )
+    files = [file for output in skipped for file in output.all_files]
+    if folder is not None and (stale := [file for file in files if (folder / file).exists()]):
+        yield warning(
+            "stale-outputs",
+            f"Left in {folder} by an earlier run, and not in {RECORD}: {', '.join(stale)}.",
+            "They may be out of date.",
+        )

@@ -14,8 +14,9 @@ from report.drawn import words
 
 import lifecast as lc
 from lifecast.cli import build_parser, commands
+from lifecast.diagnostics import warning
 from lifecast.errors import LifecastWarning
-from lifecast.report.advice import in_words
+from lifecast.report.html.pages import page
 from lifecast.report.vocabulary import variant_words
 
 IRELAND = lc.read("ireland")
@@ -71,26 +72,12 @@ def test_sensitivity_gives_the_latest_cohorts_too():
     }
 
 
-@pytest.mark.parametrize(
-    ("line", "expected"),
-    [
-        ("Rejected 4 records (row 2). --errors FILE lists them.", "Rejected 4 records (row 2)."),
-        ("The pandemic distorts them. Choose other periods.", "The pandemic distorts them."),
-        (
-            "It is old. It has a successor (--improvement cso2023).",
-            "It is old. It has a successor.",
-        ),
-        ("It is high. That overstates it. If so, give fewer.", "It is high. That overstates it."),
-        ("Years include the pandemic; see `until`.", "Years include the pandemic."),
-        (
-            "--pin (`pin=` in Python) has no effect. Leave it out.",
-            'the option "pin" has no effect.',
-        ),
-        ("a--b.csv has 3 rows. They are kept.", "a--b.csv has 3 rows. They are kept."),
-    ],
-)
-def test_a_reader_is_told_what_is_wrong_without_the_advice(line, expected):
-    assert in_words(line) == expected
+def test_a_reader_is_given_the_fact_and_its_consequence_but_no_remedy():
+    doubt = warning("old", "It is old.", "Lower ages are the most affected.", "Give [[year]].")
+    result = replace(lc.expectancy_gains(IRELAND), warnings=(doubt.changed(sex="male"),))
+    for shown in (page(result), result.plot().caption):
+        assert "Men: It is old. Lower ages are the most affected." in shown
+        assert "Give the option" not in shown
 
 
 @pytest.mark.parametrize(

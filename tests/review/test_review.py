@@ -1,13 +1,17 @@
 import json
 import shutil
+import warnings
+from dataclasses import replace
+from functools import wraps
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from helpers import codes, refused, warned
 
 import lifecast as lc
-from lifecast.catalogue import ANALYSES
-from lifecast.review.plan import read_plan
+from lifecast.diagnostics import unused_option
+from lifecast.review.reader import read_plan
 from lifecast.testing import simulated_data
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "review.toml"
@@ -143,13 +147,12 @@ def test_a_first_version_record_is_still_read(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("content", "message"), [("[1]", "not the record"), ('{"record_version": 2}', "later release")]
+    ("content", "code"), [("[1]", "not-a-record"), ('{"record_version": 2}', "later-format")]
 )
-def test_a_bad_record_is_refused(cli, review, content, message):
+def test_a_bad_record_is_refused(cli, review, content, code):
     (review.parent / "bad.json").write_text(content)
     run = cli("run", review, "--check", review.parent / "bad.json")
-    assert run.status == 2
-    assert message in run.err
+    assert (run.status, run.codes) == (2, (code,))
 
 
 def test_shock_years_and_a_saved_fit_beside_the_review(review):
@@ -191,24 +194,28 @@ def test_a_basis_finds_its_files_beside_the_review(tmp_path):
         ('["flu", "long', '["flew", "long', "Unknown scenario 'flew'"),
         ('sex = "male"', 'data = "owm"', "Did you mean 'own'"),
         ("converge =", "converg =", "Did you mean 'converge'"),
-        ("at = 2030\n", "at = true", "give a whole number"),
-        ("at = 2030\n", "intervals = 'maybe'", "give true or false"),
+        ("at = 2030\n", "at = true", "bad-value"),
+        ("at = 2030\n", "intervals = 'maybe'", "bad-value"),
         ("at = 2030\n", "at = 1900", "[outputs.stresses]: slow was fitted from 1994"),
-        ("paths = 200", "format_version = 2", "Upgrade lifecast"),
-        ("paths = 200", "paths = ", "not valid TOML"),
-        ("paths = 200", 'folder = "../elsewhere"', "below the review's own folder"),
-        ('"more/levels.json"', '"/levels.json"', "below the review's own folder"),
-        ('"more/levels.json"', '"levels.doc"', "must end in"),
-        ('"more/levels.json"', '"Stresses.csv"', "written twice"),
+        ("paths = 200", "format_version = 2", "later-format"),
+        ("paths = 200", "paths = ", "bad-toml"),
+        ("paths = 200", 'folder = "../elsewhere"', "outside-review-folder"),
+        ('"more/levels.json"', '"/levels.json"', "outside-review-folder"),
+        ('"more/levels.json"', '"levels.doc"', "output-suffix"),
+        ('"more/levels.json"', '"Stresses.csv"', "written-twice"),
         ("data/deaths.csv", "data/none.csv", "[data.own]"),
-        ("[outputs.levels]", '[outputs.a]\nanalysis = "annuity"\n[outputs.levels]', "needs year"),
+        (
+            "[outputs.levels]",
+            '[outputs.a]\nanalysis = "annuity"\n[outputs.levels]',
+            "undated-review",
+        ),
     ],
 )
 def test_a_mistake_is_named_with_its_place_and_nothing_is_written(cli, review, old, new, message):
     edit(review, old, new)
     run = cli("run", review)
     assert run.status == 2
-    assert message in run.err
+    assert message in run.codes or message in run.err  # A code, or the place and the value.
     assert not (review.parent / "review-output").exists()
 
 
@@ -218,17 +225,11 @@ def test_an_output_cannot_overwrite_the_data(cli, review):
     assert "would overwrite an input" in cli("run", review).err
 
 
-@pytest.mark.parametrize("name", ANALYSES)
-def test_every_analysis_takes_data_and_its_dated_keys(name):
-    source = "members" if name == "experience" else "data"
-    assert {source, *ANALYSES[name].dated} <= ANALYSES[name].parameters.keys()
-
-
 def test_what_is_defined_and_never_used_is_warned_of(review):
-    assert "No output names" not in " ".join(lc.run_review(review).warnings)
+    assert "unused-definition" not in codes(lc.run_review(review).warnings)
     edit(review, 'scenarios = ["flu", "long+0.5"]', "")
     edit(review, "[models]", '[models]\nspare = "ons"')
-    assert "No output names models.spare, scenarios.flu," in lc.run_review(review).warnings[-1]
+    assert "models.spare, scenarios.flu." in lc.run_review(review).warnings[-1]
 
 
 def test_a_skipped_output_leaves_no_false_trail(review):
@@ -260,3 +261,45 @@ def test_since_is_a_model_in_a_report_and_a_file_or_ratio_in_a_study(
     if isinstance(expected, Path):
         expected = str(tmp_path / expected)
     assert read_plan(review).outputs[0].arguments["since"] == expected
+
+
+def test_the_shared_seed_and_paths_draw_no_warning_but_an_outputs_own_do(monkeypatch, review):
+    def with_unused_seed(*arguments, **keywords):
+        unused = unused_option("seed", "here")
+        lc.errors.warn(unused)
+        return replace(compare(*arguments, **keywords), warnings=(unused,))
+
+    compare = lc.compare
+    monkeypatch.setattr("lifecast.analysis.compare.compare", wraps(compare)(with_unused_seed))
+    with warnings.catch_warnings(record=True) as issued:
+        warnings.simplefilter("always")
+        assert "unused-option" not in codes(lc.run_review(review).warnings)
+    assert "unused-option" not in [getattr(line.message, "code", "") for line in issued]
+    edit(review, 'at = "2030-2031,2045"', "seed = 3")
+    with warned("unused-option"):
+        assert "unused-option" in codes(lc.run_review(review).warnings)
+
+
+def test_an_error_names_keys_in_python_and_on_the_command_line(cli, review):
+    edit(review, "[models]", 'pin = "2024"\n[models]')
+    with refused("bad-value") as caught:
+        lc.run_review(review)
+    assert 'pin = "2024=81.0,84.5"' in str(caught.value)
+    assert cli("run", review).err == f"lifecast: {caught.value}\n"
+
+
+def test_a_pin_is_the_same_in_one_key_or_in_three(review):
+    edit(review, "[models]", 'pin = "2024=81.0,84.5"\n[models]')
+    whole = read_plan(review).data
+    edit(review, 'pin = "2024=81.0,84.5"', "pin_year = 2024\npin_male = 81\npin_female = 84.5")
+    assert read_plan(review).data == whole
+    edit(review, "pin_year = 2024", "")
+    with refused("missing-option"):
+        read_plan(review)
+
+
+@pytest.mark.parametrize("written", ["../faults.csv", "/faults.csv", "record.json"])
+def test_a_further_file_stays_in_the_output_folder(tmp_path, written):
+    (tmp_path / "r.toml").write_text(f'[outputs.a]\n{STUDY}\nerrors = "{written}"')
+    with refused("written-twice" if written == "record.json" else "outside-review-folder"):
+        read_plan(tmp_path / "r.toml")
