@@ -23,7 +23,7 @@ def write_parquet(result: Result, record: Mapping[str, Any], stream: BinaryIO) -
             table = pa.Table.from_pandas(_of_one_type(block), preserve_index=False)
             if writer is None:
                 schema = table.schema.with_metadata(table.schema.metadata | metadata)
-                labels = [one.name for one in schema if not pa.types.is_floating(one.type)]
+                labels = [column.name for column in schema if not pa.types.is_floating(column.type)]
                 writer = stack.enter_context(
                     pq.ParquetWriter(stream, schema, use_dictionary=labels)
                 )

@@ -152,15 +152,15 @@ class Vocabulary:
         if getattr(data, "has_population", False):
             self.population = getattr(data, "population", "")
 
-        own = getattr(subject, "label", None) or getattr(subject, "model", None)
-        models = [*provenance.get("models", ()), *_distinct(rows, "model"), own]
+        own_label = getattr(subject, "label", None) or getattr(subject, "model", None)
+        models = [*provenance.get("models", ()), *_distinct(rows, "model"), own_label]
         messages = (*getattr(subject, "notes", ()), *getattr(subject, "warnings", ()))
         models += [label for line in as_diagnostics(messages, "note") for label in line.models]
         for part in getattr(subject, "results", {}).values():
             models += part.provenance.get("models", ())
         labels = provenance.get("variants", {})
-        texts = [one for one in (*models, *labels.values()) if isinstance(one, str)]
-        names = {one: model_words(one) for one in texts if one not in labels}
+        texts = [model for model in (*models, *labels.values()) if isinstance(model, str)]
+        names = {model: model_words(model) for model in texts if model not in labels}
         for fit in getattr(subject, "fits", ()):
             if not fit.converged and fit.label in names:
                 names[fit.label] += NOT_CONVERGED
@@ -168,22 +168,28 @@ class Vocabulary:
         places += described.get("populations", ())
         if len({*places} - {""}) > 1:
             self.population = ""
-        names |= {one: country_name(one) for one in places}
+        names |= {place: country_name(place) for place in places}
         self._names = {code: words for code, words in names.items() if code != words}
         self._labels = {"central": "Central"} if "scenarios" in provenance else {}
-        self._labels |= {one: SEX_NAMES[one] for one in _distinct(rows, "sex") if one in SEX_NAMES}
+        self._labels |= {sex: SEX_NAMES[sex] for sex in _distinct(rows, "sex") if sex in SEX_NAMES}
         self._labels |= {
-            one: f"CSO's {one.upper()}" for one in ireland.NET_MIGRATION if "migration" in rows
+            variant: f"CSO's {variant.upper()}"
+            for variant in ireland.NET_MIGRATION
+            if "migration" in rows
         }
-        for one in _distinct(rows, "timetable"):
-            self._names[one] = re.sub(r"(\d{4})=([\d.]+),?", r"\2 from \1, ", one).rstrip(", ")
-        self._labels |= {one: _SETTINGS[one] for one in _distinct(rows, "step") if one in _SETTINGS}
-        for label, one in provenance.get("scenarios", {}).items():
+        for timetable in _distinct(rows, "timetable"):
+            self._names[timetable] = re.sub(
+                r"(\d{4})=([\d.]+),?", r"\2 from \1, ", timetable
+            ).rstrip(", ")
+        self._labels |= {
+            step: _SETTINGS[step] for step in _distinct(rows, "step") if step in _SETTINGS
+        }
+        for label, timetable in provenance.get("scenarios", {}).items():
             if label != "central":
-                words = _capital(variant_words(one["as"]))
-                self._labels[label] = words if label == one["as"] else label
-                if re.search("[=+@]|\\d", one["as"]):
-                    self._names[one["as"]] = variant_words(one["as"])
+                words = _capital(variant_words(timetable["as"]))
+                self._labels[label] = words if label == timetable["as"] else label
+                if re.search("[=+@]|\\d", timetable["as"]):
+                    self._names[timetable["as"]] = variant_words(timetable["as"])
         codes = "|".join(map(re.escape, sorted(self._names, key=len, reverse=True))) or "(?!)"
         self._code = re.compile(rf"(?<![\w:=@+/.-])({codes})(?![\w=@+/-]|[.:]\w)")
 
@@ -220,15 +226,19 @@ class Vocabulary:
         }
         frame = frame.copy()
         for name in words.keys() & set(frame.select_dtypes(exclude="number").columns):
-            frame[name] = [words[name](one) if isinstance(one, str) else one for one in frame[name]]
+            frame[name] = [
+                words[name](cell) if isinstance(cell, str) else cell for cell in frame[name]
+            ]
         return frame.rename(columns=lambda name: heading_words(str(name)))
 
     def key(self, title: str, table: pd.DataFrame) -> dict[str, str]:
         """Explain the terms that a table in words, or its title, uses."""
-        labels = [one for name in table.columns[:3] for one in _distinct(table.head(500), name)]
+        labels = [label for name in table.columns[:3] for label in _distinct(table.head(500), name)]
         texts = [text.lower() for text in (title, *table.columns, *labels)]
-        used = (term for found, term in _TERMS.items() if any(re.search(found, x) for x in texts))
-        ages = [found[1] for text in texts if (found := re.match(r"\w*men at (\d+)", text))]
+        used = (
+            term for pattern, term in _TERMS.items() if any(re.search(pattern, x) for x in texts)
+        )
+        ages = [match[1] for text in texts if (match := re.match(r"\w*men at (\d+)", text))]
         return {
             f"At {ages[0]}" if name == "At 65" else name: meaning
             for name, meaning in used
@@ -239,4 +249,4 @@ class Vocabulary:
 def _distinct(rows: pd.DataFrame, column: Any) -> list[str]:
     if column not in rows or rows[column].ndim > 1:
         return []
-    return [one for one in rows[column].unique() if isinstance(one, str)]
+    return [value for value in rows[column].unique() if isinstance(value, str)]

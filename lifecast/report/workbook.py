@@ -57,8 +57,8 @@ def workbook(result: Result) -> bytes:
 def _add_sheets(book: Workbook, result: Result) -> None:
     book.properties.creator, book.properties.title = "lifecast", visible(result.title)[:250]
     outputs: Mapping[str, Result] = getattr(result, "results", {})  # Those of a review.
-    own = [("Results", result.rows), *result.further_tables().items()]
-    tables = [(name, result.for_files(table)) for name, table in own]
+    sheets = [("Results", result.rows), *result.further_tables().items()]
+    tables = [(name, result.for_files(table)) for name, table in sheets]
     for name, table in [*tables, *((name, output.to_frame()) for name, output in outputs.items())]:
         for start in range(0, len(table) or 1, MOST_ROWS):
             title = _sheet_name(name, [*book.sheetnames, *_RESERVED_SHEETS])

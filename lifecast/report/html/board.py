@@ -34,8 +34,8 @@ class Board:
         self.why = words.why_it_leads(self.fits, self.year, report.passed_over, chosen)
         self.shock_years = sorted(self.lead.model.year_weights())
         self.columns = at if len(at) <= _MOST_COLUMNS else [at[0], at[len(at) // 2], at[-1]]
-        self.own = _where(self.projected, model=self.lead.label)
-        led = sorted(self.own["age"].unique().tolist())
+        self.of_lead = _where(self.projected, model=self.lead.label)
+        led = sorted(self.of_lead["age"].unique().tolist())
         self.age = pension_age_among(led)
         self.headline_ages = list(dict.fromkeys([led[0], self.age]))
         self.last_seen = int(self.lead.data.years[-1])
@@ -43,11 +43,13 @@ class Board:
     def answers(self) -> dict[str, str]:
         """Return the first screen's questions and answers."""
         final = _where(self.projected, kind=self.kind, year=self.year)
-        own = [_rows(final, model=self.lead.label, age=age) for age in self.headline_ages]
+        leading_by_age = [
+            _rows(final, model=self.lead.label, age=age) for age in self.headline_ages
+        ]
         leading = _rows(final, model=self.lead.label, age=self.age)
         others = [_rows(final, sex=row.sex, age=self.age) for row in leading]
         return {
-            "How long?": words.how_long(own),
+            "How long?": words.how_long(leading_by_age),
             "How sure?": words.how_sure(leading),
             "Do the methods agree?": words.how_far_apart(leading, others),
         }
@@ -57,9 +59,11 @@ class Board:
         cards = []
         for age in self.headline_ages:
             final = _where(self.projected, kind=self.kind, year=self.year, age=age)
-            own = _where(final, model=self.lead.label)
-            low, high = charts.padded([*own[_BOUNDS].to_numpy().ravel(), *final["central"]], 0.04)
-            for row in _rows(own):
+            leading = _where(final, model=self.lead.label)
+            low, high = charts.padded(
+                [*leading[_BOUNDS].to_numpy().ravel(), *final["central"]], 0.04
+            )
+            for row in _rows(leading):
                 seen = _rows(self.observed, sex=row.sex, age=age, kind=self.kind)
                 cards.append(
                     {
@@ -82,34 +86,34 @@ class Board:
 
     def first_age(self, label: str) -> int:
         """Return the youngest age that a model was fitted to."""
-        fit = next(one for one in self.fits if one.label == label)
-        return max(one.first_age for one in fit.sexes.values())
+        fit = next(candidate for candidate in self.fits if candidate.label == label)
+        return max(sex_fit.first_age for sex_fit in fit.sexes.values())
 
     def change(self) -> dict[str, Any] | None:
         """Return what has changed since the earlier projection, if one was given."""
-        if (found := self.report.explanation) is None:
+        if (explanation := self.report.explanation) is None:
             return None
-        steps = [row for row in _rows(found.rows, age=self.age) if row.step != TOTAL]
-        sentence = words.what_moved(_rows(found.ends, age=self.age), steps)
-        return {"exhibit": Exhibit(found), "sentence": sentence}
+        steps = [row for row in _rows(explanation.rows, age=self.age) if row.step != TOTAL]
+        sentence = words.what_moved(_rows(explanation.ends, age=self.age), steps)
+        return {"exhibit": Exhibit(explanation), "sentence": sentence}
 
     def costs(self) -> dict[str, Any] | None:
         """Return the pension ages side by side, if they were asked for."""
-        if (found := self.report.costs) is None:
+        if (costs := self.report.costs) is None:
             return None
         assumed = [
-            line for line in as_diagnostics(found.basis, "note") if line.code == "assumption"
+            line for line in as_diagnostics(costs.basis, "note") if line.code == "assumption"
         ]
-        return {"exhibit": Exhibit(found), "assumed": assumed}
+        return {"exhibit": Exhibit(costs), "assumed": assumed}
 
     def comparison(self, sex: str, age: int, kind: str) -> dict[str, Any]:
         """Return the chart and the table of every model."""
         rows = _where(self.projected, age=age, kind=kind)
         seen = _where(self.observed, age=age, kind=kind)
         quoted = self.report.published.where(age=age, kind=kind)
-        drawn = [one for one in quoted if one.year <= self.year]
+        drawn = [figure for figure in quoted if figure.year <= self.year]
         values = [*rows[_BOUNDS].to_numpy().ravel(), *seen["central"]]
-        limits = charts.padded([*values, *(one.central for one in drawn)])
+        limits = charts.padded([*values, *(figure.central for figure in drawn)])
         rows = _where(rows, sex=sex)
         shown = rows[rows["year"].isin(self.columns)]
         return {
@@ -118,9 +122,9 @@ class Board:
                 _where(seen, sex=sex),
                 self.looks,
                 limits,
-                [one for one in drawn if one.sex == sex],
+                [figure for figure in drawn if figure.sex == sex],
             ),
-            "published": [one for one in quoted if one.sex == sex],
+            "published": [figure for figure in quoted if figure.sex == sex],
             "table": [
                 (look, label, _rows(shown, model=label)) for label, look in self.looks.items()
             ],
@@ -128,7 +132,7 @@ class Board:
 
     def cohort(self, sex: str, age: int) -> list[tuple[Any, Any]]:
         """Return the leading model's period and cohort figures, for each year."""
-        rows = self.own[self.own["year"].isin(self.columns)]
+        rows = self.of_lead[self.of_lead["year"].isin(self.columns)]
         period, cohort = (_rows(rows, sex=sex, age=age, kind=kind) for kind in self.kinds)
         return list(zip(period, cohort, strict=True))
 
@@ -147,7 +151,7 @@ class Board:
 
     def trend(self, sex: str, age: int) -> dict[str, Any] | None:
         """Return the pace of past gains, and of those that the leading model projects."""
-        every = {one: self._paces(one, age) for one in self.sexes}
+        every = {any_sex: self._paces(any_sex, age) for any_sex in self.sexes}
         past, future = every[sex]
         if not past:
             return None
@@ -164,12 +168,12 @@ class Board:
 
     def _paces(self, sex: str, age: int) -> tuple[list[tuple[str, float]], ...]:
         gains = _rows(self.report.section("gain"), sex=sex, age=age)
-        own = _rows(self.own[self.own["year"] >= self.lead.last_year], sex=sex, age=age)
-        own = [row for row in own if row.kind == "period"]
+        leading = _rows(self.of_lead[self.of_lead["year"] >= self.lead.last_year], sex=sex, age=age)
+        leading = [row for row in leading if row.kind == "period"]
         past = [(row.since, row.year, row.change) for row in gains]
         future = []
-        if len(own) > 1:
-            future = [(own[0].year, own[-1].year, own[-1].central - own[0].central)]
+        if len(leading) > 1:
+            future = [(leading[0].year, leading[-1].year, leading[-1].central - leading[0].central)]
         return tuple(
             [(f"{start}-{end}", 12 * gain / (end - start)) for start, end, gain in part]
             for part in (past, future)

@@ -78,13 +78,13 @@ def fan(
     }
     lines += [
         {
-            "x": [one.year],
-            "y": [one.central],
+            "x": [figure.year],
+            "y": [figure.central],
             "mode": "markers",
             "marker": {"color": style.INK, "size": 8, "symbol": "diamond-open"},
-            **_hover([f"Published: {one.title}, for {one.period}: {one.central:.1f}"]),
+            **_hover([f"Published: {figure.title}, for {figure.period}: {figure.central:.1f}"]),
         }
-        for one in published
+        for figure in published
     ]
     period = rows["kind"].iloc[0] == "period"
     return _chart(
@@ -138,8 +138,8 @@ def ratios(rows: pd.DataFrame, by: str, column: str, colour: str, limits: Sequen
             "width": 3,
         },
         **_hover(
-            f"{label}: {one:.1f}%" + (f" ({low:.1f} to {high:.1f})" if pd.notna(low) else "")
-            for label, one, low, high in zip(labels, value, lower, upper, strict=True)
+            f"{label}: {ratio:.1f}%" + (f" ({low:.1f} to {high:.1f})" if pd.notna(low) else "")
+            for label, ratio, low, high in zip(labels, value, lower, upper, strict=True)
         ),
     }
     level = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 100, "y1": 100}
@@ -215,9 +215,9 @@ def histogram(
 
 def padded(values: Any, margin: float = 0.06) -> list[float]:
     """Return the limits of an axis that holds all of these values."""
-    held = pd.Series(values, dtype=float)
-    room = margin * (held.max() - held.min()) or 0.5
-    return [held.min() - room, held.max() + room]
+    numbers = pd.Series(values, dtype=float)
+    room = margin * (numbers.max() - numbers.min()) or 0.5
+    return [numbers.min() - room, numbers.max() + room]
 
 
 def _band(rows: pd.DataFrame, level: int, colour: str) -> dict[str, Any]:

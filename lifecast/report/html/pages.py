@@ -29,13 +29,13 @@ def page(result: Result) -> str:
         name = result.page.partition(":")[0]
         arranged = resolve(f"report.html.{result.page}")(result)
         return _render(f"{name}.html", result, **{name: arranged})
-    outputs = [Exhibit(one) for one in getattr(result, "results", {}).values()]
+    outputs = [Exhibit(output) for output in getattr(result, "results", {}).values()]
     return _render("plain.html", result, own=Exhibit(result), outputs=outputs)
 
 
 def _render(template: str, result: Result, **context: Any) -> str:
-    said = Vocabulary(result)
-    context |= {"result": result, "said": said, "warnings": said.lines(result.warnings)}
+    vocabulary = Vocabulary(result)
+    context |= {"result": result, "said": vocabulary, "warnings": vocabulary.lines(result.warnings)}
     return _environment().get_template(template).render(context)
 
 

@@ -27,7 +27,9 @@ class Exhibit:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # Of letters that the font lacks.
-                drawn = {one: picture(draw(self.result, one), "svg") for one in ("page", "phone")}
+                drawn = {
+                    style: picture(draw(self.result, style), "svg") for style in ("page", "phone")
+                }
         except InputError:
             return {}
         return {

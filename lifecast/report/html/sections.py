@@ -22,7 +22,7 @@ from lifecast.analysis.trends.observed_periods import (
 )
 from lifecast.analysis.trends.shock_years import reduced_weights
 from lifecast.data.shocks import PANDEMIC_SPAN
-from lifecast.messages import about
+from lifecast.diagnostics import about
 from lifecast.models.fit import Fit
 from lifecast.models.window import FitYears, fit_model
 from lifecast.parsing import Span, coerce, key_values
@@ -40,7 +40,7 @@ _OF_REPORT = ("data", "models", "at", "show", "sex", "basis", "paths", "seed")
 
 def observed_rows(lead: Fit, ages: list[int], earliest: int) -> pd.DataFrame:
     """Return the observed period figures, from far enough back to show the trend."""
-    data, fitted = lead.data, (int(one.series.years[0]) for one in lead.sexes.values())
+    data, fitted = lead.data, (int(sex_fit.series.years[0]) for sex_fit in lead.sexes.values())
     since = min(int(data.years[-1]) - _HISTORY, earliest, *fitted)
     rows = [
         ("observed", sex, "period", age, year, value)

@@ -49,7 +49,10 @@ class StudyPage:
         periods = [scheme.period for scheme in self.study.included if scheme.period]
         dates = ""
         if len(periods) == len(self.study.included):
-            first, last = min(one.first for one in periods), max(one.last for one in periods)
+            first, last = (
+                min(period.first for period in periods),
+                max(period.last for period in periods),
+            )
             dates = f", from {first.day} {first:%B %Y} to {last.day} {last:%B %Y}"
         if self.study.excluded_years:
             dates += f", leaving out {runs(self.study.excluded_years)}"
@@ -104,7 +107,7 @@ class StudyPage:
             by.replace("_", " ").capitalize(): rows[by].astype(str),
             "Deaths": whole_if_possible(rows["deaths"]),
             "Expected": rows["expected"],
-            "A/E": [_ratio_text(*one) for one in figures],
+            "A/E": [_ratio_text(*ratio) for ratio in figures],
         }
         return {
             "table": pd.DataFrame(table),

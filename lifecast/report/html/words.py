@@ -134,10 +134,10 @@ def why_it_leads(fits: Sequence[Fit], year: int, passed_over: bool, chosen: bool
     name = model_name(fits[0])
     if chosen and not fits[0].model.track_record(fits[0], year):
         tested = [model_name(fit) for fit in fits if fit.model.track_record(fit, year)]
-        said = f"These figures are from the basis that was chosen for this report: {name}."
+        reason = f"These figures are from the basis that was chosen for this report: {name}."
         if tested:
-            said += f" The ranges of {tested[0]}, below, are those tested against later outcomes."
-        return said
+            reason += f" The ranges of {tested[0]}, below, are those tested against later outcomes."
+        return reason
     if record := fits[0].model.track_record(fits[0], year):
         return f"These figures are from the {name}, {record}"
     why = "which leads only because it was listed first"
@@ -178,7 +178,7 @@ def largest_change(rows: Sequence[Any], words: dict[str, str]) -> str:
 def what_moved(ends: Sequence[Any], steps: Sequence[Any]) -> str:
     """Give the old and the new figures at one age, and the largest step between them."""
     moves = listed(
-        f"from {years(one.old)} to {years(one.new)} for {PEOPLE[one.sex]}" for one in ends
+        f"from {years(end.old)} to {years(end.new)} for {PEOPLE[end.sex]}" for end in ends
     )
     text = f"Life expectancy {at_age(ends[0].age)} in {ends[0].year} has gone {moves}."
     if steps:

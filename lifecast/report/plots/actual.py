@@ -31,12 +31,12 @@ def monitoring(canvas: Canvas, result: Monitoring) -> None:
             places, labels = pd.factorize(pd.Series(names))
             models = rows["model"].unique()
             for model, shift in zip(models, marks.shifts(len(models)) * 1.5, strict=True):
-                own, look = (part["model"] == model).to_numpy(), canvas.look(model, line=False)
-                one, x = part[own], places[own] + shift
+                is_model, look = (part["model"] == model).to_numpy(), canvas.look(model, line=False)
+                of_model, x = part[is_model], places[is_model] + shift
                 wide = 0.5 if len(models) == 1 else min(0.25, 0.8 / len(models))
-                tall, colour = one["upper_95"] - one["lower_95"], look["color"]
-                ax.bar(x, tall, wide, one["lower_95"], color=colour, alpha=0.22)
-                ax.plot(x, one["ae"], **look)
+                tall, colour = of_model["upper_95"] - of_model["lower_95"], look["color"]
+                ax.bar(x, tall, wide, of_model["lower_95"], color=colour, alpha=0.22)
+                ax.plot(x, of_model["ae"], **look)
             ax.use_sticky_edges = False
             marks.categories(ax, labels, 96 // len(parts))
             _percentage_axis(ax, 1, "Actual over expected")
@@ -55,18 +55,24 @@ def experience(canvas: Canvas, result: Experience) -> None:
         rows = rows[rows[along].isin(labels)]
     name = "improvement" if "improvement" in rows else "ae" if "ae" in rows else "rate"
     measures = {"By lives": name, "By amounts": f"{name}_amount"}
-    measures = {key: one for key, one in measures.items() if one in rows and rows[one].count()}
+    measures = {
+        key: heading
+        for key, heading in measures.items()
+        if heading in rows and rows[heading].count()
+    }
     has_intervals = name != "rate" and rows[f"{name}_lower"].count()
     canvas.subtitle = "With 95% confidence intervals" if has_intervals else ""
     if name == "improvement":
         canvas.title = "Improvement since the earlier study"
     panels = canvas.panels(rows, others, sharey=True)
     for ax, part in panels:
-        x = part[along] if counted else [labels.index(one) for one in part.get(along, labels)]
+        x = part[along] if counted else [labels.index(group) for group in part.get(along, labels)]
         for (label, column), shift in zip(
             measures.items(), marks.shifts(len(measures)), strict=True
         ):
-            ends = [part[one] for one in (f"{column}_lower", f"{column}_upper") if one in part]
+            ends = [
+                part[bound] for bound in (f"{column}_lower", f"{column}_upper") if bound in part
+            ]
             look = {**canvas.look(label, line=False), "markersize": 3 if len(part) > 20 else 4.5}
             marks.series(ax, x, part[column], look, ends, shift, dots=True)
         if counted:

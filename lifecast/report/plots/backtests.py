@@ -30,13 +30,16 @@ def scores(canvas: Canvas, result: Backtest) -> None:
     rows = _named(rows[rows[along].isin(labels)])
     parts = groups(rows[rows["age"].isin(canvas.some(rows["age"], 4, "ages"))], ["age"])
     for line, part in zip(canvas.grid(len(parts), 3), parts, strict=True):
-        each = groups(part, ["model"])
+        by_model = groups(part, ["model"])
         for ax, (name, (title, unit, target)) in zip(line, _SCORES.items(), strict=True):
-            for one, shift in zip(each, marks.shifts(len(each)), strict=True):
-                x, error = [labels.index(label) for label in one[along]], one[f"{name}_se"]
-                ends = [(one[name] + side * error).clip(0, target and 1) for side in (-1, 1)]
-                look = canvas.look(one["model"].iloc[0], line=False)
-                marks.series(ax, x, one[name], look, ends, shift, dots=True)
+            for of_model, shift in zip(by_model, marks.shifts(len(by_model)), strict=True):
+                x, error = (
+                    [labels.index(label) for label in of_model[along]],
+                    of_model[f"{name}_se"],
+                )
+                ends = [(of_model[name] + side * error).clip(0, target and 1) for side in (-1, 1)]
+                look = canvas.look(of_model["model"].iloc[0], line=False)
+                marks.series(ax, x, of_model[name], look, ends, shift, dots=True)
             marks.categories(ax, labels, 30)
             across = "Years ahead" if along == "horizon" else along.capitalize()
             ax.set(title=f"{caption(part.iloc[0], ['age'])}: {title}", xlabel=across)

@@ -27,12 +27,12 @@ def claims(canvas: Canvas, result: Claims) -> None:
     rates = canvas.some(summary["rate"], 2, "rates")
     if len(groups(summary, CLAIMANT)) > _MOST_CLAIMANTS:
         rows = summary[summary["rate"].isin(rates)]
-        along, other = sorted(["age", "year"], key=lambda one: -rows[one].nunique())
+        along, other = sorted(["age", "year"], key=lambda column: -rows[column].nunique())
         rows = rows.assign(discounted_at=rows["rate"].map(percent))
         for ax, part in canvas.panels(rows, [other, "discounted_at", "sex"], sharey=True):
-            for one in groups(part.sort_values(along), ["impairment"]):
-                ends = [one[f"{name}_" * int(priced) + end] for end in ("lower_95", "upper_95")]
-                marks.series(ax, one[along], one[name], _look(canvas, one, marker=True), ends)
+            for claim in groups(part.sort_values(along), ["impairment"]):
+                ends = [claim[f"{name}_" * int(priced) + end] for end in ("lower_95", "upper_95")]
+                marks.series(ax, claim[along], claim[name], _look(canvas, claim, marker=True), ends)
             marks.whole_numbers(ax.xaxis, part[along])
             ax.set(xlabel=along.capitalize(), ylabel=unit)
         return
@@ -41,12 +41,12 @@ def claims(canvas: Canvas, result: Claims) -> None:
     claimants = groups(working, CLAIMANT)
     for axes, rows in zip(canvas.grid(len(claimants), 1 + len(rates)), claimants, strict=True):
         for ax, rate in zip(axes[1:], rates, strict=True):
-            for one in groups(rows[rows["rate"] == rate], ["impairment"]):
-                ax.plot(*_built_up(one, name), **_look(canvas, one))
+            for claim in groups(rows[rows["rate"] == rate], ["impairment"]):
+                ax.plot(*_built_up(claim, name), **_look(canvas, claim))
             ax.set(title=f"Built up at {percent(rate)}", xlabel="Age", ylabel=unit)
             ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-        for one in groups(rows[rows["rate"] == rates[0]], ["impairment"]):
-            axes[0].plot(*_survival(one, summary), **_look(canvas, one))
+        for claim in groups(rows[rows["rate"] == rates[0]], ["impairment"]):
+            axes[0].plot(*_survival(claim, summary), **_look(canvas, claim))
         axes[0].set(title=caption(rows.iloc[0], CLAIMANT), xlabel="Age", ylabel=alive)
         axes[0].set_ylim(0, 1.03)
         marks.per_cent(axes[0].yaxis)

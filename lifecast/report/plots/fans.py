@@ -39,8 +39,10 @@ def comparison(canvas: Canvas, result: Comparison) -> None:
 
 def populations(canvas: Canvas, result: JointComparison) -> None:
     """Draw each population's observed figures and its projection, in its own colour."""
-    each = {fit.data.population: fit.data for fit in result.fits}
-    labels = canvas.some((fit.label for fit in result.fits), max(1, 8 // len(each)), "models")
+    by_population = {fit.data.population: fit.data for fit in result.fits}
+    labels = canvas.some(
+        (fit.label for fit in result.fits), max(1, 8 // len(by_population)), "models"
+    )
     fits = [fit for fit in result.fits if fit.label in labels]
     rows = _with_earlier_years(canvas, result, fits)
     names = rows["population"].map(country_name)
@@ -53,9 +55,11 @@ def populations(canvas: Canvas, result: JointComparison) -> None:
     since = min(_first_fitted(fits), int(rows["year"].min()) - _HISTORY)
     for ax, part in canvas.panels(rows, ["age", "sex"], sharey=_shared(rows)):
         lines, start = groups(part, ["model"]), int(part["year"].min())
-        for line in lines[: len(each)] if kind == "period" else ():
+        for line in lines[: len(by_population)] if kind == "period" else ():
             first = line.iloc[0]
-            seen = observed_expectancy(each[first["population"]], first["sex"], first["age"], since)
+            seen = observed_expectancy(
+                by_population[first["population"]], first["sex"], first["age"], since
+            )
             colour, seen = canvas.look(first["model"], marker=False)["color"], seen.loc[:end]
             ax.plot(seen.index, seen, **{**marks.OBSERVED, "color": colour}, zorder=3)
             start = min([start, *seen.index])
@@ -88,7 +92,7 @@ def _with_earlier_years(
 
 
 def _first_fitted(fits: Sequence[Fit]) -> int:
-    return min(int(one.series.years[0]) for fit in fits for one in fit.sexes.values())
+    return min(int(sex_fit.series.years[0]) for fit in fits for sex_fit in fit.sexes.values())
 
 
 def _key_to_bars(lines: int, end: int) -> str:
@@ -113,20 +117,20 @@ def projection(
 ) -> None:
     """Draw life expectancy from the last year fitted to the end of the projection."""
     data, by_sex = projected.data, projected.by_sex.values()
-    youngest = max(one.first_age for one in by_sex)
-    usual = [one for one in DEFAULT_AGES if one >= youngest] or [youngest]
+    youngest = max(projected_sex.first_age for projected_sex in by_sex)
+    usual = [usual_age for usual_age in DEFAULT_AGES if usual_age >= youngest] or [youngest]
     ages = whole_numbers((usual if data.has_rates else 0) if age is None else age, "age")
-    fitted = np.concatenate([one.series.years for one in by_sex])
+    fitted = np.concatenate([projected_sex.series.years for projected_sex in by_sex])
     sexes = data.sexes if sex is None else (sex,) if isinstance(sex, str) else tuple(sex)
     years = _years(int(fitted.max()), projected.to, kind)
     rows = expectancy_rows(
         projected, Figures(sexes, kind, ages, years, projected.paths, projected.seed, noise)
     )
-    held = runs(np.concatenate([one.series.ages for one in by_sex]))
+    fitted_ages = runs(np.concatenate([projected_sex.series.ages for projected_sex in by_sex]))
     noisy = ", with sampling noise" if noise else ""
     canvas.basis += [
         data_line(data),
-        f"Fitted: years {runs(fitted)}; ages {held}.",
+        f"Fitted: years {runs(fitted)}; ages {fitted_ages}.",
         f"{projected.paths:,} paths with seed {projected.seed}{noisy}.",
     ]
     canvas.converged = bool(rows["converged"].all())
@@ -207,9 +211,9 @@ def _published(
     later = "Published figures for later years are in the table."
     for place, (name, title) in enumerate(published.titles.items()):
         figures = published.where(name=name, sex=sex, age=age)
-        if any(one.year > end for one in figures) and later not in canvas.remarks:
+        if any(figure.year > end for figure in figures) and later not in canvas.remarks:
             canvas.remarks.append(later)
-        if shown := [one for one in figures if one.year <= end]:
+        if shown := [figure for figure in figures if figure.year <= end]:
             look = canvas.key(
                 f"Published: {title}",
                 linestyle="",
@@ -218,28 +222,35 @@ def _published(
                 color=style.INK,
                 markerfacecolor="none",
             )
-            ax.plot([one.year for one in shown], [one.central for one in shown], zorder=4, **look)
+            ax.plot(
+                [figure.year for figure in shown],
+                [figure.central for figure in shown],
+                zorder=4,
+                **look,
+            )
 
 
-def _models(canvas: Canvas, ax: Axes, each: Sequence[pd.DataFrame], start: int, end: int) -> None:
-    step = max(end - start, 1) * min(0.028, 0.25 / len(each))
-    for place, rows in enumerate(each, start=1):
+def _models(
+    canvas: Canvas, ax: Axes, by_model: Sequence[pd.DataFrame], start: int, end: int
+) -> None:
+    step = max(end - start, 1) * min(0.028, 0.25 / len(by_model))
+    for place, rows in enumerate(by_model, start=1):
         rows = rows.sort_values("year")
         look, final = canvas.look(rows["model"].iloc[0], marker=False), rows.iloc[-1]
         ax.plot(rows["year"], rows["central"], **look)
-        if len(each) == 1 and len(rows) > 1:
+        if len(by_model) == 1 and len(rows) > 1:
             marks.fan(canvas, ax, rows["year"], rows)
             value = (final["year"], final["central"])
             ax.annotate(f"{value[1]:.1f}", value, (4, 0), textcoords="offset points", va="center")
             continue
-        if len(each) <= _MOST_BANDS:
+        if len(by_model) <= _MOST_BANDS:
             marks.band(ax, rows["year"], rows["lower_95"], rows["upper_95"], look["color"], 0.12)
-        x = end + step * (place + 0.3) * (len(each) > 1)
+        x = end + step * (place + 0.3) * (len(by_model) > 1)
         for level, width in ((95, 1.1), (80, 3.6)):
             ends = final[f"lower_{level}"], final[f"upper_{level}"]
             ax.vlines(x, *ends, color=look["color"], linewidth=width)
         ax.plot(x, final["central"], "o", color=style.PAPER, mec=look["color"], markersize=4)
     marks.whole_numbers(ax.xaxis)
-    ax.set_xlim(start - step, end + step * (len(each) + 1.3 if len(each) > 1 else 4))
+    ax.set_xlim(start - step, end + step * (len(by_model) + 1.3 if len(by_model) > 1 else 4))
     ticks = [tick for tick in ax.get_xticks() if start - step <= tick <= end]
     ax.set_xticks(ticks or [end])  # The bars stand beyond the last year, but are of it.

@@ -20,16 +20,19 @@ def index_fans(canvas: Canvas, projected: Projection) -> None:
     """Draw each index as it was fitted, and then its paths."""
     canvas.title = f"Projected indices: {projected.model}"
     with without_warnings():
-        found = projected.simulated_indices()
-    names = [str(name) for name in found]
+        simulated = projected.simulated_indices()
+    names = [str(name) for name in simulated]
     if len(names) > (most := MOST_PANELS // 2):
         canvas.remarks.append(f"The leading {most} of the {len(names)} indices are shown.")
         names = sorted(names, key=lambda name: int("0" + "".join(filter(str.isdigit, name))))[:most]
     axes = canvas.grid(len(names), len(projected.by_sex), 2.2)
     for column, (sex, one_sex) in zip(axes.T, projected.by_sex.items(), strict=True):
-        best = {one.name: one for one in one_sex.build(projected.to, None).indices()}
+        best = {
+            index_path.name: index_path
+            for index_path in one_sex.build(projected.to, None).indices()
+        }
         for ax, name in zip(column, names, strict=True):
-            paths = found[name].sel(sex=sex)
+            paths = simulated[name].sel(sex=sex)
             paths = paths.dropna(paths.dims[0])
             times, central = paths[paths.dims[0]].to_numpy(), np.median(paths, axis=1)
             if name in best and not projected.median:
@@ -42,12 +45,16 @@ def index_fans(canvas: Canvas, projected: Projection) -> None:
 def rate_fans(canvas: Canvas, projected: Projection, age: Numbers | None) -> None:
     """Draw the observed death rates at some ages, the fitted ones, and their paths."""
     canvas.title = f"Projected death rates: {projected.model}"
-    held = next(iter(projected.by_sex.values())).series.ages
-    usual = [one for one in _USUAL_AGES if one in held] or [int(np.median(held))]
+    fitted_ages = next(iter(projected.by_sex.values())).series.ages
+    usual = [usual_age for usual_age in _USUAL_AGES if usual_age in fitted_ages] or [
+        int(np.median(fitted_ages))
+    ]
     ages = whole_numbers(usual if age is None else age, "age")
     if len(ages) > MOST_PANELS // 2:
         raise SettingError(
-            f"{len(ages)} ages are too many to draw. Give {MOST_PANELS // 2} at most."
+            f"{len(ages)} ages are too many to draw.",
+            code="too-many-ages",
+            remedy=f"Give {MOST_PANELS // 2} at most.",
         )
     axes = canvas.grid(len(ages), len(projected.by_sex), 2.2, sharey="row")
     for column, (sex, one_sex) in zip(axes.T, projected.by_sex.items(), strict=True):

@@ -11,8 +11,9 @@ from lifecast.analysis.fit_period import PeriodChoice
 from lifecast.analysis.goodness_of_fit import OfFits, residual_rows
 from lifecast.analysis.parameters import parameter_bands, parameter_curve, parameter_names
 from lifecast.analysis.run_models import basis_lines
-from lifecast.errors import SettingError, runs, unknown
+from lifecast.errors import runs, unknown_name
 from lifecast.models.fit import Fit
+from lifecast.options.declare import does_not_go_with
 from lifecast.projection.projection import Numbers
 from lifecast.report import style
 from lifecast.report.plots import fans, fit_fans, marks
@@ -45,10 +46,10 @@ def fit(
     taken = {"indices": [*simulation], "fans": [*simulation, "age"]}.get(show, [])
     for name, value in {**simulation, "age": age}.items():
         if value is not None and name not in taken:
-            raise SettingError(f"{name} has no part in a picture of {show}. Leave it out.")
+            raise does_not_go_with(f"[[{name}]]", f"a picture of {show}")
     canvas.basis += basis_lines(fitted.data, [fitted])
-    given = {name: value for name, value in simulation.items() if value is not None}
-    _show(canvas, [fitted], show, age, **given)
+    chosen = {name: value for name, value in simulation.items() if value is not None}
+    _show(canvas, [fitted], show, age, **chosen)
 
 
 def statistics(canvas: Canvas, result: OfFits) -> None:
@@ -59,7 +60,7 @@ def statistics(canvas: Canvas, result: OfFits) -> None:
 
 def _check_show(show: str) -> None:
     if show not in _SHOWN:
-        raise SettingError(unknown("picture of a fit", show, _SHOWN))
+        raise unknown_name("picture of a fit", show, _SHOWN)
 
 
 def _show(
@@ -132,45 +133,48 @@ def _fits(canvas: Canvas, fits: Sequence[Fit], show: str) -> None:
         if len(fits) > 1:
             canvas.remarks.append(f"Only {fits[0].label} is shown.")
         return fans.projection(canvas, fits[0].project(fits[0].last_year + 3 * _AHEAD))
-    named = [(_leading(canvas, one) if show == "parameters" else []) for one in fits]
+    named = [(_leading(canvas, model_fit) if show == "parameters" else []) for model_fit in fits]
     panels = [names or ["rates", "improvement"] for names in named]
     across = 2 if all(len(names) in (2, 4) for names in panels) else 3
     downs = [math.ceil(len(names) / across) for names in panels]
     axes = iter(canvas.grid(sum(downs), across, 2.5).ravel())
-    labels = [one.label if one.converged else one.label + NOT_CONVERGED for one in fits]
+    labels = [
+        model_fit.label if model_fit.converged else model_fit.label + NOT_CONVERGED
+        for model_fit in fits
+    ]
     canvas.title = "Fitted parameters" if any(named) else "Fitted death rates and improvement"
     if len(fits) == 1:
         canvas.title += f": {labels[0]}"
-    for one, label, names, down in zip(fits, labels, panels, downs, strict=True):
+    for model_fit, label, names, down in zip(fits, labels, panels, downs, strict=True):
         for name in names:
             ax = next(axes)
             draw = {"rates": _rates, "improvement": _improvement}.get(name)
-            title = draw(canvas, ax, one) if draw else _parameter(canvas, ax, one, name)
+            title = draw(canvas, ax, model_fit) if draw else _parameter(canvas, ax, model_fit, name)
             ax.set_title((f"{tidy(label, 100 // across)}\n" if len(fits) > 1 else "") + title)
         for _ in range(down * across - len(names)):
             next(axes).remove()
     return None
 
 
-def _leading(canvas: Canvas, one: Fit) -> list[str]:
+def _leading(canvas: Canvas, model_fit: Fit) -> list[str]:
     """Return the parameters to draw. Where there are too many, the last terms are left out."""
-    names = parameter_names(one)
+    names = parameter_names(model_fit)
     if len(names) <= _MOST_PARAMETERS:
         return names
-    canvas.remarks.append(f"Of {one.label}, only the first {_LEADING} components are shown.")
+    canvas.remarks.append(f"Of {model_fit.label}, only the first {_LEADING} components are shown.")
     return [name for name in names if not name[1:].isdigit() or int(name[1:]) <= _LEADING]
 
 
-def _parameter(canvas: Canvas, ax: Axes, one: Fit, name: str) -> str:
-    for sex, fitted in one.sexes.items():
-        curve, look = parameter_curve(one, fitted, name), marks.sex_look(canvas, sex)
+def _parameter(canvas: Canvas, ax: Axes, model_fit: Fit, name: str) -> str:
+    for sex, fitted in model_fit.sexes.items():
+        curve, look = parameter_curve(model_fit, fitted, name), marks.sex_look(canvas, sex)
         x, values = curve.x, pd.Series(curve.values, curve.x)
         if len(x) >= marks.MANY and np.median(np.diff(x)) == 1:  # Years left out stay empty.
             values = values.reindex(range(x[0], x[-1] + 1))
         alone = values.shift(1).isna() & values.shift(-1).isna() & values.notna()
         dots = alone.to_numpy() | (len(x) < marks.MANY)
         ax.plot(values.index, values, **look, marker="o", markevery=dots, markersize=3.5)
-        kind, ends = parameter_bands(one, fitted, name)
+        kind, ends = parameter_bands(model_fit, fitted, name)
         if kind:
             marks.band(ax, x, ends["lower_95"], ends["upper_95"], look["color"], 0.2)
             same = not canvas.subtitle or canvas.subtitle.endswith(kind)
@@ -180,9 +184,9 @@ def _parameter(canvas: Canvas, ax: Axes, one: Fit, name: str) -> str:
     return curve.title
 
 
-def _rates(canvas: Canvas, ax: Axes, one: Fit) -> str:
-    projected = one.project(one.last_year, paths=1)
-    for sex, fitted in one.sexes.items():
+def _rates(canvas: Canvas, ax: Axes, model_fit: Fit) -> str:
+    projected = model_fit.project(model_fit.last_year, paths=1)
+    for sex, fitted in model_fit.sexes.items():
         series, look = fitted.series, marks.sex_look(canvas, sex)
         ax.plot(series.ages, projected.rates(sex, [fitted.last_year]).loc[series.ages], **look)
         seen = {**marks.OBSERVED, "color": look["color"], "markersize": 2, "alpha": 0.6}
@@ -192,13 +196,13 @@ def _rates(canvas: Canvas, ax: Axes, one: Fit) -> str:
     canvas.key("Observed", **marks.OBSERVED)
     marks.logarithmic(ax)
     ax.set(xlabel="Age", ylabel="Deaths per year lived")
-    return f"Death rates in {runs({fitted.last_year for fitted in one.sexes.values()})}"
+    return f"Death rates in {runs({fitted.last_year for fitted in model_fit.sexes.values()})}"
 
 
-def _improvement(canvas: Canvas, ax: Axes, one: Fit) -> str:
-    years = [one.last_year, one.last_year + _AHEAD]
-    projected = one.project(years[1], paths=1)
-    for sex, fitted in one.sexes.items():
+def _improvement(canvas: Canvas, ax: Axes, model_fit: Fit) -> str:
+    years = [model_fit.last_year, model_fit.last_year + _AHEAD]
+    projected = model_fit.project(years[1], paths=1)
+    for sex, fitted in model_fit.sexes.items():
         now, then = projected.rates(sex, years).loc[fitted.series.ages].to_numpy().T
         ax.plot(fitted.series.ages, 1 - (then / now) ** (1 / _AHEAD), **marks.sex_look(canvas, sex))
     marks.reference(ax, 0)

@@ -96,7 +96,7 @@ def _groups(ax: Axes, rows: pd.DataFrame, by: list[str]) -> None:
 def _bars(canvas: Canvas, names: pd.Series, fractions: pd.Series, unit: str) -> None:
     ax = canvas.grid(1, 1, max(1.4, 0.35 * len(names)))[0, 0]
     bars = ax.barh(np.arange(len(names)), fractions, 0.6, color=style.colour(0))
-    ax.bar_label(bars, [f"{one:.2%}" for one in fractions], padding=4)
+    ax.bar_label(bars, [f"{fraction:.2%}" for fraction in fractions], padding=4)
     marks.listing(ax, names)
     marks.per_cent(ax.xaxis)
     ax.margins(x=0.15)

@@ -49,12 +49,14 @@ def _measure(canvas: Canvas, ax: Axes, rows: pd.DataFrame) -> None:
         ax.plot(rows["year"], rows["central"], **canvas.key("Best estimate", color=style.colour(0)))
         marks.fan(canvas, ax, rows["year"], rows)
         return
-    each = {", ".join(one[by].iloc[0]) or "Best estimate": one for one in groups(rows, by)}
-    labels = canvas.some(each, len(style.PALETTE), "projections")
+    by_label = {
+        ", ".join(variant[by].iloc[0]) or "Best estimate": variant for variant in groups(rows, by)
+    }
+    labels = canvas.some(by_label, len(style.PALETTE), "projections")
     for label, shift in zip(labels, marks.shifts(len(labels), rows["year"]), strict=True):
-        one = each[label]
-        ends = [one["lower_95"], one["upper_95"]]
-        marks.series(ax, one["year"], one["central"], canvas.look(label), ends, shift)
+        variant = by_label[label]
+        ends = [variant["lower_95"], variant["upper_95"]]
+        marks.series(ax, variant["year"], variant["central"], canvas.look(label), ends, shift)
 
 
 def _pyramids(canvas: Canvas, rows: pd.DataFrame) -> None:
@@ -62,15 +64,17 @@ def _pyramids(canvas: Canvas, rows: pd.DataFrame) -> None:
     rows = rows[rows["year"].isin(canvas.some(rows["year"], 4, "years"))]
     by = [*varying(rows, *CASES), "year"]
     for ax, part in canvas.panels(rows, by, 3.2, sharex=True, sharey=True):
-        for one in groups(part, ["sex"]):
-            sex = one["sex"].iloc[0]
+        for of_sex in groups(part, ["sex"]):
+            sex = of_sex["sex"].iloc[0]
             side, colour = -1 if sex == "male" else 1, style.SEX_COLOURS[sex]
             canvas.key(sex_name(sex), patch=True, color=colour, alpha=0.3)
-            ax.fill_betweenx(one["age"], 0, side * one["central"], color=colour, alpha=0.3, lw=0)
+            ax.fill_betweenx(
+                of_sex["age"], 0, side * of_sex["central"], color=colour, alpha=0.3, lw=0
+            )
             look = canvas.key("95% interval", patch=True, color=style.INK, alpha=0.4)
-            ends = side * one["lower_95"], side * one["upper_95"]
-            ax.fill_betweenx(one["age"], *ends, linewidth=0, **look)
-            ax.plot(side * one["central"], one["age"], color=colour, linewidth=1)
+            ends = side * of_sex["lower_95"], side * of_sex["upper_95"]
+            ax.fill_betweenx(of_sex["age"], *ends, linewidth=0, **look)
+            ax.plot(side * of_sex["central"], of_sex["age"], color=colour, linewidth=1)
         ax.set_title(ax.get_title("left").replace("In ", "", 1))
         ax.set(ylim=(0, _OLDEST_DRAWN), xlabel="People at each age", ylabel="Age")
         ax.locator_params(axis="x", nbins=5)

@@ -40,18 +40,18 @@ def tornado(canvas: Canvas, result: Sensitivity) -> None:
     for ax, part in canvas.panels(rows, ["kind", "year", "age"], height, sharex=True, sharey=True):
         levels = []
         for place, sex in enumerate(sexes):
-            one = part[part["sex"] == sex].set_index("scenario").loc[order]
+            of_sex = part[part["sex"] == sex].set_index("scenario").loc[order]
             y = np.arange(len(order)) + (place - (len(sexes) - 1) / 2) * thick
             look = canvas.key(sex_name(sex), patch=True, color=style.SEX_COLOURS[sex])
-            ax.barh(y, one["change"], 0.92 * thick, **look)
-            ends = one[["change_lower_95", "change_upper_95"] if bounded else ["change"] * 2]
+            ax.barh(y, of_sex["change"], 0.92 * thick, **look)
+            ends = of_sex[["change_lower_95", "change_upper_95"] if bounded else ["change"] * 2]
             if bounded:
                 ax.hlines(y, ends.iloc[:, 0], ends.iloc[:, 1], color=style.INK, linewidth=0.9)
-            for at, change, (low, high) in zip(y, one["change"], ends.to_numpy(), strict=True):
+            for at, change, (low, high) in zip(y, of_sex["change"], ends.to_numpy(), strict=True):
                 x, side, align = (low, -3, "right") if change < 0 else (high, 3, "left")
                 where: dict = {"textcoords": "offset points", "ha": align, "va": "center_baseline"}
                 ax.annotate(signed(change), (x, at), (side, 0), size=7.5, **where)
-            cell = (*one.iloc[0][["kind", "year", "age"]], sex)
+            cell = (*of_sex.iloc[0][["kind", "year", "age"]], sex)
             levels.append(f"{sex_name(sex).lower()} {central[cell]:.1f}")
         marks.listing(ax, order)
         marks.reference(ax, 0, upright=True)
@@ -110,9 +110,14 @@ def chances(canvas: Canvas, result: Chances) -> None:
     """Draw the chance of having passed the threshold by each year."""
     canvas.title = canvas.title.partition(" (")[0]
     for ax, part in canvas.panels(marked(result.rows), ["age", "sex"], sharey=True):
-        for one in groups(part, ["model"]):
-            one = one.sort_values("year")
-            marks.series(ax, one["year"], one["probability"], canvas.look(one["model"].iloc[0]))
+        for of_model in groups(part, ["model"]):
+            of_model = of_model.sort_values("year")
+            marks.series(
+                ax,
+                of_model["year"],
+                of_model["probability"],
+                canvas.look(of_model["model"].iloc[0]),
+            )
         marks.whole_numbers(ax.xaxis, part["year"])
         marks.per_cent(ax.yaxis)
         ax.set(xlabel="Year", ylabel="Chance", ylim=(-0.03, 1.03))
@@ -127,11 +132,20 @@ def sex_gap(canvas: Canvas, result: SexGap) -> None:
     for ax, part in canvas.panels(rows, ["age"]):
         if len(seen := part[part["model"] == "observed"]):
             ax.plot(seen["year"], seen["gap"], **canvas.key("Observed", **marks.OBSERVED))
-        each = groups(part[part["model"] != "observed"], ["model"])
-        for one, shift in zip(each, marks.shifts(len(each), part["year"]), strict=True):
-            one = one.sort_values("year")
-            look = canvas.look(one["model"].iloc[0], line=len(one) >= marks.MANY)
-            marks.series(ax, one["year"], one["gap"], look, (one.lower_95, one.upper_95), shift)
+        by_model = groups(part[part["model"] != "observed"], ["model"])
+        for of_model, shift in zip(
+            by_model, marks.shifts(len(by_model), part["year"]), strict=True
+        ):
+            of_model = of_model.sort_values("year")
+            look = canvas.look(of_model["model"].iloc[0], line=len(of_model) >= marks.MANY)
+            marks.series(
+                ax,
+                of_model["year"],
+                of_model["gap"],
+                look,
+                (of_model.lower_95, of_model.upper_95),
+                shift,
+            )
         marks.reference(ax, 0)
         marks.whole_numbers(ax.xaxis, part["year"])
         ax.set(xlabel="Year", ylabel="Gap (years)")

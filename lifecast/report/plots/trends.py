@@ -36,12 +36,12 @@ def expectancy(canvas: Canvas, result: ObservedExpectancy) -> None:
     if rows["sex"].nunique() == 1:
         shared = False
     for ax, part in canvas.panels(rows, by, 2.9, sharey=shared):
-        for one in groups(part, ["population", "sex"]):
-            values = one.set_index("year")["value"]
+        for series_rows in groups(part, ["population", "sex"]):
+            values = series_rows.set_index("year")["value"]
             if several:
-                look = canvas.look(one["population"].iloc[0], marker=False)
+                look = canvas.look(series_rows["population"].iloc[0], marker=False)
             else:
-                look = marks.sex_look(canvas, one["sex"].iloc[0])
+                look = marks.sex_look(canvas, series_rows["sex"].iloc[0])
             if len(values) > 1 and np.median(np.diff(values.index)) == 1:
                 # A gap in annual figures is a gap in the line.
                 values = values.reindex(range(values.index[0], values.index[-1] + 1))
@@ -64,11 +64,11 @@ def life_tables(canvas: Canvas, result: ObservedLifeTables) -> None:
     parts = groups(rows, ["sex"])
     axes = canvas.grid(2, len(parts), 2.7, sharex=True, sharey="row")
     for above, below, part in zip(*axes, parts, strict=True):
-        for one in groups(part, ["table"]):
-            look = {**canvas.look(one["table"].iloc[0], marker=False), "linewidth": 1.3}
-            closed = one.iloc[:-1]  # The last row is open, so its q is 1.
+        for table_rows in groups(part, ["table"]):
+            look = {**canvas.look(table_rows["table"].iloc[0], marker=False), "linewidth": 1.3}
+            closed = table_rows.iloc[:-1]  # The last row is open, so its q is 1.
             above.plot(closed["age"], closed["qx"], **look)
-            below.plot(one["age"], one["lx"] / one["lx"].iloc[0], **look)
+            below.plot(table_rows["age"], table_rows["lx"] / table_rows["lx"].iloc[0], **look)
         name = sex_name(part["sex"].iloc[0])
         above.set(title=f"{name}: deaths", ylabel="Probability of death, q")
         below.set(title=f"{name}: survivors", xlabel="Age", ylabel="Share alive")
@@ -86,16 +86,20 @@ def improvement(canvas: Canvas, result: ImprovementRates) -> None:
     canvas.title = "Yearly fall in mortality, by age"
     rows, yearly = result.rows[result.rows["measure"] == "band"], result.by_year
     if rows["age_from"].min() < _TOO_FEW_FROM <= rows["age_from"].max():
-        rows, yearly = (one[one["age_from"] < _TOO_FEW_FROM] for one in (rows, yearly))
+        rows, yearly = (frame[frame["age_from"] < _TOO_FEW_FROM] for frame in (rows, yearly))
         canvas.remarks.append(f"Bands from age {_TOO_FEW_FROM} are left out.")
     rows = rows.assign(period=period_names(rows))
     rows = rows[rows["period"].isin(canvas.some(rows["period"], 6, "periods"))]
     parts, mapped = groups(rows, ["sex"]), len(yearly) > 0
     axes = canvas.grid(2 if mapped else 1, len(parts), 2.9, sharey="row")
     for ax, part in zip(axes[0], parts, strict=True):
-        for one in groups(part, ["period"]):
-            middle = (one["age_from"] + one["age_to"]) / 2
-            ax.plot(middle, one["improvement"], **canvas.look(one["period"].iloc[0], marker=False))
+        for period_rows in groups(part, ["period"]):
+            middle = (period_rows["age_from"] + period_rows["age_to"]) / 2
+            ax.plot(
+                middle,
+                period_rows["improvement"],
+                **canvas.look(period_rows["period"].iloc[0], marker=False),
+            )
         marks.reference(ax, 0)
         marks.per_cent(ax.yaxis)
         ax.set(title=sex_name(part["sex"].iloc[0]), xlabel="Age", ylabel="Fall in mortality a year")
@@ -154,12 +158,18 @@ def standardised(canvas: Canvas, result: StandardisedRates) -> None:
         canvas.subtitle += ", with trend lines"
     panels = canvas.panels(rows, ["sex"], 3.2, sharey=True)
     for ax, part in panels:
-        for one in groups(part, ["population"]):
-            code, sex = one["population"].iloc[0], one["sex"].iloc[0]
+        for population_rows in groups(part, ["population"]):
+            code, sex = population_rows["population"].iloc[0], population_rows["sex"].iloc[0]
             look = canvas.look(code, line=not trends, marker=trends)
-            ax.plot(one["year"], one["rate"], **look, markersize=3, linewidth=1.2)
-            own = lines[(lines["population"] == code) & (lines["sex"] == sex)]
-            for line in own.to_dict("records") if trends else ():
+            ax.plot(
+                population_rows["year"],
+                population_rows["rate"],
+                **look,
+                markersize=3,
+                linewidth=1.2,
+            )
+            yearly = lines[(lines["population"] == code) & (lines["sex"] == sex)]
+            for line in yearly.to_dict("records") if trends else ():
                 x, y = [line["start"], line["end"]], [line["start_rate"], line["end_rate"]]
                 ax.plot(x, y, color=look["color"], linewidth=1.1)
         marks.whole_numbers(ax.xaxis)
@@ -173,14 +183,14 @@ def breaks(canvas: Canvas, result: TrendBreaks) -> None:
         ax.plot(part["year"], part["index"], **canvas.key("Index", **marks.OBSERVED))
         ax.plot(part["year"], part["trend"], **canvas.key("Trend", color=style.colour(0)))
         rows = result.rows[result.rows["sex"] == part["sex"].iloc[0]]
-        found = rows[rows["significant"].astype(bool)].to_dict("records")
-        for one in found:
-            ax.axvline(one["year"], **canvas.key("Break", color=style.colour(1), linewidth=1.2))
+        significant = rows[rows["significant"].astype(bool)].to_dict("records")
+        for change in significant:
+            ax.axvline(change["year"], **canvas.key("Break", color=style.colour(1), linewidth=1.2))
             look = canvas.key("Its likely range", patch=True, color=style.colour(1), alpha=0.12)
-            ax.axvspan(one["earliest"], one["latest"], linewidth=0, **look)
-        years = ", ".join(str(one["year"]) for one in found)
-        breaks_in = "breaks in" if len(found) > 1 else "break in"
-        title = f"{breaks_in} {years}" if found else "no significant break"
+            ax.axvspan(change["earliest"], change["latest"], linewidth=0, **look)
+        years = ", ".join(str(change["year"]) for change in significant)
+        breaks_in = "breaks in" if len(significant) > 1 else "break in"
+        title = f"{breaks_in} {years}" if significant else "no significant break"
         marks.whole_numbers(ax.xaxis)
         ax.set(title=f"{ax.get_title('left')}: {title}", xlabel="Year", ylabel="Index, k(t)")
 
@@ -213,8 +223,13 @@ def _rates(canvas: Canvas, rows: pd.DataFrame) -> None:
     axes = canvas.grid(2 if annual else 1, len(parts), 2.9, sharey="row")
     for ax, part in zip(axes[0], parts, strict=True):
         for year in years:
-            one = part[part["year"] == year]
-            ax.plot(one["age"], one["rate"], **canvas.look(str(year), marker=False), linewidth=1.3)
+            of_year = part[part["year"] == year]
+            ax.plot(
+                of_year["age"],
+                of_year["rate"],
+                **canvas.look(str(year), marker=False),
+                linewidth=1.3,
+            )
         title = f"{sex_name(part['sex'].iloc[0])}: death rates"
         ax.set(title=title, xlabel="Age", ylabel="Deaths per year lived")
     marks.logarithmic(axes[0, 0])
@@ -239,10 +254,12 @@ def _coverage(canvas: Canvas, rows: pd.DataFrame) -> None:
     shown = canvas.some(rows["population"], 60, "populations")
     rows = rows.drop_duplicates("population").set_index("population").loc[shown]
     if not rows["years"].any():
-        raise DataError("No population could be read, so there is nothing to plot.")
+        raise DataError(
+            "No population could be read, so there is nothing to plot.", code="no-picture"
+        )
     ax = canvas.grid(1, 1, 0.2 * len(rows))[0, 0]
-    for place, held in enumerate(rows["years"]):
-        for span in filter(None, held.split(", ")):
+    for place, years_held in enumerate(rows["years"]):
+        for span in filter(None, years_held.split(", ")):
             first, last = as_span(span, "years")
             ax.barh(place, last - first + 1, 0.6, left=first - 0.5, color=style.colour(0))
     marks.listing(ax, shown)

@@ -95,9 +95,9 @@ def export(canvas: Canvas, result: Export) -> None:
     rows = rows[rows["line"].isin(canvas.some(rows["line"], 5, "years"))]
     panels = canvas.panels(rows, ["sex"], 3, sharey=True)
     for ax, part in panels:
-        for one in groups(part, ["line"]):
-            look = canvas.look(one["line"].iloc[0], marker=len(one) < marks.MANY)
-            ax.plot(one["age"], one[column], **look)
+        for line_rows in groups(part, ["line"]):
+            look = canvas.look(line_rows["line"].iloc[0], marker=len(line_rows) < marks.MANY)
+            ax.plot(line_rows["age"], line_rows[column], **look)
         marks.whole_numbers(ax.xaxis, part["age"])
         ax.set(xlabel="Age", ylabel=unit)
     if column in ("qx", "mx"):
@@ -114,18 +114,18 @@ def _values(
     axes: tuple[str, str] = ("age", "year"),
 ) -> None:
     """Draw a line for each rate, along whichever of two axes has more values."""
-    along, other = sorted(axes, key=lambda one: -rows[one].nunique())
+    along, other = sorted(axes, key=lambda column: -rows[column].nunique())
     rows = rows.assign(rate=rows["rate"].map(discounted_at))
     rows = rows[rows["rate"].isin(canvas.some(rows["rate"], 8, "rates"))]
     rows = rows[rows[other].isin(canvas.some(rows[other], 4, "ages or years"))]
     for ax, part in canvas.panels(rows, [other, "sex"], sharey=True):
-        each = groups(part, ["rate"])
-        for one, shift in zip(each, marks.shifts(len(each), part[along]), strict=True):
-            one = one.sort_values(along)
-            ends = [one[end] for end in ("lower_95", "upper_95") if end in one]
-            label = f"Discounted at {one['rate'].iloc[0]}"
-            many = len(one) >= marks.MANY
+        by_rate = groups(part, ["rate"])
+        for at_rate, shift in zip(by_rate, marks.shifts(len(by_rate), part[along]), strict=True):
+            at_rate = at_rate.sort_values(along)
+            ends = [at_rate[end] for end in ("lower_95", "upper_95") if end in at_rate]
+            label = f"Discounted at {at_rate['rate'].iloc[0]}"
+            many = len(at_rate) >= marks.MANY
             look = canvas.look(label, line=many or not ends, marker=not many)
-            marks.series(ax, one[along], one[name], look, ends, shift / 2)
+            marks.series(ax, at_rate[along], at_rate[name], look, ends, shift / 2)
         marks.whole_numbers(ax.xaxis, part[along])
         ax.set(xlabel=_AXES[along], ylabel=unit)
