@@ -12,6 +12,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [scripts/declared_parameters.py]
             docstring_style: numpy
             docstring_options: {warnings: false}
             heading_level: 3
@@ -80,5 +81,6 @@ nav:
   - Reference:
       - reference/commands.md
       - reference/python.md
+      - reference/review-keys.md
       - writing-a-model.md
       - architecture.md

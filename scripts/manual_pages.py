@@ -1,5 +1,6 @@
 """A MkDocs hook that makes the home page from the README, and the reference from the code."""
 
+import html
 import inspect
 import os
 import re
@@ -8,7 +9,11 @@ from pathlib import Path
 from mkdocs.structure.files import File
 
 import lifecast
+from lifecast.catalogue import ANALYSES
 from lifecast.cli import build_parser
+from lifecast.diagnostics import REVIEW
+from lifecast.options.reading import ReadOptions
+from lifecast.options.review import DataKeys, OutputKeys, TopKeys
 
 SHARED_SETTINGS = ("base.TargetModel", "anchored.AnchoredModel")
 
@@ -21,7 +26,9 @@ def home():
 def commands():
     os.environ["COLUMNS"] = "90"
     parsers = build_parser()._subparsers._group_actions[0].choices
-    sections = [f"## {name}\n\n```text\n{one.format_help()}```\n" for name, one in parsers.items()]
+    sections = [
+        f"## {name}\n\n```text\n{parser.format_help()}```\n" for name, parser in parsers.items()
+    ]
     return "# Commands\n\n" + "\n".join(sections)
 
 
@@ -36,8 +43,38 @@ def python():
     return "\n".join(["# Python\n", *sections, "## `lifecast.errors`\n", "::: lifecast.errors\n"])
 
 
+def keys_table(*groups):
+    lines = ["|Key|Meaning|", "|---|---|"]
+    for group in groups:
+        for name, option in group.declared.items():
+            if option.in_review and (option.flags or option.keys):
+                meaning = html.escape(REVIEW.text(option.description), quote=False)
+                meaning = re.sub(r"([|*\[\]])", r"\\\1", meaning)
+                needed = " It must be set." if option.required or option.dated is True else ""
+                lines.append(f"|`{name}`|{meaning}{needed}|")
+    return "\n".join(lines) + "\n"
+
+
+def review_keys():
+    sections = {
+        "The top of the file": keys_table(TopKeys),
+        "`[data.NAME]`": keys_table(ReadOptions, DataKeys),
+        "Every `[outputs.NAME]`": keys_table(OutputKeys),
+    }
+    for name, analysis in ANALYSES.items():
+        summary = inspect.getdoc(analysis.function).partition("\n\n")[0]
+        sections[f'`analysis = "{name}"`'] = f"{summary}\n\n{keys_table(analysis.options)}"
+    introduction = "# Keys of a review file\n\nSee [review files](../review-files.md).\n"
+    return "\n".join([introduction, *(f"## {head}\n\n{text}" for head, text in sections.items())])
+
+
 def on_files(files, config):
-    pages = {"index.md": home, "reference/commands.md": commands, "reference/python.md": python}
+    pages = {
+        "index.md": home,
+        "reference/commands.md": commands,
+        "reference/python.md": python,
+        "reference/review-keys.md": review_keys,
+    }
     for path, write in pages.items():
         files.append(File.generated(config, path, content=write()))
     return files

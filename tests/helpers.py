@@ -115,4 +115,4 @@ def warned(code):
     """Expect a Python warning with this code."""
     with pytest.warns(lc.errors.LifecastWarning) as caught:
         yield caught
-    assert code in [getattr(one.message, "code", None) for one in caught]
+    assert code in [getattr(issued.message, "code", None) for issued in caught]

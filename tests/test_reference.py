@@ -12,21 +12,21 @@ from test_public_api import HANDED, arguments
 import lifecast as lc
 
 MODULES = [
-    found.name
-    for found in pkgutil.walk_packages(lc.__path__, "lifecast.")
-    if found.name != "lifecast.__main__" and ">>>" in inspect.getsource(import_module(found.name))
+    module.name
+    for module in pkgutil.walk_packages(lc.__path__, "lifecast.")
+    if module.name != "lifecast.__main__" and ">>>" in inspect.getsource(import_module(module.name))
 ]
 
 
 def public():
-    found = {}
+    names = {}
     for module in (lc, lc.testing, lc.toolkit):
         for name in module.__all__:
-            found[name] = getattr(module, name)
+            names[name] = getattr(module, name)
             for member in HANDED.get(name, "").split():
-                if callable(held := getattr(found[name], member)):
-                    found[f"{name}.{member}"] = held
-    return found
+                if callable(method := getattr(names[name], member)):
+                    names[f"{name}.{member}"] = method
+    return names
 
 
 PUBLIC = public()
@@ -46,15 +46,15 @@ def described(section):
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_name_is_fully_described(name):
     thing = PUBLIC[name]
-    found = sections(thing)
+    documented = sections(thing)
     if name in HANDED and name != "Model":
-        assert described(found.get("Attributes", ""))
+        assert described(documented.get("Attributes", ""))
     else:
-        assert described(found.get("Parameters", "")) == set(arguments(thing))
+        assert described(documented.get("Parameters", "")) == set(arguments(thing))
     if not inspect.isclass(thing) and inspect.signature(thing).return_annotation is not None:
-        assert described(found.get("Returns", ""))
+        assert described(documented.get("Returns", ""))
     if not getattr(thing, "__isabstractmethod__", False):
-        assert ">>>" in found.get("Examples", "")
+        assert ">>>" in documented.get("Examples", "")
 
 
 @pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
