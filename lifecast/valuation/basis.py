@@ -26,6 +26,7 @@ from lifecast.models.fit import Fit, assumption_lines, models_provenance
 from lifecast.models.storage import opened
 from lifecast.models.targeting.spreads import fallback_spreads
 from lifecast.models.window import FitYears, fit_model, names_model
+from lifecast.options.valuation import BasisTerms, DataOrBasis
 from lifecast.parsing import Span
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Projection
 from lifecast.projection.scales.named import StatedScale, improvement_scale, of_sex
@@ -170,6 +171,21 @@ class Basis:
         projection = self.stated(sexes, [to], paths, seed).projection
         warn(*projection.base_warnings)
         return projection
+
+    def projection_for(
+        self, sexes: Sequence[str], years: Sequence[int], paths: int, seed: int
+    ) -> Projection:
+        s = self.stated(sexes, years, paths, seed)
+        return replace(
+            s.projection,
+            basis=s.basis,
+            provenance=s.provenance,
+            with_intervals=Messages(s.uncertainty).notes,
+            without_intervals=Messages((), s.without_intervals).warnings,
+            pension_warnings=Messages((), s.pension_warnings).warnings,
+            fit=s.fit,
+            tables=s.tables,
+        )
 
     def stated(
         self, sexes: Sequence[str], years: Sequence[int], paths: int, seed: int
@@ -440,6 +456,23 @@ def as_basis(given: Bases, data: MortalityData | None = None) -> Basis:
     holds = basis.name == "courts" and NAMED_BASES["courts"].table_year in data.years
     holds = holds and not data.has_counts
     return replace(basis, table=data) if basis.name is None or holds else basis
+
+
+def basis_of(options: DataOrBasis, glossary: Glossary | None = None) -> Basis | None:
+    """Return the basis that `basis` and the options for its parts make together, if any."""
+    if not options.has_basis:
+        return None
+    basis = as_basis({} if options.basis is None else options.basis)
+    parts = {name: getattr(options, name) for name in options.given(*BasisTerms.declared)}
+    for name in parts:
+        if getattr(basis, name) is not None:
+            raise SettingError(
+                f"[[{name}]] is given, and [[basis]] has one of its own.",
+                code="option-conflict",
+                remedy="Keep one.",
+            )
+    basis = replace(basis, **parts) if parts else basis
+    return basis if glossary is None else reading_with(basis, glossary)
 
 
 def reading_with(given: Bases | None, glossary: Glossary) -> Basis | None:
