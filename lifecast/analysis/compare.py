@@ -17,9 +17,6 @@ from lifecast.options.declare import takes
 from lifecast.options.projections import CompareOptions
 from lifecast.result import Result
 
-DEFAULT_YEARS = (2030, 2045)
-DEFAULT_AGES = (0, 65)
-
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Comparison(Result):

@@ -13,6 +13,7 @@ from lifecast.data.mortality import MortalityData
 from lifecast.errors import DataError
 from lifecast.messages import Message, Messages, merge_models
 from lifecast.models.fit import Fit, assumption_lines, models_provenance
+from lifecast.models.overridden import overridden_options
 from lifecast.models.registry import default_names
 from lifecast.models.window import FitYears, Models, checked_models, fit_model
 from lifecast.parsing import Span
@@ -22,14 +23,24 @@ from lifecast.result import data_line, data_provenance
 _LOG = logging.getLogger("lifecast")
 _Fitted = TypeVar("_Fitted")
 
-"""Models, their names as the command line writes them, or fits. None is the default comparison."""
-
 
 def fit_each(
     data: MortalityData, models: Models, years: FitYears, ages: Span | None, messages: Messages
 ) -> Iterator[Fit]:
     """Fit the models to one population in turn; see `each_model`."""
+    models = checked_with_window(models, data, years, ages, messages)
     return each_model(models, partial(fit_model, data=data, years=years, ages=ages), messages)
+
+
+def checked_with_window(
+    models: Models, data: MortalityData, years: FitYears, ages: Span | None, messages: Messages
+) -> Models:
+    """Check the models that were named, and warn of options that all of them override."""
+    if models is None:
+        return None
+    listed = list(checked_models(models).values())
+    messages.add(*overridden_options(listed, data, years, ages))
+    return listed
 
 
 def each_model(

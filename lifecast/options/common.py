@@ -8,6 +8,9 @@ from lifecast.options.declare import Options, option
 from lifecast.options.objects import Models, MortalityData
 from lifecast.parsing import Numbers, Span, Years
 
+DEFAULT_YEARS = (2030, 2045)
+DEFAULT_AGES = (0, 65)
+
 MODEL_TEXT = (
     "Write each as [LABEL=]NAME[:setting,change,...], such as low=cso:long=0.01,stall@2025-2034. "
     "NAME may be a saved fit."
@@ -69,11 +72,11 @@ class Expectancies(Options, title="figures"):
 
     at: Numbers = option(
         "The years of the figures, such as 2030,2045 or 2025-2070.",
-        default=(2030, 2045),
+        default=DEFAULT_YEARS,
         metavar="YEARS",
         lead=True,
     )
-    ages: Numbers = option("The ages of the figures.", default=(0, 65), lead=True)
+    ages: Numbers = option("The ages of the figures.", default=DEFAULT_AGES, lead=True)
     kind: Literal["period", "cohort"] = option(
         "A period figure uses one year's death rates. A cohort figure follows those who are of "
         "that age in that year through the rest of their lives.",

@@ -17,9 +17,9 @@ from lifecast.analysis.backtest.scorecard import (
     score_table,
     separate_spans,
 )
-from lifecast.analysis.compare import DEFAULT_AGES
 from lifecast.data.mortality import RECENT_YEARS, MortalityData
 from lifecast.models.window import Models
+from lifecast.options.common import DEFAULT_AGES
 from lifecast.parallel import ordered_map
 from lifecast.parsing import Span
 from lifecast.projection.projection import (

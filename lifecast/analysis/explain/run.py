@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecast.analysis.compare import DEFAULT_AGES, DEFAULT_YEARS
 from lifecast.analysis.explain.liability import (
     LiabilityExplanation,
     between_bases,
@@ -33,6 +32,7 @@ from lifecast.messages import Messages, as_message
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model
 from lifecast.models.window import FitYears
+from lifecast.options.common import DEFAULT_AGES, DEFAULT_YEARS
 from lifecast.parsing import Span, span_text
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, UNISEX, Numbers, Projection
 from lifecast.result import Result

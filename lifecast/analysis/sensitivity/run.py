@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lifecast.analysis.compare import DEFAULT_AGES, DEFAULT_YEARS
 from lifecast.analysis.request import Figures, across, read_figures, signed
 from lifecast.analysis.run_models import basis_lines, fits_provenance
 from lifecast.analysis.sensitivity.outcomes import MOST_NAMED, Outcome, projected, run_scenarios
@@ -30,6 +29,7 @@ from lifecast.models.registry import as_model
 from lifecast.models.storage import opened
 from lifecast.models.variants import own_rates
 from lifecast.models.window import FitYears, fit_model
+from lifecast.options.common import DEFAULT_AGES, DEFAULT_YEARS
 from lifecast.parsing import Span
 from lifecast.projection.plausibility import LEAST_GAP
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, UNISEX, Numbers

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lifecast.analysis.compare import DEFAULT_YEARS
 from lifecast.analysis.request import across, read_figures
 from lifecast.analysis.run_models import run_models
 from lifecast.data.mortality import MortalityData
 from lifecast.errors import SettingError, runs
 from lifecast.models.fit import Fit
 from lifecast.models.window import FitYears, Models
+from lifecast.options.common import DEFAULT_YEARS
 from lifecast.parsing import Span, check_range, coerce
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers, Projection
 from lifecast.result import Result

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lifecast.analysis.compare import DEFAULT_AGES, DEFAULT_YEARS
 from lifecast.analysis.request import Figures, across, read_figures
 from lifecast.analysis.run_models import caveats, run_models
 from lifecast.arrays import Floats
@@ -15,6 +14,7 @@ from lifecast.data.series import BOTH_SEXES
 from lifecast.errors import DataError
 from lifecast.models.fit import Fit
 from lifecast.models.window import FitYears, Models
+from lifecast.options.common import DEFAULT_AGES, DEFAULT_YEARS
 from lifecast.parsing import Span
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers, Projection
 from lifecast.result import Result

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from lifecast.analysis.compare import DEFAULT_AGES, DEFAULT_YEARS, compare
+from lifecast.analysis.compare import compare
 from lifecast.analysis.request import across, read_figures, signed
 from lifecast.analysis.run_models import basis_lines, fits_provenance
 from lifecast.data.countries import is_irish
@@ -14,6 +14,7 @@ from lifecast.errors import without_warnings
 from lifecast.messages import Messages, warn
 from lifecast.models.fit import Fit
 from lifecast.models.window import FitYears, Models, windowed, without_pin
+from lifecast.options.common import DEFAULT_AGES, DEFAULT_YEARS
 from lifecast.parsing import Span
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers
 from lifecast.projection.scales.target import CSO_BASES

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from lifecast.analysis.compare import DEFAULT_AGES, DEFAULT_YEARS, Comparison
+from lifecast.analysis.compare import Comparison
 from lifecast.analysis.explain.run import Explanation
 from lifecast.analysis.goodness_of_fit import fit_statistics
 from lifecast.analysis.population.result import People
@@ -21,6 +21,7 @@ from lifecast.messages import Message, Messages, as_message
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model
 from lifecast.models.window import FitYears, Models, checked_models, fit_model
+from lifecast.options.common import DEFAULT_AGES, DEFAULT_YEARS
 from lifecast.parsing import Span
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, KINDS, UNISEX, Numbers
 from lifecast.report.html.sections import (

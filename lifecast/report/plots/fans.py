@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from lifecast.analysis.compare import DEFAULT_AGES, Comparison
+from lifecast.analysis.compare import Comparison
 from lifecast.analysis.countries import JointComparison
 from lifecast.analysis.published import Published
 from lifecast.analysis.request import Figures, expectancy_rows
@@ -16,6 +16,7 @@ from lifecast.data.countries import country_name
 from lifecast.data.mortality import MortalityData
 from lifecast.errors import runs
 from lifecast.models.fit import Fit
+from lifecast.options.common import DEFAULT_AGES
 from lifecast.parsing import whole_numbers
 from lifecast.projection.estimate import Estimate
 from lifecast.projection.projection import Numbers, Projection, Sexes
