@@ -116,7 +116,7 @@ def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
             )
         else:
             count = "+" if option.several else None if option.required else "?"
-            groups[title].add_argument(flag, nargs=count, default=None, help=described)  # type: ignore[arg-type]
+            groups[title].add_argument(flag, nargs=count, default=None, help=described)
             positional.append(
                 f"{flag} ..." if option.several else flag if option.required else f"[{flag}]"
             )
