@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from lifecast.errors import LifecastError, SettingError
+from lifecast.options.common import Workers
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -22,6 +23,7 @@ _log = logging.getLogger("lifecast")
 _TRIAL_SECONDS = 1.0
 _MIN_PARALLEL_SECONDS = 6.0  # A worker takes a second or two to start and import the numerics.
 _REPORT_SECONDS = 5.0
+_CONNECT_SECONDS = 10
 _MAX_BATCHES = 400
 _WORTH_A_THREAD = 200_000  # Values, which take a millisecond or more to work out.
 _ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -41,6 +43,22 @@ class SerialExecutor(Executor):
 
 
 @contextmanager
+def open_executor(options: Workers) -> Iterator[Executor | None]:
+    """Open the executor that the options name. None leaves the choice to `ordered_map`.
+
+    An executor that the caller supplied is passed on, and is left open.
+    """
+    if options.scheduler is not None:
+        with _dask_client(options.scheduler) as client:
+            yield dask_executor(client)
+    elif options.workers is not None:
+        with local_executor(options.workers) as executor:
+            yield executor
+    else:
+        yield options.executor
+
+
+@contextmanager
 def local_executor(workers: int) -> Iterator[Executor]:
     """Start this many processes; with one, the work stays in this process.
 
@@ -48,7 +66,7 @@ def local_executor(workers: int) -> Iterator[Executor]:
     defines is sent to them by value.
     """
     if workers < 1:
-        raise SettingError(f"workers is {workers}; give 1 or more.")
+        raise SettingError(f"[[workers]] is {workers}.", code="bad-value", remedy="Give 1 or more.")
     if workers == 1:
         yield SerialExecutor()
         return
@@ -61,6 +79,40 @@ def local_executor(workers: int) -> Iterator[Executor]:
         pool.shutdown(kill_workers=True)
         raise
     pool.shutdown()
+
+
+@contextmanager
+def _dask_client(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise SettingError(
+            "[[scheduler]] needs Dask, which is not installed.",
+            code="dask-missing",
+            remedy="Install it with `pip install 'lifecast[dask]'`, or use [[workers]].",
+        ) from error
+    if not address.strip():
+        raise SettingError(
+            "[[scheduler]] is empty.",
+            code="bad-value",
+            remedy="Give an address, such as tcp://localhost:8786.",
+        )
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SettingError(
+            f"No Dask scheduler answers at {address!r} ({error}).",
+            code="dask-unreachable",
+            remedy="Check the address, and that `dask scheduler` is running there.",
+        ) from error
+    with client:
+        if not client.nthreads():
+            raise SettingError(
+                f"The Dask scheduler at {address!r} has no workers.",
+                code="dask-no-workers",
+                remedy=f"Start some with `dask worker {address}`.",
+            )
+        yield client
 
 
 def dask_executor(client: Any) -> Executor:
@@ -85,8 +137,10 @@ def dask_executor(client: Any) -> Executor:
     if faults:
         more = f", and so on for {len(faults) - 3} more" if len(faults) > 3 else ""
         raise SettingError(
-            f"In the Dask cluster, {', '.join(faults[:3])}{more}. Install lifecast {version} "
-            "for the scheduler and every worker, and start them again."
+            f"In the Dask cluster, {', '.join(faults[:3])}{more}.",
+            code="dask-version",
+            remedy=f"Install lifecast {version} for the scheduler and every worker, and start "
+            "them again.",
         )
     return client.get_executor(pure=False)
 
@@ -107,8 +161,9 @@ def ordered_map(
     """
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise SettingError(
-            f"executor is {executor!r}; give a concurrent.futures executor, or None for local "
-            "processes."
+            f"[[executor]] is {executor!r}.",
+            code="bad-value",
+            remedy="Give a concurrent.futures executor, or None for local processes.",
         )
     if hasattr(executor, "get_executor"):  # A Dask client, whose own futures are of another kind.
         executor = dask_executor(executor)
@@ -199,8 +254,9 @@ def _map_in_batches(
             progress.advance(len(future.result()))
     except BrokenExecutor as error:
         raise LifecastError(
-            "A worker process stopped without an answer, perhaps for lack of memory. Use fewer "
-            "workers."
+            "A worker process stopped without an answer, perhaps for lack of memory.",
+            code="worker-died",
+            remedy="Use fewer [[workers]].",
         ) from error
     finally:
         # loky drops its own tasks as it is shut down, and prints a traceback if one was cancelled.

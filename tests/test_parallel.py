@@ -1,6 +1,5 @@
 """Work gives the same answers, in order, wherever it runs."""
 
-import argparse
 import logging
 import os
 import subprocess
@@ -10,19 +9,27 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from helpers import refused
 
 from lifecast import parallel
-from lifecast.cli.worker_options import add_worker_options, open_executor
-from lifecast.errors import DataError, InputError, LifecastError
-from lifecast.parallel import SerialExecutor, local_executor, ordered_map, threaded_map
+from lifecast.errors import DataError, LifecastError, SettingError
+from lifecast.options.common import Workers
+from lifecast.parallel import (
+    SerialExecutor,
+    local_executor,
+    open_executor,
+    ordered_map,
+    threaded_map,
+)
 
 WITHOUT_LIFECAST = "import sys; sys.modules['lifecast'] = None"
 
 
-def options(*arguments):
-    parser = argparse.ArgumentParser()
-    add_worker_options(parser)
-    return parser.parse_args(arguments)
+def test_a_callers_executor_is_used_and_left_open():
+    with ThreadPoolExecutor(1) as pool:
+        with open_executor(Workers(executor=pool)) as executor:
+            assert executor is pool
+        assert pool.submit(str, 1).result() == "1"
 
 
 def test_batches_keep_their_order():
@@ -58,7 +65,7 @@ def test_workers_have_one_blas_thread_and_pass_on_errors():
     def refuse(n):
         raise DataError(f"No year {n}.")
 
-    with open_executor(options("--workers", "2")) as pool:
+    with open_executor(Workers(workers=2)) as pool:
         assert ordered_map(threads, [0], executor=pool) == [{1}]
         with pytest.raises(DataError, match="No year 7"):
             ordered_map(refuse, [7], executor=pool)
@@ -86,7 +93,7 @@ def test_threads_keep_the_order_and_pass_on_errors(monkeypatch):
 
 
 def test_a_worker_that_dies_is_reported():
-    with pytest.raises(LifecastError, match="stopped without an answer"), local_executor(2) as pool:
+    with refused("worker-died", LifecastError), local_executor(2) as pool:
         ordered_map(os._exit, [1], executor=pool)
 
 
@@ -99,17 +106,17 @@ def test_progress_is_logged(monkeypatch, caplog):
 
 
 def test_bad_workers_are_refused():
-    with pytest.raises(InputError, match="workers is 0"), open_executor(options("--workers", "0")):
+    with refused("bad-value"), open_executor(Workers(workers=0)):
         pass
-    with pytest.raises(InputError, match="executor is 4"):
+    with refused("bad-value"):
         ordered_map(str, [1], executor=4)
 
 
 def test_missing_dask_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with (
-        pytest.raises(InputError, match=r"lifecast\[dask\]"),
-        open_executor(options("--scheduler", "unused")),
+        refused("dask-missing"),
+        open_executor(Workers(scheduler="unused")),
     ):
         pass
 
@@ -120,8 +127,8 @@ def test_a_dask_cluster_runs_the_work_once_it_has_workers():
     with LocalCluster(
         n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", threads_per_worker=1
     ) as cluster:
-        chosen = options("--scheduler", cluster.scheduler_address)
-        with pytest.raises(InputError, match="has no workers"), open_executor(chosen):
+        chosen = Workers(scheduler=cluster.scheduler_address)
+        with refused("dask-no-workers"), open_executor(chosen):
             pass
         cluster.scale(1)
         cluster.wait_for_workers(1)
@@ -130,10 +137,10 @@ def test_a_dask_cluster_runs_the_work_once_it_has_workers():
         with Client(cluster, set_as_default=False) as client:
             assert ordered_map(str, [1, 2], executor=client) == ["1", "2"]
             client.run(exec, "import lifecast; lifecast.__version__ = '0.0.1'")
-            with pytest.raises(InputError, match=r"worker tcp://127\S+ has lifecast 0\.0\.1"):
+            with pytest.raises(SettingError, match=r"worker tcp://127\S+ has lifecast 0\.0\.1"):
                 ordered_map(str, [1], executor=client)
             client.run(exec, WITHOUT_LIFECAST)
-        with pytest.raises(InputError, match=r"worker \S+ lacks lifecast"), open_executor(chosen):
+        with pytest.raises(SettingError, match=r"worker \S+ lacks lifecast"), open_executor(chosen):
             pass
     assert [n for n, _ in done] == list(range(9))
     assert os.getpid() not in {pid for _, pid in done}
@@ -161,7 +168,7 @@ def test_a_dask_scheduler_that_lacks_lifecast_is_named(tmp_path):
             assert file.exists()
             with (
                 Client(scheduler_file=str(file), set_as_default=False) as client,
-                pytest.raises(InputError, match="the scheduler lacks lifecast"),
+                pytest.raises(SettingError, match="the scheduler lacks lifecast"),
             ):
                 ordered_map(str, [1], executor=client)
         finally:
