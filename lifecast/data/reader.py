@@ -10,7 +10,7 @@ import pandas as pd
 
 from lifecast.data.assemble.assembly import assemble_source
 from lifecast.data.assemble.counts import DENOMINATORS
-from lifecast.data.assemble.readings import Options
+from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.detect.folders import collection, files_in, folder_source
 from lifecast.data.detect.formats import read_file
 from lifecast.data.download.downloads import download, is_download
@@ -111,7 +111,7 @@ def read(given: ReadOptions) -> MortalityData:
     [0.02, 0.025]
     """
     source = given.source
-    options = Options(
+    options = ReadingHints(
         population=given.population,
         sex=given.sex,
         year=given.year,
@@ -165,7 +165,7 @@ def marked(data: MortalityData, given: ReadOptions) -> MortalityData:
     return data
 
 
-def _unused(options: Options, name: str, *, assembled: bool) -> list[str]:
+def _unused(options: ReadingHints, name: str, *, assembled: bool) -> list[str]:
     """Warn of the options that settled nothing. Some show only once a population is assembled."""
     names = ["sheet", "decimal", "measure"]
     if assembled:
@@ -178,7 +178,11 @@ def _unused(options: Options, name: str, *, assembled: bool) -> list[str]:
 
 
 def _downloaded(
-    options: Options, name: str, documents: Sequence[Document], date: str, notes: tuple[str, ...]
+    options: ReadingHints,
+    name: str,
+    documents: Sequence[Document],
+    date: str,
+    notes: tuple[str, ...],
 ) -> Source:
     source = collection(name, documents, options)
     source[source.codes[0]]  # Only what can be read is kept.
@@ -204,7 +208,7 @@ def _name(source: Document | pd.DataFrame) -> str:
     return source.name if isinstance(source, Document) else "a data frame"
 
 
-def _source(source: Readable, options: Options) -> Source:
+def _source(source: Readable, options: ReadingHints) -> Source:
     folder = Path(source) if isinstance(source, str | os.PathLike) and source != "" else None
     if folder and os.path.isdir(folder := expanded(folder)):  # noqa: PTH112 - it never raises
         return folder_source(folder, options)
@@ -230,7 +234,7 @@ def _source(source: Readable, options: Options) -> Source:
 
 
 def _pair(
-    deaths: Document | pd.DataFrame, lives: Document | pd.DataFrame, options: Options
+    deaths: Document | pd.DataFrame, lives: Document | pd.DataFrame, options: ReadingHints
 ) -> Source:
     """Join deaths from one table to exposure or population from another."""
     fallback, doubts = "population" if options.population_date else "exposure", Doubts()

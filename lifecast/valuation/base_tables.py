@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Floats
-from lifecast.data.assemble.readings import Options
+from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.detect.formats import sheets_of
 from lifecast.data.detect.headings import sex_in
 from lifecast.data.mortality import MortalityData
@@ -33,7 +33,9 @@ _COLUMNS = {"age": ["x"], "sex": ["gender"], "scaling_sd": []}
 _OLD_ENOUGH = 85
 
 
-def base_table_of(given: Any, sex: str, base_year: int | None, reading: Options) -> StandardTable:
+def base_table_of(
+    given: Any, sex: str, base_year: int | None, reading: ReadingHints
+) -> StandardTable:
     """Return one sex's table from a name, a file, a frame, a table or population data."""
     if isinstance(given, MortalityData):
         return _graduated(given, sex, base_year)
@@ -72,7 +74,7 @@ def base_table_warnings(table: StandardTable) -> list[str]:
     ]
 
 
-def named_table(named: NamedBasis, given: Any, sex: str, reading: Options) -> StandardTable:
+def named_table(named: NamedBasis, given: Any, sex: str, reading: ReadingHints) -> StandardTable:
     """Return the table of a named basis, from wherever the user has it, and never another."""
     try:
         if isinstance(given, MortalityData):
@@ -157,7 +159,7 @@ def _graduated(data: MortalityData, sex: str, year: int | None) -> StandardTable
     )
 
 
-def stated_errors(given: Any, table: StandardTable, reading: Options) -> Floats | None:
+def stated_errors(given: Any, table: StandardTable, reading: ReadingHints) -> Floats | None:
     """Return the column `scaling_sd` of a table's file at each of its ages, if there is one."""
     is_file = isinstance(given, str | Path) and Path(given).is_file()
     if not (is_file or isinstance(given, pd.DataFrame)):

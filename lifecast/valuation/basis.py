@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from lifecast.arrays import Floats
-from lifecast.data.assemble.readings import Options
+from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.mortality import MortalityData
 from lifecast.data.publishers.builtin import builtin_data
 from lifecast.data.series import BOTH_SEXES, SEXES
@@ -194,7 +194,7 @@ class Basis:
         glossary = Glossary.of(
             self.columns, self.codes, ignore=self.ignore, where=self.where, header=self.header
         )
-        reading = Options(sheet=self.sheet, decimal=self.decimal, glossary=glossary)
+        reading = ReadingHints(sheet=self.sheet, decimal=self.decimal, glossary=glossary)
         if self.by_model and not isinstance(self.improvement, Fit):
             data = self.table if isinstance(self.table, MortalityData) else None
             return self.fitted_to(data, sexes).stated(sexes, years, paths, seed)
@@ -228,7 +228,7 @@ class Basis:
             with suppress(InputError):  # A table's faults are reported if it is needed.
                 table = of_sex(self.table, sex, "table")
                 if isinstance(table, str | Path) and Path(table).suffix.lower() == ".json":
-                    table = base_table_of(table, sex, self.base_year, Options())
+                    table = base_table_of(table, sex, self.base_year, ReadingHints())
                 if isinstance(table, StandardTable) and table.factors is not None:
                     names += table.factors.levels
         return list(dict.fromkeys(names))
@@ -249,7 +249,7 @@ class Basis:
         return replace(self, improvement=fit_model(model, chosen, years, ages))
 
     def _other_sex(
-        self, sexes: Sequence[str], years: Sequence[int], reading: Options
+        self, sexes: Sequence[str], years: Sequence[int], reading: ReadingHints
     ) -> Mapping[str, SexProjection]:
         """Project the sex that was not chosen, if the basis covers it."""
         try:
@@ -263,7 +263,7 @@ class Basis:
         years: Sequence[int],
         paths: int,
         seed: int,
-        reading: Options,
+        reading: ReadingHints,
         unchosen: bool = False,
     ) -> StatedProjection:
         named = NAMED_BASES.get(self.name or "")
@@ -374,7 +374,7 @@ class Basis:
         changed = [name for name in _PUBLISHED if getattr(self, name) is not None]
         return f"{self.name} with another {' and '.join(changed)}" if changed else str(self.name)
 
-    def _table(self, sex: str, named: NamedBasis | None, reading: Options) -> StandardTable:
+    def _table(self, sex: str, named: NamedBasis | None, reading: ReadingHints) -> StandardTable:
         given = of_sex(self.table, sex, "table")
         if named is not None:
             table = named_table(named, given, sex, reading)
@@ -411,7 +411,7 @@ class Basis:
             )
         return int(first if year is None else year)
 
-    def _errors(self, table: StandardTable, reading: Options) -> Floats | None:
+    def _errors(self, table: StandardTable, reading: ReadingHints) -> Floats | None:
         given = of_sex(self.scaling_sd, table.sex, "scaling_sd")
         if given is None and table.loadings is not None:
             return table.loadings

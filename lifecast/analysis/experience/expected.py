@@ -11,7 +11,7 @@ import pandas as pd
 
 from lifecast.analysis.experience.study import Study
 from lifecast.arrays import Floats, Ints
-from lifecast.data.assemble.readings import Options
+from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.plausibility import pair_warnings
 from lifecast.data.series import BOTH_SEXES
 from lifecast.data.standard.tables import StandardTable, table_series
@@ -148,7 +148,7 @@ def comparator(
         str(of_sex(improvement, sex, "improvement")).lower() != "none" for sex in study.sexes
     )
     tables, scales, base_years = {}, {}, {}
-    reading = Options(glossary=study.glossary)
+    reading = ReadingHints(glossary=study.glossary)
     found = {
         sex: base_table_of(of_sex(table, sex, "table"), sex, base_year, reading)
         for sex in study.sexes
@@ -188,7 +188,7 @@ def force_of_mortality(q: Floats) -> Floats:
     return -np.log1p(-np.where(q < 1, q, -math.expm1(-2)))
 
 
-def _is_default(given: Any, chosen: StandardTable, reading: Options) -> bool:
+def _is_default(given: Any, chosen: StandardTable, reading: ReadingHints) -> bool:
     """Whether a table is the one that its source gives when no year is asked for."""
     return np.array_equal(chosen.q, base_table_of(given, chosen.sex, None, reading).q)
 

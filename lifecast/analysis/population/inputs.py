@@ -11,7 +11,7 @@ import pandas as pd
 from lifecast.analysis.population import country
 from lifecast.analysis.population.measures import Pension
 from lifecast.arrays import Floats, Ints
-from lifecast.data.assemble.readings import Options
+from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.countries import is_irish
 from lifecast.data.mortality import MortalityData
 from lifecast.data.people.base import Base, irish_base
@@ -102,7 +102,7 @@ def read_inputs(
     start: int | None,
     fertility: Given | None,
     migration: File | Sequence[File] | None,
-    options: Options,
+    options: ReadingHints,
 ) -> Inputs:
     """Read the base and the assumptions, and check that they go together."""
     options = replace(options, sex=None if sex == "both" else sex)

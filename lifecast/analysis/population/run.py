@@ -14,7 +14,7 @@ from lifecast.analysis.population.measures import MEASURES, Counting, Tally, sum
 from lifecast.analysis.population.options import option_figures
 from lifecast.analysis.population.result import People
 from lifecast.analysis.population.young import from_birth
-from lifecast.data.assemble.readings import Options
+from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.mortality import MortalityData
 from lifecast.data.people.fertility import Given
 from lifecast.data.people.migration import Migration
@@ -178,7 +178,7 @@ def population(
         raise SettingError(unknown("sex", sex, SEXES))
     each = each_mortality(data, models, basis, paths, seed, fit_years, fit_ages)
     glossary = Glossary.of(columns, codes, ignore=ignore, where=where, header=header)
-    options = Options(sheet=sheet, decimal=decimal, glossary=glossary)
+    options = ReadingHints(sheet=sheet, decimal=decimal, glossary=glossary)
     inputs = read_inputs(
         each[0].data,
         each[0].one_sex(sex),

@@ -12,7 +12,7 @@ from lifecast.data.assemble.counts import DENOMINATORS, count_series
 from lifecast.data.assemble.grids import Grid, lay_out
 from lifecast.data.assemble.magnitudes import MagnitudeError, as_they_stand, unit_remedies
 from lifecast.data.assemble.rates import RATES, are_un_periods, expectancy_series, rate_series
-from lifecast.data.assemble.readings import MEASURES, Options, Readings, heading_advice
+from lifecast.data.assemble.readings import MEASURES, ReadingHints, Readings, heading_advice
 from lifecast.data.plausibility import impossible_level
 from lifecast.data.series import Series
 from lifecast.data.source import Population, Source
@@ -23,7 +23,7 @@ from lifecast.io.sheets import with_sheet_advice
 from lifecast.messages import Messages
 
 
-def assemble_source(name: str, found: Iterable[Readings], options: Options) -> Source:
+def assemble_source(name: str, found: Iterable[Readings], options: ReadingHints) -> Source:
     """Group readings by population. Each is checked and converted when it is first asked for."""
     held: dict[str, list[Readings]] = defaultdict(list)
     for one in found:
@@ -47,7 +47,7 @@ def assemble_source(name: str, found: Iterable[Readings], options: Options) -> S
     )
 
 
-def _assemble_sheets(code: str, found: Sequence[Readings], options: Options) -> Population:
+def _assemble_sheets(code: str, found: Sequence[Readings], options: ReadingHints) -> Population:
     try:
         return _of_possible_size(code, found, options)
     except DoubtError:
@@ -56,7 +56,7 @@ def _assemble_sheets(code: str, found: Sequence[Readings], options: Options) -> 
         raise with_sheet_advice(error, (one.file for one in found)) from None
 
 
-def _of_possible_size(code: str, readings: Sequence[Readings], options: Options) -> Population:
+def _of_possible_size(code: str, readings: Sequence[Readings], options: ReadingHints) -> Population:
     """Assemble a population, and ask about the unit of figures that no population has.
 
     Rates that are too low in any unit, as those of a rare cause of death are, only draw a warning.
@@ -81,14 +81,14 @@ def _of_possible_size(code: str, readings: Sequence[Readings], options: Options)
     raise DoubtError([Doubt(file, text, (*remedies, *as_they_stand(readings)))])
 
 
-def _is_plausible(code: str, options: Options, readings: Sequence[Readings]) -> bool:
+def _is_plausible(code: str, options: ReadingHints, readings: Sequence[Readings]) -> bool:
     try:
         return not impossible_level(assemble(code, readings, options).series.values(), strict=True)
     except DataError:
         return False
 
 
-def assemble(code: str, found: Sequence[Readings], options: Options) -> Population:
+def assemble(code: str, found: Sequence[Readings], options: ReadingHints) -> Population:
     """Build one population from the best that it has: counts, else rates, else e0."""
     messages = said_of(found)
     if undated := [one for one in found if not one.years.all()]:
@@ -154,7 +154,7 @@ def _uneven_sexes(held: Sequence[Series]) -> list[str]:
 
 
 def grids_by_sex(
-    code: str, found: Sequence[Readings], options: Options, messages: Messages
+    code: str, found: Sequence[Readings], options: ReadingHints, messages: Messages
 ) -> dict[str, dict[str, Grid]]:
     """Lay out each measure of each sex. A total of the sexes counts only where they are absent."""
     held: dict[str, dict[str, list[Readings]]] = defaultdict(lambda: defaultdict(list))

@@ -9,7 +9,7 @@ from lifecast.arrays import Bools, Floats, Ints
 from lifecast.calibration.ungrouping import split_counts
 from lifecast.data.assemble.grids import Grid, span_text
 from lifecast.data.assemble.magnitudes import MagnitudeError
-from lifecast.data.assemble.readings import MEASURES, Options
+from lifecast.data.assemble.readings import MEASURES, ReadingHints
 from lifecast.data.series import Series
 from lifecast.errors import DataError, FitError, runs
 from lifecast.io.parse_cells import OPEN
@@ -77,7 +77,7 @@ class AgeRange:
 
 
 def count_series(
-    grids: Mapping[str, Grid], population: str, sex: str, options: Options, messages: Messages
+    grids: Mapping[str, Grid], population: str, sex: str, options: ReadingHints, messages: Messages
 ) -> Series:
     """Pair deaths with the best denominator among the grids."""
     deaths = grids["deaths"]
@@ -144,7 +144,7 @@ def _rounded_to_nobody(died: Floats, exposure: Floats, ages: Ints) -> Bools:
     return (exposure == 0) & few & (died <= _FEW_DEATHS)
 
 
-def _population_date(lives: Grid, options: Options) -> str:
+def _population_date(lives: Grid, options: ReadingHints) -> str:
     """Return when the lives were counted, or "" if they are exposure already."""
     stated = options.population_date
     if lives.measure == "population":
@@ -221,7 +221,12 @@ def extent(series: Series, where: Bools) -> str:
 
 
 def _check_common_years(
-    deaths: Grid, lives: Grid, common: Ints, at_january: bool, options: Options, messages: Messages
+    deaths: Grid,
+    lives: Grid,
+    common: Ints,
+    at_january: bool,
+    options: ReadingHints,
+    messages: Messages,
 ) -> None:
     needed = "population at both ends of the year" if at_january else MEASURES[lives.measure]
     alone = np.setdiff1d(deaths.years, common)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.data.assemble.magnitudes import MagnitudeError
-from lifecast.data.assemble.readings import MEASURES, Options, Readings, heading_advice
+from lifecast.data.assemble.readings import MEASURES, ReadingHints, Readings, heading_advice
 from lifecast.errors import DataError, runs
 from lifecast.io import limits
 from lifecast.io.parse_cells import ALL_AGES, OPEN, OPEN_ENDED, UNKNOWN_AGE
@@ -83,7 +83,7 @@ def span_text(span: Ints) -> str:
     return f"{low}+" if high == OPEN else str(low) if low == high else f"{low}-{high}"
 
 
-def lay_out(found: Sequence[Readings], options: Options, messages: Messages) -> Grid | None:
+def lay_out(found: Sequence[Readings], options: ReadingHints, messages: Messages) -> Grid | None:
     """Check one measure's readings and arrange them; None if they hold no value by age."""
     grid = _pivot(found)
     grid.refuse(grid.values < 0, "it cannot be negative. Correct it.")
@@ -175,7 +175,7 @@ def _infer_open_age(grid: Grid) -> Grid:
     )
 
 
-def _infer_age_bands(grid: Grid, options: Options, messages: Messages) -> Grid:
+def _infer_age_bands(grid: Grid, options: ReadingHints, messages: Messages) -> Grid:
     """Read ages such as 60, 65, 70 as the starts of bands, if that is certain or was asked for."""
     low, high = grid.ages.T
     steps = np.diff(low)
@@ -199,7 +199,7 @@ def _infer_age_bands(grid: Grid, options: Options, messages: Messages) -> Grid:
     return replace(grid, ages=ages)
 
 
-def _partition(grid: Grid, options: Options, messages: Messages) -> list[tuple[Ints, Ints]]:
+def _partition(grid: Grid, options: ReadingHints, messages: Messages) -> list[tuple[Ints, Ints]]:
     """Choose for each year the finest groups that cover its ages once."""
     low, high = grid.ages.T
     everything = np.arange(len(low)), np.arange(len(grid.periods))
@@ -257,7 +257,7 @@ def _finest_groups(grid: Grid, state: Ints, column: int) -> Ints:
     return np.unique(owner[owner >= 0])
 
 
-def _check_years(grid: Grid, options: Options, messages: Messages) -> None:
+def _check_years(grid: Grid, options: ReadingHints, messages: Messages) -> None:
     steps = np.diff(grid.years)
     if np.any(steps <= 0):
         column = int(np.argmax(steps <= 0))

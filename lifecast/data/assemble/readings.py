@@ -36,7 +36,7 @@ _CHOICES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ReadingHints:
     """What the user said to settle a file's meaning; see `lifecast.read`.
 
     `used` gathers the names of the options that some file has had a use for.

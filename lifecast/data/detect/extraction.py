@@ -7,7 +7,7 @@ import numpy as np
 
 from lifecast.arrays import Floats, Ints
 from lifecast.data.assemble.counts import DENOMINATORS
-from lifecast.data.assemble.readings import MEASURES, Options, Readings
+from lifecast.data.assemble.readings import MEASURES, ReadingHints, Readings
 from lifecast.data.detect.headings import Meaning, key_columns, meaning_of, measure_in
 from lifecast.data.detect.layouts import Layout, find_layout, resolve_dx_and_ex
 from lifecast.data.detect.mapped import own_headings
@@ -40,7 +40,9 @@ _KEPT_WITH = {"m": ("m", "q"), "q": ("q", "l", "d"), "l": ("l", "d"), "e": ("e",
 """A measure that the user may choose, and those that serve to check or close it."""
 
 
-def extract(sheets: Sequence[Sheet], options: Options, *, fallback: str = "") -> list[Readings]:
+def extract(
+    sheets: Sequence[Sheet], options: ReadingHints, *, fallback: str = ""
+) -> list[Readings]:
     """Read every sheet that has a table by age or year.
 
     `fallback` is the measure of numbers that neither the sheet nor `options` explains.
@@ -118,7 +120,7 @@ def _keep_stated_measure(found: list[Readings], stated: str) -> list[Readings]:
 class _Extraction(RowLabels):
     """Gives readings for each column of numbers."""
 
-    def __init__(self, layout: Layout, options: Options, fallback: str) -> None:
+    def __init__(self, layout: Layout, options: ReadingHints, fallback: str) -> None:
         super().__init__(layout, options)
         self.fallback = fallback
         self.messages, self.doubts = Messages(), Doubts()

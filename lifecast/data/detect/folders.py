@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from lifecast.data.assemble.assembly import assemble_source
-from lifecast.data.assemble.readings import MEASURES, Options, Readings
+from lifecast.data.assemble.readings import MEASURES, ReadingHints, Readings
 from lifecast.data.detect.formats import is_stray, read_file
 from lifecast.data.publishers import hmd, wpp
 from lifecast.data.source import Source
@@ -23,7 +23,7 @@ _TABLE_FILE = re.compile(
 _DEPTH = 4
 
 
-def folder_source(folder: Path, options: Options) -> Source:
+def folder_source(folder: Path, options: ReadingHints) -> Source:
     """Read a folder's own tables or, if it has none, the HMD's files in its subfolders."""
     name, documents = folder.resolve().name, files_in(folder, "STATS/*", "*/STATS/*")
     if all(map(is_stray, documents)) and (files := hmd.identify_all(list(_files_below(folder)))):
@@ -51,7 +51,7 @@ def _files_below(folder: Path) -> Iterator[Document]:
         yield from files_in(Path(place))
 
 
-def collection(name: str, documents: Sequence[Document], options: Options) -> Source:
+def collection(name: str, documents: Sequence[Document], options: ReadingHints) -> Source:
     """Read a folder or a zip: the HMD's files, the UN's, or tables that complete one another."""
     documents = [one for one in documents if _TABLE_FILE.fullmatch(one.name)]
     if any(one.name in ("e0M.txt", "e0F.txt") for one in documents):

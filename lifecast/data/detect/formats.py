@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from lifecast.data.assemble.readings import Options, Readings
+from lifecast.data.assemble.readings import ReadingHints, Readings
 from lifecast.data.detect.extraction import extract
 from lifecast.data.detect.layouts import find_layout
 from lifecast.data.publishers.eurostat import unpack_eurostat_tsv
@@ -28,7 +28,7 @@ _PX = re.compile(r"(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGE|MATRIX|DECIMALS)=")
 
 
 def read_file(
-    source: Document | pd.DataFrame, options: Options, *, fallback: str = ""
+    source: Document | pd.DataFrame, options: ReadingHints, *, fallback: str = ""
 ) -> list[Readings]:
     """Return all the figures in one file or frame. See `extract` for `fallback`."""
     if isinstance(source, Document) and is_bulk_file(source.opening()):

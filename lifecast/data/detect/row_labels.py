@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Ints
-from lifecast.data.assemble.readings import Options
+from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.countries import country_code
 from lifecast.data.detect.flags import flag_columns, flag_notes
 from lifecast.data.detect.headings import (
@@ -55,7 +55,7 @@ class RowLabels:
     `context` is the sheet's name, the title and the file's name, which speak where no column does.
     """
 
-    def __init__(self, layout: Layout, options: Options) -> None:
+    def __init__(self, layout: Layout, options: ReadingHints) -> None:
         self.layout, self.options = layout, options
         sheet, header = self.layout.sheet, self.layout.header
         names = [column_name(position) for position in range(len(sheet.top[header]))]

@@ -7,7 +7,7 @@ from os import PathLike
 
 import pandas as pd
 
-from lifecast.data.assemble.readings import Options
+from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.countries import country_code
 from lifecast.errors import DataError, InputError, SettingError
 from lifecast.io.documents import Document
@@ -27,7 +27,7 @@ class Reading:
     """How to read a run's files and for which population, with what is said and doubted."""
 
     population: str = ""
-    options: Options = field(default_factory=Options)
+    options: ReadingHints = field(default_factory=ReadingHints)
     messages: Messages = field(default_factory=Messages)
     doubts: Doubts = field(default_factory=Doubts)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from lifecast.arrays import Ints
 from lifecast.data.assemble.assembly import assemble
-from lifecast.data.assemble.readings import Options
+from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.countries import country_code
 from lifecast.data.detect.formats import read_file
 from lifecast.data.source import Population, Source
@@ -125,7 +125,7 @@ def _with_shared_codes(files: list[HmdFile]) -> list[HmdFile]:
     ]
 
 
-def hmd_source(name: str, files: Sequence[HmdFile], options: Options) -> Source:
+def hmd_source(name: str, files: Sequence[HmdFile], options: ReadingHints) -> Source:
     """List the populations among some files. Each is read when it is first asked for."""
     held = defaultdict(list)
     for one in files:
@@ -178,7 +178,7 @@ def _with_open_age(ages: Ints) -> Ints:
     return np.where((ages == 110) & [False, ages[:, 0].max() == 110], OPEN, ages)
 
 
-def _read(code: str, files: Sequence[HmdFile], options: Options) -> Population:
+def _read(code: str, files: Sequence[HmdFile], options: ReadingHints) -> Population:
     chosen = _best_files(code, files)
     alike = len({one.document.name for one in chosen}) < len(chosen)
     names = " and ".join(

@@ -12,7 +12,7 @@ import pandas as pd
 
 from lifecast.arrays import Floats, Ints
 from lifecast.data.assemble.assembly import assemble
-from lifecast.data.assemble.readings import Options, Readings
+from lifecast.data.assemble.readings import ReadingHints, Readings
 from lifecast.data.series import ExpectancySeries
 from lifecast.data.source import Population, Source
 from lifecast.errors import DataError, InputError
@@ -194,7 +194,7 @@ def _rates(table: Table, sex: str, end: int) -> dict[int, Readings]:
 def _population(name: str, held: Population, rates: list[Readings]) -> Population:
     if not rates:
         return held
-    read = assemble(name, rates, Options())
+    read = assemble(name, rates, ReadingHints())
     return replace(held, series=read.series, notes=read.notes)
 
 

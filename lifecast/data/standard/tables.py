@@ -14,7 +14,7 @@ from lifecast.calibration.closure import close_old_ages
 from lifecast.data.assemble.assembly import grids_by_sex, said_of
 from lifecast.data.assemble.grids import Grid
 from lifecast.data.assemble.rates import rate_series, repair_top_ages, single_probabilities
-from lifecast.data.assemble.readings import Options, Readings
+from lifecast.data.assemble.readings import ReadingHints, Readings
 from lifecast.data.detect.formats import read_file
 from lifecast.data.download.downloads import download, is_download
 from lifecast.data.plausibility import series_warnings
@@ -182,7 +182,7 @@ def standard_table(
     if sex is not None and sex not in SEXES:
         raise SettingError(unknown("sex", sex, SEXES))
     glossary = Glossary.of(columns, codes, ignore=ignore, where=where, header=header)
-    options = Options(sex=sex, year=year, sheet=sheet, decimal=decimal, glossary=glossary)
+    options = ReadingHints(sex=sex, year=year, sheet=sheet, decimal=decimal, glossary=glossary)
     found = find_table(table, options)
     warn(*table_warnings(found), *glossary.unused())
     return found
@@ -207,7 +207,9 @@ def table_series(table: StandardTable) -> Series:
     )
 
 
-def find_table(table: str | os.PathLike[str] | pd.DataFrame, options: Options) -> StandardTable:
+def find_table(
+    table: str | os.PathLike[str] | pd.DataFrame, options: ReadingHints
+) -> StandardTable:
     """Return `standard_table`, and leave it to the caller to warn."""
     found = _found(table, options)
     if options.sheet and "sheet" not in options.used:
@@ -216,7 +218,7 @@ def find_table(table: str | os.PathLike[str] | pd.DataFrame, options: Options) -
     return found
 
 
-def _found(table: str | os.PathLike[str] | pd.DataFrame, options: Options) -> StandardTable:
+def _found(table: str | os.PathLike[str] | pd.DataFrame, options: ReadingHints) -> StandardTable:
     if isinstance(table, pd.DataFrame):
         return _from_readings(read_file(table, options, fallback="q"), "a data frame", options)
     text = os.fspath(table).strip()
@@ -245,7 +247,7 @@ def _is_file(text: str) -> bool:
     return os.path.isfile(expanded(text))  # noqa: PTH113 - it never raises
 
 
-def _from_library(text: str, options: Options) -> StandardTable:
+def _from_library(text: str, options: ReadingHints) -> StandardTable:
     entries = soa.look_up(text)
     for name in [] if entries else re.split(r"[/+]", text):
         if not (found := soa.look_up(name.strip())):
@@ -312,7 +314,7 @@ def _not_in_library(name: str) -> str:
     )
 
 
-def _from_document(document: Document, choice: str, options: Options) -> StandardTable:
+def _from_document(document: Document, choice: str, options: ReadingHints) -> StandardTable:
     if not choice and is_stored_table(document):
         stored = StandardTable(**read_stored_table(document, options.sex))
         return replace(stored, year=options.year or stored.year)
@@ -332,7 +334,7 @@ def _from_document(document: Document, choice: str, options: Options) -> Standar
     return replace(table, name=names.get(table.year or 0, table.name))
 
 
-def _from_readings(found: list[Readings], name: str, options: Options) -> StandardTable:
+def _from_readings(found: list[Readings], name: str, options: ReadingHints) -> StandardTable:
     if len(populations := sorted({one.population for one in found})) > 1:
         raise DataError(
             f"{name} holds several populations ({', '.join(populations[:9])}). Keep one."

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import lifecast as lc
-from lifecast.data.assemble.readings import Options
+from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.detect.formats import read_file
 from lifecast.errors import DataError
 from lifecast.io.documents import Document
@@ -78,7 +78,7 @@ def test_real_weekly_deaths_leave_out_the_unfinished_year(shared):
     ("name", "people"), [("code_and_label.csv", 151_980), ("base_region_rows.csv", 15_198_000)]
 )
 def test_populations_with_codes_or_rows_of_regions(files, name, people):
-    readings = read_file(Document.at(files / name), Options(), fallback="population")
+    readings = read_file(Document.at(files / name), ReadingHints(), fallback="population")
     assert sum(part.values.sum() for part in readings) == pytest.approx(people)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lifecast.data.assemble.readings import Options
+from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.people.base import irish_base
 from lifecast.data.people.fertility import fertility_of
 from lifecast.data.people.migration import migration_of
@@ -24,7 +24,7 @@ PER_1000 = [10, 50, 90, 100, 60, 10]  # 1.6 children.
 
 def read(subject, source, **options):
     """Return the children for each woman, or the net migrants, in the year to April 2030."""
-    reading = Reading("IRL", Options(glossary=Glossary(**options)))
+    reading = Reading("IRL", ReadingHints(glossary=Glossary(**options)))
     with reading.gathering():
         if subject == "fertility":
             figure = fertility_of(source, reading, 2024, 2030, WOMEN).total.to(2030.25)
