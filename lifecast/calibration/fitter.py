@@ -6,6 +6,9 @@ Each b is either given or estimated (Villegas, Kaishev and Millossovich 2018). N
 runs on all parameters at once. The age parameters meet only within an age, so they are eliminated
 first, and the system that is solved is only as large as the indices. Under the logit link,
 read logit q for the log rate.
+
+The fitter is written by hand because GLM libraries cannot fit the products b(x) k(t), and a general
+optimiser cannot use the elimination, which is what makes thousands of bootstrap refits quick.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""What JSON-stat and PC-Axis share: a cube of values, whose last dimension runs fastest."""
+"""What JSON-stat and PC-Axis share: a cube of values, whose last dimension runs fastest.
+
+Both readers are written by hand because they must check a cube's size before it is allocated, and
+keep the units, statuses and nil marks that decide what each figure means.
+"""
 
 import math
 import re
