@@ -89,6 +89,12 @@ MODELS = {
 }
 
 ANALYSES = {
+    "checks": Analysis(
+        "analysis.data_checks:describe_data", "data", exported=False, declared_in="common:OnData"
+    ),
+    "cells": Analysis(
+        "analysis.data_checks:list_cells", "data", exported=False, declared_in="common:OnData"
+    ),
     "compare": Analysis(
         "analysis.compare:compare", "compare", declared_in="projections:CompareOptions"
     ),

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecast.data.checks import Finding, check_data
+from lifecast.data.checks import DataFinding, check_data
 from lifecast.data.mortality import MortalityData
 from lifecast.data.plausibility import data_warnings
+from lifecast.diagnostics import Diagnostic, data_note, note, table_key
 from lifecast.errors import DataError
-from lifecast.messages import data_notes
+from lifecast.options.common import OnData
+from lifecast.options.declare import takes
 from lifecast.result import Result, data_provenance
 
 
@@ -32,7 +34,7 @@ class DataChecks(Result):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Cells(Result):
+class CellsAsRead(Result):
     """The numbers as they were read."""
 
     picture = "trends:cells"
@@ -43,15 +45,29 @@ def _shortened(text: str) -> str:
     return text if len(text) <= 36 else f"some of {ends[0]}-{ends[-1]}"
 
 
-def describe_data(data: MortalityData) -> Result:
-    """Check the chosen population, or list the coverage of each if none is chosen."""
+@takes(OnData)
+def describe_data(options: OnData) -> Result:
+    """Check the chosen population, or list the coverage of each if none is chosen.
+
+    Returns
+    -------
+    Result
+        A row for each finding; see `MortalityData.check`.
+    """
+    data = options.data
     if not data.has_population:
         return DataChecks(
             data=data,
             rows=pd.concat([_coverage(data, code) for code in data.populations], ignore_index=True),
             title=f"{len(data.populations)} populations",
             basis=(f"Data: {data.origin.name}.",),
-            notes=("Choose one with --population to check it.",),
+            notes=(
+                note(
+                    "several-populations",
+                    "Only their coverage is checked.",
+                    "Choose one with [[population]] to check it in full.",
+                ),
+            ),
             provenance={"data": {"source": data.origin.name}},
         )
     rows = data.check()
@@ -59,7 +75,13 @@ def describe_data(data: MortalityData) -> Result:
     old = doubts["ages"].str.match(r"8[5-9]|9\d|10\d") & (doubts["check"] != "missing cells")
     advice = []
     if old.any() and data.has_counts:
-        advice.append("For doubts at the oldest ages, try --rebuild-exposure near-extinct.")
+        advice.append(
+            data_note(
+                "doubtful-old-ages",
+                "Some doubts are at the oldest ages.",
+                "Try [[rebuild_exposure=near-extinct]].",
+            )
+        )
     findings = "finding" if len(doubts) == 1 else "findings"
     return DataChecks(
         data=data,
@@ -69,15 +91,23 @@ def describe_data(data: MortalityData) -> Result:
     )
 
 
-def list_cells(data: MortalityData) -> Result:
-    """Return the numbers as they were read, in a layout that reads back."""
-    return Cells(rows=data.to_frame(), title="The data as read", **_record(data))
+@takes(OnData)
+def list_cells(options: OnData) -> Result:
+    """Return the numbers as they were read, in a layout that reads back.
+
+    Returns
+    -------
+    Result
+        A row for each sex, year and age; see `MortalityData.to_frame`.
+    """
+    data = options.data
+    return CellsAsRead(rows=data.to_frame(), title="The data as read", **_record(data))
 
 
-def _record(data: MortalityData, *notes: str) -> dict[str, Any]:
+def _record(data: MortalityData, *notes: Diagnostic) -> dict[str, Any]:
     return {
-        "basis": (f"Data: {data.source}.", f"Checksum: {data.checksum}"),
-        "notes": data_notes([*data.notes, *notes]),
+        "basis": (f"Data: {data.source}.", table_key(f"Checksum: {data.checksum}")),
+        "notes": tuple(line.changed(severity="data note") for line in (*data.notes, *notes)),
         "warnings": data_warnings(data),
         "provenance": {"data": data_provenance(data)},
     }
@@ -87,5 +117,5 @@ def _coverage(data: MortalityData, code: str) -> pd.DataFrame:
     try:
         return check_data(data.select(population=code), coverage_only=True)
     except DataError as error:
-        row = (code, "", *Finding("coverage", "doubtful", "", "", np.nan, str(error)))
-        return pd.DataFrame([row], columns=["population", "sex", *Finding._fields])
+        row = (code, "", *DataFinding("coverage", "doubtful", "", "", np.nan, str(error)))
+        return pd.DataFrame([row], columns=["population", "sex", *DataFinding._fields])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifecast.arrays import Floats, Frozen, Ints
+from lifecast.diagnostics import Diagnostic, note, warning
 from lifecast.lifetable import TOP_AGE, LifeTableRules
 
 FIT_FROM_AGE = 80
@@ -45,7 +46,7 @@ class Closure(Frozen):
         if self.failure:
             return (
                 f"The Kannisto curve could not be fitted to ages {low}-{high} ({self.failure}), so "
-                f"rates are held level from age {self.from_age}. Check the data at those ages."
+                f"rates are held level from age {self.from_age}."
             )
         if self.open_age is not None:
             return (
@@ -56,6 +57,17 @@ class Closure(Frozen):
             f"Rates from age {self.from_age} are extrapolated by a Kannisto curve fitted to ages "
             f"{low}-{high}."
         )
+
+    def diagnostic(self) -> Diagnostic:
+        """Return `describe` as a note, or as a warning if the curve could not be fitted."""
+        if self.failure:
+            return warning(
+                "closure-failed",
+                self.describe(),
+                "Life expectancy at the oldest ages is likely to be too high.",
+                "Check the data at those ages.",
+            )
+        return note("old-age-closure", self.describe())
 
     def within_open_group(self, age: int) -> "Closure":
         """Return the closure of rates that, from this age, were split from an open group."""

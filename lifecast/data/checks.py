@@ -22,7 +22,7 @@ JUMPS = {(15, 49): 0.02, (50, 84): 0.01, (85, 94): 0.05}
 STANDARD_ERRORS = 3.5
 
 
-class Finding(NamedTuple):
+class DataFinding(NamedTuple):
     """One check's outcome: "ok", "note", "doubtful" or "not checked"."""
 
     check: str
@@ -48,25 +48,25 @@ def check_data(data: "MortalityData", *, coverage_only: bool = False) -> pd.Data
                 else f"{held.years[0]}-{held.years[-1] + held.step - 1}"
             )
             count = 0 if held is None else len(held.years)
-            findings = [Finding("coverage", "ok", "0", years, count, "life expectancy alone")]
+            findings = [DataFinding("coverage", "ok", "0", years, count, "life expectancy alone")]
         rows += [(data.population, sex, *finding) for finding in findings]
     if not coverage_only:
         rows += [
             (data.population, "both", *_implausible("sexes", one)) for one in sex_warnings(data)
         ]
-    return pd.DataFrame(rows, columns=["population", "sex", *Finding._fields])
+    return pd.DataFrame(rows, columns=["population", "sex", *DataFinding._fields])
 
 
-def _coverage(series: Series) -> Finding:
+def _coverage(series: Series) -> DataFinding:
     detail = "rates alone"
     if series.has_counts:
         deaths, exposure = series.counts()
         detail = f"{deaths.sum():,.0f} deaths in {exposure.sum():,.0f} years of exposure"
     ages = runs(series.ages) + ("+" if series.open_age else "")
-    return Finding("coverage", "ok", ages, runs(series.years), series.rates.size, detail)
+    return DataFinding("coverage", "ok", ages, runs(series.years), series.rates.size, detail)
 
 
-def _doubts(series: Series) -> Iterator[Finding]:
+def _doubts(series: Series) -> Iterator[DataFinding]:
     empty = np.zeros(series.rates.shape, bool) if series.exposure is None else series.exposure == 0
     yield _cells(series, "missing cells", "doubtful", np.isnan(series.rates) & ~empty, "no figure")
     yield _cells(
@@ -83,22 +83,22 @@ def _doubts(series: Series) -> Iterator[Finding]:
     yield from _jumps(single)
 
 
-def _cells(series: Series, check: str, status: str, where: Bools, meaning: str) -> Finding:
+def _cells(series: Series, check: str, status: str, where: Bools, meaning: str) -> DataFinding:
     if not where.any():
-        return Finding(check, "ok", "", "", 0, "")
+        return DataFinding(check, "ok", "", "", 0, "")
     ages, years = runs(series.ages[where.any(axis=1)]), runs(series.years[where.any(axis=0)])
     count = int(where.sum())
-    return Finding(
+    return DataFinding(
         check, status, ages, years, count, f"{count:,} cell{'s' if count > 1 else ''}: {meaning}"
     )
 
 
-def _implausible(check: str, warning: str) -> Finding:
-    return Finding(check, "doubtful", "", "", np.nan, warning)
+def _implausible(check: str, warning: str) -> DataFinding:
+    return DataFinding(check, "doubtful", "", "", np.nan, warning)
 
 
-def _skipped(check: str, needs: str) -> Finding:
-    return Finding(check, "not checked", "", "", np.nan, f"needs {needs}")
+def _skipped(check: str, needs: str) -> DataFinding:
+    return DataFinding(check, "not checked", "", "", np.nan, f"needs {needs}")
 
 
 def _blocks(series: Series, length: int) -> tuple[Ints, Floats, Floats]:
@@ -113,7 +113,7 @@ def _blocks(series: Series, length: int) -> tuple[Ints, Floats, Floats]:
     return block, deaths @ pool, exposure @ pool
 
 
-def _heaping(series: Series) -> Iterator[Finding]:
+def _heaping(series: Series) -> Iterator[DataFinding]:
     """Compare round ages with the cubic through the two ages on either side, a decade at a time."""
     ages = np.array(
         [x for x in range(40, 91, 10) if series.ages[0] + 2 <= x <= series.ages[-1] - 2]
@@ -139,11 +139,11 @@ def _heaping(series: Series) -> Iterator[Finding]:
             worst = float(mean[heaped].max())
             detail = f"{what} at round ages up to {worst:.0%} above the ages beside them"
             years = runs(series.years[heaped[block]])
-            found.append(Finding("age heaping", "doubtful", runs(ages), years, worst, detail))
-    yield from found or [Finding("age heaping", "ok", "", "", np.nan, "")]
+            found.append(DataFinding("age heaping", "doubtful", runs(ages), years, worst, detail))
+    yield from found or [DataFinding("age heaping", "ok", "", "", np.nan, "")]
 
 
-def _old_ages(series: Series) -> Iterator[Finding]:
+def _old_ages(series: Series) -> Iterator[DataFinding]:
     """Look at five-year bands of age from 80, five years at a time."""
     starts = [x for x in range(80, 105, 5) if x in series.ages and x + 4 in series.ages]
     if len(starts) < 2:
@@ -159,7 +159,7 @@ def _old_ages(series: Series) -> Iterator[Finding]:
 
     def add(where: Bools, ages: str, value: float, detail: str) -> None:
         years = runs(series.years[where[block]])
-        found.append(Finding("old-age rates", "doubtful", ages, years, value, detail))
+        found.append(DataFinding("old-age rates", "doubtful", ages, years, value, detail))
 
     fall = -np.diff(np.log(rates), axis=0)
     falling = usable[1:] & usable[:-1] & (fall > 2 * np.sqrt(variance[1:] + variance[:-1]))
@@ -176,10 +176,10 @@ def _old_ages(series: Series) -> Iterator[Finding]:
         if (where := usable[at] & (rates[at] / margin > high)).any():
             most = rates[at, where].max()
             add(where, "95-99", most, f"a rate as high as {most:.2f}: exposure may be short")
-    yield from found or [Finding("old-age rates", "ok", "", "", np.nan, "")]
+    yield from found or [DataFinding("old-age rates", "ok", "", "", np.nan, "")]
 
 
-def _jumps(series: Series) -> Iterator[Finding]:
+def _jumps(series: Series) -> Iterator[DataFinding]:
     """Follow cohorts from year to year. What deaths do not explain is migration, or a revision."""
     if not series.has_counts or np.sum(np.diff(series.years) == 1) < 4:
         yield _skipped("exposure jumps", "exposure for five years in a row")
@@ -206,7 +206,7 @@ def _jumps(series: Series) -> Iterator[Finding]:
                 f"cohorts change by {jump[at]:+.1%} in {series.years[at + 1]}: a census revision?"
             )
             ages, years = runs(series.ages[:-1][band]), runs(series.years[1:][where])
-            found.append(Finding("exposure jumps", "doubtful", ages, years, jump[at], detail))
+            found.append(DataFinding("exposure jumps", "doubtful", ages, years, jump[at], detail))
     if not checked:
         found = [_skipped("exposure jumps", "ages between 15 and 94")]
-    yield from found or [Finding("exposure jumps", "ok", "", "", np.nan, "")]
+    yield from found or [DataFinding("exposure jumps", "ok", "", "", np.nan, "")]

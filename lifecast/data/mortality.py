@@ -8,16 +8,20 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from lifecast.catalogue import resolve
 from lifecast.data.observed import observed_life_table, pool_years
 from lifecast.data.plausibility import data_warnings
 from lifecast.data.series import SEXES, ExpectancySeries, Series
 from lifecast.data.source import Population, Source
-from lifecast.errors import DataError, SettingError, runs, unknown
-from lifecast.messages import data_notes, warn
+from lifecast.diagnostics import Diagnostic, as_diagnostics
+from lifecast.errors import DataError, SettingError, runs, unknown, warn
 from lifecast.parsing import Span, Years, as_span
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MOST_LISTED = 30
 
@@ -47,6 +51,8 @@ class MortalityData:
         The calendar years and the ages last birthday that have data, within the selection.
     has_counts : bool
         Whether there are deaths and exposure, not rates alone.
+    deaths, exposure : xarray.DataArray
+        The counts, labelled by sex, age and year; see `to_xarray`.
     source : str
         Where the data came from, with their vintage.
     notes : tuple of str
@@ -370,10 +376,13 @@ class MortalityData:
         return f"{self.origin.name} ({vintage})" if vintage else self.origin.name
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Diagnostic, ...]:
         """What a reader of any result should know about the data."""
-        notes = self.origin[self.population].notes
-        return notes if self.origin.name.startswith(BUILT_IN) else data_notes(notes)
+        # Notes that were given to `from_series` are plain text.
+        notes = as_diagnostics(self.origin[self.population].notes, "note")
+        if self.origin.name.startswith(BUILT_IN):
+            return notes
+        return tuple(note.changed(severity="data note") for note in notes)
 
     @property
     def checksum(self) -> str:
@@ -524,6 +533,65 @@ class MortalityData:
             }
             frames.append(pd.DataFrame(columns))
         return pd.concat(frames, ignore_index=True)
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Return the chosen data as labelled arrays, which `lifecast.read` reads back.
+
+        Returns
+        -------
+        xarray.Dataset
+            `deaths`, `exposure` (in person-years) and central death `rates`, by `sex`, `age` and
+            `year`. Data without counts have only `rates`. The coordinate `open` marks an age that
+            stands for that age and over.
+
+        Examples
+        --------
+        >>> import lifecast as lc
+        >>> rates = lc.read("ireland-2015").to_xarray()["rates"]
+        >>> round(float(rates.sel(sex="male", age=65, year=2006)), 4)
+        0.0149
+        """
+        from lifecast.data.labelled import as_dataset
+
+        return as_dataset(self._fitted_series(), self.source)
+
+    @property
+    def deaths(self) -> "xr.DataArray":
+        """Deaths, labelled by sex, age and year."""
+        return self._labelled_counts("deaths")
+
+    @property
+    def exposure(self) -> "xr.DataArray":
+        """Central exposure in person-years, labelled by sex, age and year."""
+        return self._labelled_counts("exposure")
+
+    def _labelled_counts(self, name: str) -> "xr.DataArray":
+        for series in self._fitted_series():
+            series.counts(f"`data.{name}`")  # Refuses rates without counts.
+        return self.to_xarray()[name]
+
+    def plot(self, style: str = "screen", *, ax: "Axes | Iterable[Axes] | None" = None) -> "Figure":
+        """Draw the death rates by age and, for annual data, how each differs from nearby years.
+
+        Parameters
+        ----------
+        style
+            "screen", or "paper" for a figure whose notes are moved to its `caption`.
+        ax
+            Matplotlib axes to draw in, row by row. There is a column of panels for each sex, and
+            annual data have two rows.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Save it with `savefig`.
+
+        Examples
+        --------
+        >>> import lifecast as lc
+        >>> lc.read("ireland").plot().savefig("rates.png")
+        """
+        return resolve("analysis.data_checks:list_cells")(self).plot(style, ax=ax)
 
 
 def require_data(data: object) -> None:

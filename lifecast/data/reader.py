@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -70,6 +71,10 @@ def read(given: ReadOptions) -> MortalityData:
     columns or a wrong unit. Ages from 100 are judged so only in a table with no others, and single
     cells never.
 
+    **Labelled arrays.** An xarray `Dataset`, or a `DataArray` of deaths with another as `exposure`,
+    is read as the long table of its `to_dataframe`. Every dimension needs labels, and a `units`
+    attribute counts as a unit in a heading.
+
     **HMD.** Deaths and exposures are preferred, then deaths and 1 January populations, then rates,
     each at the finest ages and years present. At a change of territory (`1925-`, `1925+`) each year
     takes the populations of its own territory. Files may be `.txt` or `.dat`, under any name: the
@@ -110,7 +115,7 @@ def read(given: ReadOptions) -> MortalityData:
     >>> lc.read(counts, sex="male", year=2020).series().rates.ravel().tolist()
     [0.02, 0.025]
     """
-    source = given.source
+    source, exposure = map(_as_readable, (given.source, given.exposure))
     options = ReadingHints(
         population=given.population,
         sex=given.sex,
@@ -126,11 +131,11 @@ def read(given: ReadOptions) -> MortalityData:
         ),
     )
     if source is None or is_builtin(source):
-        if given.exposure is not None:
+        if exposure is not None:
             raise SettingError("Exposure was given without deaths. Name the file of deaths too.")
         origin = builtin_data(DEFAULT if source is None else str(source)).origin
-    elif given.exposure is not None:
-        origin = _pair(_open(source), _open(given.exposure), options)
+    elif exposure is not None:
+        origin = _pair(_open(source), _open(exposure), options)
     elif is_download(source):
         build = partial(_downloaded, options)
         origin = download(str(source), build, offline=given.offline, refresh=given.refresh)
@@ -194,11 +199,24 @@ def _dated(date: str, notes: tuple[str, ...], held: Population) -> Population:
     return replace(held, vintage=vintage, notes=(*notes, *held.notes))
 
 
+def _as_readable(source: object) -> Any:
+    """Lay out labelled arrays as a long table, and leave any other source as it is."""
+    if source is None or isinstance(source, str | os.PathLike | pd.DataFrame):
+        return source
+    import xarray as xr
+
+    from lifecast.data.labelled import long_table
+
+    return long_table(source) if isinstance(source, xr.Dataset | xr.DataArray) else source
+
+
 def _open(source: Readable) -> Document | pd.DataFrame:
     if isinstance(source, pd.DataFrame):
         return source
     if not isinstance(source, str | os.PathLike) or source == "":
-        raise SettingError(f"The data are {source!r:.60}; give a path or a pandas data frame.")
+        raise SettingError(
+            f"The data are {source!r:.60}; give a path, a data frame or labelled arrays."
+        )
     if is_download(source):
         raise SettingError(f"{source} cannot be joined to a file. Save its table, and give that.")
     return Document.at(Path(source))

@@ -187,7 +187,9 @@ class Series(Frozen):
         if self.deaths is None or self.exposure is None:
             raise DataError(
                 f"{purpose} needs deaths and exposure, but the data for {self.name} hold rates "
-                "alone. Give a folder of HMD files, or a CSV with deaths and exposure."
+                "alone.",
+                code="needs-counts",
+                remedy="Give a folder of HMD files, or a CSV with deaths and exposure.",
             )
         known = ~np.isnan(self.rates)
         return np.where(known, self.deaths, 0.0), np.where(known, self.exposure, 0.0)

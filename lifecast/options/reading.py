@@ -10,8 +10,11 @@ from lifecast.parsing import ShockYears, Span, Years, coerce
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+    from xarray import DataArray, Dataset
 else:
     DataFrame = type("DataFrame", (), {})
+    DataArray = type("DataArray", (), {})
+    Dataset = type("Dataset", (), {})
 
 Readable = str | os.PathLike | DataFrame
 """A file or a data frame."""
@@ -97,7 +100,7 @@ class TableReading(Options, title="reading files (seldom needed)"):
 class DataSource(Options, title="data"):
     """Which population data to read."""
 
-    source: Readable | None = option(
+    source: Readable | Dataset | DataArray | None = option(
         "A file, folder or zip of deaths and exposure, death rates or life tables; eurostat:IE, "
         "cso:VSA32 or hmd:IRL to download; or the built-in tables, ireland (to 2022) or "
         "ireland-2015. Python also takes a data frame or labelled arrays.",
@@ -127,7 +130,7 @@ class DataSource(Options, title="data"):
 class DataReading(DataSource, TableReading, title="reading files (seldom needed)"):
     """What settles the meaning of a file of population data."""
 
-    exposure: Readable | None = option(
+    exposure: Readable | Dataset | DataArray | None = option(
         "A second table, of exposure or population, to go with a source of deaths alone.",
         default=None,
         metavar="FILE",
