@@ -1,105 +1,148 @@
 """What a reader does not understand in a file, gathered so that one message settles it all.
 
+>>> from lifecast.diagnostics import FlagWording
 >>> doubts = Doubts()
->>> ignore = Remedy("if it has no bearing", ("--ignore", "Left on"))
->>> doubts.add("members.csv", "The column 'Left on' holds dates.", ignore)
+>>> ignore = Remedy("if it has no bearing", ("ignore", "Left on"))
+>>> doubts.add("members.csv", "The column 'Left on' holds dates.", ignore, code="unread-column")
 >>> try:
 ...     doubts.stop()
 ... except DoubtError as error:
 ...     print(error)
-...     print(error.doubts[0].remedies[0].keywords)
+...     print(error.worded(FlagWording()))
+...     print(error.codes, error.keywords)
+members.csv: The column 'Left on' holds dates.
+    If it has no bearing: ignore="Left on"
 members.csv: The column 'Left on' holds dates.
     If it has no bearing: --ignore 'Left on'
-In Python or a review file, the option is `ignore`.
-{'ignore': ['Left on']}
+('unread-column',) {'ignore': ['Left on']}
 """
 
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
+from lifecast.diagnostics import PYTHON, Diagnostic, FlagWording, Wording
 from lifecast.errors import DataError
 
-_KEYWORDS = {"--column": "columns", "--code": "codes", "--data-year": "year"}
-_PAIRED = ("--column", "--code", "--where")
+Answer = tuple[str, str]
+"""An option's Python keyword and its value as typed, such as ("where", "Variant=Medium")."""
+
+_FLAGS = {"columns": "--column", "codes": "--code", "read.year": "--data-year"}  # TRANSITION
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Remedy:
-    """Options that settle a doubt.
+    """Options that, given together, settle a doubt.
 
     Attributes
     ----------
     when
         The case in which they are right, as "if it has no bearing".
-    arguments
-        Flags and their values in turn, unquoted, as ("--where", "Variant=Medium").
+    options
+        Each option's Python keyword with its value, as ("where", "Variant=Medium").
     """
 
     when: str
-    arguments: tuple[str, ...]
+    options: tuple[Answer, ...]
 
-    def __str__(self) -> str:
-        return f"{self.when[:1].upper()}{self.when[1:]}: {shlex.join(self.arguments)}"
+    def __init__(self, when: str, *options: Answer) -> None:
+        if len(options) == 1 and options[0][0].startswith("--"):  # TRANSITION
+            options = _from_flags(options[0])
+        object.__setattr__(self, "when", when)
+        object.__setattr__(self, "options", options)
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """The same options, as the keywords of a Python function."""
-        return as_keywords(self.arguments)
+        """The same options, to pass to a Python function."""
+        return as_keywords(self.options)
+
+    @property
+    def arguments(self) -> tuple[str, ...]:  # TRANSITION
+        return tuple(shlex.split(FlagWording(_FLAGS).options(self.options)))
+
+    def worded(self, wording: Wording) -> str:
+        """Return the case and its options, ready to paste into a front end."""
+        case = wording.text(self.when)
+        return f"{case[:1].upper()}{case[1:]}: {wording.options(self.options)}"
 
 
 @dataclass(frozen=True)
 class Doubt:
     """One thing in a file that is not understood. Any one of the `remedies` settles it.
 
-    With no remedies, the `text` says how to change the file.
+    With no remedies, the `text` says how to change the file. The `code` names the cause.
     """
 
     file: str
     text: str
     remedies: tuple[Remedy, ...] = ()
+    code: str = field(default="doubt", kw_only=True)  # TRANSITION: the default
+
+    @property
+    def diagnostic(self) -> Diagnostic:
+        """The doubt as a message, without its remedies."""
+        return Diagnostic(self.code, "error", f"{self.file}: {self.text}")
 
 
 class DoubtError(DataError):
-    """Files hold things that could change the answer and are not understood: the `doubts`."""
+    """Files hold things that could change the answer and are not understood: the `doubts`.
 
-    def __init__(self, doubts: Sequence[Doubt] | str, **_: str) -> None:
-        """Take the doubts or, as any exception does, only a message."""
-        self.doubts = () if isinstance(doubts, str) else tuple(doubts)
-        super().__init__(doubts if isinstance(doubts, str) else "", code="doubts")
+    Its `code` is always "doubts", and `codes` gives the cause of each.
+    """
+
+    def __init__(self, doubts: Sequence[Doubt]) -> None:
+        self.doubts = tuple(doubts)
+        text = " ".join(doubt.diagnostic.text for doubt in self.doubts)
+        marked = " ".join(f"[[{name}={value}]]" for name, value in self.options)
+        remedy = f"The likeliest answer is {marked}." if marked else ""
+        super().__init__(text, code="doubts", remedy=remedy)
 
     def __reduce__(self) -> Any:
-        return type(self), (self.doubts or str(self),)
-
-    def worded(self, wording: Any) -> str:  # TRANSITION
-        return str(self)
+        return type(self), (self.doubts,)
 
     def __str__(self) -> str:
-        if not self.doubts:
-            return super().__str__()
+        return self.worded(PYTHON)
+
+    def worded(self, wording: Wording) -> str:
+        """List the doubts, each with its remedies in a front end's own terms."""
+        self.diagnostic.worded(wording)  # As for any error, so that its code is seen.
         several = len(self.doubts) > 1
         lines = [f"{len(self.doubts)} things need your answer."] if several else []
         for number, doubt in enumerate(self.doubts, 1):
-            lines.append(f"{f'{number}. ' if several else ''}{doubt.file}: {doubt.text}")
-            lines += [f"    {remedy}" for remedy in doubt.remedies]
-        if several and all(doubt.remedies for doubt in self.doubts):
-            lines.append(f"If the first answer to each is right, add: {shlex.join(self.arguments)}")
-        remedies = [remedy for doubt in self.doubts for remedy in doubt.remedies]
-        names = list(dict.fromkeys(f"`{name}`" for remedy in remedies for name in remedy.keywords))
-        if names:
-            subject = "the options are" if len(names) > 1 else "the option is"
-            lines.append(f"In Python or a review file, {subject} {', '.join(names)}.")
+            prefix = f"{number}. " if several else ""
+            lines.append(prefix + doubt.diagnostic.worded(wording))
+            if wording.shows_remedy:
+                lines += [f"    {remedy.worded(wording)}" for remedy in doubt.remedies]
+        if several and wording.shows_remedy and all(doubt.remedies for doubt in self.doubts):
+            options = wording.options(self.options)
+            lines.append(f"If the first answer to each is right, add: {options}")
         return "\n".join(lines)
 
+    def within(self, place: str) -> Self:
+        """Return the same doubts, with the place in front of each file's name."""
+        return type(self)([replace(doubt, file=f"{place}: {doubt.file}") for doubt in self.doubts])
+
     @property
-    def arguments(self) -> list[str]:
-        """The first remedy of each doubt, as further arguments for the command."""
-        firsts = dict.fromkeys(
-            doubt.remedies[0].arguments for doubt in self.doubts if doubt.remedies
-        )
-        return [argument for arguments in firsts for argument in arguments]
+    def codes(self) -> tuple[str, ...]:
+        """The cause of each doubt."""
+        return tuple(doubt.code for doubt in self.doubts)
+
+    @property
+    def options(self) -> tuple[Answer, ...]:
+        """The options of each doubt's first remedy, which is its likeliest."""
+        likeliest = [doubt.remedies[0] for doubt in self.doubts if doubt.remedies]
+        return tuple(dict.fromkeys(option for remedy in likeliest for option in remedy.options))
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The same options, to pass to a Python function."""
+        return as_keywords(self.options)
+
+    @property
+    def arguments(self) -> list[str]:  # TRANSITION
+        return shlex.split(FlagWording(_FLAGS).options(self.options))
 
 
 class Doubts:
@@ -111,9 +154,9 @@ class Doubts:
     def __bool__(self) -> bool:
         return bool(self._doubts)
 
-    def add(self, file: str, text: str, *remedies: Remedy) -> None:
+    def add(self, file: str, text: str, *remedies: Remedy, code: str = "doubt") -> None:
         """Add a doubt: whole sentences in the file's own words, and the likeliest remedy first."""
-        self._doubts.append(Doubt(file, text, remedies))
+        self._doubts.append(Doubt(file, text, remedies, code=code))
 
     def extend(self, doubts: Iterable[Doubt]) -> None:
         """Add doubts that a shared check has found."""
@@ -133,16 +176,29 @@ class Doubts:
             raise DoubtError(list(dict.fromkeys(self._doubts)))
 
 
-def as_keywords(arguments: Sequence[str]) -> dict[str, Any]:
-    """Turn flags and their values into the keywords that a Python function takes."""
+def as_keywords(options: Sequence[Answer]) -> dict[str, Any]:
+    """Gather options into the keywords that a Python function takes."""
+    if options and isinstance(options[0], str):  # TRANSITION
+        options = _from_flags(options)
     keywords: dict[str, Any] = {}
-    for flag, value in zip(arguments[::2], arguments[1::2], strict=True):
-        name = _KEYWORDS.get(flag, flag.removeprefix("--").replace("-", "_"))
-        if flag in _PAIRED:
-            first, _, second = value.rpartition("=") if flag == "--code" else value.partition("=")
+    for option, value in options:
+        name = option.rpartition(".")[2]
+        if name in ("columns", "codes", "where"):
+            # A code's own text may hold an equals sign, as ">=100" does.
+            first, _, second = value.rpartition("=") if name == "codes" else value.partition("=")
             keywords.setdefault(name, {}).setdefault(first, []).append(second)
-        elif flag in ("--ignore", "--confirm"):
+        elif name in ("ignore", "confirm"):
             keywords.setdefault(name, []).append(value)
+        elif value.isdecimal() and not name.endswith(("sheet", "column")):
+            keywords[name] = int(value)
         else:
-            keywords[name] = int(value) if value.isdecimal() and flag != "--sheet" else value
+            keywords[name] = value
     return keywords
+
+
+def _from_flags(arguments: Any) -> tuple[Answer, ...]:  # TRANSITION
+    names = {flag: name for name, flag in _FLAGS.items()}
+    return tuple(
+        (names.get(flag, flag.removeprefix("--").replace("-", "_")), value)
+        for flag, value in zip(arguments[::2], arguments[1::2], strict=True)
+    )

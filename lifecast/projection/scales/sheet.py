@@ -159,11 +159,11 @@ def _keeping(stated: Mapping[str, str], doubt: Doubt) -> Doubt:
     """Add the conventions already stated to a doubt's remedies, as the option is given once."""
     remedies = []
     for remedy in doubt.remedies:
-        flag, value = remedy.arguments[:2]
-        if flag == "--conventions":
+        option, value = remedy.options[0]
+        if option == "conventions":
             merged = {**stated, **key_values(value, CONVENTIONS, "convention")}
             value = ",".join(f"{name}={choice}" for name, choice in merged.items())
-            remedy = replace(remedy, arguments=(flag, value))
+            remedy = Remedy(remedy.when, (option, value))
         remedies.append(remedy)
     return replace(doubt, remedies=tuple(remedies))
 
