@@ -12,8 +12,9 @@ from lifecast.data.series import Series
 from lifecast.errors import ContractError, SettingError, without_warnings
 from lifecast.lifetable import TOP_AGE
 from lifecast.models.fit import Fit
-from lifecast.models.model import Model, setting_types
+from lifecast.models.model import Model
 from lifecast.models.registry import as_model
+from lifecast.models.settings import setting_types
 from lifecast.models.storage import load
 from lifecast.parsing import as_text, coerce
 
@@ -105,12 +106,15 @@ def check_model(model: Model | type[Model] | str, data: MortalityData | None = N
             for fit, check in _trials(built, data):
                 promise = check.__doc__ or check.__name__
                 if not check(fit):
-                    raise ContractError(f"{type(built).__name__} breaks a promise: {promise}")
+                    raise ContractError(
+                        f"{type(built).__name__} breaks a promise: {promise}", code="broken-promise"
+                    )
         except ContractError:
             raise
         except Exception as error:
             raise ContractError(
-                f"{type(built).__name__} breaks a promise: {promise} It raised {error!r}."
+                f"{type(built).__name__} breaks a promise: {promise} It raised {error!r}.",
+                code="broken-promise",
             ) from error
 
 

@@ -16,7 +16,7 @@ from lifecast.data.series import Series, within
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.messages import Message, Messages
 from lifecast.models.fit import Fit
-from lifecast.models.model import Model
+from lifecast.models.model import Model, known_later
 from lifecast.models.registry import as_model, label_of
 from lifecast.models.storage import opened
 from lifecast.models.window import (
@@ -154,7 +154,7 @@ def monitor(
                 messages.note(
                     f"Cells of {series.name} with no rate are left out: {series.cells(missing)}."
                 )
-        if later := fit.model.known_later(seen):
+        if later := known_later(fit.model, seen):
             messages.note(
                 Message(f"It has the benefit of hindsight after {seen}: {later}.", [fit.label])
             )

@@ -1,6 +1,10 @@
 """The models, and what they share.
 
-`model` is the contract and `fit` its result; `registry` finds a model by name, `storage` saves a
-fit, and `window` and `shocks` choose and weigh the years. The models are in `gapc`, `targeting`,
-`un` and `ensemble`.
+- The contract: `settings`, `estimator` and `model`, each of which extends the one before.
+- A fit: `sex_fit` for one sex and `fit` for all, with `goodness`, `parameters` and `statement`.
+- Fitting: `estimation`, with `pandemic`, `shocks`, `layers`, `open_group` and `pins`. `window` fits
+  a model that a user named, `variants` changes a fit, and `joint` fits several populations.
+- Models by name: `installed` and `registry`. Saved fits: `archive`, `storage` and `migrations`.
+- Samplers: `sampling` and `split_hmc`.
+- The models themselves: `gapc`, `targeting`, `ag`, `apci`, `un` and `ensemble`.
 """

@@ -10,11 +10,12 @@ from lifecast.arrays import Floats, Ints
 from lifecast.calibration.open_group import Anchor
 from lifecast.data.countries import is_irish
 from lifecast.data.mortality import MortalityData
-from lifecast.models.fit import Fit, SexFit
+from lifecast.diagnostics import note
+from lifecast.models.fit import Fit
 from lifecast.models.model import Model
 from lifecast.models.registry import as_model
+from lifecast.models.sex_fit import SexFit
 from lifecast.models.targeting.constants import constants_as_of, shipped
-from lifecast.models.targeting.peers.domain import UNLIKE
 from lifecast.models.targeting.peers.model import PeerTrend, dated_constants
 from lifecast.projection.draws import Draws
 from lifecast.projection.surface import (
@@ -79,14 +80,14 @@ class Ensemble(Model):
     def track_record(self, fit: Fit, year: int) -> str:
         if any(fitted.members.keys() != _WEIGHTS.keys() for fitted in fit.sexes.values()):
             return ""  # A saved fit holds its own members, and these were not the ones tested.
-        words = f"which pools several methods. {self._held(fit.data, '19 in 20 ranges')}"
+        words = f"which pools several methods. {self._coverage(fit.data, '19 in 20 ranges')}"
         if (ahead := year - fit.last_year) > _WELL_TESTED_YEARS:
             words += f"; these look {ahead} years ahead"
-        if any(UNLIKE in line for line in fit.warnings):
-            words += f". This population is {UNLIKE}, so that record may not apply"
+        if any(doubt.code == "unlike-those-tested" for doubt in fit.warnings):
+            words += ". This population is unlike those tested, so that record may not apply"
         return f"{words}."
 
-    def _held(self, data: MortalityData, intervals: str) -> str:
+    def _coverage(self, data: MortalityData, intervals: str) -> str:
         """Say how often its intervals held, with no last full stop."""
         worst, recent, irish = HELD
         in_ireland = f", and {irish}% in Ireland" if is_irish(data.population) else ""
@@ -102,19 +103,20 @@ class Ensemble(Model):
         members = {name: self._member(name).anchored_estimate(data, sex) for name in weights}
         fits = list(members.values())
         pooled = ", ".join(f"{name} ({weight:.0%})" for name, weight in weights.items())
-        note = (
+        pooling = note(
+            "ensemble-members",
             f"It pools {pooled}, with constants from {constants.source}. "
-            f"{self._held(data, '95% intervals')}."
+            f"{self._coverage(data, '95% intervals')}.",
         )
-        # What only one member says is in its own fit.
-        shared = [line for line in fits[0].notes if all(line in one.notes for one in fits)]
+        # A note that not all the members have stays in that member's fit.
+        shared = [line for line in fits[0].notes if all(line in member.notes for member in fits)]
         return SexFit(
             series=fits[0].series,
             parameters={f"weight/{name}": weight for name, weight in weights.items()},
             settings={"as_of": constants.last_year},
-            converged=all(one.converged for one in fits),
-            notes=(note, *shared),
-            warnings=tuple(dict.fromkeys(line for one in fits for line in one.warnings)),
+            converged=all(member.converged for member in fits),
+            notes=(pooling, *shared),
+            warnings=tuple(dict.fromkeys(line for member in fits for line in member.warnings)),
             members=members,
         )
 
@@ -145,10 +147,10 @@ class Ensemble(Model):
 
     def _surface(self, fitted: SexFit, name: str, to: int, draws: Draws | None) -> Surface:
         """Return a member's rates, closed as they would be if it stood alone."""
-        member, own = self._member(name), fitted.members[name]
-        central = member.surface(own, own.last_year, None)
-        closure = closure_of(central, own.last_year, Anchor.stored_in(own.parameters))
-        surface = member.surface(own, to, draws)
+        member, member_fit = self._member(name), fitted.members[name]
+        central = member.surface(member_fit, member_fit.last_year, None)
+        closure = closure_of(central, member_fit.last_year, Anchor.stored_in(member_fit.parameters))
+        surface = member.surface(member_fit, to, draws)
         return ClosedSurface(surface, closure) if closure else surface
 
 
@@ -162,11 +164,13 @@ class _Pool(Surface):
     def rates(self, ages: Ints, years: Ints, paths: slice = ALL_PATHS) -> Floats:
         first, last, _ = paths.indices(self.parts[-1][0].stop)
         blocks = [
-            surface.rates(ages, years, slice(max(first - held.start, 0), last - held.start))
-            for held, surface in self.parts
-            if first < held.stop and last > held.start
+            surface.rates(
+                ages, years, slice(max(first - member_paths.start, 0), last - member_paths.start)
+            )
+            for member_paths, surface in self.parts
+            if first < member_paths.stop and last > member_paths.start
         ]
         return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
 
     def single(self) -> Surface:
-        return _Pool([(held, surface.single()) for held, surface in self.parts])
+        return _Pool([(member_paths, surface.single()) for member_paths, surface in self.parts])

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,13 +13,14 @@ from lifecast.data.shocks import (
     discounted,
     weight_layers,
 )
+from lifecast.diagnostics import data_note, note, warning
 from lifecast.errors import DataError, runs
 from lifecast.lifetable import TOP_AGE
-from lifecast.messages import DataNote
-from lifecast.models.fit import SexFit
+from lifecast.models.estimator import Estimator
 from lifecast.models.layers import layered
 from lifecast.models.open_group import open_group_warnings, uses_open_group
 from lifecast.models.pandemic import LAST_TREND_YEAR, LEAST_TREND_SPAN, ordinary_share
+from lifecast.models.sex_fit import SexFit
 from lifecast.models.shocks import (
     with_excess_over_trend,
     with_fading_excess,
@@ -28,24 +28,28 @@ from lifecast.models.shocks import (
     with_shock_warning,
 )
 
-if TYPE_CHECKING:
-    from lifecast.models.model import Model
-
 _OLD_AGE = 80
-_TOO_FEW_YEARS = (
-    f"There are too few years before {PANDEMIC_YEARS[0]} to measure the pandemic's excess deaths "
-    "against. The years are fitted as they are, so any excess is carried into the projection."
+_TOO_FEW_YEARS = warning(
+    "too-few-years-before-pandemic",
+    f"There are too few years before {PANDEMIC_YEARS[0]} to measure the "
+    "pandemic's excess deaths against, so the years are fitted as they are.",
+    "Any excess is carried into the projection, so life expectancy may be too low.",
 )
 
 
-def estimate_sexes(model: "Model", data: MortalityData) -> dict[str, SexFit]:
+def estimate_sexes(model: Estimator, data: MortalityData) -> dict[str, SexFit]:
     """Fit the sexes that the data chose."""
     window = model.window(data)
     if model.takes_pandemic_rule(window):
         return _under_rule(model, data, window)
     fits = _as_stated(model, window)
     if model.lasting_share is not None:
-        unused = "lasting_share has no effect, as the years fitted hold none of the pandemic."
+        unused = warning(
+            "unused-option",
+            "lasting_share has no effect, as the years fitted hold none of the pandemic.",
+            "",
+            "Leave it out.",
+        )
         return {sex: fitted.warned(unused) for sex, fitted in fits.items()}
     if model.shock_years is None and model.has_own_pandemic_treatment(window):
         return fits
@@ -54,7 +58,7 @@ def estimate_sexes(model: "Model", data: MortalityData) -> dict[str, SexFit]:
     return {sex: _with_outlier_warning(model, fitted) for sex, fitted in fits.items()}
 
 
-def _as_stated(model: "Model", window: MortalityData) -> dict[str, SexFit]:
+def _as_stated(model: Estimator, window: MortalityData) -> dict[str, SexFit]:
     """Fit with the model's own shock years, if it has any."""
     stated = model.year_weights()
     covered = covered_years(window) if stated else set()
@@ -72,7 +76,7 @@ def _as_stated(model: "Model", window: MortalityData) -> dict[str, SexFit]:
     return fits
 
 
-def _under_rule(model: "Model", data: MortalityData, window: MortalityData) -> dict[str, SexFit]:
+def _under_rule(model: Estimator, data: MortalityData, window: MortalityData) -> dict[str, SexFit]:
     """Fit by the pandemic rule, or fit the years as they are if too few come before 2020."""
     last_year = model.last_year_fitted(window)
     share = ordinary_share(last_year)
@@ -83,7 +87,9 @@ def _under_rule(model: "Model", data: MortalityData, window: MortalityData) -> d
     elif trends or ordinary:
         fits = trends or ordinary or {}
     else:
-        return {sex: one.warned(_TOO_FEW_YEARS) for sex, one in _as_stated(model, window).items()}
+        return {
+            sex: fitted.warned(_TOO_FEW_YEARS) for sex, fitted in _as_stated(model, window).items()
+        }
     return {
         sex: replace(fitted, settings={**fitted.settings, "pandemic_rule": True})
         for sex, fitted in fits.items()
@@ -91,7 +97,7 @@ def _under_rule(model: "Model", data: MortalityData, window: MortalityData) -> d
 
 
 def _trends_with_excess(
-    model: "Model", window: MortalityData, last_year: int
+    model: Estimator, window: MortalityData, last_year: int
 ) -> dict[str, SexFit] | None:
     """Fit up to 2019, and measure the later years against that. None if there is no such fit."""
     earlier = window.years[window.years <= LAST_TREND_YEAR]
@@ -104,10 +110,12 @@ def _trends_with_excess(
     except DataError:
         return None
     later = PANDEMIC_YEARS[0], last_year
-    return {sex: with_excess_over_trend(model, one, window, later) for sex, one in trends.items()}
+    return {
+        sex: with_excess_over_trend(model, fitted, window, later) for sex, fitted in trends.items()
+    }
 
 
-def _without_pandemic(model: "Model", data: MortalityData) -> dict[str, SexFit] | None:
+def _without_pandemic(model: Estimator, data: MortalityData) -> dict[str, SexFit] | None:
     """Fit with 2020-2022 at no weight. None if that leaves too little."""
     ordinary = replace(model, shock_years=PANDEMIC_SPAN, lasting_share=None)
     try:
@@ -122,7 +130,7 @@ def _no_weight(first: int, last: int) -> dict[int, float]:
 
 
 def _layers(
-    model: "Model", window: MortalityData, weights: Mapping[int, float]
+    model: Estimator, window: MortalityData, weights: Mapping[int, float]
 ) -> list[tuple[float, MortalityData]]:
     """Return the data to fit, with each shock year in or out, and the share of each fit."""
     needed, applied = model.needed_years(window), tuple(weights.items())
@@ -132,42 +140,70 @@ def _layers(
     ]
 
 
-def _estimated(model: "Model", layers: list[tuple[float, MortalityData]], sex: str) -> SexFit:
+def _estimated(model: Estimator, layers: list[tuple[float, MortalityData]], sex: str) -> SexFit:
     fitted = layered([(share, model.anchored_estimate(data, sex)) for share, data in layers])
     return _annotated(fitted, layers[0][1])
 
 
-def _with_outlier_warning(model: "Model", fitted: SexFit) -> SexFit:
+def _with_outlier_warning(model: Estimator, fitted: SexFit) -> SexFit:
     in_full = model.year_weights().get(fitted.last_year, 1) == 1
     return with_shock_warning(fitted) if in_full and model.rests_on_last_year(fitted) else fitted
 
 
 def _annotated(fitted: SexFit, window: MortalityData) -> SexFit:
-    """Say what of the window was not fitted, and that a fit did not converge."""
-    notes, warned, series = list(fitted.notes), list(fitted.warnings), fitted.series
+    """Note the parts of the window that were not fitted, and warn if the fit did not converge."""
+    notes, warnings, series = list(fitted.notes), list(fitted.warnings), fitted.series
     if not fitted.converged:
-        warned.insert(0, "The fit did not converge, so its figures are not reliable.")
-    if not window.has_rates:
-        return replace(fitted, warnings=tuple(warned))
-    given = window.series(series.sex)
-    last = given.ages[-1]
-    if given.open_age and uses_open_group(fitted):
-        notes.append(
-            f"The row for {last} and over is not a single age. It only anchors the old-age curve."
+        warnings.insert(
+            0,
+            warning("not-converged", "The fit did not converge.", "Its figures are not reliable."),
         )
-        warned += open_group_warnings(given)
-    elif given.open_age:
-        notes.append(f"The row for {last} and over is not a single age, so it was not fitted.")
-    if (beyond := range(series.ages[-1] + 1, last + 1 - given.open_age)) and beyond[0] < TOP_AGE:
-        notes.append(f"Ages {runs(beyond)} have no deaths, so they were not fitted.")
+    if not window.has_rates:
+        return replace(fitted, warnings=tuple(warnings))
+    observed = window.series(series.sex)
+    last = observed.ages[-1]
+    if observed.open_age and uses_open_group(fitted):
+        notes.append(
+            note(
+                "open-group-anchors",
+                f"The row for {last} and over is not a single age. It only anchors the "
+                "old-age curve.",
+            )
+        )
+        warnings += open_group_warnings(observed)
+    elif observed.open_age:
+        notes.append(
+            note(
+                "open-group-not-fitted",
+                f"The row for {last} and over is not a single age, so it was not fitted.",
+            )
+        )
+    if (beyond := range(series.ages[-1] + 1, last + 1 - observed.open_age)) and beyond[0] < TOP_AGE:
+        notes.append(
+            note("ages-not-fitted", f"Ages {runs(beyond)} have no deaths, so they were not fitted.")
+        )
     if (missing := np.isnan(series.rates)).any():
         cells = series.cells(missing)
-        notes.append(DataNote(f"Cells with no exposure or no value were left out: {cells}."))
-    if (blank := np.isnan(given.rates).all(axis=0)).any():
-        warned.append(f"Years {runs(given.years[blank])} have no data, so they were left out.")
-    if series.ages[-1] < _OLD_AGE:
-        warned.append(
-            f"The ages fitted end at {series.ages[-1]}, so life expectancy rests largely on "
-            "extrapolated rates. Fit ages up to 89 or more."
+        notes.append(
+            data_note(
+                "cells-left-out", f"Cells with no exposure or no value were left out: {cells}."
+            )
         )
-    return replace(fitted, notes=tuple(notes), warnings=tuple(warned))
+    if (blank := np.isnan(observed.rates).all(axis=0)).any():
+        warnings.append(
+            warning(
+                "years-left-out",
+                f"Years {runs(observed.years[blank])} have no data, so they were left out.",
+                "The trend rests on fewer years.",
+            )
+        )
+    if series.ages[-1] < _OLD_AGE:
+        warnings.append(
+            warning(
+                "ages-end-early",
+                f"The ages fitted end at {series.ages[-1]}.",
+                "Life expectancy rests largely on extrapolated rates.",
+                "Fit ages up to 89 or more.",
+            )
+        )
+    return replace(fitted, notes=tuple(notes), warnings=tuple(warnings))

@@ -1,30 +1,37 @@
 """`Fit`: a model's estimates on some data."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
-from lifecast.arrays import Floats
 from lifecast.calibration.open_group import Anchor
 from lifecast.data.mortality import MortalityData
 from lifecast.data.plausibility import data_warnings
 from lifecast.data.shocks import PANDEMIC_YEARS
-from lifecast.diagnostics import Diagnostic
-from lifecast.errors import LifecastError, SettingError, runs, unknown, without_warnings
+from lifecast.diagnostics import Diagnostic, about, merge_sexes
+from lifecast.errors import LifecastError, SettingError, runs, unknown_name, without_warnings
 from lifecast.lifetable import LifeTableRules
-from lifecast.messages import about, merge_sexes
+from lifecast.models.archive import write_archive
+from lifecast.models.estimator import Estimator
+from lifecast.models.goodness import fitted_log_rates as fitted_log_rates  # TRANSITION
+from lifecast.models.goodness import likelihood_and_predictor, statistics_frame, with_statistics
+from lifecast.models.installed import is_installed
 from lifecast.models.layers import layered_surface
 from lifecast.models.pandemic import LASTING_SHARE, rule_in_words
 from lifecast.models.parameters import fit_dataset
+from lifecast.models.pins import pin_for, pins_in_words
+from lifecast.models.sampling import inference_data
 from lifecast.models.sex_fit import ParameterCurve
 from lifecast.models.sex_fit import SexFit as SexFit
 from lifecast.models.sex_fit import likelihood_statistics as likelihood_statistics  # TRANSITION
 from lifecast.models.sex_fit import period_labels as period_labels  # TRANSITION
 from lifecast.models.sex_fit import suffixes as suffixes  # TRANSITION
+from lifecast.models.statement import PINNED, assumption_lines, models_provenance
+from lifecast.models.statement import label_lines as label_lines  # TRANSITION
 from lifecast.projection.changes import read_changes
 from lifecast.projection.draws import Draws, Joint
 from lifecast.projection.estimate import array_attrs
@@ -40,13 +47,13 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from lifecast.models.model import Model
-
 Curve = ParameterCurve  # TRANSITION
+
+ModelType = TypeVar("ModelType", bound=Estimator)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Fit(Plotted):
+class Fit(Plotted, Generic[ModelType]):
     """A fitted model. Get one from `Model.fit`.
 
     Attributes
@@ -72,7 +79,7 @@ class Fit(Plotted):
 
     picture = "fits:fit"
 
-    model: "Model"
+    model: ModelType
     data: MortalityData
     sexes: Mapping[str, SexFit]
     label: str
@@ -94,7 +101,7 @@ class Fit(Plotted):
     @property
     def fixed_until(self) -> int:
         """The last year whose rates are fitted or pinned, and so beyond the reach of a change."""
-        return max(one.fixed_until for one in self._by_sex(self.last_year, 1, 0).values())
+        return max(one_sex.fixed_until for one_sex in self._by_sex(self.last_year, 1, 0).values())
 
     @property
     def lasting_share(self) -> float | None:
@@ -131,8 +138,23 @@ class Fit(Plotted):
         fitted = next(iter(self.sexes.values()))
         if not (published := self.model.published_round(fitted)):
             return ""
-        own = [*self.model.departures_from_round(fitted), *filter(None, [self.model.changes])]
-        return f"your own ({', '.join(own)})" if own else published
+        departures = [
+            *self.model.departures_from_round(fitted),
+            *filter(None, [self.model.changes]),
+        ]
+        return f"your own ({', '.join(departures)})" if departures else published
+
+    @property
+    def treatments(self) -> dict[str, str]:
+        """How the pandemic and any pin were treated, in words, by their headings in a basis."""
+        treatments = {}
+        if self.lasting_share is not None:
+            treatments["Pandemic rule"] = rule_in_words(self.last_year, self.lasting_share)
+        elif self.model.shock_years == "none" and self.last_year >= PANDEMIC_YEARS[0]:
+            treatments["Pandemic"] = "every year has full weight"
+        if pins := pins_in_words(self.model, self.sexes):
+            treatments[PINNED] = pins
+        return treatments
 
     @property
     def notes(self) -> tuple[Diagnostic, ...]:
@@ -179,8 +201,8 @@ class Fit(Plotted):
             return 1.0
         fitted = next(iter(self.sexes.values())).series
         pair = [self.data.series(sex) for sex in self.data.held_sexes]
-        found = change_correlation(pair, fitted.years)
-        return 1.0 if found is None else float(np.clip(found[0, 1], 0, 1))
+        correlations = change_correlation(pair, fitted.years)
+        return 1.0 if correlations is None else float(np.clip(correlations[0, 1], 0, 1))
 
     def surface(self, sex: str, to: int, draws: Draws | None) -> Surface:
         """Return the model's surface for a sex, with any excess that is still fading."""
@@ -204,9 +226,21 @@ class Fit(Plotted):
         >>> lc.load("trial.lifecast").window
         'years 1994-2019; ages 0-100'
         """
-        from lifecast.models.storage import save
-
-        save(self, path)
+        content = {
+            "model": self.model.name,
+            "registered": is_installed(self.model.name, type(self.model)),
+            "settings": self.model.settings,
+            "label": self.label,
+            "written": self.written,
+            "correlation": self.correlation,
+            "source": self.data.origin.name,
+            "population": self.data.population,
+            "selection": self.data.selection,
+            "data": self.data.origin[self.data.population],
+            "sexes": self.sexes,
+            "joint": self._joint,
+        }
+        write_archive(path, content)
 
     def project(self, to: int, paths: int = DEFAULT_PATHS, seed: int = DEFAULT_SEED) -> Projection:
         """Simulate the future up to the year `to`; cohort figures look further by themselves.
@@ -234,11 +268,11 @@ class Fit(Plotted):
         """
         check_request(self.last_year, to, paths, seed)
         projected = self._by_sex(to, paths, seed)
-        said = {sex: one.messages() for sex, one in projected.items()}
-        notes = merge_sexes({sex: one.notes for sex, one in said.items()})
-        failed = merge_sexes({sex: one.warnings for sex, one in said.items()})
-        one = next(iter(projected.values()))
-        overlaid = overlay_notes(self.label, one.changes, one.pattern, one.start)
+        by_sex = {sex: one_sex.messages() for sex, one_sex in projected.items()}
+        notes = merge_sexes({sex: messages.notes for sex, messages in by_sex.items()})
+        warnings = merge_sexes({sex: messages.warnings for sex, messages in by_sex.items()})
+        first = next(iter(projected.values()))
+        overlaid = overlay_notes(self.label, first.changes, first.pattern, first.start)
         return Projection(
             model=self.label,
             data=self.data,
@@ -251,7 +285,7 @@ class Fit(Plotted):
             provenance=self.provenance,
             fit=self,
             notes=(*self.data.notes, *self.notes, *about(self.label, notes), *overlaid),
-            base_warnings=(*self.warnings, *about(self.label, failed)),
+            base_warnings=(*self.warnings, *about(self.label, warnings)),
             other_sex=partial(self._project_other_sex, to),
         )
 
@@ -268,7 +302,7 @@ class Fit(Plotted):
                 jump_off_year=fitted.jump_off_year,
                 converged=fitted.converged,
                 anchor=Anchor.stored_in(fitted.parameters),
-                pin=self.model.pin_for(sex),
+                pin=pin_for(self.model, sex),
                 changes=read_changes(self.model.changes),
                 pattern=self.model.improvement_pattern(fitted),
             )
@@ -316,7 +350,7 @@ class Fit(Plotted):
         >>> p["b"].shape, round(float(p["b"].sum()), 6)
         ((101,), 1.0)
         """
-        return self._of(sex).parameters
+        return self._sex_fit(sex).parameters
 
     def residuals(self, sex: str | None = None) -> "pd.DataFrame":
         """Return one sex's deviance residuals, with ages down and years across.
@@ -342,9 +376,7 @@ class Fit(Plotted):
         """
         import pandas as pd
 
-        from lifecast.models.goodness import likelihood_and_predictor
-
-        fitted = self._of(sex)
+        fitted = self._sex_fit(sex)
         series = fitted.series
         series.counts("A residual")  # It refuses rates alone.
         likelihood, predictor = likelihood_and_predictor(self.model, fitted)
@@ -389,25 +421,25 @@ class Fit(Plotted):
         >>> dict(fit.inference_data(log_likelihood=True).log_likelihood["deaths"].sizes)
         {'chain': 2, 'draw': 200, 'cell': 780}
         """
-        from lifecast.models.sampling import inference_data
-
         asked = {"log_likelihood": log_likelihood, "posterior_predictive": posterior_predictive}
         groups = [group for group, wanted in asked.items() if wanted]
-        return inference_data(self.model, self._of(sex), self.label, groups, seed)
+        return inference_data(self.model, self._sex_fit(sex), self.label, groups, seed)
 
-    def _of(self, sex: str | None) -> SexFit:
+    def _sex_fit(self, sex: str | None) -> SexFit:
         if sex is None and len(self.sexes) > 1:
-            raise SettingError("The fit covers two sexes. Give sex='male' or sex='female'.")
+            raise SettingError(
+                "The fit covers two sexes.",
+                code="one-sex-needed",
+                remedy="Give [[sex=male]] or [[sex=female]].",
+            )
         if sex is not None and sex not in self.sexes:
-            raise SettingError(unknown("fitted sex", sex, self.sexes))
+            raise unknown_name("fitted sex", sex, self.sexes)
         return self.sexes[sex or next(iter(self.sexes))]
 
     @cached_property
     def _with_statistics(self) -> dict[str, SexFit]:
         """Worked out when first shown, so that a backtest does not pay for them."""
-        from lifecast.models.goodness import with_statistics
-
-        return {sex: with_statistics(self.model, one) for sex, one in self.sexes.items()}
+        return {sex: with_statistics(self.model, fitted) for sex, fitted in self.sexes.items()}
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row of statistics for each sex. Those that do not apply are empty.
@@ -427,34 +459,7 @@ class Fit(Plotted):
         0    male   226  2626
         1  female   226  2626
         """
-        import pandas as pd
-
-        rows = []
-        for sex, fitted in self._with_statistics.items():
-            loglik, npar, nobs = fitted.loglik, fitted.npar, fitted.nobs
-            bic = aic = None
-            if loglik is not None and npar is not None and nobs:
-                bic, aic = npar * np.log(nobs) - 2 * loglik, 2 * npar - 2 * loglik
-            spare = (nobs or 0) - npar if npar is not None else 0
-            spread = fitted.deviance / spare if fitted.deviance is not None and spare > 0 else None
-            rows.append(
-                {
-                    "model": self.label,
-                    "population": self.data.population,
-                    "sex": sex,
-                    "loglik": loglik,
-                    "deviance": fitted.deviance,
-                    "npar": npar,
-                    "nobs": nobs,
-                    "bic": bic,
-                    "converged": fitted.converged,
-                    "aic": aic,
-                    "overdispersion": spread,
-                }
-            )
-        numbers = ["loglik", "deviance", "bic", "aic", "overdispersion"]
-        types: dict[str, Any] = dict.fromkeys(numbers, float)
-        return pd.DataFrame(rows).astype({**types, "npar": "Int64", "nobs": "Int64"})
+        return statistics_frame(self.label, self.data.population, self._with_statistics)
 
     @property
     def aic(self) -> float:
@@ -529,56 +534,3 @@ class Fit(Plotted):
     def _repr_html_(self) -> str:
         basis = [f"Fitted to {self.window}."]
         return html_table(self.to_frame(), "Goodness of fit", self.warnings, basis, self.notes)
-
-
-def fitted_log_rates(model: "Model", fitted: SexFit) -> Floats:
-    """Return a model's log rates in the cells that it was fitted to."""
-    series, surface = fitted.series, model.surface(fitted, fitted.last_year, None)
-    return np.log(np.maximum(surface.grid(series.years)[series.ages - surface.first_age], 1e-300))
-
-
-def assumption_lines(fits: Collection[Fit]) -> list[str]:
-    """Return the lines of a result's basis on labels, offices' rounds, the pandemic and pins."""
-    lines = label_lines(fits)
-    if named := [f"{fit.label}, {words}" for fit in fits if (words := fit.assumptions)]:
-        lines.append(f"Assumptions: {'; '.join(named)}.")
-    for describe in (_pandemic_words, _pin_words):
-        labels: dict[tuple[str, str], list[str]] = {}
-        for fit in fits:
-            if described := describe(fit):
-                labels.setdefault(described, []).append(fit.label)
-        for (heading, words), sharing in labels.items():
-            whose = f" ({'; '.join(sharing)})" if len(sharing) < len(fits) else ""
-            lines.append(f"{heading}{whose}: {words}.")
-    return lines
-
-
-def _pandemic_words(fit: Fit) -> tuple[str, str] | None:
-    if fit.lasting_share is not None:
-        return "Pandemic rule", rule_in_words(fit.last_year, fit.lasting_share)
-    if fit.model.shock_years == "none" and fit.last_year >= PANDEMIC_YEARS[0]:
-        return "Pandemic", "every year has full weight"
-    return None
-
-
-def _pin_words(fit: Fit) -> tuple[str, str] | None:
-    pins = {sex: pin for sex in fit.sexes if (pin := fit.model.pin_for(sex))}
-    figures = " and ".join(f"{pin.e0:g} ({sex})" for sex, pin in pins.items())
-    return (
-        ("Pinned", f"life expectancy at birth of {figures} in {fit.model.pin_year}")
-        if pins
-        else None
-    )
-
-
-def label_lines(models: Iterable["Fit | Model"]) -> list[str]:
-    """Return the line of a result's basis that says what each label stands for, if any does."""
-    named = [f"{one.label} is {one.written}" for one in models if one.written]
-    return [f"Labels: {'; '.join(named)}."] if named else []
-
-
-def models_provenance(models: Mapping[str, "Fit | Model"]) -> dict[str, Any]:
-    """Return by label every setting in force, and the full text of each model that has a label."""
-    variants = {label: one.written for label, one in models.items() if one.written}
-    settings = {"models": {label: one.settings for label, one in models.items()}}
-    return {**settings, "variants": variants} if variants else settings

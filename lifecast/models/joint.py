@@ -10,6 +10,7 @@ from lifecast.arrays import Floats
 from lifecast.data.countries import country_name
 from lifecast.data.mortality import MortalityData
 from lifecast.data.populations import Populations, each_population
+from lifecast.diagnostics import note, warning
 from lifecast.errors import DataError, InputError, SettingError
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model
@@ -61,8 +62,8 @@ def project_jointly(
     --------
     >>> import lifecast as lc
     >>> data = lc.testing.simulated_data(populations=["A", "B"])
-    >>> each = lc.project_jointly(data, "li-lee", ["A", "B"], 2050, paths=1000)
-    >>> a, b = (one.life_expectancy(65, sex="male").samples for one in each.values())
+    >>> projections = lc.project_jointly(data, "li-lee", ["A", "B"], 2050, paths=1000)
+    >>> a, b = (p.life_expectancy(65, sex="male").samples for p in projections.values())
     >>> bool((a - b).std() < a.std() / 2)
     True
     """
@@ -71,30 +72,43 @@ def project_jointly(
 
 
 def fit_jointly(
-    model: Model | Fit | str, each: Sequence[MortalityData], years: FitYears, ages: Span | None
+    model: Model | Fit | str,
+    each: Sequence[MortalityData],
+    years: FitYears,
+    ages: Span | None,
 ) -> list[Fit]:
-    """Fit a model to each population. One alone has the random numbers that it always has."""
+    """Fit a model to each population. A single population keeps its usual random numbers."""
     if len(each) == 1:
         return [fit_model(model, each[0], years, ages)]
     if isinstance(model := opened(model), Fit):
         raise SettingError(
-            f"{model.label} is already fitted to one population. For several, name the model."
+            f"{model.label} is already fitted to one population.",
+            code="already-fitted",
+            remedy="For several, name the model.",
         )
-    codes = [one.population for one in each]
+    codes = [data.population for data in each]
     joint = as_model(model).with_peers(codes)
     if each[0].pin_settings or joint.pin_year is not None:
-        raise SettingError("A pin is one population's figure. Leave it out, or choose one.")
+        raise SettingError(
+            "A pin is one population's figure.",
+            code="pin-with-populations",
+            remedy="Leave it out, or choose one.",
+        )
     if joint.populations_needed():  # A common index needs a common last year.
-        last = min(int(one.years[-1]) for one in each)
-        each = [one.until(last) for one in each]
+        last = min(int(data.years[-1]) for data in each)
+        each = [data.until(last) for data in each]
     fits = []
-    for one in each:
+    for data in each:
         try:
-            fits.append(replace(fit_model(joint, one, years, ages), label=label_of(model)))
+            fits.append(replace(fit_model(joint, data, years, ages), label=label_of(model)))
         except InputError as error:
-            raise type(error)(f"For {country_name(one.population)}: {error}") from None
+            raise error.within(f"For {country_name(data.population)}") from None
     if len({tuple(fit.sexes) for fit in fits}) > 1:
-        raise DataError(f"{', '.join(codes)} do not hold the same sexes. Choose one with --sex.")
+        raise DataError(
+            f"{', '.join(codes)} do not hold the same sexes.",
+            code="sexes-differ",
+            remedy="Choose one with [[sex]].",
+        )
     for sex in fits[0].sexes:
         fits = _tied(fits, sex)
     return fits
@@ -102,7 +116,7 @@ def fit_jointly(
 
 def _tied(fits: Sequence[Fit], sex: str) -> list[Fit]:
     """Give one sex of each fit its place in the joint paths, and say what they share."""
-    codes, notes, warned = [fit.data.population for fit in fits], [], []
+    codes, notes, warnings = [fit.data.population for fit in fits], [], []
     correlation = fits[0].model.joint_correlation([fit.sexes[sex] for fit in fits])
     if correlation is None and (correlation := _observed_correlation(fits)) is not None:
         pairs = [
@@ -110,20 +124,30 @@ def _tied(fits: Sequence[Fit], sex: str) -> list[Fit]:
             for i, j in combinations(range(len(codes)), 2)
         ]
         listed = f": {', '.join(pairs)}" if len(pairs) <= _MOST_PAIRS else ""
-        notes.append(f"Shocks are correlated as the observed yearly changes were{listed}.")
-        notes += filter(None, [fits[0].model.caveats.get("joint paths")])
+        notes.append(
+            note(
+                "observed-correlation",
+                f"Shocks are correlated as the observed yearly changes were{listed}.",
+            )
+        )
+        notes += fits[0].model.caveat("joint paths")
     if correlation is None:
         correlation = np.eye(len(fits))
-        warned.append(
-            "The populations share under five years of death rates, so their shocks are taken as "
-            "independent. Intervals for their differences are likely to be too wide."
+        warnings.append(
+            warning(
+                "independent-populations",
+                "The populations share under five years of death rates, so their "
+                "shocks are taken as independent.",
+                "Intervals for their differences are likely to be too wide.",
+            )
         )
     between_sexes = float(np.mean(sorted(fit.correlation for fit in fits)))
     tied = []
     for fit, joint in zip(fits, joints(codes, correlation, between_sexes), strict=True):
-        own = fit.sexes[sex]
-        own = replace(own, notes=(*own.notes, *notes), warnings=(*own.warnings, *warned))
-        tied.append(replace(fit, sexes={**fit.sexes, sex: own}, _joint={**fit._joint, sex: joint}))
+        fitted = fit.sexes[sex].noted(*notes).warned(*warnings)
+        tied.append(
+            replace(fit, sexes={**fit.sexes, sex: fitted}, _joint={**fit._joint, sex: joint})
+        )
     return tied
 
 
@@ -132,11 +156,11 @@ def _observed_correlation(fits: Sequence[Fit]) -> Floats | None:
     if not all(fit.data.has_rates for fit in fits):
         return None
     years = np.concatenate([next(iter(fit.sexes.values())).series.years for fit in fits])
-    held, counts = np.unique(years, return_counts=True)
-    found = [
-        change_correlation([fit.data.series(sex) for fit in fits], held[counts == len(fits)])
+    distinct, counts = np.unique(years, return_counts=True)
+    by_sex = [
+        change_correlation([fit.data.series(sex) for fit in fits], distinct[counts == len(fits)])
         for sex in fits[0].data.held_sexes
         if all(sex in fit.data.held_sexes for fit in fits)
     ]
-    known = [one for one in found if one is not None]
+    known = [correlation for correlation in by_sex if correlation is not None]
     return np.mean(known, axis=0) if known else None

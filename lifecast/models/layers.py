@@ -8,11 +8,13 @@ pandemic rule gives way to an ordinary fit by the same blend.
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
+from lifecast.models.estimator import Estimator
 from lifecast.models.pandemic import LASTING_SHARE, surface_under_rule
+from lifecast.models.sex_fit import SexFit
 from lifecast.projection.draws import Draws
 from lifecast.projection.excess import fading, with_excess
 from lifecast.projection.surface import (
@@ -23,12 +25,8 @@ from lifecast.projection.surface import (
     closure_of,
 )
 
-if TYPE_CHECKING:
-    from lifecast.models.fit import SexFit
-    from lifecast.models.model import Model
 
-
-def layered(fits: Sequence[tuple[float, "SexFit"]]) -> "SexFit":
+def layered(fits: Sequence[tuple[float, SexFit]]) -> SexFit:
     """Return the first of some fits, holding the others with their shares in its rates.
 
     Those rates were not fitted to any one set of data, so they get no likelihood.
@@ -36,11 +34,11 @@ def layered(fits: Sequence[tuple[float, "SexFit"]]) -> "SexFit":
     (_, first), *others = fits
     if not others:
         return first
-    converged = all(one.converged for _, one in fits)
+    converged = all(fitted.converged for _, fitted in fits)
     return replace(first, layers=tuple(others), converged=converged, loglik=None, deviance=None)
 
 
-def layered_surface(fitted: "SexFit", model: "Model", to: int, draws: Draws | None) -> Surface:
+def layered_surface(fitted: SexFit, model: Estimator, to: int, draws: Draws | None) -> Surface:
     """Return a fit's rates, blended with those of any layers on the same random numbers."""
     first = _with_any_excess(fitted, model, to, draws)
     if not fitted.layers:
@@ -52,31 +50,31 @@ def layered_surface(fitted: "SexFit", model: "Model", to: int, draws: Draws | No
         weights, others, draws = [1, -shares[0], shares[0]], [fitted, others[0]], None
     else:
         weights = [1 - sum(shares), *shares]
-    surfaces = [first, *(_with_any_excess(one, model, to, draws) for one in others)]
+    surfaces = [first, *(_with_any_excess(layer, model, to, draws) for layer in others)]
     if isinstance(first, BirthSurface):
         years, e0 = first.first + np.arange(len(first.e0)), np.zeros(1)
-        for weight, one in zip(weights, cast(list[BirthSurface], surfaces), strict=True):
-            e0 = e0 + weight * one.e0[np.maximum(years - one.first, 0)]
+        for weight, surface in zip(weights, cast(list[BirthSurface], surfaces), strict=True):
+            e0 = e0 + weight * surface.e0[np.maximum(years - surface.first, 0)]
         return replace(first, e0=e0)
-    for place, one in enumerate(others, start=1):
+    for place, layer in enumerate(others, start=1):
         if surfaces[place].last_age < first.last_age:  # Its oldest ages had no deaths.
-            closure = closure_of(model.surface(one, to, None), one.last_year)
+            closure = closure_of(model.surface(layer, to, None), layer.last_year)
             assert closure is not None
             surfaces[place] = ClosedSurface(surfaces[place], closure)
-    starts = [int(one.series.years[0]) for one in (fitted, *others)]
+    starts = [int(layer.series.years[0]) for layer in (fitted, *others)]
     return BlendedSurface(surfaces, np.array(weights), starts)
 
 
-def _with_any_excess(fitted: "SexFit", model: "Model", to: int, draws: Draws | None) -> Surface:
-    p = fitted.parameters
-    if "pandemic_excess" in p:
+def _with_any_excess(fitted: SexFit, model: Estimator, to: int, draws: Draws | None) -> Surface:
+    parameters = fitted.parameters
+    if "pandemic_excess" in parameters:
         share = LASTING_SHARE if model.lasting_share is None else model.lasting_share
         trend = partial(model.surface, fitted)
         return surface_under_rule(
-            trend, p["pandemic_excess"], p["pandemic_years"], share, to, draws
+            trend, parameters["pandemic_excess"], parameters["pandemic_years"], share, to, draws
         )
     surface = model.surface(fitted, to, draws)
-    if model.shock_fade is None or "excess" not in p:
+    if model.shock_fade is None or "excess" not in parameters:
         return surface
-    remaining = fading(model.shock_fade, to - p["excess_years"][-1])
-    return with_excess(surface, p["excess"], p["excess_years"], remaining)
+    remaining = fading(model.shock_fade, to - parameters["excess_years"][-1])
+    return with_excess(surface, parameters["excess"], parameters["excess_years"], remaining)

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from lifecast.models.fit import SexFit
+from lifecast.diagnostics import Diagnostic
+from lifecast.models.sex_fit import SexFit
 
 
 def migrated(stored: dict[str, Any]) -> dict[str, Any]:
@@ -36,11 +37,18 @@ def _sex_fit(fitted: SexFit, name: str, settings: Mapping[str, Any]) -> SexFit:
         parameters["adaptive_graduation"] = parameters.pop("base_edition", 1) > 1
     if "initial" in parameters and "base_year" in parameters:
         # The ONS's 2024 round held rates level until 2024 in every population, not just the UK.
-        held = settings.get("basis") == 2024 and parameters["base_year"] >= 2019
-        parameters["held_years"] = max(2024 - parameters["base_year"], 0) if held else 0
+        is_held = settings.get("basis") == 2024 and parameters["base_year"] >= 2019
+        parameters["held_years"] = max(2024 - parameters["base_year"], 0) if is_held else 0
     return replace(
         fitted,
         parameters=parameters,
-        members={key: _sex_fit(one, key, {}) for key, one in fitted.members.items()},
-        layers=tuple((share, _sex_fit(one, name, settings)) for share, one in fitted.layers),
+        warnings=tuple(map(_with_code, fitted.warnings)),
+        members={key: _sex_fit(part, key, {}) for key, part in fitted.members.items()},
+        layers=tuple((share, _sex_fit(part, name, settings)) for share, part in fitted.layers),
     )
+
+
+def _with_code(warning: Diagnostic) -> Diagnostic:
+    """Format 1 stored only text. Restore the one code that an ensemble's track record needs."""
+    is_unlike = warning.text.startswith("This population is unlike those tested")
+    return warning.changed(code="unlike-those-tested") if is_unlike else warning

@@ -8,8 +8,9 @@ import numpy as np
 from lifecast.calibration.open_group import PREFIX, fit_anchor
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
+from lifecast.diagnostics import Diagnostic, warning
 from lifecast.errors import FitError
-from lifecast.models.fit import SexFit
+from lifecast.models.sex_fit import SexFit
 from lifecast.projection.surface import ClosedSurface, Surface, closure_of
 
 _BLOCKS = ("rates", "deaths", "exposure")
@@ -18,11 +19,11 @@ _AGES_BELOW = 5
 
 def with_open_group(cells: Series, data: MortalityData) -> Series:
     """Return the cells, and above them the ages of any open group that follows straight on."""
-    given = data.series(cells.sex)
-    if not given.open_age or given.ages[-1] != cells.ages[-1] + 1:
+    observed = data.series(cells.sex)
+    if not observed.open_age or observed.ages[-1] != cells.ages[-1] + 1:
         return cells
-    return given.keep(
-        years=np.isin(given.years, cells.years), ages=given.ages >= cells.ages[0]
+    return observed.keep(
+        years=np.isin(observed.years, cells.years), ages=observed.ages >= cells.ages[0]
     ).ungrouped
 
 
@@ -40,11 +41,11 @@ def open_group_parameters(cells: Series, ungrouped: Series) -> dict[str, Any]:
 
 def stored_cells(fitted: SexFit) -> Series:
     """Return a fit's cells, with the ages of its open group as they were when it was made."""
-    series, p = fitted.series, fitted.parameters
+    series, parameters = fitted.series, fitted.parameters
     blocks: dict[str, Any] = {
-        name: np.vstack([getattr(series, name), p[PREFIX + name]])
+        name: np.vstack([getattr(series, name), parameters[PREFIX + name]])
         for name in _BLOCKS
-        if PREFIX + name in p
+        if PREFIX + name in parameters
     }
     if not blocks:
         return series
@@ -71,19 +72,24 @@ def anchored(fitted: SexFit, ungrouped: Series, central: Surface) -> SexFit:
 
 def uses_open_group(fitted: SexFit) -> bool:
     """Whether an open group had a part in a fit."""
-    own = any(name.startswith(PREFIX) for name in fitted.parameters)
-    return own or any(map(uses_open_group, fitted.members.values()))
+    has_anchor = any(name.startswith(PREFIX) for name in fitted.parameters)
+    return has_anchor or any(map(uses_open_group, fitted.members.values()))
 
 
-def open_group_warnings(given: Series) -> list[str]:
-    """Warn of an open group that dies more slowly than those just below it."""
-    deaths, exposure = given.with_implied_counts().counts()
+def open_group_warnings(observed: Series) -> list[Diagnostic]:
+    """Warn if an open group's death rate is lower than that of the ages just below it."""
+    deaths, exposure = observed.with_implied_counts().counts()
     below = slice(-1 - _AGES_BELOW, -1)
     expected = exposure[-1].sum() * deaths[below].sum() / max(exposure[below].sum(), 1e-300)
     if deaths[-1].sum() >= expected - 3 * np.sqrt(expected):
         return []
     return [
-        f"The death rate at {given.ages[-1]} and over is below that of the {_AGES_BELOW} ages "
-        "before, so life expectancy is probably overstated. Check that row, or leave it out with "
-        f"--fit-ages {given.ages[0]}-{given.ages[-2]}."
+        warning(
+            "open-group-rate-low",
+            f"The death rate at {observed.ages[-1]} and over is below that of the "
+            f"{_AGES_BELOW} ages before.",
+            "Life expectancy is probably too high.",
+            "Check that row, or leave it out with "
+            f"[[fit_ages={observed.ages[0]}-{observed.ages[-2]}]].",
+        )
     ]

@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lifecast.models.estimator import Estimator
 from lifecast.models.sex_fit import ParameterCurve, SexFit
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from lifecast.models.model import Model
 
 _USUAL_PARAMETERS = {
     "a": ("Level", "x", "Age", "Log death rate"),
@@ -20,7 +19,7 @@ _USUAL_PARAMETERS = {
 }
 
 
-def parameter_curves(model: "Model", fitted: SexFit) -> dict[str, ParameterCurve]:
+def parameter_curves(model: Estimator, fitted: SexFit) -> dict[str, ParameterCurve]:
     """Return by name the parameters that run along ages, years or cohorts."""
     names = [name for name in model.plotted_parameters(fitted) if name in fitted.parameters]
     curves = {
@@ -47,7 +46,7 @@ def _usual_curve(fitted: SexFit, name: str) -> ParameterCurve:
     return ParameterCurve(title, across, unit, np.asarray(labels), fitted.parameters[name])
 
 
-def fit_dataset(model: "Model", sexes: Mapping[str, SexFit]) -> "xr.Dataset":
+def fit_dataset(model: Estimator, sexes: Mapping[str, SexFit]) -> "xr.Dataset":
     """Return the labelled arrays of `Fit.to_xarray`."""
     import xarray as xr
 
@@ -55,7 +54,7 @@ def fit_dataset(model: "Model", sexes: Mapping[str, SexFit]) -> "xr.Dataset":
     return xr.concat(datasets, "sex", join="outer").assign_coords(sex=list(sexes))
 
 
-def _sex_dataset(model: "Model", fitted: SexFit) -> "xr.Dataset":
+def _sex_dataset(model: Estimator, fitted: SexFit) -> "xr.Dataset":
     import xarray as xr
 
     series = fitted.series

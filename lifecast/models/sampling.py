@@ -4,17 +4,16 @@ import os
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from lifecast.arrays import Floats
+from lifecast.diagnostics import Diagnostic, note, warning
 from lifecast.errors import FitError, SettingError
-from lifecast.models.fit import SexFit
+from lifecast.models.estimator import Estimator
+from lifecast.models.sex_fit import SexFit
 from lifecast.parsing import check_range
-
-if TYPE_CHECKING:
-    from lifecast.models.model import Model
 
 MOST_RHAT = 1.01
 LEAST_ESS = 400
@@ -64,7 +63,9 @@ def sample(
             )
     except RuntimeError as error:
         raise FitError(
-            f"The sampler failed ({error}). Check the data, or fit fewer ages."
+            f"The sampler failed ({error}).",
+            code="sampler-failed",
+            remedy="Check the data, or fit fewer ages.",
         ) from error
     kept = {f"posterior/{name}": trace["posterior"][name].values for name in names}
     for name in ("diverging", "energy"):
@@ -74,8 +75,8 @@ def sample(
 
 def diagnose(
     parameters: Mapping[str, Any], most_rhat: float = MOST_RHAT
-) -> tuple[dict[str, Any], bool, str]:
-    """Return the worst R-hat and bulk ESS and the divergences, whether they pass, and words."""
+) -> tuple[dict[str, Any], bool, Diagnostic]:
+    """Return the worst R-hat and bulk ESS and the divergences, whether they pass, and a message."""
     with quiet_libraries():
         import arviz as az
 
@@ -85,30 +86,43 @@ def diagnose(
     divergences = int(parameters["sample_stats/diverging"].sum())
     passed = bool(rhat < most_rhat and ess > LEAST_ESS and not divergences)
     words = f"R-hat up to {rhat:.3f}, bulk ESS from {ess:.0f}, {divergences} divergences."
-    if not passed:
-        words = (
+    if passed:
+        message = note("sampler-diagnostics", words)
+    else:
+        message = warning(
+            "poor-sampling",
             f"Poor diagnostics: {words} They should be under {most_rhat}, over {LEAST_ESS} and "
-            "none. Raise draws and tune."
+            "none.",
+            "The figures and their intervals may be wrong.",
+            "Raise draws and tune.",
         )
-    return {"rhat": float(rhat), "ess": float(ess), "divergences": divergences}, passed, words
+    return {"rhat": float(rhat), "ess": float(ess), "divergences": divergences}, passed, message
 
 
 def inference_data(
-    model: "Model", fitted: SexFit, label: str, groups: Collection[str], seed: int
+    model: Estimator, fitted: SexFit, label: str, groups: Collection[str], seed: int
 ) -> Any:
     """Return a fit's chains as ArviZ holds them, with what the model derives from them."""
     check_range("seed", seed, 0, 2**63 - 1)
     if not any(name.startswith("posterior/") for name in fitted.parameters):
-        raise SettingError(f"{label} has no posterior draws. Fit a Bayesian model for those.")
-    stored = {name: np.array(one) for name, one in fitted.parameters.items() if "/" in name}
-    held = {**stored, **model.derived_draws(fitted, groups, seed)}
+        raise SettingError(
+            f"{label} has no posterior draws.",
+            code="no-posterior",
+            remedy="Fit a Bayesian model for those.",
+        )
+    stored = {name: np.array(values) for name, values in fitted.parameters.items() if "/" in name}
+    arrays = {**stored, **model.derived_draws(fitted, groups, seed)}
     for group in groups:
-        if not _within(held, group):
-            raise SettingError(f"{label} has no {group}. Leave that out, or fit bayesian.")
+        if not _within(arrays, group):
+            raise SettingError(
+                f"{label} has no {group}.",
+                code="no-posterior-group",
+                remedy="Leave that out, or fit bayesian.",
+            )
     coords = {"age": fitted.series.ages, "year": fitted.series.years}
-    dims = {name: str(value).split() for name, value in _within(held, "dims").items()}
+    dims = {name: str(value).split() for name, value in _within(arrays, "dims").items()}
     with quiet_libraries():
-        return _as_trace(held, coords=coords, dims=dims)
+        return _as_trace(arrays, coords=coords, dims=dims)
 
 
 def _within(parameters: Mapping[str, Any], group: str) -> dict[str, Any]:
@@ -122,7 +136,7 @@ def _within(parameters: Mapping[str, Any], group: str) -> dict[str, Any]:
 def _as_trace(parameters: Mapping[str, Any], **labels: Any) -> Any:
     import arviz as az
 
-    groups = {group: held for group in _GROUPS if (held := _within(parameters, group))}
+    groups = {group: arrays for group in _GROUPS if (arrays := _within(parameters, group))}
     if az.__version__.startswith("0."):
         return az.from_dict(**groups, **labels)
     return az.from_dict(groups, **labels)

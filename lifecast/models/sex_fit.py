@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 from lifecast.arrays import Floats, Frozen
 from lifecast.calibration.likelihood import Likelihood
 from lifecast.data.series import Series
-from lifecast.diagnostics import Diagnostic, as_diagnostics
+from lifecast.diagnostics import Diagnostic, Severity, as_diagnostics
+
+_SEVERITIES: dict[str, Severity] = {"notes": "note", "warnings": "warning"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -59,8 +61,10 @@ class SexFit(Frozen):
     layers: tuple[tuple[float, "SexFit"], ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "notes", as_diagnostics(self.notes, "note"))
-        object.__setattr__(self, "warnings", as_diagnostics(self.warnings, "warning"))
+        for name, severity in _SEVERITIES.items():
+            lines = getattr(self, name)
+            lines = [lines] if isinstance(lines, str) else lines
+            object.__setattr__(self, name, as_diagnostics(lines, severity))
         super().__post_init__()
 
     @property

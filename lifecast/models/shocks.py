@@ -1,7 +1,6 @@
-"""Shock years in a fit: what is said of them, and their excess over the trend."""
+"""Shock years in a fit: their notes and warnings, and their excess over the trend."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,15 +9,14 @@ from lifecast.calibration.smoothing import smooth_ratio
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import within
 from lifecast.data.shocks import PANDEMIC_YEARS, final_shock
+from lifecast.diagnostics import note, warning
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import TOP_AGE, LifeTableRules
-from lifecast.models.fit import SexFit
+from lifecast.models.estimator import Estimator
+from lifecast.models.sex_fit import SexFit
 from lifecast.parsing import Span
 from lifecast.projection.pin import Pin
 from lifecast.projection.surface import BirthSurface, ClosedSurface, closure_of
-
-if TYPE_CHECKING:
-    from lifecast.models.model import Model
 
 _YOUNG_ADULTS = (15, 39)
 _YOUNG_EXCESS = 0.5
@@ -30,8 +28,12 @@ def with_shock_warning(fitted: SexFit) -> SexFit:
     """Warn if the last years fitted are outliers against the trend."""
     if fitted.last_year in PANDEMIC_YEARS:
         return fitted.warned(
-            f"The last year fitted, {fitted.last_year}, is of the pandemic and counts in full, so "
-            "its excess deaths are carried into the projection."
+            warning(
+                "pandemic-in-full",
+                f"The last year fitted, {fitted.last_year}, is a pandemic year and counts in full.",
+                "Its excess deaths are carried into the projection, so life expectancy "
+                "may be too low.",
+            )
         )
     shock, where = final_shock(fitted.series), ""
     if not shock and np.isin(_YOUNG_ADULTS, fitted.series.ages).all():
@@ -47,40 +49,61 @@ def with_shock_warning(fitted: SexFit) -> SexFit:
     if not shock:
         return fitted
     years = runs(range(shock[0], fitted.last_year + 1))
-    warning = (
-        f"The last year fitted, {fitted.last_year}, is an outlier: mortality{where} is "
-        f"{abs(shock[1]):.0%} {'above' if shock[1] > 0 else 'below'} its trend. If that will pass, "
-        f"give it less weight with --shock-years {years} (the setting shock_years)."
+    side, bias = ("above", "low") if shock[1] > 0 else ("below", "high")
+    return fitted.warned(
+        warning(
+            "last-year-outlier",
+            f"The last year fitted, {fitted.last_year}, is an outlier: "
+            f"mortality{where} is {abs(shock[1]):.0%} {side} its trend.",
+            f"If that passes, the projected life expectancy is too {bias}.",
+            f"Give it less weight with [[shock_years={years}]].",
+        )
     )
-    return fitted.warned(warning)
 
 
 def with_shock_notes(fitted: SexFit, weights: dict[int, float], weighed: bool) -> SexFit:
     """Say which years had less weight."""
     notes = list(fitted.notes)
     if dropped := [year for year, weight in weights.items() if weight == 0]:
-        notes.append(f"The shock years {runs(dropped)} have no weight.")
+        notes.append(
+            note("shock-years-left-out", f"The shock years {runs(dropped)} have no weight.")
+        )
     partial = ", ".join(f"{w:.0%} in {year}" for year, w in weights.items() if 0 < w < 1)
     if partial and weighed:
-        notes.append(f"Shock years have less weight in the likelihood: {partial}.")
+        notes.append(
+            note(
+                "shock-years-weighted",
+                f"Shock years have less weight in the likelihood: {partial}.",
+            )
+        )
     elif partial:
         notes.append(
-            f"Shock years keep part of their excess over the trend: {partial}. The rates lie that "
-            "far from a fit without them to one with them, whose parameters are those shown."
+            note(
+                "shock-years-blended",
+                f"Shock years keep part of their excess over the trend: {partial}. The "
+                "rates lie that far from a fit without them to one with them, whose "
+                "parameters are those shown.",
+            )
         )
     if not weights:
         return fitted.warned(
-            "None of the shock years is among the years fitted, so they have no effect."
+            warning(
+                "shock-years-not-fitted",
+                "None of the shock years is among the years fitted.",
+                "They have no effect.",
+            )
         )
     return replace(fitted, notes=tuple(notes))
 
 
-def with_fading_excess(model: "Model", fitted: SexFit, data: MortalityData, span: Span) -> SexFit:
+def with_fading_excess(model: Estimator, fitted: SexFit, data: MortalityData, span: Span) -> SexFit:
     """Return a fit without the shock years in `span`, with their excess for `shock_fade`."""
     if span[1] < fitted.last_year:
         raise SettingError(
-            f"A fading excess starts from the last year fitted, {fitted.last_year}, but the shock "
-            f"years end in {span[1]}. Extend shock_years, or leave out shock_fade."
+            f"A fading excess starts from the last year fitted, {fitted.last_year}, "
+            f"but the shock years end in {span[1]}.",
+            code="fade-before-last-year",
+            remedy="Extend shock_years, or leave out shock_fade.",
         )
     years, excess, words = _excess(model, fitted, data, span)
     return replace(
@@ -88,13 +111,16 @@ def with_fading_excess(model: "Model", fitted: SexFit, data: MortalityData, span
         parameters={**fitted.parameters, "excess": excess, "excess_years": years},
         notes=(
             *fitted.notes,
-            f"{words} That excess loses {model.shock_fade:.0%} of itself each year.",
+            note(
+                "fading-excess",
+                f"{words} That excess loses {model.shock_fade:.0%} of itself each year.",
+            ),
         ),
     )
 
 
 def with_excess_over_trend(
-    model: "Model", fitted: SexFit, data: MortalityData, span: Span
+    model: Estimator, fitted: SexFit, data: MortalityData, span: Span
 ) -> SexFit:
     """Return a fit up to 2019, with the excess of the later years for the pandemic rule."""
     years, excess, words = _excess(model, fitted, data, span)
@@ -103,12 +129,12 @@ def with_excess_over_trend(
     return replace(
         fitted,
         parameters={**fitted.parameters, "pandemic_excess": excess, "pandemic_years": years},
-        notes=(*fitted.notes, words),
+        notes=(*fitted.notes, note("pandemic-excess", words)),
     )
 
 
 def _excess(
-    model: "Model", fitted: SexFit, data: MortalityData, span: Span
+    model: Estimator, fitted: SexFit, data: MortalityData, span: Span
 ) -> tuple[Ints, Floats, str]:
     """Measure each year of a span against the best estimate, and describe the last.
 
@@ -142,8 +168,9 @@ def _excess(
     deaths, exposure = observed.with_implied_counts().counts()
     if (empty := observed.years[~deaths.any(axis=0)]).size:
         raise DataError(
-            f"{observed.name} has no deaths in {runs(empty)}, so there is no excess to measure. "
-            "Supply them, or fit years that end earlier."
+            f"{observed.name} has no deaths in {runs(empty)}, so there is no excess to measure.",
+            code="year-without-deaths",
+            remedy="Supply them, or fit years that end earlier.",
         )
     if not observed.for_fitting.has_counts:
         # Rates alone do not say how much of a year's pattern by age is chance.

@@ -35,7 +35,9 @@ def sample_near_normal(
         state = _Chains(log_density, generator, start, *log_density(start))
         if not np.isfinite(state.value).all():
             raise FitError(
-                "The sampler found no place to start. Check the data, or fit fewer ages."
+                "The sampler found no place to start.",
+                code="sampler-failed",
+                remedy="Check the data, or fit fewer ages.",
             )
         state.tune(tune // 5)
         state.rescale(*state.tune(2 * tune // 5))

@@ -6,9 +6,11 @@ is for all ages. Any other is laid over the rates when they are projected.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lifecast.errors import without_warnings
+from lifecast.models.estimator import Estimator
+from lifecast.models.fit import Fit
 from lifecast.projection.changes import (
     ALL_AGES,
     TRENDS,
@@ -20,12 +22,8 @@ from lifecast.projection.changes import (
 )
 from lifecast.projection.surface import no_rates
 
-if TYPE_CHECKING:
-    from lifecast.models.fit import Fit
-    from lifecast.models.model import Model
 
-
-def varied(fit: "Fit", settings: Mapping[str, Any], changes: Iterable[Change] = ()) -> "Fit":
+def varied(fit: Fit, settings: Mapping[str, Any], changes: Iterable[Change] = ()) -> Fit:
     """Return a fit with other settings and then further changes, refitted only if it must be."""
     fit, overlaid = _refitted(fit, settings), []
     for change in changes:
@@ -43,23 +41,23 @@ def varied(fit: "Fit", settings: Mapping[str, Any], changes: Iterable[Change] = 
     return replace(fit, model=replace(fit.model, changes=text))
 
 
-def own_rates(model: "Model", change: Change) -> tuple[str, ...]:
+def own_rates(model: Estimator, change: Change) -> tuple[str, ...]:
     """Name the settings that a change would move, in place of being laid over the rates."""
-    whole = change.kind in TRENDS and change.ages == ALL_AGES
-    return model.trend_settings(change.kind) if whole else ()
+    is_whole_trend = change.kind in TRENDS and change.ages == ALL_AGES
+    return model.trend_settings(change.kind) if is_whole_trend else ()
 
 
-def shifted(model: "Model", in_force: Mapping[str, Any], change: Change) -> dict[str, float]:
+def shifted(model: Estimator, in_force: Mapping[str, Any], change: Change) -> dict[str, float]:
     """Return those of a model's settings that a change moves, with their new values."""
-    held = [name for name in own_rates(model, change) if in_force.get(name) is not None]
-    return {name: round(in_force[name] + change.size, 12) for name in held}
+    names = [name for name in own_rates(model, change) if in_force.get(name) is not None]
+    return {name: round(in_force[name] + change.size, 12) for name in names}
 
 
-def _refitted(fit: "Fit", settings: Mapping[str, Any]) -> "Fit":
+def _refitted(fit: Fit, settings: Mapping[str, Any]) -> Fit:
     if not settings:
         return fit
     if settings.keys() == {"lasting_share"} and fit.lasting_share is not None:
-        return replace(fit, model=replace(fit.model, **settings))  # It is no part of the estimates.
-    with without_warnings():  # The fit carries them.
-        again = replace(fit.model, **settings).fit(fit.data)
-    return replace(again, label=fit.label, written=fit.written, _joint=fit._joint)
+        return replace(fit, model=replace(fit.model, **settings))  # The estimates do not use it.
+    with without_warnings():  # The new fit keeps its warnings.
+        refit = replace(fit.model, **settings).fit(fit.data)
+    return replace(refit, label=fit.label, written=fit.written, _joint=fit._joint)

@@ -7,10 +7,17 @@ from dataclasses import replace
 from typing import Any
 
 from lifecast.data.mortality import MortalityData, Years
+from lifecast.diagnostics import (
+    Diagnostic,
+    unused_option,
+    warning,
+)
 from lifecast.errors import SettingError
 from lifecast.models.fit import Fit
+from lifecast.models.installed import model_names
 from lifecast.models.model import Model
-from lifecast.models.registry import as_model, label_of, model_names
+from lifecast.models.pins import with_checked_pin
+from lifecast.models.registry import as_model, label_of
 from lifecast.models.storage import opened, saved_fit
 from lifecast.parsing import Span, is_several
 from lifecast.projection.changes import check_dates, read_changes
@@ -26,29 +33,37 @@ def windowed(model: Model | str, years: FitYears = None, ages: Span | None = Non
     return replace(built, years=built.years or years, ages=built.ages or ages)
 
 
-def names_model(given: object) -> bool:
+def names_model(improvement: object) -> bool:
     """Whether an improvement is a model, a fit, or the text of one. A file of that name is not."""
-    if isinstance(given, Model | Fit) or saved_fit(given):
+    if isinstance(improvement, Model | Fit) or saved_fit(improvement):
         return True
-    if not isinstance(given, str) or os.path.exists(given):  # noqa: PTH110 - it never raises
+    if not isinstance(improvement, str) or os.path.exists(improvement):  # noqa: PTH110 - it never raises
         return False
-    name = re.split("[:,]", given)[0].rpartition("=")[2].strip()
+    name = re.split("[:,]", improvement)[0].rpartition("=")[2].strip()
     return name.lower() in map(str.lower, model_names())
 
 
 def checked_models(models: Any) -> dict[str, Model | Fit | str]:
     """Return one model or several by label, after checking that all of them are well written."""
-    listed: dict[str, Model | Fit | str] = {}
-    for one in map(opened, models if is_several(models) else [models]):
-        label = one.label if isinstance(one, Fit) else label_of(one)
-        if label in listed:
-            raise SettingError(f"The model {label!r} is given twice. Keep one.")
-        if not isinstance(one, Fit):
-            as_model(one)
-        listed[label] = one
-    if not listed:
-        raise SettingError("No model was given. Name at least one.")
-    return listed
+    by_label: dict[str, Model | Fit | str] = {}
+    for model in map(opened, models if is_several(models) else [models]):
+        label = model.label if isinstance(model, Fit) else label_of(model)
+        if label in by_label:
+            raise SettingError(
+                f"The model {label!r} is given twice.",
+                code="given-twice",
+                remedy="Keep one.",
+            )
+        if not isinstance(model, Fit):
+            as_model(model)
+        by_label[label] = model
+    if not by_label:
+        raise SettingError(
+            "No model was given.",
+            code="no-model",
+            remedy="Name at least one.",
+        )
+    return by_label
 
 
 def fit_model(
@@ -62,8 +77,9 @@ def fit_model(
     if isinstance(model, Fit):
         if not model.data.has_numbers_of(data):
             raise SettingError(
-                f"{model.label} was fitted to other data ({model.data.source}). Give those data, "
-                "or leave DATA out to use the copy in a saved fit."
+                f"{model.label} was fitted to other data ({model.data.source}).",
+                code="fit-of-other-data",
+                remedy="Give those data, or give none to use the copy in a saved fit.",
             )
         if data.pin_settings:
             model = _pinned(model, data)
@@ -71,39 +87,49 @@ def fit_model(
     return replace(windowed(model, years, ages).fit(data), label=label_of(model))
 
 
-def without_pin(data: MortalityData) -> tuple[MortalityData, list[str]]:
+def without_pin(data: MortalityData) -> tuple[MortalityData, list[Diagnostic]]:
     """Take the pin off data that test an earlier projection, with a warning if they had one."""
-    warning = "The pin has no effect here: it was not known when the earlier projection was made."
-    return replace(data, pin_settings=()), [warning] if data.pin_settings else []
+    unused = unused_option("pin", "here, as it was not known when the earlier projection was made")
+    return replace(data, pin_settings=()), [unused] if data.pin_settings else []
 
 
 def _pinned(fit: Fit, data: MortalityData) -> Fit:
     """Give a fit the data's pin, which needs no refit."""
     model = replace(fit.model, **dict(data.pin_settings))
-    sexes = {sex: model.with_checked_pin(one, data) for sex, one in fit.sexes.items()}
+    sexes = {sex: with_checked_pin(model, fitted, data) for sex, fitted in fit.sexes.items()}
     pinned = replace(fit, model=model, sexes=sexes)
     check_dates(read_changes(model.changes), pinned.fixed_until)
     return pinned
 
 
 def with_unused_window(fit: Fit, data: MortalityData, years: FitYears, ages: Span | None) -> Fit:
-    """Warn of a window or shock years that come too late for a fit."""
-    late = [
-        f"It is already fitted, so {flag} has no effect on it. Fit it again."
-        for flag, span in (("--fit-years", years), ("--fit-ages", ages))
-        if span not in (None, "recent")
-    ]
+    """Warn that years, ages or shock years cannot apply to a model that is already fitted."""
+    spans = {"fit_years": years, "fit_ages": ages}
+    unused = [name for name, span in spans.items() if span not in (None, "recent")]
     shocks = dict(data.shock_settings)
     if shocks and fit.model != replace(fit.model, **shocks):
-        late.append("It is already fitted, so the shock years do not apply to it. Fit it again.")
-    sexes = {sex: one.warned(*late) for sex, one in fit.sexes.items()}
+        unused.append("shock_years")
+    late = [
+        warning(
+            "already-fitted",
+            f"It is already fitted, so [[{name}]] has no effect on it.",
+            "",
+            "Fit it again.",
+        )
+        for name in unused
+    ]
+    sexes = {sex: fitted.warned(*late) for sex, fitted in fit.sexes.items()}
     return replace(fit, sexes=sexes)
 
 
 def as_asked(fit: Fit, data: MortalityData) -> Fit:
     """Keep the sexes that the data chose."""
-    sexes = {sex: one for sex, one in fit.sexes.items() if sex in data.fitted_sexes} or fit.sexes
-    unchosen = {sex: one for sex, one in fit.sexes.items() if sex not in sexes} or fit._unchosen
+    sexes = {
+        sex: fitted for sex, fitted in fit.sexes.items() if sex in data.fitted_sexes
+    } or fit.sexes
+    unchosen = {
+        sex: fitted for sex, fitted in fit.sexes.items() if sex not in sexes
+    } or fit._unchosen
     # The data given may hold other populations, which a refit of a coherent model needs.
     chosen = replace(fit.data, origin=data.origin, _population=data.population)
     return replace(

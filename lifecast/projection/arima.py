@@ -176,18 +176,12 @@ class Arima:
 
 
 def _autocovariances(ar: Floats, ma: Floats, size: int) -> Floats:
-    """Solve the ARMA's first autocovariances exactly, and the rest by its recursion."""
-    from scipy.linalg import solve_discrete_lyapunov
+    """Return an ARMA's first autocovariances, for shocks of variance 1."""
+    if not (ar.any() or ma.any()):  # White noise. Importing statsmodels takes about a second.
+        return np.eye(1, size)[0]
+    from statsmodels.tsa.arima_process import arma_acovf
 
-    order = max(len(ar), len(ma) + 1)
-    transition, loading = np.eye(order, k=1), np.zeros(order)
-    transition[: len(ar), 0] = ar
-    loading[: len(ma) + 1] = [1.0, *ma]
-    column = solve_discrete_lyapunov(transition, np.outer(loading, loading))[:, 0]
-    result = np.empty(size)
-    for lag in range(size):
-        result[lag], column = column[0], transition @ column
-    return result
+    return arma_acovf(np.append(1.0, -ar), np.append(1.0, ma), nobs=size)
 
 
 def _recur(values: Floats, weights: Floats, first: int) -> Floats:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
-from lifecast.errors import SettingError, unknown
+from lifecast.errors import SettingError, unknown_name
 from lifecast.lifetable import TOP_AGE
 from lifecast.parsing import Span
 
@@ -49,7 +49,7 @@ class Change:
 
 
 def split_changes(written: str, settings: Collection[str]) -> tuple[list[str], tuple[Change, ...]]:
-    """Part a list with commas between into its "key=value" items and its changes."""
+    """Split a list with commas between into its "key=value" items and its changes."""
     items = list(filter(None, map(str.strip, written.split(","))))
     changes = tuple(_read_change(item, settings) for item in items if "=" not in item)
     return [item for item in items if "=" in item], changes
@@ -58,10 +58,18 @@ def split_changes(written: str, settings: Collection[str]) -> tuple[list[str], t
 def read_changes(written: str) -> tuple[Change, ...]:
     """Read changes with commas between them."""
     if not isinstance(written, str):
-        raise SettingError(f"changes is {written!r}; give text, such as 'old+10,stall@2025-2034'.")
+        raise SettingError(
+            f"changes is {written!r}.",
+            code="bad-value",
+            remedy="Give text, such as 'old+10,stall@2025-2034'.",
+        )
     settings, changes = split_changes(written, ())
     if settings:
-        raise SettingError(f"{settings[0]!r} is a setting, not a change. Give it to the model.")
+        raise SettingError(
+            f"{settings[0]!r} is a setting, not a change.",
+            code="setting-as-change",
+            remedy="Give it to the model.",
+        )
     return changes
 
 
@@ -70,9 +78,11 @@ def check_dates(changes: Iterable[Change], fixed_until: int) -> None:
     for change in changes:
         if change.kind in _DATED and change.years[0] <= fixed_until:
             raise SettingError(
-                f"{change.text!r} starts in {change.years[0]}, but the rates up to {fixed_until} "
-                f"are fitted or pinned, and a change cannot rewrite them. Start it in "
-                f"{fixed_until + 1} or later, or fit years that end before {change.years[0]}."
+                f"{change.text!r} starts in {change.years[0]}, but the rates up to "
+                f"{fixed_until} are fitted or pinned, and a change cannot rewrite them.",
+                code="change-too-early",
+                remedy=f"Start it in {fixed_until + 1} or later, or fit years that end before "
+                f"{change.years[0]}.",
             )
 
 
@@ -93,9 +103,10 @@ def check_unit(change: Change) -> None:
     )
     unit = "points of improvement a year" if change.kind in TRENDS else "per cent"
     raise SettingError(
-        f"{change.text!r} is a change of only {abs(change.size) * 100:g} {unit}. Did you mean "
-        f"{abs(change.size) * 1e4:g} {unit}? Then write {meant}. To keep it so small, write "
-        f"{marked}."
+        f"{change.text!r} is a change of only {abs(change.size) * 100:g} {unit}.",
+        code="doubtful-unit",
+        remedy=f"Did you mean {abs(change.size) * 10000.0:g} {unit}? Then write "
+        f"{meant}. To keep it so small, write {marked}.",
     )
 
 
@@ -113,44 +124,70 @@ def _read_change(item: str, settings: Collection[str]) -> Change:
     item = item.lower().replace(" ", "").replace("\u2212", "-")
     kind = re.split(r"[^a-z_]", item)[0]
     if kind in settings and (kind == item or kind not in CHANGES):
-        raise SettingError(f"{item!r} has no value. {kind} is a setting: write it as {kind}=VALUE.")
-    if kind not in CHANGES:
-        raise SettingError(unknown("change", kind or item, CHANGES))
-    found = _CHANGE.fullmatch(item)
-    ranges = (
-        [list(map(int, one.split("-"))) for one in found["ranges"].split("@")[1:]] if found else []
-    )
-    if not found or not _is_complete(kind, found) or any(r[-1] < r[0] for r in ranges):
         raise SettingError(
-            f"{item!r} is not complete or not in order. Write it as {CHANGES[kind]}."
+            f"{item!r} has no value.",
+            code="setting-without-value",
+            remedy=f"{kind} is a setting: write it as {kind}=VALUE.",
         )
-    size = float(found["size"] or (_PANDEMIC_SIZE if kind == "pandemic" else 0)) / 100
+    if kind not in CHANGES:
+        raise unknown_name("change", kind or item, CHANGES)
+    match = _CHANGE.fullmatch(item)
+    ranges = (
+        [list(map(int, span.split("-"))) for span in match["ranges"].split("@")[1:]]
+        if match
+        else []
+    )
+    if not match or not _is_complete(kind, match) or any(r[-1] < r[0] for r in ranges):
+        raise SettingError(
+            f"{item!r} is not complete or not in order.",
+            code="bad-change",
+            remedy=f"Write it as {CHANGES[kind]}.",
+        )
+    size = float(match["size"] or (_PANDEMIC_SIZE if kind == "pandemic" else 0)) / 100
     if kind in TRENDS and abs(size) > _LARGEST_SHIFT:
-        raise SettingError(f"{item!r} is too large; give at most {_LARGEST_SHIFT * 100:g} points.")
+        raise SettingError(
+            f"{item!r} is too large.",
+            code="change-too-large",
+            remedy=f"Give at most {_LARGEST_SHIFT * 100:g} points.",
+        )
     if not -1 < size <= 10:
-        raise SettingError(f"{item!r} is too large; give a percentage above -100 and up to 1000.")
+        raise SettingError(
+            f"{item!r} is too large.",
+            code="change-too-large",
+            remedy="Give a percentage above -100 and up to 1000.",
+        )
     if kind != "pandemic":
         return Change(item, kind, size, *_cells(item, kind, ranges))
-    every = int(found["every"] or _PANDEMIC_EVERY)
+    every = int(match["every"] or _PANDEMIC_EVERY)
     if size <= 0 or every < 1:
-        raise SettingError(f"{item!r} needs numbers above 0. Write it as {CHANGES[kind]}.")
+        raise SettingError(
+            f"{item!r} needs numbers above 0.",
+            code="bad-change",
+            remedy=f"Write it as {CHANGES[kind]}.",
+        )
     return Change(item, kind, size, *_cells(item, kind, ranges), every)
 
 
-def _is_complete(kind: str, found: re.Match[str]) -> bool:
-    return kind == "pandemic" or (not found["every"] and bool(found["size"]) != (kind == "stall"))
+def _is_complete(kind: str, match: re.Match[str]) -> bool:
+    return kind == "pandemic" or (not match["every"] and bool(match["size"]) != (kind == "stall"))
 
 
 def _cells(item: str, kind: str, ranges: list[list[int]]) -> tuple[Span, Span]:
     """Tell the years from the ages by their size. One age alone is the first of an open band."""
-    dates = [one for one in ranges if one[0] > TOP_AGE]
-    bands = [one for one in ranges if one[0] <= TOP_AGE]
+    dates = [span for span in ranges if span[0] > TOP_AGE]
+    bands = [span for span in ranges if span[0] <= TOP_AGE]
     if kind in _DATED and len(dates) != 1:
-        raise SettingError(f"{item!r} takes a year after the @. Write it as {CHANGES[kind]}.")
+        raise SettingError(
+            f"{item!r} takes a year after the @.",
+            code="bad-change",
+            remedy=f"Write it as {CHANGES[kind]}.",
+        )
     if len(bands) > 1 or (dates and kind not in _DATED):
         raise SettingError(
-            f"{item!r} takes an age after the @, up to {TOP_AGE}, or one band of ages such as "
-            f"@60-79. Without them, write {CHANGES[kind]}."
+            f"{item!r} takes an age after the @, up to {TOP_AGE}, or one band of "
+            "ages such as @60-79.",
+            code="bad-change",
+            remedy=f"Without them, write {CHANGES[kind]}.",
         )
     years, ages = (0, _EVER), (OLD_AGE, TOP_AGE) if kind == "old" else ALL_AGES
     if dates:

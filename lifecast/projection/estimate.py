@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifecast.arrays import Floats
+from lifecast.diagnostics import Diagnostic
 from lifecast.errors import SettingError
 from lifecast.parallel import threaded_map
 from lifecast.projection.samples import Drawn, marked
@@ -58,8 +59,8 @@ class Estimate(Plotted):
     _central: Floats  # by sex, age and year
     _samples: Floats  # by sex, age, year and path
     _converged: tuple[bool, ...]  # by sex
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     _measure: str = "life expectancy"
     _together: tuple | None = None  # What identifies the joint paths that these are among.
 
@@ -108,7 +109,9 @@ class Estimate(Plotted):
         """
         if not isinstance(level, Real) or not 0 < level < 1:
             raise SettingError(
-                f"level is {level!r}; give a fraction between 0 and 1, such as 0.95."
+                f"level is {level!r}.",
+                code="out-of-range",
+                remedy="Give a fraction between 0 and 1, such as 0.95.",
             )
         lower, upper = self._quantiles([(1 - level) / 2, (1 + level) / 2])
         return self._shaped(lower), self._shaped(upper)
@@ -201,5 +204,5 @@ def array_attrs(
     model: str, population: str, converged: bool, warnings: Iterable[str]
 ) -> dict[str, Any]:
     """Return what goes with an array's numbers, in types that netCDF can store."""
-    said = {"converged": str(converged).lower(), "warnings": "\n".join(warnings)}
-    return {"model": model, "population": population, **said}
+    status = {"converged": str(converged).lower(), "warnings": "\n".join(warnings)}
+    return {"model": model, "population": population, **status}

@@ -59,7 +59,10 @@ def paths_with_excess(
 def _with_factors(surface: Surface, factors: Sequence[Factor]) -> Surface:
     if isinstance(surface, BirthSurface):
         years = surface.first + np.arange(len(surface.e0))
-        changes = (one.loading[0] * one.index[np.maximum(years - one.first, 0)] for one in factors)
+        changes = (
+            factor.loading[0] * factor.index[np.maximum(years - factor.first, 0)]
+            for factor in factors
+        )
         return replace(surface, e0=surface.e0 + sum(changes))
     ages = surface.last_age + 1 - surface.first_age
     factors = [replace(factor, loading=factor.loading[:ages]) for factor in factors]

@@ -11,7 +11,7 @@ from lifecast.arrays import Floats, Ints
 from lifecast.lifetable import TOP_AGE, LifeTableRules
 from lifecast.projection.surface import BirthSurface, Surface
 
-_CELLS = 410_000  # Rates worked on at once: few for the cache, and many for threads to seldom wait.
+_CELLS = 410_000  # Rates worked on at once: few enough for the cache, yet enough to busy threads.
 _WIDEST = 10_000
 _BUFFER = 256  # NumPy copies rows shorter than its buffer to broadcast them, at twice the time.
 _LEAST_TO_SWEEP = 10  # Cohorts. With fewer, a year's rates are too few to repay asking for them.
@@ -20,7 +20,7 @@ _NODES, _YEARS_AT_ONCE = 257, 4
 _SMOOTH = 0.002  # A parabola misses by 1/16 of the third difference, or about 1/4 at a kink.
 
 
-class Table(NamedTuple):
+class WantedRows(NamedTuple):
     """A life table's first age and year, the rows wanted of it, and their places in the result."""
 
     age: int
@@ -33,7 +33,7 @@ class Table(NamedTuple):
         return self.year - self.age
 
 
-def life_tables(ages: Sequence[int], years: Sequence[int], kind: str) -> Iterator[Table]:
+def life_tables(ages: Sequence[int], years: Sequence[int], kind: str) -> Iterator[WantedRows]:
     """Group the figures by the life table that holds them."""
     groups = defaultdict(list)
     for i, age in enumerate(ages):
@@ -42,7 +42,7 @@ def life_tables(ages: Sequence[int], years: Sequence[int], kind: str) -> Iterato
     for group in groups.values():
         age, year, _, _ = min(group)
         wanted, _, rows, columns = np.array(group).T
-        yield Table(age, year, wanted - age, (rows, columns))
+        yield WantedRows(age, year, wanted - age, (rows, columns))
 
 
 def table_cells(age: int, year: int, kind: str) -> tuple[Ints, Ints]:
@@ -95,7 +95,7 @@ def _parts(ages: int, width: int) -> Iterator[slice]:
 
 
 def _downwards(
-    surface: Surface, rules: LifeTableRules, table: Table, kind: str, block: slice
+    surface: Surface, rules: LifeTableRules, table: WantedRows, kind: str, block: slice
 ) -> Floats:
     """Work out one table, from the top age down."""
     ages, years = table_cells(table.age, table.year, kind)
@@ -114,8 +114,8 @@ def _downwards(
 
 
 def _interpolate_periods(
-    surface: Surface, rules: LifeTableRules, tables: list[Table], out: Floats
-) -> list[Table]:
+    surface: Surface, rules: LifeTableRules, tables: list[WantedRows], out: Floats
+) -> list[WantedRows]:
     """Where one number fixes a year's rates, tabulate e on a grid of it, and fit parabolas.
 
     Returns the other tables, and the rows that bend too sharply between the nodes.
@@ -160,13 +160,13 @@ def _parabolas(nodes: Floats, place: Floats) -> Floats:
 
 
 def _sweep_cohorts(
-    surface: Surface, rules: LifeTableRules, tables: list[Table], out: Floats
-) -> list[Table]:
+    surface: Surface, rules: LifeTableRules, tables: list[WantedRows], out: Floats
+) -> list[WantedRows]:
     """Sweep each long run of consecutive cohorts, and return the other tables.
 
     In a run no cohort starts after a younger one, so those followed in a year are consecutive too.
     """
-    runs: list[list[Table]] = []
+    runs: list[list[WantedRows]] = []
     for table in sorted(tables, key=lambda table: -table.born):
         if runs and runs[-1][-1].born == table.born + 1 and runs[-1][-1].year >= table.year:
             runs[-1].append(table)
@@ -178,7 +178,7 @@ def _sweep_cohorts(
     return [table for run in runs if len(run) < _LEAST_TO_SWEEP for table in run]
 
 
-def _sweep(surface: Surface, rules: LifeTableRules, run: list[Table], out: Floats) -> None:
+def _sweep(surface: Surface, rules: LifeTableRules, run: list[WantedRows], out: Floats) -> None:
     """Go back through the calendar years, with all the cohorts of a run in one array."""
     born, starts = np.array([(table.born, table.year) for table in run]).T
     wanted = defaultdict(list)

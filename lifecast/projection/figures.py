@@ -24,13 +24,15 @@ def by_sex_asked(
     """Return the best estimates and samples of each sex asked for: its own, or the mean of two."""
     central, samples = np.empty((len(asked), *shape[:2])), np.empty((len(asked), *shape))
     alone = {parts[0]: row for parts, row in zip(asked, samples, strict=True) if len(parts) == 1}
-    own = {one: alone[one] if one in alone else np.empty(shape) for parts in asked for one in parts}
-    best = dict(zip(own, work(own), strict=True))
+    arrays = {
+        part: alone[part] if part in alone else np.empty(shape) for parts in asked for part in parts
+    }
+    best = dict(zip(arrays, work(arrays), strict=True))
     for i, (first, *others) in enumerate(asked):
-        central[i], samples[i] = best[first], own[first]
+        central[i], samples[i] = best[first], arrays[first]
         for other in others:
             central[i] = (central[i] + best[other]) / 2
-            samples[i] += own[other]
+            samples[i] += arrays[other]
             samples[i] /= 2
     return central, samples
 

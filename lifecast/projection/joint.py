@@ -1,4 +1,4 @@
-"""How closely several series have moved together, and random numbers that move so too."""
+"""The correlation between several series, and the weights that give it to their random numbers."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -14,16 +14,23 @@ from lifecast.projection.drivers import RandomWalk
 _LEAST_YEARS = 5
 
 
-def change_correlation(each: Sequence[Series], within: Ints) -> Floats | None:
-    """Return the correlations of the series' observed yearly changes, in those of some years.
+def change_correlation(all_series: Sequence[Series], within: Ints) -> Floats | None:
+    """Return the correlations of the series' observed yearly changes, in the years `within`.
 
     None if they share under five years that have deaths, or if one never strays from its trend.
     """
-    years = reduce(np.intersect1d, [one.years[(one.rates > 0).any(axis=0)] for one in each], within)
+    years = reduce(
+        np.intersect1d,
+        [series.years[(series.rates > 0).any(axis=0)] for series in all_series],
+        within,
+    )
     if len(years) < _LEAST_YEARS:
         return None
     indices = np.array(
-        [mortality_index(one.keep(years=np.isin(one.years, years)))[0] for one in each]
+        [
+            mortality_index(series.keep(years=np.isin(series.years, years)))[0]
+            for series in all_series
+        ]
     )
     known = np.isfinite(indices).all(axis=0)
     if known.sum() < _LEAST_YEARS:
@@ -32,7 +39,7 @@ def change_correlation(each: Sequence[Series], within: Ints) -> Floats | None:
 
 
 def correlation_of(covariance: Floats) -> Floats | None:
-    """Return the correlations of a covariance matrix; None if some variance is nothing."""
+    """Return the correlations of a covariance matrix; None if some variance is zero."""
     scale = np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
     return covariance / scale if scale.min() > 1e-18 else None
 

@@ -18,17 +18,17 @@ def rates_array(
     """Return central death rates by sex, age, year and path."""
     paths, first = next(iter(by_sex.values())).draws.paths, min(ages)
     values, rows = np.empty((len(by_sex), len(ages), len(years), paths)), np.array(ages) - first
-    for held, one_sex in zip(values, by_sex.values(), strict=True):
+    for of_sex, one_sex in zip(values, by_sex.values(), strict=True):
         for column, year in enumerate(years):
             for block in one_sex.blocks():
-                held[:, column, block] = one_sex.rates(first, year, "period", block)[rows]
+                of_sex[:, column, block] = one_sex.rates(first, year, "period", block)[rows]
     coords = {"sex": list(by_sex), "age": list(ages), "year": list(years), "path": np.arange(paths)}
     return xr.DataArray(values, coords, list(coords), "mx", dict(attrs))
 
 
 def indices_dataset(by_sex: Mapping[str, SexProjection], attrs: Mapping[str, Any]) -> xr.Dataset:
     """Return each named index by sex, year (or year of birth) and path; empty if there are none."""
-    each = []
+    datasets = []
     for sex, one_sex in by_sex.items():
         variables, paths = {}, one_sex.draws.paths
         for factor in one_sex.build(one_sex.to, one_sex.draws).indices():
@@ -36,5 +36,5 @@ def indices_dataset(by_sex: Mapping[str, SexProjection], attrs: Mapping[str, Any
             coords = {time: factor.first + np.arange(count), "path": np.arange(paths)}
             index = np.broadcast_to(factor.index, (count, paths))
             variables[factor.name] = xr.DataArray(index, coords, list(coords))
-        each.append(xr.Dataset(variables).expand_dims(sex=[sex]))
-    return xr.concat(each, "sex", join="outer").assign_attrs(attrs)
+        datasets.append(xr.Dataset(variables).expand_dims(sex=[sex]))
+    return xr.concat(datasets, "sex", join="outer").assign_attrs(attrs)

@@ -6,9 +6,9 @@ import numpy as np
 
 from lifecast.arrays import Floats
 from lifecast.data.series import Series
+from lifecast.diagnostics import Messages, note, warning
 from lifecast.errors import FitError, SettingError
 from lifecast.lifetable import TOP_AGE, LifeTableRules
-from lifecast.messages import Messages
 from lifecast.parsing import check_range
 from lifecast.projection.surface import Factor, FactorSurface, Surface, no_rates
 
@@ -30,13 +30,16 @@ class Pin:
             raise no_rates(series.population)
         if self.year <= last_year:
             raise SettingError(
-                f"pin_year is {self.year}, but the years fitted run to {last_year}. Give a "
-                "later year, or fit fewer."
+                f"pin_year is {self.year}, but the years fitted run to {last_year}.",
+                code="pin-too-early",
+                remedy="Give a later year, or fit fewer.",
             )
         if series.ages[0] > 0:
             raise SettingError(
-                f"A pin is to life expectancy at birth, but the ages fitted start at "
-                f"{series.ages[0]}. Fit from age 0, or leave out the pin."
+                "A pin is to life expectancy at birth, but the ages fitted start at "
+                f"{series.ages[0]}.",
+                code="pin-without-age-0",
+                remedy="Fit from age 0, or leave out the pin.",
             )
 
     def applied_to(
@@ -50,19 +53,28 @@ class Pin:
 
     def messages(self, closed: Surface, rules: LifeTableRules) -> Messages:
         """Say how far the pin moves the best estimate, and warn if that is far."""
-        own = float(rules.expectancies(closed.grid([self.year]), 0)[0, 0])
+        unpinned = float(rules.expectancies(closed.grid([self.year]), 0)[0, 0])
         change = np.expm1(self.shifts(closed, rules, 1)[0])
         messages = Messages()
-        messages.note(
-            f"Life expectancy at birth in {self.year} is pinned to {self.e0:g}, where the model "
-            f"gave {own:.2f}: rates at all ages move by {change:+.1%}. Every path gives that "
-            "figure, so the intervals open from then."
+        messages.add(
+            note(
+                "pinned",
+                f"Life expectancy at birth in {self.year} is pinned to {self.e0:g}, "
+                f"where the model gave {unpinned:.2f}: rates at all ages move by "
+                f"{change:+.1%}. Every path gives that figure, so the intervals open "
+                "from then.",
+            )
         )
-        if abs(self.e0 - own) > _LARGE_GAP:
-            messages.warn(
-                f"The pin of {self.e0:g} in {self.year} is {abs(self.e0 - own):.1f} years from the "
-                "model's own figure. Check its sex, and that it is a period figure at birth for "
-                "the same population."
+        if (gap := abs(self.e0 - unpinned)) > _LARGE_GAP:
+            messages.add(
+                warning(
+                    "pin-far-from-model",
+                    f"The pin of {self.e0:g} in {self.year} is {gap:.1f} years from the "
+                    "model's own figure.",
+                    "If the pin is wrong, so is every later figure.",
+                    "Check its sex, and that it is a period figure at birth for the same "
+                    "population.",
+                )
             )
         return messages
 
@@ -80,7 +92,10 @@ class Pin:
                 fall = miss + self.e0 - rules.expectancies(scaled * np.exp(_STEP), 0)[0]
                 shifts[block] += np.clip(miss * _STEP / fall, -1, 1)
             else:
-                raise FitError(f"No scaling of the rates of {self.year} gives {self.e0:g} years.")
+                raise FitError(
+                    f"No scaling of the rates of {self.year} gives {self.e0:g} years.",
+                    code="pin-unreachable",
+                )
         return shifts
 
 
@@ -88,7 +103,9 @@ def check_pin(year: int | None, male: float | None, female: float | None) -> Non
     """Refuse half a pin, or a figure that is no life expectancy at birth."""
     if (year is None) != (male is None and female is None):
         raise SettingError(
-            "pin_year goes with pin_male and pin_female. Give the year and a figure."
+            "pin_year goes with pin_male and pin_female.",
+            code="incomplete-pin",
+            remedy="Give the year and a figure.",
         )
     check_range("pin_year", year, 1700, 2200)
     for name, figure in (("pin_male", male), ("pin_female", female)):

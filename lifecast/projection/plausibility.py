@@ -11,6 +11,7 @@ import numpy as np
 
 from lifecast.arrays import Floats
 from lifecast.data.series import BOTH_SEXES
+from lifecast.diagnostics import Diagnostic, warning
 from lifecast.errors import runs
 from lifecast.projection.sex_projection import SexProjection
 
@@ -45,7 +46,7 @@ class Asked:
         return max(self.years)
 
 
-def runaway_warnings(one_sex: SexProjection, asked: Asked) -> list[str]:
+def runaway_warnings(one_sex: SexProjection, asked: Asked) -> list[Diagnostic]:
     """Warn if rates at some ages grow without bound, on the best-estimate path or in the interval.
 
     It is tried on paths of its own, so that it does not depend on the user's seed or paths.
@@ -53,11 +54,11 @@ def runaway_warnings(one_sex: SexProjection, asked: Asked) -> list[str]:
     horizon = Asked([one_sex.first_age], [one_sex.to], asked.kind).reach(_LAST_AGE_LIVED)
     if horizon not in one_sex.findings:
         one_sex.findings[horizon] = _runaway(one_sex, horizon)
-    found = one_sex.findings[horizon]
-    return [found[1]] if found and found[0] <= asked.reach(_LAST_AGE_LIVED) else []
+    finding = one_sex.findings[horizon]
+    return [finding[1]] if finding and finding[0] <= asked.reach(_LAST_AGE_LIVED) else []
 
 
-def _runaway(one_sex: SexProjection, horizon: int) -> tuple[int, str] | None:
+def _runaway(one_sex: SexProjection, horizon: int) -> tuple[int, Diagnostic] | None:
     years = list(range(one_sex.last_year, horizon + 1, _TRIAL_STEP))
     if len(years) < 2:
         return None
@@ -86,9 +87,11 @@ def _runaway(one_sex: SexProjection, horizon: int) -> tuple[int, str] | None:
             )
         else:
             continue
-        return year, (
-            f"Rates at some ages run away: by {year} {sign}. Do not rely on it: fit other years "
-            "or fewer ages, or use another model."
+        return year, warning(
+            "runaway-rates",
+            f"Rates at some ages run away: by {year} {sign}.",
+            "The figures from then on are not reliable.",
+            "Fit other years or fewer ages, or use another model.",
         )
     return None
 
@@ -104,80 +107,108 @@ def sex_gaps(
 ) -> Floats:
     """Return female less male period life expectancy by age and year, on the best-estimate path."""
     male, female = (
-        replace(one, to=max(years)) if max(years) > one.to else one
-        for one in (by_sex[sex] for sex in BOTH_SEXES)
+        replace(one_sex, to=max(years)) if max(years) > one_sex.to else one_sex
+        for one_sex in (by_sex[sex] for sex in BOTH_SEXES)
     )
     return female.best_expectancies(ages, years, "period") - male.best_expectancies(
         ages, years, "period"
     )
 
 
-def sex_gap_warnings(by_sex: Mapping[str, SexProjection], asked: Asked, narrow: bool) -> list[str]:
+def sex_gap_warnings(
+    by_sex: Mapping[str, SexProjection], asked: Asked, narrow: bool
+) -> list[Diagnostic]:
     """Warn if men come to outlive women, and with `narrow` if they come within two years of it."""
     if not all(sex in by_sex for sex in BOTH_SEXES):
         return []
-    first = max(one.last_year for one in by_sex.values())
+    first = max(one_sex.last_year for one_sex in by_sex.values())
     years = list(range(first, max(first, asked.reach(_TYPICAL_AGE_AT_DEATH)) + 1))
-    ages = _trial_ages(max(by_sex.values(), key=lambda one: one.first_age))
+    ages = _trial_ages(max(by_sex.values(), key=lambda one_sex: one_sex.first_age))
     if min(asked.ages) > _PENSION_AGE + 5:
         ages = sorted({*ages, max(_OLD_AGE, ages[-1])})
-    gaps, warned = sex_gaps(by_sex, ages, years), []
+    gaps, warnings = sex_gaps(by_sex, ages, years), []
     reversed_ = gaps < -_LEAST_REVERSAL
     if reversed_[:, 0].any():
         return [
-            f"Men outlive women from the start, in {first}, at age {ages[reversed_[:, 0].argmax()]}"
-            ". Check that the sexes' rates are not swapped."
+            warning(
+                "sexes-reversed",
+                f"Men outlive women from the start, in {first}, at age "
+                f"{ages[reversed_[:, 0].argmax()]}.",
+                "Each sex's figures may be the other's.",
+                "Check that the sexes' rates are not swapped.",
+            )
         ]
     if reversed_.any():
         column = int(reversed_.any(axis=0).argmax())
-        warned.append(
-            f"Men are projected to outlive women from {years[column]}, at age "
-            f"{ages[reversed_[:, column].argmax()]}, as the sexes' trends cross. Check the rates "
-            "of improvement of each sex, or use a model that ties them together, such as li-lee."
+        warnings.append(
+            warning(
+                "sexes-cross",
+                f"Men are projected to outlive women from {years[column]}, at age "
+                f"{ages[reversed_[:, column].argmax()]}, as the sexes' trends cross.",
+                "Men's figures may be too high, or women's too low.",
+                "Check the rates of improvement of each sex, or use a model that ties "
+                "them together, such as li-lee.",
+            )
         )
     at_birth = gaps[0, : max(0, max(asked.years) - first) + 1]
     if narrow and ages[0] == 0 and (below := np.flatnonzero(at_birth < LEAST_GAP)).size:
-        warned.append(
-            f"The gap between the sexes in life expectancy at birth is below {LEAST_GAP:g} years "
-            f"from {years[below[0]]} ({at_birth.min():.2f} in {years[at_birth.argmin()]}), less "
-            "than most populations have known. Check the rates of improvement of each sex."
+        warnings.append(
+            warning(
+                "narrow-sex-gap",
+                "The gap between the sexes in life expectancy at birth is below "
+                f"{LEAST_GAP:g} years from {years[below[0]]} ({at_birth.min():.2f} in "
+                f"{years[at_birth.argmin()]}), less than most populations have known.",
+                "Men's figures may be too high, or women's too low.",
+                "Check the rates of improvement of each sex.",
+            )
         )
-    return warned
+    return warnings
 
 
-def too_few_paths(paths: int) -> list[str]:
+def too_few_paths(paths: int) -> list[Diagnostic]:
     """Warn if there are too few paths for a 95% interval or a median."""
     if paths >= LEAST_PATHS:
         return []
     return [
-        f"Too few paths ({paths}): under {LEAST_PATHS} give no 95% interval, and the simulated "
-        "figures are mostly chance. Use a thousand or more."
+        warning(
+            "few-paths",
+            f"Too few paths ({paths}): under {LEAST_PATHS} give no 95% interval.",
+            "The simulated figures are mostly chance.",
+            "Use a thousand or more.",
+        )
     ]
 
 
-def no_width_warnings(one_sex: SexProjection, asked: Asked) -> list[str]:
+def no_width_warnings(one_sex: SexProjection, asked: Asked) -> list[Diagnostic]:
     """Warn of the years in which every path gives the same figure."""
     age, years = int(max(asked.ages)), np.array(sorted(set(asked.years)))
-    if one_sex.pin and asked.kind == "period":  # Its note says that the figure is a given one.
+    if one_sex.pin and asked.kind == "period":  # The pin's own note explains that year.
         years = years[years != one_sex.pin.year]
     if not years.size:
         return []
-    # The doubt only grows, so no later year is certain unless the first projected one is.
+    # Uncertainty only grows, so no later year is certain unless the first projected one is.
     tried = years[: np.searchsorted(years, one_sex.last_year, side="right") + 1].tolist()
     trial = replace(one_sex, draws=replace(one_sex.draws, paths=4, seed=_TRIAL_SEED))
     youngest = int(min(asked.ages)) if asked.kind == "period" else age
     samples = np.empty((1, len(tried), 4))
     trial.simulate_expectancies([youngest], tried, asked.kind, samples)
     certain = np.array(tried)[np.ptp(samples[0], axis=-1) < _NO_WIDTH]
-    warned = []
+    warnings = []
     if (fitted := certain[certain <= one_sex.last_year]).size:
-        warned.append(
-            f"A figure for {runs(fitted)} is a fitted one, with no interval. It is not the "
-            "observed figure, and can differ from it."
+        warnings.append(
+            warning(
+                "fitted-year",
+                f"A figure for {runs(fitted)} is a fitted one, with no interval.",
+                "It is not the observed figure, and can differ from it.",
+            )
         )
     if certain.size > fitted.size:
-        warned.append(
-            f"The interval for {certain[-1]} has no width, as every path is the same. That does "
-            "not make the figure certain: check the spreads, and that the data are not smoothed."
+        warnings.append(
+            warning(
+                "no-width",
+                f"The interval for {certain[-1]} has no width, as every path is the same.",
+                "That does not make the figure certain.",
+                "Check the spreads, and that the data are not smoothed.",
+            )
         )
-    return warned
+    return warnings

@@ -10,12 +10,10 @@ import numpy as np
 from lifecast.data.mortality import MortalityData
 from lifecast.data.observed import life_table_frame
 from lifecast.data.plausibility import check_lifespan
-from lifecast.data.series import SEXES
 from lifecast.data.standard.tables import StandardTable
-from lifecast.diagnostics import Diagnostic
-from lifecast.errors import SettingError, unknown
+from lifecast.diagnostics import Diagnostic, about, merge_sexes, note
+from lifecast.errors import SettingError, warn
 from lifecast.lifetable import TOP_AGE
-from lifecast.messages import Message, about, as_message, merge_sexes, warn
 from lifecast.parsing import is_several
 from lifecast.projection.changes import (
     Change,
@@ -37,7 +35,14 @@ from lifecast.projection.plausibility import (
 from lifecast.projection.request import KINDS as KINDS
 from lifecast.projection.request import MAX_HORIZON as MAX_HORIZON
 from lifecast.projection.request import MAX_VALUES as MAX_VALUES
-from lifecast.projection.request import Numbers, Request, Sexes, check_size, read_request
+from lifecast.projection.request import (
+    FigureLabels,
+    Numbers,
+    Sexes,
+    check_size,
+    parts_of,
+    read_request,
+)
 from lifecast.projection.request import check_request as check_request
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.projection.stress import overlay_notes
@@ -51,7 +56,10 @@ if TYPE_CHECKING:
 DEFAULT_PATHS = 10_000
 DEFAULT_SEED = 1
 
-UNISEX = "A figure for both sexes is the mean of the male and the female one, with equal weights."
+UNISEX = note(
+    "unisex-mean",
+    "A figure for both sexes is the mean of the male and the female one, with equal weights.",
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -117,9 +125,9 @@ class Projection(Plotted):
         return f"<Projection {self.model} to {self.to}: {self.paths} paths, seed {self.seed}>"
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Diagnostic, ...]:
         """The weaknesses of the period figures up to `to`. An `Estimate` has its own."""
-        youngest = max(one.first_age for one in self.by_sex.values())
+        youngest = max(one_sex.first_age for one_sex in self.by_sex.values())
         return self._warnings(Asked([youngest], [self.to], "period"), list(self.by_sex))
 
     def warnings_on(
@@ -131,35 +139,35 @@ class Projection(Plotted):
         *,
         intervals: bool,
         noise: bool = False,
-    ) -> tuple[str, ...]:
+    ) -> tuple[Diagnostic, ...]:
         """Return the warnings that belong to some figures, and refuse any that is impossible.
 
-        Whatever shows a figure of this projection must ask here.
+        Every analysis that shows a figure of this projection must call this.
         """
         if not self.checked:
             return self.base_warnings
         asked, parts = Asked(ages, years, kind), self._parts_by_sex(sexes)
-        for sex, one in parts.items():
+        for sex, one_sex in parts.items():
             ends = sorted({int(min(ages)), int(max(ages))})
-            found = one.best_expectancies(ends, sorted({min(years), max(years)}), kind)
-            for age, values in zip(ends, found, strict=True):
+            by_age = one_sex.best_expectancies(ends, sorted({min(years), max(years)}), kind)
+            for age, values in zip(ends, by_age, strict=True):
                 check_lifespan(values.max(), age, f"{self.model} ({sex})")
-        warned = [*self._warnings(asked, parts)]
+        warnings = [*self._warnings(asked, parts)]
         if intervals or self.median:
-            warned += too_few_paths(self.paths)
+            warnings += too_few_paths(self.paths)
         if intervals and not noise:
-            certain = {sex: no_width_warnings(one, asked) for sex, one in parts.items()}
-            warned += about(self.model, merge_sexes(certain))
-        return tuple(warned)
+            certain = {sex: no_width_warnings(one_sex, asked) for sex, one_sex in parts.items()}
+            warnings += about(self.model, merge_sexes(certain))
+        return tuple(warnings)
 
-    def _warnings(self, asked: Asked, sexes: Iterable[str]) -> tuple[str, ...]:
+    def _warnings(self, asked: Asked, sexes: Iterable[str]) -> tuple[Diagnostic, ...]:
         if not self.checked:
             return self.base_warnings
         # Each names its sex, so that it reads the same whether or not the other is shown.
         doubts = [
-            Message(text, sex=sex)
-            for sex, one in self._parts_by_sex(sexes).items()
-            for text in runaway_warnings(one, asked)
+            doubt.changed(sex=sex)
+            for sex, one_sex in self._parts_by_sex(sexes).items()
+            for doubt in runaway_warnings(one_sex, asked)
         ]
         # Two tables may be close, or one and the same, by the user's own choice.
         gap = sex_gap_warnings(self._both_sexes, asked, narrow=not self.from_table)
@@ -170,13 +178,15 @@ class Projection(Plotted):
         return self.by_sex if len(self.by_sex) > 1 else {**self.by_sex, **self.other_sex()}
 
     def _parts_by_sex(self, sexes: Iterable[str]) -> dict[str, SexProjection]:
-        return {one.rules.sex: one for sex in sexes for one in self.parts(sex)}
+        return {one_sex.rules.sex: one_sex for sex in sexes for one_sex in self.parts(sex)}
 
-    def _warn(self, *figures: Any, intervals: bool = False, noise: bool = False) -> tuple[str, ...]:
-        """Return `warnings_on`, and issue in Python those that fitting did not."""
-        found = self.warnings_on(*figures, intervals=intervals, noise=noise)
-        warn(*found[len(self.base_warnings) :])
-        return found
+    def _warn(
+        self, *figures: Any, intervals: bool = False, noise: bool = False
+    ) -> tuple[Diagnostic, ...]:
+        """Return `warnings_on`, and issue as Python warnings those not yet issued by the fit."""
+        warnings = self.warnings_on(*figures, intervals=intervals, noise=noise)
+        warn(*warnings[len(self.base_warnings) :])
+        return warnings
 
     def stressed(self, changes: str) -> "Projection":
         """Return the projection with changes laid over every path, on the same random numbers.
@@ -202,17 +212,21 @@ class Projection(Plotted):
         """
         added = read_changes(changes)
         if not added:
-            raise SettingError("No change was given. Give one, such as 'old+10'.")
+            raise SettingError(
+                "No change was given.",
+                code="no-change",
+                remedy="Give one, such as 'old+10'.",
+            )
         if not self.data.has_rates:
             raise no_rates(self.data.population)
-        label, one = with_changes(self.model, added), next(iter(self.by_sex.values()))
-        check_dates(added, one.fixed_until)
+        label, one_sex = with_changes(self.model, added), next(iter(self.by_sex.values()))
+        check_dates(added, one_sex.fixed_until)
         for change in added:
             check_unit(change)
-        notes = overlay_notes(label, added, one.pattern, one.start)
+        notes = overlay_notes(label, added, one_sex.pattern, one_sex.start)
         by_sex = _stressed(partial(dict, self.by_sex), added)
-        moved = merge_sexes({sex: one.messages().warnings for sex, one in by_sex.items()})
-        said = [as_message(line).about() for line in self.base_warnings]
+        moved = merge_sexes({sex: one_sex.messages().warnings for sex, one_sex in by_sex.items()})
+        known = [doubt.about() for doubt in self.base_warnings]
         return replace(
             self,
             model=label,
@@ -224,7 +238,7 @@ class Projection(Plotted):
             by_sex=by_sex,
             base_warnings=(
                 *self.base_warnings,
-                *about(label, (one for one in moved if one not in said)),
+                *about(label, (doubt for doubt in moved if doubt not in known)),
             ),
             other_sex=partial(_stressed, self.other_sex, added),
             notes=(*self.notes, *notes),
@@ -265,8 +279,12 @@ class Projection(Plotted):
         ([89.2, 25.7], (2, 1000))
         """
         if noise and kind == "cohort":
-            raise SettingError("Noise is that of one observed year. Use it with period figures.")
-        asked = read_request(self, age, year, sex, kind)
+            raise SettingError(
+                "Noise is that of one observed year.",
+                code="noise-with-cohort",
+                remedy="Use it with period figures.",
+            )
+        asked = self._request(age, year, sex, kind)
         work = partial(expectancies, asked.ages, asked.years, kind, self.median, noise)
         return self._estimate(work, asked, kind, noise)
 
@@ -295,11 +313,11 @@ class Projection(Plotted):
         """
         if self.median:
             return self.life_expectancy(age, year, sex, kind).central
-        sexes, ages, years, shape = read_request(self, age, year, sex, kind)
+        sexes, ages, years, shape = self._request(age, year, sex, kind)
         self._warn(ages, years, sexes, kind)
         values = np.array(
             [
-                sum(one.best_expectancies(ages, years, kind) for one in parts) / len(parts)
+                sum(one_sex.best_expectancies(ages, years, kind) for one_sex in parts) / len(parts)
                 for parts in map(self.parts, sexes)
             ]
         )
@@ -339,7 +357,7 @@ class Projection(Plotted):
         >>> round(projection.evaluate(twenty_years, 65, 2030, "male").central, 2)
         0.6
         """
-        asked = read_request(self, age, year, sex, kind)
+        asked = self._request(age, year, sex, kind)
         work = partial(measured, measure, asked.ages, asked.years, kind, self.median)
         return replace(self._estimate(work, asked, kind), _measure="value")
 
@@ -370,7 +388,7 @@ class Projection(Plotted):
 
         one_sex = self._single(sex)
         asked = range(one_sex.series.years[0], self.to + 1) if year is None else year
-        years = read_request(self, one_sex.first_age, asked, one_sex.rules.sex, "period").years
+        years = self._request(one_sex.first_age, asked, one_sex.rules.sex, "period").years
         self._warn([one_sex.first_age], years, [one_sex.rules.sex], "period")
         ages = pd.RangeIndex(one_sex.first_age, TOP_AGE + 1, name="age")
         return pd.DataFrame(one_sex.surface().grid(years), ages, pd.Index(years, name="year"))
@@ -402,12 +420,12 @@ class Projection(Plotted):
 
         by_sex = self._each_single(sex)
         if age is None:
-            age = range(max(one.first_age for one in by_sex.values()), TOP_AGE + 1)
+            age = range(max(one_sex.first_age for one_sex in by_sex.values()), TOP_AGE + 1)
         if year is None:
             year = range(
-                min(max(one.last_year for one in by_sex.values()) + 1, self.to), self.to + 1
+                min(max(one_sex.last_year for one_sex in by_sex.values()) + 1, self.to), self.to + 1
             )
-        sexes, ages, years, _ = read_request(self, age, year, list(by_sex), "period")
+        sexes, ages, years, _ = self._request(age, year, list(by_sex), "period")
         check_size(len(sexes) * len(ages) * len(years), "rates", self.paths)
         warned = self._warn(ages, years, sexes, "period", intervals=True, noise=True)
         return rates_array(by_sex, ages, years, self._attrs(by_sex, warned))
@@ -441,20 +459,22 @@ class Projection(Plotted):
         from lifecast.projection.paths import indices_dataset
 
         by_sex = self._each_single(sex)
-        found = indices_dataset(by_sex, self._attrs(by_sex, self.warnings))
-        if not found.data_vars:
+        indices = indices_dataset(by_sex, self._attrs(by_sex, self.warnings))
+        if not indices.data_vars:
             raise SettingError(
-                f"{self.model} has no indices that run through all its paths. Use simulated_rates."
+                f"{self.model} has no indices that run through all its paths.",
+                code="no-indices",
+                remedy="Use simulated_rates.",
             )
-        return found
+        return indices
 
     def _each_single(self, sex: Sexes) -> dict[str, SexProjection]:
         if sex is None:
             return dict(self.by_sex)
-        return {one: self._single(one) for one in (sex if is_several(sex) else [str(sex)])}
+        return {name: self._single(name) for name in (sex if is_several(sex) else [str(sex)])}
 
     def _attrs(self, by_sex: Mapping[str, SexProjection], warned: Sequence[str]) -> dict[str, Any]:
-        converged = all(one.converged for one in by_sex.values())
+        converged = all(one_sex.converged for one_sex in by_sex.values())
         return array_attrs(self.model, self.data.population, converged, warned) | {
             "seed": self.seed
         }
@@ -493,8 +513,12 @@ class Projection(Plotted):
         """
         one_sex = self._single(sex)
         start = one_sex.first_age if age is None else age
-        if read_request(self, start, year, one_sex.rules.sex, kind).shape:
-            raise SettingError("A life table is for one year and one first age. Give one of each.")
+        if self._request(start, year, one_sex.rules.sex, kind).shape:
+            raise SettingError(
+                "A life table is for one year and one first age.",
+                code="one-table-needed",
+                remedy="Give one of each.",
+            )
         self._warn([start], [year], [one_sex.rules.sex], kind)
         beyond = one_sex.closure.from_age if one_sex.closure else one_sex.series.ages[-1] + 1
         rule = one_sex.closure.describe() if one_sex.closure else "Closed by the model."
@@ -505,23 +529,28 @@ class Projection(Plotted):
 
     def parts(self, sex: str) -> list[SexProjection]:
         """Return the projection of a sex, or the two whose mean is the unisex figure."""
-        if sex not in SEXES:
-            raise SettingError(unknown("sex", sex, SEXES))
-        needed = ["male", "female"] if sex == "both" and sex not in self.by_sex else [sex]
-        if any(one not in self.by_sex for one in needed):
-            raise SettingError(
-                f"The fit covers {' and '.join(self.by_sex)} only, so it has no figure for "
-                f"{sex!r}. Fit it to data that include that."
-            )
-        return [self.by_sex[one] for one in needed]
+        return parts_of(self.by_sex, sex)
+
+    def _request(self, age: Numbers, year: Numbers | None, sex: Sexes, kind: str) -> FigureLabels:
+        """Read what is asked for. The defaults are the year `to`, and the data's sexes."""
+        if sex is None:
+            sex = self.data.sexes if len(self.data.sexes) > 1 else self.data.sexes[0]
+        year = self.to if year is None else year
+        return read_request(self.model, self.by_sex, self.to, age, year, sex, kind)
 
     def _single(self, sex: str | None) -> SexProjection:
         parts = list(self.by_sex.values()) if sex is None else self.parts(sex)
         if len(parts) > 1:
-            raise SettingError("Rates are for one sex. Give sex='male' or sex='female'.")
+            raise SettingError(
+                "Rates are for one sex.",
+                code="one-sex-needed",
+                remedy="Give [[sex=male]] or [[sex=female]].",
+            )
         return parts[0]
 
-    def _estimate(self, work: Work, asked: Request, kind: str, noise: bool = False) -> Estimate:
+    def _estimate(
+        self, work: Work, asked: FigureLabels, kind: str, noise: bool = False
+    ) -> Estimate:
         sexes, ages, years, shape = asked
         check_size(len(sexes) * len(ages) * len(years), "figures", self.paths)
         parts = [self.parts(sex) for sex in sexes]
@@ -538,7 +567,9 @@ class Projection(Plotted):
             _central=central,
             _samples=samples,
             _together=(joint.populations, self.seed, self.paths) if joint else None,
-            _converged=tuple(all(one.converged for one in each) for each in parts),
+            _converged=tuple(
+                all(one_sex.converged for one_sex in sex_parts) for sex_parts in parts
+            ),
             notes=(*self.notes, UNISEX) if max(map(len, parts)) > 1 else self.notes,
             warnings=self._warn(ages, years, sexes, kind, intervals=True, noise=noise),
         )
@@ -547,4 +578,7 @@ class Projection(Plotted):
 def _stressed(
     projected: Callable[[], Mapping[str, SexProjection]], added: Sequence[Change]
 ) -> dict[str, SexProjection]:
-    return {sex: replace(one, changes=(*one.changes, *added)) for sex, one in projected().items()}
+    return {
+        sex: replace(one_sex, changes=(*one_sex.changes, *added))
+        for sex, one_sex in projected().items()
+    }

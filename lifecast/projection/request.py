@@ -1,15 +1,14 @@
 """Checking what is asked of a projection, before anything is worked out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from lifecast.errors import SettingError, unknown
+from lifecast.data.series import SEXES
+from lifecast.errors import SettingError, unknown_name
 from lifecast.lifetable import TOP_AGE
 from lifecast.parsing import is_several, whole_numbers
-
-if TYPE_CHECKING:
-    from lifecast.projection.projection import Projection
+from lifecast.projection.sex_projection import SexProjection
 
 KINDS = ("period", "cohort")
 MAX_PATHS = 1_000_000
@@ -21,7 +20,7 @@ Numbers = int | Iterable[int]
 Sexes = str | Iterable[str] | None
 
 
-class Request(NamedTuple):
+class FigureLabels(NamedTuple):
     """The labels of some figures, and the shape of the answer."""
 
     sexes: list[str]
@@ -31,49 +30,79 @@ class Request(NamedTuple):
 
 
 def read_request(
-    projection: "Projection", age: Numbers, year: Numbers | None, sex: Sexes, kind: str
-) -> Request:
-    """Fill in the defaults, and refuse a figure that the projection does not have."""
+    model: str,
+    by_sex: Mapping[str, SexProjection],
+    to: int,
+    age: Numbers,
+    year: Numbers,
+    sex: str | Iterable[str],
+    kind: str,
+) -> FigureLabels:
+    """Read the ages, years and sexes asked for, and refuse any that the projection lacks."""
     if kind not in KINDS:
-        raise SettingError(unknown("kind", kind, KINDS))
-    model, to, chosen = projection.model, projection.to, projection.data.sexes
-    if sex is None:
-        sex = chosen if len(chosen) > 1 else chosen[0]
-    year = to if year is None else year
+        raise unknown_name("kind", kind, KINDS)
     sexes = list(sex) if is_several(sex) else [str(sex)]
     if not sexes:
-        raise SettingError("No sex was given. Give at least one.")
+        raise SettingError(
+            "No sex was given.",
+            code="no-sex",
+            remedy="Give at least one.",
+        )
     ages, years = whole_numbers(age, "age"), whole_numbers(year, "year")
-    for one_sex in (part for one in sexes for part in projection.parts(one)):
+    for one_sex in (part for name in sexes for part in parts_of(by_sex, name)):
         first_age, first_year = one_sex.first_age, one_sex.series.years[0]
         if min(ages) < first_age and min(ages) >= 0:
             raise SettingError(
-                f"{model} was fitted from age {first_age}, so it has no figure at age "
-                f"{min(ages)}. Ask for ages from {first_age} (--ages), or fit younger ages."
+                f"{model} was fitted from age {first_age}, so it has no figure at age {min(ages)}.",
+                code="age-not-fitted",
+                remedy=f"Ask for [[ages]] from {first_age}, or fit younger ages.",
             )
         if min(ages) < 0 or max(ages) > TOP_AGE:
             wrong = min(ages) if min(ages) < 0 else max(ages)
-            raise SettingError(f"age is {wrong}; give an age from {first_age} to {TOP_AGE}.")
+            raise SettingError(
+                f"age is {wrong}.",
+                code="out-of-range",
+                remedy=f"Give an age from {first_age} to {TOP_AGE}.",
+            )
         if min(years) < first_year:
             raise SettingError(
-                f"{model} was fitted from {first_year}, so it has no figure for "
-                f"{min(years)}. Ask for a later year, or fit earlier years."
+                f"{model} was fitted from {first_year}, so it has no figure for {min(years)}.",
+                code="year-not-fitted",
+                remedy="Ask for a later year, or fit earlier years.",
             )
     if max(years) > to:
         raise SettingError(
-            f"The projection ends in {to}, so it has no figure for {max(years)}. "
-            f"Project with to={max(years)}."
+            f"The projection ends in {to}, so it has no figure for {max(years)}.",
+            code="beyond-projection",
+            remedy=f"Project with [[to={max(years)}]].",
         )
     axes = zip((sex, age, year), (len(sexes), len(ages), len(years)), strict=True)
-    return Request(sexes, ages, years, tuple(size for given, size in axes if is_several(given)))
+    return FigureLabels(
+        sexes, ages, years, tuple(size for labels, size in axes if is_several(labels))
+    )
+
+
+def parts_of(by_sex: Mapping[str, SexProjection], sex: str) -> list[SexProjection]:
+    """Return the projection of a sex, or the two whose mean is the unisex figure."""
+    if sex not in SEXES:
+        raise unknown_name("sex", sex, SEXES)
+    needed = ["male", "female"] if sex == "both" and sex not in by_sex else [sex]
+    if any(name not in by_sex for name in needed):
+        raise SettingError(
+            f"The fit covers {' and '.join(by_sex)} only, so it has no figure for {sex!r}.",
+            code="sex-not-fitted",
+            remedy="Fit it to data that include that.",
+        )
+    return [by_sex[name] for name in needed]
 
 
 def check_size(count: int, what: str, paths: int) -> None:
     """Refuse more simulated values than may be held at once."""
     if count * paths > MAX_VALUES:
         raise SettingError(
-            f"{count:,} {what} on {paths:,} paths pass the limit of "
-            f"{MAX_VALUES:,} values. Ask for fewer ages or years at a time, or use fewer paths."
+            f"{count:,} {what} on {paths:,} paths pass the limit of {MAX_VALUES:,} values.",
+            code="too-many-values",
+            remedy="Ask for fewer ages or years at a time, or use fewer paths.",
         )
 
 
@@ -87,9 +116,15 @@ def check_request(last_year: int, to: int, paths: int, seed: int) -> None:
     for name, (value, low, high) in limits.items():
         if isinstance(value, bool) or not isinstance(value, Integral) or not low <= value <= high:
             what = "The last year to project (to)" if name == "to" else name
-            raise SettingError(f"{what} is {value!r}; give a whole number from {low} to {high}.")
+            raise SettingError(
+                f"{what} is {value!r}.",
+                code="out-of-range",
+                remedy=f"Give a whole number from {low} to {high}.",
+            )
     if paths * (to - last_year + TOP_AGE) > MAX_VALUES:
         raise SettingError(
-            f"{paths:,} paths to {to}, and a lifetime beyond, pass the limit of {MAX_VALUES:,} "
-            "values. Use fewer paths or an earlier year."
+            f"{paths:,} paths to {to}, and a lifetime beyond, pass the limit of "
+            f"{MAX_VALUES:,} values.",
+            code="too-many-values",
+            remedy="Use fewer paths or an earlier year.",
         )

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lifecast.data.countries import country_code
-from lifecast.messages import warn
+from lifecast.diagnostics import warning
+from lifecast.errors import warn
 
 
 class Drawn(NamedTuple):
@@ -17,7 +18,7 @@ class Drawn(NamedTuple):
 
     def is_apart_from(self, other: "Drawn") -> bool:
         """Whether the two are of different populations, on paths that were not drawn together."""
-        names = {country_code(one.population) or one.population for one in (self, other)}
+        names = {country_code(drawn.population) or drawn.population for drawn in (self, other)}
         return (
             len(names) > 1
             and "" not in names
@@ -26,7 +27,7 @@ class Drawn(NamedTuple):
 
 
 class Samples(np.ndarray):
-    """An array in every other way. What is worked out from it path by path keeps its origin."""
+    """An array that remembers its origin, as do the results of path-by-path arithmetic on it."""
 
     drawn: Drawn | None = None
 
@@ -69,9 +70,13 @@ def _check(values: Any) -> None:
     for other in others:
         if first and other and first.is_apart_from(other):
             warn(
-                f"The samples of {first.population} and {other.population} were not drawn "
-                "together, so an interval from pairing them is wrong. Use project_jointly, or "
-                "compare with populations and versus."
+                warning(
+                    "unpaired-samples",
+                    f"The samples of {first.population} and {other.population} were not "
+                    "drawn together.",
+                    "An interval from pairing them is wrong.",
+                    "Use project_jointly, or compare with [[populations]] and [[versus]].",
+                )
             )
             return
 

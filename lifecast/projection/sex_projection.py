@@ -10,8 +10,8 @@ from lifecast.arrays import Floats
 from lifecast.calibration.closure import Closure
 from lifecast.calibration.open_group import Anchor
 from lifecast.data.series import Series
+from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.lifetable import TOP_AGE, LifeTableRules
-from lifecast.messages import Messages
 from lifecast.projection.changes import Change
 from lifecast.projection.draws import Draws
 from lifecast.projection.expectancies import (
@@ -69,7 +69,7 @@ class SexProjection:
     changes: tuple[Change, ...] = ()
     pattern: TargetScale | None = None
     tabled: bool = False
-    findings: dict[int, tuple[int, str] | None] = field(default_factory=dict, init=False)
+    findings: dict[int, tuple[int, Diagnostic] | None] = field(default_factory=dict, init=False)
     _built: dict[tuple[str, bool], Surface] = field(default_factory=dict, init=False)
     _single: dict[str, Surface] = field(default_factory=dict, init=False)
 
@@ -145,20 +145,25 @@ class SexProjection:
         return ClosedSurface(built, self.closure) if self.closure else built
 
     def messages(self) -> Messages:
-        """Return what must be said of the closure and the pin."""
+        """Return the notes and warnings on the old-age curve and the pin."""
         messages = Messages()
         if self.closure and self.closure.failure:
-            messages.warn(self.closure.describe())
+            consequence = "Life expectancy at old ages may be too high."
+            messages.add(warning("closure-failed", self.closure.describe(), consequence))
         elif self.closure:
-            messages.note(self.closure.describe())
+            messages.add(note("old-age-curve", self.closure.describe()))
         if self.pin:
             messages.include(self.pin.messages(self._unpinned(self.pin.year, None), self.rules))
         if self.pin and self.changes:
             rates = self.finished(self.pin.year, None).grid([self.pin.year])
             if abs((e0 := self.rules.expectancies(rates, 0)[0, 0]) - self.pin.e0) > 0.005:
-                messages.warn(
-                    f"The changes reach {self.pin.year}, and move its life expectancy from the "
-                    f"pinned {self.pin.e0:g} to {e0:.2f}."
+                messages.add(
+                    warning(
+                        "changes-move-pin",
+                        f"The changes reach {self.pin.year}.",
+                        f"They move its life expectancy from the pinned {self.pin.e0:g} to "
+                        f"{e0:.2f}.",
+                    )
                 )
         return messages
 

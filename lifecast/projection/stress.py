@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecast.arrays import Bools, Floats, Ints
+from lifecast.diagnostics import Diagnostic, note
 from lifecast.errors import SettingError
 from lifecast.lifetable import TOP_AGE
 from lifecast.parsing import Span
@@ -51,7 +52,7 @@ def with_pandemics(
 ) -> Surface:
     """Add passing jumps to the paths after `start`. All sexes and populations share them."""
     ages, factors = np.arange(surface.first_age, TOP_AGE + 1), list[Factor]()
-    for number, change in enumerate(one for one in changes if one.kind == "pandemic"):
+    for number, change in enumerate(change for change in changes if change.kind == "pandemic"):
         generator = draws.common().generator(f"pandemic {number}", shared=True)
         # An exponential passes log(n) one time in n, and its excess over that is exponential too.
         drawn = generator.standard_exponential((max(to - start, 0), draws.paths))
@@ -65,22 +66,27 @@ def with_pandemics(
 
 def overlay_notes(
     label: str, changes: Sequence[Change], pattern: TargetScale | None, start: int
-) -> list[str]:
+) -> list[Diagnostic]:
     """Say what the changes mean, where their text does not."""
     pandemics = [
-        f"Under {one.text}, each year from {start + 1} has a 1 in {one.every} chance of a "
-        f"pandemic, which adds {one.size * 100:g}% to that year's death rates on average, and "
-        "leaves the trend as it was. That is an assumption, not an estimate. It is in the "
-        "simulated paths, not in the best-estimate path or the tables of rates."
-        for one in changes
-        if one.kind == "pandemic"
+        note(
+            "future-pandemics",
+            f"Under {change.text}, each year from {start + 1} has a 1 in "
+            f"{change.every} chance of a pandemic, which adds "
+            f"{change.size * 100:g}% to that year's death rates on average, and "
+            "leaves the trend as it was. That is an assumption, not an estimate. "
+            "It is in the simulated paths, not in the best-estimate path or the "
+            "tables of rates.",
+        )
+        for change in changes
+        if change.kind == "pandemic"
     ]
     return [*_trend_notes(label, changes, pattern, start), *dict.fromkeys(pandemics)]
 
 
 def _trend_notes(
     label: str, changes: Iterable[Change], pattern: TargetScale | None, start: int
-) -> list[str]:
+) -> list[Diagnostic]:
     """Say what short and long mean where they are laid over rates that follow no scale."""
     kinds = {change.kind for change in changes}
     overlaid = [kind for kind in TRENDS if kind in kinds]
@@ -89,9 +95,13 @@ def _trend_notes(
     lacks = "short- or long" if len(overlaid) > 1 else overlaid[0]
     adds = "short and long add" if len(overlaid) > 1 else f"{overlaid[0]} adds"
     return [
-        f"{label} has no {lacks}-term rate, so {adds} improvement to its own from "
-        f"{start + 1}, in the CSO's pattern: the short-term rate gives way to the "
-        "long-term one over 25 years, and both fall to nothing between ages 90 and 100."
+        note(
+            "trend-overlaid",
+            f"It has no {lacks}-term rate, so {adds} improvement to its own from "
+            f"{start + 1}, in the CSO's pattern: the short-term rate gives way to "
+            "the long-term one over 25 years, and both fall to nothing between "
+            "ages 90 and 100.",
+        ).about(label)
     ]
 
 
@@ -114,15 +124,17 @@ def _stall(factors: Floats, best: Surface, ages: Ints, years: Ints, change: Chan
     first, last = change.years
     if first <= years[0]:
         raise SettingError(
-            f"A stall from {first} needs the rates of the year before, but the years fitted "
-            f"start in {years[0]}. Start it later."
+            f"A stall from {first} needs the rates of the year before, but the "
+            f"years fitted start in {years[0]}.",
+            code="change-too-early",
+            remedy="Start it later.",
         )
-    held = np.flatnonzero(_within(years, (first - 1, last)))
-    if held.size > 1:
-        rates = best.grid(years[held]) * factors[:, held]
+    stalled = np.flatnonzero(_within(years, (first - 1, last)))
+    if stalled.size > 1:
+        rates = best.grid(years[stalled]) * factors[:, stalled]
         lost = np.where(_within(ages, change.ages)[:, None], rates[:, :1] / rates, 1.0)
-        factors[:, held] *= lost
-        factors[:, held[-1] + 1 :] *= lost[:, -1:]
+        factors[:, stalled] *= lost
+        factors[:, stalled[-1] + 1 :] *= lost[:, -1:]
 
 
 @dataclass(frozen=True, eq=False)

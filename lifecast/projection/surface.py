@@ -159,14 +159,14 @@ class FactorSurface(Surface):
 
     def single(self) -> Surface:
         factors = [
-            replace(one, loading=_single(one.loading), index=_single(one.index))
-            for one in self.factors
+            replace(factor, loading=_single(factor.loading), index=_single(factor.index))
+            for factor in self.factors
         ]
         base = self.base and self.base.single()
         return replace(self, level=_single(self.level), factors=factors, base=base)
 
     def indices(self) -> list[Factor]:
-        return [one for one in self.factors if one.name] + (
+        return [factor for factor in self.factors if factor.name] + (
             self.base.indices() if self.base else []
         )
 
@@ -295,13 +295,13 @@ class BlendedSurface(Surface):
     def rates(self, ages: Ints, years: Ints, paths: slice = ALL_PATHS) -> Floats:
         starts = self.starts or [0] * len(self.surfaces)
         parts = (
-            one.rates(ages, np.maximum(years, start), paths) ** float(weight)
-            for one, weight, start in zip(self.surfaces, self.weights, starts, strict=True)
+            surface.rates(ages, np.maximum(years, start), paths) ** float(weight)
+            for surface, weight, start in zip(self.surfaces, self.weights, starts, strict=True)
         )
         return reduce(np.multiply, parts)
 
     def single(self) -> Surface:
-        return replace(self, surfaces=[one.single() for one in self.surfaces])
+        return replace(self, surfaces=[surface.single() for surface in self.surfaces])
 
 
 @dataclass(frozen=True, eq=False)
@@ -327,11 +327,12 @@ class BirthSurface(Surface):
 
 
 def no_rates(population: str) -> DataError:
-    """Word the refusal of a figure that needs rates by age, from data that hold e0 alone."""
+    """Return the error for a figure that needs rates by age, when the data hold e0 alone."""
     return DataError(
-        f"The data for {population or 'this population'} hold no death rates by age, so they give "
-        "period life expectancy at birth alone. Ask for that (--model un --ages 0), or give data "
-        "with rates."
+        f"The data for {population or 'this population'} hold no death rates by "
+        "age, so they give period life expectancy at birth alone.",
+        code="no-rates",
+        remedy="Ask for that, with the model un and [[ages=0]], or give data with rates.",
     )
 
 
@@ -341,7 +342,10 @@ def closure_of(central: Surface, year: int, anchor: Anchor | None = None) -> Clo
         return None
     closure = close_old_ages(central.grid([year])[:, 0], central.first_age)
     if not np.isfinite(closure.rates).all():
-        raise FitError(f"The rates of {year} cannot be closed: the oldest ages have no deaths.")
+        raise FitError(
+            f"The rates of {year} cannot be closed: the oldest ages have no deaths.",
+            code="cannot-close",
+        )
     return anchor.applied_to(closure) if anchor else closure
 
 

@@ -3,10 +3,10 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from helpers import exact_data, lee_carter_rates
+from helpers import codes, exact_data, lee_carter_rates, refused, warned
 
 import lifecast as lc
-from lifecast.errors import ContractError, DataError, LifecastWarning, SettingError
+from lifecast.errors import ContractError, SettingError
 from lifecast.models.registry import as_model, model_names
 from lifecast.testing import check_model, simulated_data
 
@@ -88,7 +88,7 @@ def test_an_open_row_is_never_fitted_as_a_single_age():
 def test_zero_exposure_and_zero_deaths_are_ordinary(hmd, model):
     data = hmd.select(population="ISL", years=(1987, 2016))
     fit = replace(as_model(model), ages=(0, 110)).fit(data)
-    assert any("no exposure" in note for note in fit.notes)
+    assert "cells-left-out" in codes(fit.notes)
     e0 = fit.project(2030, 200).life_expectancy(0, [2016, 2030])
     assert np.isfinite(e0.samples).all()
     observed = [data.life_table(2016, sex)["ex"][0] for sex in data.sexes]
@@ -96,7 +96,7 @@ def test_zero_exposure_and_zero_deaths_are_ordinary(hmd, model):
 
 
 def test_too_few_years_are_refused():
-    with pytest.raises(DataError, match="at least 3 years"):
+    with refused("too-few-cells"):
         lc.LeeCarter(years=(2000, 2001)).fit(simulated_data())
 
 
@@ -106,7 +106,7 @@ def test_a_fit_that_did_not_converge_says_so_wherever_its_numbers_appear():
         def estimate(self, data, sex):
             return replace(super().estimate(data, sex), converged=False)
 
-    with pytest.warns(LifecastWarning, match="did not converge"):
+    with warned("not-converged"):
         fit = Stuck().fit(simulated_data())
     estimate = fit.project(2030, 10).life_expectancy()
     comparison = lc.compare(simulated_data(), [fit], paths=10)

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import lee_carter_rates
+from helpers import codes, lee_carter_rates, refused, warned
 
 import lifecast as lc
 from lifecast.data.series import ExpectancySeries, Series
 from lifecast.data.source import Population, Source
-from lifecast.errors import LifecastWarning, SettingError
+from lifecast.errors import SettingError
 from lifecast.models.registry import as_model, model_names
 
 YEARS = np.arange(1975, 2031)
@@ -92,7 +92,7 @@ def test_every_model_starts_from_the_last_year_and_keeps_a_quarter_of_its_excess
     )
     gap = log_rate_at_80(shocked, [2019, 2022, 2050]) - log_rate_at_80(calm, [2019, 2022, 2050])
     assert gap == pytest.approx([0, 0.1, 0.025], abs=1e-3)  # The smoother's penalty moves a little.
-    assert not any("pandemic" in line for line in shocked.warnings)
+    assert not {"pandemic-in-full", "too-few-years-before-pandemic"} & set(codes(shocked.warnings))
 
 
 def test_the_ordinary_fit_takes_over_by_a_fifth_a_year():
@@ -125,14 +125,14 @@ def test_stated_shock_settings_replace_the_rule():
         ]
         assert fits[0].lasting_share is None
         assert log_rate_at_80(fits[0], [2040]) == log_rate_at_80(fits[1], [2040])
-    with pytest.raises(SettingError, match="one or the other"):
+    with refused("conflicting-options"):
         lc.LeeCarter(shock_years="none", lasting_share=0.5)
 
 
 @pytest.mark.parametrize(("model", "first"), [("lee-carter", 2017), ("apci", 2007)])
 def test_too_few_years_before_2020_are_fitted_as_they_are(model, first):
     data = data_to(2022, first=first)
-    with pytest.warns(LifecastWarning, match="too few years before 2020"):
+    with warned("too-few-years-before-pandemic"):
         fit = as_model(model).fit(data)
     in_full = replace(as_model(model), shock_years="none").fit(data)
     assert log_rate_at_80(fit, [2040]) == log_rate_at_80(in_full, [2040])

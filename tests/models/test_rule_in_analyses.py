@@ -3,6 +3,7 @@
 import warnings
 
 import pytest
+from helpers import codes
 
 import lifecast as lc
 from lifecast.analysis.backtest.hindcast import Hindcast
@@ -45,7 +46,7 @@ def test_periods_that_end_in_2020_hold_no_pandemic(shared):
     data = lc.read(shared / "data" / "wpp2019", population="Ireland", sex="female")
     fit = lc.LeeCarter().fit(data)
     assert (fit.last_year, fit.lasting_share) == (2020, None)
-    assert not any("pandemic" in line for line in fit.warnings)
+    assert not {"pandemic-in-full", "too-few-years-before-pandemic"} & set(codes(fit.warnings))
 
 
 def test_earlier_rounds_shown_on_purpose_draw_no_warning():
@@ -53,10 +54,6 @@ def test_earlier_rounds_shown_on_purpose_draw_no_warning():
         result = lc.uncertainty(lc.read(sex="male"), "cso", at=2045, paths=50)
     assert "cso:basis=2013" in result.provenance["bases"]
     assert not result.warnings
-
-
-def test_a_caption_keeps_the_models_that_a_line_is_about():
-    line = "Pandemic rule (ons:long=0.02): the trend is fitted to 2019."
 
 
 def test_only_an_offices_own_assumptions_bear_its_name_alone():

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import exact_data, lee_carter_rates
+from helpers import codes, exact_data, lee_carter_rates, warned
 
 import lifecast as lc
 from lifecast.errors import LifecastWarning, SettingError
@@ -69,9 +69,9 @@ def test_an_excess_starts_at_what_was_observed_and_fades_at_the_set_rate(model):
 
 
 def test_an_outlier_at_the_end_is_warned_of_and_the_option_named():
-    with pytest.warns(LifecastWarning, match="2022, is of the pandemic and counts in full"):
+    with warned("pandemic-in-full"):
         lc.LeeCarter(shock_years="none").fit(data_with(0.1))
-    with pytest.warns(LifecastWarning, match="2012, is an outlier.*--shock-years 2012 "):
+    with pytest.warns(LifecastWarning, match="shock_years=2012"):
         lc.LeeCarter(years=(1990, 2012)).fit(data_with(0.1, slice(22, 23)))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -122,7 +122,7 @@ def test_a_base_year_that_is_a_shock_year_stays_the_base_without_its_excess():
     assert shocked.parameters("male")["base"][80] == pytest.approx(
         data_with(0).series("male").rates[80, -1], rel=0.03
     )
-    assert not any("pandemic" in line for line in shocked.warnings)
+    assert not {"pandemic-in-full", "too-few-years-before-pandemic"} & set(codes(shocked.warnings))
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -138,13 +138,15 @@ def test_figures_and_intervals_move_smoothly_from_weight_one_to_none(model):
 
 
 def test_the_pandemic_is_warned_of_only_where_the_user_gives_it_full_weight_in_a_base():
-    def warned(**settings):
-        return " ".join(lc.CSO(**settings).fit(data_with(0.2)).warnings)
+    def warning_codes(**settings):
+        return codes(lc.CSO(**settings).fit(data_with(0.2)).warnings)
 
-    assert "counts in full" in warned(basis=2023, shock_years="none")
-    assert "pandemic" not in warned(basis=2023)
-    assert "pandemic" not in warned(basis=2023, shock_years=(2020, 2022), shock_weight=0.01)
-    assert "pandemic" not in warned(basis=2013, shock_years="none")
+    assert "pandemic-in-full" in warning_codes(basis=2023, shock_years="none")
+    assert "pandemic-in-full" not in warning_codes(basis=2023)
+    assert "pandemic-in-full" not in warning_codes(
+        basis=2023, shock_years=(2020, 2022), shock_weight=0.01
+    )
+    assert "pandemic-in-full" not in warning_codes(basis=2013, shock_years="none")
 
 
 def test_a_partly_weighted_fit_is_saved_whole(tmp_path):
@@ -160,5 +162,5 @@ def test_a_fit_says_that_shock_years_came_too_late_for_it():
     data = data_with(0)
     fit, marked = lc.LeeCarter().fit(data), data.with_shocks((2020, 2022))
     late, timely = (lc.compare(marked, one, paths=10) for one in (fit, lc.LeeCarter().fit(marked)))
-    assert any("shock years do not apply" in line for line in late.warnings)
-    assert not any("shock years do not apply" in line for line in timely.warnings)
+    assert "already-fitted" in codes(late.warnings)
+    assert "already-fitted" not in codes(timely.warnings)

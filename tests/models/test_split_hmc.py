@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import refused
 from scipy import stats
 
 from lifecast.errors import FitError
@@ -37,5 +38,5 @@ def test_a_step_off_the_density_is_refused_and_counted():
 
 
 def test_a_density_with_no_start_is_an_error():
-    with pytest.raises(FitError, match="no place to start"):
+    with refused("sampler-failed", FitError):
         sample_near_normal(lambda points: (np.log(-np.abs(points[:, 0])), points), 1, **SETTINGS)

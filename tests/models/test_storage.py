@@ -9,13 +9,13 @@ from runpy import run_path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import exact_data, lee_carter_rates
+from helpers import exact_data, lee_carter_rates, refused
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import lifecast as lc
-from lifecast.errors import DataError, InputError, SettingError
-from lifecast.models.storage import FORMAT_VERSION
+from lifecast.errors import InputError, SettingError
+from lifecast.models.archive import FORMAT_VERSION
 from lifecast.testing import simulated_data
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -90,7 +90,7 @@ def test_the_format_opens_without_lifecast(saved):
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
     with zipfile.ZipFile(tmp_path / "new.lifecast", "w") as archive:
         archive.writestr("manifest.json", '{"format": "lifecast-fit", "format_version": 99}')
-    with pytest.raises(DataError, match="Upgrade"):
+    with refused("newer-format"):
         lc.load(tmp_path / "new.lifecast")
 
 
@@ -100,7 +100,7 @@ def test_a_model_of_ones_own_is_not_mistaken_for_the_one_it_extends(tmp_path):
         pass
 
     Mine().fit(SMALL).save(tmp_path / "fit.lifecast")
-    with pytest.raises(SettingError, match="give its class"):
+    with refused("model-not-installed"):
         lc.load(tmp_path / "fit.lifecast")
     assert type(lc.load(tmp_path / "fit.lifecast", Mine).model) is Mine
 
@@ -131,7 +131,7 @@ def test_the_command_line_saves_a_fit_and_reruns_it_without_the_data(cli, shared
     assert again.frame.drop(columns="model").equals(direct.frame.drop(columns="model"))
     other = cli("compare", data[0], "--population", "SWE", "--model", path)
     assert other.status == 2
-    assert "other data" in other.err
+    assert "fit-of-other-data" in other.codes
 
 
 def test_choosing_a_sex_applies_to_a_saved_fit(cli, tmp_path):
@@ -157,5 +157,5 @@ def test_a_fit_takes_data_that_differ_only_by_a_processors_rounding():
     fit = lc.LeeCarter().fit(data(1))
     assert data(1 + 1e-15).checksum != fit.data.checksum
     assert len(lc.compare(data(1 + 1e-15), fit, at=2030, ages=65, paths=50).rows) == 1
-    with pytest.raises(SettingError, match="fitted to other data"):
+    with refused("fit-of-other-data"):
         lc.compare(data(1 + 1e-9), fit, at=2030, ages=65, paths=50)

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import as_it_is, exact_data, lee_carter_rates
+from helpers import as_it_is, codes, exact_data, lee_carter_rates
 
 import lifecast as lc
 from lifecast.errors import DataError, LifecastWarning
@@ -47,7 +47,7 @@ def test_an_interval_that_collapses_is_warned_of():
     def collapses(first):
         result = lc.compare(simulated_data(years=(first, 2023)), "lee-carter", paths=200)
         assert result.rows["converged"].all()
-        return any("Do not rely on it" in line for line in result.warnings)
+        return "runaway-rates" in codes(result.warnings)
 
     assert collapses(2020)
     assert not collapses(1994)

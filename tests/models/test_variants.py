@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 
 import lifecast as lc
-from lifecast.errors import SettingError
 
 LOW = "cso:long=0.01,stall@2025-2034"
 
@@ -129,22 +129,27 @@ def test_a_reviews_names_are_read_by_people_and_its_model_column_stays(tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("text", "said"),
+    ("text", "code"),
     [
-        ("long=0.01", "as in cso:long=0.01"),
-        ("=cso", "needs a label and a model"),
-        ("cso:stall", "takes a year"),
-        ("cso:short+1@2030", "takes an age"),
-        ("cso:spike+5@2030@79-60", "not in order"),
-        ("cso:stal@2030", "Did you mean 'stall'"),
-        ("cso:old=10", "For a change, write old"),
+        ("long=0.01", "unknown-name"),
+        ("=cso", "bad-label"),
+        ("cso:stall", "bad-change"),
+        ("cso:short+1@2030", "bad-change"),
+        ("cso:spike+5@2030@79-60", "bad-change"),
+        ("cso:stal@2030", "unknown-name"),
     ],
 )
-def test_a_text_that_cannot_be_read_is_refused(data, text, said):
-    with pytest.raises(SettingError, match=said):
+def test_a_text_that_cannot_be_read_is_refused(data, text, code):
+    with refused(code):
         lc.compare(data, text)
 
 
 def test_two_models_cannot_share_a_label(data):
-    with pytest.raises(SettingError, match="'low' is given twice"):
+    with refused("given-twice"):
         lc.compare(data, ["low=cso", "low=ons"])
+
+
+def test_a_change_written_as_a_setting_is_shown_its_form(data):
+    with pytest.raises(lc.errors.SettingError) as caught:
+        lc.compare(data, "cso:old=10")
+    assert "old+10" in caught.value.diagnostic.remedy

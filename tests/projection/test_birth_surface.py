@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.data.series import ExpectancySeries, Series
 from lifecast.data.source import Population, Source
-from lifecast.errors import DataError
 from lifecast.models.fit import SexFit
 from lifecast.models.window import windowed
 from lifecast.projection.surface import BirthSurface
@@ -55,7 +55,7 @@ def test_period_e0_is_given_without_warnings_about_ages():
     ],
 )
 def test_anything_that_needs_rates_is_refused(ask):
-    with pytest.raises(DataError, match=r"no death rates by age.*--ages 0"):
+    with refused("no-rates"):
         ask(Line().fit(DATA).project(2020, 50))
 
 

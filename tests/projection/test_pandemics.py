@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from helpers import refused
 
 import lifecast as lc
-from lifecast.errors import SettingError
 from lifecast.models.registry import as_model
 
 
@@ -76,5 +76,5 @@ def test_none_falls_in_a_tables_base_year_where_it_would_last(data):
     "text", ["pandemic-5", "pandemic+0", "pandemic+10every0", "pandemic@2030", "old+10every5"]
 )
 def test_a_senseless_one_is_refused(text):
-    with pytest.raises(SettingError, match="rite"):
+    with refused("bad-change"):
         lc.ONS(changes=text)

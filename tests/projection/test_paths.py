@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from helpers import as_it_is
+from helpers import as_it_is, refused
 
 import lifecast as lc
 from lifecast.analysis.pensions import scenario_file
-from lifecast.errors import SettingError
 
 MODELS = ["lee-carter:bootstrap=3", "cso:old+10", "ensemble", "apc", "un", "cbd:ages=60-89"]
 
@@ -47,7 +46,7 @@ def test_the_indices_give_the_rates(data):
     rates = projection.simulated_rates("male", 70, 2040).to_numpy().ravel()
     np.testing.assert_allclose(np.log(rates), p["a"][70] + p["b"][70] * k)
     assert lc.APC().fit(data).project(2040, 5).simulated_indices()["g"].dims[1] == "born"
-    with pytest.raises(SettingError, match="has no indices"):
+    with refused("no-indices"):
         lc.Ensemble().fit(data).project(2040, 5).simulated_indices()
 
 
@@ -60,7 +59,7 @@ def test_an_estimate_as_an_array_keeps_its_labels_and_warnings(data):
 
 
 def test_too_many_rates_are_refused_before_they_are_made(data):
-    with pytest.raises(SettingError, match="pass the limit"):
+    with refused("too-many-values"):
         lc.CSO().fit(data).project(2100, 100_000).simulated_rates()
 
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import invented_cells, plain_expectancy
+from helpers import invented_cells, plain_expectancy, refused
 
 import lifecast as lc
-from lifecast.errors import SettingError
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
 
@@ -30,10 +29,7 @@ def test_the_rates_give_the_figure_in_a_separate_life_table():
     fit = lc.LeeCarter(infant=0.1, pin_year=2024, pin_female=85.5).fit(DATA)
     rates = fit.project(2030, 10).rates("female", 2024)[2024].to_numpy()
     assert plain_expectancy(rates, infant=0.1) == pytest.approx(85.5, abs=1e-5)
-    assert [line for line in fit.warnings if "not pinned" in line] == [
-        "lee-carter:infant=0.1,pin_year=2024,pin_female=85.5: (male) It is not pinned in 2024. "
-        "Give a figure for each sex."
-    ]
+    assert [doubt.sex for doubt in fit.warnings if doubt.code == "sex-not-pinned"] == ["male"]
 
 
 def test_a_pin_is_saved_and_a_saved_fit_takes_one(cli, tmp_path):
@@ -61,15 +57,15 @@ def test_a_figure_far_from_the_models_is_warned_of():
 
 
 @pytest.mark.parametrize(
-    ("model", "message"),
+    ("model", "code"),
     [
-        ("cso:pin_year=2019,pin_male=80", "Give a later year"),
-        ("cso:pin_year=2024", "Give the year and a figure"),
-        ("cso:pin_male=80", "Give the year and a figure"),
-        ("cso:pin_year=2024,pin_male=19.5", "at birth"),
-        ("cbd:pin_year=2024,pin_male=80", "Fit from age 0"),
+        ("cso:pin_year=2019,pin_male=80", "pin-too-early"),
+        ("cso:pin_year=2024", "incomplete-pin"),
+        ("cso:pin_male=80", "incomplete-pin"),
+        ("cso:pin_year=2024,pin_male=19.5", "out-of-range"),
+        ("cbd:pin_year=2024,pin_male=80", "pin-without-age-0"),
     ],
 )
-def test_a_pin_that_cannot_hold_is_refused(model, message):
-    with pytest.raises(SettingError, match=message):
+def test_a_pin_that_cannot_hold_is_refused(model, code):
+    with refused(code):
         lc.compare(DATA, model, ages=65)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+from helpers import codes
 
 import lifecast as lc
 
@@ -23,7 +24,7 @@ def test_a_backtest_and_a_monitor_leave_the_datas_pin_out(data):
     for analysis in (backtest, monitor):
         plain, pinned = analysis(data), analysis(data.with_pin(*PIN))
         pd.testing.assert_frame_equal(plain.to_frame(), pinned.to_frame())
-        assert any("pin has no effect" in line for line in pinned.warnings)
+        assert "unused-option" in codes(pinned.warnings)
 
 
 def test_a_models_own_pin_is_marked_as_hindsight(data):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import AGES, LEVEL, exact_data, invented_cells
+from helpers import AGES, LEVEL, codes, exact_data, invented_cells
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -124,20 +124,22 @@ def test_data_that_take_someone_past_130_are_refused():
 def test_an_interval_with_no_width_is_not_shown_as_one():
     result = lc.compare(lc.read(SOUND), "li-lee", at=[2019, 2030], ages=0, paths=100)
     assert result.to_text().count("(no interval)") == 2
-    assert any("2019 is a fitted one" in line for line in result.warnings)
+    assert "fitted-year" in codes(result.warnings)
     few = lc.compare(lc.read(SOUND), "li-lee", at=2030, paths=1)
-    assert any("Too few paths" in line for line in few.warnings)
+    assert "few-paths" in codes(few.warnings)
 
 
 def test_a_war_of_five_years_at_the_end_of_the_data(hmd):
     data = hmd.select(population="GBRTENW", sex="male", years=(1889, 1918))
-    assert any("--shock-years 1914-1918" in line for line in lc.Ensemble().fit(data).warnings)
+    assert any(
+        "[[shock_years=1914-1918]]" in line.remedy for line in lc.Ensemble().fit(data).warnings
+    )
 
 
 def test_men_outliving_women_at_65_is_seen_with_one_sex_shown(hmd):
     data = hmd.select(population="USA", sex="male", years=(1990, 2019))
     said = lc.compare(data, "cbd", ages=65, at=2080, paths=100).warnings
-    assert any("Men are projected to outlive women" in line for line in said)
+    assert "sexes-cross" in codes(said)
 
 
 def test_a_table_that_averages_pension_bands_by_lives_warns_where_it_values_pensions(cli, tmp_path):
@@ -172,4 +174,4 @@ def test_a_table_with_no_improvement_does_not_run_away():
     result = lc.annuity(
         basis=lc.Basis(table="ILT15", improvement="none"), age=0, year=2026, paths=50
     )
-    assert not any("run away" in line for line in result.warnings)
+    assert "runaway-rates" not in codes(result.warnings)

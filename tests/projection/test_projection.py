@@ -3,7 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import as_it_is, plain_expectancy
+from helpers import as_it_is, plain_expectancy, refused
 
 import lifecast as lc
 from lifecast.errors import DataError, SettingError
@@ -71,7 +71,7 @@ def test_a_year_inside_the_data_is_the_fitted_one(fit, projection):
 def test_the_unisex_figure_is_the_stated_mean(projection):
     both = projection.life_expectancy(65, 2045, "both")
     assert both.samples == pytest.approx(projection.life_expectancy(65, 2045).samples.mean(axis=0))
-    assert "equal weights" in both.notes[-1]
+    assert both.notes[-1].code == "unisex-mean"
 
 
 def test_the_sexes_move_together_as_they_did_in_the_data(fit, projection):
@@ -102,7 +102,7 @@ def test_old_ages_fitted_alone_give_e65_and_say_what_lies_above():
     assert any("from age 90 are extrapolated" in note for note in projection.notes)
     rates = projection.rates("male")
     assert np.abs(rates[2073] / rates[2072] - 1).max() < 0.03
-    with pytest.raises(SettingError, match="fitted from age 55"):
+    with refused("age-not-fitted"):
         projection.life_expectancy(0)
 
 
@@ -164,5 +164,5 @@ def test_a_request_may_be_a_numpy_scalar_but_not_empty():
     projection = lc.LeeCarter().fit(lc.read("ireland-2015")).project(2030, 10)
     given = projection.life_expectancy(np.array(65), np.array(2030), "male")
     assert given.central == projection.central_expectancy(65, 2030, "male")
-    with pytest.raises(SettingError, match="No sex"):
+    with refused("no-sex"):
         projection.life_expectancy(65, sex=[])

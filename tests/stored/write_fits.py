@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from lifecast.models.archive import FORMAT_VERSION
 from lifecast.models.registry import as_model
-from lifecast.models.storage import FORMAT_VERSION
 from lifecast.testing import simulated_data
 
 MODELS = {

@@ -21,7 +21,7 @@ from lifecast.data.source import Population
 from lifecast.errors import DataError, FitError, LifecastError, runs, without_warnings
 from lifecast.lifetable import TOP_AGE
 from lifecast.models.fit import Fit
-from lifecast.models.model import Model
+from lifecast.models.model import Model, known_later
 from lifecast.parsing import Span
 
 # On simulated data, the true model's intervals fall short beyond either limit.
@@ -157,7 +157,7 @@ class Hindcast:
         figures, hindsight = {"observed": self.outcome()}, ""
         state: dict[str, Any]
         try:
-            hindsight = self.model.at_origin(self.origin).known_later(self.origin)
+            hindsight = known_later(self.model.at_origin(self.origin), self.origin)
             fit = self.fit()
             central, samples = self.forecast(fit)
         except Exception as error:  # Whatever stops one fit is counted, and the rest go on.
