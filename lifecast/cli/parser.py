@@ -145,6 +145,8 @@ def _shape(option: Option) -> dict[str, Any]:
     if option.default is False:
         return {"action": "append_const", "const": True}
     metavar = option.metavar or _choices(option.hint) or option.name.upper()
+    if option.bare:
+        return {"action": "append", "nargs": "?", "const": option.bare, "metavar": metavar}
     if option.several == "listed":
         return {"action": "extend", "nargs": "+", "metavar": metavar}
     return {"action": "append", "metavar": metavar}

@@ -34,6 +34,7 @@ class Option:
     flags: tuple[str, ...] | None
     metavar: str | None
     several: Literal["", "listed", "repeated"]
+    bare: str
     lead: bool
     limits: tuple[float, float] | None
     parse: Callable[[Any], Any] | None
@@ -81,6 +82,7 @@ def option(
     flag: str | tuple[str, ...] | None = "",
     metavar: str | None = None,
     several: Literal["", "listed", "repeated"] = "",
+    bare: str = "",
     lead: bool = False,
     limits: tuple[float, float] | None = None,
     parse: Callable[[Any], Any] | None = None,
@@ -106,6 +108,8 @@ def option(
         What stands for the value in `--help`.
     several
         "listed" takes several values after one flag, and "repeated" one after each.
+    bare
+        The value of its flag when that is typed alone.
     lead
         Whether most runs need it, so that `--help` shows it first.
     limits
@@ -131,6 +135,7 @@ def option(
         flags=() if flags == ("",) else flags,
         metavar=metavar,
         several=several,
+        bare=bare,
         lead=lead,
         limits=limits,
         parse=parse,
