@@ -19,7 +19,6 @@ from lifecast.analysis.backtest import protocol
 from lifecast.data.series import Series
 from lifecast.errors import without_warnings
 from lifecast.lifetable import TOP_AGE, LifeTableRules
-from lifecast.models.targeting.peers.domain import UNLIKE
 from lifecast.models.targeting.peers.table import peer_table
 from lifecast.parallel import SerialExecutor
 
@@ -49,7 +48,8 @@ def stand_in(country, sex, e0):
 def is_warned_of(data, country, year):
     with without_warnings():
         model = lc.PeerTrend(years=(year - protocol.WINDOW + 1, year), shock_years="none")
-        return any(UNLIKE in line for line in model.fit(data.select(population=country)).warnings)
+        fit = model.fit(data.select(population=country))
+        return any(warning.code == "unlike-those-tested" for warning in fit.warnings)
 
 
 def main():

@@ -25,9 +25,9 @@ KEPT = 500
 
 def estimate(folder: Path, revision: str) -> str:
     world = estimate_world(lc.read(folder), **SAMPLER)
-    diagnostics, passed, words = world.diagnostics
+    diagnostics, passed, (verdict,) = world.diagnostics
     if not passed:
-        sys.exit(words)
+        sys.exit(verdict)
     about = {
         "format_version": FORMAT_VERSION,
         "source": f"{len(world.countries)} countries in the UN's {revision}",

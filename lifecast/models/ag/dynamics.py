@@ -12,7 +12,7 @@ from lifecast.arrays import Floats, Ints
 from lifecast.errors import DataError
 
 MOST_PERSISTENCE = 0.995
-_UNSHRUNK = 0.25  # Series for each yearly step, up to which the covariance is left as it is.
+_UNSHRUNK = 0.25  # The covariance is shrunk above this many series for each yearly step.
 _LEAST_STEPS, _ROUNDS, _SETTLED = 8, 2000, 1e-10
 
 
@@ -45,19 +45,23 @@ def estimate_dynamics(
     if len(own_later) < _LEAST_STEPS:
         raise DataError(
             f"ag needs {_LEAST_STEPS} steps from one year to the next, but the years fitted give "
-            f"{len(own_later)}. Give it more annual data."
+            f"{len(own_later)}.",
+            code="needs-annual-data",
+            remedy="Give it more annual data.",
         )
     steps = np.diff(walks)[:, np.diff(years) == 1]
     after = np.searchsorted(own_years, own_later)
     system = _System(
         steps, np.isin(later, own_later), kappas[:, after - 1], kappas[:, after], constant
     )
-    held = np.full(len(kappas), np.nan)
+    fixed_phi = np.full(len(kappas), np.nan)
     while True:
-        theta, phi, c, covariance, converged = system.solve(held)
+        theta, phi, c, covariance, converged = system.solve(fixed_phi)
         if not (beyond := np.abs(phi) > MOST_PERSISTENCE).any():
-            return Dynamics(theta, phi, c, covariance, ~np.isnan(held), system.shrinkage, converged)
-        held[beyond] = np.sign(phi[beyond]) * MOST_PERSISTENCE
+            return Dynamics(
+                theta, phi, c, covariance, ~np.isnan(fixed_phi), system.shrinkage, converged
+            )
+        fixed_phi[beyond] = np.sign(phi[beyond]) * MOST_PERSISTENCE
 
 
 class _System:
@@ -71,11 +75,14 @@ class _System:
         load = (self.walks + self.kappas) / before.shape[1]
         self.shrinkage = float(np.clip(load - _UNSHRUNK, 0, 1)) if self.kappas > self.walks else 0.0
 
-    def solve(self, held: Floats) -> tuple[Floats, Floats, Floats, Floats, bool]:
+    def solve(self, fixed_phi: Floats) -> tuple[Floats, Floats, Floats, Floats, bool]:
         """Return theta, phi, c, the covariance and whether it settled, with some phi held."""
-        free, size, walks = np.isnan(held), self.walks + self.kappas, self.walks
+        free, size, walks = np.isnan(fixed_phi), self.walks + self.kappas, self.walks
         outcomes = np.vstack(
-            [self.steps[:, self.joint], self.after - np.nan_to_num(held)[:, None] * self.before]
+            [
+                self.steps[:, self.joint],
+                self.after - np.nan_to_num(fixed_phi)[:, None] * self.before,
+            ]
         )
         # Each coefficient has one regressor, in one equation.
         levels = np.arange(size if self.constant else walks)
@@ -98,7 +105,7 @@ class _System:
                 np.abs(beta - previous).max() < _SETTLED * (1 + np.abs(beta).max())
             ):
                 break
-        phi = held.copy()
+        phi = fixed_phi.copy()
         phi[free] = beta[len(levels) :]
         c = beta[walks:size] if self.constant else np.zeros(self.kappas)
         return beta[:walks], phi, c, covariance, converged
@@ -109,8 +116,13 @@ class _System:
         walks = common @ common.T / common.shape[1]
         slopes = np.linalg.lstsq(common[:, self.joint].T, shocks.T)[0].T
         rest = shocks - slopes @ common[:, self.joint]
-        own = rest @ rest.T / rest.shape[1]
-        own += self.shrinkage * (np.diag(own.diagonal()) - own)
+        residual_covariance = rest @ rest.T / rest.shape[1]
+        residual_covariance += self.shrinkage * (
+            np.diag(residual_covariance.diagonal()) - residual_covariance
+        )
         return np.block(
-            [[walks, walks @ slopes.T], [slopes @ walks, own + slopes @ walks @ slopes.T]]
+            [
+                [walks, walks @ slopes.T],
+                [slopes @ walks, residual_covariance + slopes @ walks @ slopes.T],
+            ]
         )

@@ -11,9 +11,9 @@ from lifecast.arrays import Floats, Ints
 from lifecast.calibration.fitter import Solution
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
+from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.errors import DataError, runs
 from lifecast.lifetable import LifeTableRules
-from lifecast.messages import Messages
 from lifecast.models.ag.closure import CURVE_AGES, YearlyKannisto
 from lifecast.models.ag.dynamics import MOST_PERSISTENCE, estimate_dynamics
 from lifecast.models.ag.editions import EDITIONS, GROUP
@@ -84,8 +84,10 @@ class AG(Model):
     summary: ClassVar[str] = "The Dutch actuaries' method: a European trend, and a country's gap."
     default_ages: ClassVar[Span] = (0, 90)
     of_an_office: ClassVar[bool] = True
-    caveats: ClassVar[Mapping[str, str]] = {
-        "intervals": "As in the standard, the intervals leave out any error in the trend.",
+    caveats: ClassVar[Mapping[str, Diagnostic]] = {
+        "intervals": note(
+            "no-trend-error", "As in the standard, the intervals leave out any error in the trend."
+        ),
         "differences": NARROW_DIFFERENCES,
     }
 
@@ -121,7 +123,7 @@ class AG(Model):
         return replace(self, peers=tuple(sorted({*self.peers, *populations})))
 
     def joint_correlation(self, fits: Sequence[SexFit]) -> Floats:
-        return np.eye(len(fits))  # Each fit holds its rows of the one root, on common streams.
+        return np.eye(len(fits))  # The correlation is already in each fit's `shock_root`.
 
     def parameter_curve(self, fitted: SexFit, name: str) -> Curve | None:
         if name != "K":
@@ -149,10 +151,10 @@ class AG(Model):
         return (_LATEST.years[0], _EVER), self.own_years or (_LATEST.own_years[0], _EVER)
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
-        said, sexes = Messages(), data.held_sexes
+        messages, sexes = Messages(), data.held_sexes
         data.series(sex).counts("ag")
         codes = sorted({data.population, *map(data.origin.find, self.peers)})
-        factors = self._factors(data, codes, said)
+        factors = self._factors(data, codes, messages)
         years, own_years = factors[sex].years, factors[sex].series[0].years
         constant = (
             EDITIONS.get(self.edition or 0, _LATEST).constant
@@ -160,38 +162,62 @@ class AG(Model):
             else self.constant
         )
         dynamics = estimate_dynamics(
-            np.array([factors[one].K for one in sexes]),
+            np.array([factors[fitted_sex].K for fitted_sex in sexes]),
             years,
-            np.array([solution.indices[0] for one in sexes for solution, _ in factors[one].own]),
+            np.array(
+                [
+                    solution.indices[0]
+                    for factor in factors.values()
+                    for solution, _ in factor.specific
+                ]
+            ),
             own_years,
             constant,
         )
         walk, place = sexes.index(sex), codes.index(data.population)
         kappa, common = walk * len(codes) + place, factors[sex].common
-        series, (own, steadied) = factors[sex].series[place], factors[sex].own[place]
-        said.note(
-            f"The common trend is that of {', '.join(factors[sex].members)} in "
-            f"{runs(common.times[0])}. The gap from it keeps {dynamics.phi[kappa]:.1%} of itself a "
-            "year.",
-            f"Above age {series.ages[-1]}, a Kannisto curve is fitted to the last {CURVE_AGES} "
-            "ages, in each year and on each path.",
+        series, (specific, steadied) = factors[sex].series[place], factors[sex].specific[place]
+        messages.add(
+            note(
+                "common-trend",
+                f"The common trend is that of {', '.join(factors[sex].members)} in "
+                f"{runs(common.times[0])}. The gap from it keeps {dynamics.phi[kappa]:.1%} of "
+                "itself a year.",
+            ),
+            note(
+                "yearly-closure",
+                f"Above age {series.ages[-1]}, a Kannisto curve is fitted to the last "
+                f"{CURVE_AGES} ages, in each year and on each path.",
+            ),
         )
         if len(codes) > 1:
-            said.note(
-                f"The gaps of {', '.join(codes)} are estimated together, so each one's figures "
-                "differ a little from those that it has alone."
+            messages.add(
+                note(
+                    "estimated-together",
+                    f"The gaps of {', '.join(codes)} are estimated together, so each one's "
+                    "figures differ a little from those that it has alone.",
+                )
             )
         if dynamics.shrinkage:
-            said.note(
-                f"With so many series, their covariances are shrunk by {dynamics.shrinkage:.0%}."
+            messages.add(
+                note(
+                    "covariance-shrunk",
+                    "With so many series, their covariances are shrunk by "
+                    f"{dynamics.shrinkage:.0%}.",
+                )
             )
         if dynamics.bounded[kappa]:
-            said.warn(
-                f"The gap from the group does not revert, so phi is held at {MOST_PERSISTENCE}. "
-                "Its past trend is carried far ahead: try other own_years."
+            messages.add(
+                warning(
+                    "persistence-fixed",
+                    "The gap from the group does not revert, so phi is held at "
+                    f"{MOST_PERSISTENCE}.",
+                    "Its past trend is carried far ahead.",
+                    "Try other own_years.",
+                )
             )
         if steadied:
-            said.warn(STEADIED)
+            messages.add(STEADIED)
         return SexFit(
             series=series,
             parameters={
@@ -199,9 +225,9 @@ class AG(Model):
                 "B": common.loadings[0],
                 "K": factors[sex].K,
                 "group_years": years,
-                "a": own.level,
-                "b": own.loadings[0],
-                "k": own.indices[0],
+                "a": specific.level,
+                "b": specific.loadings[0],
+                "k": specific.indices[0],
                 "theta": float(dynamics.theta[walk]),
                 "phi": float(dynamics.phi[kappa]),
                 "c": float(dynamics.c[kappa]),
@@ -214,61 +240,87 @@ class AG(Model):
                 "constant": constant,
             },
             # A adds nothing to a member's parameters beyond its own a.
-            **likelihood_statistics(series, own.log_rates, own.npar + common.npar - len(own.level)),
-            converged=dynamics.converged and all(one.converged for one in factors.values()),
-            notes=said.notes,
-            warnings=said.warnings,
+            **likelihood_statistics(
+                series, specific.log_rates, specific.npar + common.npar - len(specific.level)
+            ),
+            converged=dynamics.converged and all(factor.converged for factor in factors.values()),
+            notes=messages.notes,
+            warnings=messages.warnings,
         )
 
     def _factors(
-        self, data: MortalityData, codes: Sequence[str], said: Messages
+        self, data: MortalityData, codes: Sequence[str], messages: Messages
     ) -> dict[str, "_Factors"]:
         """Fit each sex, on the years and ages that the whole group and the populations hold."""
         (first, last), (own_first, own_last) = asked = self._spans()
         groups = {
-            sex: member_cells(data, self.group or GROUP, sex, said) for sex in data.held_sexes
+            sex: member_cells(data, self.group or GROUP, sex, messages) for sex in data.held_sexes
         }
-        owns = [self.partner_cells(data, sex, code) for sex in groups for code in codes]
-        owns = list(aligned(owns, own_first, own_last))
+        populations = [self.partner_cells(data, sex, code) for sex in groups for code in codes]
+        populations = list(aligned(populations, own_first, own_last))
         members = aligned(
-            [one for group in groups.values() for one in group], first, min(last, owns[0].years[-1])
+            [series for group in groups.values() for series in group],
+            first,
+            min(last, populations[0].years[-1]),
         )
-        years, ages = members[0].years, np.intersect1d(members[0].ages, owns[0].ages)
-        fitted = np.isin(owns[0].years, years) | (owns[0].years > years[-1])
-        held = (years, owns[0].years[fitted])
-        self._check_years(asked, held, data, said)
-        members = tuple(one.keep(ages=np.isin(one.ages, ages)) for one in members)
-        owns = [one.keep(years=fitted, ages=np.isin(one.ages, ages)) for one in owns]
+        years, ages = members[0].years, np.intersect1d(members[0].ages, populations[0].ages)
+        fitted = np.isin(populations[0].years, years) | (populations[0].years > years[-1])
+        years_fitted = (years, populations[0].years[fitted])
+        self._check_years(asked, years_fitted, data, messages)
+        members = tuple(series.keep(ages=np.isin(series.ages, ages)) for series in members)
+        populations = [
+            series.keep(years=fitted, ages=np.isin(series.ages, ages)) for series in populations
+        ]
         return {
             sex: _fitted(
-                tuple(one for one in members if one.sex == sex),
-                tuple(one for one in owns if one.sex == sex),
+                tuple(series for series in members if series.sex == sex),
+                tuple(series for series in populations if series.sex == sex),
             )
             for sex in groups
         }
 
     def _check_years(
-        self, asked: Sequence[Span], held: Sequence[Ints], data: MortalityData, said: Messages
+        self,
+        asked: Sequence[Span],
+        years_fitted: Sequence[Ints],
+        data: MortalityData,
+        messages: Messages,
     ) -> None:
         """Refuse data that lack an edition's years, and warn of any others that were asked for."""
         left_out = dict(data.applied_weights)
-        for whose, (first, last), years in zip(("group", "population"), asked, held, strict=True):
+        for whose, (first, last), years in zip(
+            ("group", "population"), asked, years_fitted, strict=True
+        ):
             if len(years) < self.least_years:
                 raise DataError(
-                    f"The {whose} has too few years to fit. Change the years or the group."
+                    f"The {whose} has too few years to fit.",
+                    code="too-few-years",
+                    remedy="Change the years or the group.",
                 )
             if last == _EVER or not (lacking := set(range(first, last + 1)) - {*years, *left_out}):
                 continue
             if self.edition and not self.years:
                 raise DataError(
                     f"AG{self.edition} fits the {whose} to {first}-{last}, but the data lack "
-                    f"{runs(lacking)}. Give those years, or leave out the edition."
+                    f"{runs(lacking)}.",
+                    code="year-not-fitted",
+                    remedy="Give those years, or leave out the edition.",
                 )
-            said.warn(f"The {whose} is fitted without {runs(lacking)}, which some data lack.")
-        if (later := held[1][held[1] > held[0][-1]]).size > 1:
-            said.warn(
-                f"The group's data end in {held[0][-1]}, so all that is unusual in {runs(later)} "
-                "is taken as the population's own."
+            messages.add(
+                warning(
+                    "years-lacking",
+                    f"The {whose} is fitted without {runs(lacking)}, which some data lack.",
+                    "The trend rests on the other years alone.",
+                )
+            )
+        if (later := years_fitted[1][years_fitted[1] > years_fitted[0][-1]]).size > 1:
+            messages.add(
+                warning(
+                    "group-ends-early",
+                    f"The group's data end in {years_fitted[0][-1]}.",
+                    f"Any shock that the group shared in {runs(later)} is projected as the "
+                    "population's own.",
+                )
             )
 
     def surface(self, fitted: SexFit, to: int, draws: Draws | None) -> Surface:
@@ -277,10 +329,10 @@ class AG(Model):
         if draws is not None:
             shocks = mix(root, draws.common().shared("period", steps, root.shape[1]))
         common = p["K"][-1] + np.cumsum(shocks[0] + p["theta"], axis=0)
-        own = Reversion(p["phi"], p["c"] / (1 - p["phi"])).follow(p["k"][-1], shocks[1])
+        specific = Reversion(p["phi"], p["c"] / (1 - p["phi"])).follow(p["k"][-1], shocks[1])
         factors = [
             Factor(p["B"], joined(p["K"], p["group_years"], common), p["group_years"][0], name="K"),
-            Factor(p["b"], joined(p["k"], years, own), years[0], name="k"),
+            Factor(p["b"], joined(p["k"], years, specific), years[0], name="k"),
         ]
         forces = FactorSurface(fitted.first_age, p["A"] + p["a"], factors)
         return YearlyKannisto(forces, LifeTableRules(fitted.series.sex, self.infant))
@@ -295,11 +347,11 @@ class _Factors:
     years: Ints
     K: Floats
     series: tuple[Series, ...]
-    own: list[tuple[Solution, bool]]
+    specific: list[tuple[Solution, bool]]
 
     @property
     def converged(self) -> bool:
-        return self.common.converged and all(solution.converged for solution, _ in self.own)
+        return self.common.converged and all(solution.converged for solution, _ in self.specific)
 
 
 @lru_cache(maxsize=8)
@@ -310,6 +362,6 @@ def _fitted(members: tuple[Series, ...], series: tuple[Series, ...]) -> _Factors
     years, offset = np.append(fitted, later), common_offset(common)
     offset = np.hstack([offset, offset[:, -1:] + np.outer(common.loadings[0], gained)])
     offset = offset[:, np.isin(years, series[0].years)]
-    own = [specific_factor(one, offset, common.converged) for one in series]
-    names = tuple(one.population for one in members)
-    return _Factors(names, common, years, np.append(index, index[-1] + gained), series, own)
+    specific = [specific_factor(member, offset, common.converged) for member in series]
+    names = tuple(member.population for member in members)
+    return _Factors(names, common, years, np.append(index, index[-1] + gained), series, specific)

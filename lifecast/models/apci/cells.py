@@ -51,8 +51,8 @@ class Cells:
         """Return the weighted likelihood on the whole grid."""
         series = self.series
         deaths, exposure = np.zeros((2, len(series.ages), len(self.weights)))
-        held = series.years - self.first_year
-        deaths[:, held], exposure[:, held] = _counts(series)
+        columns = series.years - self.first_year
+        deaths[:, columns], exposure[:, columns] = _counts(series)
         return Poisson(deaths, exposure, np.broadcast_to(self.weights, deaths.shape))
 
     def yearly_deaths(self) -> float:

@@ -6,10 +6,16 @@ from typing import Any
 import numpy as np
 
 from lifecast.data.series import Series
+from lifecast.diagnostics import Diagnostic
 from lifecast.lifetable import TOP_AGE
 from lifecast.models.apci.assumptions import estimated
 from lifecast.models.fit import SexFit
-from lifecast.models.targeting.base import base_level, latest_base_year, target_errors
+from lifecast.models.targeting.base import (
+    base_level,
+    intervals_note,
+    latest_base_year,
+    target_errors,
+)
 from lifecast.models.targeting.base_table import base_errors, base_years
 from lifecast.models.targeting.constants import constants_as_of
 from lifecast.models.targeting.spreads import measure_spreads, sized_spreads
@@ -21,7 +27,7 @@ SPREADS = ("shock_sd", "short_sd", "long_sd")
 _MEASURED_YEARS = 30  # As in the backtests that sized the errors.
 
 
-def size_errors(ordinary: Series) -> tuple[dict[str, Any], str]:
+def size_errors(ordinary: Series) -> tuple[dict[str, Any], Diagnostic]:
     """Return the parameters of the errors, from years without a shock, and a note on them."""
     last, constants = int(ordinary.years[-1]), constants_as_of(None)
     measured = measure_spreads(ordinary.cut(years=(last - _MEASURED_YEARS + 1, last)))
@@ -31,15 +37,7 @@ def size_errors(ordinary: Series) -> tuple[dict[str, Any], str]:
         "base_sd": base_errors(ordinary, centre),
         "years_pooled": len(base_years(ordinary, centre).years),
     }
-    note = "The intervals are lifecast's: the CMI gives none."
-    if measured is None:
-        note += (
-            " These data are too sparse or short to size them, so the spreads are those of "
-            f"{constants.source}."
-        )
-    if not ordinary.has_counts:
-        note += " Without counts they leave out the sampling error of the last year's rates."
-    return parameters, note
+    return parameters, intervals_note("as the CMI gives none", ordinary, measured is not None)
 
 
 def simulated(

@@ -1,4 +1,4 @@
-"""`APCI`: the model's settings, and what it says of a fit."""
+"""`APCI`: the model's settings, its fit and its projection."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,9 +11,9 @@ from lifecast.calibration.open_group import Anchor
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.data.shocks import discounted
+from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import TOP_AGE
-from lifecast.messages import Messages
 from lifecast.models.apci.assumptions import (
     CORE_SMOOTHING,
     FIRST_AGE,
@@ -98,7 +98,7 @@ class APCI(Model):
     default_ages: ClassVar[Span] = (0, LAST_AGE)
     title: ClassVar[str] = "CMI-style"
     summary: ClassVar[str] = "Recent gains, by age and year of birth, give way to a long-term rate."
-    caveats: ClassVar[Mapping[str, str]] = TargetModel.caveats
+    caveats: ClassVar[Mapping[str, Diagnostic]] = TargetModel.caveats
     least_years: ClassVar[int] = 5
     weighs_years: ClassVar[bool] = True
 
@@ -118,7 +118,11 @@ class APCI(Model):
             check_range("smoothing", self.smoothing, -4, 2, " to add to each S, or scaled or core")
         for name in ("shock_fade", "lasting_share"):
             if self.half_life is not None and getattr(self, name) is not None:
-                raise SettingError(f"half_life and {name} each fade an excess. Give one of them.")
+                raise SettingError(
+                    f"half_life and {name} each fade an excess.",
+                    code="setting-conflict",
+                    remedy="Give one of them.",
+                )
 
     def hindsight(self, origin: int) -> str:
         if origin >= estimated().last_year:
@@ -159,29 +163,32 @@ class APCI(Model):
         return Curve(title, across, unit, x, 100 * p[name] if unit == fall else p[name])
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
-        said, held = Messages(), data.series(sex).years
-        shocks = {year: weight for year, weight in self.year_weights().items() if year in held}
+        messages, data_years = Messages(), data.series(sex).years
+        shocks = {
+            year: weight for year, weight in self.year_weights().items() if year in data_years
+        }
         weightless = {year: weight for year, weight in shocks.items() if weight == 0}
-        observed, on_data = fittable(self.cells(discounted(data, weightless), sex))
-        said.include(on_data)
+        observed, data_messages = fittable(self.cells(discounted(data, weightless), sex))
+        messages.include(data_messages)
         shocks = {year: shocks[year] for year in shocks if year in observed.years} | weightless
-        cells = Cells.of(self._adjusted(observed, said), shocks)
+        cells = Cells.of(self._adjusted(observed, messages), shocks)
         series, weights = cells.series, np.array(cells.weights)
 
-        smoothing = self._smoothing(cells, len({*shocks, *series.years.tolist()}), said)
-        half_life = self._overlay_half_life(series, said)
+        smoothing = self._smoothing(cells, len({*shocks, *series.years.tolist()}), messages)
+        half_life = self._overlay_half_life(series, messages)
         p, converged = fit_terms(cells, smoothing, half_life)
-        said.include(findings(p, series, half_life))
-        closure, of_open_group = _closure(p, series, data)
-        if closure.failure:
-            said.warn(closure.describe())
-        else:
-            said.note(closure.describe())
-        errors, on_errors = size_errors(_ordinary(data, observed, shocks, "theta" in p))
-        said.note(
-            f"It is CMI-style, and not the CMI's model. Improvement converges from {p['years'][-1]}"
-            f" on a long-term rate of {self.long:.2%} a year, which is yours to choose (long).",
-            on_errors,
+        messages.include(findings(p, series, half_life))
+        closure, open_group = _closure(p, series, data)
+        messages.add(closure.describe())
+        errors, errors_note = size_errors(_ordinary(data, observed, shocks, "theta" in p))
+        messages.add(
+            note(
+                "improvement-target",
+                "It is CMI-style, and not the CMI's model. Improvement converges from "
+                f"{p['years'][-1]} on a long-term rate of {self.long:.2%} a year, which is yours "
+                "to choose (long).",
+            ),
+            errors_note,
         )
         counted = np.outer(series.ages >= FIRST_AGE, weights[series.years - cells.first_year])
         fitted = SexFit(
@@ -189,7 +196,7 @@ class APCI(Model):
             parameters={
                 **p,
                 **errors,
-                **of_open_group,
+                **open_group,
                 "year_weights": weights,
                 "cell_weights": counted,
                 "base": closure.rates,
@@ -199,25 +206,28 @@ class APCI(Model):
                 **{f"{name}_{sex}": errors[name] for name in SPREADS},
             },
             converged=converged,
-            notes=said.notes,
-            warnings=said.warnings,
+            notes=messages.notes,
+            warnings=messages.warnings,
         )
         likelihood, count = series.likelihood().weighted(counted), round(p["effective_parameters"])
         log_rates = fitted_log_rates(self, fitted)
         return replace(fitted, **likelihood_statistics(series, log_rates, count, likelihood))
 
-    def _adjusted(self, series: Series, said: Messages) -> Series:
+    def _adjusted(self, series: Series, messages: Messages) -> Series:
         if not (self.adjust_exposure and series.has_counts):
             return series
         adjusted, count = with_adjusted_exposure(series)
         if count:
-            said.note(
-                f"Exposure was reset in {count} of the cells, whose rates are far from those of "
-                "the ages beside them (adjust_exposure)."
+            messages.add(
+                note(
+                    "exposure-adjusted",
+                    f"Exposure was reset in {count} of the cells, whose rates are far from those "
+                    "of the ages beside them (adjust_exposure).",
+                )
             )
         return adjusted
 
-    def _smoothing(self, cells: Cells, years_held: int, said: Messages) -> dict[str, float]:
+    def _smoothing(self, cells: Cells, years_held: int, messages: Messages) -> dict[str, float]:
         """Return each term's S. The deviance grows with the deaths, and the penalty does not."""
         series = cells.series
         deaths = cells.at_ages(series.ages >= FIRST_AGE).yearly_deaths()
@@ -229,21 +239,28 @@ class APCI(Model):
         else:
             raise DataError(
                 f"smoothing={self.smoothing} weighs roughness against deaths, but {series.name} "
-                "has rates alone. Give deaths and exposure, or use smoothing=scaled."
+                "has rates alone.",
+                code="needs-counts",
+                remedy="Give deaths and exposure, or use smoothing=scaled.",
             )
         core = {**CORE_SMOOTHING, "kappa": self.s_kappa}
         smoothing = {name: value + added for name, value in core.items()}
         if series.has_counts:
-            said.include(on_smoothing(smoothing, deaths, scaled=self.smoothing == "scaled"))
+            messages.include(on_smoothing(smoothing, deaths, scaled=self.smoothing == "scaled"))
         return smoothing
 
-    def _overlay_half_life(self, series: Series, said: Messages) -> float | None:
+    def _overlay_half_life(self, series: Series, messages: Messages) -> float | None:
         """Return the half-life, unless the years fitted cannot measure an overlay."""
         if self.half_life is None or series.years[0] < OVERLAY_YEAR <= series.years[-1]:
             return self.half_life
-        said.warn(
-            f"half_life has no effect: the overlay needs years with weight both before "
-            f"{OVERLAY_YEAR} and from then on, and those fitted are {runs(series.years)}."
+        messages.add(
+            warning(
+                "unused-setting",
+                "half_life has no effect: the overlay needs years with weight both before "
+                f"{OVERLAY_YEAR} and from then on, and those fitted are {runs(series.years)}.",
+                "",
+                "Leave it out.",
+            )
         )
         return None
 
@@ -270,9 +287,9 @@ def _closure(
     if len(ungrouped.ages) == len(series.ages):
         return closure, {}
     past = GridSurface(first_age, int(p["years"][0]), rates, last_age=int(series.ages[-1]))
-    found = anchored(SexFit(series=series, parameters={}), ungrouped, past).parameters
-    anchor = Anchor.stored_in(found)
-    return anchor.applied_to(closure) if anchor else closure, found
+    open_group = anchored(SexFit(series=series, parameters={}), ungrouped, past).parameters
+    anchor = Anchor.stored_in(open_group)
+    return anchor.applied_to(closure) if anchor else closure, open_group
 
 
 def _ordinary(

@@ -39,7 +39,7 @@ class SmoothTerm:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class PenalisedSolution:
     """The parameters of each term, the penalty on them, and the trace of the hat matrix."""
 
     parameters: Mapping[str, Floats]
@@ -53,7 +53,7 @@ def differences(size: int, order: int, smoothing: float) -> Floats:
     return 10 ** (smoothing / 2) * np.diff(np.eye(size), order, axis=0)
 
 
-def minimise(likelihood: Poisson, terms: Mapping[str, SmoothTerm]) -> Solution:
+def minimise(likelihood: Poisson, terms: Mapping[str, SmoothTerm]) -> PenalisedSolution:
     """Minimise the deviance plus the penalties, by Newton's method.
 
     The search stays within the constraints. They cannot be imposed afterwards: moving a quadratic
@@ -85,8 +85,9 @@ def minimise(likelihood: Poisson, terms: Mapping[str, SmoothTerm]) -> Solution:
             return linalg.cho_factor(information + stiffness)
         except linalg.LinAlgError:
             raise FitError(
-                "The deaths are too few to fix the model's terms. Fit more years and ages, or pool "
-                "populations."
+                "The deaths are too few to fix the model's terms.",
+                code="too-few-deaths",
+                remedy="Fit more years and ages, or pool populations.",
             ) from None
 
     rough_rates, curvature = likelihood.start()
@@ -102,7 +103,7 @@ def minimise(likelihood: Poisson, terms: Mapping[str, SmoothTerm]) -> Solution:
         if converged := bool(move < _SETTLED):
             break
     ends = np.cumsum([term.roughness.shape[1] for term in terms.values()])[:-1]
-    return Solution(
+    return PenalisedSolution(
         parameters=dict(zip(terms, np.split(basis @ free, ends), strict=True)),
         penalty=float(np.sum((roughness @ free) ** 2)),
         effective_parameters=float(len(free) - np.trace(linalg.cho_solve(factor, stiffness))),

@@ -15,7 +15,7 @@ from lifecast.models.apci.assumptions import (
     OVERLAY_YEAR,
 )
 from lifecast.models.apci.cells import Cells
-from lifecast.models.apci.penalised import SmoothTerm, Solution, differences, minimise
+from lifecast.models.apci.penalised import PenalisedSolution, SmoothTerm, differences, minimise
 
 _INFANT_LATITUDE = 20  # The log rate bends about this much more at age 1 than at later ages.
 
@@ -46,7 +46,7 @@ def fit_terms(
 @lru_cache(maxsize=32)  # A change in the long-term rate or the addition needs no new fit.
 def _fit_adults(
     cells: Cells, smoothing: tuple[tuple[str, float], ...], half_life: float | None
-) -> Solution:
+) -> PenalisedSolution:
     """Fit alpha, beta, kappa and gamma, each with its S; and with a half-life, theta."""
     terms = _terms(cells, dict(smoothing), DIFFERENCES)
     if half_life is not None:
@@ -57,7 +57,7 @@ def _fit_adults(
 
 
 @lru_cache(maxsize=32)
-def _fit_children(cells: Cells) -> Solution:
+def _fit_children(cells: Cells) -> PenalisedSolution:
     """Fit alpha, beta, kappa and tilt(t) (20 - x) / 20, which lets infants and teenagers differ.
 
     Twenty ages with few deaths say too little of a cohort to give it a term.

@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from lifecast.data.mortality import MortalityData
+from lifecast.diagnostics import Diagnostic, note
 from lifecast.models.fit import Curve, SexFit, likelihood_statistics
 from lifecast.models.gapc.bayesian_derived import cell_draws, on_lee_carter_scale
 from lifecast.models.gapc.bayesian_posterior import Posterior
@@ -64,7 +65,7 @@ class BayesianLeeCarter(Model):
     name: ClassVar[str] = "bayesian"
     title: ClassVar[str] = "Bayesian"
     summary: ClassVar[str] = "Lee-Carter, allowing for doubt in every part of the estimate."
-    caveats: ClassVar[Mapping[str, str]] = {"intervals": TOO_NARROW}
+    caveats: ClassVar[Mapping[str, Diagnostic]] = {"intervals": TOO_NARROW}
     median: ClassVar[bool] = True
     least_years: ClassVar[int] = 4
 
@@ -87,14 +88,17 @@ class BayesianLeeCarter(Model):
         series = self.cells(data, sex)
         _LOG.info("Sampling %s ...", series.name)
         chains = self._chains(Posterior(series))
-        diagnostics, passed, words = diagnose(chains)
+        diagnostics, passed, verdict = diagnose(chains)
         means = {name: chains[f"posterior/{name}"].mean(axis=(0, 1)) for name in _VARIABLES}
         means |= on_lee_carter_scale(means)
         log_rates = means["a"][:, None] + means["b"][:, None] * means["k"]
         kind = "Poisson deaths" if series.has_counts else "Gaussian log rates"
         if series.needs_implied_counts:
             kind = "the Poisson deaths that the rates imply, as some rates are zero"
-        note = f"Sampled with {kind}; b has weighted mean 1, sum k = 0. The jump-off is fitted."
+        method = note(
+            "fitting-method",
+            f"Sampled with {kind}; b has weighted mean 1, sum k = 0. The jump-off is fitted.",
+        )
         return SexFit(
             series=series,
             parameters={
@@ -109,8 +113,8 @@ class BayesianLeeCarter(Model):
                 series, log_rates, 2 * len(series.ages) + len(series.years) - 2
             ),
             converged=passed,
-            notes=(note, words) if passed else (note,),
-            warnings=() if passed else (words,),
+            notes=(method, verdict) if passed else (method,),
+            warnings=() if passed else (verdict,),
         )
 
     def _chains(self, posterior: Posterior) -> dict[str, Any]:

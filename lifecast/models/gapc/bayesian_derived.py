@@ -31,10 +31,16 @@ def cell_draws(fitted: SexFit, groups: Collection[str], seed: int) -> dict[str, 
     if fitted.layers:
         raise SettingError(
             "With a shock weight between 0 and 1 the rates are a blend of fits, and have no "
-            "likelihood. Give each shock year a weight of 0 or 1."
+            "likelihood.",
+            code="blended-fit",
+            remedy="Give each shock year a weight of 0 or 1.",
         )
     if isinstance(likelihood, Poisson) and "posterior/scale" in p:
-        raise SettingError("This fit was saved before rates of zero counted. Fit the model again.")
+        raise SettingError(
+            "This fit was saved before rates of zero counted.",
+            code="outdated-fit",
+            remedy="Fit the model again.",
+        )
 
     ages, years = cells = np.nonzero(likelihood.used)
     if isinstance(likelihood, Poisson):

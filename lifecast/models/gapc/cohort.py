@@ -12,6 +12,7 @@ from lifecast.calibration.ridge import has_ridge, maximise_on_ridge
 from lifecast.calibration.terms import Term
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
+from lifecast.diagnostics import Diagnostic, note, warning
 from lifecast.errors import DataError, runs
 from lifecast.models.fit import SexFit
 from lifecast.models.gapc import indices
@@ -69,9 +70,9 @@ class CohortModel(PeriodModel):
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
         fitted = super().estimate(data, sex)
-        return replace(fitted, warnings=(*fitted.warnings, *self._pace_warnings(fitted)))
+        return fitted.warned(*self._pace_warnings(fitted))
 
-    def _pace_warnings(self, fitted: SexFit) -> list[str]:
+    def _pace_warnings(self, fitted: SexFit) -> list[Diagnostic]:
         """Warn when the terms, each carried on by itself, add up to a trend that was not seen."""
         series, last = fitted.series, fitted.last_year
         first = fitted.parameters.get("drift_from", series.years[0])
@@ -82,10 +83,16 @@ class CohortModel(PeriodModel):
         past, future = np.diff(np.average(np.log(rates), axis=0, weights=weights)) / np.diff(years)
         if abs(future - past) <= _CHANGE_OF_PACE:
             return []
+        bias = "high" if future < past else "low"
         return [
-            f"Death rates are projected to change by {future:+.1%} a year over the next "
-            f"{_YEARS_AHEAD} years, against {past:+.1%} since {first}. That comes from carrying on "
-            "period and cohort effects separately; check it against another model."
+            warning(
+                "change-of-pace",
+                f"Death rates are projected to change by {future:+.1%} a year over the next "
+                f"{_YEARS_AHEAD} years, against {past:+.1%} since {first}.",
+                "The change comes from carrying on period and cohort effects separately, so life "
+                f"expectancy may be too {bias}.",
+                "Check it against another model.",
+            )
         ]
 
     @property
@@ -97,36 +104,51 @@ class CohortModel(PeriodModel):
         if series.sparse:
             raise DataError(
                 f"{self.name} follows cohorts from year to year, but {series.name} has only the "
-                f"years {runs(series.years)}. Give yearly data, or use lee-carter or cbd."
+                f"years {runs(series.years)}.",
+                code="needs-annual-data",
+                remedy="Give yearly data, or use lee-carter or cbd.",
             )
         terms = checked_terms(self.name, self.terms(series.ages.astype(float)), series, cohorts=1)
         design = Design.build(self, series, terms, self.level, self.weights, self.clip, self.link)
-        young = (
-            "Cohort effects seen only in childhood are carried on to old age, so cohort figures "
-            "for the young can be years out. For pensions, fit older ages, such as ages=55-89."
+        childhood_warning = warning(
+            "childhood-cohorts",
+            "Cohort effects seen only in childhood are carried on to old age.",
+            "Cohort figures for the young can be years out.",
+            "For pensions, fit older ages, such as ages=55-89.",
         )
-        return design.with_messages(warnings=([young] if series.ages[0] < _ADULT_AGE else []))
+        return design.with_messages(
+            warnings=([childhood_warning] if series.ages[0] < _ADULT_AGE else [])
+        )
 
     def _solve(self, design: Design) -> tuple[Design, Solution]:
         if not has_ridge(design.terms):
             return super()._solve(design)
         solution, terms = self._on_ridge(design, design.likelihood, None)
-        at = next(i for i, term in enumerate(terms) if term.cohort)
-        slope = np.polyfit(solution.times[at], solution.indices[at], 1)[0]
-        slope *= solution.loadings[at].mean()
-        warned = []
-        if self._constrain is None and terms[at].constraints > design.terms[at].constraints:
-            warned.append(
-                "The free fit found no maximum, as its period and cohort trends slid along a "
-                "ridge. It was refitted under the Hunt-Villegas constraint: no linear trend in g."
+        cohort = next(i for i, term in enumerate(terms) if term.cohort)
+        slope = np.polyfit(solution.times[cohort], solution.indices[cohort], 1)[0]
+        slope *= solution.loadings[cohort].mean()
+        warnings = []
+        if self._constrain is None and terms[cohort].constraints > design.terms[cohort].constraints:
+            warnings.append(
+                warning(
+                    "constrained-refit",
+                    "The free fit found no maximum, as its period and cohort trends can offset "
+                    "each other. It was refitted under the Hunt-Villegas constraint.",
+                    "The cohort effect has no linear trend, which the data alone do not settle.",
+                )
             )
         elif abs(slope) > _OPPOSED_TREND:
-            warned.append(
-                f"The cohort effect changes by {slope:.0%} a year and the period effect offsets "
-                "it, which makes the projection fragile. Compare it with one under the "
-                "Hunt-Villegas constraint (rh:hunt_villegas=always)."
+            warnings.append(
+                warning(
+                    "opposed-trends",
+                    f"The cohort effect changes by {slope:.0%} a year and the period effect "
+                    "offsets it.",
+                    "A small change in the data can move the projection far.",
+                    "Compare it with one under the Hunt-Villegas constraint "
+                    "(rh:hunt_villegas=always).",
+                )
             )
-        return replace(design, terms=terms).with_messages(warnings=warned), solution
+        return replace(design, terms=terms).with_messages(warnings=warnings), solution
 
     def _refit(self, design: Design, likelihood: Likelihood, start: Solution | None) -> Solution:
         if not has_ridge(design.terms):
@@ -152,10 +174,12 @@ class CohortModel(PeriodModel):
     def _dynamics(
         self, p: Mapping[str, Any], series: Series, since: int | None
     ) -> tuple[dict[str, Any], bool]:
-        period, period_settled = super()._dynamics(p, series, since)
-        cohort, cohort_settled = indices.cohort_dynamics(p, series, self.cohort_order)
-        return {**period, **cohort}, period_settled and cohort_settled
+        period, period_converged = super()._dynamics(p, series, since)
+        cohort, cohort_converged = indices.cohort_dynamics(p, series, self.cohort_order)
+        return {**period, **cohort}, period_converged and cohort_converged
 
-    def _dynamics_notes(self) -> list[str]:
-        cohort = f"The cohort index follows {order_name(self.cohort_order)}."
+    def _dynamics_notes(self) -> list[Diagnostic]:
+        cohort = note(
+            "cohort-dynamics", f"The cohort index follows {order_name(self.cohort_order)}."
+        )
         return [*super()._dynamics_notes(), cohort]

@@ -17,7 +17,7 @@ LEAST_TO_CHOOSE = 15
 """With fewer years, or with tables some years apart, no order is chosen from the data."""
 
 PERSISTENCE = 0.95
-"""That of a stationary index whose order cannot be chosen, as in Li-Lee."""
+"""The persistence of a stationary index whose order cannot be chosen, as in Li-Lee."""
 
 _ARMA_ORDERS = ((0, 0), (1, 0), (0, 1), (2, 0))
 
@@ -32,8 +32,9 @@ def smoothed(series: Series) -> Floats:
             curves.append(np.log(graduate(died, exposed, int(series.ages[0]))))
         except (FitError, np.linalg.LinAlgError):
             raise DataError(
-                f"{series.name} has too few deaths in {year} to smooth over age. Leave that year "
-                "out, or use lee-carter."
+                f"{series.name} has too few deaths in {year} to smooth over age.",
+                code="too-few-deaths",
+                remedy="Leave that year out, or use lee-carter.",
             ) from None
     return read_only(np.column_stack(curves))
 
@@ -66,7 +67,7 @@ def decomposed(curves: Floats, series: Series, count: int, *, stationary: bool) 
 
 
 def _correlation(p: dict[str, Any], years: Ints) -> Floats:
-    """Return that of the indices' past shocks.
+    """Return the correlation of the indices' past shocks.
 
     The indices are uncorrelated, but their steps are not: noise in one offsets that in another.
     """
@@ -88,7 +89,9 @@ def orders(p: dict[str, Any]) -> str:
 
 def fitted_curves(p: dict[str, Any]) -> Floats:
     """Return the mean plus the components, by age and year."""
-    return p["a"][:, None] + sum(np.outer(p[f"b{one}"], p[f"k{one}"]) for one in period_labels(p))
+    return p["a"][:, None] + sum(
+        np.outer(p[f"b{label}"], p[f"k{label}"]) for label in period_labels(p)
+    )
 
 
 def lasting_trend(p: dict[str, Any], years: Ints) -> Floats:
@@ -101,8 +104,9 @@ def lasting_trend(p: dict[str, Any], years: Ints) -> Floats:
 
 
 def _least_aicc(index: Floats, years: Ints, d: int) -> Arima:
-    """Choose among the orders whose estimates converge. The plainest has nothing to estimate."""
+    """Choose among the orders whose estimates converge. (0, d, 0) always does."""
     fits = [Arima.fit(index, years, (p, d, q)) for p, q in _ARMA_ORDERS]
     return min(
-        (one for one, converged in fits if converged), key=lambda one: one.aicc(index, years)
+        (arima for arima, converged in fits if converged),
+        key=lambda arima: arima.aicc(index, years),
     )

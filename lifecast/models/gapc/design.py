@@ -1,4 +1,4 @@
-"""A family model laid over one series: its terms, its cells, and whether those can be fitted."""
+"""The terms and the weighted cells of one fit, and the checks that they can be fitted."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,16 +10,19 @@ from lifecast.calibration.likelihood import Likelihood, on_logits
 from lifecast.calibration.logit import CERTAIN_DEATH
 from lifecast.calibration.terms import Term, identified, undetermined
 from lifecast.data.series import Series
+from lifecast.diagnostics import Diagnostic, note, warning
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.models.fit import suffixes
 from lifecast.models.gapc.weights import cell_weights, cohort_cells
 from lifecast.models.model import Model
 
-IMPLIED_COUNTS = "Poisson likelihood on the deaths that the rates imply, as some rates are zero"
+_ON_IMPLIED_DEATHS = "likelihood on the deaths that the rates imply, as some rates are zero"
+IMPLIED_COUNTS = f"Poisson {_ON_IMPLIED_DEATHS}"
 
-TOO_NARROW = (
-    "In backtests such intervals were too narrow in every era, above all in Ireland and far ahead. "
-    "Those of the ensemble model held better."
+TOO_NARROW = note(
+    "narrow-intervals",
+    "In backtests such intervals were too narrow in every era, above all in Ireland and far "
+    "ahead. Those of the ensemble model held better.",
 )
 """The caveat on Lee-Carter's kind of interval, as `benchmarks/standard_test.py` measures it."""
 
@@ -34,8 +37,8 @@ class Design:
     likelihood: Likelihood
     terms: Sequence[Term]
     weights: Floats | None
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
+    warnings: tuple[Diagnostic, ...]
 
     @classmethod
     def build(
@@ -44,27 +47,44 @@ class Design:
         series: Series,
         terms: Sequence[Term],
         level: bool,
-        named: Mapping[str, float] | None,
+        named_weights: Mapping[str, float] | None,
         clip: int | None = None,
         link: str = "log",
     ) -> "Design":
         """Weigh the cells, clipping cohorts unless `clip` is None. Refuse what cannot be fitted."""
-        weights, notes, warned = None, [], []
-        if named:
-            weights, unmatched = cell_weights(named, series)
+        weights, notes, warnings = None, [], []
+        if named_weights:
+            weights, unmatched = cell_weights(named_weights, series)
             if (weights < 1).any():
-                notes.append(f"Cells were given less weight: {series.cells(weights < 1)}.")
+                notes.append(
+                    note(
+                        "cells-weighted",
+                        f"Cells were given less weight: {series.cells(weights < 1)}.",
+                    )
+                )
             if unmatched:
-                warned.append(f"No cell fitted is among these weights: {', '.join(unmatched[:5])}.")
+                warnings.append(
+                    warning(
+                        "unmatched-weights",
+                        f"These weights name no cell that is fitted: {', '.join(unmatched[:5])}.",
+                        "They change no figure.",
+                        "Check their ages and years.",
+                    )
+                )
             if not (kept := (series.likelihood().used * weights).sum(axis=0) > 0).all():
                 notes.append(
-                    f"Years {runs(series.years[~kept])} have no weight, and were left out."
+                    note(
+                        "years-without-weight",
+                        f"Years {runs(series.years[~kept])} have no weight, and were left out.",
+                    )
                 )
                 series, weights = series.keep(years=kept), weights[:, kept]
             if len(series.years) < model.least_years:
                 raise DataError(
                     f"The weights leave {series.name} {len(series.years)} years, but {model.name} "
-                    f"needs {model.least_years}. Give weight to more."
+                    f"needs {model.least_years}.",
+                    code="too-few-years",
+                    remedy="Give weight to more.",
                 )
         likelihood = series.likelihood()
         if link == "logit":
@@ -76,13 +96,16 @@ class Design:
                     else "such cells were left out"
                 )
                 notes.append(
-                    f"A death rate above 2 means more deaths than lives ({series.cells(beyond)}). "
-                    f"For the logit link, {rule}."
+                    note(
+                        "more-deaths-than-lives",
+                        "A death rate above 2 means more deaths than lives "
+                        f"({series.cells(beyond)}). For the logit link, {rule}.",
+                    )
                 )
         if clip is not None:
             weights = np.ones(series.rates.shape) if weights is None else weights
-            cells, said = cohort_cells(series, likelihood.used & (weights > 0), clip)
-            weights, notes = weights * cells, notes + said
+            cells, cohort_notes = cohort_cells(series, likelihood.used & (weights > 0), clip)
+            weights, notes = weights * cells, notes + cohort_notes
         if weights is not None:
             _check_margins(series, likelihood.used, likelihood.used & (weights > 0))
             likelihood = likelihood.weighted(weights)
@@ -90,8 +113,10 @@ class Design:
         if len(terms) > 1 and undetermined(likelihood.used, terms, *grid, level):
             raise DataError(
                 f"The cells of {series.name} (years {runs(grid[1])}; ages {runs(grid[0])}) cannot "
-                f"tell the terms of {model.name} apart. Fit more ages and consecutive years, "
-                "leave fewer cells out, or choose a smaller model."
+                f"tell the terms of {model.name} apart.",
+                code="terms-not-identified",
+                remedy="Fit more ages and consecutive years, leave fewer cells out, or choose a "
+                "smaller model.",
             )
         return cls(
             series=series,
@@ -99,10 +124,12 @@ class Design:
             terms=identified(terms, *grid, level),
             weights=weights,
             notes=tuple(notes),
-            warnings=tuple(warned),
+            warnings=tuple(warnings),
         )
 
-    def with_messages(self, notes: Sequence[str] = (), warnings: Sequence[str] = ()) -> "Design":
+    def with_messages(
+        self, notes: Sequence[Diagnostic] = (), warnings: Sequence[Diagnostic] = ()
+    ) -> "Design":
         """Return a copy with notes and warnings appended."""
         return replace(self, notes=(*self.notes, *notes), warnings=(*self.warnings, *warnings))
 
@@ -124,28 +151,37 @@ def _check_margins(series: Series, before: Floats, after: Floats) -> None:
         if (lost := values[before.any(axis=axis) & ~after.any(axis=axis)]).size:
             raise DataError(
                 f"The weights or the clipped cohorts leave {series.name} no cell in the {name} "
-                f"{runs(lost)}. Lower clip, weigh more cells, or fit more years and ages."
+                f"{runs(lost)}.",
+                code="no-cells-left",
+                remedy="Lower clip, weigh more cells, or fit more years and ages.",
             )
 
 
 def checked_terms(name: str, terms: Sequence[Term], series: Series, cohorts: int) -> list[Term]:
     """Refuse terms that a model has declared wrongly."""
     if not isinstance(terms, Sequence) or not all(isinstance(term, Term) for term in terms):
-        raise SettingError(f"The terms of {name} are {terms!r}; give a list of lifecast.Term.")
-    found = sum(term.cohort for term in terms)
-    if found != cohorts or found == len(terms):
         raise SettingError(
-            f"{name} has {len(terms) - found} period and {found} cohort terms. Give at least one "
-            "period term, with one cohort term in a CohortModel and none in a PeriodModel."
+            f"The terms of {name} are {terms!r}.",
+            code="invalid-terms",
+            remedy="Give a list of lifecast.Term.",
+        )
+    cohort_terms = sum(term.cohort for term in terms)
+    if cohort_terms != cohorts or cohort_terms == len(terms):
+        raise SettingError(
+            f"{name} has {len(terms) - cohort_terms} period and {cohort_terms} cohort terms.",
+            code="invalid-terms",
+            remedy="Give at least one period term, with one cohort term in a CohortModel and "
+            "none in a PeriodModel.",
         )
     size = len(series.ages)
     for number, term in enumerate(terms, start=1):
         loading = np.asarray(1.0 if term.loading is None else term.loading)
-        sound = loading.dtype.kind in "biuf" and loading.shape in ((), (size,))
-        if not (sound and np.isfinite(loading).all() and loading.any()):
+        well_formed = loading.dtype.kind in "biuf" and loading.shape in ((), (size,))
+        if not (well_formed and np.isfinite(loading).all() and loading.any()):
             raise SettingError(
-                f"Term {number} of {name} has no usable loading at ages {runs(series.ages)}. Give "
-                f"None, a number, or {size} finite numbers that are not all zero."
+                f"Term {number} of {name} has no usable loading at ages {runs(series.ages)}.",
+                code="invalid-terms",
+                remedy=f"Give None, a number, or {size} finite numbers that are not all zero.",
             )
     return list(terms)
 
@@ -153,24 +189,40 @@ def checked_terms(name: str, terms: Sequence[Term], series: Series, cohorts: int
 def estimator(series: Series, link: str = "log") -> str:
     """Name the likelihood that a series is fitted by."""
     if link == "logit":
-        words = estimator(series).replace("Poisson", "binomial").replace("log rates", "logit q")
-        return f"{words}, with a logit link and q = m / (1 + m / 2)"
-    if series.has_counts:
-        return "Poisson likelihood"
-    if series.needs_implied_counts:
-        return IMPLIED_COUNTS
-    return "Gaussian likelihood on log rates, weighted by life-table deaths"
-
-
-def age_warnings(series: Series, trend: Floats) -> list[str]:
-    """Warn of ages at which a model with an age pattern of its own has too little to go on."""
-    warned = []
-    years_with_deaths = (series.rates > 0).sum(axis=1)
-    if (none := series.ages[years_with_deaths == 0]).size:
-        warned.append(f"Ages {runs(none)} have no deaths, so their rates are projected near zero.")
-    if (steep := series.ages[(trend > _STEEP_RISE) & (years_with_deaths > 0)]).size:
-        warned.append(
-            f"Rates at ages {runs(steep)} are projected to rise by over {_STEEP_RISE:.0%} a year, "
-            "which may be chance in few deaths. Fit more years or fewer ages."
+        family, outcome, suffix = (
+            "binomial",
+            "logit q",
+            ", with a logit link and q = m / (1 + m / 2)",
         )
-    return warned
+    else:
+        family, outcome, suffix = "Poisson", "log rates", ""
+    if series.has_counts:
+        return f"{family} likelihood{suffix}"
+    if series.needs_implied_counts:
+        return f"{family} {_ON_IMPLIED_DEATHS}{suffix}"
+    return f"Gaussian likelihood on {outcome}, weighted by life-table deaths{suffix}"
+
+
+def age_warnings(series: Series, trend: Floats) -> list[Diagnostic]:
+    """Warn of ages at which a model with an age pattern of its own has too little to go on."""
+    warnings = []
+    years_with_deaths = (series.rates > 0).sum(axis=1)
+    if (deathless := series.ages[years_with_deaths == 0]).size:
+        warnings.append(
+            warning(
+                "ages-without-deaths",
+                f"Ages {runs(deathless)} have no deaths.",
+                "Their rates are projected near zero, which is too low.",
+            )
+        )
+    if (steep := series.ages[(trend > _STEEP_RISE) & (years_with_deaths > 0)]).size:
+        warnings.append(
+            warning(
+                "rising-rates",
+                f"Rates at ages {runs(steep)} are projected to rise by over {_STEEP_RISE:.0%} a "
+                "year.",
+                "That may be chance in few deaths, which would make life expectancy too low.",
+                "Fit more years or fewer ages.",
+            )
+        )
+    return warnings

@@ -9,11 +9,12 @@ import numpy as np
 
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
-from lifecast.errors import DataError, runs
+from lifecast.diagnostics import Diagnostic, note
+from lifecast.errors import DataError
 from lifecast.models.fit import SexFit, likelihood_statistics, period_labels
 from lifecast.models.gapc import components as parts
 from lifecast.models.gapc.design import TOO_NARROW, age_warnings
-from lifecast.models.gapc.group import aligned
+from lifecast.models.gapc.group import aligned, shared_cells_warning
 from lifecast.models.gapc.indices import Extrapolation
 from lifecast.models.model import Model
 from lifecast.parsing import check_range
@@ -56,7 +57,7 @@ class Functional(Model):
     name: ClassVar[str] = "functional"
     title: ClassVar[str] = "Functional"
     summary: ClassVar[str] = "Smooths death rates over age, and carries on several of their trends."
-    caveats: ClassVar[Mapping[str, str]] = {"intervals": TOO_NARROW}
+    caveats: ClassVar[Mapping[str, Diagnostic]] = {"intervals": TOO_NARROW}
     least_years: ClassVar[int] = 4
 
     components: int | None = None
@@ -66,7 +67,7 @@ class Functional(Model):
         check_range("components", self.components, 1, 20)
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
-        given = series = self.cells(data, sex)
+        requested = series = self.cells(data, sex)
         members: tuple[Series, ...] = (series,)
         if self.coherent:
             members = self._sexes(data, sex)
@@ -74,30 +75,33 @@ class Functional(Model):
         most = min(len(series.years) - 1, len(series.ages))
         if (count := self.components or min(_USUAL_COMPONENTS, most)) > most:
             raise DataError(
-                f"components is {count}, but the years and ages of {series.name} allow {most}. "
-                "Lower it, or fit more."
+                f"components is {count}, but the years and ages of {series.name} allow {most}.",
+                code="too-many-components",
+                remedy="Lower it, or fit more.",
             )
         main, ratio = _decomposed(members, count)
         p, log_rates = main, parts.fitted_curves(main)
         notes = [_described("the geometric mean of the sexes" if ratio else "the rates", main)]
         if ratio:
             sign = 1 if series is members[0] else -1  # One sex's log ratio is minus the other's.
-            own = {name: sign * one if name[0] in "ab" else one for name, one in ratio.items()}
-            p = {name.capitalize(): one for name, one in main.items()} | own
-            log_rates = log_rates + parts.fitted_curves(own)
+            ratio_terms = {
+                name: sign * values if name[0] in "ab" else values for name, values in ratio.items()
+            }
+            p = {name.capitalize(): values for name, values in main.items()} | ratio_terms
+            log_rates = log_rates + parts.fitted_curves(ratio_terms)
             notes.append(_described("their ratio", ratio))
         if not parts.chooses_orders(series):
             fixed = f", and those of the ratio keep {parts.PERSISTENCE} a year" if ratio else ""
             notes.append(
-                f"Choosing an ARIMA takes {parts.LEAST_TO_CHOOSE} years of annual data, so the "
-                f"indices are correlated random walks with drift{fixed}."
+                note(
+                    "arima-not-chosen",
+                    f"Choosing an ARIMA takes {parts.LEAST_TO_CHOOSE} years of annual data, so "
+                    f"the indices are correlated random walks with drift{fixed}.",
+                )
             )
-        warned = age_warnings(series, parts.lasting_trend(main, series.years))
-        if series.rates.shape != given.rates.shape:
-            warned.append(
-                f"Only the years {runs(series.years)} and ages {runs(series.ages)} were fitted: "
-                "the rest are not held for both sexes."
-            )
+        warnings = age_warnings(series, parts.lasting_trend(main, series.years))
+        if series.rates.shape != requested.rates.shape:
+            warnings.append(shared_cells_warning(series, "both sexes"))
         return SexFit(
             series=series,
             parameters=p,
@@ -105,7 +109,7 @@ class Functional(Model):
             # Smoothed components have no whole number of parameters, so there is no AIC or BIC.
             **likelihood_statistics(series, log_rates, None),
             notes=tuple(notes),
-            warnings=tuple(warned),
+            warnings=tuple(warnings),
         )
 
     def surface(self, fitted: SexFit, to: int, draws: Draws | None) -> Surface:
@@ -113,29 +117,35 @@ class Functional(Model):
         if not self.coherent:
             return _carried_on(p, fitted.series, to, draws)
         draws = draws and replace(draws, correlation=1.0)  # Both sexes take the same paths.
-        common = {name.lower(): one for name, one in p.items() if name[0].isupper()}
+        common = {name.lower(): values for name, values in p.items() if name[0].isupper()}
         mean = _carried_on(common, fitted.series, to, draws)
         ratio = _carried_on(p, fitted.series, to, draws and draws.within("ratio"))
-        factors = [replace(one, name=one.name.upper()) for one in mean.factors]
+        factors = [replace(factor, name=factor.name.upper()) for factor in mean.factors]
         return FactorSurface(fitted.first_age, mean.level + ratio.level, [*factors, *ratio.factors])
 
     def plotted_parameters(self, fitted: SexFit) -> list[str]:
-        own = ["a", *(letter + one for one in period_labels(fitted.parameters) for letter in "bk")]
-        return [*map(str.upper, own), *own] if self.coherent else own
+        names = [
+            "a",
+            *(letter + label for label in period_labels(fitted.parameters) for letter in "bk"),
+        ]
+        return [*map(str.upper, names), *names] if self.coherent else names
 
     def _sexes(self, data: MortalityData, sex: str) -> tuple[Series, ...]:
         if len(data.held_sexes) < 2:
             raise DataError(
-                f"coherent=true ties the two sexes together, but the data hold {sex} alone. Give "
-                "both, or leave it out."
+                f"coherent=true ties the two sexes together, but the data hold {sex} alone.",
+                code="needs-both-sexes",
+                remedy="Give both, or leave it out.",
             )
-        return aligned([self.partner_cells(data, one) for one in data.held_sexes], self.least_years)
+        return aligned(
+            [self.partner_cells(data, held_sex) for held_sex in data.held_sexes], self.least_years
+        )
 
 
 @lru_cache(maxsize=8)
 def _decomposed(members: tuple[Series, ...], count: int) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the components of the members' mean log rates, and of the first's ratio to them."""
-    curves = [parts.smoothed(one) for one in members]
+    curves = [parts.smoothed(member) for member in members]
     mean = np.mean(curves, axis=0)
     main = parts.decomposed(mean, members[0], count, stationary=False)
     if len(members) == 1:
@@ -143,11 +153,12 @@ def _decomposed(members: tuple[Series, ...], count: int) -> tuple[dict[str, Any]
     return main, parts.decomposed(curves[0] - mean, members[0], count, stationary=True)
 
 
-def _described(what: str, p: dict[str, Any]) -> str:
+def _described(what: str, p: dict[str, Any]) -> Diagnostic:
     shares = p["explained"]
-    return (
+    return note(
+        "variance-explained",
         f"The components explain {shares.sum():.0%} of the variance of {what}, smoothed and in "
-        f"logs (the first, {shares[0]:.0%}). Their indices are ARIMA {parts.orders(p)}."
+        f"logs (the first, {shares[0]:.0%}). Their indices are ARIMA {parts.orders(p)}.",
     )
 
 

@@ -55,12 +55,12 @@ def period_dynamics(
     _check_length("period_order", order, len(years), "years", series)
     forecasts, converged = [], True
     for label in labels:
-        arima, found = Arima.fit(p[f"k{label}"], years, order, since)
+        arima, index_converged = Arima.fit(p[f"k{label}"], years, order, since)
         result.update({f"k{label}_ar": arima.ar, f"k{label}_ma": arima.ma})
         forecasts.append(arima.forecast(p[f"k{label}"], years, 0))
-        converged &= found
-    shocks = np.hstack([one.shocks for one in forecasts])
-    trend = np.hstack([one.trend for one in forecasts])
+        converged &= index_converged
+    shocks = np.hstack([forecast.shocks for forecast in forecasts])
+    trend = np.hstack([forecast.trend for forecast in forecasts])
     moments = _moments(trend, shocks.T @ shocks / forecasts[0].degrees_of_freedom)
     if order[1] != 1:
         del moments["drift"]
@@ -81,7 +81,9 @@ def _check_length(setting: str, order: Order, length: int, what: str, series: Se
     if length < least_values(order):
         raise DataError(
             f"{setting}={'+'.join(map(str, order))} needs at least {least_values(order)} {what}, "
-            f"but {series.name} has {length} to fit. Fit more, or lower the order."
+            f"but {series.name} has {length} to fit.",
+            code="series-too-short",
+            remedy="Fit more, or lower the order.",
         )
 
 

@@ -11,6 +11,7 @@ from lifecast.calibration.fitter import Solution
 from lifecast.calibration.likelihood import Likelihood, Poisson
 from lifecast.calibration.terms import Term
 from lifecast.data.series import Series
+from lifecast.diagnostics import Diagnostic, warning
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.models.gapc.design import TOO_NARROW, Design
 from lifecast.models.gapc.period import PeriodModel
@@ -45,15 +46,23 @@ class LeeCarter(PeriodModel):
     name: ClassVar[str] = "lee-carter"
     title: ClassVar[str] = "Lee-Carter"
     summary: ClassVar[str] = "Carries on the past trend in death rates at each age."
-    caveats: ClassVar[Mapping[str, str]] = {"intervals": TOO_NARROW}
+    caveats: ClassVar[Mapping[str, Diagnostic]] = {"intervals": TOO_NARROW}
 
     method: Literal["poisson", "svd"] = "poisson"
 
     def check(self) -> None:
         if self.method == "svd" and self.weights:
-            raise SettingError("SVD weighs every cell alike. Use method=poisson with weights.")
+            raise SettingError(
+                "SVD weighs every cell alike.",
+                code="setting-conflict",
+                remedy="Use method=poisson with weights.",
+            )
         if self.method == "svd" and (self.clip or self.link != "log"):
-            raise SettingError("SVD takes the log rate of every cell. Leave out clip and link.")
+            raise SettingError(
+                "SVD takes the log rate of every cell.",
+                code="setting-conflict",
+                remedy="Leave out clip and link.",
+            )
 
     def terms(self, ages: Floats) -> list[Term]:
         return [Term()]
@@ -62,9 +71,12 @@ class LeeCarter(PeriodModel):
         design = super()._design(series)
         if self.method == "poisson" or not (zero := series.rates == 0).any():
             return design
-        halved = (
+        halved = warning(
+            "deaths-added",
             "SVD needs log rates, so cells with no deaths were given half a death: "
-            f"{series.cells(zero)}. method=poisson takes them as they are."
+            f"{series.cells(zero)}.",
+            "Rates at those ages may be too high.",
+            "Use method=poisson, which takes them as they are.",
         )
         return design.with_messages(warnings=[halved])
 
@@ -94,7 +106,9 @@ def _decompose(series: Series) -> tuple[Floats, Floats, Floats]:
     if (bad := ~(rates > 0)).any():
         raise DataError(
             f"SVD needs a log rate in every cell, but {series.name} has none at "
-            f"{series.cells(bad)}. Use method=poisson, or fit fewer ages."
+            f"{series.cells(bad)}.",
+            code="missing-rates",
+            remedy="Use method=poisson, or fit fewer ages.",
         )
     log_rates = np.log(rates)
     a = log_rates.mean(axis=1)
@@ -113,5 +127,7 @@ def _decompose(series: Series) -> tuple[Floats, Floats, Floats]:
         k = k + np.clip(np.nan_to_num(step), -len(b), len(b))
     raise DataError(
         f"After SVD, no k gives the deaths of {series.name} in "
-        f"{runs(series.years[~(np.abs(miss) < 1e-12)])}. Use method=poisson."
+        f"{runs(series.years[~(np.abs(miss) < 1e-12)])}.",
+        code="svd-unmatched-deaths",
+        remedy="Use method=poisson.",
     )

@@ -11,7 +11,8 @@ from lifecast.arrays import Floats
 from lifecast.calibration.fitter import Solution, maximise
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
-from lifecast.errors import DataError, SettingError, runs
+from lifecast.diagnostics import Diagnostic, Messages, note, warning
+from lifecast.errors import DataError, SettingError
 from lifecast.models.fit import SexFit, likelihood_statistics
 from lifecast.models.gapc.design import IMPLIED_COUNTS, TOO_NARROW, age_warnings, estimator
 from lifecast.models.gapc.group import (
@@ -20,6 +21,7 @@ from lifecast.models.gapc.group import (
     aligned,
     common_factor,
     common_offset,
+    shared_cells_warning,
     specific_factor,
 )
 from lifecast.models.model import Model
@@ -70,7 +72,7 @@ class LiLee(Model):
     name: ClassVar[str] = "li-lee"
     title: ClassVar[str] = "Li-Lee"
     summary: ClassVar[str] = "Carries on a trend that a group shares, so that none drifts apart."
-    caveats: ClassVar[Mapping[str, str]] = {
+    caveats: ClassVar[Mapping[str, Diagnostic]] = {
         "intervals": TOO_NARROW,
         "differences": NARROW_DIFFERENCES,
     }
@@ -88,54 +90,53 @@ class LiLee(Model):
         return replace(self, group=tuple(sorted({*self.group, *populations})))
 
     def joint_correlation(self, fits: Sequence[SexFit]) -> Floats:
-        """Return that of the specific shocks, less the part of them that goes with the common."""
-        years, residuals = reduce(np.intersect1d, [one.series.years for one in fits]), []
-        for one in fits:
-            p, held = one.parameters, np.isin(one.series.years, years)
-            common = walk_shocks(p["K"][None, held], years, np.array([p["drift"]]))[0]
-            own = Reversion(p["persistence"], p["mean"]).shocks(p["k"][held], years)
-            residuals.append(own - common * (own @ common) / max(common @ common, 1e-300))
-        found = correlation_of(np.array(residuals) @ np.array(residuals).T)
-        return np.eye(len(fits)) if found is None else found
+        """Return the correlation of the specific shocks, net of the common shocks."""
+        years, residuals = reduce(np.intersect1d, [fit.series.years for fit in fits]), []
+        for fit in fits:
+            p, shared = fit.parameters, np.isin(fit.series.years, years)
+            common = walk_shocks(p["K"][None, shared], years, np.array([p["drift"]]))[0]
+            specific = Reversion(p["persistence"], p["mean"]).shocks(p["k"][shared], years)
+            residuals.append(specific - common * (specific @ common) / max(common @ common, 1e-300))
+        correlation = correlation_of(np.array(residuals) @ np.array(residuals).T)
+        return np.eye(len(fits)) if correlation is None else correlation
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
-        given = self._members(data, sex)
-        members = aligned(given, self.least_years)
-        names = tuple(one.name for one in members)
-        own = names.index(f"{data.population} {sex}".strip())
-        series, years = members[own], members[own].years
-        if implied := any(one.needs_implied_counts for one in members):
-            members = tuple(one.with_implied_counts() for one in members)
+        requested = self._members(data, sex)
+        members = aligned(requested, self.least_years)
+        names = tuple(member.name for member in members)
+        position = names.index(f"{data.population} {sex}".strip())
+        series, years = members[position], members[position].years
+        if implied := any(member.needs_implied_counts for member in members):
+            members = tuple(member.with_implied_counts() for member in members)
         common = common_factor(members)
         # The two sexes' shocks are drawn together; in a group of countries only our own are needed.
-        drawn = [own] if self.group else [0, 1]
+        drawn = [position] if self.group else [0, 1]
         specific, steadied = zip(*(_specific(members, at) for at in drawn), strict=True)
-        reversions = [self._reversion(one.indices[0], series) for one in specific]
+        reversions = [self._reversion(factor.indices[0], series) for factor in specific]
         walk = RandomWalk.fit(common.indices[0][None], years)
         shocks = [walk_shocks(common.indices[0][None], years, walk.drift)[0]]
-        for one, (reversion, _) in zip(specific, reversions, strict=True):
-            shocks.append(reversion.shocks(one.indices[0], years))
+        for factor, (reversion, _) in zip(specific, reversions, strict=True):
+            shocks.append(reversion.shocks(factor.indices[0], years))
         root = matrix_root(np.array(shocks) @ np.array(shocks).T / (len(years) - 2))
 
-        at = drawn.index(own)
+        at = drawn.index(position)
         solution, (reversion, fallback) = specific[at], reversions[at]
-        shares = _explained(members[own], common, solution)
+        shares = _explained(members[position], common, solution)
         method = IMPLIED_COUNTS if implied else estimator(series)
         notes = [
-            f"Fitted by {method}, to the group {', '.join(names)}.",
-            f"The common factor explains {shares[0]:.0%} of the deviance about level rates, and "
-            f"the specific factor {shares[1]:.0%} more.",
+            note("fitting-method", f"Fitted by {method}, to the group {', '.join(names)}."),
+            note(
+                "variance-explained",
+                f"The common factor explains {shares[0]:.0%} of the deviance about level rates, "
+                f"and the specific factor {shares[1]:.0%} more.",
+            ),
         ]
-        warned = age_warnings(series, common.loadings[0] * walk.drift)
+        messages = Messages(notes, age_warnings(series, common.loadings[0] * walk.drift))
         if steadied[at]:
-            warned.append(STEADIED)
-        if fallback:
-            (notes if series.sparse else warned).append(fallback)
-        if series.rates.shape != given[own].rates.shape:
-            warned.append(
-                f"Only the years {runs(years)} and ages {runs(series.ages)} were fitted: the rest "
-                "are not held for the whole group."
-            )
+            messages.add(STEADIED)
+        messages.add(*fallback)
+        if series.rates.shape != requested[position].rates.shape:
+            messages.add(shared_cells_warning(series, "the whole group"))
         return SexFit(
             series=series,
             parameters={
@@ -158,8 +159,8 @@ class LiLee(Model):
                 series, solution.log_rates, solution.npar + common.npar - len(series.ages)
             ),
             converged=common.converged and solution.converged,
-            notes=tuple(notes),
-            warnings=tuple(warned),
+            notes=messages.notes,
+            warnings=messages.warnings,
         )
 
     def surface(self, fitted: SexFit, to: int, draws: Draws | None) -> Surface:
@@ -186,7 +187,11 @@ class LiLee(Model):
         if self.group:
             codes = sorted({data.population, *map(data.origin.find, self.group)})
             if len(codes) < 2:
-                raise SettingError(f"group holds only {codes[0]}. Add the populations it follows.")
+                raise SettingError(
+                    f"group holds only {codes[0]}.",
+                    code="group-too-small",
+                    remedy="Add the populations it follows.",
+                )
             return [
                 self.cells(data, sex)
                 if code == data.population
@@ -195,25 +200,32 @@ class LiLee(Model):
             ]
         if len(data.held_sexes) < 2:
             raise DataError(
-                f"li-lee ties the two sexes together, but the data hold {sex} alone. Give both, or "
-                "name other populations with group=A+B."
+                f"li-lee ties the two sexes together, but the data hold {sex} alone.",
+                code="needs-both-sexes",
+                remedy="Give both, or name other populations with group=A+B.",
             )
         return [
-            self.cells(data, one) if one == sex else self.partner_cells(data, one)
-            for one in data.held_sexes
+            self.cells(data, held_sex) if held_sex == sex else self.partner_cells(data, held_sex)
+            for held_sex in data.held_sexes
         ]
 
-    def _reversion(self, index: Floats, series: Series) -> tuple[Reversion, str]:
-        found = Reversion.estimate_persistence(index, series.years)
-        if found is not None and abs(found) < self.persistence:
-            return Reversion.fit(index, series.years, found), ""
+    def _reversion(self, index: Floats, series: Series) -> tuple[Reversion, list[Diagnostic]]:
+        """Fit the specific index's reversion, with a message if its persistence was fixed."""
+        persistence = Reversion.estimate_persistence(index, series.years)
+        if persistence is not None and abs(persistence) < self.persistence:
+            return Reversion.fit(index, series.years, persistence), []
         reason = (
             "There are too few consecutive years to estimate how the specific index reverts"
-            if found is None
-            else f"The specific index does not revert, or barely (persistence {found:.3f})"
+            if persistence is None
+            else f"The specific index does not revert, or barely (persistence {persistence:.3f})"
         )
         fallback = f"{reason}, so its persistence is fixed at {self.persistence} a year."
-        return Reversion.fit(index, series.years, self.persistence), fallback
+        if series.sparse:
+            message = note("persistence-fixed", fallback)
+        else:
+            consequence = "The gap from the group settles by assumption, and not on the evidence."
+            message = warning("persistence-fixed", fallback, consequence)
+        return Reversion.fit(index, series.years, self.persistence), [message]
 
 
 @lru_cache(maxsize=8)

@@ -18,6 +18,7 @@ from lifecast.calibration.likelihood import Gaussian, Likelihood
 from lifecast.calibration.terms import Term
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import SEXES, Series
+from lifecast.diagnostics import Diagnostic, note, warning
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.models.fit import Fit, SexFit, likelihood_statistics, period_labels
 from lifecast.models.gapc import indices
@@ -123,7 +124,11 @@ class PeriodModel(Model):
         check_range("bootstrap", self.bootstrap, 0, _MOST_REFITS)
         check_range("bootstrap_seed", self.bootstrap_seed, 0, 2**32 - 1)
         if self.drift_from is not None and self.period_order[1] != 1:
-            raise SettingError("drift_from needs a drift. Give a period_order in which d is 1.")
+            raise SettingError(
+                "drift_from needs a drift.",
+                code="setting-conflict",
+                remedy="Give a period_order in which d is 1.",
+            )
 
     @abstractmethod
     def terms(self, ages: Floats) -> Sequence[Term]:
@@ -145,7 +150,7 @@ class PeriodModel(Model):
         series = design.series
         p = indices.named(solution, design.terms)
         since, notes = self._drift_start(p, series)
-        dynamics, settled = self._dynamics(p, series, since)
+        dynamics, dynamics_converged = self._dynamics(p, series, since)
         p.update(dynamics)
         p["jump_off_gap"] = self._gap(design.likelihood, solution)
         if self.link != "log":
@@ -153,28 +158,41 @@ class PeriodModel(Model):
         if design.weights is not None:
             p["cell_weights"] = design.weights
         notes = [
-            f"Fitted by {self._method(series)}; {design.constraints()}. It jumps off from "
-            f"{self.jump_off} rates.",
+            note(
+                "fitting-method",
+                f"Fitted by {self._method(series)}; {design.constraints()}. It jumps off from "
+                f"{self.jump_off} rates.",
+            ),
             *design.notes,
             *notes,
             *self._dynamics_notes(),
         ]
-        unseen = series.ages[~(design.likelihood.rates[:, -1] > 0)]
-        if self.jump_off == "observed" and unseen.size:
+        deathless = series.ages[~(design.likelihood.rates[:, -1] > 0)]
+        if self.jump_off == "observed" and deathless.size:
             notes.append(
-                f"Ages {runs(unseen)} had no deaths to fit in {series.years[-1]}, and keep their "
-                "fitted rates."
+                note(
+                    "fitted-jump-off",
+                    f"Ages {runs(deathless)} had no deaths to fit in {series.years[-1]}, and keep "
+                    "their fitted rates.",
+                )
             )
-        warned = [*design.warnings, *self._age_warnings(p, design)]
-        if not settled:
-            warned.append("The estimate of an ARIMA did not converge. Try a lower order.")
+        warnings = [*design.warnings, *self._age_warnings(p, design)]
+        if not dynamics_converged:
+            warnings.append(
+                warning(
+                    "arima-not-converged",
+                    "The estimate of an ARIMA did not converge.",
+                    "The projection and its intervals may be wrong.",
+                    "Try a lower order.",
+                )
+            )
         fitted = SexFit(
             series=series,
             parameters=p,
             **likelihood_statistics(series, solution.log_rates, solution.npar, design.likelihood),
-            converged=solution.converged and settled,
+            converged=solution.converged and dynamics_converged,
             notes=tuple(notes),
-            warnings=tuple(warned),
+            warnings=tuple(warnings),
         )
         return self._bootstrapped(fitted, design, solution) if self.bootstrap else fitted
 
@@ -182,8 +200,10 @@ class PeriodModel(Model):
         surface = self._extrapolation(fitted.series).surface(fitted.parameters, to, draws)
         return indices.OddsSurface(surface) if self.link == "logit" else surface
 
-    def plotted_parameters(self, fitted: SexFit) -> list[str]:
-        periodic = [one for one in self.terms(fitted.series.ages.astype(float)) if not one.cohort]
+    def plotted_parameters(self, fitted: SexFit) -> list[Diagnostic]:
+        periodic = [
+            term for term in self.terms(fitted.series.ages.astype(float)) if not term.cohort
+        ]
         pairs = zip(period_labels(fitted.parameters), periodic, strict=True)
         fixed = {f"b{label}" for label, term in pairs if term.loading is not None}
         return [name for name in super().plotted_parameters(fitted) if name not in fixed]
@@ -195,7 +215,7 @@ class PeriodModel(Model):
         )
 
     def _solve(self, design: Design) -> tuple[Design, Solution]:
-        """Fit the data themselves. The design comes back with whatever that changed."""
+        """Fit the observed data. Return the design too, as fitting may add a constraint."""
         return design, self._refit(design, design.likelihood, None)
 
     def _refit(self, design: Design, likelihood: Likelihood, start: Solution | None) -> Solution:
@@ -221,26 +241,40 @@ class PeriodModel(Model):
     ) -> tuple[dict[str, Any], bool]:
         return indices.period_dynamics(p, series, self.period_order, since)
 
-    def _dynamics_notes(self) -> list[str]:
+    def _dynamics_notes(self) -> list[Diagnostic]:
         order = self.period_order
-        return [f"Each period index follows {order_name(order)}."] if order != RANDOM_WALK else []
+        return (
+            [note("period-dynamics", f"Each period index follows {order_name(order)}.")]
+            if order != RANDOM_WALK
+            else []
+        )
 
-    def _drift_start(self, p: Mapping[str, Any], series: Series) -> tuple[int | None, list[str]]:
+    def _drift_start(
+        self, p: Mapping[str, Any], series: Series
+    ) -> tuple[int | None, list[Diagnostic]]:
         asked, years = self.drift_from, series.years
         if asked is None:
             return None, []
         if asked == "break":
             since = find_breaks(p[f"k{period_labels(p)[0]}"], years).last
             if since is None:
-                return None, ["No break was found, so the drift is measured over all the years."]
-            return since, [f"The drift is measured from the last break, in {since}."]
+                return None, [
+                    note(
+                        "no-break",
+                        "No break was found, so the drift is measured over all the years.",
+                    )
+                ]
+            return since, [
+                note("drift-from-break", f"The drift is measured from the last break, in {since}.")
+            ]
         if not years[0] <= asked <= years[-3]:
             raise DataError(
-                f"drift_from is {asked}, but the years fitted are {runs(years)}. Give a year from "
-                f"{years[0]} to {years[-3]}."
+                f"drift_from is {asked}, but the years fitted are {runs(years)}.",
+                code="year-not-fitted",
+                remedy=f"Give a year from {years[0]} to {years[-3]}.",
             )
         since = int(years[years >= asked][0])
-        return since, [f"The drift is measured from {since}."]
+        return since, [note("drift-from-year", f"The drift is measured from {since}.")]
 
     def _gap(self, likelihood: Likelihood, solution: Solution) -> Floats:
         """Return the last year's observed log rates less the fitted ones, if they are wanted."""
@@ -250,7 +284,7 @@ class PeriodModel(Model):
             gap[last > 0] = np.log(last[last > 0]) - solution.log_rates[last > 0, -1]
         return gap
 
-    def _age_warnings(self, p: Mapping[str, Any], design: Design) -> list[str]:
+    def _age_warnings(self, p: Mapping[str, Any], design: Design) -> list[Diagnostic]:
         if not self.level:
             return []
         trend = np.zeros(len(p["a"]))
@@ -262,41 +296,48 @@ class PeriodModel(Model):
     def _bootstrapped(self, fitted: SexFit, design: Design, solution: Solution) -> SexFit:
         series, likelihood, p = fitted.series, design.likelihood, fitted.parameters
         if not solution.converged:
-            skipped = "There was no bootstrap, as there is no converged fit to resample."
-            return replace(fitted, warnings=(*fitted.warnings, skipped))
+            skipped = warning(
+                "no-bootstrap",
+                "There was no bootstrap, as there is no converged fit to resample.",
+                "The intervals leave out the error in the parameters, so are too narrow.",
+            )
+            return fitted.warned(skipped)
         if self.bootstrap_method == "residual":
             resample = bootstrap.residual(likelihood, solution.log_rates)
         elif series.has_counts and not isinstance(likelihood, Gaussian):
             resample = bootstrap.semiparametric(likelihood)
         else:
             raise DataError(
-                f"The semiparametric bootstrap redraws deaths, but the data for {series.name} hold "
-                "rates alone. Use bootstrap_method=residual."
+                f"The semiparametric bootstrap redraws deaths, but the data for {series.name} "
+                "hold rates alone.",
+                code="needs-counts",
+                remedy="Use bootstrap_method=residual.",
             )
         refit = partial(self._replicate, design, solution, p.get("drift_from"))
         seed = (self.bootstrap_seed, SEXES.index(series.sex))
         results = bootstrap.bootstrap(refit, resample, self.bootstrap, seed, _EXECUTOR.get())
-        refits = [one for one in results if one is not None]
+        refits = [replicate for replicate in results if replicate is not None]
         failed = self.bootstrap - len(refits)
         if failed > len(refits):
             raise DataError(
-                f"{failed} of {self.bootstrap} bootstrap refits of {series.name} did not converge, "
-                "so the rest would understate the error. Fit ages and years with more deaths."
+                f"{failed} of {self.bootstrap} bootstrap refits of {series.name} did not "
+                "converge, so the rest would understate the error.",
+                code="refits-failed",
+                remedy="Fit ages and years with more deaths.",
             )
-        stacked = {REFITS + name: np.stack([one[name] for one in refits], -1) for name in refits[0]}
-        notes = [f"Intervals carry {len(refits)} refits by the {self.bootstrap_method} bootstrap."]
-        warned: list[str] = []
-        if failed:
-            (warned if failed > _FAILURES_TO_WARN * self.bootstrap else notes).append(
-                f"{failed} of {self.bootstrap} bootstrap refits did not converge and were left "
-                "out, so intervals may be too narrow."
-            )
-        return replace(
-            fitted,
-            parameters={**p, **stacked},
-            notes=(*fitted.notes, *notes),
-            warnings=(*fitted.warnings, *warned),
-        )
+        stacked = {
+            REFITS + name: np.stack([replicate[name] for replicate in refits], -1)
+            for name in refits[0]
+        }
+        summary = f"Intervals carry {len(refits)} refits by the {self.bootstrap_method} bootstrap."
+        fitted = replace(fitted, parameters={**p, **stacked}).noted(note("bootstrap", summary))
+        if not failed:
+            return fitted
+        fact = f"{failed} of {self.bootstrap} bootstrap refits did not converge and were left out."
+        consequence = "The intervals may be too narrow."
+        if failed > _FAILURES_TO_WARN * self.bootstrap:
+            return fitted.warned(warning("refits-failed", fact, consequence))
+        return fitted.noted(note("refits-failed", f"{fact} {consequence}"))
 
     def _replicate(
         self, design: Design, start: Solution, since: int | None, likelihood: Likelihood
@@ -317,8 +358,9 @@ def check_order(name: str, order: tuple[int, ...]) -> None:
     """Refuse what is not the order of an ARIMA."""
     if len(order) != 3 or min(order) < 0 or max(order) > 5 or order[1] > 2:
         raise SettingError(
-            f"{name} is {order}; give p, d and q, such as 1+1+0, with p and q from 0 to 5 and d "
-            "from 0 to 2."
+            f"{name} is {order}.",
+            code="invalid-order",
+            remedy="Give p, d and q, such as 1+1+0, with p and q from 0 to 5 and d from 0 to 2.",
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.data.series import Series
+from lifecast.diagnostics import Diagnostic, note
 from lifecast.errors import DataError, SettingError, runs
 
 _PART = r"\s*(age|year|cohort)s?\s*(\d{1,4})(?:\s*-\s*(\d{1,4}))?\s*"
@@ -18,13 +19,21 @@ def named_weights(frame: Any) -> dict[str, float] | None:
     try:
         values = frame.to_numpy(dtype=float)
     except (TypeError, ValueError):
-        raise SettingError("weights holds a value that is not a number. Correct it.") from None
+        raise SettingError(
+            "weights holds a value that is not a number.",
+            code="invalid-weights",
+            remedy="Correct it.",
+        ) from None
     named = {
         f"age{frame.index[x]}year{frame.columns[t]}": float(values[x, t])
         for x, t in np.argwhere(values != 1)
     }
     if missing := [name for name, value in named.items() if not np.isfinite(value)]:
-        raise SettingError(f"weights has no number at {missing[0]}. Give 0 to leave a cell out.")
+        raise SettingError(
+            f"weights has no number at {missing[0]}.",
+            code="invalid-weights",
+            remedy="Give 0 to leave a cell out.",
+        )
     return named or None
 
 
@@ -33,15 +42,21 @@ def check_weights(weights: Mapping[str, float]) -> None:
     for name, weight in weights.items():
         if not re.fullmatch(f"(?:{_PART}){{1,3}}", name, re.IGNORECASE):
             raise SettingError(
-                f"weights names the cells {name!r}; give ages, years or cohorts, such as "
-                "age90-100, cohort1919 or age60year1990."
+                f"weights names the cells {name!r}.",
+                code="invalid-weights",
+                remedy="Give ages, years or cohorts, such as age90-100, cohort1919 or "
+                "age60year1990.",
             )
         if not 0 <= weight <= 1:
-            raise SettingError(f"The weight of {name} is {weight}; give a value from 0 to 1.")
+            raise SettingError(
+                f"The weight of {name} is {weight}.",
+                code="invalid-weights",
+                remedy="Give a value from 0 to 1.",
+            )
 
 
 def cell_weights(weights: Mapping[str, float], series: Series) -> tuple[Floats, list[str]]:
-    """Return each cell's weight, the product of those that name it, and the names of no cell."""
+    """Return each cell's weight, the product of those that name it, and any unmatched names."""
     result, unmatched = np.ones(series.rates.shape), []
     axes = {"age": series.ages[:, None], "year": series.years, "cohort": _births(series)}
     for name, weight in weights.items():
@@ -54,24 +69,33 @@ def cell_weights(weights: Mapping[str, float], series: Series) -> tuple[Floats, 
     return result, unmatched
 
 
-def cohort_cells(series: Series, used: Bools, clip: int) -> tuple[Bools, list[str]]:
+def cohort_cells(series: Series, used: Bools, clip: int) -> tuple[Bools, list[Diagnostic]]:
     """Mark the cells of the cohorts that can be estimated, and say which cannot."""
     births = _births(series)
-    held = np.unique(births)
-    if len(held) < 2 * clip + 3:
+    cohorts = np.unique(births)
+    if len(cohorts) < 2 * clip + 3:
         raise DataError(
-            f"clip is {clip}, but {series.name} has only {len(held)} cohorts in the years and ages "
-            "fitted. Lower it, or fit more."
+            f"clip is {clip}, but {series.name} has only {len(cohorts)} cohorts in the years and "
+            "ages fitted.",
+            code="too-few-cohorts",
+            remedy="Lower it, or fit more.",
         )
-    kept = held[clip : len(held) - clip]
+    kept = cohorts[clip : len(cohorts) - clip]
     notes = []
     if clip:
-        corners = runs(np.setdiff1d(held, kept))
-        notes.append(f"The corner cohorts {corners} were left out (clip={clip}).")
-    dying = np.intersect1d(kept, births[used & (series.rates > 0)])
-    if (empty := np.setdiff1d(np.intersect1d(kept, births[used]), dying)).size:
-        notes.append(f"The cohorts {runs(empty)} have no deaths, so they were left out.")
-    return np.isin(births, dying), notes
+        corners = runs(np.setdiff1d(cohorts, kept))
+        notes.append(
+            note("cohorts-clipped", f"The corner cohorts {corners} were left out (clip={clip}).")
+        )
+    with_deaths = np.intersect1d(kept, births[used & (series.rates > 0)])
+    if (empty := np.setdiff1d(np.intersect1d(kept, births[used]), with_deaths)).size:
+        notes.append(
+            note(
+                "cohorts-without-deaths",
+                f"The cohorts {runs(empty)} have no deaths, so they were left out.",
+            )
+        )
+    return np.isin(births, with_deaths), notes
 
 
 def _births(series: Series) -> Ints:

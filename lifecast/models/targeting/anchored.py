@@ -11,11 +11,12 @@ import numpy as np
 from lifecast.arrays import Floats, Ints
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
+from lifecast.diagnostics import Diagnostic, note, warning
 from lifecast.errors import runs
 from lifecast.lifetable import TOP_AGE
 from lifecast.models.fit import SexFit
 from lifecast.models.model import Model
-from lifecast.models.targeting.base import base_level, base_lines, latest_base_year, other_sex
+from lifecast.models.targeting.base import base_level, base_messages, latest_base_year, other_sex
 from lifecast.models.targeting.base_table import (
     BaseData,
     base_errors,
@@ -31,7 +32,7 @@ from lifecast.projection.draws import Draws
 from lifecast.projection.surface import Factor, FactorSurface, GridSurface, Surface
 
 _SIZED_YEARS = 20
-"""The longest horizon behind the constants. In as many again, improvement moves to `long`."""
+"""The longest horizon that was backtested. Over the next 20 years improvement moves to `long`."""
 
 _RECENT_YEARS = 10
 WINDOW = 30
@@ -92,24 +93,27 @@ class AnchoredModel(Model):
         series, constants = base.series, constants_as_of(self.as_of)
         other = other_sex(self, data, last_years(series, WINDOW))
         typical, sexes = constants.typical, [series, other] if other else [series]
-        own, own_trust = _trends(sexes, self.own_years, typical["shock_sd"])
-        recent, recent_trust = _trends(sexes, _RECENT_YEARS, typical["shock_sd"])
+        own_trend, own_trust = _trends(sexes, self.own_years, typical["shock_sd"])
+        recent_trend, recent_trust = _trends(sexes, _RECENT_YEARS, typical["shock_sd"])
         ages, last = np.arange(series.ages[0], TOP_AGE + 1), int(series.years[-1])
         centre, window = latest_base_year(series), last_years(series, WINDOW)
-        onward = (last - centre) * recent[0, ages] * _taper(ages, _OWN_TAPER)
+        onward = (last - centre) * recent_trend[0, ages] * _taper(ages, _OWN_TAPER)
         measured = measure_volatility(window)
         shock_sd, walk_sd = measured or (typical["shock_sd"], typical["walk_sd"])
 
         rates = {"common": constants.models[self.name]["common"], "long": constants.long}
         rates |= {name: rate for name in rates if (rate := getattr(self, name)) is not None}
-        notes, warned = base_lines(base, centre)
-        notes.append(
-            f"Improvement is drawn towards {rates['common']:.2%} a year, and reaches "
-            f"{rates['long']:.2%} in {last + 2 * _SIZED_YEARS}."
+        messages = base_messages(base, centre)
+        messages.add(
+            note(
+                "improvement-target",
+                f"Improvement is drawn towards {rates['common']:.2%} a year, and reaches "
+                f"{rates['long']:.2%} in {last + 2 * _SIZED_YEARS}.",
+            )
         )
         if measured is None:
-            notes.append(sparse_note(constants))
-        warned += thin_data_warnings(series, len(sexes))
+            messages.add(sparse_note(constants))
+        messages.add(*thin_data_warnings(series, len(sexes)))
         return SexFit(
             series=base.cells,
             parameters={
@@ -117,9 +121,9 @@ class AnchoredModel(Model):
                 "base": base_table(base, centre).rates * np.exp(-onward),
                 "base_sd": base_errors(series, centre),
                 "years_pooled": len(base_years(series, centre).years),
-                "own": own.mean(axis=0),
+                "own": own_trend.mean(axis=0),
                 "own_reliability": own_trust,
-                "gap": recent[0] - recent.mean(axis=0),
+                "gap": recent_trend[0] - recent_trend.mean(axis=0),
                 "gap_reliability": recent_trust,
                 "shock_sd": shock_sd,
                 "own_walk_sd": walk_sd,
@@ -128,8 +132,8 @@ class AnchoredModel(Model):
                 **rates,
             },
             settings={"as_of": constants.last_year, **rates},
-            notes=tuple(notes),
-            warnings=tuple(warned),
+            notes=messages.notes,
+            warnings=messages.warnings,
         )
 
     def surface(self, fitted: SexFit, to: int, draws: Draws | None) -> Surface:
@@ -233,28 +237,38 @@ class RecentTrend(AnchoredModel):
         return _fade(horizons, _RECENT_YEARS), _fade(horizons, _RECENT_YEARS)
 
 
-def sparse_note(constants: Constants) -> str:
+def sparse_note(constants: Constants) -> Diagnostic:
     """Say that a population's volatility could not be measured."""
-    return (
-        "These data are too sparse or short to show their own volatility, so it is taken "
-        f"from {constants.source}. The intervals are tested on annual data only."
+    return note(
+        "typical-volatility",
+        "These data are too sparse or short to show their own volatility, so it is taken from "
+        f"{constants.source}. The intervals are tested on annual data only.",
     )
 
 
-def thin_data_warnings(series: Series, sexes: int) -> list[str]:
+def thin_data_warnings(series: Series, sexes: int) -> list[Diagnostic]:
     """Warn of fewer years, or fewer sexes, than the intervals were sized on."""
-    warned, window = [], last_years(series, WINDOW)
+    warnings, window = [], last_years(series, WINDOW)
     if not series.sparse and np.ptp(window.years) + 1 < _LEAST_TESTED_WINDOW:
-        warned.append(
-            f"The intervals were sized on {_LEAST_TESTED_WINDOW} years of data or more, but "
-            f"these are {runs(window.years)}. Fit more years."
+        warnings.append(
+            warning(
+                "short-history",
+                f"The intervals were sized on {_LEAST_TESTED_WINDOW} years of data or more, but "
+                f"these are {runs(window.years)}.",
+                "They may hold less often than they say.",
+                "Fit more years.",
+            )
         )
     if sexes == 1 and series.sex != "both":
-        warned.append(
-            "The trend rests on one sex, but the intervals were sized on both. Give the other "
-            "sex too, for the same years and ages."
+        warnings.append(
+            warning(
+                "one-sex-only",
+                "The trend rests on one sex, but the intervals were sized on both.",
+                "They may hold less often than they say.",
+                "Give the other sex too, for the same years and ages.",
+            )
         )
-    return warned
+    return warnings
 
 
 def untested(horizons: Ints) -> Floats:
@@ -289,9 +303,9 @@ def _cumulative_sum(steps: Floats) -> Floats:
 
 def _trends(sexes: list[Series], years: int, shock_sd: float) -> tuple[Floats, float]:
     """Return the yearly fall in the log rate by sex and age from 0, and its mean reliability."""
-    parts = [last_years(one, years) for one in sexes]
+    windows = [last_years(series, years) for series in sexes]
     falls = [
-        np.interp(np.arange(TOP_AGE + 1), one.ages, -np.log1p(-smoothed_improvement(one)))
-        for one in parts
+        np.interp(np.arange(TOP_AGE + 1), series.ages, -np.log1p(-smoothed_improvement(series)))
+        for series in windows
     ]
-    return np.array(falls), float(np.mean([reliability(one, shock_sd) for one in parts]))
+    return np.array(falls), float(np.mean([reliability(series, shock_sd) for series in windows]))

@@ -11,6 +11,7 @@ import numpy as np
 from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
+from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.errors import DataError
 from lifecast.lifetable import TOP_AGE, LifeTableRules
 from lifecast.models.fit import SexFit
@@ -51,9 +52,14 @@ class TargetModel(Model):
     """
 
     least_years: ClassVar[int] = 1
-    caveats: ClassVar[Mapping[str, str]] = {
-        "sex gap": "Both sexes share the errors in the trend, so the interval leaves out doubt "
-        "about how fast they converge. See `lifecast sensitivity`."
+    caveats: ClassVar[Mapping[str, Diagnostic]] = {
+        "sex gap": warning(
+            "shared-sex-trend",
+            "Both sexes share the errors in the trend, so the interval leaves out doubt about "
+            "how fast they converge.",
+            "The interval of the gap is too narrow.",
+            "Test other rates of improvement in a sensitivity analysis.",
+        )
     }
 
     converge: int = 25
@@ -87,23 +93,17 @@ class TargetModel(Model):
         *,
         parameters: Mapping[str, Any],
         settings: Mapping[str, Any],
-        notes: Iterable[str],
-        warnings: Iterable[str] = (),
+        notes: Iterable[Diagnostic],
+        warnings: Iterable[Diagnostic] = (),
     ) -> SexFit:
-        """Return a fit with the base table of a year and the spreads; `parameters` come on top."""
-        series, (said, warned) = base.series, base_lines(base, year)
+        """Return a fit with the base table of a year and the spreads, plus `parameters`."""
+        series, messages = base.series, Messages(notes, warnings)
+        messages.include(base_messages(base, year))
         measured, constants = measure_spreads(series), constants_as_of(None)
         sized = constants.models.get(self.name, constants.models["cso"])
         spreads = asdict(sized_spreads(measured, constants, sized["scale"]))
         spreads |= {name: sd for name in _SPREADS if (sd := getattr(self, name)) is not None}
-        note = "The intervals are lifecast's, not the CSO's or the ONS's."
-        if measured is None:
-            note += (
-                " These data are too sparse or short to size them, so the default spreads are "
-                f"those of {constants.source}."
-            )
-        if not series.has_counts:
-            note += " Without counts they leave out the base's sampling error."
+        messages.add(intervals_note("not the CSO's or the ONS's", series, measured is not None))
         return SexFit(
             series=base.cells,
             parameters={
@@ -119,8 +119,8 @@ class TargetModel(Model):
                 **settings,
                 **{f"{name}_{series.sex}": sd for name, sd in spreads.items()},
             },
-            notes=(*notes, *said, note),
-            warnings=(*warnings, *warned),
+            notes=messages.notes,
+            warnings=messages.warnings,
         )
 
     def surface(self, fitted: SexFit, to: int, draws: Draws | None) -> Surface:
@@ -135,12 +135,23 @@ class TargetModel(Model):
         return FactorSurface(first_age, base_level(fitted, draws), factors, central)
 
 
-def base_lines(base: BaseData, year: int) -> tuple[list[str], list[str]]:
+def base_messages(base: BaseData, year: int) -> Messages:
     """Return the notes and the warnings on a year's base table."""
-    notes, warned = [describe_base(base.cells, year, year == base.alone)], list[str]()
-    table = base_table(base, year)
-    (warned if table.failure else notes).append(table.describe())
-    return notes, warned
+    method = describe_base(base.cells, year, year == base.alone)
+    return Messages([note("base-table", method), base_table(base, year).describe()])
+
+
+def intervals_note(disclaimer: str, series: Series, measured: bool) -> Diagnostic:
+    """Say whose the intervals are, and whether their spreads were measured on the series."""
+    text = f"The intervals are lifecast's, {disclaimer}."
+    if not measured:
+        text += (
+            " These data are too sparse or short to size them, so the default spreads are "
+            f"those of {constants_as_of(None).source}."
+        )
+    if not series.has_counts:
+        text += " Without counts they leave out the base's sampling error."
+    return note("own-intervals", text)
 
 
 def base_level(fitted: SexFit, draws: Draws) -> Floats:

@@ -32,7 +32,7 @@ class BaseData:
         Whether rates of zero are given implied counts, and childhood is smoothed more lightly. It
         is false only in some saved fits, whose past years' tables are made when they are asked for.
     discounted
-        The shock years that have lost some of their excess.
+        The shock years from which some of the excess mortality was removed.
     alone
         A year whose table is not pooled with its neighbours.
     """
@@ -59,10 +59,10 @@ class BaseData:
     @property
     def parameters(self) -> dict[str, Any]:
         """What a fit must store for `stored_in`."""
-        own: dict[str, Any] = {"adaptive_graduation": self.adaptive_graduation}
+        parameters: dict[str, Any] = {"adaptive_graduation": self.adaptive_graduation}
         if self.alone:
-            own["base_alone"] = self.alone
-        return {**own, **open_group_parameters(self.cells, self.ungrouped)}
+            parameters["base_alone"] = self.alone
+        return {**parameters, **open_group_parameters(self.cells, self.ungrouped)}
 
     @property
     def series(self) -> Series:
@@ -101,19 +101,31 @@ def base_table(base: BaseData, year: int) -> Closure:
     if not series.has_counts:
         missing = series.ages[np.isnan(crude)]
         if missing.size and missing[0] < FIT_FROM_AGE:
-            raise DataError(f"{place} has no rate at age {missing[0]}. Supply it.")
+            raise DataError(
+                f"{place} has no rate at age {missing[0]}.",
+                code="missing-rates",
+                remedy="Supply it.",
+            )
         closure = close_old_ages(crude, first_age, from_age=int(missing.min(initial=TOP_AGE)))
     else:
         deaths, exposure = (block[:, 0] for block in pooled.counts())
         if not deaths[series.ages > 0].any():
-            raise DataError(f"{place} has no deaths to make a base table from. Choose other years.")
+            raise DataError(
+                f"{place} has no deaths to make a base table from.",
+                code="too-few-deaths",
+                remedy="Choose other years.",
+            )
         closure = close_old_ages(crude, first_age, from_age=CLOSE_FROM_AGE, exposure=exposure)
         young = closure.from_age - first_age
         smooth = graduate(deaths, exposure, first_age, adaptive=base.adaptive_graduation)[:young]
         rates = np.concatenate([smooth, closure.rates[young:]])
         closure = Closure(rates, closure.from_age, closure.fitted_ages, closure.failure)
     if not np.isfinite(closure.rates).all():
-        raise DataError(f"{place} has no deaths at the oldest ages, so its table cannot be closed.")
+        raise DataError(
+            f"{place} has no deaths at the oldest ages, so its table cannot be closed.",
+            code="too-few-deaths",
+            remedy="Choose other years.",
+        )
     if series.ages[-1] > base.cells.ages[-1]:
         return closure.within_open_group(int(base.cells.ages[-1]) + 1)
     return closure
@@ -152,11 +164,11 @@ def describe_base(series: Series, year: int, alone: bool = False) -> str:
     """Say in a sentence how a base table was made."""
     years = [year] if alone else base_years(series, year).years.tolist()
     if series.has_counts:
-        made = f"graduated from the deaths of {runs(years)}"
+        method = f"graduated from the deaths of {runs(years)}"
     elif series.needs_implied_counts:
-        made = f"graduated from the deaths implied by the rates of {runs(years)}"
+        method = f"graduated from the deaths implied by the rates of {runs(years)}"
     else:
-        made = "the table of that year" if len(years) == 1 else f"the mean rates of {runs(years)}"
+        method = "the table of that year" if len(years) == 1 else f"the mean rates of {runs(years)}"
     if len(years) < 3 and not (series.sparse or alone):
-        made += ", which are all of its three years in the data"
-    return f"The {year} base is {made}."
+        method += ", which are all of its three years in the data"
+    return f"The {year} base is {method}."

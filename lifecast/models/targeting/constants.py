@@ -51,7 +51,7 @@ class Constants(Frozen):
 def shipped() -> tuple[Constants, ...]:
     """Return every set, the earliest first."""
     stored = json.loads(files(__package__).joinpath("constants.json").read_text(encoding="utf-8"))
-    return tuple(Constants(**one) for one in stored["sets"])
+    return tuple(Constants(**constants) for constants in stored["sets"])
 
 
 def constants_as_of(year: int | None) -> Constants:
@@ -59,7 +59,8 @@ def constants_as_of(year: int | None) -> Constants:
     first = shipped()[0].last_year
     if year is not None and year < first:
         raise SettingError(
-            f"as_of is {year}, but the earliest constants rest on data up to {first}. Give {first} "
-            "or later; a backtest sets as_of to its origin."
+            f"as_of is {year}, but the earliest constants rest on data up to {first}.",
+            code="no-constants",
+            remedy=f"Give {first} or later; a backtest sets as_of to its origin.",
         )
-    return [one for one in shipped() if year is None or one.last_year <= year][-1]
+    return [constants for constants in shipped() if year is None or constants.last_year <= year][-1]

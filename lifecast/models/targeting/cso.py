@@ -13,7 +13,7 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.observed import mortality_index
 from lifecast.data.series import Series
 from lifecast.data.shocks import PANDEMIC_YEARS
-from lifecast.diagnostics import warning
+from lifecast.diagnostics import note, warning
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.models.fit import SexFit
 from lifecast.models.pandemic import LAST_TREND_YEAR
@@ -80,7 +80,9 @@ class CSO(TargetModel):
             check_rate(name, getattr(self, name))
         if self.taper_ages[0] == self.taper_ages[1]:
             raise SettingError(
-                f"taper_ages is {self.taper_ages[0]} alone; give a range, as 90-100."
+                f"taper_ages is {self.taper_ages[0]} alone.",
+                code="invalid-range",
+                remedy="Give a range, as 90-100.",
             )
 
     def hindsight(self, origin: int) -> str:
@@ -94,8 +96,8 @@ class CSO(TargetModel):
         return CSO_BASES[self.basis].base_year + 1 if isinstance(self.basis, int) else None
 
     def rests_on_last_year(self, fitted: SexFit) -> bool:
-        given = (self.short_male, self.short_female)
-        own_trend = fitted.settings.get("basis") == "data" and None in given
+        short_rates = (self.short_male, self.short_female)
+        own_trend = fitted.settings.get("basis") == "data" and None in short_rates
         reach = 0 if "base_alone" in fitted.parameters else 1
         return own_trend or fitted.parameters["base_year"] + reach >= fitted.last_year
 
@@ -114,7 +116,7 @@ class CSO(TargetModel):
 
     def departures_from_round(self, fitted: SexFit) -> list[str]:
         published = CSO_BASES[fitted.settings["basis"]]
-        theirs = CSO().settings | asdict(published)
+        published_settings = CSO().settings | asdict(published)
         names = [
             "base_year",
             "short_male",
@@ -124,14 +126,16 @@ class CSO(TargetModel):
             "taper_ages",
             "taper",
         ]
-        own = [name for name in names if getattr(self, name) not in (None, theirs[name])]
+        departures = [
+            name for name in names if getattr(self, name) not in (None, published_settings[name])
+        ]
         reach = 1 if published.pooled else 0
         base_years = range(published.base_year - reach, published.base_year + reach + 1)
         if any(self.year_weights().get(year, 1) < 1 for year in base_years):
-            own.append("shock_years")
+            departures.append("shock_years")
         if fitted.settings.get("pandemic_rule") and published.base_year in PANDEMIC_YEARS:
-            own.append("lasting_share")
-        return own
+            departures.append("lasting_share")
+        return departures
 
     def has_own_pandemic_treatment(self, data: MortalityData) -> bool:
         published = CSO_BASES.get(self._basis(data.population, data.years))
@@ -161,38 +165,47 @@ class CSO(TargetModel):
             needs = "base_year is" if self.base_year else f"The CSO's {basis} basis has base year"
             others = "".join(f"basis={name}, " for name in _covered(series.years))
             raise DataError(
-                f"{needs} {year}, but the years fitted for {series.name} are {runs(series.years)}. "
-                f"Give data for that year, or use {others}basis=data or another base_year."
+                f"{needs} {year}, but the years fitted for {series.name} are {runs(series.years)}.",
+                code="year-not-fitted",
+                remedy=f"Give data for that year, or use {others}basis=data or another base_year.",
             )
         if published and not published.pooled and year == published.base_year:
             base = replace(base, alone=year)
-        shorts = {
-            one: rate
-            for one, rate in (("male", self.short_male), ("female", self.short_female))
-            if sex in (one, "both")
+        short_rates = {
+            rate_sex: rate
+            for rate_sex, rate in (("male", self.short_male), ("female", self.short_female))
+            if sex in (rate_sex, "both")
         }
-        for one, rate in shorts.items():
+        for rate_sex, rate in short_rates.items():
             if rate is None:
-                shorts[one] = published.short(one) if published else _recent_improvement(series)
-        short = float(np.mean(list(shorts.values())))  # type: ignore[arg-type]
+                short_rates[rate_sex] = (
+                    published.short(rate_sex) if published else _recent_improvement(series)
+                )
+        short = float(np.mean(list(short_rates.values())))  # type: ignore[arg-type]
         long = (published or CSO_BASES[latest]).long if self.long is None else self.long
 
         used = f"the {basis} basis" if published else "a basis from the data"
         if any(rate is not None for rate in (self.short_male, self.short_female, self.long)):
             used = f"the rates that were set, and otherwise {used}"
         notes = [
-            f"Uses {used}.",
-            f"Improvement starts at {short:.2%} a year and reaches {long:.2%} in "
-            f"{year + self.converge}.",
+            note("round-used", f"Uses {used}."),
+            note(
+                "improvement-target",
+                f"Improvement starts at {short:.2%} a year and reaches {long:.2%} in "
+                f"{year + self.converge}.",
+            ),
         ]
         if year in base.discounted:
             notes.append(
-                f"The base stays that of {year}. What is taken out of it is its excess over the "
-                "trend of the ten nearest ordinary years."
+                note(
+                    "base-year-discounted",
+                    f"The base year is still {year}, less its excess over the trend of the ten "
+                    "nearest ordinary years.",
+                )
             )
-        warned = []
+        warnings = []
         if published and basis != latest:
-            warned.append(
+            warnings.append(
                 warning(
                     "superseded-round",
                     f"The CSO's {basis} basis is superseded by that of {latest}.",
@@ -202,8 +215,11 @@ class CSO(TargetModel):
         usual = self._basis(data.population, data.origin[data.population].series[sex].years)
         if usual != basis and data.has_chosen_years:
             notes.append(
-                f"The years chosen leave out {CSO_BASES[usual].base_year}, the base year of the "
-                f"CSO's {usual} basis."
+                note(
+                    "base-year-left-out",
+                    f"The years chosen leave out {CSO_BASES[usual].base_year}, the base year of "
+                    f"the CSO's {usual} basis.",
+                )
             )
         return self.based_on(
             base,
@@ -213,10 +229,10 @@ class CSO(TargetModel):
                 "basis": basis,
                 "base_year": year,
                 "long": long,
-                **{f"short_{one}": rate for one, rate in shorts.items()},
+                **{f"short_{rate_sex}": rate for rate_sex, rate in short_rates.items()},
             },
             notes=notes,
-            warnings=warned,
+            warnings=warnings,
         )
 
     def scale(self, fitted: SexFit) -> CSOScale:
@@ -232,17 +248,19 @@ class CSO(TargetModel):
 
 
 def _covered(years: Ints) -> list[int]:
-    return [name for name, one in CSO_BASES.items() if one.base_year in years]
+    return [name for name, basis in CSO_BASES.items() if basis.base_year in years]
 
 
 @lru_cache(maxsize=64)
 def _recent_improvement(series: Series) -> float:
     """Return the yearly fall in the mortality index over the last ten years, or two tables."""
-    ask = "Set short_male and short_female, as in cso:short_male=0.02,short_female=0.02"
+    advice = "Set short_male and short_female, as in cso:short_male=0.02,short_female=0.02"
     if np.ptp(series.years) + 1 < _LEAST_TREND_SPAN:
         raise DataError(
             f"{series.name} has only {runs(series.years)}, and a rate of improvement needs a span "
-            f"of {_LEAST_TREND_SPAN} years. {ask}, or give more years."
+            f"of {_LEAST_TREND_SPAN} years.",
+            code="too-few-years",
+            remedy=f"{advice}, or give more years.",
         )
     recent = last_years(series, _TREND_YEARS)
     index, variance = mortality_index(recent)
@@ -252,6 +270,8 @@ def _recent_improvement(series: Series) -> float:
     if (error := np.sqrt(time**2 @ variance[known]) / (time @ time)) > _LARGEST_TREND_ERROR:
         raise DataError(
             f"{series.name} has too few deaths in {runs(recent.years)} to show a rate of "
-            f"improvement: it is {-slope:.1%} a year, give or take {2 * error:.1%}. {ask}."
+            f"improvement: it is {-slope:.1%} a year, give or take {2 * error:.1%}.",
+            code="too-few-deaths",
+            remedy=f"{advice}.",
         )
     return float(-np.expm1(slope))

@@ -30,12 +30,14 @@ def grid_rates(
     rules, ages = LifeTableRules(sex, model.infant), np.arange(first_age, TOP_AGE + 1)
     cells = (ages[:, None] - first_age, np.maximum(years - scale.base_year, 0))
     to = max(int(years.max()), scale.base_year)
-    shorts = [f"short_{one}" for one in ("male", "female") if sex in (one, "both")]
+    shorts = [f"short_{rate_sex}" for rate_sex in ("male", "female") if sex in (rate_sex, "both")]
     reductions = np.empty((len(ages), len(settings), years.shape[1]))
     for i, in_force in enumerate(settings):
-        own = {key: in_force[key] for key in _BOTH_SEXES}
+        shared_settings = {key: in_force[key] for key in _BOTH_SEXES}
         short = sum(in_force[key] for key in shorts) / len(shorts)
-        reduction = replace(scale, short=short, **own).reduction(ages, scale.base_year, to)
+        reduction = replace(scale, short=short, **shared_settings).reduction(
+            ages, scale.base_year, to
+        )
         reductions[:, i] = reduction[cells]
     reductions *= rules.death_probabilities(fitted.parameters["base"], first_age)[:, None, None]
     rates = rules.central_rates(np.minimum(reductions, 1), first_age)

@@ -11,6 +11,7 @@ from lifecast.data.countries import is_in_uk
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.data.shocks import PANDEMIC_SPAN, PANDEMIC_YEARS
+from lifecast.diagnostics import note
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import TOP_AGE
 from lifecast.models.fit import SexFit
@@ -101,13 +102,21 @@ class ONS(TargetModel):
         check_rate("long", self.long)
         check_rate("long_oldest", self.long_oldest)
         if self.basis and self.variant not in ONS_BASES[self.basis].long:
-            raise SettingError(f"variant={self.variant} is of the 2024 round. Set basis=2024.")
+            raise SettingError(
+                f"variant={self.variant} is of the 2024 round.",
+                code="setting-conflict",
+                remedy="Set basis=2024.",
+            )
         check_range("other_sex", self.other_sex, 0, 0.5)
         check_range("trend_years", self.trend_years, _LEAST_TREND_YEARS, 200)
         for name in ("initial_male", "initial_female"):
-            if (given := getattr(self, name)) is not None and not given:
-                raise SettingError(f"{name} is empty; give a rate at one age or more.")
-            for age, rate in (given or {}).items():
+            if (rates := getattr(self, name)) is not None and not rates:
+                raise SettingError(
+                    f"{name} is empty.",
+                    code="empty-setting",
+                    remedy="Give a rate at one age or more.",
+                )
+            for age, rate in (rates or {}).items():
                 check_range(f"An age in {name}", age, 0, TOP_AGE)
                 check_rate(f"{name} at age {age}", rate)
 
@@ -175,33 +184,46 @@ class ONS(TargetModel):
         initial = np.interp(np.arange(TOP_AGE + 1), ages, rates)
 
         table = base_table(base, centre).rates * (1 - initial[series.ages[0] :]) ** (last - centre)
-        held, used = self._held_years(data, last), f"the ONS's {basis}-based assumptions"
-        if own := self._departures(basis):
-            used = f"your own {', '.join(own)}, and otherwise {used}"
+        level_years, used = self._held_years(data, last), f"the ONS's {basis}-based assumptions"
+        if departures := self._departures(basis):
+            used = f"your own {', '.join(departures)}, and otherwise {used}"
         notes = [
-            f"Uses {used}.",
-            f"Initial rates of improvement {origin}. They reach {target['long']:.2%} a year in "
-            f"{last + held + self.converge}.",
+            note("round-used", f"Uses {used}."),
+            note(
+                "improvement-target",
+                f"Initial rates of improvement {origin}. They reach {target['long']:.2%} a year "
+                f"in {last + level_years + self.converge}.",
+            ),
         ]
-        if held:
+        if level_years:
             notes.append(
-                f"Rates stay at the level of {last} until {basis}, the round's base year. "
-                "That is our reading of the ONS's figures for the UK, not its stated method."
+                note(
+                    "rates-held-level",
+                    f"Rates stay at the level of {last} until {basis}, the round's base year. "
+                    "That is our reading of the ONS's figures for the UK, not its stated method.",
+                )
             )
         if last > centre:
-            notes.append(f"The base is brought on to {last} at the initial rates.")
+            notes.append(
+                note("base-brought-on", f"The base is brought on to {last} at the initial rates.")
+            )
         return self.based_on(
             base,
             centre,
-            parameters={"base_year": last, "base": table, "initial": initial, "held_years": held},
+            parameters={
+                "base_year": last,
+                "base": table,
+                "initial": initial,
+                "held_years": level_years,
+            },
             settings={"basis": basis, **target, **({"initial": source} if source else {})},
             notes=notes,
         )
 
     def _initial(self, series: Series, data: MortalityData) -> tuple[Floats, Floats, str, str]:
         """Return ages, their initial rates, the setting that was in force, and words for it."""
-        if given := getattr(self, f"initial_{series.sex}", None):
-            ages, rates = np.array(sorted(given.items())).T
+        if stated := getattr(self, f"initial_{series.sex}", None):
+            ages, rates = np.array(sorted(stated.items())).T
             return ages, rates, "", "are those that were set"
         recent = series.cut(years=(series.years[-1] - self.trend_years + 1, series.years[-1]))
         apart = series.sparse and 1 not in np.diff(recent.years)
@@ -209,18 +231,20 @@ class ONS(TargetModel):
         if self.initial == "data" and not enough:
             raise DataError(
                 f"Initial rates need annual data for {_LEAST_TREND_YEARS} recent years, but "
-                f"{series.name} has {runs(recent.years)}. Use initial=table7, or set your own."
+                f"{series.name} has {runs(recent.years)}.",
+                code="needs-annual-data",
+                remedy="Use initial=table7, or set your own.",
             )
         if self.initial != "table7" and enough:
             origin = f"come from a surface smoothed over {runs(recent.years)}"
             rates = smoothed_improvement(recent)
             if self.other_sex and (other := other_sex(self, data, recent)):
-                theirs = np.interp(series.ages, other.ages, smoothed_improvement(other))
-                rates = rates + self.other_sex * (theirs - rates)
+                other_rates = np.interp(series.ages, other.ages, smoothed_improvement(other))
+                rates = rates + self.other_sex * (other_rates - rates)
                 origin += f", {self.other_sex:.0%} from the other sex"
             return series.ages, rates, "data", origin
         rates = np.mean(
-            [one for sex, one in _TABLE_7.items() if series.sex in (sex, "both")], axis=0
+            [by_age for sex, by_age in _TABLE_7.items() if series.sex in (sex, "both")], axis=0
         )
         origin = "are the ONS's own for 2016-17 (Table 7)"
         if self.initial is None:

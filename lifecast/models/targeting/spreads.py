@@ -62,12 +62,12 @@ def sized_spreads(measured: Spreads | None, constants: Constants, scale: float) 
     and the typical one. `scale` is the multiple of that which scored best in backtests.
     """
     typical = constants.typical
-    own = asdict(measured) if measured else typical
+    spreads = asdict(measured) if measured else typical
     trends = {
-        name: scale * float(np.sqrt((own[name] ** 2 + typical[name] ** 2) / 2))
+        name: scale * float(np.sqrt((spreads[name] ** 2 + typical[name] ** 2) / 2))
         for name in ("short_sd", "long_sd")
     }
-    return Spreads(shock_sd=own["shock_sd"], **trends)
+    return Spreads(shock_sd=spreads["shock_sd"], **trends)
 
 
 def fallback_spreads() -> tuple[Spreads, str]:
@@ -90,9 +90,11 @@ def measure_volatility(series: Series) -> tuple[float, float] | None:
     if min(map(len, changes.values())) < _LEAST_SPANS:
         return None
     drift = (index[-1] - index[0]) / (years[-1] - years[0])
-    one, five = (np.mean((values - span * drift) ** 2) for span, values in changes.items())
-    step = max((five - one) / (_SHORT_SPAN - 1), 0)
-    shock = max((one - step) / 2 - variance[known].mean(), 0)
+    one_year, five_year = (
+        np.mean((values - span * drift) ** 2) for span, values in changes.items()
+    )
+    step = max((five_year - one_year) / (_SHORT_SPAN - 1), 0)
+    shock = max((one_year - step) / 2 - variance[known].mean(), 0)
     return float(np.sqrt(shock)), float(np.sqrt(step))
 
 

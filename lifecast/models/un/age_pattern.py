@@ -23,7 +23,7 @@ def coherent_kannisto(sexes: Sequence[Floats], fitted: Ints, top: int) -> list[F
     sex. A rate that is missing, or not between 0 and 1, has no logit: it is left out of the
     regression, and taken from the line. A year with too few rates for a line is NaN.
     """
-    rates = np.array([one[fitted] for one in sexes])
+    rates = np.array([sex_rates[fitted] for sex_rates in sexes])
     used = (rates > 0) & (rates < 1)
     safe = np.where(used, rates, 0.5)
     logits, ages = np.log(safe / (1 - safe)), fitted[:, None]
@@ -36,7 +36,10 @@ def coherent_kannisto(sexes: Sequence[Floats], fitted: Ints, top: int) -> list[F
         slope = np.sum(offset * logits, axis=(0, 1)) / np.sum(offset**2, axis=(0, 1))
     lines = logistic(mean_logit + slope * (np.arange(fitted[0], top + 1)[:, None] - mean_age))
     lines[:, : len(fitted)][used] = rates[used]
-    return [np.vstack([one[: fitted[0]], line]) for one, line in zip(sexes, lines, strict=True)]
+    return [
+        np.vstack([sex_rates[: fitted[0]], line])
+        for sex_rates, line in zip(sexes, lines, strict=True)
+    ]
 
 
 def level_and_pattern(rates: Floats) -> tuple[Floats, Floats]:

@@ -70,8 +70,10 @@ def _compiled(countries: Sequence[Steps]) -> Any:
             pm.Potential("limits", log_share)
             pm.Deterministic("theta", theta)
 
-            own = theta[:, owner]
-            expected = double_logistic.gain(start, [own[i] for i in range(6)], pt.sigmoid) * length
+            step_theta = theta[:, owner]
+            expected = (
+                double_logistic.gain(start, [step_theta[i] for i in range(6)], pt.sigmoid) * length
+            )
             squares, count = pt.sum(weight * (change - expected) ** 2), np.count_nonzero(weight)
             pm.Potential("likelihood", -0.5 * squares / omega**2 - count * pt.log(omega))
         return nutpie.compile_pymc_model(model, jitter_rvs={model["score"]})
@@ -84,8 +86,8 @@ def _packed(countries: Sequence[Steps]) -> tuple[Ints, Floats, Floats, Floats]:
     """
     height = int(np.median([len(steps.start) for steps in countries]))
     blocks = [
-        np.pad([one.start, one.change, one.length], ((0, 0), (0, -len(one.start) % height)))
-        for one in countries
+        np.pad([steps.start, steps.change, steps.length], ((0, 0), (0, -len(steps.start) % height)))
+        for steps in countries
     ]
     owner = np.repeat(np.arange(len(blocks)), [block.shape[1] // height for block in blocks])
     start, change, length = (row.reshape(-1, height).T.copy() for row in np.hstack(blocks))

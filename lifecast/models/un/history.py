@@ -10,6 +10,7 @@ from lifecast.calibration.closure import FIT_FROM_AGE
 from lifecast.data.mortality import MortalityData
 from lifecast.data.observed import expectancy_by_year, pool_years
 from lifecast.data.series import ExpectancySeries, Series
+from lifecast.diagnostics import Diagnostic, note
 from lifecast.errors import DataError, runs
 from lifecast.lifetable import TOP_AGE
 from lifecast.models.un.age_pattern import (
@@ -50,12 +51,12 @@ class History:
     @classmethod
     def observed(cls, series: Mapping[str, Series], infant: float | None) -> "History":
         """Work out e0 in the years for which every sex has a life table."""
-        held = {}
-        for sex, one in series.items():
-            e0 = expectancy_by_year(one, 0, infant)
+        by_sex = {}
+        for sex, cells in series.items():
+            e0 = expectancy_by_year(cells, 0, infant)
             known = ~np.isnan(e0)
-            held[sex] = ExpectancySeries(years=one.years[known], e0=e0[known])
-        return cls.published(held["female"], held.get("male"))
+            by_sex[sex] = ExpectancySeries(years=cells.years[known], e0=e0[known])
+        return cls.published(by_sex["female"], by_sex.get("male"))
 
     def periods(self) -> "History":
         """Return the means over five-year periods, counted back from the last year."""
@@ -95,10 +96,10 @@ def first_e0(data: MortalityData, population: str) -> float | None:
 
 def with_earlier_years(history: History, data: MortalityData, population: str) -> History:
     """Add the UN's female e0 from 1870, where it has some and the history is whole from 1950."""
-    held = data.origin[population].earlier_expectancy.get("female")
-    if held is None or history.span[0] > _FIRST_PERIOD[0]:
+    earlier_e0 = data.origin[population].earlier_expectancy.get("female")
+    if earlier_e0 is None or history.span[0] > _FIRST_PERIOD[0]:
         return history
-    earlier = History.published(held, None)
+    earlier = History.published(earlier_e0, None)
     kept = (earlier.times >= _EARLIEST_YEAR) & (earlier.times < history.times[0])
     pairs = zip(vars(earlier).values(), vars(history).values(), strict=True)
     return History(*(np.concatenate([before[kept], after]) for before, after in pairs))
@@ -106,38 +107,52 @@ def with_earlier_years(history: History, data: MortalityData, population: str) -
 
 def fit_age_pattern(
     series: Mapping[str, Series], infant: float | None
-) -> tuple[AgePattern, list[str]]:
+) -> tuple[AgePattern, list[Diagnostic]]:
     """Fit the age pattern to five-year periods of the sexes' rates. Return it with its notes."""
     name = series["female"].population or "the population"
-    last = min(LAST_OBSERVED_AGE, *(int(one.ages[-1]) for one in series.values()))
-    first = max(int(one.ages[0]) for one in series.values())
+    last = min(LAST_OBSERVED_AGE, *(int(cells.ages[-1]) for cells in series.values()))
+    first = max(int(cells.ages[0]) for cells in series.values())
     if first > 0 or last <= LEVEL_TO_AGE + _KANNISTO_AGES:
         raise DataError(
-            f"un projects life expectancy at birth, so it needs ages from 0 to at least "
-            f"{LEVEL_TO_AGE + _KANNISTO_AGES + 1}, but has {first}-{last} for {name}. Widen them."
+            "un projects life expectancy at birth, so it needs ages from 0 to at least "
+            f"{LEVEL_TO_AGE + _KANNISTO_AGES + 1}, but has {first}-{last} for {name}.",
+            code="too-few-ages",
+            remedy="Widen them.",
         )
     years = np.intersect1d(series["female"].years, series.get("male", series["female"]).years)
     old = np.arange(min(FIT_FROM_AGE, last + 1 - _KANNISTO_AGES), last + 1)
-    pooled = np.array([_pooled(one, years)[: last + 1] for one in series.values()])
+    pooled = np.array([_pooled(cells, years)[: last + 1] for cells in series.values()])
     rates = np.array(coherent_kannisto(list(pooled), old, TOP_AGE))
     notes = [
-        f"Rates from age {last + 1} follow a Kannisto curve fitted to both sexes at ages "
-        f"{runs(old)}."
+        note(
+            "coherent-closure",
+            f"Rates from age {last + 1} follow a Kannisto curve fitted to both sexes at ages "
+            f"{runs(old)}.",
+        )
     ]
     if (empty := ~(rates > 0)).any():
         notes.append(
-            f"Some five-year periods have no deaths at ages {runs(np.nonzero(empty)[1])}. The age "
-            "pattern takes those rates from the periods around them."
+            note(
+                "empty-periods",
+                f"Some five-year periods have no deaths at ages {runs(np.nonzero(empty)[1])}. The "
+                "age pattern takes those rates from the periods around them.",
+            )
         )
         _bridge_empty(rates, name)
     if np.ptp(np.log(rates).sum(axis=1), axis=1).min() < 1e-9:
-        raise DataError(f"The rates of {name} do not change, so un has no age pattern. Add years.")
+        raise DataError(
+            f"The rates of {name} do not change, so un has no age pattern.",
+            code="no-age-pattern",
+            remedy="Add years.",
+        )
     levels, patterns = zip(*map(level_and_pattern, rates), strict=True)
     pattern = np.mean(patterns, axis=0)
     if not pattern[LEVEL_TO_AGE + 1] > 0:
         raise DataError(
             f"The rates of {name} up to age {LEVEL_TO_AGE + 1} do not move with the rest, so un "
-            "has no age pattern. Fit more years."
+            "has no age pattern.",
+            code="no-age-pattern",
+            remedy="Fit more years.",
         )
     fitted = AgePattern(
         levels=dict(zip(series, levels, strict=True)),
@@ -158,7 +173,7 @@ def _pooled(series: Series, years: Ints) -> Floats:
     """Return rates by age and period: deaths over exposure, or else the mean rate."""
     series = series.keep(years=np.isin(series.years, years))
     periods = (years[member > 0] for member in _periods(years).T)
-    return np.hstack([pool_years(series, (one[0], one[-1])).rates for one in periods])
+    return np.hstack([pool_years(series, (period[0], period[-1])).rates for period in periods])
 
 
 def _bridge_empty(rates: Floats, name: str) -> None:
@@ -171,4 +186,8 @@ def _bridge_empty(rates: Floats, name: str) -> None:
                     places = np.arange(len(line))
                     line[:] = np.exp(np.interp(places, places[known], np.log(line[known])))
     if not (rates > 0).all():
-        raise DataError(f"{name} has too few deaths to give an age pattern. Pool populations.")
+        raise DataError(
+            f"{name} has too few deaths to give an age pattern.",
+            code="too-few-deaths",
+            remedy="Pool populations.",
+        )

@@ -82,7 +82,10 @@ class AgePattern:
         }
 
     def _root(self, sex: str, target: Floats, v: Floats, floor: Floats | None) -> Floats:
-        """The secant method, in steps of limited size, within the bracket that it has found."""
+        """Find k by the secant method, in steps of limited size, within the bracket so far.
+
+        It is written by hand because SciPy's root finder doubles this model's running time.
+        """
         unit = 1 / self.ultimate[0]
 
         def rough(e0: Floats) -> Floats:
@@ -93,21 +96,23 @@ class AgePattern:
         low, high = np.full_like(k, -np.inf), np.full_like(k, np.inf)
         excess = self.expectancy(sex, k, v, floor) - target
         for _ in range(_MOST_PASSES):
-            todo = np.flatnonzero(~(np.abs(excess) < _TOLERANCE))
-            if not todo.size:
+            unsolved = np.flatnonzero(~(np.abs(excess) < _TOLERANCE))
+            if not unsolved.size:
                 return k
             low, high = np.where(excess > 0, k, low), np.where(excess < 0, k, high)
-            new = (k - np.clip(excess * slope, -unit, unit))[todo]
-            outside = (new <= low[todo]) | (new >= high[todo])
-            new[outside] = (low[todo][outside] + high[todo][outside]) / 2
-            under = None if floor is None else floor[:, todo]
-            found = self.expectancy(sex, new, v[todo], under) - target[todo]
-            moved = np.maximum(np.abs(found - excess[todo]), 1e-15)
-            slope[todo] = -np.abs(new - k[todo]) / moved
-            k[todo], excess[todo] = new, found
+            new = (k - np.clip(excess * slope, -unit, unit))[unsolved]
+            outside = (new <= low[unsolved]) | (new >= high[unsolved])
+            new[outside] = (low[unsolved][outside] + high[unsolved][outside]) / 2
+            under = None if floor is None else floor[:, unsolved]
+            new_excess = self.expectancy(sex, new, v[unsolved], under) - target[unsolved]
+            moved = np.maximum(np.abs(new_excess - excess[unsolved]), 1e-15)
+            slope[unsolved] = -np.abs(new - k[unsolved]) / moved
+            k[unsolved], excess[unsolved] = new, new_excess
         raise FitError(
             f"No {sex} rates of the fitted age pattern give a life expectancy of "
-            f"{target[todo[0]]:.1f}. Check the data, or project fewer years."
+            f"{target[unsolved[0]]:.1f}.",
+            code="no-matching-rates",
+            remedy="Check the data, or project fewer years.",
         )
 
 

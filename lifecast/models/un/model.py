@@ -7,8 +7,8 @@ import numpy as np
 
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
+from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.errors import DataError, runs
-from lifecast.messages import Messages
 from lifecast.models.fit import SexFit
 from lifecast.models.model import Model
 from lifecast.models.open_group import open_group_parameters, with_open_group
@@ -129,33 +129,40 @@ class UNBayesian(Model):
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
         if "female" not in data.held_sexes or sex not in data.held_sexes:
-            held = " and ".join(data.held_sexes).replace("both", "the sexes combined")
+            sexes = " and ".join(data.held_sexes).replace("both", "the sexes combined")
             raise DataError(
-                f"un projects female life expectancy, and male from the gap to it, but the data "
-                f"hold {held} only. Give male and female rows, or choose another model."
+                "un projects female life expectancy, and male from the gap to it, but the data "
+                f"hold {sexes} only.",
+                code="needs-both-sexes",
+                remedy="Give male and female rows, or choose another model.",
             )
         parameters: dict[str, Any] = {}
         messages = Messages()
-        given = self._both_sexes(data, sex, messages) if data.has_rates else {}
-        cells = {name: _with_open_group(one, data) for name, one in given.items()}
+        single_ages = self._both_sexes(data, sex, messages) if data.has_rates else {}
+        cells = {name: _with_open_group(series, data) for name, series in single_ages.items()}
         if cells:
-            parameters |= open_group_parameters(given[sex], cells[sex])
+            parameters |= open_group_parameters(single_ages[sex], cells[sex])
             _check_span(cells["female"].years, data)
             pattern, notes = fit_age_pattern(cells, self.infant)
-            parameters |= {f"a_{one}": level for one, level in pattern.levels.items()}
+            parameters |= {f"a_{name}": level for name, level in pattern.levels.items()}
             parameters |= {"b": pattern.pattern, "u": pattern.ultimate}
-            messages.note(*notes, *_spent_note(pattern))
+            messages.add(*notes, *_spent_note(pattern))
         history = self._history(data, cells, messages)
         steps = with_earlier_years(history, data, data.population).steps()
         world = self._world(data)
         posterior, converged = self._posterior(data.population, steps, world, messages)
         e0_1950 = self._e0_1950(data, history, messages)
         if has_epidemic(data.population):
-            messages.warn(
-                f"The UN does not use this model for {data.population}, given its HIV epidemic."
+            messages.add(
+                warning(
+                    "hiv-epidemic",
+                    f"The UN does not use this model for {data.population}, given its HIV "
+                    "epidemic.",
+                    "The gains of other countries may be a poor guide to its future.",
+                )
             )
         return SexFit(
-            series=given[sex] if given else _birth_series(data, sex, history),
+            series=single_ages[sex] if single_ages else _birth_series(data, sex, history),
             parameters={
                 **parameters,
                 **posterior,
@@ -186,21 +193,28 @@ class UNBayesian(Model):
         if "b" not in p:
             e0 = female if sex == "female" else female - gap
             return BirthSurface(e0, first, fitted.series.population)
-        levels = {one: p[f"a_{one}"] for one in ("female", "male") if f"a_{one}" in p}
+        levels = {name: p[f"a_{name}"] for name in ("female", "male") if f"a_{name}" in p}
         pattern = AgePattern(levels=levels, pattern=p["b"], ultimate=p["u"], infant=self.infant)
         return match(pattern, sex, first, female, gap)
 
     def _both_sexes(self, data: MortalityData, sex: str, messages: Messages) -> dict[str, Series]:
         """Return the women's cells and the men's. Women can be projected without the men."""
-        own = self.cells(data, sex)
+        cells = self.cells(data, sex)
         if sex == "male":
-            return {"female": self.partner_cells(data, "female"), "male": own}
+            return {"female": self.partner_cells(data, "female"), "male": cells}
         if "male" in data.held_sexes:
             try:
-                return {"female": own, "male": self.partner_cells(data, "male")}
+                return {"female": cells, "male": self.partner_cells(data, "male")}
             except DataError as error:
-                messages.warn(f"The age pattern rests on women alone. {error}")
-        return {"female": own}
+                messages.add(
+                    warning(
+                        "one-sex-only",
+                        f"The men's data cannot be used. {error.diagnostic.text}",
+                        "The age pattern rests on women alone.",
+                        error.diagnostic.remedy,
+                    )
+                )
+        return {"female": cells}
 
     def _world(self, data: MortalityData) -> World:
         if self.world == "stored" or (self.world == "auto" and not _is_world(data)):
@@ -215,66 +229,98 @@ class UNBayesian(Model):
         history = published_history(data, data.population)
         if history is None:
             history = History.observed(cells, self.infant)
-            years = np.unique(np.concatenate([one.years for one in cells.values()]))
+            years = np.unique(np.concatenate([series.years for series in cells.values()]))
             if (lost := np.setdiff1d(years, history.times)).size:
-                messages.warn(f"Years {runs(lost)} lack a life table for a sex, so are left out.")
+                messages.add(
+                    warning(
+                        "years-lacking",
+                        f"Years {runs(lost)} lack a life table for a sex, so are left out.",
+                        "The trend rests on the other years alone.",
+                    )
+                )
         elif self.year_weights():
-            messages.note("A period of published e0 is kept whole unless over half of it is shock.")
+            messages.add(
+                note(
+                    "shock-periods",
+                    "A period of published e0 is kept whole unless over half of it is shock.",
+                )
+            )
         _check_span(history.times, data)
         whole = with_earlier_years(history, data, data.population)
         first, last = whole.span
         start = f"{last - PERIOD}-{last}" if history.times[-1] % 1 else last
-        messages.note(
-            f"It starts from e0 in {start}, and learns from five-year gains since {first}."
+        messages.add(
+            note(
+                "jump-off",
+                f"It starts from e0 in {start}, and learns from five-year gains since {first}.",
+            )
         )
         if (unusual := ~whole.steps().usual).any():
             ends = whole.periods().times[1:][unusual]
-            messages.note(
-                f"Gains outside {GAIN_LIMITS[0]:g} to {GAIN_LIMITS[1]:g} years are left out: those "
-                f"to the periods around {runs(ends)}."
+            messages.add(
+                note(
+                    "gains-left-out",
+                    f"Gains outside {GAIN_LIMITS[0]:g} to {GAIN_LIMITS[1]:g} years are left out: "
+                    f"those to the periods around {runs(ends)}.",
+                )
             )
         if "male" not in data.held_sexes:
-            messages.note("There are no male data, so the age pattern rests on women alone.")
+            messages.add(
+                note(
+                    "one-sex-only",
+                    "There are no male data, so the age pattern rests on women alone.",
+                )
+            )
         return history
 
     def _posterior(
         self, population: str, steps: Steps, world: World, messages: Messages
     ) -> tuple[dict[str, Any], bool]:
         """Return the population's draws by chain, and whether they can be relied on."""
-        diagnostics, converged, words = world.diagnostics
+        diagnostics, converged, verdict = world.diagnostics
         if world.chains:
-            messages.note(f"The hierarchy was fitted to {world.source}.")
-            (messages.note if converged else messages.warn)(words)
+            messages.add(note("world-distribution", f"The hierarchy was fitted to {world.source}."))
+            messages.add(*verdict)
         else:
-            messages.note(f"The world distribution is that of {world.source}.")
+            messages.add(
+                note("world-distribution", f"The world distribution is that of {world.source}.")
+            )
         if world.chains and population in world.countries:
             kept = dict(world.chains)
             theta = kept.pop("posterior/theta")[..., world.countries.index(population)]
-            own = {
+            draws = {
                 f"posterior/{name}": theta[..., i].astype(float)
                 for i, name in enumerate(PARAMETERS)
             }
-            return {**kept, **own, **diagnostics}, converged
+            return {**kept, **draws, **diagnostics}, converged
         theta, omega, effective = condition(
             steps.keep(steps.usual), world.mu, world.sigma, world.omega, _RESAMPLED, self.seed
         )
         if effective < LEAST_ESS:
-            messages.warn(
-                f"The gains in e0 are unlike those of the world's countries, so resampling gave "
-                f"only {effective:.0f} effective draws, under {LEAST_ESS}. Fit fewer years."
+            messages.add(
+                warning(
+                    "few-effective-draws",
+                    "The gains in e0 are unlike those of the world's countries, so resampling "
+                    f"gave only {effective:.0f} effective draws, under {LEAST_ESS}.",
+                    "The figures and their intervals are unreliable.",
+                    "Fit fewer years.",
+                )
             )
         drawn = zip((*PARAMETERS, "omega"), (*theta, omega), strict=True)
-        own = {f"posterior/{name}": values[None] for name, values in drawn}
-        return {**diagnostics, **own, "ess": effective}, converged and effective >= LEAST_ESS
+        draws = {f"posterior/{name}": values[None] for name, values in drawn}
+        return {**diagnostics, **draws, "ess": effective}, converged and effective >= LEAST_ESS
 
     def _e0_1950(self, data: MortalityData, history: History, messages: Messages) -> float:
         if known := self.e0_1950 or history.e0_1950 or first_e0(data, data.population):
             return known
         assumed = min(DEFAULT_E0_1950, float(history.female[0]))
         whose = "Ireland's" if assumed == DEFAULT_E0_1950 else "the first one fitted"
-        messages.note(
-            f"The gap between the sexes takes female e0 in 1950-55 as {assumed:.2f}, {whose}; "
-            "e0_1950 sets it."
+        messages.add(
+            note(
+                "e0-1950-assumed",
+                f"The gap between the sexes takes female e0 in 1950-55 as {assumed:.2f}, {whose}.",
+                "Set e0_1950 to change it.",
+            )
         )
         return assumed
 
@@ -291,19 +337,22 @@ def _is_world(data: MortalityData) -> bool:
 def _check_span(times: Any, data: MortalityData) -> None:
     if not len(times) or times[-1] - times[0] < PERIOD:
         raise DataError(
-            f"un needs life expectancy in two five-year periods, but {data.population or 'it'} has "
-            f"it for {runs(times) or 'no year'}. Give it more years, or choose another model."
+            f"un needs life expectancy in two five-year periods, but {data.population or 'it'} "
+            f"has it for {runs(times) or 'no year'}.",
+            code="too-few-years",
+            remedy="Give it more years, or choose another model.",
         )
 
 
-def _spent_note(pattern: AgePattern) -> list[str]:
-    """Say where the published matching gives out, if a projection may well get there."""
+def _spent_note(pattern: AgePattern) -> list[Diagnostic]:
+    """Note the e0 above which all rates fall in proportion, if a projection may reach it."""
     most = pattern.expectancy("female", np.array([pattern.spent]), np.ones(1))[0]
-    note = (
-        f"The oldest ages improve little in these data, so on a path whose female e0 passes "
-        f"{most:.0f}, the rates at all ages also fall in proportion."
+    message = note(
+        "proportional-fall",
+        "The oldest ages improve little in these data, so on a path whose female e0 passes "
+        f"{most:.0f}, the rates at all ages also fall in proportion.",
     )
-    return [note] if most < _HIGHEST_NOTED_E0 else []
+    return [message] if most < _HIGHEST_NOTED_E0 else []
 
 
 def _birth_series(data: MortalityData, sex: str, history: History) -> Series:

@@ -68,13 +68,17 @@ def fit_gap(e0_1950: Floats, before: Floats, gap: Floats, female: Floats) -> Gap
         return -t.logpdf(errors, np.exp(x[6]), scale=np.exp(x[5])).mean()
 
     start = np.array([*basis.T @ gap[low] / size, -1.0, 1.0])
-    found = minimize(cost, start, jac="3-point", options={"gtol": 1e-8})
-    if not np.abs(found.jac).max() < 1e-4:
-        raise FitError("The model of the gap between the sexes did not converge. Give more years.")
+    optimum = minimize(cost, start, jac="3-point", options={"gtol": 1e-8})
+    if not np.abs(optimum.jac).max() < 1e-4:
+        raise FitError(
+            "The model of the gap between the sexes did not converge.",
+            code="not-converged",
+            remedy="Give more years.",
+        )
     return GapModel(
-        beta=np.linalg.lstsq(triangle, found.x[:5] * size)[0],
-        scale=float(np.exp(found.x[5])),
-        freedom=float(np.exp(found.x[6])),
+        beta=np.linalg.lstsq(triangle, optimum.x[:5] * size)[0],
+        scale=float(np.exp(optimum.x[5])),
+        freedom=float(np.exp(optimum.x[6])),
         walk_sd=float(np.sqrt(np.mean((gap - before)[high] ** 2))),
     )
 

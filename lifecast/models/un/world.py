@@ -11,6 +11,7 @@ import numpy as np
 
 from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
+from lifecast.diagnostics import Diagnostic
 from lifecast.errors import DataError, LifecastError
 from lifecast.io.parse_cells import key
 from lifecast.models.sampling import diagnose
@@ -53,7 +54,7 @@ class World:
     last_year: int
     countries: tuple[str, ...] = ()
     chains: Mapping[str, Floats] | None = None
-    diagnostics: tuple[dict[str, Any], bool, str] = ({}, True, "")
+    diagnostics: tuple[dict[str, Any], bool, tuple[Diagnostic, ...]] = ({}, True, ())
 
 
 def has_epidemic(population: str) -> bool:
@@ -67,7 +68,9 @@ def stored_world() -> World:
     stored = json.loads(files(__package__).joinpath("world.json").read_text(encoding="utf-8"))
     if stored["format_version"] != FORMAT_VERSION:
         raise LifecastError(
-            "The UN model's world.json is from another release. Reinstall lifecast."
+            "The UN model's world.json is from another release.",
+            code="broken-installation",
+            remedy="Reinstall lifecast.",
         )
     draws = np.array(stored["draws"])
     return World(
@@ -98,9 +101,10 @@ def estimate_world(data: MortalityData, **sampler: int) -> World:
             gaps.append(np.array(rows)[:, history.steps().single])
     if len(countries) < LEAST_COUNTRIES:
         raise DataError(
-            f"The UN hierarchy needs female life expectancy in two periods for at least "
-            f"{LEAST_COUNTRIES} countries, but {data.origin.name} has it for {len(countries)}. "
-            "Give the UN's data for all countries, or use un:world=stored."
+            "The UN hierarchy needs female life expectancy in two periods for at least "
+            f"{LEAST_COUNTRIES} countries, but {data.origin.name} has it for {len(countries)}.",
+            code="too-few-countries",
+            remedy="Give the UN's data for all countries, or use un:world=stored.",
         )
     pooled = np.hstack(gaps)
     gap = fit_gap(*pooled) if pooled.shape[1] >= 10 * LEAST_COUNTRIES else stored_world().gap
@@ -124,7 +128,8 @@ def estimate_world(data: MortalityData, **sampler: int) -> World:
 @lru_cache(maxsize=8)
 def _sampled(
     countries: tuple[tuple[tuple[float, ...], ...], ...], **sampler: int
-) -> tuple[dict[str, Floats], tuple[dict[str, Any], bool, str]]:
-    chains = sample_hierarchy([Steps(*map(np.array, one)) for one in countries], **sampler)
+) -> tuple[dict[str, Floats], tuple[dict[str, Any], bool, tuple[Diagnostic, ...]]]:
+    chains = sample_hierarchy([Steps(*map(np.array, steps)) for steps in countries], **sampler)
     chains["posterior/theta"] = chains["posterior/theta"].astype(np.float32)  # It is held for long.
-    return chains, diagnose(chains, MOST_RHAT)
+    statistics, converged, verdict = diagnose(chains, MOST_RHAT)
+    return chains, (statistics, converged, (verdict,))

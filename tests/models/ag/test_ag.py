@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import as_it_is
+from helpers import as_it_is, codes, refused
 
 import lifecast as lc
 from lifecast.errors import DataError
@@ -63,7 +63,7 @@ def test_three_countries_together_meet_the_notes_trial(shared):
 
 def test_west_germany_alone_is_warned_of(shared):
     fit = lc.AG(edition=2020).fit(lc.read(shared / "data" / "hmd_2025", population="IRL"))
-    assert any("no DEUTNP" in line for line in fit.warnings)
+    assert "west-germany-only" in codes(fit.warnings)
 
 
 def series(steps, phi, seed=0):
@@ -119,7 +119,7 @@ def test_all_fourteen_can_be_drawn_together(hmd):
     ]
     result = lc.compare(hmd, "ag:years=1988-2017", populations=codes, at=2040, ages=0, paths=200)
     assert result.to_frame()["central"].between(79, 91).all()
-    assert any("shrunk" in note for note in result.notes)
+    assert "covariance-shrunk" in codes(result.notes)
 
 
 def test_it_keeps_the_contract_of_a_model(simulated):
@@ -136,9 +136,9 @@ def test_the_old_ages_lie_on_each_paths_own_curve(simulated):
 
 
 def test_data_that_lack_the_group_or_an_editions_years_are_refused(simulated):
-    with pytest.raises(DataError, match="has no AUT, BEL"):
+    with refused("group-not-in-data"):
         lc.AG().fit(simulated)
-    with pytest.raises(DataError, match="lack 1970-1993"):
+    with pytest.raises(DataError, match="1970-1993"):
         lc.AG(edition=2020, group=("A", "B")).fit(simulated)
 
 

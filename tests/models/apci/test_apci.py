@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import as_it_is, exact_data
+from helpers import as_it_is, codes, exact_data, refused
 
 import lifecast as lc
 from lifecast.data.series import Series
-from lifecast.errors import DataError, SettingError
 from lifecast.models.apci import penalised, terms
 from lifecast.models.apci.convergence import APCIScale
 from lifecast.models.registry import as_model, default_names
@@ -178,7 +177,7 @@ def test_an_overlay_is_recovered_and_fades_with_its_half_life(half_life):
 def test_an_overlay_with_no_years_to_fit_is_warned_of(settings):
     fit = lc.APCI(half_life=1, **settings).fit(shocked(0.1))
     assert "theta" not in fit.parameters()
-    assert any("half_life has no effect" in line for line in fit.warnings)
+    assert "unused-setting" in codes(fit.warnings)
 
 
 def test_a_shared_fade_starts_from_the_excess_observed():
@@ -201,7 +200,7 @@ def test_a_misstated_exposure_is_reset_and_counted():
     rates = steady()
     rates[80, -1] *= 1.15
     fit = lc.APCI().fit(men(rates))
-    assert any("Exposure was reset in" in note for note in fit.notes)
+    assert "exposure-adjusted" in codes(fit.notes)
     series = fit.sexes["male"].series
     assert series.rates[80, -1] == pytest.approx(steady()[80, -1] * 1.15**0.2)
     assert np.array_equal(series.deaths, rates * 1e5)
@@ -221,7 +220,7 @@ def test_cells_without_deaths_keep_their_exposure_and_count_in_the_deviance():
     expected = given.exposure * fit.project(2023, 1).rates("male").to_numpy()[:101]
     assert residuals[none] ** 2 == pytest.approx(2 * expected[none])
     assert np.nansum(residuals**2) == pytest.approx(fitted.deviance)
-    assert any("under 3,000 deaths a year" in line for line in fit.warnings)
+    assert "few-deaths" in codes(fit.warnings)
 
 
 def test_children_do_not_move_the_adults_rates(noisy):
@@ -232,7 +231,7 @@ def test_children_do_not_move_the_adults_rates(noisy):
 def test_children_without_deaths_are_left_out_with_a_warning():
     fit = lc.APCI().fit(men(steady() * (AGES[:, None] >= 20)))
     assert fit.sexes["male"].first_age == 20
-    assert any("too few deaths under age 20" in line for line in fit.warnings)
+    assert "children-left-out" in codes(fit.warnings)
 
 
 def test_the_default_is_the_last_41_years_in_python_and_in_commands():
@@ -247,14 +246,14 @@ def test_tables_years_apart_are_fitted_with_a_warning():
     years = YEARS[::5]
     data = as_data(Series.from_rates(steady(years), ages=AGES, years=years, sex="male"))
     assert projected(data).to_numpy() == pytest.approx(projected(men(steady())).to_numpy())
-    assert any("some years apart" in line for line in lc.APCI().fit(data).warnings)
-    with pytest.raises(DataError, match=r"rates alone.*smoothing=scaled"):
+    assert "sparse-years" in codes(lc.APCI().fit(data).warnings)
+    with refused("needs-counts"):
         lc.APCI(smoothing="core").fit(data)
 
 
 @pytest.mark.parametrize("window", [{"years": (2010, 2022)}, {"ages": (0, 30)}, {"ages": (0, 15)}])
 def test_too_few_years_or_ages_are_refused(window):
-    with pytest.raises(DataError, match="needs 20 ages from 20 up, over a span of 15 years"):
+    with refused("too-few-years"):
         lc.APCI(**window).fit(men(steady()))
 
 
@@ -265,19 +264,19 @@ def test_a_fit_that_is_cut_short_says_so(noisy, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
+    ("settings", "code"),
     [
-        ("long=1.5", "0.015 for 1.5%"),
-        ("addition=0.5", "as a fraction"),
-        ("smoothing=heavy", "scaled, core"),
-        ("smoothing=7", "add to each S"),
-        ("s_kappa=1e7", "power of ten"),
-        ("half_life=0", "in years"),
-        ("half_life=1,shock_years=2020-2022,shock_fade=0.5", "Give one of them"),
+        ("long=1.5", "out-of-range"),
+        ("addition=0.5", "out-of-range"),
+        ("smoothing=heavy", "bad-value"),
+        ("smoothing=7", "out-of-range"),
+        ("s_kappa=1e7", "out-of-range"),
+        ("half_life=0", "out-of-range"),
+        ("half_life=1,shock_years=2020-2022,shock_fade=0.5", "setting-conflict"),
     ],
 )
-def test_bad_settings_are_refused(settings, message):
-    with pytest.raises(SettingError, match=message):
+def test_bad_settings_are_refused(settings, code):
+    with refused(code):
         as_model(f"apci:{settings}")
 
 

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes
 
 import lifecast as lc
 from lifecast.data.series import Series
@@ -135,10 +136,10 @@ def test_the_overlay_finds_the_uks_pandemic_and_says_that_it_misses_irelands(vin
 
     british, irish = fitted("GBR_NP"), fitted("IRL")
     assert 0.08 < british.parameters()["theta"] < 0.16
-    assert not any("overlay" in line or "beyond 5%" in line for line in british.warnings)
+    assert not {"slight-overlay", "extreme-improvement"} & set(codes(british.warnings))
     assert abs(irish.parameters()["theta"]) < 0.005
-    assert any("little or no excess" in line for line in irish.warnings)
-    assert any("beyond 5% a year at ages 20-" in line for line in irish.warnings)
+    assert "slight-overlay" in codes(irish.warnings)
+    assert any(line.code == "extreme-improvement" and "ages 20-" in line for line in irish.warnings)
 
 
 def test_rates_alone_give_nearly_the_figures_of_their_counts(vintages):

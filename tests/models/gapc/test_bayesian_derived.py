@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import as_it_is
+from helpers import as_it_is, refused
 from scipy import stats
 
 import lifecast as lc
@@ -118,7 +118,7 @@ def test_a_fit_saved_by_the_first_release_has_them_too():
 
 def test_what_has_no_likelihood_is_refused():
     blend = replace(MODEL, draws=10, tune=10, shock_years=(2020, 2021), shock_weight=0.5)
-    with pytest.raises(SettingError, match="a blend of fits"):
+    with refused("blended-fit"):
         fit_to(SERIES, blend).inference_data(log_likelihood=True)
     with pytest.raises(SettingError, match="un has no posterior_predictive"):
         lc.UNBayesian().fit(lc.read("ireland-2015")).inference_data(

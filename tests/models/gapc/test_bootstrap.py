@@ -2,10 +2,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import as_it_is
+from helpers import as_it_is, refused
 
 import lifecast as lc
-from lifecast.errors import DataError
 from lifecast.parallel import local_executor
 from lifecast.projection.draws import Draws
 from lifecast.testing import simulated_data
@@ -70,7 +69,7 @@ def test_the_numbers_depend_on_the_seed_and_not_on_the_workers(data):
 
 
 def test_rates_alone_take_the_residual_bootstrap_only():
-    with pytest.raises(DataError, match="bootstrap_method=residual"):
+    with refused("needs-counts"):
         lc.CBD(bootstrap=5).fit(lc.read("ireland-2015"))
     fit = lc.CBD(bootstrap=5, bootstrap_method="residual").fit(lc.read("ireland-2015"))
     assert fit.parameters("male")["bootstrap/k1"].std(axis=1).min() > 0

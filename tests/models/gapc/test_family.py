@@ -3,11 +3,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import as_it_is
+from helpers import as_it_is, codes, refused
 
 import lifecast as lc
 from lifecast.data.series import Series
-from lifecast.errors import DataError, SettingError
+from lifecast.errors import SettingError
 from lifecast.models.registry import as_model
 from lifecast.projection.draws import Draws
 from lifecast.testing import check_model, simulated_data
@@ -93,12 +93,12 @@ def test_irish_women_slide_along_the_ridge_and_are_refitted(ireland):
 
     auto, always, never = map(fitted, ["auto", "always", "never"])
     assert (auto.converged, never.converged) == (True, False)
-    assert "Hunt-Villegas" in auto.warnings[0]
+    assert auto.warnings[0].code == "constrained-refit"
     assert "did not converge" in never.warnings[0]
     assert auto.loglik == always.loglik < never.loglik
     assert auto.npar == never.npar - 1
     assert auto.parameters["g"] @ auto.parameters["cohorts"] == pytest.approx(0, abs=1e-8)
-    assert not any("Hunt-Villegas" in line for line in fitted("auto", "male").warnings)
+    assert "constrained-refit" not in codes(fitted("auto", "male").warnings)
 
 
 def test_a_maximum_far_along_the_ridge_is_warned_of(hmd):
@@ -106,7 +106,7 @@ def test_a_maximum_far_along_the_ridge_is_warned_of(hmd):
     warned = " ".join(lc.RenshawHaberman(hunt_villegas="auto").fit(danes).warnings)
     assert "fragile" in warned
     assert "check it against another model" in warned
-    assert "another model" not in " ".join(lc.Plat().fit(danes).warnings)
+    assert "change-of-pace" not in codes(lc.Plat().fit(danes).warnings)
 
 
 @pytest.mark.parametrize(
@@ -140,18 +140,18 @@ def test_a_user_declares_a_model_by_its_terms(data):
 
 
 @pytest.mark.parametrize(
-    ("terms", "message"),
+    ("terms", "code"),
     [
-        (lc.Term(), "give a list"),
-        ([lc.Term(), lc.Term(1, cohort=True)], "CohortModel"),
-        ([lc.Term(np.ones(3))], "35 finite numbers"),
-        ([lc.Term(np.log)], "no usable loading"),
-        ([lc.Term(1), lc.Term(2)], "cannot tell the terms"),
+        (lc.Term(), "invalid-terms"),
+        ([lc.Term(), lc.Term(1, cohort=True)], "invalid-terms"),
+        ([lc.Term(np.ones(3))], "invalid-terms"),
+        ([lc.Term(np.log)], "invalid-terms"),
+        ([lc.Term(1), lc.Term(2)], "terms-not-identified"),
     ],
 )
-def test_wrong_terms_are_refused(data, terms, message):
+def test_wrong_terms_are_refused(data, terms, code):
     wrong = type("Wrong", (lc.PeriodModel,), {"name": "wrong", "terms": lambda self, ages: terms})
-    with pytest.raises(lc.errors.InputError, match=message):
+    with refused(code):
         wrong().fit(data)
 
 
@@ -173,7 +173,7 @@ def test_zeros_fractions_holes_and_gaps_barely_move_the_present(data, name, coun
 
 def test_sparse_tables_suit_cbd_but_not_cohort_models():
     assert lc.CBD().fit(lc.read("ireland-2015")).converged
-    with pytest.raises(DataError, match="follows cohorts from year to year"):
+    with refused("needs-annual-data"):
         lc.APC().fit(lc.read("ireland-2015"))
 
 
@@ -188,7 +188,7 @@ def test_a_cohort_without_deaths_is_left_out_and_named(data):
 
     fit = lc.APC(clip=0).fit(edited(data, empty))
     assert fit.converged
-    assert any("cohorts 1968 have no deaths" in note for note in fit.notes)
+    assert any(note.code == "cohorts-without-deaths" and "1968" in note for note in fit.notes)
 
 
 def test_projected_rates_follow_the_equation_and_the_drivers(data):
@@ -253,26 +253,26 @@ def test_the_drift_can_start_from_a_year_or_from_the_last_break(data):
 
 
 @pytest.mark.parametrize(
-    ("model", "message"),
+    ("model", "code"),
     [
         ("apc:clip=-1", "clip is -1"),
         ("apc:clip=40", "only 64 cohorts"),
-        ("m7:ages=60-62,clip=0", "cannot tell the terms"),
-        ("m7:cohort_order=1+1", "give p, d and q"),
-        ("cbd:period_order=3+1+3,years=2014-2023", "needs at least 22 years"),
-        ("cbd:period_order=1+0+0,drift_from=2000", "needs a drift"),
-        ("cbd:drift_from=2023", "from 1994 to 2021"),
-        ("cbd:weights=0@2020", "give ages, years or cohorts"),
-        ("cbd:weights=2@year2020", "from 0 to 1"),
-        ("cbd:weights=0@year1994-2022", "Give weight to more"),
-        ("apc:weights=0@age70", "no cell in the ages 70"),
-        ("lee-carter:method=svd,weights=0@age70", "method=poisson"),
-        ("plat:factors=4", "one of 2, 3"),
-        ("cbd:bootstrap=-1", "bootstrap is -1"),
+        ("m7:ages=60-62,clip=0", "terms-not-identified"),
+        ("m7:cohort_order=1+1", "invalid-order"),
+        ("cbd:period_order=3+1+3,years=2014-2023", "series-too-short"),
+        ("cbd:period_order=1+0+0,drift_from=2000", "setting-conflict"),
+        ("cbd:drift_from=2023", "year-not-fitted"),
+        ("cbd:weights=0@2020", "invalid-weights"),
+        ("cbd:weights=2@year2020", "invalid-weights"),
+        ("cbd:weights=0@year1994-2022", "too-few-years"),
+        ("apc:weights=0@age70", "no-cells-left"),
+        ("lee-carter:method=svd,weights=0@age70", "setting-conflict"),
+        ("plat:factors=4", "bad-value"),
+        ("cbd:bootstrap=-1", "out-of-range"),
     ],
 )
-def test_bad_settings_are_refused(data, model, message):
-    with pytest.raises(lc.errors.InputError, match=message):
+def test_bad_settings_are_refused(data, model, code):
+    with refused(code):
         as_model(model).fit(data)
 
 

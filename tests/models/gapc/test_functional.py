@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from helpers import as_it_is
+from helpers import as_it_is, codes, refused
 from statsmodels.tsa.arima.model import ARIMA
 
 import lifecast as lc
 from lifecast.data.series import Series
-from lifecast.errors import DataError
 from lifecast.projection.arima import Arima
 from lifecast.testing import check_model, simulated_data
 
@@ -104,7 +103,7 @@ def test_the_coherent_form_meets_the_contract():
 def test_sparse_tables_take_walks_and_say_so():
     fit = lc.Functional(coherent=True).fit(lc.read("ireland-2015"))
     assert fit.settings["components"] == 5  # Six tables.
-    assert any("random walks" in note for note in fit.notes)
+    assert "arima-not-chosen" in codes(fit.notes)
     ours, theirs = (
         one.project(2045, 1).central_expectancy(65, 2045, "both")
         for one in (fit, lc.LiLee().fit(lc.read("ireland-2015")))
@@ -113,7 +112,7 @@ def test_sparse_tables_take_walks_and_say_so():
 
 
 def test_what_cannot_be_fitted_is_refused(indices):
-    with pytest.raises(DataError, match="allow 4"):
+    with refused("too-many-components"):
         lc.Functional(components=6, years=(2019, 2023)).fit(simulated_data())
-    with pytest.raises(DataError, match="hold male alone"):
+    with refused("needs-both-sexes"):
         lc.Functional(coherent=True).fit(population(male=LEVEL[:, None] + SHAPES @ indices))

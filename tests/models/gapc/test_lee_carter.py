@@ -42,7 +42,7 @@ def test_the_jump_off_is_the_one_named():
 
 def test_svd_records_its_rule_for_cells_without_deaths(hmd):
     data = hmd.select(population="IRL", sex="female", years=(1989, 2018))
-    with pytest.warns(LifecastWarning, match=r"half a death: age \d+, year 201"):
+    with pytest.warns(LifecastWarning, match=r"age \d+, year 201"):
         lc.LeeCarter(method="svd").fit(data)
 
 

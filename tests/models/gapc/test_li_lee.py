@@ -1,10 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import LEVEL, exact_data
+from helpers import LEVEL, codes, exact_data, refused, warned
 
 import lifecast as lc
-from lifecast.errors import DataError, LifecastWarning
 from lifecast.testing import simulated_data
 
 EUROPE = "AUT+BEL+CHE+DEUTW+DNK+FIN+FRATNP+GBR_NP+IRL+ISL+LUX+NLD+NOR+SWE"
@@ -52,7 +51,7 @@ def test_an_index_that_does_not_revert_is_reported_and_held():
     }
     grids = []
     for code in "AB":
-        with pytest.warns(LifecastWarning, match="does not revert"):
+        with warned("persistence-fixed"):
             fit = lc.LiLee(group="A+B").fit(exact_data(rates).select(population=code))
         grids.append(fit.project(2200, 10).rates())
     assert yearly_change_in_ratio(*grids, 2020) > 1e-3
@@ -71,10 +70,10 @@ def test_the_sexes_share_their_common_shocks():
 
 
 def test_sparse_tables_state_their_fallback():
-    assert any("fixed at 0.95" in note for note in lc.LiLee().fit(lc.read("ireland-2015")).notes)
+    assert "persistence-fixed" in codes(lc.LiLee().fit(lc.read("ireland-2015")).notes)
 
 
 def test_one_sex_alone_needs_a_group():
     data = lc.MortalityData.from_series([simulated_data().series("male")], source="test")
-    with pytest.raises(DataError, match="group="):
+    with refused("needs-both-sexes"):
         lc.LiLee().fit(data)

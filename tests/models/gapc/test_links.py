@@ -4,14 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import as_it_is
+from helpers import as_it_is, refused
 from scipy.linalg import orth
 from scipy.special import expit, logit
 
 import lifecast as lc
 from lifecast.calibration.logit import Binomial
 from lifecast.data.series import Series
-from lifecast.errors import SettingError
 from lifecast.models.registry import as_model
 from lifecast.testing import check_model, simulated_data
 
@@ -100,7 +99,9 @@ def test_more_deaths_than_lives_and_none_at_all_are_fitted(data):
     rates[-1, -2:], exposure[-1, -2:] = [0, 3], 1
     fit = lc.CBD(link="logit", jump_off="observed", bootstrap=3).fit(of_rates(rates, exposure))
     assert fit.converged
-    assert any("above 2" in note and "age 89, year 2023" in note for note in fit.notes)
+    assert any(
+        note.code == "more-deaths-than-lives" and "age 89, year 2023" in note for note in fit.notes
+    )
     assert np.isfinite(fit.project(2030, 50).life_expectancy(70).samples).all()
 
 
@@ -135,7 +136,7 @@ def test_choosing_a_period_uses_the_link(data):
 
 def test_svd_takes_neither_link_nor_clip():
     for setting in ({"link": "logit"}, {"clip": 1}):
-        with pytest.raises(SettingError, match="Leave out clip and link"):
+        with refused("setting-conflict"):
             lc.LeeCarter(method="svd", **setting)
 
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import invented_cells
+from helpers import codes, invented_cells, refused
 
 import lifecast as lc
-from lifecast.errors import SettingError
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
 
@@ -41,7 +40,7 @@ def test_without_the_pandemic_cso_keeps_its_basis_and_lives_are_longer(irish):
 
 def test_years_that_change_the_basis_say_so():
     def said(**settings):
-        return "leave out 2022" in " ".join(lc.CSO(**settings).fit(IRISH).notes)
+        return "base-year-left-out" in codes(lc.CSO(**settings).fit(IRISH).notes)
 
     assert said(years=(1993, 2019))
     assert not said(years=(1993, 2019), basis=2018)
@@ -81,7 +80,7 @@ def test_a_setting_outranks_the_basis_and_bare_ons_is_the_latest_that_the_years_
     assert lc.ONS().fit(IRISH).settings["basis"] == 2024
     settings = lc.ONS(years=(1993, 2018)).fit(IRISH).settings
     assert [settings[key] for key in ("basis", "long", "taper_ages")] == [2016, 0.012, (92, 110)]
-    with pytest.raises(SettingError, match="Set basis=2024"):
+    with refused("setting-conflict"):
         lc.ONS(basis=2016, variant="high")
 
 

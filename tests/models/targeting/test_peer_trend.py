@@ -12,7 +12,6 @@ from scipy.stats import multivariate_normal
 import lifecast as lc
 from lifecast.data.series import BOTH_SEXES, Series
 from lifecast.models.targeting.peers import model as peers
-from lifecast.models.targeting.peers.domain import UNLIKE
 from lifecast.models.targeting.peers.dynamics import COMMON, OWN, Motion, advanced, filtered
 from lifecast.models.targeting.peers.indices import Indices, band_weights, indices, loadings
 from lifecast.models.targeting.peers.table import PeerTable, peer_constants, peer_table
@@ -39,7 +38,11 @@ def e0(data, year=2049, model="peer-trend"):
 
 
 def unlike(data, **settings):
-    return [line for line in lc.Ensemble(**settings).fit(data).warnings if UNLIKE in line]
+    return [
+        line
+        for line in lc.Ensemble(**settings).fit(data).warnings
+        if line.code == "unlike-those-tested"
+    ]
 
 
 def test_the_filter_gives_the_likelihood_of_the_whole_series_at_once():

@@ -12,11 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import LEVEL, exact_data
+from helpers import LEVEL, codes, exact_data, refused
 
 import lifecast as lc
 from lifecast.data.publishers.ireland_2015 import IRISH_LIFE_TABLES
-from lifecast.errors import DataError
 from lifecast.lifetable import LifeTableRules
 from lifecast.testing import simulated_data
 
@@ -100,10 +99,10 @@ def test_the_basis_follows_the_data(hmd):
         return lc.CSO(years=years).fit(hmd.select(population=code))
 
     assert chosen("IRL", (1990, 2014)).settings["basis"] == 2013
-    assert "superseded" in chosen("IRL", (1990, 2016)).warnings[0]
+    assert chosen("IRL", (1990, 2016)).warnings[0].code == "superseded-round"
     assert chosen("IRL", (1980, 2009)).settings["basis"] == "data"
     assert chosen("SWE", (1990, 2016)).settings["basis"] == "data"
-    with pytest.raises(DataError, match="base year 2022"):
+    with refused("year-not-fitted"):
         lc.CSO(basis=2023).fit(lc.read("ireland-2015"))
 
 
@@ -144,7 +143,7 @@ def test_ons_converges_along_the_named_cohorts_and_by_age_for_the_rest():
 @pytest.mark.parametrize("model", ["cso", "ons"])
 def test_the_intervals_are_owned_and_leave_the_published_figure(model):
     result = lc.compare(lc.read("ireland-2015"), model, paths=200)
-    assert any("intervals are lifecast's" in note for note in result.notes)
+    assert "own-intervals" in codes(result.notes)
     assert result.rows["central"].tolist() == central(
         lc.read("ireland-2015"), f"{model}:long_sd=0.02"
     )

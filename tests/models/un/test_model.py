@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import as_it_is
+from helpers import as_it_is, codes, refused
 
 import lifecast as lc
 from lifecast.data.series import ExpectancySeries, Series
 from lifecast.data.source import Population, Source
-from lifecast.errors import DataError, SettingError
+from lifecast.diagnostics import warning
+from lifecast.errors import SettingError
 from lifecast.models.registry import default_names
 from lifecast.models.un import double_logistic
 from lifecast.models.un import world as world_module
@@ -61,9 +62,9 @@ def test_a_country_without_rates_gives_e0_near_the_uns(cli, shared):
     for sex, ours in run.frame.groupby("sex")["central"].mean().items():
         table = pd.read_csv(folder / f"e0{sex[0].upper()}proj.txt", sep="\t", index_col="name")
         assert ours == pytest.approx(table.loc["Sweden", "2045-2050"], abs=0.7)
-    refused = cli(*arguments)
-    assert refused.status == 2
-    assert "--ages 0" in refused.err
+    by_age = cli(*arguments)
+    assert by_age.status == 2
+    assert "--ages 0" in by_age.err
 
 
 def test_the_default_window_cuts_annual_data_but_not_the_uns(wpp, hmd):
@@ -133,7 +134,7 @@ def test_gaps_in_the_years_move_the_figures_little(ireland):
 
 def test_a_small_population_is_told_of_its_empty_cells():
     fit = lc.UNBayesian().fit(simulated_data(size=1500))
-    assert any("no deaths at ages" in note for note in fit.notes)
+    assert "empty-periods" in codes(fit.notes)
     assert np.isfinite(fit.project(2100, 200).life_expectancy(0, kind="cohort").samples).all()
 
 
@@ -159,13 +160,13 @@ def test_shock_years_leave_out_published_e0(wpp, shared):
 def test_gains_unlike_the_worlds_are_flagged():
     fit = lc.UNBayesian().fit(expectancies({"X": 50 + 9.5 * np.arange(8)}))
     assert not fit.converged
-    assert any("effective draws" in warning for warning in fit.warnings)
+    assert "few-effective-draws" in codes(fit.warnings)
 
 
 def test_unusual_gains_and_epidemics_are_named():
     fit = lc.UNBayesian().fit(expectancies({"Rwanda": np.array([50.0, 52, 30, 45, 48, 52])}))
     assert any("1962, 1967" in note for note in fit.notes)
-    assert any("HIV" in warning for warning in fit.warnings)
+    assert "hiv-epidemic" in codes(fit.warnings)
 
 
 def test_women_alone_can_be_fitted_but_men_cannot():
@@ -177,28 +178,28 @@ def test_women_alone_can_be_fitted_but_men_cannot():
         for data in (only("female"), simulated_data())
     )
     assert alone == pytest.approx(both, abs=0.002)
-    with pytest.raises(DataError, match="male only"):
+    with refused("needs-both-sexes"):
         lc.UNBayesian().fit(only("male"))
 
 
 @pytest.mark.parametrize(
-    ("settings", "words"),
+    ("settings", "code"),
     [
-        ({"ages": (55, 89)}, "ages from 0"),
-        ({"ages": (0, 60)}, "ages from 0"),
-        ({"years": (2020, 2023)}, "two five-year periods"),
-        ({"world": "fit"}, "at least 10 countries"),
+        ({"ages": (55, 89)}, "too-few-ages"),
+        ({"ages": (0, 60)}, "too-few-ages"),
+        ({"years": (2020, 2023)}, "too-few-years"),
+        ({"world": "fit"}, "too-few-countries"),
     ],
 )
-def test_data_that_cannot_support_it_are_refused(settings, words):
-    with pytest.raises(DataError, match=words):
+def test_data_that_cannot_support_it_are_refused(settings, code):
+    with refused(code):
         lc.UNBayesian(**settings).fit(simulated_data())
 
 
 def test_rates_that_never_change_and_a_wrong_setting_are_refused():
     rates = np.tile(3e-5 * np.exp(0.1 * np.arange(100))[:, None], 10)
     series = Series.from_rates(rates, ages=range(100), years=range(2000, 2010), sex="female")
-    with pytest.raises(DataError, match="do not change"):
+    with refused("no-age-pattern"):
         lc.UNBayesian().fit(lc.MortalityData.from_series([series], source="level"))
     with pytest.raises(SettingError, match="e0_1950"):
         lc.UNBayesian(e0_1950=1950)
@@ -234,11 +235,12 @@ def test_a_small_hierarchy_recovers_its_parameters_and_is_fitted_once():
 
 
 def test_poor_chains_mark_even_a_country_outside_the_hierarchy(wpp, monkeypatch):
-    poor = replace(stored_world(), chains={"": None}, diagnostics=({}, False, "Poor diagnostics."))
+    verdict = warning("poor-chains", "The chains disagree.", "The figures are unreliable.")
+    poor = replace(stored_world(), chains={"": None}, diagnostics=({}, False, (verdict,)))
     monkeypatch.setattr("lifecast.models.un.model.estimate_world", lambda data, **sampler: poor)
     fit = lc.UNBayesian().fit(wpp.select(population="Kenya"))
     assert not fit.converged
-    assert "un: Poor diagnostics." in fit.warnings
+    assert "poor-chains" in codes(fit.warnings)
 
 
 def test_data_for_the_sexes_combined_are_refused_in_plain_words(cli, tmp_path):

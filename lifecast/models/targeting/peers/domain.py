@@ -6,6 +6,7 @@ import numpy as np
 
 from lifecast.arrays import Floats
 from lifecast.data.shocks import PANDEMIC_YEARS
+from lifecast.diagnostics import Diagnostic, warning
 from lifecast.models.targeting.peers.indices import Indices
 
 UNLIKE = "unlike those tested"
@@ -15,10 +16,10 @@ _LEAST_SPAN = 15
 _LEAST_CHANGES = 10
 _STANDARD_ERRORS = 2
 _MARGIN = 0.15
-"""Of a tested range's width. One more population of the same kind may fall just outside it."""
+"""A share of a tested range's width, as a similar population may fall just outside the range."""
 
 
-def traits(seen: Indices, fall: float) -> dict[str, float]:
+def traits(observed: Indices, fall: float) -> dict[str, float]:
     """Measure a population against its peers, on the mean of the young and the old index.
 
     The `level` is its recent deviation, the `trend` the deviation's slope, and the `volatility` the
@@ -26,25 +27,29 @@ def traits(seen: Indices, fall: float) -> dict[str, float]:
     explain, and one that the data are too short or sparse for is absent. After their last year the
     peers' rates are taken to `fall` by so much a year.
     """
-    own, peers = seen.own[:2].mean(axis=0), seen.peers[:2].mean(axis=0)
-    held, known = np.isfinite(own), np.isfinite(peers)
-    if not (held.any() and known.any()):
+    own, peers = observed.own[:2].mean(axis=0), observed.peers[:2].mean(axis=0)
+    usable, known = np.isfinite(own), np.isfinite(peers)
+    if not (usable.any() and known.any()):
         return {}
-    peers = np.interp(seen.years, seen.years[known], peers[known])
-    peers -= fall * np.maximum(seen.years - seen.years[known][-1], 0)
-    if (ordinary := held & ~np.isin(seen.years, PANDEMIC_YEARS)).any():
-        held = ordinary
-    years, gap, noise = seen.years[held], (own - peers)[held], seen.sampling[:2, held].sum(0) / 4
+    peers = np.interp(observed.years, observed.years[known], peers[known])
+    peers -= fall * np.maximum(observed.years - observed.years[known][-1], 0)
+    if (ordinary := usable & ~np.isin(observed.years, PANDEMIC_YEARS)).any():
+        usable = ordinary
+    years, gap, noise = (
+        observed.years[usable],
+        (own - peers)[usable],
+        observed.sampling[:2, usable].sum(0) / 4,
+    )
     recent = years > years[-1] - _LEVEL_YEARS
-    found = {"level": _beyond_chance(recent / recent.sum(), gap, noise)}
+    measured = {"level": _beyond_chance(recent / recent.sum(), gap, noise)}
     if np.ptp(years) >= _LEAST_SPAN:
         time = years - years.mean()
-        found["trend"] = _beyond_chance(time / (time @ time), gap, noise)
+        measured["trend"] = _beyond_chance(time / (time @ time), gap, noise)
     yearly = np.diff(years) == 1
     if yearly.sum() >= _LEAST_CHANGES:
         chance = 2 * noise.mean() * (1 + _STANDARD_ERRORS * np.sqrt(3 / yearly.sum()))
-        found["volatility"] = float(np.sqrt(max(np.diff(gap)[yearly].var(ddof=1) - chance, 0)))
-    return found
+        measured["volatility"] = float(np.sqrt(max(np.diff(gap)[yearly].var(ddof=1) - chance, 0)))
+    return measured
 
 
 def _beyond_chance(weights: Floats, values: Floats, variances: Floats) -> float:
@@ -53,28 +58,32 @@ def _beyond_chance(weights: Floats, values: Floats, variances: Floats) -> float:
     return float(np.sign(total) * max(abs(total) - _STANDARD_ERRORS * error, 0))
 
 
-def outside(found: Mapping[str, float], tested: Mapping[str, Sequence[float]]) -> list[str]:
+def outside(measured: Mapping[str, float], tested: Mapping[str, Sequence[float]]) -> list[str]:
     """Name the traits that lie outside the tested ranges, by more than the margin."""
     margins = {name: _MARGIN * (high - low) for name, (low, high) in tested.items()}
     return [
         name
-        for name, value in found.items()
+        for name, value in measured.items()
         if not tested[name][0] - margins[name] <= value <= tested[name][1] + margins[name]
     ]
 
 
 def unlike_warnings(
-    found: Mapping[str, float], tested: Mapping[str, Sequence[float]], first_year: int
-) -> list[str]:
+    measured: Mapping[str, float], tested: Mapping[str, Sequence[float]], first_year: int
+) -> list[Diagnostic]:
     """Say in what a population is outside the tested ranges. `first_year` is the peers' first."""
-    reasons = [_reason(name, found[name], *tested[name]) for name in outside(found, tested)]
-    if not found:
+    reasons = [_reason(name, measured[name], *tested[name]) for name in outside(measured, tested)]
+    if not measured:
         reasons = [f"it has no mortality from {first_year} on to set against theirs"]
     if not reasons:
         return []
     return [
-        f"This population is {UNLIKE}: {'; '.join(reasons)}. The intervals widen with its own "
-        "volatility, but may hold less often than they say. Compare other models."
+        warning(
+            "unlike-those-tested",
+            f"This population is unlike those tested: {'; '.join(reasons)}.",
+            "The intervals widen with its own volatility, but may hold less often than they say.",
+            "Compare other models.",
+        )
     ]
 
 

@@ -49,14 +49,14 @@ class Motion:
 
 
 def filtered(
-    seen: Indices, common: Motion, own: Motion, mu: Floats
+    observed_indices: Indices, common: Motion, own: Motion, mu: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Run a Kalman filter, and return the last year's mean and covariance, and a log-likelihood.
 
-    That is of the population's own indices, by part. The leading axes are those of `own`'s
-    constants and of the indices.
+    The log-likelihood is of the population's own indices, by part. The leading axes are those of
+    `own`'s constants and of the indices.
     """
-    shape = np.broadcast_shapes(own.walk.shape, seen.own.shape[:-1])
+    shape = np.broadcast_shapes(own.walk.shape, observed_indices.own.shape[:-1])
     step, noise, spread = np.zeros((3, *shape, 5, 5))
     step[..., COMMON, MU] = step[..., MU, MU] = 1
     for level, drift, motion in ((COMMON, DRIFT, common), (OWN, OWN_DRIFT, own)):
@@ -68,14 +68,18 @@ def filtered(
     spread[..., COMMON, COMMON], spread[..., MU, MU] = _UNKNOWN_LEVEL_SD**2, _MU_SD**2
     mean, loglik = np.zeros((*shape, 5)), np.zeros(shape)
     mean[..., MU] = mu
-    start = int(np.argmax(np.isfinite(seen.own).reshape(-1, len(seen.years)).any(axis=0)))
-    for t, year in enumerate(seen.years):
+    start = int(
+        np.argmax(
+            np.isfinite(observed_indices.own).reshape(-1, len(observed_indices.years)).any(axis=0)
+        )
+    )
+    for t, year in enumerate(observed_indices.years):
         mean = (step @ mean[..., None])[..., 0]
         spread = step @ spread @ step.swapaxes(-1, -2) + noise
         if year in PANDEMIC_YEARS or year - 1 in PANDEMIC_YEARS:
             # A step into or out of the pandemic says nothing of the trend or of the volatility.
             spread[..., COMMON, COMMON] += _PANDEMIC_STEP_SD**2
-        peers, observed = seen.peers[..., t], seen.own[..., t]
+        peers, observed = observed_indices.peers[..., t], observed_indices.own[..., t]
         _update(mean, spread, np.eye(5)[COMMON], peers, common.shock**2)
         if t < start:
             continue
@@ -84,22 +88,22 @@ def filtered(
             spread[..., OWN, OWN] = _DEVIATION_SD**2
         # Beside the peers' figure the common shock cancels; without it, it is part of the error.
         alone = np.isnan(peers)
-        reads = np.eye(5)[OWN] + alone[..., None] * np.eye(5)[COMMON]
-        error = own.shock**2 + seen.sampling[..., t] + alone * common.shock**2
-        loglik += _update(mean, spread, reads, observed - np.nan_to_num(peers), error)
+        design = np.eye(5)[OWN] + alone[..., None] * np.eye(5)[COMMON]
+        error = own.shock**2 + observed_indices.sampling[..., t] + alone * common.shock**2
+        loglik += _update(mean, spread, design, observed - np.nan_to_num(peers), error)
     return mean, spread, loglik
 
 
-def _update(mean: Floats, spread: Floats, reads: Floats, value: Floats, error: Floats) -> Floats:
+def _update(mean: Floats, spread: Floats, design: Floats, value: Floats, error: Floats) -> Floats:
     """Take in one observation, in place, and return its log density. NaN changes nothing."""
     known = np.isfinite(value)
-    across = (spread @ reads[..., None])[..., 0]
-    variance = np.where(known, (across * reads).sum(axis=-1) + error, 1)
-    surprise = np.where(known, value - (mean * reads).sum(axis=-1), 0)
-    gain = across * (known / variance)[..., None]
-    mean += gain * surprise[..., None]
-    spread -= gain[..., None] * across[..., None, :]
-    return -(np.log(variance) + surprise**2 / variance) / 2
+    covariance = (spread @ design[..., None])[..., 0]
+    variance = np.where(known, (covariance * design).sum(axis=-1) + error, 1)
+    innovation = np.where(known, value - (mean * design).sum(axis=-1), 0)
+    gain = covariance * (known / variance)[..., None]
+    mean += gain * innovation[..., None]
+    spread -= gain[..., None] * covariance[..., None, :]
+    return -(np.log(variance) + innovation**2 / variance) / 2
 
 
 def advanced(

@@ -63,14 +63,14 @@ def indices(sexes: Sequence[Series], table: PeerTable) -> Indices:
     own, peers, sampling = np.full((3, len(sexes), 2, len(years)), np.nan)
     for i, series in enumerate(sexes):
         weights = band_weights(table, series.sex, last, series.ages)[:, series.ages]
-        theirs = table.rates(series.sex, series.ages)
-        peers[i][:, table.years[known] - years[0]] = np.log(weights @ theirs[:, known])
+        peer_rates = table.rates(series.sex, series.ages)
+        peers[i][:, table.years[known] - years[0]] = np.log(weights @ peer_rates[:, known])
         # A cell with no rate drops out, and the rest are set against the peers' at their ages.
-        standard = theirs[:, table.nearest(series.years)]
-        held = np.isfinite(series.rates)
+        standard = peer_rates[:, table.nearest(series.years)]
+        has_rate = np.isfinite(series.rates)
         total = weights @ np.nan_to_num(series.rates)
         with np.errstate(divide="ignore", invalid="ignore"):
-            level = np.log(total * (weights @ standard) / (weights @ (standard * held)))
+            level = np.log(total * (weights @ standard) / (weights @ (standard * has_rate)))
             noise = np.zeros_like(series.rates)
             if series.has_counts:
                 exposure = series.counts()[1]

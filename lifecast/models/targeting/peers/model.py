@@ -11,11 +11,12 @@ import numpy as np
 from lifecast.arrays import Floats, Ints
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import BOTH_SEXES, Series
+from lifecast.diagnostics import Diagnostic, note
 from lifecast.lifetable import TOP_AGE
 from lifecast.models.fit import SexFit
 from lifecast.models.model import Model
 from lifecast.models.targeting.anchored import WINDOW, sparse_note, thin_data_warnings
-from lifecast.models.targeting.base import base_lines, latest_base_year, other_sex
+from lifecast.models.targeting.base import base_messages, latest_base_year, other_sex
 from lifecast.models.targeting.base_table import BaseData, base_table, past_rates
 from lifecast.models.targeting.constants import Constants, constants_as_of
 from lifecast.models.targeting.own_trend import last_years
@@ -75,8 +76,11 @@ class PeerTrend(Model):
     """
 
     name: ClassVar[str] = "peer-trend"
-    caveats: ClassVar[Mapping[str, str]] = {
-        "joint paths": "Any paths of peer-trend instead share the common trend, and nothing else."
+    caveats: ClassVar[Mapping[str, Diagnostic]] = {
+        "joint paths": note(
+            "shared-common-trend",
+            "The paths of peer-trend instead share the common trend, and nothing else.",
+        )
     }
 
     as_of: int | None = None
@@ -101,15 +105,19 @@ class PeerTrend(Model):
         rates = base_table(base, centre).rates
         now = state["weight"] @ (state["mean"][..., COMMON] + state["mean"][..., OWN])
         level = np.log(band_weights(table, sex, last, series.ages)[:, ages] @ rates)
-        notes, warned = base_lines(base, centre)
+        messages = base_messages(base, centre)
         falls = -state["weight"] @ state["mean"][:, :2, MU]
-        notes.append(
-            f"In the long run mortality falls by {falls[0]:.2%} a year under 65, and by "
-            f"{falls[1]:.2%} from 65. Its own volatility is "
-            f"{state['weight'] @ state['volatility']:.1f} times the typical one."
+        messages.add(
+            note(
+                "improvement-target",
+                f"In the long run mortality falls by {falls[0]:.2%} a year under 65, and by "
+                f"{falls[1]:.2%} from 65. Its own volatility is "
+                f"{state['weight'] @ state['volatility']:.1f} times the typical one.",
+            )
         )
         if measure_volatility(window) is None:
-            notes.append(sparse_note(constants_as_of(self.as_of)))
+            messages.add(sparse_note(constants_as_of(self.as_of)))
+        messages.add(*thin_data_warnings(series, len(sexes)), *unlike)
         return SexFit(
             series=base.cells,
             parameters={
@@ -123,8 +131,8 @@ class PeerTrend(Model):
                 "long_sd": constants.long_sd,
             },
             settings={"as_of": constants.last_year},
-            notes=tuple(notes),
-            warnings=(*warned, *thin_data_warnings(series, len(sexes)), *unlike),
+            notes=messages.notes,
+            warnings=messages.warnings,
         )
 
     def surface(self, fitted: SexFit, to: int, draws: Draws | None) -> Surface:
@@ -140,7 +148,7 @@ class PeerTrend(Model):
             return central
         errors = _simulated(p, to - last, draws)
         errors -= expected[..., None]
-        factors = [Factor(*one, last) for one in zip(p["loadings"], errors, strict=True)]
+        factors = [Factor(*term, last) for term in zip(p["loadings"], errors, strict=True)]
         return FactorSurface(first_age, np.zeros(len(grid)), factors, central)
 
 
@@ -151,46 +159,52 @@ def dated_constants(as_of: int | None) -> Constants:
 
 
 @lru_cache(maxsize=8)
-def _posterior(sexes: Sequence[Series], as_of: int) -> tuple[dict[str, Any], list[str]]:
+def _posterior(sexes: Sequence[Series], as_of: int) -> tuple[dict[str, Any], list[Diagnostic]]:
     """Filter under each volatility and pull, and weight them. Both sexes' fits hold the result."""
     table, constants = peer_table().until(as_of), peer_constants(as_of)
     first = int(table.years[0])
     if sexes[0].years[-1] >= first:  # Earlier years would be read as the peers' own.
-        sexes = [one.keep(years=one.years >= first) for one in sexes]
-    seen, fall = indices(sexes, table), young_fall(table)
-    found = traits(seen, fall)
+        sexes = [series.keep(years=series.years >= first) for series in sexes]
+    observed, fall = indices(sexes, table), young_fall(table)
+    measured_traits = traits(observed, fall)
     # Nothing shows that a population so far from the peers converges on them.
-    pulls = _PULLS if found and "level" not in outside(found, constants["tested"]) else (0,)
+    pulls = (
+        _PULLS
+        if measured_traits and "level" not in outside(measured_traits, constants["tested"])
+        else (0,)
+    )
     # Tables some years apart are smooth, which is no sign of a steady population.
     least = 1 if measure_volatility(sexes[0]) is None else 0
     volatility, pull = np.array(list(product(_VOLATILITIES[least <= _VOLATILITIES], pulls))).T
     scales = {"pull": pull, "drift": volatility, "walk": volatility}
-    own = {
+    own_motion = {
         name: np.outer(scales.get(name, np.ones(len(pull))), values)
         for name, values in constants["own"].items()
     }
-    mean, spread, loglik = filtered(seen, _COMMON, Motion(**own), np.array([-fall, -fall, 0, 0]))
+    mean, spread, loglik = filtered(
+        observed, _COMMON, Motion(**own_motion), np.array([-fall, -fall, 0, 0])
+    )
     score = loglik.sum(axis=1) - np.abs(np.log(volatility)) / _VOLATILITY_PRIOR
     weight = np.exp(score - score.max())
     state = {
         "weight": weight / weight.sum(),
         "volatility": volatility,
         "mean": mean,
-        "root": np.array([[matrix_root(one) for one in cell] for cell in spread]),
-        "seen": bool(np.isfinite(seen.own[:2]).any(axis=1).all()),
-        **{f"own/{name}": values for name, values in own.items()},
+        "root": np.array([[matrix_root(covariance) for covariance in cell] for cell in spread]),
+        "seen": bool(np.isfinite(observed.own[:2]).any(axis=1).all()),
+        **{f"own/{name}": values for name, values in own_motion.items()},
         **{f"common/{name}": values for name, values in asdict(_COMMON).items()},
         "own/band_correlation": constants["band_correlation"],
         "common/band_correlation": _COMMON_BAND_CORRELATION,
     }
-    return state, unlike_warnings(found, constants["tested"], first)
+    return state, unlike_warnings(measured_traits, constants["tested"], first)
 
 
 def _changes(
     p: Mapping[str, Any], state: Floats, cells: Ints, normals: Iterator[Floats] | None, years: int
 ) -> Floats:
     """Return a sex's indices less the base table's, by band, year from the last, and path."""
-    names = [one.name for one in fields(Motion)]
+    names = [field.name for field in fields(Motion)]
     common = Motion(*(p[f"common/{name}"][:, None] for name in names))
     own = Motion(*(p[f"own/{name}"].T[:, cells] for name in names))
     result = np.empty((2, years + 1, len(cells)))
@@ -216,8 +230,8 @@ def _simulated(p: Mapping[str, Any], years: int, draws: Draws) -> Floats:
 def _normals(p: Mapping[str, Any], draws: Draws) -> Iterator[Floats]:
     """Yield a year's six normals by part and path, correlated between the young and the old."""
     sources = [
-        (one.generator(name, shared=True), p[f"{name}/band_correlation"])
-        for name, one in (("common", draws.common()), ("own", draws))
+        (stream.generator(name, shared=True), p[f"{name}/band_correlation"])
+        for name, stream in (("common", draws.common()), ("own", draws))
     ]
     while True:
         both = np.empty((6, 4, draws.paths))

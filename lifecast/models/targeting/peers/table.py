@@ -42,10 +42,12 @@ class PeerTable:
 
     def rates(self, sex: str, ages: Ints) -> Floats:
         """Return rates by age and year, log-linear between the ages held and beyond the last."""
-        held = self.log_rates[BOTH_SEXES.index(sex)] if sex != "both" else self.log_rates.mean(0)
+        log_rates = (
+            self.log_rates[BOTH_SEXES.index(sex)] if sex != "both" else self.log_rates.mean(0)
+        )
         below = np.minimum(np.searchsorted(self.ages, ages, side="right"), len(self.ages) - 1) - 1
         share = ((ages - self.ages[below]) / np.diff(self.ages)[below])[:, None]
-        return np.exp((1 - share) * held[below] + share * held[below + 1])
+        return np.exp((1 - share) * log_rates[below] + share * log_rates[below + 1])
 
 
 @cache
@@ -61,4 +63,4 @@ def peer_table() -> PeerTable:
 
 def peer_constants(year: int) -> Mapping[str, Any]:
     """Return the latest set of constants that rests on no data after that year."""
-    return [one for one in _stored()["sets"] if one["last_year"] <= year][-1]
+    return [constants for constants in _stored()["sets"] if constants["last_year"] <= year][-1]
