@@ -103,9 +103,8 @@ def test_irish_women_slide_along_the_ridge_and_are_refitted(ireland):
 
 def test_a_maximum_far_along_the_ridge_is_warned_of(hmd):
     danes = hmd.select(population="DNK", sex="male", years=(1980, 2016))
-    warned = " ".join(lc.RenshawHaberman(hunt_villegas="auto").fit(danes).warnings)
-    assert "fragile" in warned
-    assert "check it against another model" in warned
+    fit = lc.RenshawHaberman(hunt_villegas="auto").fit(danes)
+    assert {"opposed-trends", "change-of-pace"} <= set(codes(fit.warnings))
     assert "change-of-pace" not in codes(lc.Plat().fit(danes).warnings)
 
 
