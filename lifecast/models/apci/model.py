@@ -179,7 +179,7 @@ class APCI(Model):
         p, converged = fit_terms(cells, smoothing, half_life)
         messages.include(findings(p, series, half_life))
         closure, open_group = _closure(p, series, data)
-        messages.add(closure.describe())
+        messages.add(closure.diagnostic())
         errors, errors_note = size_errors(_ordinary(data, observed, shocks, "theta" in p))
         messages.add(
             note(

@@ -138,7 +138,7 @@ class TargetModel(Model):
 def base_messages(base: BaseData, year: int) -> Messages:
     """Return the notes and the warnings on a year's base table."""
     method = describe_base(base.cells, year, year == base.alone)
-    return Messages([note("base-table", method), base_table(base, year).describe()])
+    return Messages([note("base-table", method), base_table(base, year).diagnostic()])
 
 
 def intervals_note(disclaimer: str, series: Series, measured: bool) -> Diagnostic:

@@ -254,8 +254,8 @@ def test_the_drift_can_start_from_a_year_or_from_the_last_break(data):
 @pytest.mark.parametrize(
     ("model", "code"),
     [
-        ("apc:clip=-1", "clip is -1"),
-        ("apc:clip=40", "only 64 cohorts"),
+        ("apc:clip=-1", "out-of-range"),
+        ("apc:clip=40", "too-few-cohorts"),
         ("m7:ages=60-62,clip=0", "terms-not-identified"),
         ("m7:cohort_order=1+1", "invalid-order"),
         ("cbd:period_order=3+1+3,years=2014-2023", "series-too-short"),
