@@ -9,8 +9,6 @@ from lifecast.data.shocks import PANDEMIC_YEARS
 from lifecast.diagnostics import Diagnostic, warning
 from lifecast.models.targeting.peers.indices import Indices
 
-UNLIKE = "unlike those tested"
-
 _LEVEL_YEARS = 5
 _LEAST_SPAN = 15
 _LEAST_CHANGES = 10
