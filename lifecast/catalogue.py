@@ -129,7 +129,12 @@ ANALYSES = {
     ),
     "population": Analysis("analysis.population.run:population", "population"),
     "export": Analysis("analysis.pensions.export:export", "export", dated=("at",)),
-    "report": Analysis("report.html.content:make_report", "report", suffix=".html"),
+    "report": Analysis(
+        "report.html.content:make_report",
+        "report",
+        suffix=".html",
+        declared_in="report:ReportOptions",
+    ),
 }
 
 RUNNABLE = {

@@ -1,10 +1,9 @@
 """TRANSITION: declarations made from the signature of an analysis that has none yet."""
 
-from contextlib import nullcontext
 from dataclasses import MISSING, replace
 from typing import Any, get_args
 
-from lifecast.catalogue import Analysis, resolve
+from lifecast.catalogue import Analysis
 from lifecast.options.declare import Option, Options, option
 
 _ROLES: dict[str, Any] = {
@@ -49,9 +48,3 @@ def declared_options(analysis: Analysis) -> dict[str, Option]:
             in_review=name != "executor",
         )
     return declared
-
-
-def open_executor(options: Any) -> Any:
-    if options.executor is not None:
-        return nullcontext(options.executor)
-    return resolve("cli.worker_options:open_executor")(options)

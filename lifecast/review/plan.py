@@ -136,4 +136,5 @@ def needs_no_data(arguments: Mapping[str, Any]) -> bool:
     parts = {**arguments, **basis} if isinstance(basis, dict) else arguments
     has_table = isinstance(basis, str) or "name" in parts or "table" in parts
     improvement = parts.get("improvement")
-    return has_table and (isinstance(improvement, Fit) or not names_model(improvement))
+    by_sex = improvement if isinstance(improvement, list) else [improvement]
+    return has_table and not any(names_model(part) and not isinstance(part, Fit) for part in by_sex)

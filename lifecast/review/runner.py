@@ -21,11 +21,11 @@ from lifecast.models.registry import label_of
 from lifecast.models.window import fit_model
 from lifecast.options.declare import takes
 from lifecast.options.review import RunOptions
+from lifecast.parallel import open_executor
 from lifecast.report.formats import save
 from lifecast.report.style import caption_path, is_picture
 from lifecast.result import Result
 from lifecast.review.check import check_run
-from lifecast.review.legacy import open_executor
 from lifecast.review.plan import RECORD, FittedTable, Output, Plan, error_context, needs_no_data
 from lifecast.review.reader import read_plan
 from lifecast.review.record import make_record, read_record

@@ -1,7 +1,7 @@
 """`make_report`: the figures of a report on life expectancy."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,24 +11,25 @@ from lifecast.analysis.compare import Comparison
 from lifecast.analysis.explain.run import Explanation
 from lifecast.analysis.goodness_of_fit import fit_statistics
 from lifecast.analysis.population.result import People
-from lifecast.analysis.published import Published, Sources, choose_published
+from lifecast.analysis.published import Published, choose_published
 from lifecast.analysis.request import Figures, expectancy_rows, read_figures
 from lifecast.analysis.run_models import basis_lines, fit_each, fits_provenance
 from lifecast.data.countries import country_name
-from lifecast.data.mortality import MortalityData, require_data
+from lifecast.data.mortality import require_data
+from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.errors import InputError, SettingError, runs
-from lifecast.messages import Message, Messages, as_message
 from lifecast.models.fit import Fit
-from lifecast.models.model import Model
-from lifecast.models.window import FitYears, Models, checked_models, fit_model
-from lifecast.options.common import DEFAULT_AGES, DEFAULT_YEARS
-from lifecast.parsing import Span
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, KINDS, UNISEX, Numbers
+from lifecast.models.window import checked_models, fit_model
+from lifecast.options.declare import takes
+from lifecast.options.report import ReportOptions
+from lifecast.projection.projection import KINDS, UNISEX
 from lifecast.report.html.sections import (
     TRENDS,
+    Section,
     observed_rows,
     past_gains,
     pension_costs,
+    people_terms,
     sensitivities,
     what_changed,
 )
@@ -74,7 +75,7 @@ class Report(Result):
     @property
     def trend_warnings(self) -> list[str]:
         """The warnings on the past gains."""
-        return [one.about() for one in map(as_message, self.warnings) if TRENDS in one.models]
+        return [line.about() for line in self.warnings if TRENDS in line.models]
 
     def section(self, name: str) -> pd.DataFrame:
         """Return the rows of one section."""
@@ -93,51 +94,15 @@ class Report(Result):
 
     def to_text(self) -> str:
         """Return the projections, and then any parts that were asked for."""
-        parts = [one.to_text() for one in (self.explanation, self.costs) if one]
+        parts = [part.to_text() for part in (self.explanation, self.costs) if part]
         return "\n\n\n".join([super().to_text(), *parts])
 
 
-def make_report(
-    data: MortalityData,
-    models: Models = None,
-    *,
-    at: Numbers = DEFAULT_YEARS,
-    ages: Numbers = DEFAULT_AGES,
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-    title: str | None = None,
-    published: Sources = False,
-    lead: Model | Fit | str | None = None,
-    kind: str = "period",
-    since: Model | Fit | str | None = None,
-    people: Mapping[str, Any] | None = None,
-) -> Report:
+@takes(ReportOptions)
+def make_report(options: ReportOptions) -> Report:
     """Gather a report on life expectancy. `.save("report.html")` writes it as one page.
 
-    The headline is for the latest year of `at`. Without `lead` it comes from the ensemble, or
-    without one from the first model that converged and gives the most ages.
-
-    Parameters
-    ----------
-    title
-        The page's heading; by default it names the last year and the country.
-    published
-        The page always shows the offices' built-in figures. True adds them to the rows as well,
-        and the UN's files add its figures for any country.
-    lead
-        The model of the headline, the sensitivities and the pensions: the label of one of `models`,
-        or a further model.
-    kind
-        Of the headline: "period" or "cohort".
-    since
-        The earlier projection to explain a change from: a model, a fit or "review.toml#NAME".
-    people
-        Arguments of `population`, such as `{"timetable": "commission", "pension": 15564}`. They add
-        the pensioners and the cost under each pension age.
-    data, models, at, ages, paths, seed, fit_years, fit_ages
-        As for `compare`.
+    The page always shows the offices' built-in figures; `published` adds them to the rows as well.
 
     Returns
     -------
@@ -166,46 +131,19 @@ def make_report(
     'Life expectancy to 2045: Ireland'
     >>> report.save("report.html")
     """
-    require_data(data)
-    figures = read_figures(data, at, ages if data.has_rates else 0, kind, paths, seed)
-    if len(figures.ages) > _MOST_AGES:
-        raise SettingError(
-            f"A report takes at most {_MOST_AGES} ages, not {len(figures.ages)}. Choose a few, "
-            "such as 0,65, or use compare."
-        )
-    figures = replace(figures, years=sorted(figures.years), ages=sorted(figures.ages))
+    data, messages = options.data, Messages()
+    figures = _read_figures(options)
+    messages.add(*data.notes)
     kinds = KINDS if data.has_rates else ("period",)
-    messages = Messages(data.notes)
     if not data.has_rates:
-        messages.note("The data hold no death rates, so all figures are period ones at birth.")
+        at_birth_only = "The data hold no death rates, so all figures are period ones at birth."
+        messages.add(note("no-death-rates", at_birth_only))
 
-    projected: dict[Fit, pd.DataFrame] = {}
-    fitted = list(fit_each(data, models, fit_years, fit_ages, messages))
-    chosen = None
-    if lead is not None:
-        label = next(iter(checked_models(lead))) if not _has(fitted, lead) else lead
-        chosen = _has(fitted, label) or fit_model(lead, data, fit_years, fit_ages)
-    for fit in dict.fromkeys(filter(None, [chosen, *fitted])):
-        projection = figures.project(fit)
-        youngest = max(one_sex.first_age for one_sex in projection.by_sex.values())
-        given = [age for age in figures.ages if age >= youngest]
-        if not given:
-            raise SettingError(
-                f"{fit.label} starts at age {youngest}, so it has no figure at "
-                f"{runs(figures.ages)}. Add an age from {youngest} on, or leave the model out."
-            )
-        if given != figures.ages:
-            messages.note(Message(f"It gives no figures below age {youngest}.", [fit.label]))
-        projected[fit] = pd.concat(
-            expectancy_rows(
-                projection,
-                replace(figures, ages=given, years=_years(fit, figures, one), kind=one),
-            )
-            for one in kinds
-        )
-        messages.note(*projection.notes)
-        for one in kinds:
-            messages.warn(*replace(figures, ages=given, kind=one).warnings(projection))
+    fitted, chosen = _fit_models(options, messages)
+    projected = {
+        fit: _projected_rows(fit, figures, kinds, messages)
+        for fit in dict.fromkeys(filter(None, [chosen, *fitted]))
+    }
 
     def merit(fit: Fit) -> tuple[bool, bool, int]:
         tested = bool(fit.model.track_record(fit, figures.years[-1]))
@@ -214,73 +152,156 @@ def make_report(
     lead = chosen or max(projected, key=merit)
     fits = sorted(projected, key=lambda fit: fit is not lead)
     rows = pd.concat(projected[fit] for fit in fits).assign(section="projection")
-    shown = sorted(rows["age"].unique().tolist())
+    all_ages = sorted(rows["age"].unique().tolist())
+    lead_ages = sorted(projected[lead]["age"].unique().tolist())
 
-    frames = [rows, observed_rows(lead, shown, figures.years[0])]
-    led = sorted(projected[lead]["age"].unique().tolist())
-    parts = [("sensitivities", sensitivities, led), ("past gains", past_gains, shown)]
-    for name, part, its_ages in parts if data.has_rates else ():
-        try:
-            found, results = part(lead, replace(figures, ages=its_ages))
-        except InputError as error:
-            messages.warn(f"The {name} are left out: {error}")
-            continue
-        frames += found
-        for result in results:
-            messages.include(result)
-    headline = replace(figures, ages=sorted({led[0], pension_age_among(led)}))
-    asked: dict[str, Any] = {}
-    if since is not None:
-        rows, asked["explanation"] = what_changed(since, lead, headline, fit_years, fit_ages)
+    frames = [rows, observed_rows(lead, all_ages, figures.years[0])]
+    if data.has_rates:
+        frames += _section(
+            "sensitivities", sensitivities, lead, replace(figures, ages=lead_ages), messages
+        )
+        frames += _section(
+            "past gains", past_gains, lead, replace(figures, ages=all_ages), messages
+        )
+    extras: dict[str, Any] = {}
+    if options.since is not None:
+        headline = replace(figures, ages=sorted({lead_ages[0], pension_age_among(lead_ages)}))
+        window = options.fit_years, options.fit_ages
+        rows, extras["explanation"] = what_changed(options.since, lead, headline, *window)
         frames.append(rows)
-    if people is not None:
-        rows, asked["costs"] = pension_costs(people, lead, figures)
+    if (terms := people_terms(options)) is not None:
+        rows, extras["costs"] = pension_costs(terms, lead, figures)
         frames.append(rows)
-    for result in asked.values():
+    for result in extras.values():
         messages.include(result)
-    said = messages if published else Messages()
-    quoted = choose_published(data, published or True, replace(figures, kind="period"), kinds, said)
-    if published:
+
+    # The page quotes the offices in any case, but their notes belong only with their rows.
+    sources = options.published_from or options.published
+    quoted = choose_published(
+        data,
+        sources or True,
+        replace(figures, kind="period"),
+        kinds,
+        messages if sources else Messages(),
+    )
+    if sources:
         frames.append(quoted.rows(data.population).assign(section="published"))
-    statistics = fit_statistics(data, fits)
+    statistics = fit_statistics(data, fits).rows
     if data.sexes != data.fitted_sexes:
-        messages.note(UNISEX)
+        messages.add(UNISEX)
     place = f": {country_name(data.population)}" if data.population else ""
     return Report(
         rows=_stacked(frames, data.population),
-        title=title or f"Life expectancy to {figures.years[-1]}{place}",
+        title=options.title or f"Life expectancy to {figures.years[-1]}{place}",
         basis=(
             *basis_lines(data, fits),
-            f"Intervals are for the underlying figure, from {paths:,} paths with seed {seed}.",
+            f"Intervals are for the underlying figure, from {options.paths:,} paths with seed "
+            f"{options.seed}.",
         ),
         notes=messages.notes,
         warnings=messages.warnings,
         provenance={
             **fits_provenance(data, fits),
             **figures.provenance(),
-            "ages": shown,
+            "ages": all_ages,
             "kind": kinds,
             "lead": lead.label,
-            **({"headline": kind} if kind != "period" else {}),
+            **({"headline": options.kind} if options.kind != "period" else {}),
             **({"lead_chosen": True} if chosen else {}),
-            **{name: one.provenance for name, one in asked.items()},
+            **{name: result.provenance for name, result in extras.items()},
             **quoted.provenance(),
             "fit": {
-                fit.label: _statistics(statistics.rows[statistics.rows["model"] == fit.label])
-                for fit in fits
+                fit.label: _statistics(statistics[statistics["model"] == fit.label]) for fit in fits
             },
         },
         fits=tuple(fits),
-        statistics=statistics.rows,
+        statistics=statistics,
         published=quoted,
         passed_over=lead is not next(iter(projected)),
-        **asked,
+        **extras,
     )
 
 
-def _has(fits: list[Fit], name: object) -> Fit | None:
+def _read_figures(options: ReportOptions) -> Figures:
+    """Return the years and the ages that were asked for, in order."""
+    data = options.data
+    require_data(data)
+    ages = options.ages if data.has_rates else 0
+    figures = read_figures(data, options.at, ages, options.kind, options.paths, options.seed)
+    if len(figures.ages) > _MOST_AGES:
+        raise SettingError(
+            f"A report takes at most {_MOST_AGES} ages, not {len(figures.ages)}.",
+            code="too-many-ages",
+            remedy="Choose a few, such as [[ages=0,65]], or use compare.",
+        )
+    return replace(figures, years=sorted(figures.years), ages=sorted(figures.ages))
+
+
+def _fit_models(options: ReportOptions, messages: Messages) -> tuple[list[Fit], Fit | None]:
+    """Return the fits of the models, and the fit that the user chose to lead, if any."""
+    data, lead, window = options.data, options.lead, (options.fit_years, options.fit_ages)
+    of_models = Messages()
+    fits = list(fit_each(data, options.models, *window, of_models))
+    # A window that no listed model uses may still be meant for `lead` or `since`.
+    has_others = lead is not None or options.since is not None
+    messages.add(*of_models.notes)
+    messages.add(*(_without_unused(of_models.warnings) if has_others else of_models.warnings))
+    if lead is None:
+        return fits, None
+    listed = _labelled(fits, lead) or _labelled(fits, next(iter(checked_models(lead))))
+    return fits, listed or fit_model(lead, data, *window)
+
+
+def _labelled(fits: list[Fit], name: object) -> Fit | None:
     """Return the fit of this label, or of this text."""
     return next((fit for fit in fits if name and name in (fit.label, fit.written)), None)
+
+
+def _projected_rows(
+    fit: Fit, figures: Figures, kinds: Sequence[str], messages: Messages
+) -> pd.DataFrame:
+    """Return a fit's figures of each kind, at those of the ages that it covers."""
+    projection = figures.project(fit)
+    youngest = max(projected.first_age for projected in projection.by_sex.values())
+    ages = [age for age in figures.ages if age >= youngest]
+    if not ages:
+        raise SettingError(
+            f"{fit.label} starts at age {youngest}, so it has no figure at {runs(figures.ages)}.",
+            code="age-not-covered",
+            remedy=f"Add an age from {youngest} on, or leave the model out.",
+        )
+    if ages != figures.ages:
+        too_young = note("age-not-covered", f"It gives no figures below age {youngest}.")
+        messages.add(too_young.about(fit.label))
+    by_kind = [replace(figures, ages=ages, kind=kind) for kind in kinds]
+    rows = pd.concat(
+        expectancy_rows(projection, replace(asked, years=_years(fit, figures, asked.kind)))
+        for asked in by_kind
+    )
+    messages.add(*projection.notes)
+    for asked in by_kind:
+        messages.add(*asked.warnings(projection))
+    return rows
+
+
+def _section(
+    name: str, work_out: Section, lead: Fit, figures: Figures, messages: Messages
+) -> list[pd.DataFrame]:
+    """Return the rows of a section. If the data cannot support it, warn and leave it out."""
+    try:
+        frames, results = work_out(lead, figures)
+    except InputError as error:
+        fact = f"The {name} are left out: {error.diagnostic.text}"
+        messages.add(warning("section-left-out", fact, "", error.diagnostic.remedy))
+        return []
+    for result in results:
+        # The report's paths and seed have an effect, even if this section has no use for them.
+        messages.add(*result.notes, *_without_unused(result.warnings))
+    return frames
+
+
+def _without_unused(warnings: Iterable[Diagnostic]) -> list[Diagnostic]:
+    return [diagnostic for diagnostic in warnings if diagnostic.code != "unused-option"]
 
 
 def pension_age_among(ages: list[int]) -> int:
@@ -298,7 +319,7 @@ def _years(fit: Fit, figures: Figures, kind: str) -> list[int]:
 def _stacked(frames: list[pd.DataFrame], population: str) -> pd.DataFrame:
     columns = [*frames[0].columns, "scenario", "since", "change"]
     rows = pd.concat(
-        [one.dropna(axis=1, how="all") for one in frames if len(one)], ignore_index=True
+        [frame.dropna(axis=1, how="all") for frame in frames if len(frame)], ignore_index=True
     )
     columns += [name for name in _ADDED if name in rows]
     rows = rows.reindex(columns=columns).assign(population=population)

@@ -1,9 +1,8 @@
 """The figures of a report beside its projections: the past, sensitivities, change and pensions."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from inspect import signature
 from typing import Any
 
 import pandas as pd
@@ -25,7 +24,10 @@ from lifecast.data.shocks import PANDEMIC_SPAN
 from lifecast.diagnostics import about
 from lifecast.models.fit import Fit
 from lifecast.models.window import FitYears, fit_model
-from lifecast.parsing import Span, coerce, key_values
+from lifecast.options.declare import does_not_go_with
+from lifecast.options.people import PeopleOptions
+from lifecast.options.report import ReportOptions
+from lifecast.parsing import Span, key_values
 from lifecast.projection.projection import KINDS
 from lifecast.report.html.words import scenarios
 from lifecast.result import Result
@@ -35,7 +37,9 @@ TRENDS = "Recent trends"
 _LOG = logging.getLogger("lifecast")
 _HISTORY = 30
 _PERIODS, _PERIOD_LENGTH = 6, 5
-_OF_REPORT = ("data", "models", "at", "show", "sex", "basis", "paths", "seed")
+
+Section = Callable[[Fit, Figures], tuple[list[pd.DataFrame], list[Result]]]
+"""Works out the rows of a section from the leading fit, and gives the results behind them."""
 
 
 def observed_rows(lead: Fit, ages: list[int], earliest: int) -> pd.DataFrame:
@@ -115,18 +119,22 @@ def what_changed(
     return rows.assign(section="change", model=lead.label), result
 
 
+def people_terms(options: ReportOptions) -> dict[str, Any] | None:
+    """Return any options on people and pensions, whether given singly or as a table."""
+    terms = {name: getattr(options, name) for name in options.given(*PeopleOptions.declared)}
+    if options.people is None:
+        return terms or None
+    table = key_values(options.people, PeopleOptions.declared, "key of people")
+    for name in terms.keys() & table.keys():
+        raise does_not_go_with(f"[[{name}]]", "the same key in [[people]]")
+    return terms | table
+
+
 def pension_costs(
-    given: Mapping[str, Any], lead: Fit, figures: Figures
+    terms: Mapping[str, Any], lead: Fit, figures: Figures
 ) -> tuple[pd.DataFrame, People]:
     """Set some pension ages beside an unchanged one, on the leading model. Return its rows too."""
-    takes = signature(population).parameters
-    known = [name for name in takes if name not in (*_OF_REPORT, "fit_years", "fit_ages")]
-    terms: dict[str, Any] = {
-        name: value
-        if isinstance(value, pd.DataFrame)
-        else coerce(value, takes[name].annotation, name)
-        for name, value in key_values(given, known, "key of people").items()
-    }
+    terms = dict(terms)
     timetables = list(fixed_timetables(terms.pop("timetable", "unchanged")))
     result = population(
         lead.data,
