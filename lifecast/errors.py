@@ -20,7 +20,7 @@ from functools import wraps
 from inspect import currentframe
 from typing import Any, ClassVar, Self
 
-from lifecast.diagnostics import Diagnostic, Wording, as_diagnostics, merge_models
+from lifecast.diagnostics import PYTHON, Diagnostic, Wording, as_diagnostics, merge_models
 
 _FLAGS = {"year": "--data-year"}
 
@@ -39,10 +39,15 @@ class LifecastError(Exception):
     """
 
     default_code: ClassVar[str] = "error"
+    wording: Wording = PYTHON
+    """How its text names options. An error in a review file names that file's keys."""
 
     def __init__(self, text: str, *, code: str = "", remedy: str = "") -> None:
         self.diagnostic = Diagnostic(code or self.default_code, "error", text, remedy=remedy)
         super().__init__(str(self.diagnostic))
+
+    def __str__(self) -> str:
+        return str(self.worded(self.wording))
 
     @property
     def code(self) -> str:
@@ -55,10 +60,7 @@ class LifecastError(Exception):
 
     def within(self, place: str) -> Self:
         """Return the same error with its place in front, such as "In the scenario 'low'"."""
-        return self.saying(self.diagnostic.within(place))
-
-    def saying(self, diagnostic: Diagnostic) -> Self:
-        """Return an error of the same class and with the same attributes, but another message."""
+        diagnostic = self.diagnostic.within(place)
         error = type(self).__new__(type(self), str(diagnostic))
         vars(error).update(vars(self), diagnostic=diagnostic)
         return error

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import lifecast as lc
 from lifecast.cli import main
-from lifecast.diagnostics import Diagnostic, FlagWording
+from lifecast.diagnostics import REVIEW, Diagnostic, FlagWording
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -98,7 +98,7 @@ def cli(capsys, monkeypatch):
     codes, worded = [], Diagnostic.worded
 
     def recorded(diagnostic, wording):
-        if isinstance(wording, FlagWording):
+        if isinstance(wording, FlagWording) or wording is REVIEW:
             codes.append(diagnostic.code)
         return worded(diagnostic, wording)
 

@@ -19,6 +19,7 @@ from lifecast.cli import commands
 from lifecast.cli.output import PictureOptions, declare_files, emit, write_stderr
 from lifecast.cli.parser import build_parser, command_module, wording_of
 from lifecast.cli.request import Request
+from lifecast.diagnostics import PYTHON
 from lifecast.errors import DataError, InputError, LifecastError, without_warnings
 from lifecast.io.files import commit, transaction
 
@@ -44,9 +45,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         request = Request(command_module(typed.pop("command")).COMMAND, typed)
         return 0 if _deliver(request) else 1
     except LifecastError as error:
-        message = (
-            error.worded(wording_of(request.command, request.analysis)) if request else str(error)
-        )
+        wording = error.wording
+        if request and wording is PYTHON:
+            wording = wording_of(request.command, request.analysis)
+        message = error.worded(wording)
         status = 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         message, status = "interrupted.", 1

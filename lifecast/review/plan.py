@@ -106,10 +106,9 @@ def error_context(path: Path, table: str = "") -> Iterator[None]:
     try:
         yield
     except LifecastError as error:
-        placed = (
-            error.diagnostic.within(place) if isinstance(error, InputError) else error.diagnostic
-        )
-        raise error.saying(placed.worded(REVIEW)) from None
+        placed = error.within(place) if isinstance(error, InputError) else error
+        placed.wording = REVIEW
+        raise placed from None
     except OSError as error:
         if error.filename is None:
             raise

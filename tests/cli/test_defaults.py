@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.errors import DataError, SettingError
@@ -146,7 +147,7 @@ def test_a_review_takes_variants_of_the_models_and_scenarios_that_it_names(tmp_p
 
 @pytest.mark.parametrize("version", ['"1"', "true", "0", "1.5"])
 def test_a_reviews_version_must_be_a_number(tmp_path, version):
-    with pytest.raises(SettingError, match="must be a whole number"):
+    with refused("bad-value"):
         review(tmp_path, f'format_version = {version}\n[outputs.a]\nanalysis = "gains"')
 
 

@@ -247,7 +247,7 @@ def test_json_nested_too_deeply_is_refused_by_name(cli, command):
         archive.writestr("manifest.json", text)
     run = cli(*command.split())
     assert run.status == 2
-    assert "deep." in run.err
+    assert "deeply" in run.err
 
 
 @linux

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.errors import SettingError
@@ -55,11 +56,11 @@ def test_the_command_chooses_the_picture(cli, tmp_path):
     asked = ["fit", "ireland", "--sex", "male", "--plot-show", "fans"]
     assert cli(*asked, "--plot", tmp_path / "fans.svg").status == 0
     assert "Projected death rates" in (tmp_path / "fans.svg").read_text()
-    assert "--plot-show has no effect" in cli(*asked).err
+    assert "unused-option" in cli(*asked).codes
 
 
 def test_an_option_of_another_picture_is_refused(fit):
-    with pytest.raises(SettingError, match="age has no part"):
+    with refused("option-conflict"):
         fit.plot(show="indices", age=80)
 
 

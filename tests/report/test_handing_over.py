@@ -23,21 +23,21 @@ IRELAND = lc.read("ireland")
 QUICK = ["--model", "cso", "ons", "lee-carter", "li-lee", "un", "ensemble", "--paths", 100]
 
 
-def said(run):
+def messages_of(run):
     return [line for line in run.err.splitlines() if not line.startswith("Model ")]
 
 
 def test_the_terminal_counts_the_notes_and_files_keep_them(cli):
     quiet, full = (cli("compare", "ireland", *QUICK, *more) for more in ([], ["--notes"]))
-    notes = [line.removeprefix("Note: ") for line in said(full) if line.startswith("Note: ")]
-    assert said(quiet)[-1] == f"{len(notes)} notes on the methods: add --notes to see them."
-    assert said(quiet)[:-1] == [line for line in said(full) if not line.startswith("Note: ")]
+    notes = [line.removeprefix("Note: ") for line in messages_of(full) if line.startswith("Note: ")]
+    assert messages_of(quiet)[-1] == f"{len(notes)} notes on the methods: add --notes to see them."
+    assert messages_of(quiet)[:-1] == [line for line in messages_of(full) if not line.startswith("Note: ")]
     filed = cli("compare", "ireland", *QUICK, "--format", "json")
-    assert len(said(filed)) <= 8
+    assert len(messages_of(filed)) <= 8
     assert set(notes) <= set(json.loads(filed.out)["notes"])
 
 
-def test_what_was_done_to_a_users_data_is_always_said(cli, tmp_path):
+def test_what_was_done_to_a_users_data_is_always_messages_of(cli, tmp_path):
     cells = lc.testing.simulated_data().to_frame()[["year", "age", "sex", "deaths", "exposure"]]
     cells.loc[cells.eval("age == 50 and year == 2010"), ["deaths", "exposure"]] = None
     cells.to_csv(tmp_path / "a.csv", index=False)
@@ -104,7 +104,7 @@ def test_a_chart_for_a_paper_has_its_warnings_beside_it(cli, tmp_path):
     caption = (tmp_path / "a.caption.txt").read_text()
     assert "Warning: Lee-Carter, low: The last year fitted, 2022, is of the pandemic" in caption
     assert "low is CSO method (long-term improvement 1% a year)" in caption
-    assert "no effect without --plot" in cli(*asked, "--plot-style", "paper").err
+    assert "unused-option" in cli(*asked, "--plot-style", "paper").codes
 
     result = lc.compare(IRELAND.with_shocks("none"), ["lee-carter", "cso"], paths=50)
     figure = result.plot(style="paper")

@@ -10,6 +10,7 @@ from html import unescape
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.data.countries import country_name
@@ -103,7 +104,7 @@ def test_a_model_of_older_ages_gives_way_or_stands_alone(ireland):
     assert "Only one method" in text(page, "summary")
     assert "at birth" not in text(page, "summary") + text(page, "comparison")
     assert not re.search(r"\b[Mm]en\b", text(page))
-    with pytest.raises(SettingError, match="cbd starts at age 55"):
+    with refused("age-not-covered"):
         lc.make_report(data, "cbd", ages=0, paths=50)
 
 
@@ -137,7 +138,7 @@ def test_shock_years_and_the_window_reach_the_figures(cli, shared):
 
 def test_too_many_ages_are_refused(cli):
     run = cli("report", "--ages", "0-100")
-    assert (run.status, "at most 8 ages" in run.err) == (2, True)
+    assert (run.status, run.codes) == (2, ("too-many-ages",))
 
 
 def test_a_review_writes_the_page_and_can_check_it(cli, tmp_path):

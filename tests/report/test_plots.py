@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import refused
 from helpers import as_it_is
 from numpy.testing import assert_allclose, assert_array_equal
 from report.drawn import edges, line, names, panel, whiskers, words
@@ -263,7 +264,7 @@ def test_wrong_options_and_results_with_no_picture_are_refused(fit):
         fit.plot(show="residual")
     with pytest.raises(SettingError, match="Did you mean 'age'"):
         fit.project(2020, 5).plot(ages=65)
-    with pytest.raises(SettingError, match="has no picture"):
+    with refused("no-picture"):
         Result(rows=fit.to_frame(), title="Other").plot()
 
 
