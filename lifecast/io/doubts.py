@@ -23,7 +23,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from lifecast.diagnostics import PYTHON, Diagnostic, FlagWording, Wording
+from lifecast.diagnostics import Diagnostic, FlagWording, Wording
 from lifecast.errors import DataError
 
 Answer = tuple[str, str]
@@ -101,9 +101,6 @@ class DoubtError(DataError):
 
     def __reduce__(self) -> Any:
         return type(self), (self.doubts,)
-
-    def __str__(self) -> str:
-        return self.worded(PYTHON)
 
     def worded(self, wording: Wording) -> str:
         """List the doubts, each with its remedies in a front end's own terms."""

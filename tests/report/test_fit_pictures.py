@@ -5,7 +5,6 @@ import pytest
 from helpers import refused
 
 import lifecast as lc
-from lifecast.errors import SettingError
 
 DATA = lc.testing.simulated_data().select(sex="male", ages=(70, 89), years=(2008, 2023))
 

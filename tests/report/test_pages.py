@@ -14,7 +14,6 @@ from helpers import refused
 
 import lifecast as lc
 from lifecast.data.countries import country_name
-from lifecast.errors import SettingError
 from lifecast.report.formats import as_html
 
 KEYS = ["model", "sex", "kind", "age", "year"]

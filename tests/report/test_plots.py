@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import refused
-from helpers import as_it_is
+from helpers import as_it_is, refused
 from numpy.testing import assert_allclose, assert_array_equal
 from report.drawn import edges, line, names, panel, whiskers, words
 
