@@ -38,6 +38,8 @@ def python():
         sections.append(f"## `{module.__name__}`\n")
         for name in sorted(module.__all__, key=str.lower):
             sections.append(f"::: {inspect.unwrap(getattr(module, name)).__module__}.{name}\n")
+            if name == "Model":  # The hooks that a model's author overrides are in its bases.
+                sections[-1] += "    options:\n      inherited_members: true\n"
     sections.append("## Settings that models share\n")
     sections += [f"::: lifecast.models.targeting.{base}\n" for base in SHARED_SETTINGS]
     return "\n".join(["# Python\n", *sections, "## `lifecast.errors`\n", "::: lifecast.errors\n"])

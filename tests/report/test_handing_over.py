@@ -31,7 +31,9 @@ def test_the_terminal_counts_the_notes_and_files_keep_them(cli):
     quiet, full = (cli("compare", "ireland", *QUICK, *more) for more in ([], ["--notes"]))
     notes = [line.removeprefix("Note: ") for line in messages_of(full) if line.startswith("Note: ")]
     assert messages_of(quiet)[-1] == f"{len(notes)} notes on the methods: add --notes to see them."
-    assert messages_of(quiet)[:-1] == [line for line in messages_of(full) if not line.startswith("Note: ")]
+    assert messages_of(quiet)[:-1] == [
+        line for line in messages_of(full) if not line.startswith("Note: ")
+    ]
     filed = cli("compare", "ireland", *QUICK, "--format", "json")
     assert len(messages_of(filed)) <= 8
     assert set(notes) <= set(json.loads(filed.out)["notes"])
