@@ -116,7 +116,12 @@ ANALYSES = {
     "monitor": Analysis("analysis.monitor:monitor", "monitor"),
     "backtest": Analysis("analysis.backtest.run:backtest", "backtest"),
     "annuity": Analysis("analysis.pensions.annuity:annuity", "annuity", dated=("year",)),
-    "experience": Analysis("analysis.experience.analysis:run_study", "experience", exported=False),
+    "experience": Analysis(
+        "analysis.experience.analysis:run_study",
+        "experience",
+        exported=False,
+        declared_in="experience:ExperienceOptions",
+    ),
     "value": Analysis("analysis.pensions.value:value", "value"),
     "multiplier": Analysis(
         "analysis.pensions.multiplier:multiplier", "multiplier", dated=("year",)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from lifecast.arrays import Floats
+from lifecast.diagnostics import Messages, data_note
 from lifecast.errors import DataError
 from lifecast.io.doubts import Doubts, Remedy
 from lifecast.io.glossary import listed
@@ -13,7 +14,6 @@ from lifecast.io.qualifiers import column_unit, qualifier_doubts
 from lifecast.io.sheets import cell_text
 from lifecast.io.table import Table
 from lifecast.members.days import YEAR
-from lifecast.messages import Messages
 
 AMOUNTS = ("pension", "pension_start", "pension_end")
 
@@ -76,7 +76,9 @@ def yearly_amounts(table: Table, name: str, doubts: Doubts, messages: Messages) 
         amounts = amounts * column_unit(table, name, "count").factors
     if _HUNDREDTHS.search(wording):
         amounts = amounts / 100
-        messages.note(f"{table.name}: {heading!r} was divided by 100.")
+        messages.add(
+            data_note("amounts-converted", f"{table.name}: {heading!r} was divided by 100.")
+        )
 
     periods = _periods_in(re.sub(r"\b(paid|payable) \w+", "", wording))
     titles = " ".join(words(" ".join(table.titles)))
@@ -88,16 +90,22 @@ def yearly_amounts(table: Table, name: str, doubts: Doubts, messages: Messages) 
             table.name,
             f"The unit of {heading!r} is not clear from that heading and the lines above it.",
             *(
-                Remedy(f"if the amounts are {unit}", ("--column", f"{name} ({unit})={option}"))
+                Remedy(f"if the amounts are {unit}", ("columns", f"{name} ({unit})={option}"))
                 for unit in units
             ),
+            code="unit-unclear",
         )
     if "pension_period" in table and name != "deferred_pension":
         return amounts * _payments_a_year(table)
     if not periods and name in AMOUNTS:
         _doubt_frequencies(table, heading, doubts)
     if (each_year := max(periods, default=1)) != 1:
-        messages.note(f"{table.name}: {heading!r} was multiplied by {each_year:.4g} for a year.")
+        messages.add(
+            data_note(
+                "amounts-converted",
+                f"{table.name}: {heading!r} was multiplied by {each_year:.4g} for a year.",
+            )
+        )
         return amounts * each_year
     return amounts
 
@@ -160,8 +168,9 @@ def _doubt_frequencies(table: Table, amounts_heading: str, doubts: Doubts) -> No
             doubts.add(
                 table.name,
                 f"{option!r} says {listed(values)}, so {amounts_heading!r} may not be yearly.",
-                Remedy("if it is each payment", ("--column", f"pension_period={option}")),
-                Remedy("if it is the amount for a year", ("--ignore", option)),
+                Remedy("if it is each payment", ("columns", f"pension_period={option}")),
+                Remedy("if it is the amount for a year", ("ignore", option)),
+                code="frequency-unclear",
             )
 
 
@@ -178,13 +187,14 @@ def _doubt_currencies(table: Table, columns: list[str], doubts: Doubts) -> None:
         written = "".join(table.text(name)) if table.cells[name].dtype == object else ""
         if len(signs := [sign for sign in "€£$" if sign in written]) > 1:
             text = f"{table.headings[name]!r} mixes {' and '.join(signs)}. Convert it to one."
-            doubts.add(table.name, text)
+            doubts.add(table.name, text, code="mixed-currencies")
     for column in _currency_columns(table):
         values, option = _few_values(table, column), table.heading_option(column)
         if len({_CURRENCIES.get(plain(value), plain(value)) for value in values}) > 1:
             doubts.add(
                 table.name,
                 f"{option!r} gives several currencies ({listed(values)}), which cannot be added.",
-                *(Remedy("to read only those rows", ("--where", f"{option}={v}")) for v in values),
-                Remedy("if the amounts are already converted", ("--ignore", option)),
+                *(Remedy("to read only those rows", ("where", f"{option}={v}")) for v in values),
+                Remedy("if the amounts are already converted", ("ignore", option)),
+                code="mixed-currencies",
             )

@@ -10,18 +10,15 @@ import pandas as pd
 from lifecast.arrays import Ints
 from lifecast.errors import SettingError
 
-# The bands of the 2020 Irish pensioner study, sections 5 and 7.
-AGE_BANDS = (60, 70, 80, 90)
-PENSION_BANDS = (1_000, 2_500, 5_000, 10_000, 20_000, 30_000)
-
 
 def check_bounds(bounds: Sequence[float], what: str) -> tuple[int, ...]:
     """Return the lower bounds of every band but the first, as whole numbers."""
     whole = all(math.isfinite(bound) and bound == int(bound) for bound in bounds)
     if not (len(bounds) and whole and all(low < high for low, high in pairwise([0, *bounds]))):
         raise SettingError(
-            f"The {what} must be rising whole numbers above 0, with no thousands separators, "
-            f"not {', '.join(f'{bound:g}' for bound in bounds)}."
+            f"The {what} are {', '.join(f'{bound:g}' for bound in bounds)}.",
+            code="bad-bands",
+            remedy="Give rising whole numbers above 0, with no thousands separators.",
         )
     return tuple(int(bound) for bound in bounds)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Bools, Floats, Ints
+from lifecast.diagnostics import Messages, data_note
 from lifecast.io.doubts import Doubts, Remedy
 from lifecast.io.parse_cells import plain, unit_of
 from lifecast.io.sheets import cell_text
@@ -18,7 +19,6 @@ from lifecast.members.amounts import read_numbers, yearly_amounts
 from lifecast.members.dates import DateColumn, check_order, read_dates
 from lifecast.members.members import Members
 from lifecast.members.records import Check, date_checks
-from lifecast.messages import Messages
 from lifecast.valuation.economy import follows_inflation
 from lifecast.valuation.terms import LONGEST_GUARANTEE, RATINGS
 from lifecast.valuation.values import YOUNGEST_SPOUSE
@@ -87,7 +87,7 @@ def read_benefits(
         for name in ("spouse_birth_date", "guarantee_until")
     )
     with doubts.gathering():
-        messages.warn(*check_order([members.birth, spouse, until], table.rows, table.name, order))
+        messages.add(*check_order([members.birth, spouse, until], table.rows, table.name, order))
     spouse.move_back_a_century(spouse.days > today - YOUNGEST_SPOUSE * days.YEAR)
     until.move_back_a_century(until.days > today + LONGEST_GUARANTEE * days.YEAR)
 
@@ -160,7 +160,12 @@ def _numbers(table: Table, name: str, messages: Messages) -> Floats:
     )
     written = values[np.isfinite(values) & ~table.percentages(name)] / unit
     if unit == 0.01 and written.any() and written.max() <= min(_LIMITS[name][1], 10):
-        messages.note(f"{table.name}: {table.headings[name]!r} holds fractions, and is read so.")
+        messages.add(
+            data_note(
+                "read-as-fractions",
+                f"{table.name}: {table.headings[name]!r} holds fractions, and is read so.",
+            )
+        )
         values = np.where(table.percentages(name), values, values / unit)
     if name == "spouse_share" and np.isinf(values).any():
         codes, cells = table.distinct(name)
@@ -187,7 +192,8 @@ def _spouse_pensions_as_shares(
             table.name,
             f"{table.headings['spouse_pension']!r} seems to hold percentages, and not amounts.",
             Remedy(
-                "if so", ("--column", f"spouse_share (%)={table.heading_option('spouse_pension')}")
+                "if so", ("columns", f"spouse_share (%)={table.heading_option('spouse_pension')}")
             ),
+            code="unit-unclear",
         )
     return yearly_amounts(table, "spouse_pension", doubts, messages) / members.pension

@@ -133,8 +133,10 @@ def require_columns(table: Table, lacking: Sequence[str], needed: str) -> None:
     if lacking:
         headings = list(table.headings.values())
         raise DataError(
-            f"{table.name} has no column for {' or '.join(lacking)}. {needed} Its headings are "
-            f"{listed(headings)}. {table.glossary.column_advice(lacking, headings)}"
+            f"{table.name} has no column for {' or '.join(lacking)}. {needed} Its "
+            f"headings are {listed(headings)}.",
+            code="missing-column",
+            remedy=f"{table.glossary.column_advice(lacking, headings)}",
         )
 
 
@@ -150,16 +152,23 @@ def member_column_doubts(
             doubts += qualifier_doubts(table, column, understood)
     for column in DATE_COLUMNS if order is None else ():
         if re.search(r"\bmm\W?dd\W?yy", plain(heading := table.headings.get(column, ""))):
-            remedy = Remedy("if every date is so", ("--dates", "month-first"))
-            doubts.append(Doubt(table.name, f"{heading!r} puts the month first.", (remedy,)))
+            remedy = Remedy("if every date is so", ("dates", "month-first"))
+            doubts.append(
+                Doubt(
+                    table.name,
+                    f"{heading!r} puts the month first.",
+                    (remedy,),
+                    code="month-first-dates",
+                )
+            )
     rating = table.wording("rating") if "rating" in table else ""
     if {"year", "years", "yrs", "age"} & set(words(rating)):
         text = (
             f"{rating!r} is in years of age, but a rating is a multiple of the death rate. "
             "Convert it: at older ages, each year of age multiplies the rate by about 1.1."
         )
-        remedy = Remedy("to leave the ratings out", ("--ignore", table.heading_option("rating")))
-        doubts.append(Doubt(table.name, text, (remedy,)))
+        remedy = Remedy("to leave the ratings out", ("ignore", table.heading_option("rating")))
+        doubts.append(Doubt(table.name, text, (remedy,), code="rating-in-years"))
     return doubts
 
 

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Bools, Ints
-from lifecast.errors import SettingError, unknown
+from lifecast.diagnostics import Diagnostic, warning
+from lifecast.errors import SettingError, unknown_name
 from lifecast.io.doubts import Doubt, DoubtError, Remedy
 from lifecast.io.parse_cells import MISSING
 from lifecast.members.days import day_number, to_date
@@ -112,7 +113,7 @@ class DateColumn:
 def read_dates(cells: pd.Series, order: str | None = None, *, yearly: bool = False) -> DateColumn:
     """Read a column of text, numbers or dates. With `yearly`, the year may be left out."""
     if order not in (None, *ORDERS):
-        raise SettingError(unknown("order of dates", order, ORDERS))
+        raise unknown_name("order of dates", order, ORDERS)
     if cells.dtype.kind == "M":
         absent = cells.isna().to_numpy()
         stamps = cells.dt.tz_localize(None).to_numpy().astype("datetime64[D]")
@@ -133,13 +134,16 @@ def read_date(value: str | date, name: str, order: str | None = None) -> date:
     if not column.valid[0] or column.forms[0] == Form.SERIAL or column.two_digit[0]:
         example = "12/31/2017" if order == "month-first" else "31/12/2017"
         raise SettingError(
-            f"The {name} date {value!r} is not a full date. "
-            f"Write it as 2017-12-31, {example} or '31 Dec 2017'."
+            f"The {name} date {value!r} is not a full date.",
+            code="bad-date",
+            remedy=f"Write it as 2017-12-31, {example} or '31 Dec 2017'.",
         )
     return to_date(column.days[0])
 
 
-def check_order(columns: list[DateColumn], rows: Ints, source: str, order: str | None) -> list[str]:
+def check_order(
+    columns: list[DateColumn], rows: Ints, source: str, order: str | None
+) -> list[Diagnostic]:
     """Refuse a file whose day and month seem swapped, and return warnings of any doubt."""
     expected, other = ORDERS[::-1] if order == "month-first" else ORDERS
     proven = [column.name for column in columns if column.count(Form.EXPECTED_ORDER)]
@@ -151,31 +155,50 @@ def check_order(columns: list[DateColumn], rows: Ints, source: str, order: str |
             row = rows[np.argmax(column.forms == Form.OTHER_ORDER)]
             text = (
                 f"{column.name} seems to be {other} (see row {row}), but was to be read {expected}."
-                f" Give --dates {other}, or else save the dates as yyyy-mm-dd."
+                " Dates that are saved as yyyy-mm-dd leave no doubt."
             )
-            remedy = Remedy("if every date in the file is so", ("--dates", other))
-            raise DoubtError([Doubt(source, text, (remedy,))])
+            remedy = Remedy("if every date in the file is so", ("dates", other))
+            raise DoubtError([Doubt(source, text, (remedy,), code="month-first-dates")])
         if against and doubtful:
             warnings.append(
-                f"{column.name} mixes {expected} dates with {against:,} that can only be {other}. "
-                f"Those are rejected, but {doubtful:,} more could be either and were read "
-                f"{expected}. Check the column."
+                warning(
+                    "mixed-date-order",
+                    f"{column.name} mixes {expected} dates with {against:,} that can only "
+                    f"be {other}. Those are rejected, but {doubtful:,} more could be "
+                    f"either and were read {expected}.",
+                    "A date that was misread moves an age or an exit by up to eleven months.",
+                    "Check the column.",
+                )
             )
         elif doubtful and not support and order is None:
             like = f", like {proven[0]}" if proven else ""
             warnings.append(
-                f"{column.name} could be month-first, as no day in it is above 12. It was read "
-                f"day-first{like}. Confirm with --dates day-first, or give --dates month-first."
+                warning(
+                    "date-order-assumed",
+                    f"{column.name} could be month-first, as no day in it is above 12. It "
+                    f"was read day-first{like}.",
+                    "If that is wrong, ages and exits are out by up to eleven months.",
+                    "Confirm with [[dates=day-first]], or give [[dates=month-first]].",
+                )
             )
         if support + against and not doubtful and _half_converted(column):
             warnings.append(
-                f"In {column.name}, the dates with a day above 12 are text and the rest are "
-                "Excel's own. Excel does that when it swaps day and month. Check the column."
+                warning(
+                    "dates-half-converted",
+                    f"In {column.name}, the dates with a day above 12 are text and the "
+                    "rest are Excel's own. Excel does that when it swaps day and month.",
+                    "Ages and exits may be out by up to eleven months.",
+                    "Check the column.",
+                )
             )
         if column.count(Form.SERIAL):
             warnings.append(
-                f"{column.name} holds {column.count(Form.SERIAL):,} plain numbers, read as "
-                "Excel's day counts (36526 is 1 January 2000)."
+                warning(
+                    "dates-as-day-counts",
+                    f"{column.name} holds {column.count(Form.SERIAL):,} plain numbers, "
+                    "read as Excel's day counts (36526 is 1 January 2000).",
+                    "If they mean something else, those members' dates are wrong.",
+                )
             )
     return warnings
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Bools, Floats, Ints
+from lifecast.diagnostics import Diagnostic, warning
 from lifecast.errors import runs
 from lifecast.members import days
 from lifecast.members.exposure import Lives
@@ -58,7 +59,7 @@ def dominant_totals(cells: pd.DataFrame, rows: Ints) -> pd.DataFrame:
     return _spans(rows[found], sex, age, age, year, year)
 
 
-def dominance_warning(rows: Sequence[int]) -> str:
+def dominance_warning(rows: Sequence[int]) -> Diagnostic:
     """Word the warning for the rows of one file."""
     listed = runs(rows[:_MOST_ROWS])
     if len(rows) > _MOST_ROWS:
@@ -66,10 +67,12 @@ def dominance_warning(rows: Sequence[int]) -> str:
     subject = f"The pension in row {listed} is"
     if len(rows) > 1:
         subject = f"The pensions in rows {listed} are"
-    return (
-        f"{subject} far above the others, and large enough to dominate the figures by amounts. "
-        "Check for a slip, another unit or a code for unknown; otherwise rely on the figures by "
-        "lives."
+    return warning(
+        "dominant-pension",
+        f"{subject} far above the others, and large enough to dominate the figures by amounts.",
+        "Those figures may not be typical of the scheme.",
+        "Check for a slip, another unit or a code for unknown; otherwise rely on the "
+        "figures by lives.",
     )
 
 

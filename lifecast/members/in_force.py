@@ -15,7 +15,8 @@ import pandas as pd
 
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.data.series import BOTH_SEXES
-from lifecast.errors import DataError, SettingError, no_effect
+from lifecast.diagnostics import Diagnostic, Messages, unused_option, warning
+from lifecast.errors import DataError, SettingError
 from lifecast.io.doubts import Doubts
 from lifecast.io.glossary import Glossary
 from lifecast.io.table import Table
@@ -41,12 +42,12 @@ from lifecast.members.records import (
     find_queries,
     findings_of,
     placeholder_births,
+    refusal_of,
     unusable,
 )
 from lifecast.members.rejections import explain_rejections
 from lifecast.members.status import STATUS_NAMES, Exit, Status, sheet_meaning
 from lifecast.members.tranches import as_tranches, shared_by_life, with_shared_deaths
-from lifecast.messages import Messages
 from lifecast.valuation.annuity_factors import SLACK
 from lifecast.valuation.terms import number
 
@@ -74,7 +75,7 @@ class InForce:
     people_rejected
         The people behind the account's `pension_rejected`.
     left_out
-        The warning of the rejected records, or "".
+        The warning of the rejected records, or None.
     """
 
     name: str
@@ -92,7 +93,7 @@ class InForce:
     account: dict[str, Any]
     people_rejected: int
     errors: pd.DataFrame
-    left_out: str
+    left_out: Diagnostic | None
     messages: Messages
 
     def line(self) -> str:
@@ -139,26 +140,40 @@ def read_in_force(
             tables, checksum = open_scheme_file(source, options, MOST_RECORDS)
             if twin := next((one.name for one in schemes if one.checksum == checksum), None):
                 raise DataError(
-                    f"{name} is a copy of {twin}, and would be valued twice. Give it once."
+                    f"{name} is a copy of {twin}, and would be valued twice.",
+                    code="scheme-repeated",
+                    remedy="Give it once.",
                 )
             schemes += reader.schemes(tables, checksum, name)
     doubts.stop()
     if not schemes:
-        raise SettingError("Give at least one file of members.")
+        raise SettingError(
+            "There is no file of members.",
+            code="no-members",
+            remedy="Give at least one file of members.",
+        )
     names = pd.Index([scheme.name for scheme in schemes])
     if names.has_duplicates:
         raise DataError(
-            f"The scheme {names[names.duplicated()][0]!r} is given twice. Give each part a name "
-            "of its own."
+            f"The scheme {names[names.duplicated()][0]!r} is given twice.",
+            code="scheme-repeated",
+            remedy="Give each part a name of its own.",
         )
     if options.sheet and not any(map(inputs.is_workbook, sources)):
-        schemes[-1].messages.warn(no_effect("sheet", "without a workbook"))
+        schemes[-1].messages.add(unused_option("sheet", "without a workbook"))
     if child_end_age is not None and not any(scheme.account["child"] for scheme in schemes):
-        schemes[-1].messages.warn(no_effect("child_end_age", "where no child is valued"))
+        schemes[-1].messages.add(unused_option("child_end_age", "where no child is valued"))
     if not any(len(one.age) for one in schemes):
-        why = [one.left_out or one.line() for one in schemes]
-        raise unusable(f"Nobody is left to value at {day}. {' '.join(why)}", errors_of(schemes))
+        reasons = [one.left_out.text if one.left_out else one.line() for one in schemes]
+        text = f"Nobody is left to value at {day}. {' '.join(reasons)}"
+        refusal = refusal_of("nobody-to-value", text, rejection_remedies(schemes))
+        raise unusable(refusal, errors_of(schemes))
     return schemes
+
+
+def rejection_remedies(schemes: Sequence[InForce]) -> str:
+    """Say what can be done about the rejected records of some schemes."""
+    return " ".join(dict.fromkeys(one.left_out.remedy for one in schemes if one.left_out))
 
 
 def errors_of(schemes: Sequence[InForce]) -> pd.DataFrame:
@@ -233,11 +248,21 @@ class _Reader:
         queries += findings_of([(field, reason, where & valued) for field, reason, where in more])
         messages = Messages()
         if queries:
-            messages.warn(f"Valued, but worth checking: {describe(queries, members)}.")
+            messages.add(
+                warning(
+                    "records-queried",
+                    f"Valued, but worth checking: {describe(queries, members)}.",
+                    "If any is wrong, so is the value of that pension.",
+                )
+            )
         if owed := np.count_nonzero(gone & (status == Status.DEAD) & (benefits.guaranteed > 0)):
-            messages.warn(
-                f"{owed:,} members died within a guarantee that is still running, and what is left "
-                "of it is not valued."
+            messages.add(
+                warning(
+                    "guarantee-after-death",
+                    f"{owed:,} members died within a guarantee that is still running, and "
+                    "what is left of it is not valued.",
+                    "The liability is too low by those payments.",
+                )
             )
         pension = np.where(np.isfinite(members.pension), members.pension, 0)
         counts = np.bincount(status[valued | gone], minlength=len(STATUS_NAMES)).tolist()
@@ -337,19 +362,22 @@ def _faults(
 
 def _left_out(
     faults: Sequence[Finding], members: Members, account: dict[str, Any], people: int
-) -> str:
+) -> Diagnostic | None:
     """Word the warning of rejected records. It goes on pages, so it gives no one's pension."""
     if not faults:
-        return ""
+        return None
     rejected, lost = any_found(faults, len(members)), account["pension_rejected"]
+    reasons, remedy = explain_rejections(faults, members, rejected)
     amount = "Some pensions"
     if people >= FEWEST:
         share = lost / (lost + account["pension_valued"])
         amount = f"Pensions of {lost:,.0f} a year ({share:.1%} of all)"
         if blank := np.count_nonzero(rejected & ~np.isfinite(members.pension)):
             amount += f", and {blank:,} of unknown amount,"
-    return (
-        f"{amount} are left out, so the liability is understated: {rejected.sum():,} of "
-        f"{len(members):,} records are rejected. {explain_rejections(faults, members, rejected)} "
-        "--errors FILE lists them."
+    return warning(
+        "records-rejected",
+        f"{amount} are left out: {rejected.sum():,} of {len(members):,} records are "
+        f"rejected. {reasons}",
+        "The liability is understated.",
+        remedy,
     )

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Ints
-from lifecast.errors import DataError, SettingError
+from lifecast.diagnostics import Diagnostic
+from lifecast.errors import SettingError
 from lifecast.io.documents import Document
 from lifecast.io.doubts import Doubts
 from lifecast.io.glossary import Glossary
@@ -78,7 +79,7 @@ class SchemeDetails:
     period: Period | None
     labels: dict[str, str]
     has_extract: bool
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
 
 
 def read_scheme_list(
@@ -100,7 +101,7 @@ def read_scheme_list(
             dated = start or end or extract
             period = Period.read(start, end, extract or extracted, order) if dated else None
         except SettingError as error:
-            raise DataError(f"{table.name}, row {table.rows[position]}: {error}") from None
+            raise error.within(f"{table.name}, row {table.rows[position]}") from None
         labels = {column_name(key): text for key, text in row.items() if key not in _SCHEME_COLUMNS}
         details[name] = SchemeDetails(period, labels, has_extract=bool(extract), notes=table.notes)
     return details

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lifecast.arrays import Bools, Ints
 from lifecast.data.series import BOTH_SEXES
+from lifecast.diagnostics import Messages, data_note, warning
 from lifecast.errors import DataError
 from lifecast.members import days, flags
 from lifecast.members.bands import name_bands
@@ -27,6 +28,7 @@ from lifecast.members.records import (
     find_faults,
     find_queries,
     findings_of,
+    refusal_of,
     unusable,
 )
 from lifecast.members.rejections import explain_rejections, find_bias, lost_records
@@ -35,11 +37,10 @@ from lifecast.members.scope import in_scope, possible_deaths_in_deferment
 from lifecast.members.status import STATUS_NAMES, Exit
 from lifecast.members.timeline import monthly_timeline
 from lifecast.members.tranches import one_record_each
-from lifecast.messages import Messages
 
 # How each count of `Scheme.assumed` is told.
 _ASSUMPTIONS = {
-    "entry_before_study": "No start_date, so exposed from the start (see --mid-period entry)",
+    "entry_before_study": "No start_date, so exposed from the start",
     "entry_mid_period": "Unknown dates of entry set to mid-period",
     "death_mid_period": "Unknown dates of death set to mid-period",
     "exit_after_study": "Exits after the last day, so counted as alive to the end",
@@ -73,8 +74,9 @@ def investigate(name: str, records: Members, period: Period, rules: Rules) -> Sc
     scope = in_scope(records, period)
     if not scope.any():
         raise DataError(
-            f"{name}: nobody has a pension in payment from {period.first} to {period.last}. "
-            "Check the dates."
+            f"{name}: nobody has a pension in payment from {period.first} to {period.last}.",
+            code="nobody-exposed",
+            remedy="Check the dates.",
         )
     members = records if scope.all() else records[scope]
     faults = find_faults(members, period, rules.mid_period)
@@ -90,37 +92,55 @@ def investigate(name: str, records: Members, period: Period, rules: Rules) -> Sc
         return combined_report([report.assign(scheme=name)])
 
     if not used.any():
-        why = explain_rejections(faults, members, ~used)
-        raise unusable(f"{name}: every record was rejected: {why}", errors())
+        reasons, remedy = explain_rejections(faults, members, ~used)
+        text = f"{name}: every record was rejected: {reasons}"
+        raise unusable(refusal_of("records-rejected", text, remedy), errors())
     messages = Messages(period.notes(), period.warnings())
-    bias = None
-    refusal = ""
+    bias, refusal = None, None
     if faults:
+        reasons, remedy = explain_rejections(faults, members, ~used)
         deaths = np.count_nonzero(members.reason[~used] == Exit.DEATH)
-        messages.warn(
-            f"Rejected {np.count_nonzero(~used):,} of {len(records):,} records ({deaths:,} marked "
-            f"as deaths): {explain_rejections(faults, members, ~used)} --errors FILE lists them."
+        messages.add(
+            warning(
+                "records-rejected",
+                f"Rejected {np.count_nonzero(~used):,} of {len(records):,} records "
+                f"({deaths:,} marked as deaths): "
+                f"{reasons}",
+                "Their exposure and deaths are not in the figures.",
+                remedy,
+            )
         )
         lost = lost_records(members, period, used)
         bias = find_bias(members, period, used, lost)
         if bias and bias.fatal:
-            refusal = (
-                f"{name}: {bias.reason}, so no figures are given. The faults: "
-                f"{explain_rejections(faults, members, lost)} --errors FILE lists the records."
-            )
+            reasons, remedy = explain_rejections(faults, members, lost)
+            text = f"{name}: {bias.reason}, so no figures are given. The faults: {reasons}"
+            refusal = refusal_of("uneven-rejections", text, remedy)
     if queries:
-        messages.warn(f"Used, but worth checking: {describe(queries, members)}.")
+        messages.add(
+            warning(
+                "records-queried",
+                f"Used, but worth checking: {describe(queries, members)}.",
+                "If any is wrong, so is that member's part in the figures.",
+            )
+        )
 
     if not scope.all():
-        messages.note(
-            f"Out of scope, with no pension in payment during the study: {np.sum(~scope):,}."
+        messages.add(
+            data_note(
+                "out-of-scope",
+                f"Out of scope, with no pension in payment during the study: {np.sum(~scope):,}.",
+            )
         )
 
     sound = one_record_each(members[used] if faults else members, period)
     if len(sound) < used.sum():
-        messages.note(
-            f"{used.sum():,} pensions are those of {len(sound):,} lives. A life counts once, with "
-            "the sum of its tranches and the labels of the largest."
+        messages.add(
+            data_note(
+                "tranches-joined",
+                f"{used.sum():,} pensions are those of {len(sound):,} lives. A life counts "
+                "once, with the sum of its tranches and the labels of the largest.",
+            )
         )
     first, leaves, assumed = _entry_and_exit_days(sound, period, rules.mid_period)
     pensions, estimated = _pensions(sound, first, leaves, period, rules)
@@ -128,12 +148,13 @@ def investigate(name: str, records: Members, period: Period, rules: Rules) -> Sc
     last, died = np.minimum(leaves, end), (sound.reason == Exit.DEATH) & (leaves <= end)
     seen = np.flatnonzero(first <= last)
     if not len(seen):
-        raise unusable(
-            refusal or f"{name}: nobody is exposed from {period.first} to {period.last}.", errors()
-        )
+        text = f"{name}: nobody is exposed from {period.first} to {period.last}."
+        raise unusable(refusal or refusal_of("nobody-exposed", text), errors())
     assumed |= {"no_exposure": len(sound) - len(seen), **estimated}
     assumed = {rule: int(count) for rule, count in assumed.items() if count}
-    messages.note(*(f"{_ASSUMPTIONS[rule]}: {count:,}." for rule, count in assumed.items()))
+    for rule, count in assumed.items():
+        remedy = "See [[mid_period=entry]]." if rule == "entry_before_study" else ""
+        messages.add(data_note("records-assumed", f"{_ASSUMPTIONS[rule]}: {count:,}.", remedy))
 
     group, labels = _groups(sound)
     lives = Lives(sound.birth.days, first, last, died, group, pensions)[seen]

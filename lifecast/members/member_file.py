@@ -3,14 +3,15 @@
 import hashlib
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.data.series import BOTH_SEXES
-from lifecast.errors import DataError, SettingError, unknown
+from lifecast.diagnostics import Diagnostic, Messages, data_note, warning
+from lifecast.errors import DataError, unknown_name
 from lifecast.io.documents import Document
 from lifecast.io.doubts import Doubts, Remedy
 from lifecast.io.glossary import Glossary, listed
@@ -43,7 +44,7 @@ from lifecast.members.status import (
     read_stated,
     sheet_meaning,
 )
-from lifecast.messages import Messages
+from lifecast.options.members import MemberReading
 from lifecast.valuation.terms import number
 
 _FUTURE_YEARS = 20  # How long after a study a date of entry or exit may lie.
@@ -62,17 +63,30 @@ class RecordOptions:
     pension_age: float | None = None
     confirm: str | Sequence[str] = ()
 
+    @classmethod
+    def of(cls, options: MemberReading) -> "RecordOptions":
+        """Return the options with their headings, codes and rows gathered in one glossary."""
+        glossary = Glossary.of(
+            options.columns,
+            options.codes,
+            ignore=options.ignore,
+            where=options.where,
+            header=options.header,
+        )
+        names = [field.name for field in fields(cls) if field.name != "glossary"]
+        return cls(glossary=glossary, **{name: getattr(options, name) for name in names})
+
     def __post_init__(self) -> None:
         if self.birth_century not in (None, 1900, 2000):
-            raise SettingError(unknown("birth century", self.birth_century, [1900, 2000]))
+            raise unknown_name("birth century", self.birth_century, [1900, 2000])
         if self.pension_age is not None:
             number("pension_age", self.pension_age, 16, TOP_AGE)
         for answer in self.confirmed:
             if answer not in CONFIRMATIONS:
-                raise SettingError(unknown("thing to confirm", answer, CONFIRMATIONS))
+                raise unknown_name("thing to confirm", answer, CONFIRMATIONS)
 
     @property
-    def confirmed(self) -> list[str]:
+    def confirmed(self) -> list[Diagnostic]:
         """The things that the user has confirmed."""
         given = self.confirm if isinstance(self.confirm, str) else ",".join(map(str, self.confirm))
         return [answer.strip() for answer in given.split(",") if answer.strip()]
@@ -110,20 +124,25 @@ def open_scheme_file(
     # A sheet that counts the members by sex is a summary, not more members.
     tables = [table for table in tables if "birth_date" in table] or tables
     doubts, tabs = Doubts(), [table.tab for table in tables]
-    choices = [Remedy("to read that sheet alone", ("--sheet", tab)) for tab in tabs]
+    choices = [Remedy("to read that sheet alone", ("sheet", tab)) for tab in tabs]
     kinds = [sheet_meaning(table) for table in tables]
     of_different_kinds = all(kinds) and len(set(kinds)) == len(kinds)
     if len(tables) > 1 and not ("birth_date" in tables[0] and of_different_kinds):
         if "birth_date" not in tables[0]:
-            doubts.add(opened.name, f"It has several sheets of totals: {listed(tabs)}.", *choices)
+            doubts.add(
+                opened.name,
+                f"It has several sheets of totals: {listed(tabs)}.",
+                *choices,
+                code="several-sheets",
+            )
         elif "all-sheets" not in options.confirmed:
             together = confirming("all-sheets", "if each holds different members")
             text = f"It has several sheets of members: {listed(tabs)}."
-            doubts.add(opened.name, text, together, *choices)
+            doubts.add(opened.name, text, together, *choices, code="several-sheets")
     for sheet in sheets:
         if sheet.tab not in tabs and meaning_of(sheet.tab) and sum(map(any, sheet.top)) > 1:
             text = f"The sheet {sheet.tab!r} has no headings for sex and birth_date. Add them."
-            doubts.add(opened.name, text, *choices)
+            doubts.add(opened.name, text, *choices, code="sheet-without-headings")
     doubts.stop()
     return tables, checksum
 
@@ -131,8 +150,9 @@ def open_scheme_file(
 def _check_size(name: str, records: int, limit: int) -> None:
     if records > limit:
         raise DataError(
-            f"{name} has over {limit:,} records, which is the limit. Divide it, by section or by "
-            "sex for example."
+            f"{name} has over {limit:,} records, which is the limit.",
+            code="too-large",
+            remedy="Divide it, by section or by sex for example.",
         )
 
 
@@ -153,7 +173,12 @@ def read_members(
         ask_about_start_dates(table, part, last_day, doubts)
     several = len(tables) > 1
     if several:
-        messages.note(f"The sheets {listed([table.tab for table in tables])} were read together.")
+        messages.add(
+            data_note(
+                "sheets-joined",
+                f"The sheets {listed([table.tab for table in tables])} were read together.",
+            )
+        )
     return [
         replace(
             part,
@@ -175,7 +200,7 @@ def _read_sheet(
     doubts: Doubts,
     messages: Messages,
 ) -> Members:
-    messages.note(*table.notes)
+    messages.add(*table.notes)
     stated = read_stated(table, doubts)
     also_read = [*named_columns(table, labels).values(), *stated.columns, *payment_columns(table)]
     doubts.extend(member_column_doubts(table, also_read, options.dates))
@@ -250,8 +275,8 @@ def _read_date_columns(
         for name in [*names, "review_date"]
     }
     with doubts.gathering():
-        messages.warn(*check_order(list(dates.values()), table.rows, table.name, options.dates))
-    messages.warn(*_settle_centuries(dates, periods, table, options.birth_century, doubts))
+        messages.add(*check_order(list(dates.values()), table.rows, table.name, options.dates))
+    messages.add(*_settle_centuries(dates, periods, table, options.birth_century, doubts))
     return dates
 
 
@@ -266,9 +291,10 @@ def _sexes(table: Table, doubts: Doubts) -> Ints:
             table.name,
             f"{table.headings['sex']!r} is coded {other} and 1, so 1 could be either sex.",
             *(
-                Remedy(f"if 1 is {one}", ("--code", f"1={one}", "--code", f"{other}={rest}"))
+                Remedy(f"if 1 is {one}", ("codes", f"1={one}"), ("codes", f"{other}={rest}"))
                 for one, rest in (BOTH_SEXES[::-1], BOTH_SEXES)
             ),
+            code="sex-codes-unclear",
         )
     sexes = pd.Index(BOTH_SEXES).get_indexer(pd.Index([table.glossary.sex(text) for text in texts]))
     return sexes.astype(np.int8)[codes]
@@ -286,9 +312,12 @@ def _with_active_pensioners(
     old = day - birth.days > 66 * YEAR
     if (retired | old)[active].mean() <= 0.5:
         return kind
-    messages.note(
-        f"{table.name}: most active members have retired or are over 66, so active was taken to "
-        "mean that the pension is in payment."
+    messages.add(
+        data_note(
+            "active-means-in-payment",
+            f"{table.name}: most active members have retired or are over 66, so active was "
+            "taken to mean that the pension is in payment.",
+        )
     )
     return np.where(kind == Status.ACTIVE, UNSTATED, kind)
 
@@ -315,9 +344,13 @@ def _exit_and_end(
     served = waiting | ((kind == Status.PENSIONER) & before_pension)
     served &= leaving.valid & (leaving.days <= day) & (stated.exit == Exit.NONE)
     if served.any():
-        messages.note(
-            f"{table.name}: {table.headings['exit_date']!r} was taken as the date of leaving "
-            f"service for {served.sum():,} members who are still in the scheme."
+        messages.add(
+            data_note(
+                "date-of-leaving-service",
+                f"{table.name}: {table.headings['exit_date']!r} was taken as the date of "
+                f"leaving service for {served.sum():,} members who are still in the "
+                "scheme.",
+            )
         )
         if of_leaving:
             served |= (stated.exit == Exit.DEATH) & (stated.reason == Exit.NONE)
@@ -344,7 +377,7 @@ def _settle_centuries(
     table: Table,
     birth_century: int | None,
     doubts: Doubts,
-) -> list[str]:
+) -> list[Diagnostic]:
     """Give each two-digit year the century that is possible, and ask if both are."""
     short = [name for name, one in dates.items() if one.two_digit.any() and name != "review_date"]
     if not short:
@@ -365,8 +398,9 @@ def _settle_centuries(
             table.name,
             f"The two-digit year of birth in row {table.rows[either][0]} could be in the 1900s or "
             f"the 2000s ({either.sum():,} such records in all). If both occur, write them in full.",
-            Remedy("if they are all very old", ("--birth-century", "1900")),
-            Remedy("if they are all young", ("--birth-century", "2000")),
+            Remedy("if they are all very old", ("birth_century", "1900")),
+            Remedy("if they are all young", ("birth_century", "2000")),
+            code="birth-century-unclear",
         )
     birth.move_back_a_century(too_late | (either & (birth_century != 2000)))
     for column in (dates["due_date"], dates["end_date"]):
@@ -375,6 +409,11 @@ def _settle_centuries(
     if either.any():
         chosen = f" {either.sum():,} that could be either went to the {birth_century}s."
     return [
-        f"Two-digit years in {', '.join(short)}: entries and exits were taken to be no later than "
-        f"{to_date(horizon).year}, and births to be in the century that fits the record.{chosen}"
+        warning(
+            "two-digit-years",
+            f"Two-digit years in {', '.join(short)}: entries and exits were taken to be no "
+            f"later than {to_date(horizon).year}, and births to be in the century that "
+            f"fits the record.{chosen}",
+            "A date in the wrong century would give a wrong age.",
+        )
     ]

@@ -73,7 +73,7 @@ def pension_dates(
         ("end_age", "is not a number", np.isinf(members.end_age)),
         ("status", "is deferred or active, but the start_date has passed", retired & (due > SLACK)),
         ("end_date", "is not after the pension's start", (begins > 0) & (ends <= begins)),
-        ("end_date", "is missing for a child past --child-end-age", child & (ends <= SLACK)),
+        ("end_date", "is missing for a child past the children's end age", child & (ends <= SLACK)),
     ]
     early = (status == Status.DEFERRED) & (members.kind == Status.PENSIONER)
     queries = [
@@ -102,8 +102,9 @@ def ask_about_ends(
         doubts.add(
             members.source,
             f"When do the children's pensions stop ({members.places(children)})? Give an end_date.",
-            Remedy("if at 18 (or give another age)", ("--child-end-age", "18")),
-            Remedy("if at 23, after college", ("--child-end-age", "23")),
+            Remedy("if at 18 (or give another age)", ("child_end_age", "18")),
+            Remedy("if at 23, after college", ("child_end_age", "23")),
+            code="child-end-unknown",
         )
     later = for_life & (status < Status.DEAD) & _later_exits(members, day)
     if (later := later & (members.reason == Exit.OTHER)).any() and "later-exits" not in confirmed:
@@ -112,6 +113,7 @@ def ask_about_ends(
             f"Some members leave after the valuation, other than by death ({members.places(later)})"
             ". If their pensions simply stop then, give that day as their end_date.",
             confirming("later-exits", "if they transfer or commute, and so are valued for life"),
+            code="later-exits",
         )
 
 

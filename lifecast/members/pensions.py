@@ -23,8 +23,11 @@ class PriceIndex:
         found = np.searchsorted(self.months, month_of(days), side="right") - 1
         if (found < 0).any():
             raise DataError(
-                f"The price index {self.source} starts in {np.datetime64(int(self.months[0]), 'M')}"
-                f", but is needed from {to_date(days.min()):%Y-%m}. Add the earlier months."
+                f"The price index {self.source} starts in "
+                f"{np.datetime64(int(self.months[0]), 'M')}, but is needed from "
+                f"{to_date(days.min()):%Y-%m}.",
+                code="price-index-too-short",
+                remedy="Add the earlier months.",
             )
         return self.values[found]
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from lifecast.diagnostics import Diagnostic, data_note, warning
 from lifecast.errors import SettingError
 from lifecast.members.dates import read_date
 
@@ -27,19 +28,31 @@ class Period:
 
     def __post_init__(self) -> None:
         if self.end < self.start:
-            raise SettingError(f"The end {self.end} is before the start {self.start}. Swap them.")
+            raise SettingError(
+                f"The end {self.end} is before the start {self.start}.",
+                code="bad-period",
+                remedy="Swap them.",
+            )
         for day in (self.start, self.end):
             if not 1900 <= day.year <= 2200:
-                raise SettingError(f"The date {day} is outside 1900-2200. Check its year.")
+                raise SettingError(
+                    f"The date {day} is outside 1900-2200.",
+                    code="bad-date",
+                    remedy="Check its year.",
+                )
         if self.extract is not None and self.end - self.extract > REPORTING_DELAY:
             raise SettingError(
-                f"The extract date {self.extract} is {(self.end - self.extract).days} days before "
-                f"the end {self.end}, and at most 30 are allowed. Check both, or end earlier."
+                f"The extract date {self.extract} is {(self.end - self.extract).days} "
+                f"days before the end {self.end}, and at most 30 are allowed.",
+                code="bad-period",
+                remedy="Check both, or end earlier.",
             )
         if self.last < self.first:
             raise SettingError(
-                f"No day is left between the start {self.start} and 30 days before the extract "
-                f"date {self.extract}. Use a later extract or a longer period."
+                f"No day is left between the start {self.start} and 30 days before the "
+                f"extract date {self.extract}.",
+                code="bad-period",
+                remedy="Use a later extract or a longer period.",
             )
 
     @classmethod
@@ -89,21 +102,36 @@ class Period:
     def _opens_a_year(self) -> bool:
         return self.start.day == 1 or (self.start.month, self.start.day) == (4, 6)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Diagnostic]:
         """Say why the days used differ from the dates given."""
         notes = []
         if self._is_anniversary:
             left_out = self.end if self._opens_a_year else self.start
-            notes.append(f"The end is an anniversary of the start, so {left_out} is not counted.")
+            notes.append(
+                data_note(
+                    "anniversary-dropped",
+                    f"The end is an anniversary of the start, so {left_out} is not counted.",
+                )
+            )
         if self.last < self.valuation:
             notes.append(
-                f"To allow for late-reported deaths, exposure and deaths end on {self.last}, "
-                f"30 days before the extract of {self.extract}."
+                data_note(
+                    "late-reports-allowed-for",
+                    "To allow for late-reported deaths, exposure and deaths end on "
+                    f"{self.last}, 30 days before the extract of {self.extract}.",
+                )
             )
         return notes
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Diagnostic]:
         """Query an extract taken before the end (B2)."""
         if self.extract is None or self.extract >= self.end:
             return []
-        return [f"The extract of {self.extract} precedes the end, {self.end}. Check both dates."]
+        return [
+            warning(
+                "extract-before-end",
+                f"The extract of {self.extract} precedes the end, {self.end}.",
+                "If either date is wrong, the last deaths may be missing.",
+                "Check both dates.",
+            )
+        ]

@@ -41,8 +41,10 @@ def check_grouping(name: str, labels: pd.Series | None = None) -> None:
     if named or varied:
         why = "it is a personal field" if named else "most members have a value of their own"
         raise SettingError(
-            f"Results are not grouped by {name!r}: {why}. Group by a column that many members "
-            "share, such as sex, age_band or pension_band."
+            f"Results are not grouped by {name!r}: {why}.",
+            code="personal-column",
+            remedy="Group by a column that many members share, such as sex, age_band "
+            "or pension_band.",
         )
 
 

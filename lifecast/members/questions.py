@@ -37,7 +37,7 @@ _TYPICAL = 10  # The records that it takes to know what is typical.
 
 def confirming(answer: str, when: str) -> Remedy:
     """Return the remedy that confirms one of the `CONFIRMATIONS`."""
-    return Remedy(when, ("--confirm", answer))
+    return Remedy(when, ("confirm", answer))
 
 
 def ask_about_repeats(
@@ -50,6 +50,7 @@ def ask_about_repeats(
             f"Some members have several records with different pensions ({members.places(tranches)}"
             "). If one replaces another, remove the old one.",
             confirming("tranches", "if they are tranches, all to be paid"),
+            code="possible-tranches",
         )
     if "lookalikes" not in confirmed and (copies := _lookalikes(members, counted)).any():
         doubts.add(
@@ -57,6 +58,7 @@ def ask_about_repeats(
             f"{copies.sum():,} records have the sex, date of birth and pension of another, under a "
             f"different id ({members.places(copies)}). If they are copies, remove them.",
             confirming("lookalikes", "if they are different people"),
+            code="lookalikes",
         )
 
 
@@ -108,8 +110,9 @@ def ask_about_start_dates(table: Table, members: Members, day: int, doubts: Doub
             table.name,
             f"{option!r} is read as the day that each pension began, but most members were then "
             f"under {_JOINING_AGE}. If it is the date of joining, give the date of retirement.",
-            Remedy("if the pensions did begin then", ("--column", f"start_date={option}")),
-            Remedy("if it is the date of joining", ("--ignore", option)),
+            Remedy("if the pensions did begin then", ("columns", f"start_date={option}")),
+            Remedy("if it is the date of joining", ("ignore", option)),
+            code="start-may-be-joining",
         )
 
 
@@ -143,8 +146,9 @@ def ask_before_valuing(
             "Members who seem too young to have retired, and have no start_date, would be paid at "
             f"once ({members.places(young)}). Give each a start_date, or a status and a "
             "pension_age.",
-            *([Remedy(when, ("--pension-age", str(USUAL_PENSION_AGE)))] if unstated else []),
+            *([Remedy(when, ("pension_age", str(USUAL_PENSION_AGE)))] if unstated else []),
             confirming("young-pensioners", "if their pensions are in payment"),
+            code="young-pensioners",
         )
 
     waiting = clear & np.isin(status, [Status.DEFERRED, Status.ACTIVE])
@@ -158,8 +162,9 @@ def ask_before_valuing(
             "each a pension_age or a due_date.",
             Remedy(
                 "if it is 65 for all of them (or give another age)",
-                ("--pension-age", str(USUAL_PENSION_AGE)),
+                ("pension_age", str(USUAL_PENSION_AGE)),
             ),
+            code="pension-age-unknown",
         )
 
     if "large-pensions" not in confirmed and (large := _too_large(members, clear)).any():
@@ -168,6 +173,7 @@ def ask_before_valuing(
             f"Some pensions are so large that they may be a code for unknown, or in another unit "
             f"({members.places(large)}). Correct them.",
             confirming("large-pensions", "if they are right"),
+            code="large-pensions",
         )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Bools
+from lifecast.diagnostics import Diagnostic
 from lifecast.errors import DataError
 from lifecast.io.sheets import cell_text
 from lifecast.lifetable import TOP_AGE
@@ -47,11 +48,16 @@ class UnusableRecordsError(DataError):
     report: pd.DataFrame
 
 
-def unusable(message: str, report: pd.DataFrame) -> UnusableRecordsError:
+def unusable(refusal: Diagnostic, report: pd.DataFrame) -> UnusableRecordsError:
     """Return the refusal of some records, with their error report."""
-    error = UnusableRecordsError(message)
+    error = UnusableRecordsError(refusal.text, code=refusal.code, remedy=refusal.remedy)
     error.report = report
     return error
+
+
+def refusal_of(code: str, text: str, remedy: str = "") -> Diagnostic:
+    """Return the reason why some records can give no figure."""
+    return Diagnostic(code, "error", text, remedy=remedy)
 
 
 def find_faults(
@@ -70,7 +76,7 @@ def find_faults(
     born, entered, left = birth.valid, entry.valid, leaving.valid
     died = members.reason == Exit.DEATH
     end = day_number(period.end) if period else np.inf
-    remedy = ", and --mid-period was not asked for" if period else ""
+    unless = ", and mid-period dates were not asked for" if period else ""
     checks = [
         ("id", "is blank", members.id_codes < 0),
         ("sex", "is not male or female", members.sex < 0),
@@ -91,9 +97,9 @@ def find_faults(
         ),
     ]
     if "death" not in mid_period:
-        checks.append(("exit_date", f"is missing for a death{remedy}", leaving.undated & died))
+        checks.append(("exit_date", f"is missing for a death{unless}", leaving.undated & died))
     if period and "entry" not in mid_period:
-        checks.append(("start_date", f"is unknown{remedy}", entry.forms == Form.UNKNOWN))
+        checks.append(("start_date", f"is unknown{unless}", entry.forms == Form.UNKNOWN))
     if period:
         age = members.age_on(np.where(left, np.minimum(leaving.days, end), end))
         unreal = (age >= _DOUBTFUL_AGE) & (birth.days >= _EARLIEST_BIRTH)

@@ -80,8 +80,11 @@ def find_bias(members: Members, period: Period, used: Bools, lost: Bools) -> Bia
     return max(filter(None, found), key=lambda bias: bias.fatal, default=None)
 
 
-def explain_rejections(faults: Sequence[Finding], members: Members, among: Bools) -> str:
-    """Count the faults of some records by kind, and say how to map the codes that were unknown."""
+def explain_rejections(
+    faults: Sequence[Finding], members: Members, among: Bools
+) -> tuple[str, str]:
+    """Count the faults of some records by kind. Return that text, and a remedy."""
+    remedies = []
     narrowed = [Finding(one.field, one.reason, one.found & among) for one in faults]
     sentences = [f"{describe([one for one in narrowed if one.found.any()], members)}."]
     unknown_reason = among & (members.reason == Exit.INVALID)
@@ -104,11 +107,9 @@ def explain_rejections(faults: Sequence[Finding], members: Members, among: Bools
             and members.exit.undated[unknown][texts == shown[0]].all()
         ):
             example = f"{shown[0]}=alive"
-        sentences.append(
-            f"Unknown values of {field}: {', '.join(listed)}. Say whether each means {meanings}, "
-            f'as in --code "{example}" (`codes=` in Python).'
-        )
-    return " ".join(sentences)
+        sentences.append(f"Unknown values of {field}: {', '.join(listed)}.")
+        remedies.append(f"Say whether each {field} means {meanings}, as in [[codes={example}]].")
+    return " ".join(sentences), " ".join([*remedies, "[[errors]] lists the records."])
 
 
 def _imbalance(sex: str, lost: Bools, died: Bools, unexplained: bool) -> Bias | None:

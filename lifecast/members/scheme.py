@@ -1,12 +1,13 @@
 """One scheme's experience, and the account of how its records were used."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from lifecast.arrays import Frozen
+from lifecast.diagnostics import Diagnostic
 from lifecast.errors import DataError, runs
 from lifecast.members.period import Period
 from lifecast.members.timeline import mean_date
@@ -65,10 +66,10 @@ class Scheme(Frozen):
     )
     assumed: Mapping[str, int] = field(default_factory=dict)
     flags: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     bias: str = ""
-    refusal: str = ""
+    refusal: Diagnostic | None = None
     midpoint: float
 
     @property
@@ -89,8 +90,10 @@ class Scheme(Frozen):
             return self
         if self.timeline.empty and not (self.years and self.years.issubset(years)):
             raise DataError(
-                f"{self.name} has totals with no year, so {runs(years)} cannot be left out of "
-                "them. Add a year column, or exclude the scheme."
+                f"{self.name} has totals with no year, so {runs(years)} cannot be left "
+                "out of them.",
+                code="missing-column",
+                remedy="Add a year column, or exclude the scheme.",
             )
         timeline = self.timeline[~self.timeline["year"].isin(years)]
         cells = self.cells[self.cells["year"].isin(timeline["year"])]
@@ -122,3 +125,8 @@ class Scheme(Frozen):
             "assumed": dict(self.assumed),
             "out_of_scope": self.out_of_scope,
         }
+
+
+def of_scheme(name: str, diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Put a scheme's name in front of its messages. A lone scheme's name is given as ""."""
+    return [diagnostic.within(name) if name else diagnostic for diagnostic in diagnostics]

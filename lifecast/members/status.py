@@ -278,5 +278,6 @@ def _ask(table: Table, column: str, text: str, doubts: Doubts) -> None:
         table.name,
         f"What does {text!r} mean in {table.heading_option(column)!r}? It may be any of "
         f"{', '.join(STATUS_NAMES)}; or alive, to go by the dates.",
-        *(Remedy(f"if it means {name}", ("--code", f"{text}={name}")) for name in likely),
+        *(Remedy(f"if it means {name}", ("codes", f"{text}={name}")) for name in likely),
+        code="status-unclear",
     )

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from lifecast.diagnostics import Messages, data_note, warning
 from lifecast.errors import DataError, runs
 from lifecast.io.glossary import listed
 from lifecast.io.limits import OLDEST_AGE
@@ -16,7 +17,6 @@ from lifecast.members.exposure import MEASURES
 from lifecast.members.period import Period
 from lifecast.members.scheme import Scheme
 from lifecast.members.timeline import mean_date, yearly_timeline
-from lifecast.messages import Messages
 
 MEANS = {
     "exposure_amount": ("mean_pension", "exposure"),
@@ -38,13 +38,15 @@ def read_totals(
     if lacking := [column for column in ("age", "exposure", "deaths") if column not in table]:
         headings = list(table.headings.values())
         raise DataError(
-            f"{table.name} has no column for {' or '.join(lacking)}. Totals need sex, age, "
-            "exposure and deaths, by single year of age. Its headings are "
-            f"{listed(headings)}. {table.glossary.column_advice(lacking, headings)}"
+            f"{table.name} has no column for {' or '.join(lacking)}. Totals need sex, "
+            "age, exposure and deaths, by single year of age. Its headings are "
+            f"{listed(headings)}.",
+            code="missing-column",
+            remedy=f"{table.glossary.column_advice(lacking, headings)}",
         )
     if "method" in table:
         other = np.char.lower(table.text("method").astype(str)) != method
-        table.refuse(other, "method", f"this study uses {method} exposure. See --method.")
+        table.refuse(other, "method", f"this study uses {method} exposure. See [[method]].")
     single = "give single years of age."
     codes, spans = table.parse("age", parse_age, single)
     low, high = np.array(spans)[codes].T
@@ -52,7 +54,9 @@ def read_totals(
     table.refuse(detail & ((low != high) | (low < 0) | (low > OLDEST_AGE)), "age", single)
     messages = Messages()
     if not detail.all():
-        messages.note(f"Left out as totals: row {runs(table.rows[~detail])}.")
+        messages.add(
+            data_note("totals-left-out", f"Left out as totals: row {runs(table.rows[~detail])}.")
+        )
     table = table.keep(detail)
 
     cells = labels[detail].reset_index(drop=True).assign(sex=table.sexes(), age=low[detail])
@@ -64,7 +68,13 @@ def read_totals(
     _check_figures(table, cells)
     if period is not None:
         if period.last < period.valuation:
-            messages.warn("Totals cannot be cut short for late-reported deaths, so are as given.")
+            messages.add(
+                warning(
+                    "late-reports-not-allowed-for",
+                    "Totals cannot be cut short for late-reported deaths, so are as given.",
+                    "If late deaths are missing, death rates are too low.",
+                )
+            )
         period = replace(period, extract=None)
         outside = (cells["year"] < period.first.year) | (cells["year"] > period.last.year)
         table.refuse(
@@ -75,7 +85,7 @@ def read_totals(
     exposed = cells["exposure"].to_numpy() > 0
     cells = cells[exposed]
     if cells.empty:
-        raise DataError(f"{name} has no exposure. Check the file.")
+        raise DataError(f"{name} has no exposure.", code="nobody-exposed", remedy="Check the file.")
 
     timeline = yearly_timeline(cells, period)
     if period is not None and len(timeline) in (0, len(period.years)):
@@ -85,7 +95,12 @@ def read_totals(
     else:
         midpoint = mean_date(timeline)
     if "method" not in table:
-        messages.note(f"The totals were taken to be {method} exposure, by age last birthday.")
+        messages.add(
+            data_note(
+                "exposure-method-assumed",
+                f"The totals were taken to be {method} exposure, by age last birthday.",
+            )
+        )
     return Scheme(
         name=name,
         source=table.name,

@@ -15,10 +15,10 @@ from scipy.special import betainc, rel_entr
 
 from lifecast.arrays import Floats
 from lifecast.data.shocks import PANDEMIC_YEARS
+from lifecast.diagnostics import Diagnostic, Messages, data_note, warning
 from lifecast.errors import runs
 from lifecast.members.flags import age_weight
-from lifecast.members.scheme import Scheme
-from lifecast.messages import Messages
+from lifecast.members.scheme import Scheme, of_scheme
 
 _SIGNIFICANCE = 0.001  # For each end of the study, and for its middle.
 _QUIET_SEASON = 0.85  # A summer's death rate, or a late year's, as a share of the usual one.
@@ -36,60 +36,73 @@ def check_coverage(schemes: Sequence[Scheme], left_out: Collection[int], named: 
     """
     messages, passed = Messages(), []
     for scheme in schemes:
-        name = f"{scheme.name}: " if named else ""
+        name = scheme.name if named else ""
         gaps = _no_survivors(scheme) or _no_deaths(scheme)
         gaps = gaps or _gap_warnings(scheme.timeline, _SIGNIFICANCE / len(schemes))
-        messages.warn(*(name + text for text in [*gaps, *_unexposed_years(scheme, left_out)]))
+        messages.add(*of_scheme(name, [*gaps, *_unexposed_years(scheme, left_out)]))
         if not gaps and scheme.timeline["deaths"].any():
             passed.append(scheme.timeline)
-            messages.note(*(name + text for text in _quiet_ends(scheme.timeline)))
+            messages.add(*of_scheme(name, _quiet_ends(scheme.timeline)))
     if len(passed) > 1:
         gaps = _gap_warnings(_pooled(passed), _SIGNIFICANCE)
-        messages.warn(*(f"Over {len(passed)} schemes together: {text}" for text in gaps))
+        messages.add(*(gap.within(f"Over {len(passed)} schemes together") for gap in gaps))
     return messages
 
 
-def pandemic_warnings(schemes: Sequence[Scheme]) -> list[str]:
+def pandemic_warnings(schemes: Sequence[Scheme]) -> list[Diagnostic]:
     """Warn of exposure in the years of the pandemic."""
     years: set[int] = set()
-    remedy = "--exclude-years 2020-2022 leaves them out (`exclude_years=` of `select` in Python)."
+    remedy = "[[exclude_years=2020-2022]] leaves them out."
     for scheme in schemes:
         if scheme.period is not None and scheme.period.last < _PANDEMIC_BEGAN:
             continue
         taken_in = scheme.years.intersection(PANDEMIC_YEARS)
         years |= taken_in
         if taken_in and scheme.timeline.empty:
-            remedy = "With totals by year, --exclude-years 2020-2022 leaves them out."
+            remedy = "With totals by year, [[exclude_years=2020-2022]] leaves them out."
     if not years:
         return []
     return [
-        f"The study takes in {runs(years)}, when the COVID-19 pandemic raised death rates, so it "
-        f"may overstate mortality in ordinary years. {remedy}"
+        warning(
+            "pandemic-in-study",
+            f"The study takes in {runs(years)}, when the COVID-19 pandemic raised death rates.",
+            "It may overstate mortality in ordinary years.",
+            f"{remedy}",
+        )
     ]
 
 
-def _no_survivors(scheme: Scheme) -> list[str]:
+def _no_survivors(scheme: Scheme) -> list[Diagnostic]:
     """Warn of a file of deaths alone, unless its members may well all have died in the study."""
     if not scheme.all_died or scheme.used < _ENOUGH_MEMBERS:
         return []
     return [
-        "Every member in the file has died. If the survivors were left out, death rates and A/E "
-        "are far too high: add those who were alive at the end."
+        warning(
+            "no-survivors",
+            "Every member in the file has died.",
+            "If the survivors were left out, death rates and A/E are far too high.",
+            "Add those who were alive at the end.",
+        )
     ]
 
 
-def _no_deaths(scheme: Scheme) -> list[str]:
+def _no_deaths(scheme: Scheme) -> list[Diagnostic]:
     """Warn of a study that misses every death in the records, and would surely have met some."""
     expected = _LOW_RATE * scheme.timeline["risk"].sum()
     if scheme.cells["deaths"].any() or not scheme.death_years or np.exp(-expected) > _SIGNIFICANCE:
         return []
     return [
-        f"The records seem not to cover {_dates(scheme.timeline)}: their deaths are dated "
-        f"{runs(scheme.death_years)}, and none is in the study. Check its dates."
+        warning(
+            "dates-not-covered",
+            f"The records seem not to cover {_dates(scheme.timeline)}: their deaths are "
+            f"dated {runs(scheme.death_years)}, and none is in the study.",
+            "Death rates and A/E are far too low.",
+            "Check its dates.",
+        )
     ]
 
 
-def _gap_warnings(timeline: pd.DataFrame, significance: float) -> list[str]:
+def _gap_warnings(timeline: pd.DataFrame, significance: float) -> list[Diagnostic]:
     """Find the runs that lack deaths, the clearest first, and judge each against the rest."""
     gaps, rest = [], timeline
     while (run := _clearest_gap(rest, significance)) is not None:
@@ -100,18 +113,23 @@ def _gap_warnings(timeline: pd.DataFrame, significance: float) -> list[str]:
         rate = rest["deaths"].sum() / rest["risk"].sum()
         deaths, expected = gap["deaths"].sum(), rate * gap["risk"].sum()
         shortfall = (expected - deaths) / (rate * timeline["risk"].sum())
-        remedy = "Add the missing deaths, or leave out the years with --exclude-years"
+        remedy = "Add the missing deaths, or leave out the years with [[exclude_years]]"
         if gap.index[0] < rest.index[0]:
-            remedy = f"If the records start in {_month(rest.iloc[0])}, give a later --start"
+            remedy = f"If the records start in {_month(rest.iloc[0])}, give a later [[start]]"
         elif gap.index[-1] > rest.index[-1]:
-            remedy = f"If the records end in {_month(rest.iloc[-1])}, give an earlier --end"
+            remedy = f"If the records end in {_month(rest.iloc[-1])}, give an earlier [[end]]"
         if not gap["month"].any():
-            remedy = "Correct those rows, or leave out the years with --exclude-years"
+            remedy = "Correct those rows, or leave out the years with [[exclude_years]]"
         held = f"only {deaths:,.0f} of the" if deaths else "none of the"
         warnings.append(
-            f"The records seem not to cover {_dates(gap)}: they have {held} {expected:,.0f} deaths "
-            f"that the rest of the study suggests. That makes death rates and A/E about "
-            f"{shortfall:.{0 if shortfall > 0.1 else 1}%} too low. {remedy}."
+            warning(
+                "dates-not-covered",
+                f"The records seem not to cover {_dates(gap)}: they have {held} "
+                f"{expected:,.0f} deaths that the rest of the study suggests.",
+                "That makes death rates and A/E about "
+                f"{shortfall:.{0 if shortfall > 0.1 else 1}%} too low.",
+                f"{remedy}.",
+            )
         )
     return warnings
 
@@ -150,24 +168,31 @@ def _clearest_gap(timeline: pd.DataFrame, significance: float) -> slice | None:
     return slice(starts[best], stops[best])
 
 
-def _unexposed_years(scheme: Scheme, left_out: Collection[int]) -> list[str]:
+def _unexposed_years(scheme: Scheme, left_out: Collection[int]) -> list[Diagnostic]:
     if scheme.period is None:
         return []
     lacking = set(scheme.period.years) - scheme.years - set(left_out)
     if not lacking:
         return []
     return [
-        f"Nobody is exposed in {runs(lacking)}, so the figures are for {runs(scheme.years)} only. "
-        "Check the file, and the dates of the study."
+        warning(
+            "years-without-exposure",
+            f"Nobody is exposed in {runs(lacking)}.",
+            f"The figures are for {runs(scheme.years)} only.",
+            "Check the file, and the dates of the study.",
+        )
     ]
 
 
-def _quiet_ends(timeline: pd.DataFrame) -> list[str]:
+def _quiet_ends(timeline: pd.DataFrame) -> list[Diagnostic]:
     """Mention a year or more with no deaths at either end, which chance could explain."""
     held = np.flatnonzero(timeline["deaths"])
     return [
-        f"No death is dated in {_dates(end)}. With so few deaths that could be chance, so check "
-        "that the records cover those dates."
+        data_note(
+            "months-without-deaths",
+            f"No death is dated in {_dates(end)}. With so few deaths that could be chance.",
+            "Check that the records cover those dates.",
+        )
         for end in (timeline.iloc[: held[0]], timeline.iloc[held[-1] + 1 :])
         if len(end) >= 12 or (end["month"] == 0).any()
     ]

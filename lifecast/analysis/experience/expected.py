@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecast.analysis.experience.study import Study
+from lifecast.analysis.experience.pooled import PooledSchemes
 from lifecast.arrays import Floats, Ints
 from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.plausibility import pair_warnings
 from lifecast.data.series import BOTH_SEXES
 from lifecast.data.standard.tables import StandardTable, table_series
-from lifecast.errors import DataError, SettingError, no_effect, runs
+from lifecast.diagnostics import Diagnostic, merge_sexes, unused_option
+from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import LifeTableRules
-from lifecast.messages import merge_sexes
+from lifecast.options.experience import ExpectedDeaths
 from lifecast.projection.scales.named import StatedScale, improvement_scale, of_sex
 from lifecast.valuation.base_tables import base_table_of, base_table_warnings
 
@@ -33,7 +34,7 @@ class Comparator:
     tables: Mapping[str, StandardTable]
     scales: Mapping[str, StatedScale]
     base_years: Mapping[str, int]
-    table_warnings: tuple[str, ...] = ()
+    table_warnings: tuple[Diagnostic, ...] = ()
 
     @property
     def improves(self) -> bool:
@@ -46,14 +47,14 @@ class Comparator:
         return _by_sex({sex: table.name for sex, table in self.tables.items()})
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Diagnostic]:
         """What the tables and the scales say of themselves."""
         said = [one.notes for one in self.tables.values()]
         said += [one.notes for one in self.scales.values()]
         return list(dict.fromkeys(note for notes in said for note in notes))
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Diagnostic]:
         """What is doubtful in the tables and the scales."""
         of_scales = [text for one in self.scales.values() for text in one.warnings]
         return list(dict.fromkeys([*self.table_warnings, *of_scales]))
@@ -71,7 +72,7 @@ class Comparator:
         improved = rules.death_probabilities(table.rates[:, None] * factors, table.first_age)
         return np.where(q == 1, 1, improved)
 
-    def with_expected(self, cells: pd.DataFrame, study: Study) -> pd.DataFrame:
+    def with_expected(self, cells: pd.DataFrame, study: PooledSchemes) -> pd.DataFrame:
         """Add the `EXPECTED` columns: central exposure times mu, or initial exposure times q."""
         years = self._years(cells, study)
         rates = np.empty(len(cells))
@@ -80,9 +81,10 @@ class Comparator:
             ages = cells["age"].to_numpy()[mine]
             if (outside := ~np.isin(ages, table.ages)).any():
                 raise DataError(
-                    f"{table.name} covers ages {table.first_age}-{table.last_age}, but {sex}s are "
-                    f"exposed at {runs(ages[outside])}. Give --ages {table.first_age}-"
-                    f"{table.last_age}, or another table."
+                    f"{table.name} covers ages {table.first_age}-{table.last_age}, but "
+                    f"{sex}s are exposed at {runs(ages[outside])}.",
+                    code="ages-not-covered",
+                    remedy=f"Give [[ages={table.first_age}-{table.last_age}]], or another table.",
                 )
             if mine.any():
                 wanted, columns = np.unique(years[mine], return_inverse=True)
@@ -115,7 +117,7 @@ class Comparator:
             for sex, table in self.tables.items()
         }
 
-    def _years(self, cells: pd.DataFrame, study: Study) -> Ints:
+    def _years(self, cells: pd.DataFrame, study: PooledSchemes) -> Ints:
         """Return each cell's year; for totals without years, that of their scheme's mid-point."""
         if not self.improves:
             return np.zeros(len(cells), dtype=int)
@@ -123,26 +125,29 @@ class Comparator:
         years = cells["year"].fillna(cells["scheme"].astype(object).map(middles))
         if years.isna().any():
             raise DataError(
-                f"{cells['scheme'][years.isna()].iloc[0]} has no year to improve the table to. "
-                "Add a year column, or give --start and --end."
+                f"{cells['scheme'][years.isna()].iloc[0]} has no year to improve the table to.",
+                code="missing-year",
+                remedy="Add a year column, or give [[start]] and [[end]].",
             )
         return years.to_numpy(int)
 
 
-def comparator(
-    study: Study,
-    table: Any,
-    scaling: Any,
-    improvement: Any,
-    base_year: int | None,
-    conventions: str | None,
-) -> Comparator | None:
+def comparator(study: PooledSchemes, options: ExpectedDeaths) -> Comparator | None:
     """Find the tables and scales for the sexes in a study. Each may be one, or a pair by sex."""
+    table, scaling, improvement = options.table, options.scaling, options.improvement
+    base_year, conventions = options.base_year, options.conventions
     if base_year is not None and (improvement is None or not 1900 <= base_year <= 2200):
-        raise SettingError("A base year must be from 1900 to 2200, and needs an improvement scale.")
+        raise SettingError(
+            "A base year must be from 1900 to 2200, and needs an improvement scale.",
+            code="bad-value",
+        )
     if table is None:
         if scaling is not None or improvement is not None:
-            raise SettingError("A scaling or an improvement needs a table to apply to.")
+            raise SettingError(
+                "A scaling or an improvement needs a table to apply to.",
+                code="option-conflict",
+                remedy="Give [[table]].",
+            )
         return None
     improves = improvement is not None and any(
         str(of_sex(improvement, sex, "improvement")).lower() != "none" for sex in study.sexes
@@ -163,12 +168,13 @@ def comparator(
             scales[sex] = improvement_scale(improvement, sex, conventions, glossary=study.glossary)
             if (year := base_year or own.year) is None:
                 raise SettingError(
-                    f"{own.name} does not say which year it is for, so improvements have no "
-                    "start. Give --base-year."
+                    f"{own.name} does not say which year it is for, so improvements have no start.",
+                    code="missing-year",
+                    remedy="Give [[base_year]].",
                 )
             base_years[sex] = year
     if conventions and not improves:
-        table_warnings.append(no_effect("conventions", "without a file of improvements"))
+        table_warnings.append(unused_option("conventions", "without a file of improvements"))
     if (
         base_year
         and not improves
@@ -176,7 +182,7 @@ def comparator(
             _is_default(of_sex(table, sex, "table"), own, reading) for sex, own in found.items()
         )
     ):
-        table_warnings.append(no_effect("base_year", "with no improvement"))
+        table_warnings.append(unused_option("base_year", "with no improvement"))
     return Comparator(tables, scales, base_years, tuple(table_warnings))
 
 
@@ -196,7 +202,11 @@ def _is_default(given: Any, chosen: StandardTable, reading: ReadingHints) -> boo
 def _multiple(scaling: Any, sex: str) -> float:
     multiple = 1.0 if scaling is None else of_sex(scaling, sex, "scaling")
     if not (isinstance(multiple, int | float) and 0 < multiple <= _LARGEST_SCALE):
-        raise SettingError(f"The scaling is {multiple!r}; give a multiple such as 0.88 for 88%.")
+        raise SettingError(
+            f"The scaling is {multiple!r}.",
+            code="bad-value",
+            remedy="Give a multiple such as 0.88 for 88%.",
+        )
     return multiple
 
 

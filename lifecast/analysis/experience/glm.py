@@ -45,8 +45,9 @@ def fit_poisson(design: Floats, counts: Counts, prior: Floats) -> tuple[Floats, 
     ratios = np.exp(rows @ fit.params)
     if not fit.converged or ratios.min() < 1e-6:
         raise FitError(
-            "The fit did not converge, as some groups have too few deaths. Use fewer factors, or "
-            "--credibility."
+            "The fit did not converge, as some groups have too few deaths.",
+            code="not-converged",
+            remedy="Use fewer factors, or [[credibility]].",
         )
     # The sandwich estimator; for lives it is the inverse of the information.
     bread = np.linalg.inv(rows.T * (expected * ratios) @ rows)

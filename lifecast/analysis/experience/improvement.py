@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from lifecast.analysis.experience.pooled import PooledSchemes
 from lifecast.analysis.experience.statistics import Z_95, implied_improvement
 from lifecast.errors import DataError, SettingError
 from lifecast.io.documents import Document
@@ -18,39 +19,41 @@ from lifecast.io.glossary import Glossary
 from lifecast.io.tabular import open_table
 from lifecast.result import Result
 
-if TYPE_CHECKING:
-    from lifecast.analysis.experience.summary import Experience
+_Result = TypeVar("_Result", bound=Result)
 
 _JSON_VERSION = 1
 _MUST_AGREE = ("by", "age_bands", "ages", "sex", "standard")
 _LARGEST_RATIO = 10
 
 
-def improvement_since(later: "Experience", earlier: Any, years: float | None) -> "Experience":
+def improvement_since(
+    later: _Result, study: PooledSchemes, earlier: Any, years: float | None
+) -> _Result:
     """Return the later result with the earlier A/E and the yearly improvement beside each row."""
-    if later.standard is None or later.standard.improves:
-        raise SettingError(
-            "Improvement between two studies needs --table, and no --improvement: both must be "
-            "measured against the same fixed rates."
-        )
-    by = list(later.by)
-    rows, provenance = _read_earlier(earlier, by, len(later.rows), later.study.glossary)
+    by = list(later.provenance["by"])
+    rows, provenance = _read_earlier(earlier, by, len(later.rows), study.glossary)
     if provenance is not None:
         for name in _MUST_AGREE:
             if json.dumps(provenance.get(name)) != json.dumps(_plain(later.provenance[name])):
                 raise SettingError(
-                    f"The earlier study differs from this one in its {name!r} setting. Run both "
-                    "with the same table, scale, ages and groups."
+                    f"The earlier study differs from this one in its {name!r} setting.",
+                    code="studies-differ",
+                    remedy="Run both with the same table, scale, ages and groups.",
                 )
         if years is None:
-            years = later.study.midpoint - (provenance.get("midpoint") or math.nan)
+            years = study.midpoint - (provenance.get("midpoint") or math.nan)
     if years is None or not years > 0:
         raise SettingError(
-            "The earlier study's mid-point is not known to be before this one's. Give the years "
-            "between them with --years-between."
+            "The earlier study's mid-point is not known to be before this one's.",
+            code="missing-option",
+            remedy="Give the years between them with [[years_between]].",
         )
     if (rows["ae"] > _LARGEST_RATIO).all():
-        raise SettingError("Write the earlier A/E as a fraction or with its sign: 0.96 or 96%.")
+        raise SettingError(
+            f"The earlier A/E is over {_LARGEST_RATIO}.",
+            code="bad-value",
+            remedy="Write the earlier A/E as a fraction or with its sign: 0.96 or 96%.",
+        )
     before = _aligned(rows, later.rows, by)
 
     def rate(ratios: str) -> np.ndarray:
@@ -84,8 +87,9 @@ def _read_earlier(
     if isinstance(earlier, Real):
         if size > 1 or not float(earlier) > 0:
             raise SettingError(
-                "One earlier A/E, above zero, serves one row of results. Give --by all, or a file "
-                f"with the columns {', '.join([*by, 'ae'])}."
+                "One earlier A/E, above zero, serves one row of results.",
+                code="bad-value",
+                remedy=f"Give [[by=all]], or a file with the columns {', '.join([*by, 'ae'])}.",
             )
         return pd.DataFrame({"ae": [float(earlier)]}), None
     if isinstance(earlier, str | Path) and Document.at(earlier).opening().startswith("{"):
@@ -94,9 +98,15 @@ def _read_earlier(
             rows, provenance = pd.DataFrame(stored["results"]), dict(stored["provenance"])
             newer = stored["format_version"] > _JSON_VERSION
         except (ValueError, KeyError, TypeError, RecursionError):
-            raise DataError(f"{earlier} is not the JSON of `lifecast experience`.") from None
+            raise DataError(
+                f"{earlier} is not the JSON of `lifecast experience`.", code="not-a-study"
+            ) from None
         if newer:
-            raise DataError(f"{earlier} was written by a later lifecast. Upgrade to read it.")
+            raise DataError(
+                f"{earlier} was written by a later lifecast.",
+                code="newer-format",
+                remedy="Upgrade to read it.",
+            )
         return _with_ratios(rows, by), provenance
     figures = ("ae", "deaths", "ae_amount")
     table = open_table(
@@ -110,7 +120,9 @@ def _read_earlier(
 def _with_ratios(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     if lacking := [name for name in [*by, "ae"] if name not in rows]:
         raise DataError(
-            f"The earlier study has no {lacking[0]} column. Run it with the same --by and --table."
+            f"The earlier study has no {lacking[0]} column.",
+            code="missing-column",
+            remedy="Run it with the same [[by]] and [[table]].",
         )
     return rows
 
@@ -124,7 +136,8 @@ def _aligned(earlier: pd.DataFrame, later: pd.DataFrame, by: list[str]) -> pd.Da
     )
     if old.has_duplicates or not new.isin(old).any():
         raise DataError(
-            "The earlier study must have one row for each group, labelled as this one's are."
+            "The earlier study must have one row for each group, labelled as this one's are.",
+            code="studies-differ",
         )
     figures = earlier.reindex(columns=["ae", "deaths", "ae_amount"]).astype(float)
     return figures.set_axis(old).reindex(new).set_axis(later.index)

@@ -4,13 +4,13 @@ import numpy as np
 
 from lifecast.data.plausibility import pair_warnings, series_warnings
 from lifecast.data.series import BOTH_SEXES, Series
+from lifecast.diagnostics import Diagnostic, merge_sexes
 from lifecast.members.scheme import Scheme
-from lifecast.messages import merge_sexes
 
 _UNDATED = 2010  # Only the era of the year matters.
 
 
-def level_warnings(scheme: Scheme) -> list[str]:
+def level_warnings(scheme: Scheme) -> list[Diagnostic]:
     """Warn of an absurd level, of rates that do not rise with age, and of swapped sexes."""
     years, by_sex = np.array([_UNDATED if np.isnan(scheme.midpoint) else int(scheme.midpoint)]), {}
     for sex, cells in scheme.cells.groupby("sex", observed=True):

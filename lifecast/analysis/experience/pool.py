@@ -8,7 +8,7 @@ row from another gives anything but those means.
 
 import pandas as pd
 
-from lifecast.analysis.experience.study import Study
+from lifecast.analysis.experience.pooled import PooledSchemes
 from lifecast.analysis.experience.summary import sum_by
 from lifecast.arrays import Floats
 from lifecast.members.exposure import MEASURES
@@ -17,7 +17,7 @@ from lifecast.members.totals import MEANS
 from lifecast.result import Result
 
 
-def pool_totals(study: Study) -> Result:
+def pool_totals(study: PooledSchemes) -> Result:
     """Return the totals by sex, age and year, in a layout that `read_experience` reads."""
     dated = study.cells([])["year"].notna().all()
     by = ["sex", "age", "year"] if dated else ["sex", "age"]

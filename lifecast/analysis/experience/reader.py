@@ -1,22 +1,22 @@
 """`read_experience`: from files of members or totals to a `Study`."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
-from lifecast.analysis.experience.study import BUILT_IN, Study, column_names
+from lifecast.analysis.experience.pooled import BUILT_IN, column_names
+from lifecast.analysis.experience.study import Study
 from lifecast.arrays import Ints
-from lifecast.errors import DataError, SettingError, no_effect, unknown
+from lifecast.diagnostics import Diagnostic, Messages, unused_option, warning
+from lifecast.errors import DataError, SettingError, unknown_name
 from lifecast.io.doubts import Doubts
-from lifecast.io.glossary import Glossary, Mapped, listed
-from lifecast.io.selection import Ignore, Where
+from lifecast.io.glossary import listed
 from lifecast.io.table import Table
 from lifecast.members import inputs
-from lifecast.members.bands import PENSION_BANDS, check_bounds
+from lifecast.members.bands import check_bounds
 from lifecast.members.columns import (
     COLUMNS,
     PENSIONER_TYPES,
@@ -25,7 +25,7 @@ from lifecast.members.columns import (
     require_columns,
     totals_column_doubts,
 )
-from lifecast.members.inputs import SchemeDetails, Source
+from lifecast.members.inputs import SchemeDetails
 from lifecast.members.investigation import Rules, investigate
 from lifecast.members.member_file import RecordOptions, open_scheme_file, read_members
 from lifecast.members.members import joined
@@ -37,84 +37,19 @@ from lifecast.members.scheme import Scheme
 from lifecast.members.scope import in_scope, with_ends_as_exits
 from lifecast.members.totals import holds_totals, read_totals
 from lifecast.members.tranches import as_tranches, with_shared_deaths
-from lifecast.messages import Messages
+from lifecast.options.declare import takes
+from lifecast.options.experience import ReadExperienceOptions
+from lifecast.options.members import PENSION_BANDS
 
-METHODS = ("central", "initial")
 MOST_RECORDS = 3_000_000
 """In one file of a study."""
 _UNKNOWN_DATES = ("death", "entry")
 _INDEXED = {"index", "rise_by_index"}
 
 
-def read_experience(
-    files: Source | Sequence[Source],
-    *,
-    start: str | date | None = None,
-    end: str | date | None = None,
-    extract: str | date | None = None,
-    method: str = "central",
-    keep: str | Sequence[str] = (),
-    schemes: Source | None = None,
-    price_index: Source | None = None,
-    pension_bands: Sequence[float] = PENSION_BANDS,
-    mid_period: str | Sequence[str] = (),
-    dates: str | None = None,
-    birth_century: int | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    columns: Mapped | None = None,
-    codes: Mapped | None = None,
-    ignore: Ignore | None = None,
-    where: Where | None = None,
-    header: int | None = None,
-    pension_age: float | None = None,
-    confirm: str | Sequence[str] = (),
-) -> Study:
+@takes(ReadExperienceOptions)
+def read_experience(options: ReadExperienceOptions) -> Study:
     """Check the records of one or more pension schemes, and count their exposure and deaths.
-
-    Parameters
-    ----------
-    files
-        Files or data frames of members, or of totals by sex and age. Each is a scheme named after
-        the file, unless it has a `scheme` column.
-    start, end, extract
-        The dates of the investigation, and the date on which the records were extracted, as dates
-        or as text (see `dates`). Members need `start` and `end`, here or in `schemes`. With
-        `extract`, the study stops 30 days before it, to allow for late-reported deaths.
-    method
-        "central" (the default; CMI working paper 34) or "initial" (the 2020 Irish pensioner study).
-    keep
-        Other columns that results will be grouped by. No column is kept unless named here.
-    schemes
-        A table of `scheme`, with each one's own `start`, `end` and `extract`, and any labels.
-    price_index
-        A table of `date` and `index`, for missing and rising pensions.
-    pension_bands
-        The lowest yearly pension of each band but the first. By default 1,000, 2,500, 5,000,
-        10,000, 20,000 and 30,000.
-    mid_period
-        Which unknown dates to set to the middle of the period: "death", "entry" or both. By
-        default none is, and such records are rejected.
-    dates
-        "day-first" or "month-first". None reads day-first, and warns if the file leaves a doubt.
-    birth_century
-        1900 or 2000, for two-digit years of birth that could be either.
-    sheet, decimal
-        The sheet of a workbook, and "point" or "comma", where a file leaves them in doubt.
-    columns
-        The heading that holds each of lifecast's columns, as {"exit_date": "Left"}. By default
-        the usual headings are known.
-    codes
-        What the text in cells means, as {"D": "deferred"}. Both also serve for the study's tables
-        and scales.
-    ignore, where, header
-        Headings that have no bearing on the figures; the rows to read, as {"Section": "Staff"};
-        and the row that holds the headings. By default every column and row is read.
-    pension_age
-        The pension age of members who have none of their own. Anyone younger who has no status or
-        start date is then deferred.
-    confirm
-        Answers to a refusal's questions: any of "tranches", "lookalikes" and "all-sheets".
 
     Returns
     -------
@@ -229,36 +164,33 @@ def read_experience(
     0    male       4.0     1.0  0.25
     1  female       3.0     0.0  0.00
     """
-    if method not in METHODS:
-        raise SettingError(unknown("method", method, METHODS))
-    for name in (assumed := column_names(mid_period)):
+    start, end, extract = options.start, options.end, options.extract
+    method, dates, files = options.method, options.dates, options.files
+    schemes, price_index = options.schemes, options.price_index
+    for name in (assumed := column_names(options.mid_period)):
         if name not in _UNKNOWN_DATES:
-            raise SettingError(unknown("kind of date for mid-period", name, _UNKNOWN_DATES))
-    kept = [name for name in column_names(keep) if name not in BUILT_IN]
+            raise unknown_name("kind of date for mid-period", name, _UNKNOWN_DATES)
+    kept = [name for name in column_names(options.keep) if name not in BUILT_IN]
     for name in kept:
         check_grouping(name)
-    period, glossary = None, Glossary.of(columns, codes, ignore=ignore, where=where, header=header)
-    options = RecordOptions(
-        glossary=glossary,
-        dates=dates,
-        birth_century=birth_century,
-        sheet=sheet,
-        decimal=decimal,
-        pension_age=pension_age,
-        confirm=confirm,
-    )
+    reading = RecordOptions.of(options)
+    period, glossary = None, reading.glossary
     if start is not None and end is not None:
         period = Period.read(start, end, extract, dates)
     elif (start, end) != (None, None) or (extract is not None and schemes is None):
-        raise SettingError("Give both --start and --end, the dates of the investigation.")
+        raise SettingError(
+            "The dates of the investigation are incomplete.",
+            code="missing-option",
+            remedy="Give both [[start]] and [[end]].",
+        )
     rules = Rules(
         initial=method == "initial",
         mid_period=assumed,
         index=None if price_index is None else inputs.read_price_index(price_index, glossary),
-        pension_bands=check_bounds(pension_bands, "pension bands"),
+        pension_bands=check_bounds(options.pension_bands, "pension bands"),
     )
     details = {} if schemes is None else inputs.read_scheme_list(schemes, extract, glossary, dates)
-    reader = _Reader(period, details, rules, method, kept, options)
+    reader = _Reader(period, details, rules, method, kept, reading)
 
     sources = [files] if isinstance(files, str | Path | pd.DataFrame) else list(files)
     found: list[Scheme] = []
@@ -267,11 +199,15 @@ def read_experience(
     doubts = Doubts()
     for number, source in enumerate(sources, start=1):
         with doubts.gathering():
-            tables, checksum = open_scheme_file(source, options, MOST_RECORDS)
+            tables, checksum = open_scheme_file(source, reading, MOST_RECORDS)
             name = f"scheme {number}" if isinstance(source, pd.DataFrame) else Path(source).stem
             parts = reader.schemes(tables, checksum, name)
             if twin := next((one.name for one in found if one.checksum == checksum), None):
-                copied = f"Its file is a copy of that of {twin}, so the same lives may count twice."
+                copied = warning(
+                    "scheme-repeated",
+                    f"Its file is a copy of that of {twin}.",
+                    "The same lives may count twice.",
+                )
                 parts[0] = replace(parts[0], warnings=(*parts[0].warnings, copied))
             found += parts
             has_members |= not holds_totals(tables[0])
@@ -280,36 +216,36 @@ def read_experience(
     _check_names(found, details)
     for name in kept:
         if not any(name in scheme.cells for scheme in found):
-            raise SettingError(
-                unknown("column", name, dict.fromkeys([*BUILT_IN, *sorted(headings)]))
-            )
+            raise unknown_name("column", name, dict.fromkeys([*BUILT_IN, *sorted(headings)]))
     settings = {
         "method": method,
         "pension_bands": list(rules.pension_bands),
         "price_index": rules.index and rules.index.source,
         "mid_period": assumed,
         "dates": dates or "day-first",
-        "birth_century": birth_century,
-        **options.answers,
+        "birth_century": options.birth_century,
+        **reading.answers,
     }
     for_members = {
         "mid_period": assumed,
         "price_index": rules.index,
         "pension_bands": rules.pension_bands != PENSION_BANDS,
         "dates": dates if period is None else None,
-        "birth_century": birth_century,
-        **options.answers,
+        "birth_century": options.birth_century,
+        **reading.answers,
         "extract": extract,
     }
     unused = _unused_dates(found, details, period, extract)
-    if sheet and not any(map(inputs.is_workbook, sources)):
-        unused.append(no_effect("sheet", "without a workbook"))
+    if options.sheet and not any(map(inputs.is_workbook, sources)):
+        unused.append(unused_option("sheet", "without a workbook"))
     if not has_members:
-        for flag, value in for_members.items():
+        for name, value in for_members.items():
             if value:
-                unused.append(no_effect(flag, "with totals by age"))
+                unused.append(unused_option(name, "with totals by age"))
     elif rules.index and not any(_INDEXED & scheme.assumed.keys() for scheme in found):
-        unused.append(no_effect("price_index", "here, as no pension is estimated or raised by it"))
+        unused.append(
+            unused_option("price_index", "here, as no pension is estimated or raised by it")
+        )
     study = Study(
         schemes=tuple(found),
         method=method,
@@ -318,7 +254,7 @@ def read_experience(
         glossary=glossary,
     )
     # In a pool, a scheme that is refused may yet be excluded.
-    if all(scheme.refusal for scheme in found):
+    if found[0].refusal and all(scheme.refusal for scheme in found):
         raise unusable(found[0].refusal, study.errors())
     return study
 
@@ -335,7 +271,7 @@ class _Reader:
     def schemes(self, tables: list[Table], checksum: str, name: str) -> list[Scheme]:
         """Return the schemes of one file. The first carries what was said of the whole file."""
         parts, messages = inputs.rows_by_scheme(tables, name), Messages()
-        messages.note(*(note for one in self.details.values() for note in one.notes))
+        messages.add(*(note for one in self.details.values() for note in one.notes))
         if holds_totals(tables[0]):
             found = self._of_totals(tables[0], checksum, parts, messages)
         else:
@@ -347,7 +283,7 @@ class _Reader:
     def _of_totals(
         self, table: Table, checksum: str, parts: dict[str, Ints], messages: Messages
     ) -> list[Scheme]:
-        messages.note(*table.notes)
+        messages.add(*table.notes)
         names = [*self.keep, "pension_band"]
         groups = named_columns(table, [*names, "age_band", *PENSIONER_TYPES])
         Doubts(totals_column_doubts(table, groups.values())).stop()
@@ -395,8 +331,9 @@ class _Reader:
         if period := self._period(name):
             return period
         raise SettingError(
-            f"{name} needs the dates of its investigation. Give --start and --end, "
-            "such as --start 2015-01-01 --end 2017-12-31."
+            f"{name} needs the dates of its investigation.",
+            code="missing-option",
+            remedy="Give [[start]] and [[end]], such as [[start=2015-01-01]] [[end=2017-12-31]].",
         )
 
     def _labelled(self, scheme: Scheme) -> Scheme:
@@ -431,29 +368,40 @@ def _unused_dates(
     details: dict[str, SchemeDetails],
     period: Period | None,
     extract: str | date | None,
-) -> list[str]:
+) -> list[Diagnostic]:
     """Warn of listed schemes that have no records, and of dates that the list overrides."""
     names = [scheme.name for scheme in found]
     warnings = []
     if absent := [name for name in details if name not in names]:
-        warnings.append(f"The list of schemes has {listed(absent)}, but no file has such records.")
+        warnings.append(
+            warning(
+                "scheme-without-records",
+                f"The list of schemes has {listed(absent)}, but no file has such records.",
+                "They are not in the figures.",
+            )
+        )
     if period and all(name in details and details[name].period for name in names):
-        for flag in ("start", "end"):
-            warnings.append(no_effect(flag, "when the list gives each scheme its own dates"))
+        for name in ("start", "end"):
+            warnings.append(unused_option(name, "when the list gives each scheme its own dates"))
     if extract and all(name in details and details[name].has_extract for name in names):
-        warnings.append(no_effect("extract", "when the list gives each scheme its own"))
+        warnings.append(unused_option("extract", "when the list gives each scheme its own"))
     return warnings
 
 
 def _check_names(found: list[Scheme], details: dict[str, SchemeDetails]) -> None:
     names = Counter(scheme.name for scheme in found)
     if not names:
-        raise SettingError("Give at least one file of members or totals.")
+        raise SettingError(
+            "There is no file of members or totals.",
+            code="no-members",
+            remedy="Give at least one file of members or totals.",
+        )
     for name, count in names.items():
         if count > 1:
             raise DataError(
-                f"The scheme {name!r} is given {count} times, and would be counted so. Give it "
-                "once, or give each part a name of its own."
+                f"The scheme {name!r} is given {count} times, and would be counted so.",
+                code="scheme-repeated",
+                remedy="Give it once, or give each part a name of its own.",
             )
         if details and name not in details:
-            raise DataError(f"In the list of schemes: {unknown('scheme', name, details)}")
+            raise unknown_name("scheme", name, details).within("In the list of schemes")

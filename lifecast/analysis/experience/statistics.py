@@ -71,5 +71,5 @@ def implied_improvement(earlier: float, later: float, years: float) -> float:
     """
     for name, value in (("earlier A/E", earlier), ("later A/E", later), ("years between", years)):
         if not (math.isfinite(value) and value > 0):
-            raise SettingError(f"The {name} must be above zero, not {value}.")
+            raise SettingError(f"The {name} must be above zero, not {value}.", code="bad-value")
     return float(1 - (later / earlier) ** (1 / years))

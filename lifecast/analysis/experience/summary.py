@@ -1,27 +1,26 @@
 """`Experience`: exposure, deaths, crude rates and actual over expected, by any grouping."""
 
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from lifecast.analysis.experience.expected import EXPECTED, Comparator
 from lifecast.analysis.experience.improvement import improvement_since
+from lifecast.analysis.experience.pooled import PooledSchemes, column_names
 from lifecast.analysis.experience.statistics import (
     FEW_DEATHS,
     amounts_interval,
     exact_interval,
     normal_interval,
 )
-from lifecast.analysis.experience.study import Study, column_names
-from lifecast.errors import SettingError, unknown
+from lifecast.analysis.experience.withholding import without_small_amounts
+from lifecast.diagnostics import Messages, note
+from lifecast.errors import SettingError
 from lifecast.members.exposure import MEASURES
-from lifecast.messages import Messages
 from lifecast.result import Result
-
-INTERVALS = ("auto", "normal", "exact")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -36,16 +35,19 @@ class Experience(Result):
         The columns that label the rows.
     standard
         What gave the expected deaths, or None.
+    withholding
+        Whether the amounts that rest on fewer than three people are blank, in any grouping.
     """
 
     picture = "actual:experience"
     page = "study:StudyPage"
 
-    study: Study
+    study: PooledSchemes
     by: tuple[str, ...]
     standard: Comparator | None
     age_bands: tuple[int, ...]
     interval: str
+    withholding: bool = False
 
     def regroup(self, by: str | Sequence[str]) -> "Experience":
         """Return the same comparison in other groups.
@@ -60,10 +62,12 @@ class Experience(Result):
         Experience
             A row for each new group, against the same table.
         """
-        return summarise(self.study, column_names(by), self.standard, self.age_bands, self.interval)
+        columns = column_names(by)
+        result = summarise(self.study, columns, self.standard, self.age_bands, self.interval)
+        return result.handed_over() if self.withholding else result
 
     def improvement_since(
-        self, earlier: "Experience | str | Path | float", years: float | None = None
+        self, earlier: "Experience | str | os.PathLike | float", years: float | None = None
     ) -> "Experience":
         """Add the yearly improvement implied by an earlier study against the same table.
 
@@ -80,13 +84,21 @@ class Experience(Result):
             These rows, with `ae_earlier`, `improvement` (a fraction a year), `improvement_lower`,
             `improvement_upper` and `improvement_amount` at the right.
         """
-        return improvement_since(self, earlier, years)
+        if self.standard is None or self.standard.improves:
+            raise SettingError(
+                "Two studies must be measured against the same fixed rates to give an improvement.",
+                code="option-conflict",
+                remedy="Give [[table]], and no [[improvement]].",
+            )
+        return improvement_since(self, self.study, earlier, years)
 
     def handed_over(self) -> "Experience":
         """Return the result with no amount that rests on fewer than three people or deaths."""
-        from lifecast.analysis.experience.withholding import Withheld
-
-        return Withheld.of(self)
+        if self.withholding:
+            return self
+        cells = self.study.cells(self.by, self.age_bands)
+        rows = without_small_amounts(self.rows, self.by, cells)
+        return replace(self, rows=rows, withholding=True)
 
     def readable(self) -> pd.DataFrame:
         rows = self.rows
@@ -129,15 +141,13 @@ class Experience(Result):
 
 
 def summarise(
-    study: Study,
+    study: PooledSchemes,
     by: Sequence[str],
     standard: Comparator | None,
     age_bands: Sequence[int],
     interval: str,
 ) -> Experience:
     """Total a study in groups, and compare it with a table if there is one."""
-    if interval not in INTERVALS:
-        raise SettingError(unknown("interval", interval, INTERVALS))
     cells = study.cells(by, age_bands)
     if standard is not None:
         cells = standard.with_expected(cells, study)
@@ -155,11 +165,25 @@ def summarise(
         "method": pd.Series(study.method, index=sums.index),
     }
     if clash := [name for name in by if name in figures]:
-        raise SettingError(f"The results have their own column {clash[0]!r}. Rename yours.")
+        raise SettingError(
+            f"The results have their own column {clash[0]!r}.",
+            code="column-name-taken",
+            remedy="Rename yours.",
+        )
     if cells["exposure_amount"].isna().any():
-        messages.note("Some totals give no amounts, so groups that include them have none.")
+        messages.add(
+            note(
+                "missing-amounts",
+                "Some totals give no amounts, so groups that include them have none.",
+            )
+        )
     elif standard is not None and cells["exposure_amount_squared"].isna().any():
-        messages.note("Totals without exposure_amount_squared give no interval by amounts.")
+        messages.add(
+            note(
+                "missing-amounts",
+                "Totals without exposure_amount_squared give no interval by amounts.",
+            )
+        )
     labels = {name: np.asarray(sums[name]) for name in by}
     return Experience(
         rows=pd.DataFrame(labels | figures),

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lifecast.analysis.experience.study import in_natural_order
+from lifecast.analysis.experience.pooled import in_natural_order
 from lifecast.arrays import Floats, Ints
 from lifecast.data.series import BOTH_SEXES
 from lifecast.data.standard.tables import StandardTable
-from lifecast.errors import DataError, SettingError, no_effect, unknown
+from lifecast.diagnostics import Messages, data_note, unused_option, warning
+from lifecast.errors import DataError, unknown_name
 from lifecast.io.parse_cells import plain
 from lifecast.lifetable import TOP_AGE
 from lifecast.members.bands import band_ages, name_bands
@@ -20,7 +21,6 @@ from lifecast.members.inputs import label_columns
 from lifecast.members.privacy import check_grouping
 from lifecast.members.status import STATUS_NAMES, Status
 from lifecast.members.tranches import highest_of_each
-from lifecast.messages import Messages
 from lifecast.valuation.annuity_factors import SLACK, Payments
 from lifecast.valuation.curves import Curve, Rate
 from lifecast.valuation.economy import Economy
@@ -52,15 +52,24 @@ def membership(
     if payments.guarantee:
         usual = np.isnan(guaranteed) & ~dependent
         if unknown_start := np.count_nonzero(usual & np.isnan(began)):
-            messages.warn(
-                f"{unknown_start:,} pensions in payment have no start_date or guarantee_until, so "
-                "they are valued without a guarantee."
+            messages.add(
+                warning(
+                    "guarantee-undated",
+                    f"{unknown_start:,} pensions in payment have no start_date or "
+                    "guarantee_until, so they are valued without a guarantee.",
+                    "The liability may be too low.",
+                )
             )
         guaranteed = np.where(usual, began + payments.guarantee, guaranteed)
 
     share = np.nan_to_num(joined("spouse_share"), nan=spouse.fraction)
     if without := np.count_nonzero(dependent & (share > 0)):
-        messages.note(f"Dependants and children, who leave no spouse's pension: {without:,}.")
+        messages.add(
+            data_note(
+                "dependants-without-spouse",
+                f"Dependants and children, who leave no spouse's pension: {without:,}.",
+            )
+        )
     share[dependent] = 0
     spouse_sex = 1 - sex if spouse.sex is None else np.full_like(sex, BOTH_SEXES.index(spouse.sex))
     known, has_share = ~np.isnan(joined("spouse_age")), share > 0
@@ -74,7 +83,7 @@ def membership(
         spouse, share > 0, known & ~dependent, int(impossible.sum()), deferred_spouses, messages
     )
     if payments.revaluation and not start.any():
-        messages.warn(no_effect("revaluation", "where no pension is deferred"))
+        messages.add(unused_option("revaluation", "where no pension is deferred"))
 
     escalation, indexation, indices = _escalations(
         joined("escalation"), joined("indexation"), payments.escalation, economy
@@ -118,7 +127,13 @@ def _status_notes(status: Ints, start: Floats, end: Floats, messages: Messages) 
         "Active, and valued as deferred, with no future service or pay": status == Status.ACTIVE,
         "Pensions that stop on a date, for any spouse too": np.isfinite(end),
     }
-    messages.note(*(f"{text}: {where.sum():,}." for text, where in counts.items() if where.any()))
+    messages.add(
+        *(
+            data_note("status-assumed", f"{text}: {where.sum():,}.")
+            for text, where in counts.items()
+            if where.any()
+        )
+    )
 
 
 def _spouse_messages(
@@ -130,28 +145,41 @@ def _spouse_messages(
     messages: Messages,
 ) -> None:
     anyone = bool(has_share.any())
-    messages.warn(*unused_spouse_terms(spouse, anyone=anyone, deferred=deferred > 0))
+    messages.add(*unused_spouse_terms(spouse, anyone=anyone, deferred=deferred > 0))
     if assumed := np.count_nonzero(has_share & ~known):
         older = "the member" if spouse.sex else "the man"
-        messages.note(
-            f"No spouse_birth_date, so {spouse.married:.0%} are taken to have a spouse now, and "
-            f"{older} to be {abs(spouse.gap)} years {'older' if spouse.gap >= 0 else 'younger'}: "
-            f"{assumed:,}."
+        messages.add(
+            data_note(
+                "spouse-assumed",
+                f"No spouse_birth_date, so {spouse.married:.0%} are taken to have a spouse "
+                f"now, and {older} to be {abs(spouse.gap)} years "
+                f"{'older' if spouse.gap >= 0 else 'younger'}: {assumed:,}.",
+            )
         )
     elif anyone and spouse.married != 1:
-        messages.warn(no_effect("married", "where every spouse's date of birth is known"))
+        messages.add(unused_option("married", "where every spouse's date of birth is known"))
     if impossible:
-        messages.note(
-            f"Too young or too old for the spouse assumed, so given none: {impossible:,}."
+        messages.add(
+            data_note(
+                "spouse-impossible",
+                f"Too young or too old for the spouse assumed, so given none: {impossible:,}.",
+            )
         )
     if unpaid := np.count_nonzero(known & ~has_share):
-        messages.note(
-            f"A spouse_birth_date but no spouse_share, so no spouse's pension: {unpaid:,}."
+        messages.add(
+            data_note(
+                "spouse-without-share",
+                f"A spouse_birth_date but no spouse_share, so no spouse's pension: {unpaid:,}.",
+            )
         )
     if deferred and not spouse.death_in_deferment:
-        messages.note(
-            f"Deferred members whose spouses get nothing after a death in deferment: {deferred:,}. "
-            "--death-in-deferment values that too."
+        messages.add(
+            data_note(
+                "no-death-in-deferment",
+                "Deferred members whose spouses get nothing after a death in deferment: "
+                f"{deferred:,}.",
+                "[[death_in_deferment]] values that too.",
+            )
         )
 
 
@@ -196,7 +224,7 @@ def with_groups(
             columns[name] = in_natural_order(pd.Series(labels))
         else:
             held = sorted({column_name(name) for one in schemes for name in one.table.headings})
-            raise SettingError(unknown("column", name, dict.fromkeys([*GROUPINGS, *held])))
+            raise unknown_name("column", name, dict.fromkeys([*GROUPINGS, *held]))
     groups = pd.DataFrame(columns).groupby(list(by), observed=True)
     names = groups.size().index.to_frame(index=False)
     names = names.astype({name: str for name in by if name != "age"})
@@ -217,7 +245,11 @@ def _labels(schemes: Sequence[InForce], name: str) -> np.ndarray | None:
     each = [label_columns(one.table, [name], personal=True) for one in schemes]
     lacking = [one.name for one, labels in zip(schemes, each, strict=True) if name not in labels]
     if lacking and len(lacking) < len(schemes):
-        raise DataError(f"{lacking[0]} has no {name}. Add the column, or value it apart.")
+        raise DataError(
+            f"{lacking[0]} has no {name}.",
+            code="missing-column",
+            remedy="Add the column, or value it apart.",
+        )
     return None if lacking else np.concatenate([labels[name].to_numpy(object) for labels in each])
 
 
@@ -234,9 +266,14 @@ def with_factors(
         if sex not in tables or (fitted := tables[sex].factors) is None or not chosen.any():
             continue
         if unsaved := [name for name, levels in fitted.levels.items() if not levels]:
-            messages.warn(
-                f"{tables[sex].name} was saved without its factors for {', '.join(unsaved)}, so "
-                "every member takes the scheme's average. Fit it and save it again."
+            messages.add(
+                warning(
+                    "factors-not-saved",
+                    f"{tables[sex].name} was saved without its factors for "
+                    f"{', '.join(unsaved)}, so every member takes the scheme's average.",
+                    "The liability is too low if those with larger pensions live longer.",
+                    "Fit it and save it again.",
+                )
             )
             continue
         factor[chosen], of_q = fitted.constant, fitted.of_q
@@ -252,15 +289,24 @@ def with_factors(
             own = texts.map(spellings).to_numpy(float)
             factor[chosen] *= np.nan_to_num(own, nan=1)
             missed[name] = missed.get(name, 0) + int(np.isnan(own).sum())
-        messages.note(
-            f"Each member takes the table's own factors for {' and '.join(fitted.levels)}, and "
-            "each spouse the scheme's average. The intervals hold the error in that average only."
+        messages.add(
+            data_note(
+                "rating-factors-applied",
+                "Each member takes the table's own factors for "
+                f"{' and '.join(fitted.levels)}, and each spouse the scheme's average. The "
+                "intervals hold the error in that average only.",
+            )
         )
     for name, count in missed.items():
         if count:
-            messages.warn(
-                f"{count:,} members have no {name} for which the table has a factor, so they take "
-                "the scheme's average. Give the column, with the levels that were fitted."
+            messages.add(
+                warning(
+                    "factor-missing",
+                    f"{count:,} members have no {name} for which the table has a factor, "
+                    "so they take the scheme's average.",
+                    "Their values may be too high or too low.",
+                    "Give the column, with the levels that were fitted.",
+                )
             )
     largest = highest_of_each(members.person, members.pension)  # Tranches are one life.
     return replace(members, factor=factor[largest][members.person], factor_of_q=of_q)

@@ -8,19 +8,20 @@ from functools import partial
 
 import pandas as pd
 
+from lifecast.analysis.experience.pooled import column_names
 from lifecast.analysis.experience.scaling import Scaling
-from lifecast.analysis.experience.study import column_names
 from lifecast.analysis.pensions.scheme_terms import GROUPINGS, with_factors, with_groups
 from lifecast.analysis.pensions.value_result import TITLES, Valuation
 from lifecast.analysis.pensions.value_scheme import Scheme, SchemeTerms, read_scheme
 from lifecast.data.mortality import MortalityData
-from lifecast.errors import SettingError, unknown, without_warnings
+from lifecast.errors import SettingError, unknown_name, without_warnings
 from lifecast.io.glossary import Mapped
 from lifecast.io.selection import Ignore, Where
-from lifecast.members.bands import AGE_BANDS, PENSION_BANDS, check_bounds
+from lifecast.members.bands import check_bounds
 from lifecast.members.inputs import Source
 from lifecast.members.privacy import check_grouping
 from lifecast.models.window import FitYears
+from lifecast.options.members import AGE_BANDS, PENSION_BANDS
 from lifecast.parsing import Span, whole_numbers
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Projection
 from lifecast.valuation.basis import Bases, Basis, StatedProjection, as_basis, reading_with
@@ -187,7 +188,7 @@ def value(
     """
     terms = SchemeTerms.among(locals())
     if show not in TITLES:
-        raise SettingError(unknown("table to show", show, TITLES))
+        raise unknown_name("table to show", show, TITLES)
     refits, groupings = _refits(refits, show), _groupings(by)
     bands = check_bounds(age_bands, "age bands"), check_bounds(pension_bands, "pension bands")
     basis, study = _with_fitted_tables(reading_with(basis, terms.glossary), data)
@@ -231,15 +232,21 @@ def _groupings(by: str | Sequence[str]) -> list[str]:
         if name not in GROUPINGS:
             check_grouping(name)
         if name in _FIGURES:
-            raise SettingError(f"The results have a column {name!r} of their own. Rename yours.")
+            raise SettingError(
+                f"The results have a column {name!r} of their own.",
+                code="column-name-taken",
+                remedy="Rename yours.",
+            )
     return names
 
 
 def _check_groups(groups: pd.DataFrame, paths: int) -> None:
     if len(groups) > MOST_GROUPS:
         raise SettingError(
-            f"The members fall into {len(groups):,} groups by {', '.join(groups.columns)}, and "
-            f"the limit is {MOST_GROUPS:,}. Group by fewer columns, or by wider bands."
+            f"The members fall into {len(groups):,} groups by "
+            f"{', '.join(groups.columns)}, and the limit is {MOST_GROUPS:,}.",
+            code="too-large",
+            remedy="Group by fewer columns, or by wider bands.",
         )
     check_size(len(groups), paths)
 
@@ -261,8 +268,8 @@ def _unstated_mortality(model: OneModel, basis: Basis | None) -> list[str]:
     if model is not None:
         return []
     return [
-        "The mortality basis and its improvement: give --basis transfer, a --model such as cso, or "
-        "a --table with its --improvement."
+        "The mortality basis and its improvement: give [[basis=transfer]], a [[model]] such as "
+        "cso, or a [[table]] with its [[improvement]]."
     ]
 
 

@@ -11,10 +11,9 @@ from lifecast.analysis.experience.scaling import Scaling
 from lifecast.analysis.pensions import value_statement as statement
 from lifecast.analysis.pensions.value_scheme import Scheme
 from lifecast.arrays import Bools, Floats
-from lifecast.errors import SettingError, unknown
+from lifecast.errors import unknown_name, warn
 from lifecast.members.in_force import errors_of
 from lifecast.members.privacy import FEWEST, WITHHELD_NOTE, withheld, withheld_groups
-from lifecast.messages import data_notes, warn
 from lifecast.projection.estimate import BOUNDS
 from lifecast.result import Result
 from lifecast.text import NOT_CONVERGED
@@ -104,9 +103,9 @@ class Valuation(Result):
         of_terms = statement.term_messages(scheme, figures.liability)
         if study is not None:  # Its table carries only those on the level of mortality.
             carried = next(iter(stated.tables.values())).warnings
-            of_terms.warn(*(f"In the study: {w}" for w in study.warnings if w not in carried))
+            of_terms.add(*(f"In the study: {w}" for w in study.warnings if w not in carried))
         if (scheme.members.factor == 1).all():
-            of_terms.warn(*stated.pension_warnings)
+            of_terms.add(*stated.pension_warnings)
         lines = statement.assumption_lines(scheme)
         lines.append("The 1 in 200 includes the luck of each life; the intervals do not.")
         fields = result_fields(
@@ -139,7 +138,7 @@ class Valuation(Result):
     def table(self, name: str) -> pd.DataFrame:
         """Return "summary", "cashflows", "risk", "variance" or "disclosure"."""
         if name not in TITLES:
-            raise SettingError(unknown("table", name, TITLES))
+            raise unknown_name("table", name, TITLES)
         rows = getattr(self.figures, name).copy()
         if self.withholding:
             # The durations of the groups and of their total would give away the groups' values.

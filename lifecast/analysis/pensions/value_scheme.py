@@ -12,14 +12,14 @@ import numpy as np
 from lifecast.analysis.pensions.scheme_terms import membership
 from lifecast.arrays import Floats
 from lifecast.data.series import BOTH_SEXES, SEXES
-from lifecast.errors import SettingError, no_effect, unknown
+from lifecast.diagnostics import Messages, unused_option
+from lifecast.errors import SettingError, unknown_name
 from lifecast.io.glossary import Glossary, Mapped
 from lifecast.io.selection import Ignore, Where
 from lifecast.members.dates import read_date
-from lifecast.members.in_force import InForce, errors_of, read_in_force
+from lifecast.members.in_force import InForce, errors_of, read_in_force, rejection_remedies
 from lifecast.members.inputs import Source
-from lifecast.members.records import unusable
-from lifecast.messages import Messages
+from lifecast.members.records import refusal_of, unusable
 from lifecast.projection.plausibility import Asked
 from lifecast.projection.projection import Projection
 from lifecast.valuation.annuity_factors import Payments
@@ -138,13 +138,17 @@ class Scheme:
             part = projection.parts(sex)[0]
             if young := np.count_nonzero(ages < part.first_age):
                 raise SettingError(
-                    f"{projection.model} starts at age {part.first_age}, but {young:,} {sex} "
-                    "members or spouses are younger. Use a table or a fit that has younger ages."
+                    f"{projection.model} starts at age {part.first_age}, but {young:,} "
+                    f"{sex} members or spouses are younger.",
+                    code="ages-not-covered",
+                    remedy="Use a table or a fit that has younger ages.",
                 )
             if year < part.series.years[0]:
                 raise SettingError(
-                    f"{projection.model} starts in {part.series.years[0]}, so it has no figure "
-                    f"for {year}. Give a later date."
+                    f"{projection.model} starts in {part.series.years[0]}, so it has "
+                    f"no figure for {year}.",
+                    code="year-not-covered",
+                    remedy="Give a later date.",
                 )
         return Liability(self.members, projection, self.interest, year, year_elapsed(self.day))
 
@@ -204,7 +208,7 @@ def read_scheme(
     if terms.rate is not None and terms.curve is not None:
         raise SettingError("Give either --rate or --curve (`rate=` or `curve=` in Python).")
     if sex not in (None, *SEXES):
-        raise SettingError(unknown("sex", sex, SEXES))
+        raise unknown_name("sex", sex, SEXES)
     sex = None if sex == "both" else sex
     day = read_date(terms.date, "valuation", terms.dates)
     years_of(day.year)
@@ -235,15 +239,16 @@ def read_scheme(
     lives = membership(in_force, payments, spouse, economy, messages)
     if len(lives) > MOST_PENSIONS:
         raise SettingError(
-            f"There are {len(lives):,} pensions, and the limit is {MOST_PENSIONS:,}. Value them "
-            "in parts, with the same seed."
+            f"There are {len(lives):,} pensions, and the limit is {MOST_PENSIONS:,}.",
+            code="too-large",
+            remedy="Value them in parts, with the same seed.",
         )
     _check_stated([*unstated, *_unstated_finance(terms, lives)])
     assert interest is not None
     if not terms.accept_rejected:
         _check_rejected(in_force)
     if payments.frequency == "continuous" and payments.timing == "arrears":
-        messages.warn(no_effect("timing", "on continuous payments"))
+        messages.add(unused_option("timing", "on continuous payments"))
     return Scheme(
         terms=terms,
         day=day,
@@ -261,12 +266,13 @@ def read_scheme(
 def _unstated_finance(terms: SchemeTerms, members: Membership) -> list[str]:
     requests = []
     if terms.rate is None and terms.curve is None:
-        requests.append("The discount rate: give either --rate or --curve.")
+        requests.append("The discount rate: give either [[rate]] or [[curve]].")
     deferred = np.count_nonzero(members.start > 0)
     if deferred and terms.revaluation is None:
         requests.append(
             f"The revaluation of deferred pensions, of which there are {deferred:,}: give "
-            "--revaluation, as 2% or inflation:cap=4%, or 0 if they do not rise before they start."
+            "[[revaluation]], as 2% or inflation:cap=4%, or 0 if they do not rise before they "
+            "start."
         )
     return requests
 
@@ -274,8 +280,10 @@ def _unstated_finance(terms: SchemeTerms, members: Membership) -> list[str]:
 def _check_stated(requests: Sequence[str]) -> None:
     if requests:
         raise SettingError(
-            "\n  ".join(["The liability rests on assumptions that you have not stated.", *requests])
-            + "\nIn Python and review files, the keywords have the same names."
+            "\n  ".join(
+                ["The liability rests on assumptions that you have not stated.", *requests]
+            ),
+            code="assumption-unstated",
         )
 
 
@@ -285,10 +293,12 @@ def _check_rejected(in_force: Sequence[InForce]) -> None:
         for name in ("pension_rejected", "pension_valued")
     )
     if (share := rejected / (rejected + valued)) > TOLERATED_REJECTED:
-        reasons = " ".join(records.left_out for records in in_force if records.left_out)
-        raise unusable(
+        reasons = " ".join(records.left_out.text for records in in_force if records.left_out)
+        refusal = refusal_of(
+            "records-rejected",
             f"Rejected records hold {share:.1%} of the known pensions, which is over "
-            f"{TOLERATED_REJECTED:.0%}. {reasons} Correct them, or give --accept-rejected "
-            "(`accept_rejected=True` in Python) to value the rest without them.",
-            errors_of(in_force),
+            f"{TOLERATED_REJECTED:.0%}. {reasons}",
+            f"{rejection_remedies(in_force)} Correct them, or give [[accept_rejected=true]] to "
+            "value the rest without them.",
         )
+        raise unusable(refusal, errors_of(in_force))

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from lifecast.analysis.pensions.value_scheme import Scheme
+from lifecast.diagnostics import Messages, data_note, warning
 from lifecast.members.privacy import FEWEST
-from lifecast.messages import Messages
+from lifecast.members.scheme import of_scheme
 from lifecast.valuation.layout import nil_terms, percent
 from lifecast.valuation.scheme.liability import Liability
 from lifecast.valuation.values import is_certain
@@ -49,11 +50,12 @@ def assumption_lines(scheme: Scheme) -> list[str]:
 def record_messages(scheme: Scheme) -> Messages:
     """Return what is said of the records, starting with the pensions that are left out."""
     messages, several = Messages(), len(scheme.in_force) > 1
-    named = [(f"{records.name}: " if several else "", records) for records in scheme.in_force]
-    messages.warn(*(name + records.left_out for name, records in named if records.left_out))
+    named = [(records.name if several else "", records) for records in scheme.in_force]
     for name, records in named:
-        messages.note(*(name + line for line in records.messages.notes))
-        messages.warn(*(name + line for line in records.messages.warnings))
+        if records.left_out:
+            messages.add(*of_scheme(name, [records.left_out]))
+    for name, records in named:
+        messages.add(*of_scheme(name, [*records.messages.notes, *records.messages.warnings]))
     return messages
 
 
@@ -64,13 +66,23 @@ def term_messages(scheme: Scheme, liability: Liability) -> Messages:
     messages.include(scheme.economy.messages)
     before = liability.cohorts.rates[members.sex, 0, np.maximum(members.age.astype(int) - 1, 0), 0]
     if count := np.count_nonzero(is_certain(before)):
-        messages.warn(
-            f"{count:,} members are older than the age at which the table ends, so they are paid "
-            "only to their next birthday. Use a table that reaches older ages."
+        messages.add(
+            warning(
+                "older-than-table",
+                f"{count:,} members are older than the age at which the table ends, so "
+                "they are paid only to their next birthday.",
+                "The liability is a little too low.",
+                "Use a table that reaches older ages.",
+            )
         )
-    messages.warn(*scheme.economy.unused(), *scheme.terms.glossary.unused())
+    messages.add(*scheme.economy.unused(), *scheme.terms.glossary.unused())
     if liability.projection.median:
-        messages.note("Each figure is the median of its own paths, so the parts need not add up.")
+        messages.add(
+            data_note(
+                "medians-do-not-add",
+                "Each figure is the median of its own paths, so the parts need not add up.",
+            )
+        )
     return messages
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Floats
+from lifecast.diagnostics import Messages, note, warning
 from lifecast.errors import LifecastError, SettingError
-from lifecast.messages import Messages
 from lifecast.projection.projection import Projection
 from lifecast.valuation.basis import StatedProjection
 from lifecast.valuation.scheme.disclosure import disclosure
@@ -54,25 +54,46 @@ def one_year(
         except LifecastError as error:
             if isinstance(error, SettingError) or type(error) is LifecastError:
                 raise  # The executor is at fault, not the model.
-            reason = str(error)
+            reason = error.diagnostic.text
         else:
             values = liability.best.sum() + found.changes
             if values.std() > _UNMOVED * values.mean():
-                messages.note(
-                    f"One year: the deaths of {found.year} are simulated on the last year's "
-                    f"exposure, and {found.model} is refitted to them, {refits:,} times. The "
-                    "change is the 99.5% quantile of the new best estimates over their mean."
+                messages.add(
+                    note(
+                        "one-year-method",
+                        f"One year: the deaths of {found.year} are simulated on the last "
+                        f"year's exposure, and {found.model} is refitted to them, "
+                        f"{refits:,} times. The change is the 99.5% quantile of the new "
+                        "best estimates over their mean.",
+                    )
                 )
                 if found.unconverged:
-                    messages.warn(f"{found.unconverged:,} of {refits:,} refits did not converge.")
+                    messages.add(
+                        warning(
+                            "not-converged",
+                            f"{found.unconverged:,} of {refits:,} refits did not converge.",
+                            "The one-year figure may be unreliable.",
+                        )
+                    )
                 if refits < _FEW_FOR_THE_TAIL:
-                    messages.warn(f"{refits:,} refits are too few for a 1-in-200. Use 1,000.")
+                    messages.add(
+                        warning(
+                            "few-refits",
+                            f"{refits:,} refits are too few for a 1-in-200.",
+                            "The one-year figure is largely chance.",
+                            "Give [[refits=1000]].",
+                        )
+                    )
                 sound = found.unconverged <= _TOLERATED_FAILURES * refits
                 return OneYear(values / values.mean(), sound)
             reason = f"Another year's deaths do not move the best estimate of {projection.model}."
-    messages.warn(
-        f"There is no one-year figure. {reason} It needs a model whose trend is fitted to deaths "
-        "and exposure, such as lee-carter."
+    messages.add(
+        warning(
+            "no-one-year-figure",
+            f"There is no one-year figure. {reason}",
+            "",
+            "It needs a model whose trend is fitted to deaths and exposure, such as lee-carter.",
+        )
     )
     return OneYear(None)
 

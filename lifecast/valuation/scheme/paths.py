@@ -95,8 +95,10 @@ class Tally:
             self._add(group, None, own, start, at_start)
         if len(self._sums) > _MOST_SUMS and group.any():
             raise SettingError(
-                "These groups hold too many different ages, ratings and spouses to be valued in "
-                "2 GB of memory. Group by fewer columns, or value the members in parts."
+                "These groups hold too many different ages, ratings and spouses to be "
+                "valued in 2 GB of memory.",
+                code="too-large",
+                remedy="Group by fewer columns, or value the members in parts.",
             )
 
     def _rating_spread(self, ratings: Floats) -> Spread:

@@ -59,9 +59,14 @@ def revalue_next_year(
     """Refit and revalue. `base_year` is that of any table that takes the model's improvements."""
     fitted = next(iter(fit.sexes.values()))
     if (published := fit.model.published_round(fitted)) and fit.model.improvement_pattern(fitted):
-        raise DataError(f"{fit.label} takes its improvements from {published}.")
+        raise DataError(
+            f"{fit.label} takes its improvements from {published}.", code="nothing-to-refit"
+        )
     if not fit.data.has_counts:
-        raise DataError("The data hold no deaths and exposure, so no deaths can be simulated.")
+        raise DataError(
+            "The data hold no deaths and exposure, so no deaths can be simulated.",
+            code="nothing-to-refit",
+        )
     today, later, last = _models(fit)
     with without_warnings():
         given = replace(fit.data, shock_settings=(), pin_settings=())
