@@ -122,7 +122,7 @@ ANALYSES = {
         exported=False,
         declared_in="experience:ExperienceOptions",
     ),
-    "value": Analysis("analysis.pensions.value:value", "value"),
+    "value": Analysis("analysis.pensions.value:value", "value", declared_in="scheme:ValueOptions"),
     "multiplier": Analysis(
         "analysis.pensions.multiplier:multiplier", "multiplier", dated=("year",)
     ),

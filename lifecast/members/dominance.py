@@ -13,7 +13,7 @@ from lifecast.arrays import Bools, Floats, Ints
 from lifecast.diagnostics import Diagnostic, warning
 from lifecast.errors import runs
 from lifecast.members import days
-from lifecast.members.exposure import Lives
+from lifecast.members.exposure import ExposedLives
 from lifecast.members.flags import age_weight
 
 SPAN_COLUMNS = ["row", "sex", "first_age", "last_age", "first_year", "last_year"]
@@ -25,7 +25,9 @@ _DILUTION = 5  # A total's mean pension hides a large one, so is held to a lower
 _MOST_ROWS = 10
 
 
-def dominant_members(lives: Lives, sexes: np.ndarray, given: Bools, rows: Ints) -> pd.DataFrame:
+def dominant_members(
+    lives: ExposedLives, sexes: np.ndarray, given: Bools, rows: Ints
+) -> pd.DataFrame:
     """Return the `SPAN_COLUMNS` of the members whose own `given` amounts dominate."""
     if not given.any():
         return pd.DataFrame(columns=SPAN_COLUMNS)

@@ -25,7 +25,7 @@ _BLOCK = 16_384  # Members at a time: the working arrays then stay in the proces
 
 
 @dataclass(frozen=True, eq=False)
-class Lives:
+class ExposedLives:
     """Members exposed from their `first` day to their `last`, on which those who `died` did so.
 
     `group` numbers from 0 the groups whose totals are kept apart.
@@ -38,11 +38,13 @@ class Lives:
     group: Ints
     pensions: Pensions
 
-    def __getitem__(self, chosen: slice | Ints) -> "Lives":
-        return Lives(**{name: value[chosen] for name, value in vars(self).items()})
+    def __getitem__(self, chosen: slice | Ints) -> "ExposedLives":
+        return ExposedLives(**{name: value[chosen] for name, value in vars(self).items()})
 
 
-def expose(lives: Lives, bands: Sequence[float] = (), *, initial: bool = False) -> pd.DataFrame:
+def expose(
+    lives: ExposedLives, bands: Sequence[float] = (), *, initial: bool = False
+) -> pd.DataFrame:
     """Return the `MEASURES` by group, band, year and age, for every cell with exposure.
 
     Band n holds pensions from `bands[n - 1]` up to, but not including, `bands[n]`.
@@ -58,7 +60,7 @@ def expose(lives: Lives, bands: Sequence[float] = (), *, initial: bool = False) 
 class _Totals:
     """Running totals, in an array of group by band by year by age."""
 
-    def __init__(self, lives: Lives, bands: Sequence[float]) -> None:
+    def __init__(self, lives: ExposedLives, bands: Sequence[float]) -> None:
         self.bands = np.asarray(bands, dtype=float)
         ends = [lives.first.min(), lives.last.max(), lives.birth.min(), lives.birth.max()]
         opens, closes, eldest, youngest = map(int, days.year_of(np.array(ends)))
@@ -89,7 +91,7 @@ class _Totals:
         return pd.DataFrame({**labels, "age": age + self.ages.start, **figures})
 
 
-def _add_exposure(totals: _Totals, lives: Lives) -> None:
+def _add_exposure(totals: _Totals, lives: ExposedLives) -> None:
     born, birthplace = days.year_of(lives.birth), days.place_in_year(lives.birth)
     pensions = lives.pensions
     amount = pensions.opening
@@ -109,7 +111,7 @@ def _add_exposure(totals: _Totals, lives: Lives) -> None:
             totals.add_time(older, (stop - cut) / length, amount)
 
 
-def _add_deaths(totals: _Totals, dead: Lives, initial: bool) -> None:
+def _add_deaths(totals: _Totals, dead: ExposedLives, initial: bool) -> None:
     birthplace, year = days.place_in_year(dead.birth), days.year_of(dead.last)
     aged_in = days.latest_anniversary_year(birthplace, dead.last)
     amount = dead.pensions.on(dead.last)

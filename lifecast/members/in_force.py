@@ -18,7 +18,6 @@ from lifecast.data.series import BOTH_SEXES
 from lifecast.diagnostics import Diagnostic, Messages, unused_option, warning
 from lifecast.errors import DataError, SettingError
 from lifecast.io.doubts import Doubts
-from lifecast.io.glossary import Glossary
 from lifecast.io.table import Table
 from lifecast.lifetable import TOP_AGE
 from lifecast.members import days, inputs
@@ -117,21 +116,20 @@ class InForce:
 def read_in_force(
     files: Source | Sequence[Source],
     day: date,
-    glossary: Glossary,
+    options: RecordOptions,
     *,
     sex: str | None,
     labels: Sequence[str],
     child_end_age: float | None = None,
-    **reading: Any,
 ) -> list[InForce]:
     """Read the schemes of some files.
 
-    `labels` are the other columns that will be used, and `reading` the rest of `RecordOptions`.
+    `labels` are the other columns that will be used.
     """
-    options, doubts = RecordOptions(glossary=glossary, **reading), Doubts()
+    doubts = Doubts()
     if child_end_age is not None:
         number("child_end_age", child_end_age, 1, TOP_AGE)
-    reader = _Reader(day, options, sex, labels, child_end_age)
+    reader = _InForceReader(day, options, sex, labels, child_end_age)
     sources = [files] if isinstance(files, str | Path | pd.DataFrame) else list(files)
     schemes: list[InForce] = []
     for position, source in enumerate(sources, start=1):
@@ -182,7 +180,7 @@ def errors_of(schemes: Sequence[InForce]) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class _Reader:
+class _InForceReader:
     day: date
     options: RecordOptions
     sex: str | None

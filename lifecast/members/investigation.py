@@ -15,7 +15,7 @@ from lifecast.members.bands import name_bands
 from lifecast.members.columns import PENSIONER_TYPES
 from lifecast.members.dates import Form
 from lifecast.members.dominance import dominant_members
-from lifecast.members.exposure import MEASURES, Lives, expose
+from lifecast.members.exposure import MEASURES, ExposedLives, expose
 from lifecast.members.members import Members
 from lifecast.members.pensions import Pensions, PriceIndex, fill_missing
 from lifecast.members.period import Period
@@ -157,7 +157,7 @@ def investigate(name: str, records: Members, period: Period, rules: Rules) -> Sc
         messages.add(data_note("records-assumed", f"{_ASSUMPTIONS[rule]}: {count:,}.", remedy))
 
     group, labels = _groups(sound)
-    lives = Lives(sound.birth.days, first, last, died, group, pensions)[seen]
+    lives = ExposedLives(sound.birth.days, first, last, died, group, pensions)[seen]
     cells = _label(expose(lives, rules.pension_bands, initial=rules.initial), labels, rules)
     has_amount = ~np.isnan(np.fmax(*sound.given_amounts))
     dated: Bools = lives.died & sound.exit.valid[seen]

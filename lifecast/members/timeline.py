@@ -11,12 +11,12 @@ import pandas as pd
 
 from lifecast.arrays import Bools, Floats
 from lifecast.members import days
-from lifecast.members.exposure import Lives
+from lifecast.members.exposure import ExposedLives
 from lifecast.members.flags import GOMPERTZ_SLOPE, age_weight
 from lifecast.members.period import Period
 
 
-def monthly_timeline(lives: Lives, dated_deaths: Bools) -> pd.DataFrame:
+def monthly_timeline(lives: ExposedLives, dated_deaths: Bools) -> pd.DataFrame:
     """Return the timeline of members."""
     opens = int(lives.first.min())
     day = np.arange(opens, lives.last.max() + 1)

@@ -190,7 +190,7 @@ def read_experience(options: ReadExperienceOptions) -> Study:
         pension_bands=check_bounds(options.pension_bands, "pension bands"),
     )
     details = {} if schemes is None else inputs.read_scheme_list(schemes, extract, glossary, dates)
-    reader = _Reader(period, details, rules, method, kept, reading)
+    reader = _StudyReader(period, details, rules, method, kept, reading)
 
     sources = [files] if isinstance(files, str | Path | pd.DataFrame) else list(files)
     found: list[Scheme] = []
@@ -260,7 +260,7 @@ def read_experience(options: ReadExperienceOptions) -> Study:
 
 
 @dataclass(frozen=True)
-class _Reader:
+class _StudyReader:
     period: Period | None
     details: dict[str, SchemeDetails]
     rules: Rules

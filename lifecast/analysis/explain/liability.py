@@ -11,7 +11,7 @@ from lifecast.analysis.explain.sides import side_lines, side_names, sides_proven
 from lifecast.analysis.explain.steps import BASE_TABLE, IMPROVEMENTS, TOTAL, Step, steps_between
 from lifecast.analysis.pensions import value_statement as statement
 from lifecast.analysis.pensions.scheme_terms import with_factors
-from lifecast.analysis.pensions.value_scheme import Scheme
+from lifecast.analysis.pensions.value_scheme import SchemeToValue
 from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
 from lifecast.errors import SettingError, without_warnings
@@ -74,7 +74,7 @@ class LiabilityExplanation(Result):
 class _Valued:
     """A scheme's liability, as the one figure that `steps_between` follows."""
 
-    scheme: Scheme
+    scheme: SchemeToValue
     paths: int
     seed: int
 
@@ -90,7 +90,7 @@ class _Valued:
 
 
 def between_fits(
-    scheme: Scheme, fits: tuple[Fit, Fit], paths: int, seed: int
+    scheme: SchemeToValue, fits: tuple[Fit, Fit], paths: int, seed: int
 ) -> LiabilityExplanation:
     """Value the members after each of the steps from one fit to another."""
     valued, names, messages = _Valued(scheme, paths, seed), side_names(fits), Messages()
@@ -124,7 +124,7 @@ def two_bases(given: Any, glossary: Glossary) -> list[Basis]:
 
 
 def between_bases(
-    scheme: Scheme,
+    scheme: SchemeToValue,
     bases: Sequence[Basis],
     data: MortalityData | None,
     simulation: tuple[int, int],
@@ -163,7 +163,7 @@ def between_bases(
 
 
 def _explanation(
-    scheme: Scheme,
+    scheme: SchemeToValue,
     sides: dict[str, Projection],
     old: float,
     steps: Sequence[Step],

@@ -17,7 +17,7 @@ from lifecast.analysis.explain.liability import (
 )
 from lifecast.analysis.explain.sides import side_lines, side_names, sides_provenance, two_sides
 from lifecast.analysis.explain.steps import TOTAL, Step, steps_between
-from lifecast.analysis.pensions.value_scheme import SchemeTerms, read_scheme
+from lifecast.analysis.pensions.value_scheme import read_scheme
 from lifecast.analysis.request import Figures, across, read_figures, signed
 from lifecast.analysis.trends.gains import contributions
 from lifecast.arrays import Floats
@@ -28,11 +28,13 @@ from lifecast.io.glossary import Mapped
 from lifecast.io.selection import Ignore, Where
 from lifecast.lifetable import TOP_AGE
 from lifecast.members.inputs import Source
+from lifecast.members.member_file import RecordOptions
 from lifecast.messages import Messages, as_message
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model
 from lifecast.models.window import FitYears
 from lifecast.options.common import DEFAULT_AGES, DEFAULT_YEARS
+from lifecast.options.scheme import SchemeTerms
 from lifecast.parsing import Span, span_text
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, UNISEX, Numbers, Projection
 from lifecast.result import Result
@@ -173,8 +175,8 @@ def explain(
     if members is None:
         fits = two_sides(data, models, populations, fit_years, fit_ages)
         return _in_years(data, fits, at, ages, kind, by, paths, seed)
-    terms = SchemeTerms.among(arguments)
-    bases = [] if basis is None else two_bases(basis, terms.glossary)
+    terms = SchemeTerms(**{name: arguments.get(name) for name in SchemeTerms.declared})
+    bases = [] if basis is None else two_bases(basis, RecordOptions.of(terms).glossary)
     scheme = read_scheme(
         members,
         terms,
@@ -197,7 +199,10 @@ def _check_arguments(arguments: Mapping[str, Any]) -> None:
         name: parameter.default for name, parameter in signature(explain).parameters.items()
     }
     if arguments["members"] is None:
-        idle, reason = ["basis", *SchemeTerms.__annotations__], "needs a file of --members"
+        idle, reason = (
+            ["basis", *(SchemeTerms.declared.keys() & defaults)],
+            "needs a file of --members",
+        )
     elif arguments["date"] is None:
         raise SettingError("A liability needs its date. Give --date (`date=` in Python).")
     else:

@@ -1,140 +1,43 @@
 """`value`: from a file of members to the liability for their pensions."""
 
-import datetime
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
+from lifecast.analysis.experience.analysis import run_study, unused_bands
+from lifecast.analysis.experience.error_report import write_errors, writing_errors
 from lifecast.analysis.experience.pooled import column_names
 from lifecast.analysis.experience.scaling import Scaling
 from lifecast.analysis.pensions.scheme_terms import GROUPINGS, with_factors, with_groups
-from lifecast.analysis.pensions.value_result import TITLES, Valuation
-from lifecast.analysis.pensions.value_scheme import Scheme, SchemeTerms, read_scheme
-from lifecast.data.mortality import MortalityData
-from lifecast.errors import SettingError, unknown_name, without_warnings
-from lifecast.io.glossary import Mapped
-from lifecast.io.selection import Ignore, Where
+from lifecast.analysis.pensions.value_result import Valuation
+from lifecast.analysis.pensions.value_scheme import SchemeToValue, read_scheme
+from lifecast.diagnostics import Messages
+from lifecast.errors import SettingError, without_warnings
+from lifecast.io.glossary import Glossary
 from lifecast.members.bands import check_bounds
-from lifecast.members.inputs import Source
+from lifecast.members.member_file import RecordOptions
 from lifecast.members.privacy import check_grouping
-from lifecast.models.window import FitYears
-from lifecast.options.members import AGE_BANDS, PENSION_BANDS
-from lifecast.parsing import Span, whole_numbers
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Projection
-from lifecast.valuation.basis import Bases, Basis, StatedProjection, as_basis, reading_with
-from lifecast.valuation.curve_files import CurveSource
-from lifecast.valuation.economy import Increase
+from lifecast.options.declare import takes
+from lifecast.options.members import AgeBands, MemberReading, PensionBands
+from lifecast.options.scheme import StudyFirst, ValueOptions
+from lifecast.options.valuation import MortalitySource
+from lifecast.parallel import open_executor
+from lifecast.projection.projection import Projection
+from lifecast.valuation.basis import Basis, StatedProjection, basis_of
 from lifecast.valuation.mortality import Mortality, OneModel, converged
-from lifecast.valuation.scheme.figures import Figures, one_year
-from lifecast.valuation.terms import USUAL_GAP, number
+from lifecast.valuation.scheme.figures import OneYear, SchemeFigures, one_year
+from lifecast.valuation.scheme.liability import Liability
 from lifecast.valuation.values import check_size
 
-DEFAULT_REFITS = 1000
 MOST_GROUPS = 1000
-_MOST_REFITS = 100_000
 _FIGURES = ("members", "pension", "value", "duration", "converged")
 
 
-def value(
-    members: Source | Sequence[Source],
-    data: MortalityData | None = None,
-    model: OneModel = None,
-    *,
-    date: str | datetime.date,
-    basis: Bases | None = None,
-    rate: float | None = None,
-    curve: CurveSource | None = None,
-    curve_sheet: str | None = None,
-    curve_column: str | None = None,
-    inflation: float | CurveSource | None = None,
-    show: str = "summary",
-    by: str | Sequence[str] = (),
-    sex: str | None = None,
-    frequency: int | str = 12,
-    timing: str = "advance",
-    escalation: Increase = 0.0,
-    revaluation: Increase | None = None,
-    guarantee: float = 0,
-    spouse: float = 0.0,
-    spouse_gap: int = USUAL_GAP,
-    spouse_sex: str | None = None,
-    married: float = 1.0,
-    death_in_deferment: bool = False,
-    age_bands: Sequence[int] = AGE_BANDS,
-    pension_bands: Sequence[int] = PENSION_BANDS,
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    refits: int | None = None,
-    executor: Executor | None = None,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-    dates: str | None = None,
-    birth_century: int | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    columns: Mapped | None = None,
-    codes: Mapped | None = None,
-    ignore: Ignore | None = None,
-    where: Where | None = None,
-    header: int | None = None,
-    pension_age: float | None = None,
-    child_end_age: float | None = None,
-    confirm: str | Sequence[str] = (),
-    accept_rejected: bool = False,
-) -> Valuation:
+@takes(ValueOptions)
+def value(options: ValueOptions) -> Valuation:
     """Value the pensions of a scheme's members who are alive on a date, with their longevity risk.
-
-    Parameters
-    ----------
-    members
-        Files or frames of `id`, `sex`, `birth_date` and `pension`, with any of a study's columns,
-        and of `pension_age`, `spouse_share`, `spouse_birth_date`, `guarantee_until`, `escalation`
-        and `rating`.
-    data, model, fit_years, fit_ages, paths, seed
-        As for `annuity`, but there is no default model: give one, or a basis.
-    basis
-        As for `annuity`, and it must state its improvement. Its table may also be what `Study.fit`
-        returned. With that, or its saved table, each member takes their own rating factors.
-    date
-        The date of the valuation, or its text (day first).
-    rate, curve, curve_sheet, curve_column, inflation
-        As for `annuity`, with one rate. Either it or a curve is needed.
-    show
-        "summary" (the default), "cashflows", "risk", "variance" or "disclosure".
-    by
-        The summary's groups: any of sex, age, age_band, pension_band, status (pensioner or
-        deferred), scheme and the file's own columns. By default there is one row; at most, 1,000.
-    sex
-        "male" or "female", to value those members alone.
-    frequency, timing, escalation, revaluation, guarantee
-        As for `annuity`. A member's own `escalation` and `guarantee_until` come first. If any
-        pension is deferred, `revaluation` must be given, even if it is 0.
-    spouse, spouse_gap, spouse_sex, married, death_in_deferment
-        Likewise. A member's own `spouse_share` comes first, and one with a `spouse_birth_date` is
-        known to have a spouse.
-    age_bands, pension_bands
-        The lowest age, and yearly pension, of each band but the first.
-    refits
-        How many times next year is simulated and the model refitted, for the one-year figure. By
-        default 1,000 if the risk is shown, and otherwise none.
-    executor
-        Any `concurrent.futures` executor for the refits; by default, local processes if the work
-        is long. The figures do not depend on it.
-    dates, birth_century, sheet, decimal, columns, codes, ignore, where, header
-        How the members are written, as for `read_experience`.
-    pension_age
-        The pension age of members who have none of their own. Anyone younger who has no status or
-        start date is then deferred.
-    child_end_age
-        The age at which a child's pension stops, if the record has no `end_date`.
-    confirm
-        Answers to a refusal's questions: any of "tranches", "lookalikes", "large-pensions",
-        "young-pensioners", "later-exits" and "all-sheets".
-    accept_rejected
-        Whether to go on although rejected records hold over 1% of the known pensions.
 
     Returns
     -------
@@ -186,44 +89,67 @@ def value(
     0  pensioner        1  15712.5      11.0
     1   deferred        1   5381.4      27.7
     """
-    terms = SchemeTerms.among(locals())
-    if show not in TITLES:
-        raise unknown_name("table to show", show, TITLES)
-    refits, groupings = _refits(refits, show), _groupings(by)
-    bands = check_bounds(age_bands, "age bands"), check_bounds(pension_bands, "pension bands")
-    basis, study = _with_fitted_tables(reading_with(basis, terms.glossary), data)
-    mortality = Mortality(data, model, basis, paths, seed, fit_years, fit_ages)
+    with writing_errors(options.errors):
+        valuation = _valuation(options)
+    write_errors(options.errors, valuation.errors())
+    return valuation
 
-    labels = [*groupings, *(basis.rating_factors() if basis else ())]
-    unstated = _unstated_mortality(model, basis)
-    scheme = read_scheme(members, terms, sex=sex, labels=labels, unstated=unstated)
+
+def _valuation(options: ValueOptions) -> Valuation:
+    groupings, glossary = _groupings(options.by), RecordOptions.of(options).glossary
+    bands = (
+        check_bounds(options.age_bands, "age bands"),
+        check_bounds(options.pension_bands, "pension bands"),
+    )
+    basis, study = _basis_and_study(options, glossary)
+    mortality = Mortality(
+        options.data,
+        options.model,
+        basis,
+        options.paths,
+        options.seed,
+        options.fit_years,
+        options.fit_ages,
+    )
+    scheme = read_scheme(
+        options.members,
+        options,
+        sex=options.sex,
+        labels=[*groupings, *(basis.rating_factors() if basis else ())],
+        unstated=_unstated_mortality(options.model, basis),
+        glossary=glossary,
+    )
+    scheme.messages.add(*unused_bands(options, [*groupings, *column_names(options.factors)]))
     lives, groups = with_groups(scheme.members, scheme.in_force, groupings, *bands)
-    _check_groups(groups, paths)
+    _check_groups(groups, options.paths)
 
     stated = mortality.project(scheme.ages, scheme.years)
     lives = with_factors(lives, scheme.in_force, stated.tables, scheme.messages)
     scheme = replace(scheme, members=lives)
     liability = scheme.liability(stated.projection)
     has_level_error = any(stated.provenance["basis"][name]["scaling_sd"] for name in stated.tables)
-    figures = Figures(
+    figures = SchemeFigures(
         liability=liability,
         groups=groups,
         converged=converged(stated, *scheme.ages),
         level_known=partial(_level_known, mortality, stated, scheme) if has_level_error else None,
-        next_year=one_year(liability, stated, refits, executor, scheme.messages)
-        if refits
-        else None,
+        next_year=_next_year(options, liability, stated, scheme.messages),
         with_inflation=scheme.with_inflation,
     )
-    settings: dict[str, object] = {"by": groupings, "refits": refits}
+    settings: dict[str, object] = {"by": groupings, "refits": options.refit_count}
     settings |= {"age_bands": list(bands[0]), "pension_bands": list(bands[1])}
-    return Valuation.of(scheme, stated, figures, study, show, settings)
+    return Valuation.of(scheme, stated, figures, study, options.show, settings)
 
 
-def _refits(refits: int | None, show: str) -> int | None:
-    if refits is None:
-        return DEFAULT_REFITS if show == "risk" else None
-    return whole_numbers(number("refits", refits, 2, _MOST_REFITS), "refits")[0]
+def _next_year(
+    options: ValueOptions, liability: Liability, stated: StatedProjection, messages: Messages
+) -> OneYear | None:
+    """Return the one-year figure, if it is wanted."""
+    if options.refit_count is None:
+        messages.add(*options.unused("where nothing is refitted", "workers", "scheduler"))
+        return None
+    with open_executor(options) as executor:
+        return one_year(liability, stated, options.refit_count, executor, messages)
 
 
 def _groupings(by: str | Sequence[str]) -> list[str]:
@@ -251,11 +177,33 @@ def _check_groups(groups: pd.DataFrame, paths: int) -> None:
     check_size(len(groups), paths)
 
 
-def _with_fitted_tables(
-    given: Bases | None, data: MortalityData | None
+def _fitted_study(options: ValueOptions, glossary: Glossary) -> Scaling:
+    """Scale the standard table to the members' own deaths."""
+    settings = options.keywords(StudyFirst, MemberReading, AgeBands, PensionBands)
+    settings |= {"columns": glossary, "codes": None, "ignore": None, "where": None, "header": None}
+    sex = None if options.sex == "both" else options.sex
+    with without_warnings():  # The valuation gives them again, as the study's.
+        study = run_study(
+            options.members, table=options.table, scaling=options.scaling, sex=sex, **settings
+        )
+    assert isinstance(study, Scaling)
+    # Bands that the study does not use may still group the valuation.
+    return replace(
+        study,
+        warnings=tuple(
+            warning for warning in study.warnings if warning not in unused_bands(options, [])
+        ),
+    )
+
+
+def _basis_and_study(
+    options: ValueOptions, glossary: Glossary
 ) -> tuple[Basis | None, Scaling | None]:
-    """Where a basis's table is a study's fit, put its tables in its place, and return the fit."""
-    basis = None if given is None else as_basis(given, data)
+    """Return any basis, and the study that its table was fitted in if there was one."""
+    source = MortalitySource(**options.keywords(MortalitySource))
+    if options.fit:
+        source = replace(source, table=_fitted_study(options, glossary), scaling=None)
+    basis = basis_of(source, glossary)
     if basis is None or not isinstance(basis.table, Scaling):
         return basis, None
     return replace(basis, table=basis.table.tables()), basis.table
@@ -273,7 +221,9 @@ def _unstated_mortality(model: OneModel, basis: Basis | None) -> list[str]:
     ]
 
 
-def _level_known(mortality: Mortality, stated: StatedProjection, scheme: Scheme) -> Projection:
+def _level_known(
+    mortality: Mortality, stated: StatedProjection, scheme: SchemeToValue
+) -> Projection:
     """Project the same paths without the error in the table's level."""
     basis = mortality.basis
     assert isinstance(basis, Basis)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lifecast.analysis.experience.scaling import Scaling
 from lifecast.analysis.pensions import value_statement as statement
-from lifecast.analysis.pensions.value_scheme import Scheme
+from lifecast.analysis.pensions.value_scheme import SchemeToValue
 from lifecast.arrays import Bools, Floats
 from lifecast.errors import unknown_name, warn
 from lifecast.members.in_force import errors_of
@@ -21,7 +21,7 @@ from lifecast.valuation.basis import StatedProjection
 from lifecast.valuation.layout import with_interval
 from lifecast.valuation.mortality import result_fields
 from lifecast.valuation.scheme.disclosure import EXPECTANCY
-from lifecast.valuation.scheme.figures import Figures
+from lifecast.valuation.scheme.figures import SchemeFigures
 
 TITLES = {
     "summary": "Value of the pensions at {}, with 95% intervals",
@@ -82,17 +82,17 @@ class Valuation(Result):
     page = "valuation:ValuationPage"
 
     shown: str
-    figures: Figures
+    figures: SchemeFigures
     fit: Scaling | None
-    scheme: Scheme
+    scheme: SchemeToValue
     withholding: bool = False
 
     @classmethod
     def of(
         cls,
-        scheme: Scheme,
+        scheme: SchemeToValue,
         stated: StatedProjection,
-        figures: Figures,
+        figures: SchemeFigures,
         study: Scaling | None,
         show: str,
         settings: Mapping[str, Any],
@@ -103,7 +103,8 @@ class Valuation(Result):
         of_terms = statement.term_messages(scheme, figures.liability)
         if study is not None:  # Its table carries only those on the level of mortality.
             carried = next(iter(stated.tables.values())).warnings
-            of_terms.add(*(f"In the study: {w}" for w in study.warnings if w not in carried))
+            uncarried = [warning for warning in study.warnings if warning not in carried]
+            of_terms.add(*(warning.within("In the study") for warning in uncarried))
         if (scheme.members.factor == 1).all():
             of_terms.add(*stated.pension_warnings)
         lines = statement.assumption_lines(scheme)
@@ -121,7 +122,7 @@ class Valuation(Result):
             rows=getattr(figures, show),
             title="\n".join([TITLES[show].format(scheme.day), *statement.left_out_lines(scheme)]),
             basis=(*(records.line() for records in scheme.in_force), *fields["basis"]),
-            notes=(*data_notes([*of_records.notes, *of_terms.notes]), *fields["notes"]),
+            notes=(*of_records.notes, *of_terms.notes, *fields["notes"]),
             warnings=tuple(dict.fromkeys([*of_records.warnings, *fields["warnings"]])),
             provenance=fields["provenance"],
             shown=show,

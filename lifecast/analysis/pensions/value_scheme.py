@@ -1,31 +1,30 @@
-"""`Scheme`: the members to value and the terms of their pensions, ready for any mortality."""
+"""The members to value and the terms of their pensions, ready for any mortality."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from copy import copy
-from dataclasses import asdict, dataclass, fields, replace
-from functools import cached_property
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from lifecast.analysis.pensions.scheme_terms import membership
 from lifecast.arrays import Floats
-from lifecast.data.series import BOTH_SEXES, SEXES
+from lifecast.data.series import BOTH_SEXES
 from lifecast.diagnostics import Messages, unused_option
-from lifecast.errors import SettingError, unknown_name
-from lifecast.io.glossary import Glossary, Mapped
-from lifecast.io.selection import Ignore, Where
+from lifecast.errors import SettingError
+from lifecast.io.glossary import Glossary
 from lifecast.members.dates import read_date
 from lifecast.members.in_force import InForce, errors_of, read_in_force, rejection_remedies
 from lifecast.members.inputs import Source
+from lifecast.members.member_file import RecordOptions
 from lifecast.members.records import refusal_of, unusable
+from lifecast.options.scheme import SchemeTerms
 from lifecast.projection.plausibility import Asked
 from lifecast.projection.projection import Projection
 from lifecast.valuation.annuity_factors import Payments
-from lifecast.valuation.curve_files import CurveSource
 from lifecast.valuation.curves import Rate
-from lifecast.valuation.economy import Economy, Increase
+from lifecast.valuation.economy import Economy
 from lifecast.valuation.scheme.disclosure import shifted
 from lifecast.valuation.scheme.liability import Liability
 from lifecast.valuation.scheme.membership import Membership
@@ -37,63 +36,17 @@ TOLERATED_REJECTED = 0.01
 """The share of the known pensions that rejected records may hold without the user's consent."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class SchemeTerms:
-    """The keywords that `value` and `explain` share, as the user gave them. See `value`."""
-
-    date: str | datetime.date
-    rate: float | None
-    curve: CurveSource | None
-    curve_sheet: str | None
-    curve_column: str | None
-    inflation: float | CurveSource | None
-    frequency: int | str
-    timing: str
-    escalation: Increase
-    revaluation: Increase | None
-    guarantee: float
-    spouse: float
-    spouse_gap: int
-    spouse_sex: str | None
-    married: float
-    death_in_deferment: bool
-    accept_rejected: bool
-    dates: str | None
-    birth_century: int | None
-    sheet: str | None
-    decimal: str | None
-    columns: Mapped | None
-    codes: Mapped | None
-    ignore: Ignore | None
-    where: Where | None
-    header: int | None
-    pension_age: float | None
-    child_end_age: float | None
-    confirm: str | Sequence[str]
-
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "SchemeTerms":
-        """Pick them out of all the arguments of a function."""
-        return cls(**{field.name: arguments[field.name] for field in fields(cls)})
-
-    @cached_property
-    def glossary(self) -> Glossary:
-        """How to read every file of the valuation."""
-        return Glossary.of(
-            self.columns, self.codes, ignore=self.ignore, where=self.where, header=self.header
-        )
-
-    def payments(self, economy: Economy) -> Payments:
-        """Return the scheme's usual pension, with its increases on an economy's inflation."""
-        escalation = economy.increase(self.escalation, "escalation")
-        revaluation = economy.increase(self.revaluation or 0.0, "revaluation")
-        return payments_of(
-            self.frequency, self.timing, None, None, escalation, revaluation, self.guarantee
-        )
+def _payments(terms: SchemeTerms, economy: Economy) -> Payments:
+    """Return the scheme's usual pension, with its increases on an economy's inflation."""
+    escalation = economy.increase(terms.escalation, "escalation")
+    revaluation = economy.increase(terms.revaluation or 0.0, "revaluation")
+    return payments_of(
+        terms.frequency, terms.timing, None, None, escalation, revaluation, terms.guarantee
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Scheme:
+class SchemeToValue:
     """All that a valuation needs but its mortality.
 
     Attributes
@@ -105,6 +58,7 @@ class Scheme:
     """
 
     terms: SchemeTerms
+    glossary: Glossary
     day: datetime.date
     sex: str | None
     economy: Economy
@@ -163,7 +117,7 @@ class Scheme:
             return self.members
         economy = copy(self.economy)
         economy.inflation = shifted(self.economy.inflation, shift)
-        payments = self.terms.payments(economy)
+        payments = _payments(self.terms, economy)
         moved = membership(self.in_force, payments, self.spouse, economy, Messages())
         return replace(moved, factor=self.members.factor, factor_of_q=self.members.factor_of_q)
 
@@ -199,41 +153,30 @@ def read_scheme(
     sex: str | None,
     labels: Sequence[str] = (),
     unstated: Sequence[str] = (),
-) -> Scheme:
+    glossary: Glossary | None = None,
+) -> SchemeToValue:
     """Check the terms, read the members, and refuse to go on with an assumption that nobody chose.
 
     `labels` are the files' other columns that will be used. `unstated` asks for any assumptions
-    about mortality that are missing, so that one message can ask for all.
+    about mortality that are missing, so that one message can ask for all. `glossary` is that of the
+    terms, if the caller has already read other files with it.
     """
-    if terms.rate is not None and terms.curve is not None:
-        raise SettingError("Give either --rate or --curve (`rate=` or `curve=` in Python).")
-    if sex not in (None, *SEXES):
-        raise unknown_name("sex", sex, SEXES)
+    assert terms.date is not None
     sex = None if sex == "both" else sex
     day = read_date(terms.date, "valuation", terms.dates)
     years_of(day.year)
-    glossary = terms.glossary
+    glossary = glossary or RecordOptions.of(terms).glossary
     economy = Economy(
         terms.curve, terms.curve_sheet, terms.curve_column, terms.inflation, glossary, day
     )
     interest = economy.curve if terms.rate is None else rates_of([terms.rate])[0]
-    payments = terms.payments(economy)
+    payments = _payments(terms, economy)
     spouse = spouse_of(
         terms.spouse, terms.spouse_gap, terms.spouse_sex, terms.married, terms.death_in_deferment
     )
+    reading = replace(RecordOptions.of(terms), glossary=glossary)
     in_force = read_in_force(
-        members,
-        day,
-        glossary,
-        sex=sex,
-        labels=labels,
-        dates=terms.dates,
-        birth_century=terms.birth_century,
-        sheet=terms.sheet,
-        decimal=terms.decimal,
-        pension_age=terms.pension_age,
-        child_end_age=terms.child_end_age,
-        confirm=terms.confirm,
+        members, day, reading, sex=sex, labels=labels, child_end_age=terms.child_end_age
     )
     messages = Messages()
     lives = membership(in_force, payments, spouse, economy, messages)
@@ -249,8 +192,9 @@ def read_scheme(
         _check_rejected(in_force)
     if payments.frequency == "continuous" and payments.timing == "arrears":
         messages.add(unused_option("timing", "on continuous payments"))
-    return Scheme(
+    return SchemeToValue(
         terms=terms,
+        glossary=glossary,
         day=day,
         sex=sex,
         economy=economy,

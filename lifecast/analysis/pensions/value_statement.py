@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lifecast.analysis.pensions.value_scheme import Scheme
+from lifecast.analysis.pensions.value_scheme import SchemeToValue
 from lifecast.diagnostics import Messages, data_note, warning
 from lifecast.members.privacy import FEWEST
 from lifecast.members.scheme import of_scheme
@@ -14,7 +14,7 @@ from lifecast.valuation.scheme.liability import Liability
 from lifecast.valuation.values import is_certain
 
 
-def assumption_lines(scheme: Scheme) -> list[str]:
+def assumption_lines(scheme: SchemeToValue) -> list[str]:
     """State each financial assumption and each term of the pensions, nil ones too."""
     members, spouse, rate = scheme.members, scheme.spouse, scheme.terms.rate
     lines = [] if rate is None else [f"Discounted at {percent(rate)} a year."]
@@ -47,7 +47,7 @@ def assumption_lines(scheme: Scheme) -> list[str]:
     return lines
 
 
-def record_messages(scheme: Scheme) -> Messages:
+def record_messages(scheme: SchemeToValue) -> Messages:
     """Return what is said of the records, starting with the pensions that are left out."""
     messages, several = Messages(), len(scheme.in_force) > 1
     named = [(records.name if several else "", records) for records in scheme.in_force]
@@ -59,7 +59,7 @@ def record_messages(scheme: Scheme) -> Messages:
     return messages
 
 
-def term_messages(scheme: Scheme, liability: Liability) -> Messages:
+def term_messages(scheme: SchemeToValue, liability: Liability) -> Messages:
     """Return what is said of the terms, the curves, and any members whom the table leaves out."""
     messages, members = Messages(), liability.members
     messages.include(scheme.messages)
@@ -75,7 +75,7 @@ def term_messages(scheme: Scheme, liability: Liability) -> Messages:
                 "Use a table that reaches older ages.",
             )
         )
-    messages.add(*scheme.economy.unused(), *scheme.terms.glossary.unused())
+    messages.add(*scheme.economy.unused(), *scheme.glossary.unused())
     if liability.projection.median:
         messages.add(
             data_note(
@@ -86,7 +86,7 @@ def term_messages(scheme: Scheme, liability: Liability) -> Messages:
     return messages
 
 
-def left_out_lines(scheme: Scheme) -> list[str]:
+def left_out_lines(scheme: SchemeToValue) -> list[str]:
     """Return the line of a title on the rejected records, if there are any.
 
     A title goes on pages and charts, so it gives no amount that rests on too few people.
@@ -111,6 +111,6 @@ def without_amounts(schemes: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]
     ]
 
 
-def people_rejected(scheme: Scheme) -> np.ndarray:
+def people_rejected(scheme: SchemeToValue) -> np.ndarray:
     """Return for each scheme the number of people behind its rejected pensions."""
     return np.array([records.people_rejected for records in scheme.in_force])

@@ -99,7 +99,7 @@ def one_year(
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Figures:
+class SchemeFigures:
     """Each table is worked out when it is first asked for.
 
     Attributes
