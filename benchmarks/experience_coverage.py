@@ -15,7 +15,7 @@ import pandas as pd
 from lifecast import read_experience
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from experience.made_schemes import PERIOD, known_table, simulated
+from made_schemes import PERIOD, known_table, simulated
 
 TRUTH, SCHEMES, BATCH = 0.9, 2000, 200
 

@@ -14,7 +14,7 @@ from lifecast.options.members import (
     MembersInForce,
     PensionBands,
 )
-from lifecast.options.objects import MortalityData, OneModel
+from lifecast.options.objects import OneModel
 from lifecast.options.reading import as_given
 from lifecast.options.valuation import Discounting, MortalitySource, PensionTerms
 
@@ -71,10 +71,8 @@ class ValuationTables(Options, title="valuation"):
     )
 
 
-class ValueOptions(
-    ValuationTables, SchemeTerms, MortalitySource, AgeBands, PensionBands, StudyFirst, Workers
-):
-    """The options of `value`."""
+class MembersToValue(Options):
+    """The members. As the last base of `ValueOptions`, they are the first argument of `value`."""
 
     members: MemberFiles = option(
         "A file of id, sex, birth_date and pension. It may have any of a study's columns, and "
@@ -85,7 +83,20 @@ class ValueOptions(
         parse=as_given,
         role="file",
     )
-    data: MortalityData | None = like(MortalitySource, "data", default=None)
+
+
+class ValueOptions(
+    ValuationTables,
+    SchemeTerms,
+    MortalitySource,
+    AgeBands,
+    PensionBands,
+    StudyFirst,
+    Workers,
+    MembersToValue,
+):
+    """The options of `value`."""
+
     model: OneModel | None = like(
         MortalitySource, "model", default=None, default_words="none: give a model or a basis"
     )

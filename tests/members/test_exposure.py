@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 import pytest
-from experience.made_schemes import PERIOD, awkward, typed
+from made_schemes import PERIOD, awkward, typed
 
 from lifecast import read_experience
 from lifecast.members import exposure

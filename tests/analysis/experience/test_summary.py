@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from experience.made_schemes import DATES, PERIOD, known_table, simulated, typed
+from made_schemes import DATES, PERIOD, known_table, simulated, typed
 
 from lifecast import read_experience
 from lifecast.data.standard.tables import standard_table

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from experience.made_schemes import DATES, HEADER, PERIOD, simulated, typed
+from made_schemes import DATES, HEADER, PERIOD, simulated, typed
 
 from lifecast import read_experience
 from lifecast.errors import DataError, SettingError

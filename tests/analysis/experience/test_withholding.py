@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from experience.made_schemes import DATES, PERIOD, known_table, simulated, typed
+from made_schemes import DATES, PERIOD, known_table, simulated, typed
 
 from lifecast import read_experience
 from lifecast.members.privacy import withheld, withheld_groups

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from experience.made_schemes import DATES, PERIOD, force, known_table, simulated
+from made_schemes import DATES, PERIOD, force, known_table, simulated
 
 from lifecast import Basis, read_experience
 from lifecast.data.standard.tables import standard_table

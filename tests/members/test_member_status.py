@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-from experience.made_schemes import PERIOD, simulated, typed
+from made_schemes import PERIOD, simulated, typed
 from plain_scheme import invented_members, path_rates, plain_value, with_bridging
 
 import lifecast as lc

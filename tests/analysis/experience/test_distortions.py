@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from experience.made_schemes import DATES, PERIOD, known_table, simulated, typed
+from made_schemes import DATES, PERIOD, known_table, simulated, typed
 
 from lifecast import read_experience
 from lifecast.errors import DataError, LifecastWarning, SettingError
