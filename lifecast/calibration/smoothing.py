@@ -135,5 +135,8 @@ def _fit_spline(
         if criterion < least:
             best, least = coefficients, criterion
     if best is None:
-        raise FitError("The smoothing spline did not converge: there are too few deaths to smooth.")
+        raise FitError(
+            "The smoothing spline did not converge: there are too few deaths to smooth.",
+            code="too-few-deaths",
+        )
     return best

@@ -71,7 +71,10 @@ def _composite_link(counts: Floats, composition: Floats, offset: Floats) -> Floa
         better = criterion < least
         best[better], least[better] = theta[better], criterion[better]
     if np.isinf(least).any():
-        raise FitError("The age groups could not be split: their counts follow no smooth curve.")
+        raise FitError(
+            "The age groups could not be split: their counts follow no smooth curve.",
+            code="cannot-ungroup",
+        )
     return np.exp(np.clip(best @ basis.T, -60, 60)).T
 
 

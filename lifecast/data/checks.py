@@ -1,7 +1,7 @@
 """What looks doubtful in a series. `MortalityData.check` states the thresholds."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,9 @@ import pandas as pd
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.data.plausibility import series_warnings, sex_warnings
 from lifecast.data.series import Series
+from lifecast.data.source import ChosenData
+from lifecast.diagnostics import Diagnostic
 from lifecast.errors import runs
-
-if TYPE_CHECKING:
-    from lifecast.data.mortality import MortalityData
 
 HEAPING = 0.04
 """The excess at ages 40, 50, ... 90 over what their neighbours imply."""
@@ -33,7 +32,7 @@ class DataFinding(NamedTuple):
     detail: str
 
 
-def check_data(data: "MortalityData", *, coverage_only: bool = False) -> pd.DataFrame:
+def check_data(data: ChosenData, *, coverage_only: bool = False) -> pd.DataFrame:
     """Return a row for each finding on each sex; see `MortalityData.check`."""
     rows = []
     for sex in data.fitted_sexes:
@@ -93,8 +92,8 @@ def _cells(series: Series, check: str, status: str, where: Bools, meaning: str) 
     )
 
 
-def _implausible(check: str, warning: str) -> DataFinding:
-    return DataFinding(check, "doubtful", "", "", np.nan, warning)
+def _implausible(check: str, warning: Diagnostic) -> DataFinding:
+    return DataFinding(check, "doubtful", "", "", np.nan, str(warning))
 
 
 def _skipped(check: str, needs: str) -> DataFinding:

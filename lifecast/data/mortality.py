@@ -13,8 +13,11 @@ from lifecast.data.observed import observed_life_table, pool_years
 from lifecast.data.plausibility import data_warnings
 from lifecast.data.series import SEXES, ExpectancySeries, Series
 from lifecast.data.source import Population, Source
-from lifecast.diagnostics import Diagnostic, as_diagnostics
-from lifecast.errors import DataError, SettingError, runs, unknown, warn
+from lifecast.diagnostics import (
+    Diagnostic,
+    as_diagnostics,
+)
+from lifecast.errors import DataError, SettingError, runs, unknown_name, warn
 from lifecast.parsing import Span, Years, as_span
 
 if TYPE_CHECKING:
@@ -88,10 +91,14 @@ class MortalityData:
         held: dict[str, dict[str, Series]] = {}
         for one in series:
             if held.setdefault(one.population, {}).setdefault(one.sex, one) is not one:
-                raise DataError(f"{source} holds {one.name} twice. Keep one of them.")
+                raise DataError(
+                    f"{source} holds {one.name} twice.",
+                    code="duplicate-figures",
+                    remedy="Keep one of them.",
+                )
         if not held:
-            raise DataError(f"{source} holds no data.")
-        population = partial(Population, notes=tuple(notes))
+            raise DataError(f"{source} holds no data.", code="no-figures")
+        population = partial(Population, notes=as_diagnostics(notes, "note"))
         return cls(Source(source, {code: population(series=held[code]) for code in held}))
 
     def select(
@@ -131,7 +138,7 @@ class MortalityData:
             data = replace(data, _population=self.origin.find(population))
         if sex is not None:
             if sex not in SEXES:
-                raise SettingError(unknown("sex", sex, SEXES))
+                raise unknown_name("sex", sex, SEXES)
             data = replace(data, _sex=sex)
         if isinstance(years, str) and years in ("all", "recent"):
             held = data.years
@@ -226,8 +233,9 @@ class MortalityData:
         first, last = current or (held[0], held[-1])
         if low < first or high > last or not np.any((held >= low) & (held <= high)):
             raise DataError(
-                f"The {what} asked for are {low}-{high}, but {self._label} holds {runs(held)}. "
-                f"Choose {what} within those."
+                f"The {what} asked for are {low}-{high}, but {self._label} holds {runs(held)}.",
+                code="outside-data",
+                remedy=f"Choose {what} within those.",
             )
         return low, high
 
@@ -256,8 +264,9 @@ class MortalityData:
             if len(self.populations) > _MOST_LISTED:
                 listed += ", ..."
             raise DataError(
-                f"{self.origin.name} holds {len(self.populations)} populations ({listed}). "
-                "Choose one with --population, or `population=` in Python."
+                f"{self.origin.name} holds {len(self.populations)} populations ({listed}).",
+                code="several-populations",
+                remedy="Choose one with [[population]].",
             )
         return self.populations[0]
 
@@ -306,19 +315,33 @@ class MortalityData:
         """
         code = self.population if population is None else self.origin.find(population)
         if sex is None and len(self.fitted_sexes) > 1:
-            raise SettingError("The data hold two sexes. Give sex='male' or sex='female'.")
+            raise SettingError(
+                "The data hold two sexes.",
+                code="several-sexes",
+                remedy="Give [[sex=male]] or [[sex=female]].",
+            )
         sex = sex or self.fitted_sexes[0]
         held = self.origin[code].series
         place = f"{self.origin.name} {code}".strip()
         if not held:
-            raise DataError(f"{place} holds no death rates by age. Give data that do.")
+            raise DataError(
+                f"{place} holds no death rates by age.",
+                code="needs-rates",
+                remedy="Give data that do.",
+            )
         if sex not in held:
-            raise DataError(f"{place} has no {sex} data, only {' and '.join(held)}. Choose that.")
+            raise DataError(
+                f"{place} has no {sex} data, only {' and '.join(held)}.",
+                code="sex-not-in-data",
+                remedy="Choose that.",
+            )
         series = held[sex].cut(years=self._years, ages=self._ages)
         if not series.rates.size:
             raise DataError(
                 f"{place} has nothing in the chosen range; it holds years {runs(held[sex].years)} "
-                f"and ages {runs(held[sex].ages)}. Choose within those."
+                f"and ages {runs(held[sex].ages)}.",
+                code="outside-data",
+                remedy="Choose within those.",
             )
         return series
 
@@ -378,7 +401,6 @@ class MortalityData:
     @property
     def notes(self) -> tuple[Diagnostic, ...]:
         """What a reader of any result should know about the data."""
-        # Notes that were given to `from_series` are plain text.
         notes = as_diagnostics(self.origin[self.population].notes, "note")
         if self.origin.name.startswith(BUILT_IN):
             return notes
@@ -598,4 +620,6 @@ def require_data(data: object) -> None:
     """Refuse anything but population data, such as the name of a file that has not been read."""
     if not isinstance(data, MortalityData):
         given = repr(data) if data is None or isinstance(data, str) else f"a {type(data).__name__}"
-        raise SettingError(f"data is {given}; give data from lifecast.read.")
+        raise SettingError(
+            f"`data` is {given}.", code="not-data", remedy="Give data from lifecast.read."
+        )

@@ -11,9 +11,9 @@ from lifecast.arrays import Floats
 from lifecast.calibration.closure import FIT_FROM_AGE, Closure, close_old_ages
 from lifecast.data.plausibility import check_lifespan
 from lifecast.data.series import Series
-from lifecast.errors import DataError, SettingError, runs, unknown
+from lifecast.diagnostics import Diagnostic
+from lifecast.errors import DataError, SettingError, runs, unknown_name, warn
 from lifecast.lifetable import TOP_AGE, LifeTableRules
-from lifecast.messages import warn
 from lifecast.parsing import Span
 
 if TYPE_CHECKING:
@@ -67,7 +67,11 @@ class ObservedTable:
         if ages is None:
             return values
         if min(ages) < self.first_age or max(ages) > TOP_AGE:
-            raise DataError(f"{self.name} has ages {self.first_age}-{TOP_AGE} only. Ask for those.")
+            raise DataError(
+                f"{self.name} has ages {self.first_age}-{TOP_AGE} only.",
+                code="outside-data",
+                remedy="Ask for those.",
+            )
         return values[np.array(ages) - self.first_age]
 
 
@@ -88,7 +92,9 @@ def observed_table(series: Series, year: int) -> ObservedTable:
     if missing.size and missing[0] < FIT_FROM_AGE:
         raise DataError(
             f"{series.name} has no death rate at age {missing[0]} in {year}, so it has no life "
-            "table. Supply the cell, or select the ages above it."
+            "table.",
+            code="missing-rates",
+            remedy="Supply the cell, or select the ages above it.",
         )
     exposure = single.counts()[1][:, 0] if single.has_counts else None
     limit = CLOSE_FROM_AGE if single.has_counts else single.ages[-1] + 1
@@ -97,7 +103,9 @@ def observed_table(series: Series, year: int) -> ObservedTable:
     if np.isnan(closure.rates[-1]):
         raise DataError(
             f"{series.name} has no deaths at ages {closure.fitted_ages[0]} and over in {year}, so "
-            "its life table cannot be closed. Pool years or populations."
+            "its life table cannot be closed.",
+            code="too-few-deaths",
+            remedy="Pool years or populations.",
         )
     if series.open_age and single.ages[-1] >= series.ages[-1]:
         closure = closure.within_open_group(int(series.ages[-1]))
@@ -109,14 +117,15 @@ def observed_life_table(
 ) -> "pd.DataFrame":
     """Return a year's life table; see `MortalityData.life_table`."""
     table, failure = closed_life_table(series, year, closure, infant)
-    warn(*filter(None, [failure]))
+    if failure:
+        warn(failure)
     return table
 
 
 def closed_life_table(
     series: Series, year: int, closure: str, infant: float | None
-) -> "tuple[pd.DataFrame, str]":
-    """Return a year's life table, and a warning if no curve could close it (or else "")."""
+) -> "tuple[pd.DataFrame, Diagnostic | None]":
+    """Return a year's life table, and a warning if no curve could close it."""
     table, failure = _closed_life_table(series, year, closure, infant)
     check_lifespan(table["ex"].iloc[0], table["age"].iloc[0], f"{series.name} in {year}")
     return table, failure
@@ -124,26 +133,31 @@ def closed_life_table(
 
 def _closed_life_table(
     series: Series, year: int, closure: str, infant: float | None
-) -> "tuple[pd.DataFrame, str]":
+) -> "tuple[pd.DataFrame, Diagnostic | None]":
     if closure not in _CLOSURES:
-        raise SettingError(unknown("closure", closure, _CLOSURES))
+        raise unknown_name("closure", closure, _CLOSURES)
     if infant is not None and not 0 <= infant <= 1:
-        raise SettingError(f"infant is {infant}; give a fraction of a year, from 0 to 1.")
+        raise SettingError(
+            f"[[infant]] is {infant}.",
+            code="out-of-range",
+            remedy="Give a fraction of a year, from 0 to 1.",
+        )
     rates, first_age = _one_year(series, year).rates[:, 0], int(series.ages[0])
     rules = LifeTableRules(series.sex, infant)
     can_close = series.open_age and rates[-1] > 0 and not np.isnan(rates).any()
     if closure == "open" and not can_close:
         raise DataError(
-            f"{series.name} in {year} lacks an open last row with deaths, or a rate at some age. "
-            "Use closure='kannisto'."
+            f"{series.name} in {year} lacks an open last row with deaths, or a rate at some age.",
+            code="no-open-age",
+            remedy="Use [[closure=kannisto]].",
         )
     if closure != "kannisto" and can_close:
         rule = f"Closed on the observed rate at {series.ages[-1]} and over."
-        return life_table_frame(rules, rates, first_age, first_age + len(rates), rule), ""
+        return life_table_frame(rules, rates, first_age, first_age + len(rates), rule), None
     closed = observed_table(series, year).closure
     rule = closed.describe()
     table = life_table_frame(rules, closed.rates, first_age, closed.from_age, rule)
-    return table, rule if closed.failure else ""
+    return table, closed.diagnostic() if closed.failure else None
 
 
 def life_table_frame(
@@ -184,5 +198,9 @@ def mortality_index(series: Series) -> tuple[Floats, Floats]:
 
 def _one_year(series: Series, year: int) -> Series:
     if year not in series.years:
-        raise DataError(f"{series.name} has no data for {year}. Choose from {runs(series.years)}.")
+        raise DataError(
+            f"{series.name} has no data for {year}.",
+            code="outside-data",
+            remedy=f"Choose from {runs(series.years)}.",
+        )
     return series.cut(years=(year, year))

@@ -6,17 +6,18 @@ of any national population: see `docs/plausibility.md`.
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lifecast.arrays import Floats, Ints
 from lifecast.data.series import BOTH_SEXES, Series
+from lifecast.data.source import ChosenData
+from lifecast.diagnostics import (
+    Diagnostic,
+    merge_sexes,
+    warning,
+)
 from lifecast.errors import DataError, runs
-from lifecast.messages import merge_sexes
-
-if TYPE_CHECKING:
-    from lifecast.data.mortality import MortalityData
 
 OLDEST_POSSIBLE = 130
 """A life expectancy that takes someone past this age is refused."""
@@ -43,8 +44,10 @@ def check_lifespan(expectancy: float, age: float, whose: str) -> None:
     if not round(age + expectancy, 6) <= OLDEST_POSSIBLE:
         raise DataError(
             f"{whose} gives a life expectancy of {expectancy:,.1f} years at age {age:g}, which "
-            f"takes someone past {OLDEST_POSSIBLE}. Check the unit of the exposure or of the "
-            "rates, and that the right columns were read."
+            f"takes someone past {OLDEST_POSSIBLE}.",
+            code="impossible-lifespan",
+            remedy="Check the unit of the exposure or of the rates, and that the right columns "
+            "were read.",
         )
 
 
@@ -66,7 +69,7 @@ def impossible_level(sexes: Iterable[Series], *, strict: bool = False) -> float 
     return actual / typical if typical and (too_low or too_high) else None
 
 
-def data_warnings(data: "MortalityData") -> tuple[str, ...]:
+def data_warnings(data: ChosenData) -> tuple[Diagnostic, ...]:
     """Return the warnings on the reading, the chosen sexes' rates, and the two side by side."""
     of_reading = data.origin[data.population].warnings
     if not data.has_rates:
@@ -76,14 +79,14 @@ def data_warnings(data: "MortalityData") -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=64)
-def series_warnings(series: Series) -> tuple[str, ...]:
+def series_warnings(series: Series) -> tuple[Diagnostic, ...]:
     """Return the warnings on one sex's rates, whether they are observed or a table's."""
     single = series.single_ages()
     level = list(_level(single, _OLD_AGES)) or list(_level(single, _OLDEST_AGES))
     return (*level, *_flat(single), *([] if level else [*_young(single), *_short_years(single)]))
 
 
-def sex_warnings(data: "MortalityData") -> list[str]:
+def sex_warnings(data: ChosenData) -> list[Diagnostic]:
     """Warn if men's rates are below women's in the last years, whichever sex was chosen."""
     if not data.has_rates or data.held_sexes != BOTH_SEXES:
         return []
@@ -93,7 +96,7 @@ def sex_warnings(data: "MortalityData") -> list[str]:
         return []
 
 
-def pair_warnings(male: Series, female: Series, where: str = "these data") -> list[str]:
+def pair_warnings(male: Series, female: Series, where: str = "these data") -> list[Diagnostic]:
     """Warn if men's rates are below women's in the last years of two series."""
     pair = [one.single_ages().cut(ages=_OLD_AGES) for one in (male, female)]
     ages = np.intersect1d(pair[0].ages, pair[1].ages)
@@ -112,8 +115,13 @@ def pair_warnings(male: Series, female: Series, where: str = "these data") -> li
     if np.log(above / below) > -max(_STANDARD_ERRORS * error, _LEAST_MALE_ADVANTAGE):
         return []
     return [
-        f"Men outlive women in {where}: at ages {runs(ages)}{_in_years(male, years)} their death "
-        f"rates are {1 - above / below:.0%} lower. Check that the sexes' labels are not swapped."
+        warning(
+            "men-outlive-women",
+            f"Men outlive women in {where}: at ages {runs(ages)}{_in_years(male, years)} their "
+            f"death rates are {1 - above / below:.0%} lower.",
+            "If the sexes are swapped, men's life expectancy is too high and women's too low.",
+            "Check the sexes' labels.",
+        )
     ]
 
 
@@ -134,7 +142,7 @@ def _in_years(series: Series, years: Ints) -> str:
     return f" in {runs(years)}" if len(series.years) > 1 else ""
 
 
-def _level(series: Series, ages: tuple[int, int]) -> Iterator[str]:
+def _level(series: Series, ages: tuple[int, int]) -> Iterator[Diagnostic]:
     """Set each year's deaths against those at typical rates."""
     band = series.cut(ages=ages)
     deaths, exposure = _counts(band)
@@ -146,13 +154,18 @@ def _level(series: Series, ages: tuple[int, int]) -> Iterator[str]:
     for found, side in ((low, "below"), (high, "above")):
         if found.any():
             yield (
-                f"Death rates at ages {runs(band.ages)}{_in_years(band, band.years[found])} are "
-                f"far {side} those of any population, so the figures are not plausible. Check the "
-                "unit: exposure is in person-years, and a rate is per person and year."
+                warning(
+                    "implausible-level",
+                    f"Death rates at ages {runs(band.ages)}{_in_years(band, band.years[found])} "
+                    f"are far {side} those of any population.",
+                    "The figures are not plausible.",
+                    "Check the unit: exposure is in person-years, and a rate is per person and "
+                    "year.",
+                )
             )
 
 
-def _flat(series: Series) -> Iterator[str]:
+def _flat(series: Series) -> Iterator[Diagnostic]:
     """Compare the older half of the ages from 50 to 89 with the younger."""
     band = series.cut(ages=_OLD_AGES)
     if len(band.ages) < _LEAST_AGES_FOR_SLOPE:
@@ -166,12 +179,16 @@ def _flat(series: Series) -> Iterator[str]:
     error = np.sqrt(sum(1 / deaths[half].sum() for half in halves))
     if np.log(rates[1] / rates[0]) + _STANDARD_ERRORS * error < _LEAST_SLOPE * (ages[1] - ages[0]):
         yield (
-            f"Death rates hardly rise over ages {runs(band.ages)}, as those of people do, so the "
-            "figures are not plausible for real lives. Check that the right columns were read."
+            warning(
+                "flat-rates",
+                f"Death rates hardly rise over ages {runs(band.ages)}, though those of people do.",
+                "The figures are not plausible for real lives.",
+                "Check that the right columns were read.",
+            )
         )
 
 
-def _short_years(series: Series) -> Iterator[str]:
+def _short_years(series: Series) -> Iterator[Diagnostic]:
     """Find the years that have far fewer deaths than the lowest of the three on either side."""
     band = series.cut(ages=_OLD_AGES)
     if series.sparse or len(band.years) < 3 or not series.has_counts:
@@ -189,18 +206,28 @@ def _short_years(series: Series) -> Iterator[str]:
                 short.append(year)
     if short:
         yield (
-            f"Deaths at ages {runs(band.ages)} in {runs(short)} are far fewer than in the years "
-            "around, as if some were not yet registered. Supply them, or leave those years out."
+            warning(
+                "incomplete-years",
+                f"Deaths at ages {runs(band.ages)} in {runs(short)} are far fewer than in the "
+                "years around, as if some were not yet registered.",
+                "Life expectancy may be too high.",
+                "Supply them, or leave those years out.",
+            )
         )
 
 
-def _young(series: Series) -> Iterator[str]:
+def _young(series: Series) -> Iterator[Diagnostic]:
     band = series.cut(ages=_YOUNG_AGES)
     deaths, exposure = _counts(band)
     most = _HIGHEST_YOUNG_RATE * exposure
     if (found := deaths > most + _STANDARD_ERRORS * (1 + np.sqrt(most))).any():
         ages, years = band.ages[found.any(axis=1)], band.years[found.any(axis=0)]
         yield (
-            f"Death rates at ages {runs(ages)}{_in_years(band, years)} are above "
-            f"{_HIGHEST_YOUNG_RATE}, which is not plausible so young. Check those cells."
+            warning(
+                "implausible-young-rates",
+                f"Death rates at ages {runs(ages)}{_in_years(band, years)} are above "
+                f"{_HIGHEST_YOUNG_RATE}, which is not plausible so young.",
+                "Life expectancy up to those ages may be too low.",
+                "Check those cells.",
+            )
         )

@@ -19,7 +19,9 @@ def each_population(data: MortalityData, populations: Populations) -> list[Morta
     else:
         listed = list(populations)
     if not listed:
-        raise SettingError("No population was given. Name at least one.")
+        raise SettingError(
+            "No population was given.", code="no-population", remedy="Name at least one."
+        )
     return [data.select(population=code) for code in dict.fromkeys(map(data.origin.find, listed))]
 
 

@@ -19,11 +19,11 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.publishers import hmd, wpp
 from lifecast.data.publishers.builtin import DEFAULT, builtin_data, is_builtin
 from lifecast.data.source import Population, Source
-from lifecast.errors import DataError, SettingError, no_effect
+from lifecast.diagnostics import Diagnostic, unused_option
+from lifecast.errors import DataError, SettingError, warn
 from lifecast.io.documents import ZIP, Document, expanded
 from lifecast.io.doubts import Doubts
 from lifecast.io.glossary import Glossary
-from lifecast.messages import warn
 from lifecast.options.declare import takes
 from lifecast.options.reading import ReadOptions, Shocks
 
@@ -132,7 +132,11 @@ def read(given: ReadOptions) -> MortalityData:
     )
     if source is None or is_builtin(source):
         if exposure is not None:
-            raise SettingError("Exposure was given without deaths. Name the file of deaths too.")
+            raise SettingError(
+                "Exposure was given without deaths.",
+                code="missing-deaths",
+                remedy="Name the file of deaths too.",
+            )
         origin = builtin_data(DEFAULT if source is None else str(source)).origin
     elif exposure is not None:
         origin = _pair(_open(source), _open(exposure), options)
@@ -170,13 +174,13 @@ def marked(data: MortalityData, given: ReadOptions) -> MortalityData:
     return data
 
 
-def _unused(options: ReadingHints, name: str, *, assembled: bool) -> list[str]:
+def _unused(options: ReadingHints, name: str, *, assembled: bool) -> list[Diagnostic]:
     """Warn of the options that settled nothing. Some show only once a population is assembled."""
     names = ["sheet", "decimal", "measure"]
     if assembled:
         names += ["year", "population_date", "last_band", "allow_gaps"]
     return [
-        no_effect(one, f"on {name}")
+        unused_option(f"read.{one}", f"on {name}")
         for one in names
         if getattr(options, one) and one not in options.used
     ]
@@ -187,14 +191,14 @@ def _downloaded(
     name: str,
     documents: Sequence[Document],
     date: str,
-    notes: tuple[str, ...],
+    notes: tuple[Diagnostic, ...],
 ) -> Source:
     source = collection(name, documents, options)
     source[source.codes[0]]  # Only what can be read is kept.
     return source.changed(partial(_dated, date, notes), name)
 
 
-def _dated(date: str, notes: tuple[str, ...], held: Population) -> Population:
+def _dated(date: str, notes: tuple[Diagnostic, ...], held: Population) -> Population:
     vintage = "; ".join(filter(None, [held.vintage, date]))
     return replace(held, vintage=vintage, notes=(*notes, *held.notes))
 
@@ -215,10 +219,16 @@ def _open(source: Readable) -> Document | pd.DataFrame:
         return source
     if not isinstance(source, str | os.PathLike) or source == "":
         raise SettingError(
-            f"The data are {source!r:.60}; give a path, a data frame or labelled arrays."
+            f"The data are {source!r:.60}.",
+            code="not-data",
+            remedy="Give a path, a data frame or labelled arrays.",
         )
     if is_download(source):
-        raise SettingError(f"{source} cannot be joined to a file. Save its table, and give that.")
+        raise SettingError(
+            f"{source} cannot be joined to a file.",
+            code="option-conflict",
+            remedy="Save its table, and give that.",
+        )
     return Document.at(Path(source))
 
 
@@ -244,7 +254,9 @@ def _source(source: Readable, options: ReadingHints) -> Source:
         ):
             if named["rest"] and named["kind"] == "e0":
                 raise DataError(
-                    f"{opened.name} is not the UN's estimates. Give its folder instead."
+                    f"{opened.name} is not the UN's estimates.",
+                    code="not-estimates",
+                    remedy="Give its folder instead.",
                 )
             name = f"UN World Population Prospects in {opened.path.parent.name}"
             return wpp.wpp_source(name, files_in(opened.path.parent), step=named["step"])
@@ -269,8 +281,10 @@ def _pair(
     ):
         if not found:
             raise DataError(
-                f"There is no column of {what} in {_name(source)}. Give the deaths as the data, "
-                "and the exposure or population with --exposure (`exposure=` in Python)."
+                f"There is no column of {what} in {_name(source)}.",
+                code="missing-column",
+                remedy="Give the deaths as the data, and the exposure or population with "
+                "[[exposure]].",
             )
     if isinstance(deaths, Document) and (known := hmd.identify(deaths)):
         options = replace(options, population=options.population or known.code)

@@ -116,24 +116,35 @@ class Series(Frozen):
 
     def _check(self, blocks: dict[str, Floats]) -> None:
         if self.sex not in SEXES:
-            raise DataError(f"Sex is {self.sex!r}; write male, female or both.")
+            raise DataError(
+                f"Sex is {self.sex!r}.", code="unknown-name", remedy="Write male, female or both."
+            )
         if not self.ages.size or self.ages[0] < 0 or np.any(np.diff(self.ages) != 1):
             raise DataError(
                 f"Ages for {self.name} are {runs(self.ages)}, but single years of age are needed, "
-                "in order and with none left out. Add the missing ages, or split the age groups."
+                "in order and with none left out.",
+                code="age-gaps",
+                remedy="Add the missing ages, or split the age groups.",
             )
         if not self.years.size or np.any(np.diff(self.years) <= 0):
-            raise DataError(f"Years for {self.name} must rise, with none repeated. Sort them.")
+            raise DataError(
+                f"Years for {self.name} must rise, with none repeated.",
+                code="unsorted-years",
+                remedy="Sort them.",
+            )
         for what, block in blocks.items():
             if block.shape != (len(self.ages), len(self.years)):
                 raise DataError(
-                    f"{what} for {self.name} has shape {block.shape}; give {len(self.ages)} ages "
-                    f"down and {len(self.years)} years across."
+                    f"{what} for {self.name} has shape {block.shape}.",
+                    code="wrong-shape",
+                    remedy=f"Give {len(self.ages)} ages down and {len(self.years)} years across.",
                 )
             if (bad := (block < 0) | np.isinf(block)).any():
                 raise DataError(
-                    f"{what} is {block[bad][0]:g} for {self.name} at {self.cells(bad)}; "
-                    "it must be a finite number, zero or more. Correct it."
+                    f"{what} is {block[bad][0]:g} for {self.name} at {self.cells(bad)}; it must "
+                    "be a finite number, zero or more.",
+                    code="impossible-value",
+                    remedy="Correct it.",
                 )
 
     def __eq__(self, other: object) -> bool:

@@ -47,20 +47,30 @@ def shock_weights(
     if not isinstance(shock_years, tuple):
         if shock_weight or shock_fade is not None:
             raise SettingError(
-                "shock_years is none, so there is no year for shock_weight or shock_fade to act "
-                "on. Give years, as 2020-2022, or leave them out."
+                "[[shock_years]] is none, so there is no year for [[shock_weight]] or "
+                "[[shock_fade]] to act on.",
+                code="option-conflict",
+                remedy="Give years, as 2020-2022, or leave them out.",
             )
         return {}
     shock_weight = shock_weight or 0.0
-    check_range("The last of shock_years", shock_years[1], 0, 9999)
+    check_range("The last of [[shock_years]]", shock_years[1], 0, 9999)
     years = range(shock_years[0], shock_years[1] + 1)
     weights = shock_weight if isinstance(shock_weight, tuple) else (shock_weight,) * len(years)
     if len(weights) != len(years):
-        raise SettingError(f"shock_weight has {len(weights)} values; give one, or {len(years)}.")
+        raise SettingError(
+            f"[[shock_weight]] has {len(weights)} values.",
+            code="bad-value",
+            remedy=f"Give one, or {len(years)}.",
+        )
     for one in weights:
-        check_range("shock_weight", one, 0, 1)
+        check_range("[[shock_weight]]", one, 0, 1)
     if shock_fade is not None and any(weights):
-        raise SettingError("shock_fade is the alternative to shock_weight. Give one of them.")
+        raise SettingError(
+            "[[shock_fade]] is the alternative to [[shock_weight]].",
+            code="option-conflict",
+            remedy="Give one of them.",
+        )
     return dict(zip(years, weights, strict=True))
 
 
@@ -110,7 +120,11 @@ def _population(
 def _series(series: Series, weights: dict[int, float], needed: list[int]) -> Series:
     weight = np.array([weights.get(int(year), 1.0) for year in series.years])
     if weight.size and not weight.any():
-        raise DataError(f"Every year of {series.name} is a shock year. Fit other years too.")
+        raise DataError(
+            f"Every year of {series.name} is a shock year.",
+            code="only-shock-years",
+            remedy="Fit other years too.",
+        )
     kept = (weight > 0) | np.isin(series.years, needed)
     rates, blended = series.rates.copy(), kept & (weight < 1)
     for column in np.flatnonzero(blended):
@@ -128,7 +142,9 @@ def _trend_rates(ordinary: Series, year: int) -> Floats:
     if len(nearest) < _LEAST_TREND_YEARS:
         raise DataError(
             f"Taking the excess out of {year} needs a trend from {_LEAST_TREND_YEARS} ordinary "
-            f"years, but {ordinary.name} has {runs(nearest) or 'none'}. Fit more years."
+            f"years, but {ordinary.name} has {runs(nearest) or 'none'}.",
+            code="too-few-years",
+            remedy="Fit more years.",
         )
     count = _TREND_YEARS
     if ordinary.sparse:  # Ten tables could reach back for decades.

@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Protocol
 
 from lifecast.arrays import Frozen
 from lifecast.data.countries import country_code
 from lifecast.data.series import ExpectancySeries, Series
-from lifecast.errors import DataError, unknown
+from lifecast.diagnostics import Diagnostic
+from lifecast.errors import DataError, unknown_name
 from lifecast.io.parse_cells import key
 
 
@@ -26,8 +28,8 @@ class Population(Frozen):
     expectancy: Mapping[str, ExpectancySeries] = field(default_factory=dict)
     earlier_expectancy: Mapping[str, ExpectancySeries] = field(default_factory=dict)
     vintage: str = ""
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     rebuilt: bool = False
 
 
@@ -98,7 +100,36 @@ class Source:
                 matches = {held for name, held in names.items() if form(name) == wanted}
                 if len(matches) == 1:
                     return matches.pop()
-        raise DataError(f"In {self.name}: {unknown('population', code, self.codes)}")
+        raise unknown_in_file(self.name, "population", code, self.codes)
+
+
+class ChosenData(Protocol):
+    """The part of `MortalityData` that its checks use, so that they need not import it."""
+
+    @property
+    def origin(self) -> Source: ...
+
+    @property
+    def population(self) -> str: ...
+
+    @property
+    def has_rates(self) -> bool: ...
+
+    @property
+    def held_sexes(self) -> tuple[str, ...]: ...
+
+    @property
+    def fitted_sexes(self) -> tuple[str, ...]: ...
+
+    def series(self, sex: str) -> Series: ...
+
+    def expectancy(self, sex: str) -> ExpectancySeries | None: ...
+
+
+def unknown_in_file(file: str, what: str, name: str, choices: Iterable[str]) -> DataError:
+    """Return the refusal of a name that a file does not hold, with those that it does."""
+    refusal = unknown_name(what, name, choices).within(f"In {file}").diagnostic
+    return DataError(refusal.text, code=refusal.code, remedy=refusal.remedy)
 
 
 def _after(

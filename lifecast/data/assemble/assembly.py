@@ -16,11 +16,11 @@ from lifecast.data.assemble.readings import MEASURES, ReadingHints, Readings, he
 from lifecast.data.plausibility import impossible_level
 from lifecast.data.series import Series
 from lifecast.data.source import Population, Source
+from lifecast.diagnostics import Diagnostic, Messages, data_note
 from lifecast.errors import DataError, runs
 from lifecast.io.doubts import Doubt, DoubtError
 from lifecast.io.parse_cells import plain
 from lifecast.io.sheets import with_sheet_advice
-from lifecast.messages import Messages
 
 
 def assemble_source(name: str, found: Iterable[Readings], options: ReadingHints) -> Source:
@@ -32,7 +32,9 @@ def assemble_source(name: str, found: Iterable[Readings], options: ReadingHints)
         unnamed = held.pop("")
         next(iter(held.values())).extend(unnamed)
     if not held:
-        raise DataError(f"{name} holds no figures by age and year. Check the file.")
+        raise DataError(
+            f"{name} holds no figures by age and year.", code="no-figures", remedy="Check the file."
+        )
     codes = {
         min(one.population for one in group if one.population or not same): group
         for same, group in held.items()
@@ -93,16 +95,19 @@ def assemble(code: str, found: Sequence[Readings], options: ReadingHints) -> Pop
     messages = said_of(found)
     if undated := [one for one in found if not one.years.all()]:
         raise DataError(
-            f"{undated[0].file} does not say which year it is for. Add a year column, or give "
-            f"--data-year (`year=` in Python).{heading_advice(undated, 'year')}"
+            f"{undated[0].file} does not say which year it is for.",
+            code="missing-year",
+            remedy=f"Add a year column, or give [[read.year]].{heading_advice(undated, 'year')}",
         )
     if options.year and not any(
         np.all(one.years.sum(axis=1) // 2 == options.year) for one in found
     ):
         raise DataError(
             f"{found[0].file} gives its own years ({runs(np.unique(found[0].years))}), but "
-            f"--data-year (`year=` in Python) is {options.year}. Leave it out: it only labels a "
-            "table that has no year. To choose years, use `select(years=...)`."
+            f"[[read.year]] is {options.year}.",
+            code="option-contradicts-file",
+            remedy="Leave it out: it only labels a table that has no year. To choose years, use "
+            "[[years]].",
         )
     options.used.update(["year", "allow_gaps"])  # Each says what the file must be, if no more.
     series, expectancy = {}, {}
@@ -118,13 +123,13 @@ def assemble(code: str, found: Sequence[Readings], options: ReadingHints) -> Pop
             raise _not_enough(grids, found)
         periods = next(iter(grids.values())).periods
         if sex in series and (periods[:, 1] > periods[:, 0]).any() and not are_un_periods(periods):
-            note = "Each period of several years stands at its central year."
+            text = "Each period of several years stands at its central year."
             if (periods[1:, 0] <= periods[:-1, 1]).any():
-                note += " The periods overlap, so they vary less than single years do."
-            messages.note(note)
+                text += " The periods overlap, so they vary less than single years do."
+            messages.add(data_note("periods-at-central-year", text))
     if not by_sex:
         raise _not_enough({}, found)
-    messages.note(*_uneven_sexes(list(series.values())))
+    messages.add(*_uneven_sexes(list(series.values())))
     vintages = list(dict.fromkeys(one.vintage for one in found if one.vintage))
     return Population(
         series=series,
@@ -143,10 +148,13 @@ def said_of(found: Iterable[Readings]) -> Messages:
     return messages
 
 
-def _uneven_sexes(held: Sequence[Series]) -> list[str]:
+def _uneven_sexes(held: Sequence[Series]) -> list[Diagnostic]:
     """Name the years and the ages that one sex has and another lacks."""
     return [
-        f"{one.name} has no {axis[:-1]} {runs(lacking)}, which {other.name} has."
+        data_note(
+            "uneven-sexes",
+            f"{one.name} has no {axis[:-1]} {runs(lacking)}, which {other.name} has.",
+        )
         for one, other in permutations(held, 2)
         for axis in ("years", "ages")
         if (lacking := np.setdiff1d(getattr(other, axis), getattr(one, axis))).size
@@ -160,9 +168,12 @@ def grids_by_sex(
     held: dict[str, dict[str, list[Readings]]] = defaultdict(lambda: defaultdict(list))
     for one in found:
         if not (one.sex or options.sex):
-            messages.note(
-                f"{one.file} does not give a sex, so it is taken as both together. If it is for "
-                "one, say which with --sex."
+            messages.add(
+                data_note(
+                    "sex-not-stated",
+                    f"{one.file} does not give a sex, so it is taken as both together.",
+                    "If it is for one, say which with [[sex]].",
+                )
             )
         sex = one.sex or options.sex or "both"
         held[sex][one.measure].append(replace(one, population=code, sex=sex))
@@ -184,16 +195,24 @@ def grids_by_sex(
 def _not_enough(grids: dict[str, Grid], found: Sequence[Readings]) -> DataError:
     if not grids:
         file = found[0].file
-        return DataError(f"{file} has no figures by age, only totals or empty cells. Give ages.")
+        return DataError(
+            f"{file} has no figures by age, only totals or empty cells.",
+            code="no-figures",
+            remedy="Give ages.",
+        )
     grid = next(iter(grids.values()))
     held = f"{grid.files[0]} has {' and '.join(MEASURES[name] for name in grids)} for {grid.name}"
     advice = heading_advice(found, "exposure" if "deaths" in grids else "deaths")
     if "deaths" in grids:
         return DataError(
-            f"{held}, but no exposure or population. Add it as a column, or name its file with "
-            f"--exposure (`exposure=` in Python), for the same sexes and population.{advice}"
+            f"{held}, but no exposure or population.",
+            code="missing-exposure",
+            remedy="Add it as a column, or name its file with [[exposure]], for the same sexes "
+            f"and population.{advice}",
         )
     return DataError(
-        f"{held}, but no deaths or death rates. Add a column of deaths, or give the file of deaths "
-        f"as the data and this one with --exposure (`exposure=` in Python).{advice}"
+        f"{held}, but no deaths or death rates.",
+        code="missing-deaths",
+        remedy="Add a column of deaths, or give the file of deaths as the data and this one with "
+        f"[[exposure]].{advice}",
     )

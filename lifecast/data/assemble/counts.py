@@ -11,9 +11,9 @@ from lifecast.data.assemble.grids import Grid, span_text
 from lifecast.data.assemble.magnitudes import MagnitudeError
 from lifecast.data.assemble.readings import MEASURES, ReadingHints
 from lifecast.data.series import Series
+from lifecast.diagnostics import Messages, data_note
 from lifecast.errors import DataError, FitError, runs
 from lifecast.io.parse_cells import OPEN
-from lifecast.messages import Messages
 
 DENOMINATORS = ("exposure", "initial", "population", "january")
 """What exposure can be had from, the best first."""
@@ -25,7 +25,7 @@ _APRIL_TO_MID_YEAR = 2.5 / 12
 
 _SCALE = (
     "Check that the columns are not swapped. If exposure is in thousands, put (thousands) in its "
-    "heading; if 35.450 means 35450, give --decimal comma (`decimal=` in Python)."
+    "heading; if 35.450 means 35450, give [[decimal=comma]]."
 )
 
 
@@ -93,10 +93,12 @@ def count_series(
     elif date == "april":
         counted = _april_to_mid_year(years, counted, messages)
     elif date == "mid-year":
-        note = "Population is taken as mid-year, and used as central exposure."
-        if not options.population_date:
-            note += " If it is at 1 January or in April, give --population-date january or april."
-        messages.note(note)
+        text = "Population is taken as mid-year, and used as central exposure."
+        remedy = "If it is at 1 January or in April, give [[population_date]] as january or april."
+        messages.add(
+            data_note("mid-year-population", text, "" if options.population_date else remedy)
+        )
+
     common, death_columns, lives_columns = np.intersect1d(deaths.years, years, return_indices=True)
     _check_common_years(deaths, lives, common, at_january, options, messages)
     offset = np.full((len(span.ages), len(deaths.years)), np.nan)
@@ -105,7 +107,11 @@ def count_series(
     died, exposure = died[:, death_columns], offset[:, death_columns]
     if lives.measure == "initial":
         exposure = np.maximum(exposure - died / 2, 0)
-        messages.note("Central exposure is initial exposure less half the deaths.")
+        messages.add(
+            data_note(
+                "initial-exposure", "Central exposure is initial exposure less half the deaths."
+            )
+        )
     excused = pooled[:, lives_columns] | died_pooled[:, death_columns]
     series = Series.from_counts(
         died,
@@ -123,16 +129,25 @@ def count_series(
         group = int(np.searchsorted(deaths.ages[:, 0], span.ages[age], side="right")) - 1
         place = deaths.place(group, death_columns[column])
         raise DataError(
-            f"{place}: there are deaths ({died[age, column]:g}) but no "
-            f"{MEASURES[lives.measure]} for {series.name} at {series.cells(strict)}. Supply it, or "
-            "leave the deaths empty too."
+            f"{place}: there are deaths ({died[age, column]:g}) but no {MEASURES[lives.measure]} "
+            f"for {series.name} at {series.cells(strict)}.",
+            code="deaths-without-exposure",
+            remedy="Supply it, or leave the deaths empty too.",
         )
     if (unexposed := unexposed & (exposure == 0)).any():
-        messages.note(
-            f"{series.name}: deaths without exposure are not used, at {series.cells(unexposed)}."
+        messages.add(
+            data_note(
+                "deaths-without-exposure",
+                f"{series.name}: deaths without exposure are not used, at "
+                f"{series.cells(unexposed)}.",
+            )
         )
     if (missing := np.isnan(died) | np.isnan(exposure)).any():
-        messages.note(f"{series.name}: counts are missing {extent(series, missing)}.")
+        messages.add(
+            data_note(
+                "missing-cells", f"{series.name}: counts are missing {extent(series, missing)}."
+            )
+        )
     _check_exposure_scale(series, deaths.files[0], messages)
     return series
 
@@ -153,9 +168,10 @@ def _population_date(lives: Grid, options: ReadingHints) -> str:
     own = "january" if lives.measure == "january" else "mid-year"
     if stated not in (None, own):
         raise DataError(
-            f"{lives.files[0]} has {MEASURES[lives.measure]}, but --population-date "
-            f"(`population_date=` in Python) is for a population, and says {stated}. Leave the "
-            "option out, or head the column population."
+            f"{lives.files[0]} has {MEASURES[lives.measure]}, but [[population_date]] is for a "
+            f"population, and says {stated}.",
+            code="option-contradicts-file",
+            remedy="Leave the option out, or head the column population.",
         )
     return "january" if own == "january" else ""
 
@@ -166,19 +182,25 @@ def _april_to_mid_year(years: Ints, april: Floats, messages: Messages) -> Floats
     A count stays as it is where it has no neighbour, or where the line would take it below zero.
     """
     if len(years) == 1:
-        messages.note(
-            "The population is that of April, and is used as central exposure. Give the next "
-            "year's too, and it is moved to mid-year."
+        messages.add(
+            data_note(
+                "april-population",
+                "The population is that of April, and is used as central exposure.",
+                "Give the next year's too, and it is moved to mid-year.",
+            )
         )
         return april
     slopes = np.diff(april) / np.diff(years)
     edge = np.full((len(april), 1), np.nan)
     after, before = np.hstack([slopes, edge]), np.hstack([edge, slopes])
     moved = april + _APRIL_TO_MID_YEAR * np.where(np.isnan(after), before, after)
-    messages.note(
-        "Central exposure is the April population moved to mid-year, by linear interpolation at "
-        f"each age; {years[-1]} follows the change before it. If the population is at mid-year "
-        "already, give --population-date mid-year."
+    messages.add(
+        data_note(
+            "april-population",
+            "Central exposure is the April population moved to mid-year, by linear interpolation "
+            f"at each age; {years[-1]} follows the change before it.",
+            "If the population is at mid-year already, give [[population_date=mid-year]].",
+        )
     )
     return np.where(moved > 0, moved, april)
 
@@ -198,14 +220,19 @@ def _check_exposure_scale(series: Series, file: str, messages: Messages) -> None
         if whole or (years := series.years[died > np.maximum(50, 3 * lived)]).size:
             raise MagnitudeError(
                 f"{series.name} has more deaths than exposure {where}"
-                f"{'' if whole else f' in {runs(years)}'}. {_SCALE}",
-                file,
+                f"{'' if whole else f' in {runs(years)}'}.",
+                place=file,
+                remedy=_SCALE,
             )
     young = (ages >= 5) & (ages < 60)
     if deaths[young].sum() > max(20, 0.15 * exposure[young].sum()):
         rate = deaths[young].sum() / exposure[young].sum()
-        messages.note(
-            f"{series.name}: the death rate at ages 5-59 is as high as {rate:.2f}. {_SCALE}"
+        messages.add(
+            data_note(
+                "high-young-rates",
+                f"{series.name}: the death rate at ages 5-59 is as high as {rate:.2f}.",
+                _SCALE,
+            )
         )
 
 
@@ -235,18 +262,26 @@ def _check_common_years(
         raise DataError(
             f"{deaths.place(0, int(np.searchsorted(deaths.years, alone[0])))}: {deaths.name} has "
             f"deaths but no {needed} in {runs(alone)}; {lives.files[0]} covers different years "
-            f"({runs(lives.years)}). Give both for the same years, from the same release."
+            f"({runs(lives.years)}).",
+            code="different-years",
+            remedy="Give both for the same years, from the same release.",
         )
     if alone.size:
-        messages.note(f"{runs(alone)} left out, having deaths but no {needed}.")
+        messages.add(
+            data_note("years-left-out", f"{runs(alone)} left out, having deaths but no {needed}.")
+        )
     if not at_january and (unused := np.setdiff1d(lives.years, common)).size:
-        messages.note(f"{runs(unused)} left out, having {needed} but no deaths.")
+        messages.add(
+            data_note("years-left-out", f"{runs(unused)} left out, having {needed} but no deaths.")
+        )
     periods = [grid.periods[np.isin(grid.years, common)] for grid in (deaths, lives)]
     if (unlike := (periods[0] != periods[1]).any(axis=1)).any():
         raise DataError(
             f"{deaths.files[0]} has deaths for {span_text(periods[0][unlike][0])}, but "
             f"{lives.files[0]} has {MEASURES[lives.measure]} for "
-            f"{span_text(periods[1][unlike][0])}. Give both for the same periods."
+            f"{span_text(periods[1][unlike][0])}.",
+            code="different-years",
+            remedy="Give both for the same periods.",
         )
 
 
@@ -259,10 +294,20 @@ def _mean_population(
         ends |= dict(
             zip(december.years, single_ages(december, span, None, messages)[0].T, strict=True)
         )
-        messages.note(f"Territory or coverage changed at the end of {runs(december.years)}.")
+        messages.add(
+            data_note(
+                "territory-changed",
+                f"Territory or coverage changed at the end of {runs(december.years)}.",
+            )
+        )
     kept = np.isin(january.years, list(ends))
     closing = np.array([ends[year] for year in january.years[kept]]).reshape(-1, len(held)).T
-    messages.note("Central exposure is the mean of the populations on 1 January and a year later.")
+    messages.add(
+        data_note(
+            "january-population",
+            "Central exposure is the mean of the populations on 1 January and a year later.",
+        )
+    )
     return january.years[kept], (held[:, kept] + closing) / 2
 
 
@@ -290,17 +335,23 @@ def single_ages(
         end = high[-1] if closed[-1] else low[-1]
         if not closed[-1] and end < span.last:
             pooled[end:, columns] = True
-            messages.note(
-                f"{grid.name}: the open age group of {MEASURES[grid.measure]} starts at {end} in "
-                f"{runs(grid.years[columns])}, so those years have no rates from that age."
+            messages.add(
+                data_note(
+                    "lower-open-age",
+                    f"{grid.name}: the open age group of {MEASURES[grid.measure]} starts at {end} "
+                    f"in {runs(grid.years[columns])}, so those years have no rates from that age.",
+                )
             )
         elif not closed[-1]:
             block[end] = values[-1]
         if span.open and end >= span.last:
             block[span.last] = block[span.last : end + 1].sum(axis=0)
             if end > span.last or closed[-1]:
-                messages.note(
-                    f"Ages from {span.last} are pooled, to match the lowest open age group."
+                messages.add(
+                    data_note(
+                        "ages-pooled",
+                        f"Ages from {span.last} are pooled, to match the lowest open age group.",
+                    )
                 )
         full[:, columns] = block
     return full[span.first : span.last + 1], pooled[span.first : span.last + 1]
@@ -329,11 +380,21 @@ def _ungroup(
     except (FitError, np.linalg.LinAlgError) as error:
         raise DataError(
             f"{grid.files[0]}: the age groups of {MEASURES[grid.measure]} for {grid.name} follow "
-            "no smooth curve, so they cannot be split. Check them, or give single ages."
+            "no smooth curve, so they cannot be split.",
+            code="cannot-ungroup",
+            remedy="Check them, or give single ages.",
         ) from error
-    messages.note(
-        "Age groups are split into single ages by a penalised composite link model, which keeps "
-        "each group's total. The split counts are smoother than real ones."
+    messages.add(
+        data_note(
+            "ages-ungrouped",
+            "Age groups are split into single ages by a penalised composite link model, which "
+            "keeps each group's total. The split counts are smoother than real ones.",
+        )
     )
     if edges[0] == 0 and grid.measure == "deaths":
-        messages.note("Infants are not a group of their own, so rates below age 5 are unreliable.")
+        messages.add(
+            data_note(
+                "infants-grouped",
+                "Infants are not a group of their own, so rates below age 5 are unreliable.",
+            )
+        )

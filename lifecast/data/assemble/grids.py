@@ -8,13 +8,13 @@ import numpy as np
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.data.assemble.magnitudes import MagnitudeError
 from lifecast.data.assemble.readings import MEASURES, ReadingHints, Readings, heading_advice
+from lifecast.diagnostics import Messages, data_note
 from lifecast.errors import DataError, runs
 from lifecast.io import limits
 from lifecast.io.parse_cells import ALL_AGES, OPEN, OPEN_ENDED, UNKNOWN_AGE
-from lifecast.messages import Messages
 
 COUNTS = ("deaths", "exposure", "initial", "population", "january", "december")
-_ALLOW = "Add what is missing, or give --allow-gaps (`allow_gaps=True`) to go on without it."
+_ALLOW = "Add what is missing, or give [[allow_gaps=true]] to go on without it."
 _RAGGED_FROM_AGE = 95
 
 
@@ -63,7 +63,9 @@ class Grid:
         year = f", year {span_text(self.periods[column])}" if self.years[column] else ""
         return f"{self.name}, age {span_text(self.ages[group])}{year}"
 
-    def refuse(self, where: Bools, problem: str, *, too_large: bool = False) -> None:
+    def refuse(
+        self, where: Bools, problem: str, remedy: str = "Correct it.", *, too_large: bool = False
+    ) -> None:
         """Raise an error that names the first of the marked cells, if there is one."""
         if where.any():
             column, group = np.argwhere(where.T)[0]
@@ -71,8 +73,8 @@ class Grid:
             place, value = self.place(group, column), self.values[group, column]
             text = f"{MEASURES[self.measure]} is {value:g} for {self.label(group, column)}{more}"
             if too_large:
-                raise MagnitudeError(f"{text}; {problem}", place)
-            raise DataError(f"{place}: {text}; {problem}")
+                raise MagnitudeError(f"{text}; {problem}", place=place, remedy=remedy)
+            raise DataError(f"{place}: {text}; {problem}", code="impossible-value", remedy=remedy)
 
 
 def span_text(span: Ints) -> str:
@@ -86,14 +88,19 @@ def span_text(span: Ints) -> str:
 def lay_out(found: Sequence[Readings], options: ReadingHints, messages: Messages) -> Grid | None:
     """Check one measure's readings and arrange them; None if they hold no value by age."""
     grid = _pivot(found)
-    grid.refuse(grid.values < 0, "it cannot be negative. Correct it.")
+    grid.refuse(grid.values < 0, "it cannot be negative.")
     detail = grid.ages[:, 0] >= 0
     filled = np.flatnonzero(~np.isnan(grid.values[detail]).all(axis=0))
     if not filled.size:
         return None
     if filled[-1] - filled[0] + 1 < len(grid.periods) and not grid.sparse:
         empty = [*grid.years[: filled[0]], *grid.years[filled[-1] + 1 :]]
-        messages.note(f"{grid.name}: {runs(empty)} left out, with no {MEASURES[grid.measure]}.")
+        messages.add(
+            data_note(
+                "years-left-out",
+                f"{grid.name}: {runs(empty)} left out, with no {MEASURES[grid.measure]}.",
+            )
+        )
     span = slice(filled[0], filled[-1] + 1)
     grid = replace(
         grid, periods=grid.periods[span], values=grid.values[:, span], cells=grid.cells[:, span]
@@ -137,9 +144,11 @@ def _pivot(found: Sequence[Readings]) -> Grid:
         other = grid.place(*at).removeprefix(f"{files[one]}, ")
         raise DataError(
             f"{files[one]}, row {rows[one]}, and {other}: both give {MEASURES[grid.measure]} for "
-            f"{grid.label(*at)}. Remove the duplicate. If they are different groups, tell them "
-            "apart in a column named population or sex, or choose one --sheet."
-            + heading_advice(found, "sex" if first.sex in ("", "both") else "population")
+            f"{grid.label(*at)}.",
+            code="duplicate-figures",
+            remedy="Remove the duplicate. If they are different groups, tell them apart in a "
+            "column named population or sex, or choose one [[sheet]]."
+            + heading_advice(found, "sex" if first.sex in ("", "both") else "population"),
         )
     return grid
 
@@ -184,17 +193,23 @@ def _infer_age_bands(grid: Grid, options: ReadingHints, messages: Messages) -> G
         return grid
     abridged = low[:4].tolist() == [0, 1, 5, 10] and np.all(steps[2:] == 5)
     if not (abridged or options.last_band or grid.measure == "l"):
+        first_ages = ", ".join(map(str, low[:4]))
         raise DataError(
-            f"{grid.place(1, 0)}: the ages are {', '.join(map(str, low[:4]))}, ..., but single "
-            "years of age are needed. If each starts a band, label the bands (60-64), or give "
-            "--last-band open or closed (`last_band=`) to say how the last one ends."
+            f"{grid.place(1, 0)}: the ages are {first_ages}, ..., but single years of age are "
+            "needed.",
+            code="age-bands-unclear",
+            remedy="If each starts a band, label the bands (60-64), or give [[last_band=open]] "
+            "or [[last_band=closed]] to say how the last one ends.",
         )
     options.used.add("last_band")
     closed = options.last_band == "closed" and high[-1] != OPEN
     ages = np.column_stack([low, [*(low[1:] - 1), low[-1] + steps[-1] - 1 if closed else OPEN]])
     if high[-1] != OPEN:
-        messages.note(
-            f"Each age is read as the start of a band, the last being {span_text(ages[-1])}."
+        messages.add(
+            data_note(
+                "age-bands",
+                f"Each age is read as the start of a band, the last being {span_text(ages[-1])}.",
+            )
         )
     return replace(grid, ages=ages)
 
@@ -218,8 +233,12 @@ def _partition(grid: Grid, options: ReadingHints, messages: Messages) -> list[tu
             left_out = [a for i in after for a in range(high[groups[i]] + 1, low[groups[i + 1]])]
             message = f"{grid.name} has no age {runs(left_out)}."
             if not (options.allow_gaps or grid.sparse):
-                raise DataError(f"{grid.place(groups[after[0] + 1], some[0])}: {message} {_ALLOW}")
-            messages.note(message)
+                raise DataError(
+                    f"{grid.place(groups[after[0] + 1], some[0])}: {message}",
+                    code="age-gaps",
+                    remedy=_ALLOW,
+                )
+            messages.add(data_note("age-gaps", message))
         absent = grid.cells[np.ix_(groups, some)] < 0
         at_top = np.logical_and.accumulate(absent[::-1], axis=0)[::-1]
         absent &= ~(at_top & (low[groups, None] >= _RAGGED_FROM_AGE))
@@ -228,7 +247,9 @@ def _partition(grid: Grid, options: ReadingHints, messages: Messages) -> list[tu
             more = f", nor for {absent.sum() - 1} more" if absent.sum() > 1 else ""
             raise DataError(
                 f"Near {grid.place(groups[group], some[column])}: there is no row for "
-                f"{grid.label(groups[group], some[column])}{more}. {_ALLOW}"
+                f"{grid.label(groups[group], some[column])}{more}.",
+                code="missing-rows",
+                remedy=_ALLOW,
             )
     return parts
 
@@ -251,7 +272,9 @@ def _finest_groups(grid: Grid, state: Ints, column: int) -> Ints:
                 raise DataError(
                     f"{grid.place(group, column)}: {grid.label(group, column)} overlaps age "
                     f"{span_text(grid.ages[inside[0]])} ({grid.place(inside[0], column)}), and is "
-                    "not a total of other rows. Remove one of them, or add the ages left out."
+                    "not a total of other rows.",
+                    code="overlapping-ages",
+                    remedy="Remove one of them, or add the ages left out.",
                 )
         taken[:] = group
     return np.unique(owner[owner >= 0])
@@ -263,19 +286,30 @@ def _check_years(grid: Grid, options: ReadingHints, messages: Messages) -> None:
         column = int(np.argmax(steps <= 0))
         raise DataError(
             f"{grid.place(0, column + 1)}: the periods {span_text(grid.periods[column])} and "
-            f"{span_text(grid.periods[column + 1])} overlap. Keep single years, or periods alone."
+            f"{span_text(grid.periods[column + 1])} overlap.",
+            code="overlapping-periods",
+            remedy="Keep single years, or periods alone.",
         )
     if np.any(steps > 1) and np.mean(steps == 1) >= 0.5 and grid.measure != "december":
         left_out = np.setdiff1d(np.arange(grid.years[0], grid.years[-1]), grid.years)
         message = f"{grid.name} has no year {runs(left_out)}."
         if not (options.allow_gaps or grid.sparse):
-            raise DataError(f"{grid.place(0, int(np.argmax(steps > 1)) + 1)}: {message} {_ALLOW}")
-        messages.note(message)
+            raise DataError(
+                f"{grid.place(0, int(np.argmax(steps > 1)) + 1)}: {message}",
+                code="year-gaps",
+                remedy=_ALLOW,
+            )
+        messages.add(data_note("year-gaps", message))
     elif np.any(grid.periods[1:, 0] > grid.periods[:-1, 1] + 1) and grid.measure not in (
         "december",
         "e",
     ):
-        messages.note(f"{grid.name} has only the years {runs(grid.years)}, with gaps between them.")
+        messages.add(
+            data_note(
+                "year-gaps",
+                f"{grid.name} has only the years {runs(grid.years)}, with gaps between them.",
+            )
+        )
 
 
 def _redistribute_unknown_ages(
@@ -290,13 +324,19 @@ def _redistribute_unknown_ages(
     if ALL_AGES in extra:
         off = np.abs(known + unknown - extra[ALL_AGES]) > 1 + 0.001 * known
         if (off := off & (known > 0)).any():
-            messages.note(
-                f"{what}: the ages do not add up to the total in {runs(grid.years[off])}."
+            messages.add(
+                data_note(
+                    "total-disagrees",
+                    f"{what}: the ages do not add up to the total in {runs(grid.years[off])}.",
+                )
             )
     if not unknown.any():
         return grid
-    messages.note(
-        f"{what}: {unknown.sum():,.0f} of unknown age, in {runs(grid.years[unknown > 0])}, are "
-        "shared among the ages in proportion."
+    messages.add(
+        data_note(
+            "unknown-ages-shared",
+            f"{what}: {unknown.sum():,.0f} of unknown age, in {runs(grid.years[unknown > 0])}, "
+            "are shared among the ages in proportion.",
+        )
     )
     return replace(grid, values=grid.values * (1 + unknown / np.where(known > 0, known, 1)))

@@ -30,12 +30,11 @@ _TRIED = (
 class MagnitudeError(DataError):
     """Figures are too large or too small for any population. Another unit may explain them."""
 
-    def __init__(self, problem: str, place: str = "") -> None:
-        super().__init__(problem, place)
-        self.place, self.problem = place, problem
-
-    def __str__(self) -> str:
-        return f"{self.place}: {self.problem}" if self.place else self.problem
+    def __init__(self, text: str, *, place: str = "", remedy: str = "") -> None:
+        super().__init__(
+            f"{place}: {text}" if place else text, code="impossible-size", remedy=remedy
+        )
+        self.place, self.problem = place, f"{text} {remedy}"
 
 
 def unit_remedies(

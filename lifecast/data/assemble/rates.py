@@ -11,10 +11,10 @@ from lifecast.calibration.ungrouping import split_periods, split_probabilities, 
 from lifecast.data.assemble.counts import AgeRange, extent
 from lifecast.data.assemble.grids import Grid
 from lifecast.data.series import ExpectancySeries, Series
+from lifecast.diagnostics import Diagnostic, Messages, data_note, note
 from lifecast.errors import DataError, runs
 from lifecast.io.parse_cells import OPEN
 from lifecast.lifetable import LifeTableRules
-from lifecast.messages import Messages
 
 RATES = ("m", "q", "rate", "l")
 """What rates can be had from, the best first."""
@@ -30,17 +30,27 @@ def rate_series(grids: Mapping[str, Grid], population: str, sex: str, messages: 
     if grid.measure in ("q", "l"):
         span, probabilities = single_probabilities(grids, messages)
         if np.all(probabilities[-1] == 1) and span.last > span.first:
-            messages.note(f"Age {span.last} is left out: its q of 1 only closes the table.")
+            messages.add(
+                data_note(
+                    "closing-age-left-out",
+                    f"Age {span.last} is left out: its q of 1 only closes the table.",
+                )
+            )
             span, probabilities = replace(span, last=span.last - 1), probabilities[:-1]
         rates = rules.central_rates(probabilities, span.first)
     else:
         if grid.measure == "rate":
-            messages.note(
-                "The rates are taken as central rates, m. If they are q, give --measure q."
+            messages.add(
+                data_note(
+                    "rates-taken-as-central",
+                    "The rates are taken as central rates, m.",
+                    "If they are q, give [[measure=q]].",
+                )
             )
         grid.refuse(
             (grid.values > 1) & (grid.ages[:, :1] < 70),
-            f"that is too high. {_UNITS}",
+            "that is too high.",
+            _UNITS,
             too_large=True,
         )
         closing = grids.get("q")
@@ -57,15 +67,22 @@ def rate_series(grids: Mapping[str, Grid], population: str, sex: str, messages: 
     if are_un_periods(grid.periods):
         years = np.arange(grid.periods[0, 0], grid.periods[-1, 1] + 1)
         rates = split_periods(rates, np.unique(grid.periods) + 0.5, years)
-        messages.note(
-            "Calendar years are interpolated (Karup-King) from periods that run from July to July, "
-            "so they have none of the variation of real years."
+        messages.add(
+            data_note(
+                "years-interpolated",
+                "Calendar years are interpolated (Karup-King) from periods that run from July to "
+                "July, so they have none of the variation of real years.",
+            )
         )
     series = Series.from_rates(
         rates, ages=span.ages, years=years, sex=sex, population=population, open_age=span.open
     )
     if (missing := np.isnan(rates)).any():
-        messages.note(f"{series.name}: rates are missing {extent(series, missing)}.")
+        messages.add(
+            data_note(
+                "missing-cells", f"{series.name}: rates are missing {extent(series, missing)}."
+            )
+        )
     return series
 
 
@@ -77,15 +94,22 @@ def are_un_periods(periods: Ints) -> bool:
 def single_probabilities(grids: Mapping[str, Grid], messages: Messages) -> tuple[AgeRange, Floats]:
     """Return q at closed single ages, from q or else from l. A full life table is checked."""
     grid = grids.get("q") or _from_survivors(grids["l"])
-    grid.refuse(grid.values > 1, f"a probability cannot exceed 1. {_UNITS}", too_large=True)
+    grid.refuse(grid.values > 1, "a probability cannot exceed 1.", _UNITS, too_large=True)
     span = AgeRange.of(grid)
     if span.open:
-        messages.note(
-            f"The open group {span.last}+ is left out, as q does not give its death rate."
+        messages.add(
+            data_note(
+                "open-group-left-out",
+                f"The open group {span.last}+ is left out, as q does not give its death rate.",
+            )
         )
         span = AgeRange(span.first, span.last - 1, False)
     if span.last < span.first:
-        raise DataError(f"{grid.files[0]} has too few ages to give a death rate. Add the others.")
+        raise DataError(
+            f"{grid.files[0]} has too few ages to give a death rate.",
+            code="too-few-ages",
+            remedy="Add the others.",
+        )
     probabilities = _single_ages(grid, span, None, messages)
     if "l" in grids:
         _check_columns(grids, messages)
@@ -94,14 +118,14 @@ def single_probabilities(grids: Mapping[str, Grid], messages: Messages) -> tuple
             probabilities[:, column], said = repair_top_ages(
                 probabilities[:, column], span.first, name
             )
-            messages.note(*said)
+            messages.add(*said)
     return span, probabilities
 
 
 def _from_survivors(grid: Grid) -> Grid:
     following = np.vstack([grid.values[1:], np.full_like(grid.values[:1], np.nan)])
     following[:-1][grid.ages[1:, 0] != grid.ages[:-1, 1] + 1] = np.nan
-    grid.refuse(following > grid.values, "it is less than at the next age. Correct it.")
+    grid.refuse(following > grid.values, "it is less than at the next age.")
     ratio = np.divide(following, grid.values, out=following * np.nan, where=grid.values > 0)
     ages = grid.ages.copy()
     ages[-1, 1] = OPEN
@@ -119,15 +143,13 @@ def _check_columns(grids: Mapping[str, Grid], messages: Messages) -> None:
         deaths = other.values[:-1] * (alive.values[:-1] if measure == "q" else 1)
         wrong = np.abs(deaths - fall) > 3e-5 * np.nanmax(alive.values) + 0.01 * fall
         for column in np.flatnonzero(wrong.any(axis=0)):
-            messages.note(
-                f"{alive.name} {alive.years[column] or ''}".strip()
-                + f": the published {measure}x disagrees with lx at age "
-                f"{runs(alive.ages[:-1, 0][wrong[:, column]])}. Only "
-                f"{'qx' if 'q' in grids else 'lx'} is used."
-            )
+            name = f"{alive.name} {alive.years[column] or ''}".strip()
+            ages, used = runs(alive.ages[:-1, 0][wrong[:, column]]), "qx" if "q" in grids else "lx"
+            text = f"{name}: the published {measure}x disagrees with lx at age {ages}."
+            messages.add(data_note("life-table-disagrees", f"{text} Only {used} is used."))
 
 
-def repair_top_ages(q: Floats, first_age: int, name: str) -> tuple[Floats, list[str]]:
+def repair_top_ages(q: Floats, first_age: int, name: str) -> tuple[Floats, list[Diagnostic]]:
     """Mend a graduated table whose q falls, or leaps by a quarter, at an age from 95.
 
     From the first such age, logit m carries on from the last sound rate with the slope of a
@@ -153,9 +175,12 @@ def repair_top_ages(q: Floats, first_age: int, name: str) -> tuple[Floats, list[
     repaired = q.copy()
     repaired[cut:end] = rules.death_probabilities(tail, first_age + cut)
     return repaired, [
-        f"{name}: the published q goes from {q[cut - 1]:.3f} to {q[cut]:.3f} at age "
-        f"{first_age + cut}, so it is replaced by a Kannisto curve at age "
-        f"{runs(range(first_age + cut, first_age + end))}."
+        note(
+            "top-ages-repaired",
+            f"{name}: the published q goes from {q[cut - 1]:.3f} to {q[cut]:.3f} at age "
+            f"{first_age + cut}, so it is replaced by a Kannisto curve at age "
+            f"{runs(range(first_age + cut, first_age + end))}.",
+        )
     ]
 
 
@@ -179,7 +204,11 @@ def _single_ages(
                 if rules is None
                 else split_rates(grouped, widths, first, rules)
             )
-            messages.note("Single ages are interpolated (Karup-King) from age groups.")
+            messages.add(
+                data_note(
+                    "ages-ungrouped", "Single ages are interpolated (Karup-King) from age groups."
+                )
+            )
         if span.open:
             block[span.last] = values[-1] if low[-1] == span.last and not closed[-1] else np.nan
         full[:, columns] = block
@@ -192,7 +221,7 @@ def expectancy_series(grid: Grid) -> ExpectancySeries | None:
     if grid.ages[0, 0] != 0 or not known.any():
         return None
     at_birth = np.arange(len(grid.ages))[:, None] == 0
-    grid.refuse(at_birth & ((grid.values > 130) | (grid.values == 0)), "correct it.")
+    grid.refuse(at_birth & ((grid.values > 130) | (grid.values == 0)), "that is not possible.")
     lengths = grid.periods[:, 1] - grid.periods[:, 0] + (not are_un_periods(grid.periods))
     step = int(np.median(lengths))
     if np.any(np.diff(grid.periods[:, 0]) < step):  # Overlapping periods stand for their centres.

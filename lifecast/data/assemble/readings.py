@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from lifecast.arrays import Floats, Ints
-from lifecast.errors import SettingError, unknown
+from lifecast.diagnostics import Diagnostic
+from lifecast.errors import SettingError, unknown_name
 from lifecast.io.glossary import Glossary, listed
 
 MEASURES = {
@@ -57,9 +58,13 @@ class ReadingHints:
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) is not None and value not in choices:
-                raise SettingError(unknown(name, value, choices))
+                raise unknown_name(name, value, choices)
         if self.year is not None and not isinstance(self.year, int | np.integer):
-            raise SettingError(f"year is {self.year!r}; give a whole number, such as 2016.")
+            raise SettingError(
+                f"[[read.year]] is {self.year!r}.",
+                code="bad-value",
+                remedy="Give a whole number, such as 2016.",
+            )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -99,8 +104,8 @@ class Readings:
     sparse: bool = False
     date: str = ""
     vintage: str = ""
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     unknown: tuple[str, ...] = ()
     unit_option: tuple[str, str] | None = None
     unit_stated: bool = False

@@ -26,6 +26,7 @@ from lifecast.data.detect.row_labels import (
 from lifecast.data.detect.units import Units
 from lifecast.data.detect.unread import UnreadColumns
 from lifecast.data.publishers.eurostat import known_faults
+from lifecast.diagnostics import Messages, data_note
 from lifecast.errors import DataError, runs
 from lifecast.io import limits
 from lifecast.io.body import column_name
@@ -34,7 +35,6 @@ from lifecast.io.glossary import MEASURE_CODES, Glossary, code_advice, listed
 from lifecast.io.parse_cells import unit_of
 from lifecast.io.qualifiers import row_units
 from lifecast.io.sheets import Sheet
-from lifecast.messages import Messages
 
 _KEPT_WITH = {"m": ("m", "q"), "q": ("q", "l", "d"), "l": ("l", "d"), "e": ("e",)}
 """A measure that the user may choose, and those that serve to check or close it."""
@@ -94,7 +94,7 @@ def _no_header(sheets: Sequence[Sheet], given: Glossary) -> DataError:
             " That is for a probability of death. Name a central rate or a force of mortality mx, "
             "and counts deaths and exposure."
         )
-    return DataError(f"{name} {fault} {advice}")
+    return DataError(f"{name} {fault}", code="missing-column", remedy=advice)
 
 
 def _keep_stated_measure(found: list[Readings], stated: str) -> list[Readings]:
@@ -112,8 +112,9 @@ def _keep_stated_measure(found: list[Readings], stated: str) -> list[Readings]:
         return found
     raise DataError(
         f"{found[0].file} says that it holds {' and '.join(MEASURES[one] for one in held)}, but "
-        f"--measure (`measure=` in Python) is {stated}. Leave the option out, or correct the "
-        "heading."
+        f"[[measure]] is {stated}.",
+        code="option-contradicts-file",
+        remedy="Leave the option out, or correct the heading.",
     )
 
 
@@ -137,7 +138,7 @@ class _Extraction(RowLabels):
             raise self._lacks("for age", "age")
         self._doubt_labels_and_titles()
         self.doubts.extend(self.unread.doubts(alone=not self.fallback))
-        self.messages.note(*self.unread.notes)
+        self.messages.add(*self.unread.notes)
         measures = resolve_dx_and_ex([one.measure for one in self.values.values()])
         # Beside counts, a column of rates adds nothing, and often holds a division by zero.
         counted = bool(set(measures) & set(DENOMINATORS)) and any(
@@ -151,9 +152,12 @@ class _Extraction(RowLabels):
         held = dict(zip(self.values, measures, strict=True))
         rates = [self.table.headings[column_name(at)] for at in held if held[at] in needless]
         if rates and "open" not in self.keys:  # Our own files have both, and they agree.
-            self.messages.note(
-                f"{self.table.name}: the counts are read, and not {listed(rates)}. To read the "
-                "rates, give --measure m or q."
+            self.messages.add(
+                data_note(
+                    "rates-not-read",
+                    f"{self.table.name}: the counts are read, and not {listed(rates)}.",
+                    "To read the rates, give [[measure=m]] or [[measure=q]].",
+                )
             )
         wanted = {
             position: replace(self.values[position], measure=measure)
@@ -219,8 +223,9 @@ class _Extraction(RowLabels):
         headings = list(self.table.headings.values())
         example = self.unknown[0] if len(self.unknown) == 1 else "HEADING"
         return DataError(
-            f"{self.table.name} has no column {what}; its headings are {listed(headings)}. "
-            f"{self.options.glossary.column_advice([column], headings, example)}"
+            f"{self.table.name} has no column {what}; its headings are {listed(headings)}.",
+            code="missing-column",
+            remedy=self.options.glossary.column_advice([column], headings, example),
         )
 
     def _measures(self, meaning: Meaning) -> tuple[Labels, Floats]:
@@ -241,9 +246,12 @@ class _Extraction(RowLabels):
             unknown = [label for label, one in zip(labels, found, strict=True) if label and not one]
             if any(found):
                 if unknown:
-                    self.messages.note(
-                        f"{self.table.name}: the rows of some measures are not read. "
-                        f"{code_advice(unknown, MEASURE_CODES)}"
+                    self.messages.add(
+                        data_note(
+                            "rows-not-read",
+                            f"{self.table.name}: the rows of some measures are not read.",
+                            code_advice(unknown, MEASURE_CODES),
+                        )
                     )
                 factors = np.array([unit_of(label) for label in labels])[codes]
                 return merge_labels(codes, found), np.where(factors == 1, units, factors)
@@ -259,8 +267,10 @@ class _Extraction(RowLabels):
         if not measure or measure == "other":
             advice = f" {code_advice(unknown, MEASURE_CODES)}" if unknown else ""
             raise DataError(
-                f"{self.table.name} does not say what its numbers are. Give --measure deaths, "
-                f"m or q (`measure=` in Python), or say it in a title above the table.{advice}"
+                f"{self.table.name} does not say what its numbers are.",
+                code="measure-not-stated",
+                remedy="Give [[measure]] as deaths, m or q, or say it in a title above the "
+                f"table.{advice}",
             )
         return self.constant({"d": "deaths"}.get(measure, measure)), units
 
@@ -275,9 +285,10 @@ class _Extraction(RowLabels):
         )
         if years.max() > limits.YEARS[1] or (meaning.age and beyond_limit(meaning.age)):
             raise DataError(
-                f"{table.name}: the heading {table.headings[column_name(position)]!r} is "
-                f"beyond the limits of age {limits.OLDEST_AGE} and year {limits.YEARS[1]}. "
-                "Correct it."
+                f"{table.name}: the heading {table.headings[column_name(position)]!r} is beyond "
+                f"the limits of age {limits.OLDEST_AGE} and year {limits.YEARS[1]}.",
+                code="out-of-range",
+                remedy="Correct it.",
             )
         own_sex = meaning.sex and not (meaning.sex == "both" and "sex" in self.keys)
         labels = (
@@ -339,8 +350,9 @@ def _by_territory(one: Readings, marks: Ints) -> Iterator[Readings]:
         yield replace(one.take(before), measure="december", years=one.years[before] - 1)
     else:
         replaced = before & np.isin(one.years[:, 0], one.years[marks > 0, 0])
-        note = (
-            f"Territory or coverage changed in {runs(one.years[before, 0])}; where both are given, "
-            "the figures after the change are used."
+        note = data_note(
+            "territory-changed",
+            f"Territory or coverage changed in {runs(one.years[before, 0])}; where both are "
+            "given, the figures after the change are used.",
         )
         yield replace(one.take(~replaced), notes=(*one.notes, note))

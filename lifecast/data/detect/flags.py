@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lifecast.arrays import Ints
+from lifecast.diagnostics import Diagnostic, data_note
 from lifecast.errors import runs
 from lifecast.io.parse_cells import MISSING, key, plain, words
 from lifecast.io.sheets import cell_text
@@ -49,7 +50,7 @@ def _holds_flags(table: Table, column: str) -> bool:
 
 def flag_notes(
     table: Table, column: str, rows: Ints, years: Ints, *, eurostat: bool
-) -> Iterator[str]:
+) -> Iterator[Diagnostic]:
     """Say which years of some rows have each of a column's flags."""
     codes, cells = table.distinct(column)
     marks = ["".join(words(cell_text(cell).split(":")[0])) for cell in cells]
@@ -59,4 +60,6 @@ def flag_notes(
         flagged = np.array([letter in own for own in letters])[codes[rows]]
         if flagged.any():
             meaning = f"{_FLAGS[letter]} ({letter})" if letter in _FLAGS else repr(letter)
-            yield f"{table.name} flags {runs(years[flagged])} as {meaning}."
+            yield data_note(
+                "publisher-flags", f"{table.name} flags {runs(years[flagged])} as {meaning}."
+            )

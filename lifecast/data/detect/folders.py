@@ -11,6 +11,7 @@ from lifecast.data.assemble.readings import MEASURES, ReadingHints, Readings
 from lifecast.data.detect.formats import is_stray, read_file
 from lifecast.data.publishers import hmd, wpp
 from lifecast.data.source import Source
+from lifecast.diagnostics import data_note
 from lifecast.errors import DataError
 from lifecast.io import limits
 from lifecast.io.documents import Document
@@ -71,7 +72,11 @@ def collection(name: str, documents: Sequence[Document], options: ReadingHints) 
         except DataError:
             if not is_stray(document):
                 raise
-            notes.append(f"{document.name} in {name} is left out: it holds no table.")
+            notes.append(
+                data_note(
+                    "file-left-out", f"{document.name} in {name} is left out: it holds no table."
+                )
+            )
             continue
         tables.append(document.name)
         for one in readings:
@@ -79,15 +84,19 @@ def collection(name: str, documents: Sequence[Document], options: ReadingHints) 
             if first is not document:
                 raise DataError(
                     f"In {name}, {first.name} and {document.name} both give "
-                    f"{MEASURES[one.measure]} for the same people. Sources are never joined "
-                    "unasked: name one file, or put the rows that you want in one."
+                    f"{MEASURES[one.measure]} for the same people.",
+                    code="duplicate-figures",
+                    remedy="Sources are never joined unasked: name one file, or put the rows "
+                    "that you want in one.",
                 )
             found.append(one)
     doubts.stop()
     if not tables:
         raise DataError(
-            f"{name} has no HMD files or other tables. It needs pairs named like "
-            "IRL.Deaths_1x1.txt and IRL.Exposures_1x1.txt, or CSV or Excel files of its own."
+            f"{name} has no HMD files or other tables.",
+            code="no-tables",
+            remedy="It needs pairs named like IRL.Deaths_1x1.txt and IRL.Exposures_1x1.txt, or "
+            "CSV or Excel files of its own.",
         )
     found = [replace(one, notes=(*one.notes, *notes)) for one in found]
     listed = first_few(tables, 4)

@@ -15,6 +15,7 @@ from lifecast.data.publishers.stmf import unpack_stmf
 from lifecast.data.publishers.wpp import is_bulk_file, read_bulk_file
 from lifecast.data.standard.select import ultimate_sheet
 from lifecast.data.standard.soa_export import is_soa_export, soa_sheet
+from lifecast.diagnostics import data_note
 from lifecast.errors import DataError
 from lifecast.io.documents import Document
 from lifecast.io.doubts import DoubtError
@@ -46,8 +47,11 @@ def read_file(
         raise with_sheet_advice(error, tables) from None
     read = {one.file for one in found}
     notes = [
-        f"{sheet.name} is left out: no table of mortality was found in it. If it holds one, "
-        "say what its headings mean with --column NAME=HEADING."
+        data_note(
+            "sheet-left-out",
+            f"{sheet.name} is left out: no table of mortality was found in it.",
+            "If it holds one, say what its headings mean with [[columns=NAME=HEADING]].",
+        )
         for sheet in sheets
         if sheet.tab and sheet.name not in read and _has_columns_of_numbers(sheet)
     ]

@@ -11,6 +11,11 @@ import pandas as pd
 from lifecast.arrays import Floats, Ints
 from lifecast.data.assemble.readings import MEASURES, Readings
 from lifecast.data.plausibility import typical_rates
+from lifecast.diagnostics import (
+    Diagnostic,
+    data_note,
+    warning,
+)
 from lifecast.errors import DataError, runs
 from lifecast.io.doubts import Doubt, DoubtError, Remedy
 from lifecast.io.parse_cells import OPEN, key
@@ -58,8 +63,10 @@ class Parts:
         )
         if (repeated := frame.duplicated([*labels, "part"])).any():
             raise DataError(
-                f"{readings.file}, row {frame['row'][repeated].iloc[0]}: an earlier row is for the "
-                f"same year, {self.kind}, age and sex. Remove the duplicate."
+                f"{readings.file}, row {frame['row'][repeated].iloc[0]}: an earlier row is for "
+                f"the same year, {self.kind}, age and sex.",
+                code="duplicate-figures",
+                remedy="Remove the duplicate.",
             )
         frame["row"] = frame.groupby(labels)["row"].transform("min")
         return frame.set_index([*labels, "row", "part"])["value"].unstack()
@@ -132,7 +139,9 @@ def triangles_of(table: Table, columns: Mapping[str, str], years: Ints, ages: In
     return Parts("triangle", np.array(own)[codes], table.rows)
 
 
-def _with_values(readings: Readings, index: pd.Index, values: Floats, *notes: str) -> Readings:
+def _with_values(
+    readings: Readings, index: pd.Index, values: Floats, *notes: Diagnostic
+) -> Readings:
     labels = index.to_frame().to_numpy()
     return replace(
         readings,
@@ -146,8 +155,9 @@ def _with_values(readings: Readings, index: pd.Index, values: Floats, *notes: st
 
 def _not_a_count(readings: Readings, kind: str) -> DataError:
     return DataError(
-        f"{readings.file} gives {MEASURES[readings.measure]} by {kind}, which cannot be added up. "
-        "Give deaths and exposure, or figures for whole years and ages."
+        f"{readings.file} gives {MEASURES[readings.measure]} by {kind}, which cannot be added up.",
+        code="not-additive",
+        remedy="Give deaths and exposure, or figures for whole years and ages.",
     )
 
 
@@ -188,17 +198,25 @@ def _from_periods(parts: Parts, readings: Readings, *, exposed: bool) -> Reading
     if not whole_years.any():
         raise DataError(
             f"{name} has no year with all {PER_YEAR[kind]} {kind}s of "
-            f"{MEASURES[readings.measure]}. Give at least one complete year."
+            f"{MEASURES[readings.measure]}.",
+            code="no-complete-year",
+            remedy="Give at least one complete year.",
         )
-    notes = [f"{name}: the {kind}s are added up into years."]
+    notes = [data_note("parts-added-up", f"{name}: the {kind}s are added up into years.")]
     if not whole_years.all():
-        notes.append(f"{name}: {runs(years[~whole_years])} is left out, as it lacks some {kind}s.")
-    if 53 in cells and not exposed and (long := years[cells[53].notna() & whole_years]).size:
-        warning = (
-            f"{name} has 53 weeks in {runs(long)}. If they are all whole weeks, the death rates of "
-            "such a year are about 1.6% too high."
+        notes.append(
+            data_note(
+                "years-left-out",
+                f"{name}: {runs(years[~whole_years])} is left out, as it lacks some {kind}s.",
+            )
         )
-        readings = replace(readings, warnings=(*readings.warnings, warning))
+    if 53 in cells and not exposed and (long := years[cells[53].notna() & whole_years]).size:
+        long_years = warning(
+            "53-weeks",
+            f"{name} has 53 weeks in {runs(long)}.",
+            "If they are all whole weeks, the death rates of such a year are about 1.6% too high.",
+        )
+        readings = replace(readings, warnings=(*readings.warnings, long_years))
     totals = cells.mean(axis=1) if readings.measure == "population" else cells.sum(axis=1)
     totals = totals.where(complete)[whole_years]
     return _with_values(readings, totals.index, totals.to_numpy(), *notes)
@@ -209,13 +227,18 @@ def _from_triangles(parts: Parts, readings: Readings, others: Sequence[Readings]
     cells = parts.cells(readings).reindex(columns=[LOWER, UPPER])
     single = cells.index.get_level_values("low") == cells.index.get_level_values("high")
     single &= cells.index.get_level_values("low") >= 0
-    counts, note = cells.count(axis=1), f"{readings.file}: the Lexis triangles are added up."
+    counts, note = (
+        cells.count(axis=1),
+        data_note("parts-added-up", f"{readings.file}: the Lexis triangles are added up."),
+    )
     if readings.measure in _ADDITIVE:
         if (lone := single & (counts == 1)).any():
             year, _, age, _, row = cells.index[lone][0]
             raise DataError(
-                f"{readings.file}, row {row}: age {age} in {year} has {MEASURES[readings.measure]} "
-                "for only one of its two Lexis triangles. Add the other, with 0 for none."
+                f"{readings.file}, row {row}: age {age} in {year} has "
+                f"{MEASURES[readings.measure]} for only one of its two Lexis triangles.",
+                code="missing-triangle",
+                remedy="Add the other, with 0 for none.",
             )
         return _with_values(readings, cells.index, cells.sum(axis=1, min_count=1).to_numpy(), note)
     if readings.measure not in ("population", "january"):
@@ -227,17 +250,20 @@ def _from_triangles(parts: Parts, readings: Readings, others: Sequence[Readings]
     if not deaths or readings.measure == "january" or cells[LOWER].equals(cells[UPPER]):
         raise DataError(
             f"{readings.file} has a population for both Lexis triangles of an age, and does not "
-            "show how they combine. Give the age's population on one of its two rows. If each "
-            "triangle has its own person-years, head the column exposure."
+            "show how they combine.",
+            code="triangle-population-unclear",
+            remedy="Give the age's population on one of its two rows. If each triangle has its "
+            "own person-years, head the column exposure.",
         )
     died = parts.cells(deaths[0]).reindex(index=cells.index, columns=[LOWER, UPPER])
     # With deaths spread evenly over each triangle: the HMD's Methods Protocol, version 5.
     exposure = cells.sum(axis=1, skipna=False) / 2 - died[LOWER] / 3 - died[UPPER] / 6
     exposure = exposure.where(cells.index.get_level_values("high") < OPEN)
-    note = (
-        f"{readings.file}: the population is read as in the Kannisto-Thatcher database, as those "
-        "who reach the age for the lower triangle and those alive on 1 January for the upper. "
-        "Exposure is the time that they live in the two."
+    note = data_note(
+        "triangle-population",
+        f"{readings.file}: the population is read as in the Kannisto-Thatcher database, as "
+        "those who reach the age for the lower triangle and those alive on 1 January for the "
+        "upper. Exposure is the time that they live in the two.",
     )
     joined = _with_values(readings, cells.index, exposure.to_numpy(), note)
     return replace(joined, measure="exposure")

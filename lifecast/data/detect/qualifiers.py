@@ -204,9 +204,11 @@ def title_unit(
             counts and {"deaths", "lives"} <= set(kinds) and {"lives"} not in subjects
         ):
             raise UnclearUnitError(
-                f"The title has a unit of {counts[0][0]:,.0f}, which may be that of the "
-                "deaths, the exposure or both. Move it to the headings, as in "
-                "'Population (thousands)', or title the table 'Population in thousands'."
+                f"The title has a unit of {counts[0][0]:,.0f}, which may be that of the deaths, "
+                "the exposure or both.",
+                code="unclear-unit",
+                remedy="Move it to the headings, as in 'Population (thousands)', or title the "
+                "table 'Population in thousands'.",
             )
         named = {factor for factor, about in counts if kind in about}
         alone = not {"deaths", "lives"} <= set(kinds)
@@ -214,7 +216,11 @@ def title_unit(
     else:
         return 1.0
     if len(factors) > 1:
-        raise UnclearUnitError("The title has several units. Put each in its column's heading.")
+        raise UnclearUnitError(
+            "The title has several units.",
+            code="unclear-unit",
+            remedy="Put each in its column's heading.",
+        )
     return factors.pop() if factors else 1.0
 
 

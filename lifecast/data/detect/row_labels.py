@@ -21,6 +21,7 @@ from lifecast.data.detect.headings import (
 )
 from lifecast.data.detect.layouts import Layout
 from lifecast.data.detect.parts import PER_YEAR, Parts, periods_of, split_period, triangles_of
+from lifecast.diagnostics import Diagnostic, data_note
 from lifecast.io import limits
 from lifecast.io.body import column_name, table_below, with_label_of_code
 from lifecast.io.glossary import SEXES
@@ -204,7 +205,10 @@ class RowLabels:
             codes, found = self.table.distinct(name) if name not in used else (np.zeros(0), [])
             overall = [at for at, cell in enumerate(found) if _OVERALL.fullmatch(cell_text(cell))]
             if len(found) > 1 and len(overall) == 1 and not _LABELS_AGAIN & set(words(heading)):
-                note = f"{self.table.name}: of {heading}, only {found[overall[0]]!r} is read."
+                note = data_note(
+                    "breakdown-left-out",
+                    f"{self.table.name}: of {heading}, only {found[overall[0]]!r} is read.",
+                )
                 self.table = replace(
                     self.table.keep(codes == overall[0]), notes=(*self.table.notes, note)
                 )
@@ -339,27 +343,38 @@ class RowLabels:
         return [name for name in flag_columns(self.table) if self.table.headings[name]]
 
     @cached_property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Diagnostic]:
         """What was left out, and any label that rests only on a title or a name."""
         columns, notes = self.values.values(), list(self.table.notes)
         dated = "year" in self.keys or self.options.year or any(one.year for one in columns)
         if not dated and self.years.any():
-            notes.append("The year is taken from the title or the sheet's name.")
+            notes.append(
+                data_note(
+                    "year-from-title", "The year is taken from the title or the sheet's name."
+                )
+            )
         unsaid = "sex" not in self.keys and not all(one.sex for one in columns)
         if (
             unsaid
             and not any(map(self._sex_in, self.context[:2]))
             and (sex := self._sex_in(self.context[2]))
         ):
-            notes.append(f"{self.table.name} is taken to be for {sex}, from its name.")
+            notes.append(
+                data_note(
+                    "sex-from-name", f"{self.table.name} is taken to be for {sex}, from its name."
+                )
+            )
         for at in self.values:
             if flagged := FLAGGED_YEAR.fullmatch(plain(self.table.headings[column_name(at)])):
                 notes.append(
-                    f"{self.table.name}: the column {flagged[0]!r} is read as {flagged[1]}."
+                    data_note(
+                        "flagged-year",
+                        f"{self.table.name}: the column {flagged[0]!r} is read as {flagged[1]}.",
+                    )
                 )
         return notes
 
-    def flag_notes(self, rows: Ints, years: Ints) -> list[str]:
+    def flag_notes(self, rows: Ints, years: Ints) -> list[Diagnostic]:
         """Report the flags of some rows, by year."""
         return [
             note

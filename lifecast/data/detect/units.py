@@ -18,6 +18,7 @@ from lifecast.data.detect.qualifiers import (
     years_per_unit,
 )
 from lifecast.data.detect.row_labels import RowLabels
+from lifecast.diagnostics import data_note
 from lifecast.errors import DataError
 from lifecast.io.body import column_name
 from lifecast.io.doubts import Doubts
@@ -116,7 +117,7 @@ class Units:
             kind = KINDS.get(readings.measure, "")
             factor = title_unit(self.labels.titles, kind, kinds, self.headed)
         except UnclearUnitError as error:
-            self._doubt(readings, position, str(error))
+            self._doubt(readings, position, f"{error.diagnostic.text} {error.diagnostic.remedy}")
             return readings
         if factor == 1 or self.table.percentages(column_name(position)).any():
             option = self._option(position, readings.measure) if len(measures) == 1 else None
@@ -129,7 +130,10 @@ class Units:
         if factor < 1 and known.any() and np.median(values[known] / floor) < 1:
             text = f"The title says that the rates are {unit}, but they are then too low."
             self._doubt(readings, position, text)
-        note = f"{readings.file}: {MEASURES[readings.measure]} is read {unit}, as the title says."
+        note = data_note(
+            "unit-from-title",
+            f"{readings.file}: {MEASURES[readings.measure]} is read {unit}, as the title says.",
+        )
         return replace(readings, values=values, notes=(*readings.notes, note))
 
     def _in_years(self, readings: Readings, position: int) -> Readings:
@@ -141,7 +145,10 @@ class Units:
         length = years_per_unit(wording, [*self.labels.titles, *units])
         if length == 1:
             return readings
-        note = f"{readings.file}: exposure is divided by {1 / length:g}, to give years."
+        note = data_note(
+            "exposure-in-years",
+            f"{readings.file}: exposure is divided by {1 / length:g}, to give years.",
+        )
         return replace(readings, values=readings.values * length, notes=(*readings.notes, note))
 
     def _dated(self, readings: Readings, position: int) -> Readings:
@@ -155,12 +162,16 @@ class Units:
         date = date or ("january" if readings.measure == "january" else "")
         if date and stated not in (None, date):
             raise DataError(
-                f"{readings.file} dates its population to {date}, but --population-date "
-                f"(`population_date=` in Python) is {stated}. Leave the option out, or correct the "
-                "table."
+                f"{readings.file} dates its population to {date}, but [[population_date]] is "
+                f"{stated}.",
+                code="option-contradicts-file",
+                remedy="Leave the option out, or correct the table.",
             )
         if date == "december":
-            note = "The population on 31 December is taken as that of the next 1 January."
+            note = data_note(
+                "december-population",
+                "The population on 31 December is taken as that of the next 1 January.",
+            )
             years = readings.years + (readings.years > 0)
             readings = replace(readings, years=years, notes=(*readings.notes, note))
         if readings.measure == "population" and not date:

@@ -8,6 +8,7 @@ from lifecast.data.detect.flags import flag_columns
 from lifecast.data.detect.headings import Meaning, meaning_of, measure_in, sex_in
 from lifecast.data.detect.layouts import Layout
 from lifecast.data.detect.qualifiers import changes_meaning
+from lifecast.diagnostics import Diagnostic, data_note
 from lifecast.io.body import column_name
 from lifecast.io.doubts import Doubt, Remedy
 from lifecast.io.glossary import listed
@@ -112,13 +113,13 @@ class UnreadColumns:
         return tuple(filter(None, headings))
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Diagnostic]:
         """Name the companions, so that no column of numbers is left out in silence."""
         if not self.companions:
             return []
         headings = self._listed(self.companions)
         subject = f"columns {headings} are" if self.companions[1:] else f"column {headings} is"
-        return [f"{self.table.name}: the {subject} not read."]
+        return [data_note("columns-not-read", f"{self.table.name}: the {subject} not read.")]
 
     def doubts(self, *, alone: bool) -> list[Doubt]:
         """Doubt each column that could change the answer. A table `alone` has no partner file."""

@@ -55,7 +55,9 @@ def refusing_malformed(name: str, kind: str) -> Iterator[None]:
         raise
     except _MALFORMED as error:
         raise DataError(
-            f"{name} is not a whole {kind} ({type(error).__name__}: {error}). Download it again."
+            f"{name} is not a whole {kind} ({type(error).__name__}: {error}).",
+            code="damaged-file",
+            remedy="Download it again.",
         ) from error
 
 
@@ -69,7 +71,11 @@ def cell_count(name: str, dimensions: Sequence[Dimension]) -> int:
 def every_position(name: str, size: int, held: int) -> Ints:
     """Return the positions of a full list of values, and refuse one of the wrong length."""
     if held != size:
-        raise DataError(f"{name} has {held:,} values where it needs {size:,}. Download it again.")
+        raise DataError(
+            f"{name} has {held:,} values where it needs {size:,}.",
+            code="damaged-file",
+            remedy="Download it again.",
+        )
     return np.arange(size)
 
 
@@ -78,7 +84,11 @@ def long_frame(
 ) -> pd.DataFrame:
     """Give each position its labels and its unit, which is `unit` unless a dimension has them."""
     if not positions.size:
-        raise DataError(f"{name} holds no values. Check the country's code and the table's.")
+        raise DataError(
+            f"{name} holds no values.",
+            code="no-figures",
+            remedy="Check the country's code and the table's.",
+        )
     indices = np.unravel_index(positions, [len(one.labels) for one in dimensions])
     columns: dict[str, object] = {}
     units = None
@@ -105,5 +115,9 @@ def _known_unit(unit: str, name: str) -> str:
     if _THOUSANDS.search(plain(unit)):
         return "thousand"
     if _OTHER_MULTIPLE.search(plain(unit)) and unit_of(unit) >= 1:
-        raise DataError(f"{name} has figures in the unit {unit!r}. Save them as CSV, in ones.")
+        raise DataError(
+            f"{name} has figures in the unit {unit!r}.",
+            code="unknown-unit",
+            remedy="Save them as CSV, in ones.",
+        )
     return unit

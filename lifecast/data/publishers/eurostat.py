@@ -6,19 +6,22 @@ import numpy as np
 import pandas as pd
 
 from lifecast.data.assemble.readings import Readings
+from lifecast.diagnostics import Diagnostic, data_note
 from lifecast.io.body import table_below
 from lifecast.io.sheets import Sheet, cell_text, frame_sheet
 
 _SHORTFALL_FROM = 2007
 # The sizes are against the HMD's release of January 2025; test_eurostat.py measures them again.
-_SHORTFALL = (
-    f"Eurostat's Irish deaths run below the HMD's from {_SHORTFALL_FROM}, probably for want of "
-    "late registrations: in 2013-2022, by 17% at ages 15-44 and 1.5% at 65-84. That adds 0.2-0.6 "
-    "years to life expectancy at birth and about 0.1 at 65, and flatters its recent improvement."
+_SHORTFALL = data_note(
+    "eurostat-irish-shortfall",
+    f"Eurostat's Irish deaths run below the HMD's from {_SHORTFALL_FROM}, probably for want "
+    "of late registrations: in 2013-2022, by 17% at ages 15-44 and 1.5% at 65-84. That adds "
+    "0.2-0.6 years to life expectancy at birth and about 0.1 at 65, and flatters its recent "
+    "improvement.",
 )
 
 
-def known_faults(readings: Readings) -> tuple[str, ...]:
+def known_faults(readings: Readings) -> tuple[Diagnostic, ...]:
     """Return what is known to be wrong with some of Eurostat's figures."""
     if (readings.population, readings.measure) != ("IRL", "deaths"):
         return ()

@@ -16,6 +16,7 @@ from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.countries import country_code
 from lifecast.data.detect.formats import read_file
 from lifecast.data.source import Population, Source
+from lifecast.diagnostics import data_note
 from lifecast.errors import DataError
 from lifecast.io.documents import Document
 from lifecast.io.parse_cells import OPEN
@@ -168,8 +169,9 @@ def _best_files(code: str, files: Sequence[HmdFile]) -> list[HmdFile]:
     lone = files[0]
     lacking = "Exposures" if lone.kind == "deaths" else "Deaths"
     raise DataError(
-        f"{lone.document.name} needs its partner, {code}.{lacking}_{lone.shape}.txt, beside it. "
-        "Download that too, or name the exposures with --exposure (`exposure=` in Python)."
+        f"{lone.document.name} needs its partner, {code}.{lacking}_{lone.shape}.txt, beside it.",
+        code="missing-partner-file",
+        remedy="Download that too, or name the exposures with [[exposure]].",
     )
 
 
@@ -186,12 +188,18 @@ def _read(code: str, files: Sequence[HmdFile], options: ReadingHints) -> Populat
         for one in chosen
     )
     if len({one.kind for one in chosen}) < len(chosen):
-        raise DataError(f"{names} hold the same table for {code} twice. Keep one release of each.")
+        raise DataError(
+            f"{names} hold the same table for {code} twice.",
+            code="duplicate-figures",
+            remedy="Keep one release of each.",
+        )
     countries = {_country(titled) for one in chosen if (titled := _title(one.document))}
     if len(countries) > 1:
         raise DataError(
             f"{names} are for different populations, by their titles "
-            f"({' and '.join(sorted(countries))}). Download both again together."
+            f"({' and '.join(sorted(countries))}).",
+            code="different-populations",
+            remedy="Download both again together.",
         )
     found = [
         replace(one, sex=one.sex or _SEXES.get(file.kind, ""), ages=_with_open_age(one.ages))
@@ -200,9 +208,11 @@ def _read(code: str, files: Sequence[HmdFile], options: ReadingHints) -> Populat
     ]
     if len(vintages := sorted({one.vintage for one in found if one.vintage})) > 1:
         raise DataError(
-            f"{names} are from different releases ({'; '.join(vintages)}), which can disagree "
-            "by half a year of life expectancy. Download both again together, or name one as the "
-            "data and the other with --exposure to join them all the same."
+            f"{names} are from different releases ({'; '.join(vintages)}), which can disagree by "
+            "half a year of life expectancy.",
+            code="different-releases",
+            remedy="Download both again together, or name one as the data and the other with "
+            "[[exposure]] to join them all the same.",
         )
     if (
         len(
@@ -214,9 +224,16 @@ def _read(code: str, files: Sequence[HmdFile], options: ReadingHints) -> Populat
         )
         > 1
     ):
-        raise DataError(f"{names} cover different years. Download both again together.")
+        raise DataError(
+            f"{names} cover different years.",
+            code="different-years",
+            remedy="Download both again together.",
+        )
     population = assemble(code, found, options)
     if chosen[0].kind != "deaths" and any(one.kind in ("deaths", "exposures") for one in files):
-        note = f"Rates alone are read, from {names}: deaths and exposures are not both there."
+        note = data_note(
+            "rates-alone",
+            f"Rates alone are read, from {names}: deaths and exposures are not both there.",
+        )
         return replace(population, notes=(*population.notes, note))
     return population

@@ -13,6 +13,7 @@ from lifecast.arrays import Floats
 from lifecast.calibration.smoothing import adaptive_spline
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import BOTH_SEXES, Series
+from lifecast.diagnostics import note
 from lifecast.errors import runs
 
 LAST_AGE = 100
@@ -44,9 +45,10 @@ def ireland_data() -> MortalityData:
         )
         for sex in BOTH_SEXES
     ]
-    note = (
-        f"These are lifecast's graduated tables for {runs(years)}, without death counts. They are "
-        f"estimated from {stored['credit']}. For annual data, give its files."
+    credit = note(
+        "built-in-tables",
+        f"These are lifecast's graduated tables for {runs(years)}, without death counts. They "
+        f"are estimated from {stored['credit']}. For annual data, give its files.",
     )
     source = f"built-in graduated tables to {years[-1]}, after the Human Mortality Database"
-    return MortalityData.from_series(series, source=source, notes=[note])
+    return MortalityData.from_series(series, source=source, notes=[credit])

@@ -10,8 +10,8 @@ from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.data.standard import soa
+from lifecast.diagnostics import data_note, note
 from lifecast.lifetable import LifeTableRules
-from lifecast.messages import DataNote
 
 IRISH_LIFE_TABLES = {
     1979: {"male": 2783, "female": 2784},  # ILT9
@@ -26,12 +26,17 @@ RECONSTRUCTED_YEAR = 2015
 LAST_AGE = 100  # The published tables run to 105, but ILT11 is erratic above 100.
 
 SOURCE = "built-in Irish Life Tables 9, 11, 13, 14 and 15, and a reconstructed 2015 table"
-_NOTE = DataNote(
+_NOTE = data_note(
+    "sparse-built-in-tables",
     "These data are six sparse tables without death counts. They end in 2015, before the "
-    "pandemic, and the 2015 table is reconstructed from published life expectancies. For tables "
-    "to 2022, give `ireland` as the data; for annual data, a folder of HMD files or a CSV."
+    "pandemic, and the 2015 table is reconstructed from published life expectancies.",
+    "For tables to 2022, give `ireland` as the data; for annual data, a folder of HMD files "
+    "or a CSV.",
 )
-_REPAIR = "A misprint in the 1979 table (men aged 19) is replaced from the ages beside it."
+_REPAIR = note(
+    "misprint-replaced",
+    "A misprint in the 1979 table (men aged 19) is replaced from the ages beside it.",
+)
 
 
 def published_rates(year: int, sex: str) -> Floats:

@@ -17,7 +17,8 @@ from lifecast.data.publishers.cubes import (
     long_frame,
     refusing_malformed,
 )
-from lifecast.errors import DataError, unknown
+from lifecast.data.source import unknown_in_file
+from lifecast.errors import DataError
 from lifecast.io.sheets import Sheet, cell_text, frame_sheet
 
 Dataset = Mapping[str, Any]
@@ -32,12 +33,17 @@ def json_sheets(text: str, name: str, chosen: str | None = None) -> list[Sheet]:
         if isinstance(document, list):
             return [frame_sheet(pd.DataFrame(document), name)]
         if problem := service_error(document):
-            raise DataError(f"{name} is an error reply, not data: {problem} Download it again.")
+            raise DataError(
+                f"{name} is an error reply, not data: {problem}",
+                code="error-reply",
+                remedy="Download it again.",
+            )
         found = datasets(document)
         if not found:
             raise DataError(
-                f"{name} is not a whole JSON-stat table: it has no dataset with dimensions. "
-                "Download the table itself, or save it as CSV."
+                f"{name} is not a whole JSON-stat table: it has no dataset with dimensions.",
+                code="damaged-file",
+                remedy="Download the table itself, or save it as CSV.",
             )
         if len(found) == 1:
             return [_sheet(dataset, name) for dataset in found.values()]
@@ -47,7 +53,7 @@ def json_sheets(text: str, name: str, chosen: str | None = None) -> list[Sheet]:
                 for key, dataset in found.items()
             ]
         if chosen not in found:
-            raise DataError(f"In {name}: {unknown('dataset', chosen, found)}")
+            raise unknown_in_file(name, "dataset", chosen, found)
         return [replace(_sheet(found[chosen], name), tab=chosen)]
 
 
@@ -123,7 +129,9 @@ def _unit(unit: Mapping[str, Any], name: str) -> str:
         return str(unit.get("label") or unit.get("base") or "")
     if power not in _MULTIPLIERS:
         raise DataError(
-            f"{name} has figures in units of 10 to the power {power}. Save them as CSV, in ones."
+            f"{name} has figures in units of 10 to the power {power}.",
+            code="unknown-unit",
+            remedy="Save them as CSV, in ones.",
         )
     return _MULTIPLIERS[power]
 
@@ -138,7 +146,9 @@ def _statuses(status: Any, positions: Ints, size: int, name: str) -> list[str]:
         return [cell_text(status[0])] * len(positions)
     if len(status) != size:
         raise DataError(
-            f"{name} has {len(status):,} statuses for {size:,} values. Download it again."
+            f"{name} has {len(status):,} statuses for {size:,} values.",
+            code="damaged-file",
+            remedy="Download it again.",
         )
     return [cell_text(status[position]) for position in positions.tolist()]
 

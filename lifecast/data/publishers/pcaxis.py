@@ -25,7 +25,10 @@ def px_sheet(text: str, name: str) -> Sheet:
     parts = re.split(r"(?m)^DATA\s*=", text, maxsplit=1)
     keywords = _keywords(parts[0])
     if any(keyword.startswith("KEYS(") for keyword in keywords):
-        raise DataError(f"{name} is a sparse PX file, with KEYS. Save it as JSON-stat or CSV.")
+        raise DataError(
+            f"{name} is a sparse PX file, with KEYS. Save it as JSON-stat or CSV.",
+            code="unsupported-format",
+        )
     with refusing_malformed(name, "PX file"):
         variables = [*keywords.get("STUB", []), *keywords.get("HEADING", [])]
         dimensions = [_dimension(keywords, variable) for variable in variables]

@@ -15,6 +15,7 @@ from lifecast.data.assemble.assembly import assemble
 from lifecast.data.assemble.readings import ReadingHints, Readings
 from lifecast.data.series import ExpectancySeries
 from lifecast.data.source import Population, Source
+from lifecast.diagnostics import data_note
 from lifecast.errors import DataError, InputError
 from lifecast.io import limits
 from lifecast.io.documents import Document
@@ -55,7 +56,9 @@ def wpp_source(
     if not estimates:
         raise DataError(
             f"{name} lacks e0M.txt and e0F.txt, which tell the UN's estimates from its "
-            "projections. Put them beside the other files."
+            "projections.",
+            code="missing-partner-file",
+            remedy="Put them beside the other files.",
         )
     names: dict[int, str] = {}
     for table in estimates.values():
@@ -139,7 +142,11 @@ def _periods(table: Table) -> tuple[list[str], Ints]:
         name: year[:2] for name in table.headings if (year := parse_year(name)) and year[0] > 0
     }
     if not years:
-        raise DataError(f"{table.name} has no column for a year or a period. Download it again.")
+        raise DataError(
+            f"{table.name} has no column for a year or a period.",
+            code="missing-column",
+            remedy="Download it again.",
+        )
     order = sorted(years, key=years.__getitem__)
     return order, np.array([years[name] for name in order])
 
@@ -168,7 +175,11 @@ def _expectancies(tables: Mapping[str, Table]) -> Expectancies:
 
 def _rates(table: Table, sex: str, end: int) -> dict[int, Readings]:
     if "age" not in table:
-        raise DataError(f"{table.name} has no column for age. Download it again.")
+        raise DataError(
+            f"{table.name} has no column for age.",
+            code="missing-column",
+            remedy="Download it again.",
+        )
     periods = _periods(table)[1]
     kept = periods[:, 1] <= end
     periods, values, codes = periods[kept], _values(table)[:, kept], _location_codes(table)
@@ -184,7 +195,11 @@ def _rates(table: Table, sex: str, end: int) -> dict[int, Readings]:
             values=values[rows].ravel(),
             rows=np.repeat(table.rows[rows], len(periods)),
             file=table.name,
-            notes=() if kept.all() else ("The UN's projected death rates are left out.",),
+            notes=()
+            if kept.all()
+            else (
+                data_note("projections-left-out", "The UN's projected death rates are left out."),
+            ),
         )
         for code in np.unique(codes).tolist()
         if (rows := np.flatnonzero(codes == code)).size and periods.size
@@ -259,15 +274,21 @@ def bulk_errors(document: Document) -> Iterator[None]:
         raise
     except (ValueError, KeyError, OverflowError) as error:
         raise DataError(
-            f"Cannot read {document.name} as one of the UN's CSV files ({error}). "
-            "Download it again."
+            f"Cannot read {document.name} as one of the UN's CSV files ({error}).",
+            code="damaged-file",
+            remedy="Download it again.",
         ) from error
 
 
 def _bulk_readings(frame: pd.DataFrame, name: str) -> list[Readings]:
     revision = re.search(r"WPP(\d{4})", name)
     lives = next((kind for part, kind in _LIVES.items() if part in key(name)), "population")
-    notes = ["Years from the UN's revision on are its projections, not estimates."]
+    notes = [
+        data_note(
+            "includes-projections",
+            "Years from the UN's revision on are its projections, not estimates.",
+        )
+    ]
     if revision:
         projected = frame["Time"] >= int(revision[1])
         if lives == "january":  # The revision's first day ends the last year of its estimates.
@@ -275,7 +296,10 @@ def _bulk_readings(frame: pd.DataFrame, name: str) -> list[Readings]:
         if not projected.any():
             notes = []
         elif not projected.all():
-            frame, notes = frame[~projected], ["The UN's projected years are left out."]
+            frame, notes = (
+                frame[~projected],
+                [data_note("projections-left-out", "The UN's projected years are left out.")],
+            )
     places = frame.drop_duplicates("LocID")
     names = _unique_names(dict(zip(places["LocID"], map(str, places["Location"]), strict=True)))
     found = []
