@@ -102,10 +102,12 @@ def find_breaks(
             rejected = steps.describe([*places, int(single)], -1, p_value)
             break
         places, p_values = steps.refined([*places, *added]), p_values + [p_value] * len(added)
-    found = [steps.describe(places, i, p_value) for i, p_value in enumerate(p_values)]
+    breaks = [steps.describe(places, i, p_value) for i, p_value in enumerate(p_values)]
     line = np.append(0, np.cumsum(steps.design(places) @ steps.drifts(places)))
     return Breaks(
-        tuple(sorted(found, key=lambda one: one.year)), rejected, line + (index - line).mean()
+        tuple(sorted(breaks, key=lambda change: change.year)),
+        rejected,
+        line + (index - line).mean(),
     )
 
 

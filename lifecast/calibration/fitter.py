@@ -150,8 +150,8 @@ class _Problem:
         return columns
 
     def loading(self, state: _State, i: int) -> Floats:
-        given = self.terms[i].loading
-        return state.by_age[:, self.column[i]] if given is None else np.asarray(given)
+        stated = self.terms[i].loading
+        return state.by_age[:, self.column[i]] if stated is None else np.asarray(stated)
 
     def index_by_cell(self, state: _State, i: int) -> Floats:
         return state.indices[self.spans[i]][self.places[i]]

@@ -22,7 +22,7 @@ class Equations:
         R times the information between each age's parameters and the indices.
     factor
         The Cholesky factor of what is left for the indices.
-    held
+    constraints
         Orthonormal columns, along which the indices may not move.
     exact
         Whether this is the observed information itself, which shows the likelihood to be concave.
@@ -31,12 +31,16 @@ class Equations:
     root: Floats
     cross: Floats
     factor: Floats
-    held: Floats
+    constraints: Floats
     exact: bool
 
     @classmethod
     def of(
-        cls, by_age: Floats, between: Callable[[bool], Floats], by_index: Floats, held: Floats
+        cls,
+        by_age: Floats,
+        between: Callable[[bool], Floats],
+        by_index: Floats,
+        constraints: Floats,
     ) -> "Equations":
         """Factorise the three blocks. `between(observed)` gives the observed or the expected one.
 
@@ -50,14 +54,14 @@ class Equations:
             cross = (root @ between(observed)).reshape(root.shape[0] * root.shape[1], size)
             reduced = by_index - cross.T @ cross
             # Project on to the directions that the constraints leave free.
-            reduced -= held @ (held.T @ reduced)
-            reduced -= (reduced @ held - scale * held) @ held.T
+            reduced -= constraints @ (constraints.T @ reduced)
+            reduced -= (reduced @ constraints - scale * constraints) @ constraints.T
             if ridge:
                 reduced.flat[:: size + 1] += ridge * scale
             factor, failed = dpotrf(reduced, clean=False) if size else (reduced, 0)
             if not failed:
                 break
-        return cls(root, cross, factor, held, observed)
+        return cls(root, cross, factor, constraints, observed)
 
     def solve(self, age_score: Floats, score: Floats) -> tuple[Floats, Floats, float]:
         """Return the step by age, the step of the indices, and the gain that they predict."""
@@ -65,7 +69,7 @@ class Equations:
 
         age_part = (self.root @ age_score[:, :, None]).ravel()
         target = score - age_part @ self.cross
-        target -= self.held @ (target @ self.held)
+        target -= self.constraints @ (target @ self.constraints)
         index_step = dpotrs(self.factor, target)[0] if len(target) else target
         remainder = (age_part - self.cross @ index_step).reshape(age_score[:, None].shape)
         gain = 0.5 * float(age_part @ age_part + target @ index_step)

@@ -38,12 +38,12 @@ def maximise_on_ridge(
     With `constrain` None, that is when the free fit does not converge. Without a `start`, the
     constrained fit is found first, as the safest start for the free one.
     """
-    held = [replace(t, constraints=max(t.constraints, 2)) if t.cohort else t for t in terms]
+    restricted = [replace(t, constraints=max(t.constraints, 2)) if t.cohort else t for t in terms]
     fit = partial(maximise, likelihood, ages=ages, years=years, level=level)
-    constrained = cache(lambda: fit(held, start=start))
+    constrained = cache(lambda: fit(restricted, start=start))
     if constrain or all(term.constraints > 1 for term in terms if term.cohort):
-        return constrained(), held
+        return constrained(), restricted
     free = fit(terms, start=start or constrained(), max_iterations=_MAX_FREE_ITERATIONS)
     if free.converged or constrain is not None:
         return free, list(terms)
-    return constrained(), held
+    return constrained(), restricted

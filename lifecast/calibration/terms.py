@@ -59,19 +59,25 @@ def identified(terms: Sequence[Term], ages: Ints, years: Ints, level: bool) -> l
         term if term.loading is None else replace(term, loading=term.loading * np.ones(len(ages)))
         for term in terms
     ]
-    given = [term.loading for term in terms if not term.cohort and term.loading is not None]
+    stated_loadings = [
+        term.loading for term in terms if not term.cohort and term.loading is not None
+    ]
     result = []
     for term in terms:
         needed = int(level)
         if term.cohort and term.loading is not None:
-            needed = _absorbed_powers(np.array(term.loading), np.array(given), ages, years, level)
+            needed = _absorbed_powers(
+                np.array(term.loading), np.array(stated_loadings), ages, years, level
+            )
         result.append(replace(term, constraints=max(term.constraints, needed)))
     return result
 
 
-def _absorbed_powers(loading: Floats, given: Floats, ages: Ints, years: Ints, level: bool) -> int:
+def _absorbed_powers(
+    loading: Floats, stated_loadings: Floats, ages: Ints, years: Ints, level: bool
+) -> int:
     births = (years - years.mean()) / np.ptp(years) - (ages - ages.mean())[:, None] / np.ptp(years)
-    basis = np.linalg.qr(given.reshape(-1, len(ages)).T)[0]
+    basis = np.linalg.qr(stated_loadings.reshape(-1, len(ages)).T)[0]
     for power in range(_MOST_POWERS):
         effect = loading[:, None] * births**power
         rest = effect - basis @ (basis.T @ effect)
@@ -96,9 +102,12 @@ def undetermined(used: Bools, terms: Sequence[Term], ages: Ints, years: Ints, le
         loading = arbitrary.uniform(1, 2, len(ages)) if term.loading is None else term.loading
         times = years[columns] - ages[rows] if term.cohort else years[columns]
         # A cohort that is seen only where its loading is zero has no parameter.
-        held = term.cells(used)[rows, columns] | (not term.cohort)
-        places = np.unique(times[held], return_inverse=True)[1]
-        entries = (loading * np.ones(len(ages)))[rows[held]], (cells[held], places)
+        has_parameter = term.cells(used)[rows, columns] | (not term.cohort)
+        places = np.unique(times[has_parameter], return_inverse=True)[1]
+        entries = (
+            (loading * np.ones(len(ages)))[rows[has_parameter]],
+            (cells[has_parameter], places),
+        )
         blocks.append(csr_array(entries, shape=(len(cells), places.max(initial=0) + 1)))
     design = hstack(blocks)
     products = (design.T @ design).toarray()

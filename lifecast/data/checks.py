@@ -40,18 +40,18 @@ def check_data(data: ChosenData, *, coverage_only: bool = False) -> pd.DataFrame
             series = data.series(sex)
             findings = [_coverage(series), *([] if coverage_only else _doubts(series))]
         else:
-            held = data.expectancy(sex)
+            expectancy = data.expectancy(sex)
             years = (
                 ""
-                if held is None or not held.years.size
-                else f"{held.years[0]}-{held.years[-1] + held.step - 1}"
+                if expectancy is None or not expectancy.years.size
+                else f"{expectancy.years[0]}-{expectancy.years[-1] + expectancy.step - 1}"
             )
-            count = 0 if held is None else len(held.years)
+            count = 0 if expectancy is None else len(expectancy.years)
             findings = [DataFinding("coverage", "ok", "0", years, count, "life expectancy alone")]
         rows += [(data.population, sex, *finding) for finding in findings]
     if not coverage_only:
         rows += [
-            (data.population, "both", *_implausible("sexes", one)) for one in sex_warnings(data)
+            (data.population, "both", *_implausible("sexes", doubt)) for doubt in sex_warnings(data)
         ]
     return pd.DataFrame(rows, columns=["population", "sex", *DataFinding._fields])
 
@@ -75,7 +75,7 @@ def _doubts(series: Series) -> Iterator[DataFinding]:
         yield _cells(series, "zero exposure", "note", empty, "nobody alive, so no rate")
     high = (series.rates > 1) & (series.ages < 95)[:, None]
     yield _cells(series, "rates above 1", "doubtful", high, "more deaths than years lived")
-    yield from (_implausible("plausibility", one) for one in series_warnings(series))
+    yield from (_implausible("plausibility", doubt) for doubt in series_warnings(series))
     single = series.single_ages()
     yield from _heaping(single)
     yield from _old_ages(single)
@@ -126,7 +126,7 @@ def _heaping(series: Series) -> Iterator[DataFinding]:
     block, deaths, exposure = _blocks(series, 10)
     near = ages[:, None] - series.ages[0] + np.arange(-2, 3)
     contrast = np.array([1, -4, 6, -4, 1]) / 6
-    found = []
+    findings = []
     kinds = {"deaths": deaths, "exposure": exposure} if series.has_counts else {"rates": deaths}
     for what, counts in kinds.items():
         values = np.maximum(counts[near], 0.5)
@@ -138,8 +138,10 @@ def _heaping(series: Series) -> Iterator[DataFinding]:
             worst = float(mean[heaped].max())
             detail = f"{what} at round ages up to {worst:.0%} above the ages beside them"
             years = runs(series.years[heaped[block]])
-            found.append(DataFinding("age heaping", "doubtful", runs(ages), years, worst, detail))
-    yield from found or [DataFinding("age heaping", "ok", "", "", np.nan, "")]
+            findings.append(
+                DataFinding("age heaping", "doubtful", runs(ages), years, worst, detail)
+            )
+    yield from findings or [DataFinding("age heaping", "ok", "", "", np.nan, "")]
 
 
 def _old_ages(series: Series) -> Iterator[DataFinding]:
@@ -150,15 +152,15 @@ def _old_ages(series: Series) -> Iterator[DataFinding]:
         return
     block, *counts = _blocks(series, 5)
     bands = np.array(starts)[:, None] - series.ages[0] + np.arange(5)
-    deaths, exposure = (one[bands].sum(axis=1) for one in counts)
+    deaths, exposure = (count[bands].sum(axis=1) for count in counts)
     usable = exposure >= 20
     rates = np.maximum(deaths, 0.5) / np.maximum(exposure, 1)
     variance = 1 / np.maximum(deaths, 0.5)
-    found = []
+    findings = []
 
     def add(where: Bools, ages: str, value: float, detail: str) -> None:
         years = runs(series.years[where[block]])
-        found.append(DataFinding("old-age rates", "doubtful", ages, years, value, detail))
+        findings.append(DataFinding("old-age rates", "doubtful", ages, years, value, detail))
 
     fall = -np.diff(np.log(rates), axis=0)
     falling = usable[1:] & usable[:-1] & (fall > 2 * np.sqrt(variance[1:] + variance[:-1]))
@@ -175,7 +177,7 @@ def _old_ages(series: Series) -> Iterator[DataFinding]:
         if (where := usable[at] & (rates[at] / margin > high)).any():
             most = rates[at, where].max()
             add(where, "95-99", most, f"a rate as high as {most:.2f}: exposure may be short")
-    yield from found or [DataFinding("old-age rates", "ok", "", "", np.nan, "")]
+    yield from findings or [DataFinding("old-age rates", "ok", "", "", np.nan, "")]
 
 
 def _jumps(series: Series) -> Iterator[DataFinding]:
@@ -190,7 +192,7 @@ def _jumps(series: Series) -> Iterator[DataFinding]:
         usable * (exposure[1:, 1:] - exposure[:-1, :-1]) + died,
         usable * exposure[:-1, :-1],
     )
-    found, checked = [], False
+    findings, checked = [], False
     for (low, high), limit in JUMPS.items():
         band = (series.ages[:-1] >= low) & (series.ages[:-1] <= high)
         if not (size := before[band].sum(axis=0)).any():
@@ -205,7 +207,9 @@ def _jumps(series: Series) -> Iterator[DataFinding]:
                 f"cohorts change by {jump[at]:+.1%} in {series.years[at + 1]}: a census revision?"
             )
             ages, years = runs(series.ages[:-1][band]), runs(series.years[1:][where])
-            found.append(DataFinding("exposure jumps", "doubtful", ages, years, jump[at], detail))
+            findings.append(
+                DataFinding("exposure jumps", "doubtful", ages, years, jump[at], detail)
+            )
     if not checked:
-        found = [_skipped("exposure jumps", "ages between 15 and 94")]
-    yield from found or [DataFinding("exposure jumps", "ok", "", "", np.nan, "")]
+        findings = [_skipped("exposure jumps", "ages between 15 and 94")]
+    yield from findings or [DataFinding("exposure jumps", "ok", "", "", np.nan, "")]

@@ -93,7 +93,7 @@ def country_name(name: str) -> str:
     code = country_code(name)
     if code is None or name not in (code, eurostat_code(code), hmd_code(code)):
         return _PARTS.get(name, name)
-    joined = next(one for one in _NAMES[code] if one != one.upper())
+    joined = next(spelling for spelling in _NAMES[code] if spelling != spelling.upper())
     return re.sub("(?<=[a-z])(?=[A-Z])", " ", joined).replace(" Of ", " of ")
 
 

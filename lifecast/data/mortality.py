@@ -88,18 +88,23 @@ class MortalityData:
         cls, series: Iterable[Series], *, source: str, notes: Iterable[str] = ()
     ) -> "MortalityData":
         """Gather series that are already in memory."""
-        held: dict[str, dict[str, Series]] = {}
-        for one in series:
-            if held.setdefault(one.population, {}).setdefault(one.sex, one) is not one:
+        by_population: dict[str, dict[str, Series]] = {}
+        for one_sex in series:
+            if (
+                by_population.setdefault(one_sex.population, {}).setdefault(one_sex.sex, one_sex)
+                is not one_sex
+            ):
                 raise DataError(
-                    f"{source} holds {one.name} twice.",
+                    f"{source} holds {one_sex.name} twice.",
                     code="duplicate-figures",
                     remedy="Keep one of them.",
                 )
-        if not held:
+        if not by_population:
             raise DataError(f"{source} holds no data.", code="no-figures")
         population = partial(Population, notes=as_diagnostics(notes, "note"))
-        return cls(Source(source, {code: population(series=held[code]) for code in held}))
+        return cls(
+            Source(source, {code: population(series=by_population[code]) for code in by_population})
+        )
 
     def select(
         self,
@@ -141,10 +146,10 @@ class MortalityData:
                 raise unknown_name("sex", sex, SEXES)
             data = replace(data, _sex=sex)
         if isinstance(years, str) and years in ("all", "recent"):
-            held = data.years
+            available = data.years
             if years == "recent" and not data.sparse:
-                held = held[held > held[-1] - RECENT_YEARS]
-            years = int(held[0]), int(held[-1])
+                available = available[available > available[-1] - RECENT_YEARS]
+            years = int(available[0]), int(available[-1])
         if years is not None:
             data = replace(data, _years=data._narrowed("years", years, data._years))
         if ages is not None:
@@ -225,15 +230,15 @@ class MortalityData:
         """Whether a range of years was chosen. `until` chooses no first year."""
         return self._years is not None and self._years[0] > 0
 
-    def _narrowed(self, what: str, asked: Any, current: Span | None) -> Span:
-        low, high = as_span(asked, what)
+    def _narrowed(self, what: str, requested: Any, current: Span | None) -> Span:
+        low, high = as_span(requested, what)
         if not self.has_population:
             return (max(low, current[0]), min(high, current[1])) if current else (low, high)
-        held = getattr(self, what)
-        first, last = current or (held[0], held[-1])
-        if low < first or high > last or not np.any((held >= low) & (held <= high)):
+        available = getattr(self, what)
+        first, last = current or (available[0], available[-1])
+        if low < first or high > last or not np.any((available >= low) & (available <= high)):
             raise DataError(
-                f"The {what} asked for are {low}-{high}, but {self._label} holds {runs(held)}.",
+                f"The {what} asked for are {low}-{high}, but {self._label} holds {runs(available)}.",
                 code="outside-data",
                 remedy=f"Choose {what} within those.",
             )
@@ -273,8 +278,10 @@ class MortalityData:
     @property
     def held_sexes(self) -> tuple[str, ...]:
         """The sexes that the population has, whichever was chosen. A total counts only alone."""
-        held = self.origin[self.population]
-        sexes = tuple(sex for sex in SEXES if sex in held.series or sex in held.expectancy)
+        population = self.origin[self.population]
+        sexes = tuple(
+            sex for sex in SEXES if sex in population.series or sex in population.expectancy
+        )
         return sexes[:2] if len(sexes) == 3 else sexes
 
     @property
@@ -321,25 +328,25 @@ class MortalityData:
                 remedy="Give [[sex=male]] or [[sex=female]].",
             )
         sex = sex or self.fitted_sexes[0]
-        held = self.origin[code].series
+        by_sex = self.origin[code].series
         place = f"{self.origin.name} {code}".strip()
-        if not held:
+        if not by_sex:
             raise DataError(
                 f"{place} holds no death rates by age.",
                 code="needs-rates",
                 remedy="Give data that do.",
             )
-        if sex not in held:
+        if sex not in by_sex:
             raise DataError(
-                f"{place} has no {sex} data, only {' and '.join(held)}.",
+                f"{place} has no {sex} data, only {' and '.join(by_sex)}.",
                 code="sex-not-in-data",
                 remedy="Choose that.",
             )
-        series = held[sex].cut(years=self._years, ages=self._ages)
+        series = by_sex[sex].cut(years=self._years, ages=self._ages)
         if not series.rates.size:
             raise DataError(
-                f"{place} has nothing in the chosen range; it holds years {runs(held[sex].years)} "
-                f"and ages {runs(held[sex].ages)}.",
+                f"{place} has nothing in the chosen range; it holds years {runs(by_sex[sex].years)} "
+                f"and ages {runs(by_sex[sex].ages)}.",
                 code="outside-data",
                 remedy="Choose within those.",
             )
@@ -348,12 +355,12 @@ class MortalityData:
     def expectancy(self, sex: str, population: str | None = None) -> ExpectancySeries | None:
         """Return the source's own series of e0, cut to the chosen years, if it has one."""
         code = self.population if population is None else self.origin.find(population)
-        held = self.origin[code].expectancy.get(sex)
-        if held is None or self._years is None:
-            return held
-        middle = held.years + held.step // 2
+        series = self.origin[code].expectancy.get(sex)
+        if series is None or self._years is None:
+            return series
+        middle = series.years + series.step // 2
         kept = (middle >= self._years[0]) & (middle <= self._years[1])
-        return replace(held, years=held.years[kept], e0=held.e0[kept])
+        return replace(series, years=series.years[kept], e0=series.e0[kept])
 
     def _fitted_series(self) -> list[Series]:
         return [self.series(sex) for sex in self.fitted_sexes]
@@ -384,8 +391,8 @@ class MortalityData:
         """The years that have data; for a series of e0 alone, the middle of each period."""
         if self.has_rates:
             return np.unique(np.concatenate([series.years for series in self._fitted_series()]))
-        held = [one for sex in self.held_sexes if (one := self.expectancy(sex))]
-        return np.unique(np.concatenate([one.years + one.step // 2 for one in held]))
+        expectancies = [one for sex in self.held_sexes if (one := self.expectancy(sex))]
+        return np.unique(np.concatenate([one.years + one.step // 2 for one in expectancies]))
 
     @property
     def ages(self) -> np.ndarray:
@@ -409,22 +416,24 @@ class MortalityData:
     @property
     def checksum(self) -> str:
         """SHA-256 of all the population's numbers, whatever was selected or the file's layout."""
-        held, digest = self.origin[self.population], hashlib.sha256()
+        population, digest = self.origin[self.population], hashlib.sha256()
         for sex in self.held_sexes:
-            if sex in held.series:
-                digest.update(held.series[sex].checksum.encode())
-            if one := held.expectancy.get(sex):
-                digest.update(np.concatenate([one.years, one.e0]).astype("<f8").tobytes())
+            if sex in population.series:
+                digest.update(population.series[sex].checksum.encode())
+            if expectancy := population.expectancy.get(sex):
+                digest.update(
+                    np.concatenate([expectancy.years, expectancy.e0]).astype("<f8").tobytes()
+                )
         return digest.hexdigest()
 
     def has_numbers_of(self, other: "MortalityData") -> bool:
         """Whether the population's numbers are another's, but for a processor's rounding."""
         if self.checksum == other.checksum:
             return True
-        ours, theirs = (one.origin[one.population].series for one in (self, other))
+        ours, theirs = (data.origin[data.population].series for data in (self, other))
         if not ours or ours.keys() != theirs.keys():
             return False
-        return all(one.is_close_to(theirs[sex]) for sex, one in ours.items())
+        return all(series.is_close_to(theirs[sex]) for sex, series in ours.items())
 
     @property
     def _label(self) -> str:
@@ -619,7 +628,9 @@ class MortalityData:
 def require_data(data: object) -> None:
     """Refuse anything but population data, such as the name of a file that has not been read."""
     if not isinstance(data, MortalityData):
-        given = repr(data) if data is None or isinstance(data, str) else f"a {type(data).__name__}"
+        described = (
+            repr(data) if data is None or isinstance(data, str) else f"a {type(data).__name__}"
+        )
         raise SettingError(
-            f"`data` is {given}.", code="not-data", remedy="Give data from lifecast.read."
+            f"`data` is {described}.", code="not-data", remedy="Give data from lifecast.read."
         )

@@ -32,19 +32,19 @@ def pool_years(series: Series, years: Span, as_year: int | None = None) -> Serie
     Deaths and exposure are added up. Rates without counts are averaged over the years that have
     them. The one year is `as_year`, or else the middle of the range.
     """
-    held = series.cut(years=years)
+    within = series.cut(years=years)
     labels: dict[str, Any] = {
-        "ages": held.ages,
+        "ages": within.ages,
         "years": [sum(years) // 2 if as_year is None else as_year],
-        "sex": held.sex,
-        "population": held.population,
-        "open_age": held.open_age,
+        "sex": within.sex,
+        "population": within.population,
+        "open_age": within.open_age,
     }
-    if held.has_counts:
-        deaths, exposure = (block.sum(axis=1, keepdims=True) for block in held.counts())
+    if within.has_counts:
+        deaths, exposure = (block.sum(axis=1, keepdims=True) for block in within.counts())
         return Series.from_counts(deaths, exposure, **labels)
     with np.errstate(invalid="ignore"):
-        rates = np.nansum(held.rates, axis=1) / np.isfinite(held.rates).sum(axis=1)
+        rates = np.nansum(within.rates, axis=1) / np.isfinite(within.rates).sum(axis=1)
     return Series.from_rates(rates[:, None], **labels)
 
 

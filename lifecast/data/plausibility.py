@@ -74,8 +74,8 @@ def data_warnings(data: ChosenData) -> tuple[Diagnostic, ...]:
     of_reading = data.origin[data.population].warnings
     if not data.has_rates:
         return of_reading
-    own = merge_sexes({sex: series_warnings(data.series(sex)) for sex in data.fitted_sexes})
-    return (*of_reading, *own, *sex_warnings(data))
+    of_rates = merge_sexes({sex: series_warnings(data.series(sex)) for sex in data.fitted_sexes})
+    return (*of_reading, *of_rates, *sex_warnings(data))
 
 
 @lru_cache(maxsize=64)
@@ -98,13 +98,13 @@ def sex_warnings(data: ChosenData) -> list[Diagnostic]:
 
 def pair_warnings(male: Series, female: Series, where: str = "these data") -> list[Diagnostic]:
     """Warn if men's rates are below women's in the last years of two series."""
-    pair = [one.single_ages().cut(ages=_OLD_AGES) for one in (male, female)]
+    pair = [series.single_ages().cut(ages=_OLD_AGES) for series in (male, female)]
     ages = np.intersect1d(pair[0].ages, pair[1].ages)
     years = np.intersect1d(pair[0].years, pair[1].years)
     years = years[years > years.max(initial=0) - _YEARS_COMPARED]
     (men, men_exposed), (women, women_exposed) = (
-        _counts(one.keep(years=np.isin(one.years, years), ages=np.isin(one.ages, ages)))
-        for one in pair
+        _counts(series.keep(years=np.isin(series.years, years), ages=np.isin(series.ages, ages)))
+        for series in pair
     )
     # The Mantel-Haenszel ratio of rates, over the cells of age and year.
     share = men_exposed / np.maximum(men_exposed + women_exposed, 1e-300)
@@ -151,12 +151,12 @@ def _level(series: Series, ages: tuple[int, int]) -> Iterator[Diagnostic]:
     most = _HIGHEST[np.digitize(band.years, _ERAS)] * typical
     low = (actual < least - _STANDARD_ERRORS * np.sqrt(least)) & (actual > 0)
     high = (actual > most + _STANDARD_ERRORS * (1 + np.sqrt(most))) & (ages == _OLD_AGES)
-    for found, side in ((low, "below"), (high, "above")):
-        if found.any():
+    for implausible, side in ((low, "below"), (high, "above")):
+        if implausible.any():
             yield (
                 warning(
                     "implausible-level",
-                    f"Death rates at ages {runs(band.ages)}{_in_years(band, band.years[found])} "
+                    f"Death rates at ages {runs(band.ages)}{_in_years(band, band.years[implausible])} "
                     f"are far {side} those of any population.",
                     "The figures are not plausible.",
                     "Check the unit: exposure is in person-years, and a rate is per person and "
@@ -195,14 +195,18 @@ def _short_years(series: Series) -> Iterator[Diagnostic]:
         return
     deaths, exposure = band.counts()
     usual = deaths.sum(axis=1) / np.maximum(exposure.sum(axis=1), 1e-300)
-    held = usual @ exposure > 0
-    years, actual, expected = band.years[held], deaths.sum(axis=0)[held], (usual @ exposure)[held]
+    exposed = usual @ exposure > 0
+    years, actual, expected = (
+        band.years[exposed],
+        deaths.sum(axis=0)[exposed],
+        (usual @ exposure)[exposed],
+    )
     short = []
-    for year, found, due in zip(years, actual, expected, strict=True):
+    for year, died, due in zip(years, actual, expected, strict=True):
         near = (np.abs(years - year) <= _NEIGHBOURS) & (years != year) & (actual > 0)
         if near.sum() >= 2:
             least = _LEAST_SHARE * due * (actual / expected)[near].min()
-            if found < least - _STANDARD_ERRORS * np.sqrt(least):
+            if died < least - _STANDARD_ERRORS * np.sqrt(least):
                 short.append(year)
     if short:
         yield (
@@ -220,8 +224,8 @@ def _young(series: Series) -> Iterator[Diagnostic]:
     band = series.cut(ages=_YOUNG_AGES)
     deaths, exposure = _counts(band)
     most = _HIGHEST_YOUNG_RATE * exposure
-    if (found := deaths > most + _STANDARD_ERRORS * (1 + np.sqrt(most))).any():
-        ages, years = band.ages[found.any(axis=1)], band.years[found.any(axis=0)]
+    if (too_high := deaths > most + _STANDARD_ERRORS * (1 + np.sqrt(most))).any():
+        ages, years = band.ages[too_high.any(axis=1)], band.years[too_high.any(axis=0)]
         yield (
             warning(
                 "implausible-young-rates",

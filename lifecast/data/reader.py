@@ -31,7 +31,7 @@ Readable = str | os.PathLike[str] | pd.DataFrame
 
 
 @takes(ReadOptions)
-def read(given: ReadOptions) -> MortalityData:
+def read(request: ReadOptions) -> MortalityData:
     """Read deaths and exposure, death rates or life tables.
 
     Returns
@@ -115,19 +115,23 @@ def read(given: ReadOptions) -> MortalityData:
     >>> lc.read(counts, sex="male", year=2020).series().rates.ravel().tolist()
     [0.02, 0.025]
     """
-    source, exposure = map(_as_readable, (given.source, given.exposure))
+    source, exposure = map(_as_readable, (request.source, request.exposure))
     options = ReadingHints(
-        population=given.population,
-        sex=given.sex,
-        year=given.year,
-        measure=given.measure,
-        sheet=given.sheet,
-        decimal=given.decimal,
-        population_date=given.population_date,
-        last_band=given.last_band,
-        allow_gaps=given.allow_gaps,
+        population=request.population,
+        sex=request.sex,
+        year=request.year,
+        measure=request.measure,
+        sheet=request.sheet,
+        decimal=request.decimal,
+        population_date=request.population_date,
+        last_band=request.last_band,
+        allow_gaps=request.allow_gaps,
         glossary=Glossary.of(
-            given.columns, given.codes, ignore=given.ignore, where=given.where, header=given.header
+            request.columns,
+            request.codes,
+            ignore=request.ignore,
+            where=request.where,
+            header=request.header,
         ),
     )
     if source is None or is_builtin(source):
@@ -142,35 +146,35 @@ def read(given: ReadOptions) -> MortalityData:
         origin = _pair(_open(source), _open(exposure), options)
     elif is_download(source):
         build = partial(_downloaded, options)
-        origin = download(str(source), build, offline=given.offline, refresh=given.refresh)
+        origin = download(str(source), build, offline=request.offline, refresh=request.refresh)
     else:
         origin = _source(source, options)
         origin.path = None if isinstance(source, pd.DataFrame) else expanded(source)
-    if given.rebuild_exposure is not None:
+    if request.rebuild_exposure is not None:
         from lifecast.data.assemble.rebuilding import with_rebuilt_exposure
 
-        origin = with_rebuilt_exposure(origin, given.rebuild_exposure, given.rebuild_from)
-    data = MortalityData(origin).select(population=options.population, sex=given.sex)
+        origin = with_rebuilt_exposure(origin, request.rebuild_exposure, request.rebuild_from)
+    data = MortalityData(origin).select(population=options.population, sex=request.sex)
     if data.has_population:
         data.origin[data.population]  # A fault shows now, not at the first use.
     unused = _unused(options, origin.name, assembled=data.has_population)
-    if given.rebuild_exposure is None:
-        unused += given.unused("without [[rebuild_exposure]]", "rebuild_from")
+    if request.rebuild_exposure is None:
+        unused += request.unused("without [[rebuild_exposure]]", "rebuild_from")
     if not is_download(source):
-        unused += given.unused("as nothing is downloaded", "offline", "refresh")
+        unused += request.unused("as nothing is downloaded", "offline", "refresh")
     warn(*unused, *options.glossary.unused())
-    return marked(data, given)
+    return marked(data, request)
 
 
-def marked(data: MortalityData, given: ReadOptions) -> MortalityData:
-    """Return data with the population, sex, years, ages, shock years and pin that were given."""
+def marked(data: MortalityData, request: ReadOptions) -> MortalityData:
+    """Return data with the population, sex, years, ages, shock years and pin that were asked for."""
     data = data.select(
-        population=given.population, sex=given.sex, years=given.years, ages=given.ages
+        population=request.population, sex=request.sex, years=request.years, ages=request.ages
     )
-    if isinstance(given.pin, tuple):
-        data = data.with_pin(*given.pin)
-    if given.given(*Shocks.declared):
-        data = data.with_shocks(given.shock_years, given.shock_weight, given.shock_fade)
+    if isinstance(request.pin, tuple):
+        data = data.with_pin(*request.pin)
+    if request.given(*Shocks.declared):
+        data = data.with_shocks(request.shock_years, request.shock_weight, request.shock_fade)
     return data
 
 
@@ -180,9 +184,9 @@ def _unused(options: ReadingHints, name: str, *, assembled: bool) -> list[Diagno
     if assembled:
         names += ["year", "population_date", "last_band", "allow_gaps"]
     return [
-        unused_option(f"read.{one}", f"on {name}")
-        for one in names
-        if getattr(options, one) and one not in options.used
+        unused_option(f"read.{option}", f"on {name}")
+        for option in names
+        if getattr(options, option) and option not in options.used
     ]
 
 
@@ -198,9 +202,9 @@ def _downloaded(
     return source.changed(partial(_dated, date, notes), name)
 
 
-def _dated(date: str, notes: tuple[Diagnostic, ...], held: Population) -> Population:
-    vintage = "; ".join(filter(None, [held.vintage, date]))
-    return replace(held, vintage=vintage, notes=(*notes, *held.notes))
+def _dated(date: str, notes: tuple[Diagnostic, ...], population: Population) -> Population:
+    vintage = "; ".join(filter(None, [population.vintage, date]))
+    return replace(population, vintage=vintage, notes=(*notes, *population.notes))
 
 
 def _as_readable(source: object) -> Any:
@@ -275,11 +279,11 @@ def _pair(
     doubts.stop()
     first = [part for part in first if part.measure == "deaths"]
     second = [part for part in second if part.measure in (*DENOMINATORS, "december")]
-    for found, source, what in (
+    for readings, source, what in (
         (first, deaths, "deaths"),
         (second, lives, "exposure or population"),
     ):
-        if not found:
+        if not readings:
             raise DataError(
                 f"There is no column of {what} in {_name(source)}.",
                 code="missing-column",

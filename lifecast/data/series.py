@@ -189,9 +189,9 @@ class Series(Frozen):
 
     def cells(self, where: Bools, most: int = 3) -> str:
         """Name the first few of some cells, for a message."""
-        found = np.argwhere(where)
-        named = "; ".join(f"age {self.ages[x]}, year {self.years[t]}" for x, t in found[:most])
-        return f"{named} and {len(found) - most} more" if len(found) > most else named
+        positions = np.argwhere(where)
+        named = "; ".join(f"age {self.ages[x]}, year {self.years[t]}" for x, t in positions[:most])
+        return f"{named} and {len(positions) - most} more" if len(positions) > most else named
 
     def counts(self, purpose: str = "This") -> tuple[Floats, Floats]:
         """Return deaths and exposure, both zero wherever the rate is unknown."""

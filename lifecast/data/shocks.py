@@ -63,8 +63,8 @@ def shock_weights(
             code="bad-value",
             remedy=f"Give one, or {len(years)}.",
         )
-    for one in weights:
-        check_range("[[shock_weight]]", one, 0, 1)
+    for weight in weights:
+        check_range("[[shock_weight]]", weight, 0, 1)
     if shock_fade is not None and any(weights):
         raise SettingError(
             "[[shock_fade]] is the alternative to [[shock_weight]].",
@@ -104,17 +104,20 @@ def weight_layers(weights: dict[int, float]) -> list[tuple[float, dict[int, floa
 
 def covered_years(data: MortalityData) -> set[int]:
     """Return the years that have rates, or lie in a period of the source's own e0."""
-    held = [one for sex in data.held_sexes if (one := data.expectancy(sex))]
-    spans = (range(start, start + one.step) for one in held for start in one.years)
+    expectancies = [series for sex in data.held_sexes if (series := data.expectancy(sex))]
+    spans = (range(start, start + series.step) for series in expectancies for start in series.years)
     return set(data.years.tolist()).union(*spans)
 
 
 def _population(
-    window: dict[str, Any], weights: dict[int, float], needed: list[int], held: Population
+    window: dict[str, Any], weights: dict[int, float], needed: list[int], population: Population
 ) -> Population:
-    series = {sex: _series(one.cut(**window), weights, needed) for sex, one in held.series.items()}
-    expectancy = {sex: _expectancy(one, weights) for sex, one in held.expectancy.items()}
-    return replace(held, series=series, expectancy=expectancy)
+    series = {
+        sex: _series(whole.cut(**window), weights, needed)
+        for sex, whole in population.series.items()
+    }
+    expectancy = {sex: _expectancy(whole, weights) for sex, whole in population.expectancy.items()}
+    return replace(population, series=series, expectancy=expectancy)
 
 
 def _series(series: Series, weights: dict[int, float], needed: list[int]) -> Series:

@@ -57,10 +57,10 @@ class Source:
         self._populations = dict(populations)
 
     def __getitem__(self, code: str) -> Population:
-        held = self._populations[code]
-        if not isinstance(held, Population):
-            held = self._populations[code] = held()
-        return held
+        population = self._populations[code]
+        if not isinstance(population, Population):
+            population = self._populations[code] = population()
+        return population
 
     def changed(
         self, change: Callable[[Population], Population], name: str = "", *, detached: bool = False
@@ -70,11 +70,15 @@ class Source:
         A `detached` one changes at once those already read, and keeps nothing else of them.
         """
         changed: dict[str, Population | Callable[[], Population]] = {}
-        for code, held in self._populations.items():
-            if detached and isinstance(held, Population):
-                changed[code] = change(held)
+        for code, population in self._populations.items():
+            if detached and isinstance(population, Population):
+                changed[code] = change(population)
             else:
-                load = held if detached and callable(held) else partial(self.__getitem__, code)
+                load = (
+                    population
+                    if detached and callable(population)
+                    else partial(self.__getitem__, code)
+                )
                 changed[code] = partial(_after, change, load)
         return Source(
             name or self.name,
@@ -84,20 +88,20 @@ class Source:
             path=self.path,
         )
 
-    def with_population(self, code: str, held: Population) -> "Source":
+    def with_population(self, code: str, population: Population) -> "Source":
         """Return a source with other numbers for one population."""
         changed = self.changed(replace)
-        changed._populations[code] = held
+        changed._populations[code] = population
         return changed
 
     def find(self, code: str) -> str:
         """Return the source's own code for a population, from that or any other name of it."""
         if code in self._populations:
             return code
-        names = self.aliases | {held: held for held in self.codes}
+        names = self.aliases | {known_code: known_code for known_code in self.codes}
         for form in (key, country_code):
             if wanted := form(str(code)):
-                matches = {held for name, held in names.items() if form(name) == wanted}
+                matches = {known_code for name, known_code in names.items() if form(name) == wanted}
                 if len(matches) == 1:
                     return matches.pop()
         raise unknown_in_file(self.name, "population", code, self.codes)

@@ -44,7 +44,9 @@ def _mapping(split: Callable[[str, str], tuple[str, str, str]], example: str) ->
                     remedy=f"Write it as in {example}.",
                 )
             seconds.setdefault(first, []).append(second)
-        return {first: each[0] if len(each) == 1 else each for first, each in seconds.items()}
+        return {
+            first: values[0] if len(values) == 1 else values for first, values in seconds.items()
+        }
 
     return read
 

@@ -23,21 +23,23 @@ from lifecast.io.parse_cells import plain
 from lifecast.io.sheets import with_sheet_advice
 
 
-def assemble_source(name: str, found: Iterable[Readings], options: ReadingHints) -> Source:
+def assemble_source(name: str, readings: Iterable[Readings], options: ReadingHints) -> Source:
     """Group readings by population. Each is checked and converted when it is first asked for."""
-    held: dict[str, list[Readings]] = defaultdict(list)
-    for one in found:
-        held[plain(one.population).rstrip(".")].append(one)
-    if "" in held and len(held) == 2:  # Of two files, only one names the population.
-        unnamed = held.pop("")
-        next(iter(held.values())).extend(unnamed)
-    if not held:
+    by_population: dict[str, list[Readings]] = defaultdict(list)
+    for part in readings:
+        by_population[plain(part.population).rstrip(".")].append(part)
+    if (
+        "" in by_population and len(by_population) == 2
+    ):  # Of two files, only one names the population.
+        unnamed = by_population.pop("")
+        next(iter(by_population.values())).extend(unnamed)
+    if not by_population:
         raise DataError(
             f"{name} holds no figures by age and year.", code="no-figures", remedy="Check the file."
         )
     codes = {
-        min(one.population for one in group if one.population or not same): group
-        for same, group in held.items()
+        min(part.population for part in group if part.population or not same): group
+        for same, group in by_population.items()
     }
     if list(codes) == [""]:
         codes = {options.population or "": codes[""]}
@@ -49,13 +51,13 @@ def assemble_source(name: str, found: Iterable[Readings], options: ReadingHints)
     )
 
 
-def _assemble_sheets(code: str, found: Sequence[Readings], options: ReadingHints) -> Population:
+def _assemble_sheets(code: str, readings: Sequence[Readings], options: ReadingHints) -> Population:
     try:
-        return _of_possible_size(code, found, options)
+        return _of_possible_size(code, readings, options)
     except DoubtError:
         raise
     except DataError as error:
-        raise with_sheet_advice(error, (one.file for one in found)) from None
+        raise with_sheet_advice(error, (part.file for part in readings)) from None
 
 
 def _of_possible_size(code: str, readings: Sequence[Readings], options: ReadingHints) -> Population:
@@ -69,7 +71,9 @@ def _of_possible_size(code: str, readings: Sequence[Readings], options: ReadingH
     except MagnitudeError as error:
         if not (remedies := unit_remedies(readings, is_plausible)):
             raise
-        raise DoubtError([Doubt(error.place, error.problem, tuple(remedies))]) from None
+        raise DoubtError(
+            [Doubt(error.place, error.problem, tuple(remedies), code=error.code)]
+        ) from None
     level = impossible_level(population.series.values())
     if level is None or any(part.unit_stated for part in readings):
         return population
@@ -80,7 +84,9 @@ def _of_possible_size(code: str, readings: Sequence[Readings], options: ReadingH
         f"The adults' death rates are about {size} those of western Europe, and no population has "
         "such rates. Exposure must be in person-years, and a rate per person and year."
     )
-    raise DoubtError([Doubt(file, text, (*remedies, *as_they_stand(readings)))])
+    raise DoubtError(
+        [Doubt(file, text, (*remedies, *as_they_stand(readings)), code="impossible-level")]
+    )
 
 
 def _is_plausible(code: str, options: ReadingHints, readings: Sequence[Readings]) -> bool:
@@ -90,20 +96,20 @@ def _is_plausible(code: str, options: ReadingHints, readings: Sequence[Readings]
         return False
 
 
-def assemble(code: str, found: Sequence[Readings], options: ReadingHints) -> Population:
+def assemble(code: str, readings: Sequence[Readings], options: ReadingHints) -> Population:
     """Build one population from the best that it has: counts, else rates, else e0."""
-    messages = said_of(found)
-    if undated := [one for one in found if not one.years.all()]:
+    messages = said_of(readings)
+    if undated := [part for part in readings if not part.years.all()]:
         raise DataError(
             f"{undated[0].file} does not say which year it is for.",
             code="missing-year",
             remedy=f"Add a year column, or give [[read.year]].{heading_advice(undated, 'year')}",
         )
     if options.year and not any(
-        np.all(one.years.sum(axis=1) // 2 == options.year) for one in found
+        np.all(part.years.sum(axis=1) // 2 == options.year) for part in readings
     ):
         raise DataError(
-            f"{found[0].file} gives its own years ({runs(np.unique(found[0].years))}), but "
+            f"{readings[0].file} gives its own years ({runs(np.unique(readings[0].years))}), but "
             f"[[read.year]] is {options.year}.",
             code="option-contradicts-file",
             remedy="Leave it out: it only labels a table that has no year. To choose years, use "
@@ -111,7 +117,7 @@ def assemble(code: str, found: Sequence[Readings], options: ReadingHints) -> Pop
         )
     options.used.update(["year", "allow_gaps"])  # Each says what the file must be, if no more.
     series, expectancy = {}, {}
-    by_sex = grids_by_sex(code, found, options, messages)
+    by_sex = grids_by_sex(code, readings, options, messages)
     for sex, grids in by_sex.items():
         if "deaths" in grids and any(measure in grids for measure in DENOMINATORS):
             series[sex] = count_series(grids, code, sex, options, messages)
@@ -120,7 +126,7 @@ def assemble(code: str, found: Sequence[Readings], options: ReadingHints) -> Pop
         elif "e" in grids and (e0 := expectancy_series(grids["e"])):
             expectancy[sex] = e0
         else:
-            raise _not_enough(grids, found)
+            raise _not_enough(grids, readings)
         periods = next(iter(grids.values())).periods
         if sex in series and (periods[:, 1] > periods[:, 0]).any() and not are_un_periods(periods):
             text = "Each period of several years stands at its central year."
@@ -128,9 +134,9 @@ def assemble(code: str, found: Sequence[Readings], options: ReadingHints) -> Pop
                 text += " The periods overlap, so they vary less than single years do."
             messages.add(data_note("periods-at-central-year", text))
     if not by_sex:
-        raise _not_enough({}, found)
+        raise _not_enough({}, readings)
     messages.add(*_uneven_sexes(list(series.values())))
-    vintages = list(dict.fromkeys(one.vintage for one in found if one.vintage))
+    vintages = list(dict.fromkeys(part.vintage for part in readings if part.vintage))
     return Population(
         series=series,
         expectancy=expectancy,
@@ -140,78 +146,80 @@ def assemble(code: str, found: Sequence[Readings], options: ReadingHints) -> Pop
     )
 
 
-def said_of(found: Iterable[Readings]) -> Messages:
+def said_of(readings: Iterable[Readings]) -> Messages:
     """Gather the notes and the warnings of some readings."""
     messages = Messages()
-    for one in found:
-        messages.include(one)
+    for part in readings:
+        messages.include(part)
     return messages
 
 
-def _uneven_sexes(held: Sequence[Series]) -> list[Diagnostic]:
+def _uneven_sexes(sexes: Sequence[Series]) -> list[Diagnostic]:
     """Name the years and the ages that one sex has and another lacks."""
     return [
         data_note(
             "uneven-sexes",
-            f"{one.name} has no {axis[:-1]} {runs(lacking)}, which {other.name} has.",
+            f"{series.name} has no {axis[:-1]} {runs(lacking)}, which {other.name} has.",
         )
-        for one, other in permutations(held, 2)
+        for series, other in permutations(sexes, 2)
         for axis in ("years", "ages")
-        if (lacking := np.setdiff1d(getattr(other, axis), getattr(one, axis))).size
+        if (lacking := np.setdiff1d(getattr(other, axis), getattr(series, axis))).size
     ]
 
 
 def grids_by_sex(
-    code: str, found: Sequence[Readings], options: ReadingHints, messages: Messages
+    code: str, readings: Sequence[Readings], options: ReadingHints, messages: Messages
 ) -> dict[str, dict[str, Grid]]:
     """Lay out each measure of each sex. A total of the sexes counts only where they are absent."""
-    held: dict[str, dict[str, list[Readings]]] = defaultdict(lambda: defaultdict(list))
-    for one in found:
-        if not (one.sex or options.sex):
+    by_sex: dict[str, dict[str, list[Readings]]] = defaultdict(lambda: defaultdict(list))
+    for part in readings:
+        if not (part.sex or options.sex):
             messages.add(
                 data_note(
                     "sex-not-stated",
-                    f"{one.file} does not give a sex, so it is taken as both together.",
+                    f"{part.file} does not give a sex, so it is taken as both together.",
                     "If it is for one, say which with [[sex]].",
                 )
             )
-        sex = one.sex or options.sex or "both"
-        held[sex][one.measure].append(replace(one, population=code, sex=sex))
-    if len(held) == 3 and set(held["both"]) <= set(held["male"]) & set(held["female"]):
-        del held["both"]
+        sex = part.sex or options.sex or "both"
+        by_sex[sex][part.measure].append(replace(part, population=code, sex=sex))
+    if len(by_sex) == 3 and set(by_sex["both"]) <= set(by_sex["male"]) & set(by_sex["female"]):
+        del by_sex["both"]
     result = {}
-    for sex in sorted(held, key=("male", "female", "both").index):
+    for sex in sorted(by_sex, key=("male", "female", "both").index):
         grids: dict[str, Grid] = {}
         for measure in MEASURES:
             counted = "deaths" in grids and any(name in grids for name in DENOMINATORS)
-            if measure in held[sex] and not (counted and measure not in ("january", "december")):
-                grid = lay_out(held[sex][measure], options, messages)
+            if measure in by_sex[sex] and not (counted and measure not in ("january", "december")):
+                grid = lay_out(by_sex[sex][measure], options, messages)
                 grids |= {measure: grid} if grid else {}
         if grids:
             result[sex] = grids
     return result
 
 
-def _not_enough(grids: dict[str, Grid], found: Sequence[Readings]) -> DataError:
+def _not_enough(grids: dict[str, Grid], readings: Sequence[Readings]) -> DataError:
     if not grids:
-        file = found[0].file
+        file = readings[0].file
         return DataError(
             f"{file} has no figures by age, only totals or empty cells.",
             code="no-figures",
             remedy="Give ages.",
         )
     grid = next(iter(grids.values()))
-    held = f"{grid.files[0]} has {' and '.join(MEASURES[name] for name in grids)} for {grid.name}"
-    advice = heading_advice(found, "exposure" if "deaths" in grids else "deaths")
+    contents = (
+        f"{grid.files[0]} has {' and '.join(MEASURES[name] for name in grids)} for {grid.name}"
+    )
+    advice = heading_advice(readings, "exposure" if "deaths" in grids else "deaths")
     if "deaths" in grids:
         return DataError(
-            f"{held}, but no exposure or population.",
+            f"{contents}, but no exposure or population.",
             code="missing-exposure",
             remedy="Add it as a column, or name its file with [[exposure]], for the same sexes "
             f"and population.{advice}",
         )
     return DataError(
-        f"{held}, but no deaths or death rates.",
+        f"{contents}, but no deaths or death rates.",
         code="missing-deaths",
         remedy="Add a column of deaths, or give the file of deaths as the data and this one with "
         f"[[exposure]].{advice}",

@@ -165,15 +165,15 @@ def _population_date(lives: Grid, options: ReadingHints) -> str:
     if lives.measure == "population":
         options.used.add("population_date")
         return stated or lives.date or "mid-year"
-    own = "january" if lives.measure == "january" else "mid-year"
-    if stated not in (None, own):
+    implied = "january" if lives.measure == "january" else "mid-year"
+    if stated not in (None, implied):
         raise DataError(
             f"{lives.files[0]} has {MEASURES[lives.measure]}, but [[population_date]] is for a "
             f"population, and says {stated}.",
             code="option-contradicts-file",
             remedy="Leave the option out, or head the column population.",
         )
-    return "january" if own == "january" else ""
+    return "january" if implied == "january" else ""
 
 
 def _april_to_mid_year(years: Ints, april: Floats, messages: Messages) -> Floats:
@@ -242,7 +242,8 @@ def extent(series: Series, where: Bools) -> str:
         return f"at {series.cells(where)}"
     ages, years = series.ages[where.any(axis=1)], series.years[where.any(axis=0)]
     listed = [
-        text if len(text := runs(one)) < 40 else f"{one[0]}-{one[-1]}" for one in (ages, years)
+        text if len(text := runs(labels)) < 40 else f"{labels[0]}-{labels[-1]}"
+        for labels in (ages, years)
     ]
     return f"in {where.sum():,} cells, within ages {listed[0]} and years {listed[1]}"
 
@@ -286,10 +287,10 @@ def _check_common_years(
 
 
 def _mean_population(
-    january: Grid, held: Floats, december: Grid | None, span: AgeRange, messages: Messages
+    january: Grid, opening: Floats, december: Grid | None, span: AgeRange, messages: Messages
 ) -> tuple[Ints, Floats]:
     """Average the populations at the two ends of each year, on that year's territory."""
-    ends = dict(zip(january.years - 1, held.T, strict=True))
+    ends = dict(zip(january.years - 1, opening.T, strict=True))
     if december is not None:
         ends |= dict(
             zip(december.years, single_ages(december, span, None, messages)[0].T, strict=True)
@@ -301,14 +302,14 @@ def _mean_population(
             )
         )
     kept = np.isin(january.years, list(ends))
-    closing = np.array([ends[year] for year in january.years[kept]]).reshape(-1, len(held)).T
+    closing = np.array([ends[year] for year in january.years[kept]]).reshape(-1, len(opening)).T
     messages.add(
         data_note(
             "january-population",
             "Central exposure is the mean of the populations on 1 January and a year later.",
         )
     )
-    return january.years[kept], (held[:, kept] + closing) / 2
+    return january.years[kept], (opening[:, kept] + closing) / 2
 
 
 def single_ages(

@@ -85,9 +85,9 @@ def span_text(span: Ints) -> str:
     return f"{low}+" if high == OPEN else str(low) if low == high else f"{low}-{high}"
 
 
-def lay_out(found: Sequence[Readings], options: ReadingHints, messages: Messages) -> Grid | None:
+def lay_out(readings: Sequence[Readings], options: ReadingHints, messages: Messages) -> Grid | None:
     """Check one measure's readings and arrange them; None if they hold no value by age."""
-    grid = _pivot(found)
+    grid = _pivot(readings)
     grid.refuse(grid.values < 0, "it cannot be negative.")
     detail = grid.ages[:, 0] >= 0
     filled = np.flatnonzero(~np.isnan(grid.values[detail]).all(axis=0))
@@ -112,20 +112,20 @@ def lay_out(found: Sequence[Readings], options: ReadingHints, messages: Messages
     return _redistribute_unknown_ages(grid, extra, messages) if grid.measure in COUNTS else grid
 
 
-def _pivot(found: Sequence[Readings]) -> Grid:
+def _pivot(readings: Sequence[Readings]) -> Grid:
     ages, periods, values, rows = (
-        np.concatenate([getattr(one, field) for one in found])
+        np.concatenate([getattr(part, field) for part in readings])
         for field in ("ages", "years", "values", "rows")
     )
     files = np.repeat(
-        np.array([one.file for one in found], object), [len(one.rows) for one in found]
+        np.array([part.file for part in readings], object), [len(part.rows) for part in readings]
     )
     groups, group = _distinct_pairs(ages)
     spans, column = _distinct_pairs(periods)
     limits.check_limit(files[0], len(groups) * len(spans), limits.SERIES_CELLS, "ages by years")
     cells = np.full((len(groups), len(spans)), -1)
     cells[group, column] = np.arange(len(values))
-    first = found[0]
+    first = readings[0]
     grid = Grid(
         f"{first.population} {first.sex}".strip().replace("both", "both sexes") or "the table",
         first.measure,
@@ -135,20 +135,21 @@ def _pivot(found: Sequence[Readings]) -> Grid:
         cells,
         rows,
         files,
-        any(one.sparse for one in found),
+        any(part.sparse for part in readings),
         first.date,
     )
     repeated = np.flatnonzero((cells[group, column] != np.arange(len(values))) & (ages[:, 0] != -1))
     if repeated.size:
-        one, at = repeated[0], (int(group[repeated[0]]), int(column[repeated[0]]))
-        other = grid.place(*at).removeprefix(f"{files[one]}, ")
+        twin = repeated[0]
+        at = int(group[twin]), int(column[twin])
+        other = grid.place(*at).removeprefix(f"{files[twin]}, ")
         raise DataError(
-            f"{files[one]}, row {rows[one]}, and {other}: both give {MEASURES[grid.measure]} for "
+            f"{files[twin]}, row {rows[twin]}, and {other}: both give {MEASURES[grid.measure]} for "
             f"{grid.label(*at)}.",
             code="duplicate-figures",
             remedy="Remove the duplicate. If they are different groups, tell them apart in a "
             "column named population or sex, or choose one [[sheet]]."
-            + heading_advice(found, "sex" if first.sex in ("", "both") else "population"),
+            + heading_advice(readings, "sex" if first.sex in ("", "both") else "population"),
         )
     return grid
 
@@ -173,14 +174,14 @@ def _infer_open_age(grid: Grid) -> Grid:
     closed = (grid.ages[:, :1] >= 0) & (grid.ages[:, 1:] < OPEN) & ~np.isnan(grid.values)
     starts = np.where(closed, grid.ages[:, 1:] + 1, 0).max(axis=0)
     distinct = np.unique(starts[starts > 0])
-    mine = starts == distinct[:, None]
+    starts_here = starts == distinct[:, None]
     ages = np.vstack([grid.ages, np.column_stack([distinct, np.full(len(distinct), OPEN)])])
     order = np.lexsort(ages.T[::-1])
     return replace(
         grid,
         ages=ages[order],
-        values=np.vstack([grid.values, np.where(mine, grid.values[0], np.nan)])[order],
-        cells=np.vstack([grid.cells, np.where(mine, grid.cells[0], -1)])[order],
+        values=np.vstack([grid.values, np.where(starts_here, grid.values[0], np.nan)])[order],
+        cells=np.vstack([grid.cells, np.where(starts_here, grid.cells[0], -1)])[order],
     )
 
 
@@ -223,31 +224,34 @@ def _partition(grid: Grid, options: ReadingHints, messages: Messages) -> list[tu
         state = (grid.cells >= 0).astype(np.int8) + ~np.isnan(grid.values)
         patterns, which = np.unique(state, axis=1, return_inverse=True)
         columns = [np.flatnonzero(which.ravel() == i) for i in range(patterns.shape[1])]
-        parts = [(_finest_groups(grid, state[:, some[0]], some[0]), some) for some in columns]
+        parts = [
+            (_finest_groups(grid, state[:, part_columns[0]], part_columns[0]), part_columns)
+            for part_columns in columns
+        ]
         parts = [part for part in parts if part[0].size]
     if grid.measure == "e":
         return parts
-    for groups, some in parts:
+    for groups, part_columns in parts:
         after = np.flatnonzero(low[groups[1:]] > high[groups[:-1]] + 1)
         if after.size:
             left_out = [a for i in after for a in range(high[groups[i]] + 1, low[groups[i + 1]])]
             message = f"{grid.name} has no age {runs(left_out)}."
             if not (options.allow_gaps or grid.sparse):
                 raise DataError(
-                    f"{grid.place(groups[after[0] + 1], some[0])}: {message}",
+                    f"{grid.place(groups[after[0] + 1], part_columns[0])}: {message}",
                     code="age-gaps",
                     remedy=_ALLOW,
                 )
             messages.add(data_note("age-gaps", message))
-        absent = grid.cells[np.ix_(groups, some)] < 0
+        absent = grid.cells[np.ix_(groups, part_columns)] < 0
         at_top = np.logical_and.accumulate(absent[::-1], axis=0)[::-1]
         absent &= ~(at_top & (low[groups, None] >= _RAGGED_FROM_AGE))
         if absent.any() and not (options.allow_gaps or grid.sparse):
             column, group = np.argwhere(absent.T)[0]
             more = f", nor for {absent.sum() - 1} more" if absent.sum() > 1 else ""
             raise DataError(
-                f"Near {grid.place(groups[group], some[column])}: there is no row for "
-                f"{grid.label(groups[group], some[column])}{more}.",
+                f"Near {grid.place(groups[group], part_columns[column])}: there is no row for "
+                f"{grid.label(groups[group], part_columns[column])}{more}.",
                 code="missing-rows",
                 remedy=_ALLOW,
             )

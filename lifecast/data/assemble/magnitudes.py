@@ -54,7 +54,7 @@ def unit_remedies(
             if is_plausible(scaled):
                 worded = unit if unit.startswith("per") else f"in {unit}"
                 when = f"if the figures for {MEASURES[chosen[0].measure]} are {worded}"
-                remedies.append(Remedy(when, _stating(chosen, unit)))
+                remedies.append(Remedy(when, *_stating(chosen, unit)))
     return remedies
 
 
@@ -62,8 +62,8 @@ def as_they_stand(readings: Sequence[Readings]) -> list[Remedy]:
     """Offer to take the figures as they are written, however unlikely."""
     unitless = [part for part in readings if part.unit_option]
     when = "if they are right as they stand"
-    return [Remedy(when, _stating(unitless[:1], "units"))] if unitless else []
+    return [Remedy(when, *_stating(unitless[:1], "units"))] if unitless else []
 
 
-def _stating(readings: Sequence[Readings], unit: str) -> tuple[str, ...]:
+def _stating(readings: Sequence[Readings], unit: str) -> tuple[tuple[str, str], ...]:
     return sum(dict.fromkeys(part.stating(unit) for part in readings), ())

@@ -115,10 +115,10 @@ def single_probabilities(grids: Mapping[str, Grid], messages: Messages) -> tuple
         _check_columns(grids, messages)
         for column, year in enumerate(grid.years):
             name = f"{grid.name} {year or ''}".strip()
-            probabilities[:, column], said = repair_top_ages(
+            probabilities[:, column], repairs = repair_top_ages(
                 probabilities[:, column], span.first, name
             )
-            messages.add(*said)
+            messages.add(*repairs)
     return span, probabilities
 
 

@@ -38,7 +38,7 @@ _CHOICES = {
 
 @dataclass(frozen=True, kw_only=True)
 class ReadingHints:
-    """What the user said to settle a file's meaning; see `lifecast.read`.
+    """The options that settle a file's meaning; see `lifecast.read`.
 
     `used` gathers the names of the options that some file has had a use for.
     """
@@ -86,7 +86,7 @@ class Readings:
     unknown
         The file's headings that were not understood.
     unit_option
-        The name and the heading with which --column can state the unit, if the file gives none.
+        The name and the heading with which `columns` can state the unit, if the file gives none.
     unit_stated
         Whether the user has stated it.
     aliases, aggregate
@@ -112,12 +112,12 @@ class Readings:
     aliases: tuple[str, ...] = ()
     aggregate: bool = False
 
-    def stating(self, unit: str) -> tuple[str, ...]:
+    def stating(self, unit: str) -> tuple[tuple[str, str], ...]:
         """Return the option that gives the figures a unit, such as "thousands", if there is one."""
         if self.unit_option is None:
             return ()
         name, heading = self.unit_option
-        return "--column", f"{name} ({unit})={heading}"
+        return (("columns", f"{name} ({unit})={heading}"),)
 
     def take(self, which: Any) -> "Readings":
         """Keep the values at some positions, or those that are marked."""
@@ -130,9 +130,9 @@ class Readings:
         )
 
 
-def heading_advice(found: Iterable[Readings], lacking: str) -> str:
+def heading_advice(readings: Iterable[Readings], lacking: str) -> str:
     """End a refusal: quote any headings that were not known, and say how to map a column."""
-    headings = list(dict.fromkeys(heading for one in found for heading in one.unknown))
+    headings = list(dict.fromkeys(heading for part in readings for heading in part.unknown))
     if not headings:
         return ""
     example = headings[0] if len(headings) == 1 else "HEADING"

@@ -35,18 +35,21 @@ def is_rebuilt(data: MortalityData) -> bool:
     return data.origin[data.population].rebuilt
 
 
-def _rebuild_population(held: Population, method: str, from_age: int) -> Population:
-    if not held.series:
+def _rebuild_population(population: Population, method: str, from_age: int) -> Population:
+    if not population.series:
         raise DataError(
             "Rebuilding exposure needs deaths by age.",
             code="needs-counts",
             remedy="Give data that have them.",
         )
-    rebuilt = {sex: _rebuild_series(one, method, from_age) for sex, one in held.series.items()}
+    rebuilt = {
+        sex: _rebuild_series(original, method, from_age)
+        for sex, original in population.series.items()
+    }
     return replace(
-        held,
+        population,
         series={sex: series for sex, (series, _) in rebuilt.items()},
-        notes=(*held.notes, *(note for _, note in rebuilt.values())),
+        notes=(*population.notes, *(note for _, note in rebuilt.values())),
         rebuilt=True,
     )
 

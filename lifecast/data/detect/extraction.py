@@ -49,30 +49,36 @@ def extract(
     """
     layouts = [layout for sheet in sheets if (layout := find_layout(sheet, options.glossary))]
     by_age = [
-        one for one in layouts if "age" in one.keys or any(v.age for v in one.values.values())
+        candidate
+        for candidate in layouts
+        if "age" in candidate.keys or any(v.age for v in candidate.values.values())
     ]
     if not layouts:
         raise _no_header(sheets, options.glossary)
     options.used.update(["decimal", "measure"] if options.measure else ["decimal"])
-    found, doubts = [], Doubts()
+    readings, doubts = [], Doubts()
     for layout in by_age or layouts:
         with doubts.gathering():
-            found += _Extraction(layout, options, fallback).readings()
+            readings += _Extraction(layout, options, fallback).readings()
     doubts.stop()
-    return _keep_stated_measure(found, options.measure) if options.measure and found else found
+    return (
+        _keep_stated_measure(readings, options.measure)
+        if options.measure and readings
+        else readings
+    )
 
 
-def _no_header(sheets: Sequence[Sheet], given: Glossary) -> DataError:
+def _no_header(sheets: Sequence[Sheet], glossary: Glossary) -> DataError:
     """Quote the fullest row, and say what it lacks to be a header."""
     rows = [(sheet.name, row) for sheet in sheets for row in sheet.top[:20]]
-    stated = given.selection.header or 0
+    stated = glossary.selection.header or 0
     rows = [
         (sheet.name, sheet.top[stated - 1]) for sheet in sheets if 0 < stated <= len(sheet.top)
     ] or rows
-    name, row = max(rows, key=lambda one: sum(map(bool, one[1])), default=("The workbook", []))
-    names = own_headings(row, given)[0]
-    keys, meanings = key_columns(names), [meaning_of(one) for one in names]
-    labels = {at for found in keys.values() for at in found}
+    name, row = max(rows, key=lambda entry: sum(map(bool, entry[1])), default=("The workbook", []))
+    names = own_headings(row, glossary)[0]
+    keys, meanings = key_columns(names), list(map(meaning_of, names))
+    labels = {at for positions in keys.values() for at in positions}
     unknown = [
         cell for at, cell in enumerate(row) if cell and not meanings[at] and at not in labels
     ]
@@ -88,7 +94,7 @@ def _no_header(sheets: Sequence[Sheet], given: Glossary) -> DataError:
             "ages down and years across."
         )
     example = unknown[0] if len(unknown) == 1 else "HEADING"
-    advice = given.column_advice([lacking], row, example)
+    advice = glossary.column_advice([lacking], row, example)
     if lacking == "qx":
         advice += (
             " That is for a probability of death. Name a central rate or a force of mortality mx, "
@@ -97,21 +103,21 @@ def _no_header(sheets: Sequence[Sheet], given: Glossary) -> DataError:
     return DataError(f"{name} {fault}", code="missing-column", remedy=advice)
 
 
-def _keep_stated_measure(found: list[Readings], stated: str) -> list[Readings]:
+def _keep_stated_measure(readings: list[Readings], stated: str) -> list[Readings]:
     """Keep the measure that the user named, and refuse a table that says it holds another."""
-    held = list(dict.fromkeys(one.measure for one in found))
-    if stated in _KEPT_WITH and stated in held:
-        return [one for one in found if one.measure in _KEPT_WITH[stated]]
+    measures = list(dict.fromkeys(part.measure for part in readings))
+    if stated in _KEPT_WITH and stated in measures:
+        return [part for part in readings if part.measure in _KEPT_WITH[stated]]
     # In a folder, the option may be meant for the other table of a pair.
-    partner = set(held) <= (set(DENOMINATORS) if stated == "deaths" else {"deaths"})
+    partner = set(measures) <= (set(DENOMINATORS) if stated == "deaths" else {"deaths"})
     if (
-        stated in held
-        or (stated == "population" and "january" in held)
+        stated in measures
+        or (stated == "population" and "january" in measures)
         or (partner and stated not in _KEPT_WITH)
     ):
-        return found
+        return readings
     raise DataError(
-        f"{found[0].file} says that it holds {' and '.join(MEASURES[one] for one in held)}, but "
+        f"{readings[0].file} says that it holds {' and '.join(MEASURES[name] for name in measures)}, but "
         f"[[measure]] is {stated}.",
         code="option-contradicts-file",
         remedy="Leave the option out, or correct the heading.",
@@ -133,13 +139,15 @@ class _Extraction(RowLabels):
         """Return the figures, or raise every doubt about the sheet at once."""
         if not self.values:
             raise self._lacks("of deaths or rates", "deaths")
-        ageless = [own for own in self.values.values() if not (own.age or "age" in self.keys)]
+        ageless = [
+            meaning for meaning in self.values.values() if not (meaning.age or "age" in self.keys)
+        ]
         if not all(map(self._is_expectancy, ageless)):
             raise self._lacks("for age", "age")
         self._doubt_labels_and_titles()
         self.doubts.extend(self.unread.doubts(alone=not self.fallback))
         self.messages.add(*self.unread.notes)
-        measures = resolve_dx_and_ex([one.measure for one in self.values.values()])
+        measures = resolve_dx_and_ex([column.measure for column in self.values.values()])
         # Beside counts, a column of rates adds nothing, and often holds a division by zero.
         counted = bool(set(measures) & set(DENOMINATORS)) and any(
             measure == "deaths" and not self.table.missing(column_name(position)).all()
@@ -149,8 +157,10 @@ class _Extraction(RowLabels):
         needless: tuple[str, ...] = ("m", "rate", "q") if counted else ()
         if self.fallback == "q":  # A standard table is its rates, whatever counts are beside them.
             needless = needless[1:2]
-        held = dict(zip(self.values, measures, strict=True))
-        rates = [self.table.headings[column_name(at)] for at in held if held[at] in needless]
+        measure_at = dict(zip(self.values, measures, strict=True))
+        rates = [
+            self.table.headings[column_name(at)] for at in measure_at if measure_at[at] in needless
+        ]
         if rates and "open" not in self.keys:  # Our own files have both, and they agree.
             self.messages.add(
                 data_note(
@@ -161,13 +171,15 @@ class _Extraction(RowLabels):
             )
         wanted = {
             position: replace(self.values[position], measure=measure)
-            for position, measure in held.items()
+            for position, measure in measure_at.items()
             if measure not in ("other", *needless)
         }
         self._doubt_twins(wanted)
-        units = Units(self, held, self.doubts)
+        units = Units(self, measure_at, self.doubts)
         try:
-            readings = [part for at, own in wanted.items() for part in self._column(at, own, units)]
+            readings = [
+                part for at, meaning in wanted.items() for part in self._column(at, meaning, units)
+            ]
         except DataError:
             self.doubts.stop()  # A doubt may well be the cause.
             raise
@@ -186,18 +198,20 @@ class _Extraction(RowLabels):
         )
         if "cohort" in self.keys and "year" not in self.keys:
             option = table.heading_option(self.keys["cohort"])
-            ignore = Remedy("to use one generation's rates as they stand", ("--ignore", option))
+            ignore = Remedy("to use one generation's rates as they stand", ("ignore", option))
             self.doubts.add(
                 table.name,
                 f"It is a cohort table, by {option!r}. Give the period file instead, or add a "
                 "column year with the calendar year of death (year of birth plus age).",
                 *([ignore] if standard else []),
+                code="cohort-table",
             )
         if is_named_as_cohort(self.context[2]) and not (dated or standard):
             self.doubts.add(
                 table.name,
                 "Its name says that this is a cohort table, by year of birth. Give the period file "
                 "instead, or rename it if it is by calendar year.",
+                code="cohort-table",
             )
 
     def _doubt_twins(self, meanings: dict[int, Meaning]) -> None:
@@ -213,11 +227,13 @@ class _Extraction(RowLabels):
             dropped = [at for places in sets for at in places if [at] != places[choice:][:1]]
             options = [self.table.heading_option(column_name(at)) for at in dropped]
             label = f"{self.layout.over.get(kept, '')} {self.table.headings[column_name(kept)]}"
-            arguments = tuple(word for option in options for word in ("--ignore", option))
-            remedies.append(Remedy(f"to read {label.strip()!r}, in {column_name(kept)}", arguments))
+            arguments = [("ignore", option) for option in options]
+            remedies.append(
+                Remedy(f"to read {label.strip()!r}, in {column_name(kept)}", *arguments)
+            )
         headings = listed([self.table.headings[column_name(at)] for at in sets[0]])
         text = f"The columns {headings} are for the same figures. Choose one."
-        self.doubts.add(self.table.name, text, *remedies)
+        self.doubts.add(self.table.name, text, *remedies, code="twin-columns")
 
     def _lacks(self, what: str, column: str) -> DataError:
         headings = list(self.table.headings.values())
@@ -233,18 +249,20 @@ class _Extraction(RowLabels):
         stated = self.options.measure
         units = row_units(self.table)
         if meaning.measure:
-            own = stated if meaning.measure == "rate" and stated else meaning.measure
-            return self.constant(own), units
+            named = stated if meaning.measure == "rate" and stated else meaning.measure
+            return self.constant(named), units
         unknown = []
         if "statistic" in self.keys:
             codes, labels = self.labels("statistic")
             coded = [self.options.glossary.code(label, MEASURE_CODES) or label for label in labels]
-            found = resolve_dx_and_ex([_measure_of_label(label) for label in coded])
-            if stated and (len(labels) == 1 or "rate" in found):
-                vague = len(found) == 1 and not (meaning_of(labels[0]) or Meaning()).measure
-                found = [stated if one == "rate" or vague else one for one in found]
-            unknown = [label for label, one in zip(labels, found, strict=True) if label and not one]
-            if any(found):
+            measures = resolve_dx_and_ex([_measure_of_label(label) for label in coded])
+            if stated and (len(labels) == 1 or "rate" in measures):
+                vague = len(measures) == 1 and not (meaning_of(labels[0]) or Meaning()).measure
+                measures = [stated if name == "rate" or vague else name for name in measures]
+            unknown = [
+                label for label, name in zip(labels, measures, strict=True) if label and not name
+            ]
+            if any(measures):
                 if unknown:
                     self.messages.add(
                         data_note(
@@ -254,11 +272,11 @@ class _Extraction(RowLabels):
                         )
                     )
                 factors = np.array([unit_of(label) for label in labels])[codes]
-                return merge_labels(codes, found), np.where(factors == 1, units, factors)
-        said = (
+                return merge_labels(codes, measures), np.where(factors == 1, units, factors)
+        in_titles = (
             (meaning_of(text) or Meaning()).measure or measure_in(text) for text in self.context
         )
-        measure = stated or next(filter(None, said), self.fallback)
+        measure = stated or next(filter(None, in_titles), self.fallback)
         hmd = "Population size" in self.layout.title
         if (hmd and measure == "population") or (
             self.eurostat and measure in ("population", "exposure")
@@ -296,17 +314,17 @@ class _Extraction(RowLabels):
             self.constant(meaning.sex) if own_sex else self.sexes,
             measures,
         )
-        shape = [len(found) for _, found in labels]
+        shape = [len(names) for _, names in labels]
         group = np.ravel_multi_index([codes for codes, _ in labels], shape)
         order = np.flatnonzero(~self.totals)
         order = order[np.argsort(group[order], kind="stable")]
         for rows in (
             np.split(order, np.flatnonzero(np.diff(group[order])) + 1) if order.size else ()
         ):
-            population, sex, measure = (found[codes[rows[0]]] for codes, found in labels)
+            population, sex, measure = (names[codes[rows[0]]] for codes, names in labels)
             if measure in ("", "other") or (ageless and measure != "e"):
                 continue
-            one = Readings(
+            readings = Readings(
                 population=population,
                 sex=sex,
                 measure=measure,
@@ -322,9 +340,9 @@ class _Extraction(RowLabels):
                 unknown=self.unknown,
             )
             if self.eurostat:
-                one = replace(one, notes=(*one.notes, *known_faults(one)))
-            one = units.applied(one, position, factor[rows], measures[1])
-            yield from _by_territory(one, years[rows, 2])
+                readings = replace(readings, notes=(*readings.notes, *known_faults(readings)))
+            readings = units.applied(readings, position, factor[rows], measures[1])
+            yield from _by_territory(readings, years[rows, 2])
 
     def _is_expectancy(self, meaning: Meaning) -> bool:
         if "statistic" in self.keys and len(self.labels("statistic")[1]) > 1:
@@ -339,20 +357,20 @@ def _measure_of_label(label: str) -> str:
     return "m" if measure == "deaths" and unit_of(label) < 0.01 else measure
 
 
-def _by_territory(one: Readings, marks: Ints) -> Iterator[Readings]:
+def _by_territory(readings: Readings, marks: Ints) -> Iterator[Readings]:
     """Part the HMD's years marked "-", on the old territory, from those on the new."""
     before = marks < 0
     if not before.any():
-        yield one
-    elif one.measure in ("january", "population"):
+        yield readings
+    elif readings.measure in ("january", "population"):
         if not before.all():
-            yield replace(one.take(~before), measure="january")
-        yield replace(one.take(before), measure="december", years=one.years[before] - 1)
+            yield replace(readings.take(~before), measure="january")
+        yield replace(readings.take(before), measure="december", years=readings.years[before] - 1)
     else:
-        replaced = before & np.isin(one.years[:, 0], one.years[marks > 0, 0])
+        replaced = before & np.isin(readings.years[:, 0], readings.years[marks > 0, 0])
         note = data_note(
             "territory-changed",
-            f"Territory or coverage changed in {runs(one.years[before, 0])}; where both are "
+            f"Territory or coverage changed in {runs(readings.years[before, 0])}; where both are "
             "given, the figures after the change are used.",
         )
-        yield replace(one.take(~replaced), notes=(*one.notes, note))
+        yield replace(readings.take(~replaced), notes=(*readings.notes, note))

@@ -57,7 +57,7 @@ def flag_notes(
     # Eurostat joins letters, as in "ep". Another publisher's status may be a word.
     letters = [set(mark) if eurostat or set(mark) <= set(_FLAGS) else {mark} for mark in marks]
     for letter in sorted(set().union(*letters) - {"final"}):
-        flagged = np.array([letter in own for own in letters])[codes[rows]]
+        flagged = np.array([letter in row_letters for row_letters in letters])[codes[rows]]
         if flagged.any():
             meaning = f"{_FLAGS[letter]} ({letter})" if letter in _FLAGS else repr(letter)
             yield data_note(

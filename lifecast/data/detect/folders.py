@@ -48,18 +48,18 @@ def _files_below(folder: Path) -> Iterator[Document]:
         count += len(folders) + len(names)
         limits.check_limit(str(folder), count, limits.FOLDER_FILES, "files or more")
         deeper = len(Path(place).relative_to(folder).parts) < _DEPTH
-        folders[:] = sorted(one for one in folders if deeper and not one.startswith("."))
+        folders[:] = sorted(name for name in folders if deeper and not name.startswith("."))
         yield from files_in(Path(place))
 
 
 def collection(name: str, documents: Sequence[Document], options: ReadingHints) -> Source:
     """Read a folder or a zip: the HMD's files, the UN's, or tables that complete one another."""
-    documents = [one for one in documents if _TABLE_FILE.fullmatch(one.name)]
-    if any(one.name in ("e0M.txt", "e0F.txt") for one in documents):
+    documents = [document for document in documents if _TABLE_FILE.fullmatch(document.name)]
+    if any(document.name in ("e0M.txt", "e0F.txt") for document in documents):
         return wpp.wpp_source(f"UN World Population Prospects in {name}", documents)
     if files := hmd.identify_all(documents):
         return hmd.hmd_source(f"HMD files in {name}", files, options)
-    found: list[Readings] = []
+    all_readings: list[Readings] = []
     tables, notes = [], []
     holder: dict[tuple[str, str, str], Document] = {}
     doubts = Doubts()
@@ -79,17 +79,17 @@ def collection(name: str, documents: Sequence[Document], options: ReadingHints) 
             )
             continue
         tables.append(document.name)
-        for one in readings:
-            first = holder.setdefault((one.population, one.sex, one.measure), document)
+        for part in readings:
+            first = holder.setdefault((part.population, part.sex, part.measure), document)
             if first is not document:
                 raise DataError(
                     f"In {name}, {first.name} and {document.name} both give "
-                    f"{MEASURES[one.measure]} for the same people.",
+                    f"{MEASURES[part.measure]} for the same people.",
                     code="duplicate-figures",
                     remedy="Sources are never joined unasked: name one file, or put the rows "
                     "that you want in one.",
                 )
-            found.append(one)
+            all_readings.append(part)
     doubts.stop()
     if not tables:
         raise DataError(
@@ -98,6 +98,6 @@ def collection(name: str, documents: Sequence[Document], options: ReadingHints) 
             remedy="It needs pairs named like IRL.Deaths_1x1.txt and IRL.Exposures_1x1.txt, or "
             "CSV or Excel files of its own.",
         )
-    found = [replace(one, notes=(*one.notes, *notes)) for one in found]
+    all_readings = [replace(part, notes=(*part.notes, *notes)) for part in all_readings]
     listed = first_few(tables, 4)
-    return assemble_source(f"{listed} in {name}", found, options)
+    return assemble_source(f"{listed} in {name}", all_readings, options)

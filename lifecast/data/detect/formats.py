@@ -39,13 +39,13 @@ def read_file(
     if any(sheet.tab for sheet in sheets):
         options.used.add("sheet")
     try:
-        found = extract(sheets, options, fallback=fallback)
+        readings = extract(sheets, options, fallback=fallback)
     except DoubtError:
         raise
     except DataError as error:
         tables = [sheet.name for sheet in sheets if find_layout(sheet, options.glossary)]
         raise with_sheet_advice(error, tables) from None
-    read = {one.file for one in found}
+    read = {part.file for part in readings}
     notes = [
         data_note(
             "sheet-left-out",
@@ -55,7 +55,7 @@ def read_file(
         for sheet in sheets
         if sheet.tab and sheet.name not in read and _has_columns_of_numbers(sheet)
     ]
-    return [replace(one, notes=(*one.notes, *notes)) for one in found]
+    return [replace(part, notes=(*part.notes, *notes)) for part in readings]
 
 
 def sheets_of(source: Document | pd.DataFrame, tab: str | None = None) -> list[Sheet]:

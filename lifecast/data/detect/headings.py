@@ -96,11 +96,13 @@ class Meaning:
 def key_columns(row: Sequence[str]) -> dict[str, list[int]]:
     """Return the positions of each labelling column's most telling heading."""
     keys = [key(without_brackets(heading)) for heading in row]
-    found = {}
+    positions = {}
     for name, headings in KEYS.items():
-        if best := next((one for one in headings.split() if one in keys), None):
-            found[name] = [position for position, one in enumerate(keys) if one == best]
-    return found
+        if best := next((spelling for spelling in headings.split() if spelling in keys), None):
+            positions[name] = [
+                position for position, spelling in enumerate(keys) if spelling == best
+            ]
+    return positions
 
 
 def as_symbol(heading: str) -> str:
@@ -169,17 +171,17 @@ def measure_in(text: str) -> str:
 def sex_in(text: str) -> str:
     """Return the one sex that a title names."""
     text = re.sub(r"(?i)isle.?of.?man", " ", text)
-    found = {parse_sex(word) for word in words(text) if len(word) > 2} & {"male", "female"}
-    if not found and "(" not in text:  # In "deaths_M" the letter is a sex; in "irl_m" it may be m.
+    sexes = {parse_sex(word) for word in words(text) if len(word) > 2} & {"male", "female"}
+    if not sexes and "(" not in text:  # In "deaths_M" the letter is a sex; in "irl_m" it may be m.
         rest = "".join(word for word in words(text) if word not in ("m", "f") and word.isalpha())
         if _MEASURE_OF.get(rest) not in (None, "", "rate"):
-            found = {parse_sex(word) for word in words(text) if word in ("m", "f")}
-    if not found and (key(text) in ("m", "f", "total", "persons") or "bothsexes" in key(text)):
+            sexes = {parse_sex(word) for word in words(text) if word in ("m", "f")}
+    if not sexes and (key(text) in ("m", "f", "total", "persons") or "bothsexes" in key(text)):
         return parse_sex(text) or "both"
-    return str(found.pop()) if len(found) == 1 else ""
+    return str(sexes.pop()) if len(sexes) == 1 else ""
 
 
 def year_in(text: str) -> Years | None:
     """Return the one year or period that a title names."""
-    found = {parse_year(year) for year in _YEAR.findall(_DATE.sub(" ", plain(text)))}
-    return found.pop() if len(found) == 1 else None
+    years = {parse_year(year) for year in _YEAR.findall(_DATE.sub(" ", plain(text)))}
+    return years.pop() if len(years) == 1 else None

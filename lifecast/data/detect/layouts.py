@@ -58,7 +58,7 @@ def find_layout(sheet: Sheet, glossary: Glossary) -> Layout | None:
     for layout in _candidates(sheet, glossary):
         below = sheet.top[layout.header + 1 : layout.header + 9]
         ages = [row[at] for at in layout.keys.get("age", []) for row in below if at < len(row)]
-        if any(map(parse_age, ages)) or any(one.age for one in layout.values.values()):
+        if any(map(parse_age, ages)) or any(meaning.age for meaning in layout.values.values()):
             return layout
         others.append(layout)
     return max(others, key=_header_score, default=None)
@@ -86,7 +86,7 @@ def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
         unheaded = unheaded_labels(candidate, range(first)[::-1], absent, glossary)
         row = [unheaded.get(at, cell) for at, cell in enumerate(row)]
     keys = key_columns(row)
-    labels = {at for name, found in keys.items() for at in found}
+    labels = {at for name, positions in keys.items() for at in positions}
     values = {
         at: meaning
         for at, cell in enumerate(row)
@@ -111,9 +111,9 @@ def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
         if len(starts) > 2 and len(starts) > len(dated) and "year" in keys:
             values = {at: Meaning(age=age) for at, age in ages.items()}
         elif dated and corner >= 0 and key(row[corner]) in _CORNERS:
-            keys = {name: found for name, found in keys.items() if found != [corner]} | {
-                "age": [corner]
-            }
+            keys = {
+                name: positions for name, positions in keys.items() if positions != [corner]
+            } | {"age": [corner]}
         elif "year" not in keys and _has_ages_down(sheet, header, min(values, default=0) - 1):
             keys["age"] = [min(values) - 1]
         elif not ("year" in keys or (len(dated) > 1 and keys)):
@@ -138,9 +138,12 @@ def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
 def _without_commutation_columns(row: list[str]) -> list[str]:
     """In a life table with commutation functions, Dx is not dx, and Mx is no death rate."""
     symbols = [as_symbol(cell) for cell in row]
-    held = set(symbols)
-    if "Dx" in held and held & {"lx", "qx"} and held & {"dx", "Nx", "Cx"}:
-        return ["" if one in _COMMUTATION else cell for one, cell in zip(symbols, row, strict=True)]
+    present = set(symbols)
+    if "Dx" in present and present & {"lx", "qx"} and present & {"dx", "Nx", "Cx"}:
+        return [
+            "" if symbol in _COMMUTATION else cell
+            for symbol, cell in zip(symbols, row, strict=True)
+        ]
     return row
 
 
@@ -174,18 +177,18 @@ def _with_spanning(meaning: Meaning, text: str, keys: dict[str, list[int]]) -> M
 
 def _without_margins(values: dict[int, Meaning], keys: dict[str, list[int]]) -> dict[int, Meaning]:
     """Leave out columns that add nothing: totals of the others, or numbers of no known kind."""
-    measured = any(one.measure for one in values.values())
-    wide = "year" not in keys and sum(bool(one.year) for one in values.values()) > 1
-    held = {(one.measure, one.sex) for one in values.values()}
+    measured = any(meaning.measure for meaning in values.values())
+    wide = "year" not in keys and sum(bool(meaning.year) for meaning in values.values()) > 1
+    present = {(meaning.measure, meaning.sex) for meaning in values.values()}
     unsexed = "sex" not in keys
     return {
-        at: one
-        for at, one in values.items()
-        if (one.measure or not measured)
-        and (one.year or not wide)
+        at: meaning
+        for at, meaning in values.items()
+        if (meaning.measure or not measured)
+        and (meaning.year or not wide)
         and not (
-            (one.sex == "both" or (unsexed and not one.sex))
-            and {(one.measure, "male"), (one.measure, "female")} <= held
+            (meaning.sex == "both" or (unsexed and not meaning.sex))
+            and {(meaning.measure, "male"), (meaning.measure, "female")} <= present
         )
     }
 

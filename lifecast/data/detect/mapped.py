@@ -47,9 +47,9 @@ def _sex_or_heading(cell: str, glossary: Glossary) -> str:
 
 def _name_or_count(names: list[str], mapped: int, below: Sequence[str]) -> None:
     """A table may have both a population's name and its count, and either may be mapped."""
-    found = [at for at, name in enumerate(names) if key(without_brackets(name)) == "population"]
-    counts = {at: at < len(below) and bool(VALUE.fullmatch(below[at])) for at in found}
-    for at in found:
+    positions = [at for at, name in enumerate(names) if key(without_brackets(name)) == "population"]
+    counts = {at: at < len(below) and bool(VALUE.fullmatch(below[at])) for at in positions}
+    for at in positions:
         if at != mapped and counts[at] == counts.get(mapped):
             names[at] = ""
         elif not counts[at]:
@@ -60,19 +60,20 @@ def without_rivals(values: Mapping[int, Meaning], mapped: Collection[int]) -> di
     """Leave out the columns that give what a mapped one gives, such as mx beside a mapped qx."""
     chosen = [values[at] for at in mapped if at in values]
     return {
-        at: one
-        for at, one in values.items()
-        if at in mapped or not any(_are_rivals(one, other) for other in chosen)
+        at: meaning
+        for at, meaning in values.items()
+        if at in mapped or not any(_are_rivals(meaning, other) for other in chosen)
     }
 
 
-def _are_rivals(one: Meaning, other: Meaning) -> bool:
-    measured = one.measure and other.measure
+def _are_rivals(meaning: Meaning, other: Meaning) -> bool:
+    measured = meaning.measure and other.measure
     return (
         (
             not measured
-            or KINDS.get(one.measure, one.measure) == KINDS.get(other.measure, other.measure)
+            or KINDS.get(meaning.measure, meaning.measure)
+            == KINDS.get(other.measure, other.measure)
         )
-        and (one.sex == other.sex or not (one.sex and other.sex))
-        and (one.year, one.age) == (other.year, other.age)
+        and (meaning.sex == other.sex or not (meaning.sex and other.sex))
+        and (meaning.year, meaning.age) == (other.year, other.age)
     )

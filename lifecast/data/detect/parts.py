@@ -133,10 +133,10 @@ def triangles_of(table: Table, columns: Mapping[str, str], years: Ints, ages: In
     if "triangle" not in columns:
         return None
     number_of = {name: number for number, names in _TRIANGLES.items() for name in names}
-    codes, own = table.parse(
+    codes, parsed = table.parse(
         columns["triangle"], lambda text: number_of.get(key(text)), "write lower or upper."
     )
-    return Parts("triangle", np.array(own)[codes], table.rows)
+    return Parts("triangle", np.array(parsed)[codes], table.rows)
 
 
 def _with_values(
@@ -177,13 +177,14 @@ def _refuse_repeated_exposure(
     )
     if 0 < died < typical / 2:
         headings = dict.fromkeys(part.unit_option[1] for part in unitless if part.unit_option)
-        yearly = tuple(
-            word for heading in headings for word in ("--column", f"population={heading}")
-        )
-        own = sum(dict.fromkeys(part.stating("years") for part in unitless), ())
+        yearly = [("columns", f"population={heading}") for heading in headings]
+        in_years = sum(dict.fromkeys(part.stating("years") for part in unitless), ())
         text = f"The exposure is the same in every {parts.kind}, and may be that of the whole year."
-        remedies = (Remedy("if it is", yearly), Remedy(f"if it is each {parts.kind}'s own", own))
-        raise DoubtError([Doubt(unitless[0].file, text, remedies)])
+        remedies = (
+            Remedy("if it is", *yearly),
+            Remedy(f"if it is each {parts.kind}'s own", *in_years),
+        )
+        raise DoubtError([Doubt(unitless[0].file, text, remedies, code="repeated-exposure")])
 
 
 def _from_periods(parts: Parts, readings: Readings, *, exposed: bool) -> Readings:
@@ -245,8 +246,8 @@ def _from_triangles(parts: Parts, readings: Readings, others: Sequence[Readings]
         raise _not_a_count(readings, "Lexis triangle")
     if counts.max() < 2:
         return _with_values(readings, cells.index, cells.sum(axis=1, min_count=1).to_numpy())
-    own = (readings.population, readings.sex, "deaths")
-    deaths = [part for part in others if (part.population, part.sex, part.measure) == own]
+    key_of_deaths = (readings.population, readings.sex, "deaths")
+    deaths = [part for part in others if (part.population, part.sex, part.measure) == key_of_deaths]
     if not deaths or readings.measure == "january" or cells[LOWER].equals(cells[UPPER]):
         raise DataError(
             f"{readings.file} has a population for both Lexis triangles of an age, and does not "

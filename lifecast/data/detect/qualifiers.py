@@ -83,10 +83,14 @@ _APRIL = re.compile(rf"{_LINK}(?:(?:persons|in|mid|\d\d?|st|th) )*apr(?:il)?\b")
 def date_in(heading: str, titles: Sequence[str] = ()) -> str:
     """Return when a population was counted, if its heading says so, or else a title."""
     for before, text in (("", heading), *((_LINK, title) for title in titles)):
-        said = " ".join(words(text))
-        dates = [date for date, one in _DATES.items() if re.search(rf"\b{before}(?:{one})", said)]
+        wording = " ".join(words(text))
+        dates = [
+            date
+            for date, pattern in _DATES.items()
+            if re.search(rf"\b{before}(?:{pattern})", wording)
+        ]
         # Two dates, or "year to 31 December", are a span of time.
-        if len(dates) == 1 and not re.search(r"\b(to|ending|ended) 31 ", said):
+        if len(dates) == 1 and not re.search(r"\b(to|ending|ended) 31 ", wording):
             return dates[0]
     return ""
 
@@ -95,15 +99,15 @@ def is_april(headings: Sequence[str], titles: Sequence[str] = (), *, cso: bool =
     """Whether a population was counted in April, as the CSO's are unless they give another date."""
     if any(map(date_in, [*headings, *titles])):
         return False
-    return cso or any(_APRIL.search(" ".join(words(one))) for one in (*headings, *titles))
+    return cso or any(_APRIL.search(" ".join(words(text))) for text in (*headings, *titles))
 
 
 def years_per_unit(heading: str, titles: Sequence[str]) -> float:
     """Return the length in years of an exposure's unit, such as that of "Exposure (months)"."""
-    found = re.search(r"\b(month|week|day)s?\b", plain(heading))
-    if not (found or has_unit(heading)):
-        found = re.search(_TIME, plain(" ".join(titles)))
-    return _IN_YEARS[found[1]] if found else 1.0
+    match = re.search(r"\b(month|week|day)s?\b", plain(heading))
+    if not (match or has_unit(heading)):
+        match = re.search(_TIME, plain(" ".join(titles)))
+    return _IN_YEARS[match[1]] if match else 1.0
 
 
 def heading_doubts(
@@ -111,14 +115,14 @@ def heading_doubts(
 ) -> list[Doubt]:
     """Doubt the words in a heading's brackets that make it something else, or are not understood.
 
-    `role` is "year", "age" or a measure, and `option` the name and the heading by which --column
+    `role` is "year", "age" or a measure, and `option` the name and the heading by which `columns`
     speaks of it. `over` is any heading that spans it.
     """
     heading = table.headings[column]
     if column not in table.stated and (word := changing_word(" ".join(in_brackets(heading)), role)):
         needed = _CHANGES.get(role, _CHANGES[""])[1]
         text = f"The heading {heading!r} says {word!r}, but lifecast needs {needed}."
-        return [Doubt(table.name, text)]
+        return [Doubt(table.name, text, code="heading-changes-meaning")]
     understood = "|".join([_HARMLESS, _UNDERSTOOD.get(role, _HARMLESS)])
     name, written = option or (role, "")
     return qualifier_doubts(table, column, understood, name, over=over, option=written)
@@ -187,7 +191,7 @@ def title_unit(
 
     `headed` are the kinds whose own headings give a unit.
     """
-    stated = [one for title in titles for one in _units(plain(title).replace("_", " "))]
+    stated = [unit for title in titles for unit in _units(plain(title).replace("_", " "))]
     if kind == "rates":
         # A life table's "per 100,000" is its radix.
         factors = {
@@ -226,7 +230,7 @@ def title_unit(
 
 def _units(title: str) -> list[tuple[float, set[str]]]:
     """Return each unit in a title, with the kinds of number that are named next to it."""
-    found = []
+    units = []
     for match in UNIT.finditer(title):
         factor, before, after = unit_of(match[0]), title[: match.start()], title[match.end() :]
         if factor < 1:
@@ -239,5 +243,5 @@ def _units(title: str) -> list[tuple[float, set[str]]]:
                 nouns = following[:1]
             named = re.findall(_NOUN, " ".join(nouns))
             about = {"deaths" if noun.startswith("death") else "lives" for noun in named}
-        found.append((factor, about))
-    return found
+        units.append((factor, about))
+    return units

@@ -69,10 +69,12 @@ class RowLabels:
             roles=layout.names,
         )
         options.glossary.selection.mark_header(layout.stated)
-        self.keys = {name: column_name(found[0]) for name, found in self.layout.keys.items()}
+        self.keys = {
+            name: column_name(positions[0]) for name, positions in self.layout.keys.items()
+        }
         self.keys = {name: column for name, column in self.keys.items() if column in self.table}
         self.values = {
-            at: own for at, own in layout.values.items() if column_name(at) in self.table
+            at: meaning for at, meaning in layout.values.items() if column_name(at) in self.table
         }
         self.headings = {key(heading) for heading in self.table.headings.values()}
         self.eurostat, self.cso = "obsvalue" in self.headings, "statisticlabel" in self.headings
@@ -126,12 +128,13 @@ class RowLabels:
         absent = [
             name
             for name in ("year", "sex")
-            if name not in self.keys and not any(getattr(own, name) for own in self.values.values())
+            if name not in self.keys
+            and not any(getattr(meaning, name) for meaning in self.values.values())
         ]
         self.table = with_sections(self.table, absent)
         self.keys |= {name: name for name in absent if name in self.table}
         unmeasured = not (
-            "statistic" in self.keys or any(own.measure for own in self.values.values())
+            "statistic" in self.keys or any(meaning.measure for meaning in self.values.values())
         )
         if (
             unmeasured
@@ -148,17 +151,17 @@ class RowLabels:
         position = self.layout.keys.get("population", [-1])[0]
         if position not in self.values:
             return
-        found = self.table.distinct(column_name(position))[1]
+        cells = self.table.distinct(column_name(position))[1]
         numeric = np.mean(
             [
                 number_readings(cell_text(cell)) != (None, None)
                 and bool(re.search(r"\d", cell_text(cell)))
-                for cell in found[:99]
+                for cell in cells[:99]
             ]
         )
-        others = {one.measure for at, one in self.values.items() if at != position}
+        others = {meaning.measure for at, meaning in self.values.items() if at != position}
         needed = others <= {"deaths", "d"}
-        if numeric > 0.5 and (needed or len(found) > max(1, len(self.table) / 10)):
+        if numeric > 0.5 and (needed or len(cells) > max(1, len(self.table) / 10)):
             row = list(self.layout.names)
             row[position] = ""
             del self.keys["population"]
@@ -172,8 +175,8 @@ class RowLabels:
         named = [self.keys[name] for name in ("year", "age", "sex") if name in self.keys]
         blank, total = np.zeros((2, len(self.table)), dtype=bool)
         for name in named:
-            codes, found = self.table.distinct(name)
-            texts = [cell_text(cell) for cell in found]
+            codes, cells = self.table.distinct(name)
+            texts = [cell_text(cell) for cell in cells]
             blank |= np.array([not text for text in texts])[codes]
             if name != self.keys.get("sex"):
                 total |= np.array([bool(_TOTAL.search(text)) for text in texts])[codes]
@@ -190,7 +193,7 @@ class RowLabels:
             for other in map(column_name, self.label_columns(name)[1:]):
                 unlike = self.table.text(other) != self.table.text(self.keys[name])
                 if name == "sex" and unlike.any():  # One may be the code, and one its label.
-                    first, second = (self._sexes_in(one) for one in (self.keys[name], other))
+                    first, second = (self._sexes_in(column) for column in (self.keys[name], other))
                     unlike &= (first != second) | (first == "")
                 self.table.refuse(
                     unlike & ~self.table.missing(other),
@@ -202,12 +205,12 @@ class RowLabels:
         """Of any further breakdown in an official table, such as by cause, keep the total."""
         used = {*self.keys.values(), *map(column_name, self.values), *self.table.filtered}
         for name, heading in self.table.headings.items():
-            codes, found = self.table.distinct(name) if name not in used else (np.zeros(0), [])
-            overall = [at for at, cell in enumerate(found) if _OVERALL.fullmatch(cell_text(cell))]
-            if len(found) > 1 and len(overall) == 1 and not _LABELS_AGAIN & set(words(heading)):
+            codes, cells = self.table.distinct(name) if name not in used else (np.zeros(0), [])
+            overall = [at for at, cell in enumerate(cells) if _OVERALL.fullmatch(cell_text(cell))]
+            if len(cells) > 1 and len(overall) == 1 and not _LABELS_AGAIN & set(words(heading)):
                 note = data_note(
                     "breakdown-left-out",
-                    f"{self.table.name}: of {heading}, only {found[overall[0]]!r} is read.",
+                    f"{self.table.name}: of {heading}, only {cells[overall[0]]!r} is read.",
                 )
                 self.table = replace(
                     self.table.keep(codes == overall[0]), notes=(*self.table.notes, note)
@@ -217,8 +220,8 @@ class RowLabels:
         return np.zeros(len(self.table), dtype=int), [label]
 
     def labels(self, name: str) -> Labels:
-        codes, found = self.table.distinct(self.keys[name])
-        return codes, [cell_text(cell) for cell in found]
+        codes, cells = self.table.distinct(self.keys[name])
+        return codes, [cell_text(cell) for cell in cells]
 
     @cached_property
     def populations(self) -> Labels:
@@ -251,13 +254,13 @@ class RowLabels:
             problem = "write male or female, as 0 and 1 could be either."
             self.table.refuse_codes(np.isin(texts, ["0", "1"]), column, problem, SEXES)
         self.table.refuse_codes(unknown, column, "write male, female or both.", SEXES)
-        codes, found = pd.factorize(sexes)
-        return codes, list(found)
+        codes, labels = pd.factorize(sexes)
+        return codes, list(labels)
 
     def _sexes_in(self, column: str) -> np.ndarray:
         """Return each row's sex, or "". Eurostat writes a code and its label as "M:Males"."""
-        codes, found = self.table.distinct(column)
-        sex, texts = self.options.glossary.sex, map(cell_text, found)
+        codes, cells = self.table.distinct(column)
+        sex, texts = self.options.glossary.sex, map(cell_text, cells)
         return np.array([sex(text) or sex(text.split(":")[0]) or "" for text in texts], object)[
             codes
         ]
@@ -272,7 +275,7 @@ class RowLabels:
             year = stated or next(filter(None, map(year_in, self.context[:2])), (0, 0, 0))
             return np.tile(year, (len(self.table), 1))
         first, last = limits.YEARS
-        codes, found = self.table.parse(
+        codes, periods = self.table.parse(
             self.keys["year"],
             lambda text: (
                 year
@@ -282,12 +285,12 @@ class RowLabels:
             ),
             f"write a calendar year from {first} to {last}, or a period such as 2015-2017.",
         )
-        return np.array(found)[codes]
+        return np.array(periods)[codes]
 
     def ages(self, position: int) -> Ints:
         """Return the ages of a column's table: tables side by side each have their own."""
         columns = self.label_columns("age")
-        at = max((one for one in columns if one < position), default=columns[0])
+        at = max((start for start in columns if start < position), default=columns[0])
         if at not in self._ages:
             ends_early = np.full(len(self.table), len(columns) > 1)
             if len(columns) > 1:
@@ -299,16 +302,16 @@ class RowLabels:
             codes, cells = table.distinct(column_name(at))
             texts = [self.options.glossary.age(cell_text(cell)).split(":")[0] for cell in cells]
             spans = parse_ages(texts)
-            found = [spans[text] for text in texts]
+            parsed = [spans[text] for text in texts]
             table.refuse_codes(
-                np.array([age is None or beyond_limit(age) for age in found], bool)[codes],
+                np.array([age is None or beyond_limit(age) for age in parsed], bool)[codes],
                 column_name(at),
                 f"write an age up to {limits.OLDEST_AGE}, such as 65, 60-64 or 100+. (Excel turns "
                 "1-4 into a date unless the column is formatted as text.)",
                 ["AGE"],
             )
             ages = np.tile(ALL_AGES, (len(self.table), 1))
-            ages[kept] = np.array(found).reshape(-1, 2)[codes]
+            ages[kept] = np.array(parsed).reshape(-1, 2)[codes]
             if "open" in self.keys:
                 codes, labels = self.labels("open")
                 marked = np.array([key(label) in ("true", "1", "yes") for label in labels])[codes]
@@ -318,10 +321,10 @@ class RowLabels:
 
     @cached_property
     def vintage(self) -> str:
-        if found := re.search(r"Last modified:? *([^;,]+?\d{4})", self.layout.title):
-            return f"last modified {found[1]}"
-        if found := re.search(r"Updated: (\S+)", self.layout.title):
-            return f"updated {found[1]}"
+        if match := re.search(r"Last modified:? *([^;,]+?\d{4})", self.layout.title):
+            return f"last modified {match[1]}"
+        if match := re.search(r"Updated: (\S+)", self.layout.title):
+            return f"updated {match[1]}"
         stamps = [name for name, text in self.table.headings.items() if key(text) == "lastupdate"]
         return f"updated {self.table.text(stamps[0])[0].split(' ')[0]}" if stamps else ""
 
@@ -333,7 +336,9 @@ class RowLabels:
         if not ({"triangle", "cohort"} & set(self.keys) and "age" in self.keys):
             return None
         columns = {
-            name: own for name, own in self.keys.items() if name != "cohort" or "year" in self.keys
+            name: column
+            for name, column in self.keys.items()
+            if name != "cohort" or "year" in self.keys
         }
         return triangles_of(self.table, columns, self.years, self.ages(min(self.values)))
 
@@ -346,14 +351,14 @@ class RowLabels:
     def notes(self) -> list[Diagnostic]:
         """What was left out, and any label that rests only on a title or a name."""
         columns, notes = self.values.values(), list(self.table.notes)
-        dated = "year" in self.keys or self.options.year or any(one.year for one in columns)
+        dated = "year" in self.keys or self.options.year or any(meaning.year for meaning in columns)
         if not dated and self.years.any():
             notes.append(
                 data_note(
                     "year-from-title", "The year is taken from the title or the sheet's name."
                 )
             )
-        unsaid = "sex" not in self.keys and not all(one.sex for one in columns)
+        unsaid = "sex" not in self.keys and not all(meaning.sex for meaning in columns)
         if (
             unsaid
             and not any(map(self._sex_in, self.context[:2]))

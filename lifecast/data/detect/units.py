@@ -35,7 +35,7 @@ _OPTION_NAMES = {
     "initial": "initial_exposure",
 }
 _UNHEADED = "value"
-"""What --column calls the figures under headings that are only labels, such as years."""
+"""What `columns` calls the figures under headings that are only labels, such as years."""
 
 
 class Units:
@@ -49,8 +49,8 @@ class Units:
         """The kinds of number whose headings give a unit. The others are `unitless`."""
         self.unitless: set[str] = set()
         for position, measure in measures.items():
-            own = has_unit(self.table.wording(column_name(position)))
-            (self.headed if own else self.unitless).add(KINDS.get(measure, ""))
+            states_unit = has_unit(self.table.wording(column_name(position)))
+            (self.headed if states_unit else self.unitless).add(KINDS.get(measure, ""))
 
     def numbers(self, position: int, measures: list[str], factors: Floats) -> tuple[Floats, Floats]:
         """Return a column's numbers, and which of its rows' `factors` they have taken."""
@@ -86,7 +86,7 @@ class Units:
         )
 
     def _option(self, position: int, measure: str) -> tuple[str, str]:
-        """Return the name and the heading by which --column can speak of a column."""
+        """Return the name and the heading by which `columns` can speak of a column."""
         name, column = _OPTION_NAMES.get(measure, measure), column_name(position)
         meaning = meaning_of(self.labels.layout.names[position])
         if meaning is None or (not meaning.measure and (meaning.sex or meaning.year)):
@@ -101,7 +101,7 @@ class Units:
             KINDS.get(readings.measure, ""), ("units", "thousands")
         )
         remedies = stating_remedies(*self._option(position, readings.measure), units)
-        self.doubts.add(readings.file, text, *remedies)
+        self.doubts.add(readings.file, text, *remedies, code="unclear-unit")
 
     def _check(self, readings: Readings, position: int, factor: float) -> None:
         """Doubt a unit that does not suit the measure, such as a population in per cent."""

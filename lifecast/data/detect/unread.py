@@ -145,7 +145,7 @@ class UnreadColumns:
                     f"The rows are for parts of a year, by {self.table.heading_option(name)!r}. "
                     "Put the number of each in a column headed week, month or quarter instead."
                 )
-                divisions[name] = Doubt(self.table.name, text)
+                divisions[name] = Doubt(self.table.name, text, code="parts-of-year")
         judged = {self.columns[at] for at in self.open if at not in {*doubts, *self.companions}}
         others = unread_doubts(
             self.table,
@@ -169,7 +169,7 @@ class UnreadColumns:
             f"The column {self._option(at)!r} says {label!r}, but lifecast needs the plain figures "
             "by calendar year and age last birthday."
         )
-        return Doubt(self.table.name, text, (self._ignoring([at]),))
+        return Doubt(self.table.name, text, (self._ignoring([at]),), code="label-changes-meaning")
 
     def _has(self, label: str) -> bool:
         return label in self.keys or any(getattr(value, label) for value in self.values.values())
@@ -188,8 +188,8 @@ class UnreadColumns:
         return self.table.heading_option(self.columns[at])
 
     def _ignoring(self, positions: Collection[int]) -> Remedy:
-        arguments = [word for at in positions for word in ("--ignore", self._option(at))]
-        return Remedy("if that has no bearing on the figures", tuple(arguments))
+        arguments = [("ignore", self._option(at)) for at in positions]
+        return Remedy("if that has no bearing on the figures", *arguments)
 
     def _side_by_side(self, at: int) -> list[int]:
         """Return the columns of one of the tables that empty columns or their own ages part."""
@@ -226,8 +226,8 @@ class UnreadColumns:
                     f"{self._listed(read)} may have ages of their own, under {self._listed([at])}, "
                     "which is not the heading of the other table's."
                 )
-                remedy = Remedy("if those are ages", ("--column", f"age={self._option(at)}"))
-                doubts[at] = Doubt(self.table.name, text, (remedy,))
+                remedy = Remedy("if those are ages", ("columns", f"age={self._option(at)}"))
+                doubts[at] = Doubt(self.table.name, text, (remedy,), code="other-ages")
         return doubts
 
     def _strays_in_wide_table(self) -> dict[int, Doubt]:
@@ -244,10 +244,10 @@ class UnreadColumns:
             if span[0] == span[1] >= 0:
                 label = span[1] + 1
                 remedies += [
-                    Remedy(f"if it is {label}", ("--column", f"{label}={self._option(at)}"))
+                    Remedy(f"if it is {label}", ("columns", f"{label}={self._option(at)}"))
                 ]
             text = f"The table's {column_name(at)} has numbers, but its heading {fault}."
-            doubts[at] = Doubt(self.table.name, text, tuple(remedies))
+            doubts[at] = Doubt(self.table.name, text, tuple(remedies), code="stray-column")
         return doubts
 
     def _main_table(self) -> dict[int, Doubt]:
@@ -264,6 +264,6 @@ class UnreadColumns:
             f"than under {self._listed(read)}, which it does."
         )
         names = {sex_in(self.headings[at]) or "qx": self._option(at) for at in main}
-        arguments = [word for pair in names.items() for word in ("--column", "=".join(pair))]
-        remedies = (Remedy("to read those instead", tuple(arguments)), self._ignoring(main))
-        return dict.fromkeys(main, Doubt(self.table.name, text, remedies))
+        arguments = [("columns", "=".join(pair)) for pair in names.items()]
+        remedies = (Remedy("to read those instead", *arguments), self._ignoring(main))
+        return dict.fromkeys(main, Doubt(self.table.name, text, remedies, code="fuller-table"))

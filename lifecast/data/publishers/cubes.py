@@ -63,16 +63,16 @@ def refusing_malformed(name: str, kind: str) -> Iterator[None]:
 
 def cell_count(name: str, dimensions: Sequence[Dimension]) -> int:
     """Return the size of a cube, and refuse one that is too large."""
-    size = math.prod(len(one.labels) for one in dimensions)
+    size = math.prod(len(dimension.labels) for dimension in dimensions)
     limits.check_limit(name, size, limits.CUBE_CELLS, "cells")
     return size
 
 
-def every_position(name: str, size: int, held: int) -> Ints:
+def every_position(name: str, size: int, count: int) -> Ints:
     """Return the positions of a full list of values, and refuse one of the wrong length."""
-    if held != size:
+    if count != size:
         raise DataError(
-            f"{name} has {held:,} values where it needs {size:,}.",
+            f"{name} has {count:,} values where it needs {size:,}.",
             code="damaged-file",
             remedy="Download it again.",
         )
@@ -89,19 +89,21 @@ def long_frame(
             code="no-figures",
             remedy="Check the country's code and the table's.",
         )
-    indices = np.unravel_index(positions, [len(one.labels) for one in dimensions])
+    indices = np.unravel_index(positions, [len(dimension.labels) for dimension in dimensions])
     columns: dict[str, object] = {}
     units = None
-    for one, index in zip(dimensions, indices, strict=True):
-        heading = one.heading
-        in_years = len(one.labels) > 20 and all(map(parse_age, one.labels))
+    for dimension, index in zip(dimensions, indices, strict=True):
+        heading = dimension.heading
+        in_years = len(dimension.labels) > 20 and all(map(parse_age, dimension.labels))
         if ("age" in words(heading) or in_years) and "age" not in columns:
             heading = "age"
         elif cso and heading.lower() == "statistic":
             heading = "Statistic Label"  # As in the CSO's CSV files.
-        columns[heading] = np.array(one.labels, dtype=object)[index]
-        if one.units:
-            units = np.array([_known_unit(text, name) for text in one.units], dtype=object)[index]
+        columns[heading] = np.array(dimension.labels, dtype=object)[index]
+        if dimension.units:
+            units = np.array([_known_unit(text, name) for text in dimension.units], dtype=object)[
+                index
+            ]
     if not any(heading.lower() == "unit" for heading in columns):
         if units is not None:
             columns["UNIT"] = units

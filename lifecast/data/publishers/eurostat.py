@@ -41,7 +41,9 @@ def unpack_eurostat_tsv(sheet: Sheet) -> Sheet:
     dimensions = table.headings["key"].lower().split("\\")[0].split(",")
     keys = [text.split(",") for text in table.text("key")]
     table.refuse(
-        np.array([len(one) != len(dimensions) for one in keys]), "key", "download the file again."
+        np.array([len(labels) != len(dimensions) for labels in keys]),
+        "key",
+        "download the file again.",
     )
     years = [name for name in table.headings if name != "key"]
     frame = pd.DataFrame(keys, columns=dimensions, index=table.rows)

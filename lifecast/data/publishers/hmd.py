@@ -111,50 +111,56 @@ def identify_all(documents: Sequence[Document]) -> list[HmdFile]:
 
 def _with_shared_codes(files: list[HmdFile]) -> list[HmdFile]:
     """Give a renamed file the code of those with its title: FRATNP, say, for "France"."""
-    if len({one.official for one in files}) < 2:
+    if len({file.official for file in files}) < 2:
         return files
     codes = defaultdict(set)
-    for one in {one.code: one for one in files if one.official}.values():
+    for file in {file.code: file for file in files if file.official}.values():
         with suppress(DataError):  # It is reported if that population is read.
-            if titled := _title(one.document):
-                codes[_country(titled)].add(one.code)
+            if titled := _title(file.document):
+                codes[_country(titled)].add(file.code)
     return [
-        replace(one, code=min(codes[one.code]))
-        if not one.official and len(codes[one.code]) == 1
-        else one
-        for one in files
+        replace(file, code=min(codes[file.code]))
+        if not file.official and len(codes[file.code]) == 1
+        else file
+        for file in files
     ]
 
 
 def hmd_source(name: str, files: Sequence[HmdFile], options: ReadingHints) -> Source:
     """List the populations among some files. Each is read when it is first asked for."""
-    held = defaultdict(list)
-    for one in files:
-        one.document.note_as_input()
-        held[one.code].append(one)
-    return Source(name, {code: partial(_read, code, held[code], options) for code in sorted(held)})
+    by_population = defaultdict(list)
+    for file in files:
+        file.document.note_as_input()
+        by_population[file.code].append(file)
+    return Source(
+        name,
+        {
+            code: partial(_read, code, by_population[code], options)
+            for code in sorted(by_population)
+        },
+    )
 
 
 def partners(chosen: HmdFile, neighbours: Sequence[Document]) -> list[HmdFile]:
     """Return a file with those that complete it: exposures for deaths, or the other sex."""
-    found: list[HmdFile | None] = [chosen]
+    identified: list[HmdFile | None] = [chosen]
     for document in neighbours:
         with suppress(DataError):  # A neighbour's own faults are no concern here.
-            found.append(identify(document))
-    chosen, *beside = _with_shared_codes(list(filter(None, found)))
+            identified.append(identify(document))
+    chosen, *beside = _with_shared_codes(list(filter(None, identified)))
     counts = {"deaths", "exposures", "population", "population5"}
     if chosen.kind in counts:
         wanted = counts - {"deaths"} if chosen.kind == "deaths" else {"deaths"}
     else:
         wanted = {"fltper": {"mltper"}, "mltper": {"fltper"}}.get(chosen.kind, set())
-    return [chosen, *(one for one in beside if one.code == chosen.code and one.kind in wanted)]
+    return [chosen, *(file for file in beside if file.code == chosen.code and file.kind in wanted)]
 
 
 def _best_files(code: str, files: Sequence[HmdFile]) -> list[HmdFile]:
     """Take counts before rates, and the finest ages and years."""
 
     def having(kinds: Sequence[str], shape: str) -> list[HmdFile]:
-        return [one for one in files if one.kind in kinds and one.shape == shape]
+        return [file for file in files if file.kind in kinds and file.shape == shape]
 
     for shape in _SHAPES:
         lives = having(["exposures"], shape)
@@ -164,8 +170,8 @@ def _best_files(code: str, files: Sequence[HmdFile]) -> list[HmdFile]:
             return deaths + lives
     for kinds in (["mx"], ["fltper", "mltper"], ["bltper"], ["e0per"]):
         for shape in _SHAPES:
-            if found := having(kinds, shape):
-                return found
+            if matching := having(kinds, shape):
+                return matching
     lone = files[0]
     lacking = "Exposures" if lone.kind == "deaths" else "Deaths"
     raise DataError(
@@ -182,18 +188,18 @@ def _with_open_age(ages: Ints) -> Ints:
 
 def _read(code: str, files: Sequence[HmdFile], options: ReadingHints) -> Population:
     chosen = _best_files(code, files)
-    alike = len({one.document.name for one in chosen}) < len(chosen)
+    alike = len({file.document.name for file in chosen}) < len(chosen)
     names = " and ".join(
-        one.document.member or str(one.document.path if alike else one.document.name)
-        for one in chosen
+        file.document.member or str(file.document.path if alike else file.document.name)
+        for file in chosen
     )
-    if len({one.kind for one in chosen}) < len(chosen):
+    if len({file.kind for file in chosen}) < len(chosen):
         raise DataError(
             f"{names} hold the same table for {code} twice.",
             code="duplicate-figures",
             remedy="Keep one release of each.",
         )
-    countries = {_country(titled) for one in chosen if (titled := _title(one.document))}
+    countries = {_country(titled) for file in chosen if (titled := _title(file.document))}
     if len(countries) > 1:
         raise DataError(
             f"{names} are for different populations, by their titles "
@@ -201,12 +207,12 @@ def _read(code: str, files: Sequence[HmdFile], options: ReadingHints) -> Populat
             code="different-populations",
             remedy="Download both again together.",
         )
-    found = [
-        replace(one, sex=one.sex or _SEXES.get(file.kind, ""), ages=_with_open_age(one.ages))
+    readings = [
+        replace(part, sex=part.sex or _SEXES.get(file.kind, ""), ages=_with_open_age(part.ages))
         for file in chosen
-        for one in read_file(file.document, replace(options, measure=None))
+        for part in read_file(file.document, replace(options, measure=None))
     ]
-    if len(vintages := sorted({one.vintage for one in found if one.vintage})) > 1:
+    if len(vintages := sorted({part.vintage for part in readings if part.vintage})) > 1:
         raise DataError(
             f"{names} are from different releases ({'; '.join(vintages)}), which can disagree by "
             "half a year of life expectancy.",
@@ -214,23 +220,15 @@ def _read(code: str, files: Sequence[HmdFile], options: ReadingHints) -> Populat
             remedy="Download both again together, or name one as the data and the other with "
             "[[exposure]] to join them all the same.",
         )
-    if (
-        len(
-            {
-                (one.years.min(), one.years.max())
-                for one in found
-                if one.measure in ("deaths", "exposure")
-            }
-        )
-        > 1
-    ):
+    counts = [part for part in readings if part.measure in ("deaths", "exposure")]
+    if len({(part.years.min(), part.years.max()) for part in counts}) > 1:
         raise DataError(
             f"{names} cover different years.",
             code="different-years",
             remedy="Download both again together.",
         )
-    population = assemble(code, found, options)
-    if chosen[0].kind != "deaths" and any(one.kind in ("deaths", "exposures") for one in files):
+    population = assemble(code, readings, options)
+    if chosen[0].kind != "deaths" and any(file.kind in ("deaths", "exposures") for file in files):
         note = data_note(
             "rates-alone",
             f"Rates alone are read, from {names}: deaths and exposures are not both there.",

@@ -38,23 +38,23 @@ def json_sheets(text: str, name: str, chosen: str | None = None) -> list[Sheet]:
                 code="error-reply",
                 remedy="Download it again.",
             )
-        found = datasets(document)
-        if not found:
+        by_key = datasets(document)
+        if not by_key:
             raise DataError(
                 f"{name} is not a whole JSON-stat table: it has no dataset with dimensions.",
                 code="damaged-file",
                 remedy="Download the table itself, or save it as CSV.",
             )
-        if len(found) == 1:
-            return [_sheet(dataset, name) for dataset in found.values()]
+        if len(by_key) == 1:
+            return [_sheet(dataset, name) for dataset in by_key.values()]
         if chosen is None:
             return [
                 replace(_sheet(dataset, f"{name}, sheet {key}"), tab=key)
-                for key, dataset in found.items()
+                for key, dataset in by_key.items()
             ]
-        if chosen not in found:
-            raise unknown_in_file(name, "dataset", chosen, found)
-        return [replace(_sheet(found[chosen], name), tab=chosen)]
+        if chosen not in by_key:
+            raise unknown_in_file(name, "dataset", chosen, by_key)
+        return [replace(_sheet(by_key[chosen], name), tab=chosen)]
 
 
 def datasets(document: Mapping[str, Any]) -> dict[str, Dataset]:
@@ -64,28 +64,30 @@ def datasets(document: Mapping[str, Any]) -> dict[str, Dataset]:
     if isinstance(document.get("result"), dict):  # The envelope of JSON-RPC.
         return datasets(document["result"])
     if document.get("class") == "collection":
-        document = {str(number): one for number, one in enumerate(document["link"]["item"], 1)}
+        document = {str(number): item for number, item in enumerate(document["link"]["item"], 1)}
     return {
-        key: one for key, one in document.items() if isinstance(one, dict) and "dimension" in one
+        key: item
+        for key, item in document.items()
+        if isinstance(item, dict) and "dimension" in item
     }
 
 
 def service_error(document: Any) -> str:
     """Return what a JSON reply says went wrong, or ""."""
-    found = (
+    errors = (
         (document.get("error") or document.get("warning")) if isinstance(document, dict) else None
     )
-    first = found[0] if isinstance(found, list) and found else found
-    said = (
+    first = errors[0] if isinstance(errors, list) and errors else errors
+    reason = (
         (first.get("label") or first.get("message") or first) if isinstance(first, dict) else first
     )
-    return str(said)[:300].rstrip(".") + "." if said else ""
+    return str(reason)[:300].rstrip(".") + "." if reason else ""
 
 
 def codes_with_values(dataset: Dataset, dimension: str) -> set[str]:
     """Return the codes of a dimension that have any figure, which a listed code need not."""
-    codes = {one: _codes(dataset, one) for one in _ids(dataset)}
-    shape = [len(found) for found in codes.values()]
+    codes = {name: _codes(dataset, name) for name in _ids(dataset)}
+    shape = [len(labels) for labels in codes.values()]
     filled = [position for position, value in _cells(dataset["value"]).items() if value is not None]
     indices = np.unravel_index(np.array(filled, dtype=np.int64), shape)
     return {codes[dimension][at] for at in np.unique(indices[list(codes).index(dimension)])}
@@ -101,10 +103,10 @@ def _codes(dataset: Dataset, dimension: str) -> list[str]:
     return index if isinstance(index, list) else sorted(index, key=index.get)
 
 
-def _cells(held: list | dict) -> dict[int, Any]:
-    if isinstance(held, dict):
-        return {int(position): value for position, value in held.items()}
-    return dict(enumerate(held))
+def _cells(values: list | dict) -> dict[int, Any]:
+    if isinstance(values, dict):
+        return {int(position): value for position, value in values.items()}
+    return dict(enumerate(values))
 
 
 def _dimension(dataset: Dataset, code: str, name: str) -> Dimension:
@@ -118,8 +120,8 @@ def _dimension(dataset: Dataset, code: str, name: str) -> Dimension:
         heading = "statistic"
     return Dimension(
         heading,
-        [labels.get(one, one) for one in order],
-        [_unit(units.get(one, {}), name) for one in order] if units else (),
+        [labels.get(category, category) for category in order],
+        [_unit(units.get(category, {}), name) for category in order] if units else (),
     )
 
 

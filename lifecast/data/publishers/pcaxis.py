@@ -48,13 +48,15 @@ def px_sheet(text: str, name: str) -> Sheet:
 
 def _keywords(head: str) -> Keywords:
     """Return the quoted texts of each keyword. A long text is in pieces with no comma between."""
-    found = {
+    keywords = {
         keyword.strip(): [
             "".join(pieces.split('"')[1::2]) for pieces in re.findall(r'(?:"[^"]*"\s*)++', value)
         ]
         for keyword, value in _ENTRY.findall(head)
     }
-    return found | {key.replace("[en]", "", 1): found[key] for key in found if "[en]" in key}
+    return keywords | {
+        key.replace("[en]", "", 1): keywords[key] for key in keywords if "[en]" in key
+    }
 
 
 def _text(keywords: Keywords, keyword: str) -> str:

@@ -38,7 +38,7 @@ def unpack_stmf(sheet: Sheet, glossary: Glossary, decimal: str | None) -> Sheet:
     Doubts(unread_doubts(table, [*read, *(known.get(name, "") for name in _COMPANIONS)])).stop()
     weeks = pd.DataFrame({name: table.text(name) for name in labels}, index=table.rows)
     groups = weeks.groupby(["country", "year", "sex"]).ngroup().to_numpy()
-    weeks["gender"] = weeks.pop("sex").replace("b", "both")  # So that --where is not applied again.
+    weeks["gender"] = weeks.pop("sex").replace("b", "both")  # So that `where` is not applied again.
     frames = []
     for age, pair in bands.items():
         if age != "Total" and all(name in table for name in pair):

@@ -46,12 +46,12 @@ def wpp_source(
     """
     tables = {}
     for document in sorted(
-        documents, key=lambda one: (one.name[3:4] == step, one.name[3:4] != "5")
+        documents, key=lambda file: (file.name[3:4] == step, file.name[3:4] != "5")
     ):
-        found = FILE_NAME.fullmatch(document.name)
-        if found and (found["kind"] == "mx" or not found["rest"]) and "proj" not in found["rest"]:
-            tables[found["kind"], _SEXES[found["sex"]]] = document
-    opened = {held: _open(document) for held, document in tables.items()}
+        match = FILE_NAME.fullmatch(document.name)
+        if match and (match["kind"] == "mx" or not match["rest"]) and "proj" not in match["rest"]:
+            tables[match["kind"], _SEXES[match["sex"]]] = document
+    opened = {contents: _open(document) for contents, document in tables.items()}
     estimates = {sex: table for (kind, sex), table in opened.items() if kind == "e0"}
     if not estimates:
         raise DataError(
@@ -66,7 +66,7 @@ def wpp_source(
     names = _unique_names(names)
     expectancy = _expectancies(estimates)
     end = max(int(_periods(table)[1][-1, 1]) for table in estimates.values())
-    annual = all(one.step == 1 for held in expectancy.values() for one in held.values())
+    annual = all(e0.step == 1 for by_sex in expectancy.values() for e0 in by_sex.values())
     suffix = "_supplemental1.txt" if annual else "_supplemental.txt"
     earlier = _expectancies(
         {
@@ -79,14 +79,16 @@ def wpp_source(
     rates: dict[int, list[Readings]] = {code: [] for code in names}
     for (kind, sex), table in opened.items():
         if kind == "mx":
-            for code, one in _rates(table, sex, limits.YEARS[1] if projections else end).items():
-                rates.get(code, []).append(one)
-    held = partial(Population, vintage=f"estimates to {end}")
+            for code, part in _rates(table, sex, limits.YEARS[1] if projections else end).items():
+                rates.get(code, []).append(part)
+    estimated = partial(Population, vintage=f"estimates to {end}")
     populations = {
         names[code]: partial(
             _population,
             names[code],
-            held(expectancy=expectancy.get(code, {}), earlier_expectancy=earlier.get(code, {})),
+            estimated(
+                expectancy=expectancy.get(code, {}), earlier_expectancy=earlier.get(code, {})
+            ),
             rates[code],
         )
         for code in names
@@ -104,7 +106,7 @@ def expectancy_table(document: Document) -> tuple[dict[int, str], dict[int, Expe
     """Read one file of life expectancy at birth: each location's name and series, by its code."""
     table = _open(document)
     names = dict(zip(_location_codes(table).tolist(), table.text("name"), strict=True))
-    return names, {code: held[""] for code, held in _expectancies({"": table}).items()}
+    return names, {code: by_sex[""] for code, by_sex in _expectancies({"": table}).items()}
 
 
 def _open(document: Document) -> Table:
@@ -156,7 +158,7 @@ def _values(table: Table) -> Floats:
 
 
 def _expectancies(tables: Mapping[str, Table]) -> Expectancies:
-    found: Expectancies = {}
+    by_location: Expectancies = {}
     for sex in sorted(tables, reverse=True):
         table = tables[sex]
         (columns, periods), values, codes = _periods(table), _values(table), _location_codes(table)
@@ -169,8 +171,8 @@ def _expectancies(tables: Mapping[str, Table]) -> Expectancies:
         for code, row in zip(codes.tolist(), values, strict=True):
             if (known := ~np.isnan(row)).any():
                 series = ExpectancySeries(years=periods[known, 0], e0=row[known], step=step)
-                found.setdefault(code, {})[sex] = series
-    return found
+                by_location.setdefault(code, {})[sex] = series
+    return by_location
 
 
 def _rates(table: Table, sex: str, end: int) -> dict[int, Readings]:
@@ -183,8 +185,8 @@ def _rates(table: Table, sex: str, end: int) -> dict[int, Readings]:
     periods = _periods(table)[1]
     kept = periods[:, 1] <= end
     periods, values, codes = periods[kept], _values(table)[:, kept], _location_codes(table)
-    index, found = table.parse("age", parse_age, "write an age, such as 65 or 100+.")
-    ages = np.array(found)[index]
+    index, age_groups = table.parse("age", parse_age, "write an age, such as 65 or 100+.")
+    ages = np.array(age_groups)[index]
     return {
         code: Readings(
             population="",
@@ -206,11 +208,11 @@ def _rates(table: Table, sex: str, end: int) -> dict[int, Readings]:
     }
 
 
-def _population(name: str, held: Population, rates: list[Readings]) -> Population:
+def _population(name: str, population: Population, rates: list[Readings]) -> Population:
     if not rates:
-        return held
+        return population
     read = assemble(name, rates, ReadingHints())
-    return replace(held, series=read.series, notes=read.notes)
+    return replace(population, series=read.series, notes=read.notes)
 
 
 # Each column of the bulk files that is read: its measure, its sex, and its unit.
@@ -242,7 +244,9 @@ def read_bulk_file(document: Document) -> list[Readings]:
     """Read the UN's estimates."""
     types = _BULK_LABELS | dict.fromkeys(_BULK, "float64")
     with bulk_errors(document):
-        rows = bulk_rows(document, types, lambda one: one["Variant"].isin(["Medium", "Estimates"]))
+        rows = bulk_rows(
+            document, types, lambda part: part["Variant"].isin(["Medium", "Estimates"])
+        )
         return _bulk_readings(rows, document.name)
 
 
@@ -302,7 +306,7 @@ def _bulk_readings(frame: pd.DataFrame, name: str) -> list[Readings]:
             )
     places = frame.drop_duplicates("LocID")
     names = _unique_names(dict(zip(places["LocID"], map(str, places["Location"]), strict=True)))
-    found = []
+    readings = []
     keys = ["LocID", "Sex"] if "Sex" in frame else ["LocID"]
     for labels, part in frame.groupby(keys, observed=True):
         code, size = int(part["LocID"].iloc[0]), len(part)
@@ -319,7 +323,7 @@ def _bulk_readings(frame: pd.DataFrame, name: str) -> list[Readings]:
             raise ValueError(f"{names[code]} has an impossible age or year")
         for column, (measure, sex, unit) in _BULK.items():
             if column in part and (measure == "e" or "AgeGrpStart" in part):
-                found.append(
+                readings.append(
                     Readings(
                         population=names[code],
                         sex=sex or parse_sex(str(labels[-1])) or "",
@@ -339,4 +343,4 @@ def _bulk_readings(frame: pd.DataFrame, name: str) -> list[Readings]:
                         aggregate=code >= _FIRST_REGION,
                     )
                 )
-    return found
+    return readings
