@@ -238,7 +238,8 @@ class MortalityData:
         first, last = current or (available[0], available[-1])
         if low < first or high > last or not np.any((available >= low) & (available <= high)):
             raise DataError(
-                f"The {what} asked for are {low}-{high}, but {self._label} holds {runs(available)}.",
+                f"The {what} asked for are {low}-{high}, but {self._label} holds "
+                f"{runs(available)}.",
                 code="outside-data",
                 remedy=f"Choose {what} within those.",
             )
@@ -345,7 +346,8 @@ class MortalityData:
         series = by_sex[sex].cut(years=self._years, ages=self._ages)
         if not series.rates.size:
             raise DataError(
-                f"{place} has nothing in the chosen range; it holds years {runs(by_sex[sex].years)} "
+                f"{place} has nothing in the chosen range; it holds years "
+                f"{runs(by_sex[sex].years)} "
                 f"and ages {runs(by_sex[sex].ages)}.",
                 code="outside-data",
                 remedy="Choose within those.",
@@ -391,8 +393,8 @@ class MortalityData:
         """The years that have data; for a series of e0 alone, the middle of each period."""
         if self.has_rates:
             return np.unique(np.concatenate([series.years for series in self._fitted_series()]))
-        expectancies = [one for sex in self.held_sexes if (one := self.expectancy(sex))]
-        return np.unique(np.concatenate([one.years + one.step // 2 for one in expectancies]))
+        expectancies = [e0 for sex in self.held_sexes if (e0 := self.expectancy(sex))]
+        return np.unique(np.concatenate([e0.years + e0.step // 2 for e0 in expectancies]))
 
     @property
     def ages(self) -> np.ndarray:

@@ -156,7 +156,8 @@ def _level(series: Series, ages: tuple[int, int]) -> Iterator[Diagnostic]:
             yield (
                 warning(
                     "implausible-level",
-                    f"Death rates at ages {runs(band.ages)}{_in_years(band, band.years[implausible])} "
+                    f"Death rates at ages {runs(band.ages)}"
+                    f"{_in_years(band, band.years[implausible])} "
                     f"are far {side} those of any population.",
                     "The figures are not plausible.",
                     "Check the unit: exposure is in person-years, and a rate is per person and "

@@ -167,7 +167,7 @@ def read(request: ReadOptions) -> MortalityData:
 
 
 def marked(data: MortalityData, request: ReadOptions) -> MortalityData:
-    """Return data with the population, sex, years, ages, shock years and pin that were asked for."""
+    """Apply the chosen population, sex, years, ages, shock years and pin to some data."""
     data = data.select(
         population=request.population, sex=request.sex, years=request.years, ages=request.ages
     )

@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 import pytest
+from helpers import codes, refused
 
 import lifecast as lc
-from lifecast.errors import InputError
 
 
 @pytest.fixture(scope="module")
@@ -95,15 +95,15 @@ def test_extinct_generations_undo_an_inflated_census(sweden, open_age):
     # Without the deaths' years of birth, neighbouring cohorts blur; sums over ages are close.
     np.testing.assert_allclose(ours[90:, :20].sum(axis=0), theirs[90:, :20].sum(axis=0), rtol=0.015)
     np.testing.assert_array_equal(ours[:, -1][:100], theirs[:, -1][:100])
-    assert "rebuilt" in data.notes[0]
+    assert "exposure-rebuilt" in codes(data.notes)
 
 
 def test_rebuilding_says_what_it_needs(sweden):
-    for source, settings, message in [
-        (None, {}, "rates alone"),
-        (sweden[sweden.age < 95], {}, "has ages 0-94"),
-        (sweden[sweden.year > 2015], {}, "longer run"),
-        (sweden, {"rebuild_from": 60}, "migration"),
+    for source, settings, code in [
+        (None, {}, "needs-counts"),
+        (sweden[sweden.age < 95], {}, "too-few-ages"),
+        (sweden[sweden.year > 2015], {}, "too-few-years"),
+        (sweden, {"rebuild_from": 60}, "out-of-range"),
     ]:
-        with pytest.raises(InputError, match=message):
+        with refused(code):
             lc.read(source, rebuild_exposure="extinct", **settings)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import codes
 
 import lifecast as lc
 
@@ -15,11 +16,11 @@ def with_deaths(year, share, sex=None):
 @pytest.mark.parametrize(("year", "share"), [(2023, 0.5), (2023, 0), (2010, 0.6)])
 def test_trends_warn_of_them(year, share):
     warned = lc.improvement_rates(with_deaths(year, share)).warnings
-    assert any(f"in {year} are far fewer" in line for line in warned)
+    assert any(line.code == "incomplete-years" and str(year) in line for line in warned)
 
 
 def test_whole_years_draw_no_such_warning():
-    assert not any("far fewer" in line for line in lc.improvement_rates(with_deaths(0, 1)).warnings)
+    assert "incomplete-years" not in codes(lc.improvement_rates(with_deaths(0, 1)).warnings)
 
 
 @pytest.mark.parametrize("model", ["ons", "ensemble", "lee-carter"])
@@ -34,4 +35,4 @@ def test_men_keep_their_intervals_when_a_year_of_womens_deaths_is_missing(model)
 
 def test_a_war_at_the_end_is_seen_past_an_earlier_one(hmd):
     data = hmd.select(population="GBRTENW", sex="male", years=(1916, 1945))
-    assert any("is an outlier" in line for line in lc.Ensemble().fit(data).warnings)
+    assert "last-year-outlier" in codes(lc.Ensemble().fit(data).warnings)

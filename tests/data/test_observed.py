@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from helpers import refused
 
 from lifecast.data.observed import expectancy_by_year, observed_table, pool_years
 from lifecast.data.series import Series
-from lifecast.errors import DataError
 
 LABELS = {"ages": [60, 61], "years": [2000, 2001, 2002], "sex": "male"}
 
@@ -29,5 +29,5 @@ def test_a_constant_rate_gives_its_reciprocal_and_a_year_with_a_gap_gives_nothin
     rates[3, 1] = np.nan
     series = Series.from_rates(rates, ages=range(60, 121), years=[2000, 2001], sex="male")
     assert expectancy_by_year(series, 65) == pytest.approx([10, np.nan], nan_ok=True)
-    with pytest.raises(DataError, match="ages 60-120 only"):
+    with refused("outside-data"):
         observed_table(series, 2000).expectancy([0])

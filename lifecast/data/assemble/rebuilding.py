@@ -74,10 +74,10 @@ def _rebuild_series(series: Series, method: str, from_age: int) -> tuple[Series,
             code="too-few-years",
             remedy="Give a longer run.",
         )
-    given = np.nan_to_num(exposure[:, run])
+    published = np.nan_to_num(exposure[:, run])
     try:
         lived, extinct = rebuild_exposure(
-            np.nan_to_num(deaths[:, run]), given, first, from_age, open_age=series.open_age
+            np.nan_to_num(deaths[:, run]), published, first, from_age, open_age=series.open_age
         )
     except ValueError as error:
         raise DataError(
@@ -98,7 +98,7 @@ def _rebuild_series(series: Series, method: str, from_age: int) -> tuple[Series,
             remedy="Use [[rebuild_exposure=near-extinct]].",
         )
     exposure[:, run] = np.where(changed, lived, exposure[:, run])
-    change = lived[changed].sum() / max(given[changed].sum(), 1e-9) - 1
+    change = lived[changed].sum() / max(published[changed].sum(), 1e-9) - 1
     rebuilt = Series.from_counts(
         deaths,
         exposure,

@@ -116,9 +116,9 @@ def _keep_stated_measure(readings: list[Readings], stated: str) -> list[Readings
         or (partner and stated not in _KEPT_WITH)
     ):
         return readings
+    contents = " and ".join(MEASURES[name] for name in measures)
     raise DataError(
-        f"{readings[0].file} says that it holds {' and '.join(MEASURES[name] for name in measures)}, but "
-        f"[[measure]] is {stated}.",
+        f"{readings[0].file} says that it holds {contents}, but [[measure]] is {stated}.",
         code="option-contradicts-file",
         remedy="Leave the option out, or correct the heading.",
     )

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes, refused
 
 import lifecast as lc
-from lifecast.errors import DataError
 
 
 def banded(series, starts):
@@ -32,7 +32,7 @@ def test_age_groups_are_split_keeping_their_totals(invented_hmd):
     # Level rates within the groups would be 11% out on average; crude rates have their own noise.
     assert np.abs(np.log(split.rates / whole.rates)[50:100]).mean() < 0.025
     assert data.life_table(2016).ex[65] == pytest.approx(truth.life_table(2016).ex[65], abs=0.02)
-    assert "composite link" in data.notes[0]
+    assert "ages-ungrouped" in codes(data.notes)
 
 
 def test_bands_named_by_their_first_age_take_their_true_widths():
@@ -60,7 +60,7 @@ def test_a_folder_joins_only_tables_that_complete_each_other(invented_hmd, tmp_p
         lc.read(tmp_path).series("male").deaths.sum() == irish.series("male").deaths[:, -2:].sum()
     )
     frame.assign(year=frame.year + 2).drop(columns="population").to_csv(tmp_path / "later.csv")
-    with pytest.raises(DataError, match="never joined"):
+    with refused("duplicate-figures"):
         lc.read(tmp_path)
 
 
@@ -91,19 +91,19 @@ def test_a_population_of_any_date_gives_the_same_exposure(heading, month, stated
     data = lc.read(counted(heading, month, years), population_date=stated, allow_gaps=True)
     series = data.series()
     np.testing.assert_allclose(series.exposure, lives_at(series.ages[:, None], series.years + 0.5))
-    assert ("April population moved" in " ".join(data.notes)) == (month == 3.5)
+    assert ("april-population" in codes(data.notes)) == (month == 3.5)
 
 
 def test_an_april_count_that_cannot_be_moved_stays_as_it_is():
     alone = lc.read(counted("Population (April)", 3.5, [2010]))
     assert alone.series().exposure[0, 0] == pytest.approx(lives_at(70, 2010 + 3.5 / 12))
-    assert "Give the next year's too" in " ".join(alone.notes)
+    assert "april-population" in codes(alone.notes)
     few = pd.DataFrame({"year": [2010, 2011], "age": 104, "deaths": 1, "population": [13, 1]})
     assert lc.read(few, population_date="april").series().exposure[0] == pytest.approx([10.5, 1])
 
 
 def test_a_date_for_exposure_is_refused():
-    with pytest.raises(DataError, match="is for a population"):
+    with refused("option-contradicts-file"):
         lc.read(counted("exposure", 6), population_date="april")
 
 

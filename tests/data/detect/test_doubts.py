@@ -7,12 +7,13 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused, warned
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 import lifecast as lc
-from lifecast.errors import DataError, LifecastWarning
-from lifecast.io.doubts import DoubtError, as_keywords
+from lifecast.errors import DataError
+from lifecast.io.doubts import DoubtError
 
 COUNTS = pd.MultiIndex.from_product(
     [[2018, 2019], ["male", "female"], range(60, 66)], names=["year", "sex", "age"]
@@ -134,7 +135,7 @@ def test_the_first_remedies_give_the_right_answer(saved, name):
     path = saved(DOUBTED[name])
     with pytest.raises(DoubtError) as stopped:
         lc.read(path)
-    assert_right(lc.read(path, **as_keywords(stopped.value.arguments)))
+    assert_right(lc.read(path, **stopped.value.keywords))
 
 
 @pytest.mark.parametrize("name", ["a division", "two tables", "exposure in months", "a qualifier"])
@@ -145,7 +146,7 @@ def test_each_printed_remedy_gets_through(cli, saved, name):
     assert (stopped.status, bool(remedies)) == (2, True)
     for remedy in remedies:
         run = cli("data", path, *shlex.split(remedy))
-        assert (run.status, "no effect" in run.err) == (0, False), remedy
+        assert (run.status, "unused-option" in run.codes) == (0, False), remedy
 
 
 def test_one_message_has_the_doubts_of_both_files(cli, tmp_path):
@@ -156,7 +157,7 @@ def test_one_message_has_the_doubts_of_both_files(cli, tmp_path):
     pasted = message.split("add: ")[1].split("\n")[0]
     assert pasted == "--ignore 'Late reg.' --ignore Share"
     run = cli("data", deaths, "--exposure", lives, *shlex.split(pasted))
-    assert (run.status, "no effect" in run.err) == (0, False)
+    assert (run.status, "unused-option" in run.codes) == (0, False)
 
 
 def test_doubts_survive_a_trip_to_another_process():
@@ -179,7 +180,7 @@ def test_where_ignore_and_header(saved):
 
 @pytest.mark.parametrize("option", [{"ignore": "Share"}, {"header": 5}])
 def test_an_option_that_settles_nothing_is_reported(saved, option):
-    with pytest.warns(LifecastWarning, match="has no effect"):
+    with warned("unused-option"):
         assert_right(lc.read(saved(csv(COUNTS)), **option))
 
 
@@ -200,13 +201,14 @@ def test_cohort_tables_are_refused(saved, text):
 
 
 def test_one_dated_week_is_not_offered_as_a_year():
-    with pytest.raises(DoubtError, match="parts of a year") as stopped:
+    with pytest.raises(DoubtError) as stopped:
         lc.read(in_parts("Week ending", ["2018-01-05", "2018-01-12"]))
-    assert stopped.value.arguments == []
+    assert stopped.value.codes == ("parts-of-year",)
+    assert not stopped.value.options
 
 
 def test_a_lost_triangle_is_refused():
-    with pytest.raises(DataError, match="only one of its two Lexis triangles"):
+    with refused("missing-triangle"):
         lc.read(TRIANGLES.iloc[:-1])
 
 
@@ -288,5 +290,5 @@ def test_a_review_file_takes_the_same_options(tmp_path):
         == lc.read(COUNTS).checksum
     )
     review.write_text("\n".join(line for line in lines if "ignore" not in line))
-    with pytest.raises(DataError, match=r"(?s)review.toml.*--ignore Share"):
+    with pytest.raises(DataError, match=r"(?s)review.toml.*ignore.*Share"):
         lc.run_review(review)

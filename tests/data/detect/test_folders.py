@@ -6,6 +6,7 @@ import shutil
 import openpyxl
 import pandas as pd
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.data.publishers import jsonstat
@@ -68,7 +69,7 @@ def test_subfolders_hold_populations_but_not_two_copies_of_one(tree):
 
 def test_a_pair_from_two_countries_is_refused(tree):
     tree("other", "IRL.Exposures_1x1.txt", code="LUX")
-    with pytest.raises(DataError, match="different populations"):
+    with refused("different-populations"):
         lc.read(tree("IRL.Deaths_1x1.txt"))
 
 
@@ -112,7 +113,7 @@ def with_pivot(path, pivot):
 )
 def test_a_pivot_sheet_in_the_way_names_the_option(tmp_path, pivot):
     path = with_pivot(tmp_path / "book.xlsx", pivot)
-    with pytest.raises(DataError, match="--sheet"):
+    with pytest.raises(DataError, match="`sheet`"):
         lc.read(path)
     assert lc.read(path, sheet="Data").checksum == lc.read(COUNTS).checksum
 

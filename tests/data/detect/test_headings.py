@@ -97,26 +97,31 @@ def test_units_and_spellings(load, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "options", "message"),
+    ("text", "options", "code"),
     [
-        ("In thousands\n" + csv(THOUSANDS), {}, "Move it to the headings"),
-        ("Death rates (%)\n" + csv(RATES), {}, "too low"),
-        (csv(LONG, year="Year (of birth)"), {}, "calendar year of death"),
-        (csv(LONG, age="Age (nearest)"), {}, "age last birthday"),
-        (csv(LONG, deaths="Deaths (expected)"), {}, "says 'expected'"),
-        (csv(RATES), {"measure": "q"}, "holds the death rate, but --measure"),
-        (csv(LONG), {"measure": "m"}, "but --measure"),
-        (csv(LONG), {"year": 2014}, r"own years \(2012-2016\)"),
-        (csv(LONG), {"population_date": "january"}, "is for a population"),
-        (csv(LONG, exposure="Mid-year population"), {"population_date": "january"}, "dates its"),
-        (csv(THOUSANDS), {}, "--decimal comma"),
-        (csv(LONG.replace({"age": {65: "over 70"}})), {}, "over 70"),
+        ("In thousands\n" + csv(THOUSANDS), {}, "unclear-unit"),
+        ("Death rates (%)\n" + csv(RATES), {}, "unclear-unit"),
+        (csv(LONG, year="Year (of birth)"), {}, "heading-changes-meaning"),
+        (csv(LONG, age="Age (nearest)"), {}, "heading-changes-meaning"),
+        (csv(LONG, deaths="Deaths (expected)"), {}, "heading-changes-meaning"),
+        (csv(RATES), {"measure": "q"}, "option-contradicts-file"),
+        (csv(LONG), {"measure": "m"}, "option-contradicts-file"),
+        (csv(LONG), {"year": 2014}, "option-contradicts-file"),
+        (csv(LONG), {"population_date": "january"}, "option-contradicts-file"),
+        (
+            csv(LONG, exposure="Mid-year population"),
+            {"population_date": "january"},
+            "option-contradicts-file",
+        ),
+        (csv(THOUSANDS), {}, "impossible-size"),
+        (csv(LONG.replace({"age": {65: "over 70"}})), {}, "age-gaps"),
     ],
     ids=range(12),
 )
-def test_doubts_and_conflicts_are_refused(load, text, options, message):
-    with pytest.raises(DataError, match=message):
+def test_doubts_and_conflicts_are_refused(load, text, options, code):
+    with pytest.raises(DataError) as stopped:
         load(text, **options)
+    assert code in getattr(stopped.value, "codes", [stopped.value.code])
 
 
 @pytest.mark.parametrize("ages", [range(80, 101), range(95, 100), range(100, 106)])

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes, refused
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -139,7 +140,7 @@ def test_a_damaged_file_raises_only_our_error(load, edits):
         (CLEAN.replace({"male": "0", "female": "1"}), "0 and 1"),
         (CLEAN.drop(columns="exposure"), "no exposure or population"),
         (CLEAN.drop(columns="age"), "no column for age"),
-        (CLEAN[CLEAN.year == 2000].drop(columns="year"), "--data-year"),
+        (CLEAN[CLEAN.year == 2000].drop(columns="year"), "which year"),
         (CLEAN.rename(columns={"deaths": "exposure", "exposure": "deaths"}), "swapped"),
         (long_frame(ages=np.arange(60, 90, 5)), "single years of age are needed"),
         (CLEAN.drop(columns="exposure").rename(columns={"deaths": "qx"}), "cannot exceed 1"),
@@ -166,7 +167,7 @@ def test_the_open_age_group_closes_the_life_table():
 def test_subtotals_beside_the_detail_are_not_counted_twice():
     band = CLEAN[CLEAN.age < 65].groupby(["year", "sex"], as_index=False).sum().assign(age="60-64")
     assert_clean(lc.read(pd.concat([CLEAN, band])))
-    with pytest.raises(DataError, match="overlaps"):
+    with refused("overlapping-ages"):
         lc.read(pd.concat([CLEAN, band.assign(age="64-68")]))
 
 
@@ -178,8 +179,8 @@ def test_a_pivot_tables_totals_and_a_spreadsheets_rates_are_passed_over(load):
 def test_a_title_gives_the_year_but_a_date_of_export_does_not(load):
     body = CLEAN[CLEAN.year == 2000].drop(columns="year").to_csv(index=False)
     data = load("Deaths in 2000, published 3 May 2004\n" + body)
-    assert (data.years.tolist(), "title" in data.notes[0]) == ([2000], True)
-    with pytest.raises(DataError, match="--data-year"):
+    assert (data.years.tolist(), "year-from-title" in codes(data.notes)) == ([2000], True)
+    with refused("missing-year"):
         load("Exported 01/02/2004\n" + body)
 
 
@@ -194,7 +195,7 @@ def test_population_is_a_name_or_a_count():
     assert_clean(lc.read(named, population="372"))
     counted = CLEAN.rename(columns={"exposure": "Population"})
     assert_clean(lc.read(counted))
-    assert "mid-year" in lc.read(counted).notes[0]
+    assert "mid-year-population" in codes(lc.read(counted).notes)
     held = wide(CLEAN, "exposure").to_numpy()
     for data in (
         lc.read(counted, population_date="january"),
@@ -231,7 +232,7 @@ def test_a_workbook_of_wide_sheets(tmp_path):
 
 def test_wide_rates_must_say_what_they_are_and_gain_no_counts(load):
     rates = wide(CLEAN, "deaths") / wide(CLEAN, "exposure")
-    with pytest.raises(DataError, match="--measure"):
+    with refused("measure-not-stated"):
         load(rates.to_csv())
     for data in (
         load(rates.to_csv(), measure="m", sex="male"),

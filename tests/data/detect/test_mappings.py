@@ -6,10 +6,10 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import invented_cells
+from helpers import invented_cells, warned
 
 import lifecast as lc
-from lifecast.errors import DataError, LifecastWarning
+from lifecast.errors import DataError
 
 CELLS = invented_cells(years=(2010, 2019))
 GERMAN = {
@@ -52,11 +52,11 @@ def test_population_data_in_python_a_command_and_a_review(cli, german):
 
 
 def test_each_refusal_quotes_what_it_did_not_know_with_the_option(german):
-    with pytest.raises(DataError, match=r"'Alter'.*--column age="):
+    with pytest.raises(DataError, match=r"'Alter'.*columns=.age="):
         lc.read(german)
-    with pytest.raises(DataError, match=r"'Mann', 'Frau'.*--code Mann=male"):
+    with pytest.raises(DataError, match=r"'Mann', 'Frau'.*codes=.Mann=male"):
         lc.read(german, columns=GERMAN)
-    with pytest.raises(DataError, match=r"'Bestand'.*--column exposure=Bestand"):
+    with pytest.raises(DataError, match=r"'Bestand'.*columns=.exposure=Bestand"):
         lc.read(CELLS.rename(columns={"exposure": "Bestand"}))
 
 
@@ -94,7 +94,7 @@ def test_a_member_file_with_its_own_words(cli, tmp_path):
 
 
 def test_a_column_of_numbers_that_is_not_read_stops_the_run():
-    with pytest.raises(DataError, match="--ignore Births"):
+    with pytest.raises(DataError, match='ignore="Births"'):
         lc.read(CELLS.assign(Births=7.5))
     assert lc.read(CELLS.assign(Births=7.5), ignore="Births").checksum == lc.read(CELLS).checksum
 
@@ -114,7 +114,7 @@ def test_a_column_of_numbers_that_is_not_read_stops_the_run():
     ],
 )
 def test_a_readers_option_with_no_effect_is_warned_of(source, option):
-    with pytest.warns(LifecastWarning, match="has no effect"):
+    with warned("unused-option"):
         lc.read(source, **option)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -160,5 +160,5 @@ def test_a_side_table_is_never_read_in_place_of_the_main_one(cases):
 def test_an_unknown_heading_for_a_label_is_quoted_with_its_option(tmp_path, name, heading):
     frame = lc.testing.simulated_data().to_frame()[["year", "age", "sex", "deaths", "exposure"]]
     frame.rename(columns={name: heading}).to_csv(tmp_path / "d.csv", index=False)
-    with pytest.raises(lc.errors.DataError, match=f"--column .?{name}={heading}"):
+    with pytest.raises(lc.errors.DataError, match=f"columns=.{name}={heading}"):
         lc.read(tmp_path / "d.csv").series("male")

@@ -5,6 +5,7 @@ import gzip
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes
 
 import lifecast as lc
 from lifecast.data.assemble.readings import ReadingHints
@@ -40,7 +41,7 @@ def test_a_death_among_too_few_to_count_is_left_out(files):
     deaths, exposure = data.select(ages=(98, 102)).series("male").counts()
     assert (deaths.sum(), exposure.sum()) == (22, 50)
     assert data.series("male").counts()[0][-1] == 0
-    assert "deaths without exposure are not used" in " ".join(data.notes)
+    assert "deaths-without-exposure" in codes(data.notes)
 
 
 def test_lexis_triangles_add_their_deaths_but_not_their_populations(files):

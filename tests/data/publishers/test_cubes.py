@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from publisher_files import VSA32_DIMENSIONS, hmd_file, json_stat, px, pxstat, vsa32, vsa32_values
@@ -152,8 +153,8 @@ def test_every_form_of_status_is_reported(save, status, said):
     cube = json_stat("", BOTH, [DEATHS, LIVES], status=status, role={"metric": ["Contents"]})
     data = lc.read(save(cube))
     assert_counts(data)
-    assert [note for note in data.notes if "flags" in note] == [f"table.json {said}"]
-    with pytest.raises(DataError, match="2 statuses for 36 values"):
+    assert [note for note in data.notes if note.code == "publisher-flags"] == [f"table.json {said}"]
+    with refused("damaged-file"):
         lc.read(save(cube | {"status": ["p", "p"]}))
 
 
@@ -201,7 +202,7 @@ def test_several_datasets_are_read_together_or_chosen(save):
         {"old": version_1("Death rates", 2 * rates), "new": version_1("Death rates", rates)}
     )
     np.testing.assert_allclose(lc.read(path, sheet="new").series("male").rates, rates[0])
-    with pytest.raises(DataError, match="--sheet"):
+    with pytest.raises(DataError, match="`sheet`"):
         lc.read(path)
     with pytest.raises(DataError, match="Choose from: old, new"):
         lc.read(path, sheet="other")

@@ -5,6 +5,7 @@ import zipfile
 
 import numpy as np
 import pytest
+from helpers import refused
 from invented import SEXES, YEARS, counts, true_rates, true_table
 from publisher_files import HMD_AGES, hmd_by_sex, hmd_file, hmd_text
 
@@ -54,7 +55,7 @@ def test_releases_are_recorded_and_joined_only_when_asked(invented_folder, tmp_p
     with pytest.raises(DataError, match=r"IRL\.Exposures_1x1\.txt"):
         lc.read(deaths)
     (tmp_path / PAIR[1]).write_text(hmd_file("IRL", "Exposures", modified="23 Jan 2025"))
-    with pytest.raises(DataError, match="different releases"):
+    with refused("different-releases"):
         lc.read(tmp_path)
     joined = lc.read(deaths, exposure=tmp_path / PAIR[1])
     assert (joined.checksum, "23 Jan 2025" in joined.source) == (old.checksum, True)

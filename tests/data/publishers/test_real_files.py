@@ -5,10 +5,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.data.publishers.wpp import wpp_source
-from lifecast.errors import DataError
 from lifecast.io.documents import Document
 
 
@@ -80,7 +80,7 @@ def test_the_irish_life_tables(real):
     older = lc.read(real / "cso_pxstat" / "VSA32.2010-02-01.px")
     assert older.series("female") == data.select(years=(2006, 2006)).series("female")
     assert "disagrees with lx at age 70-71" in older.notes[0]
-    repaired = [note.split(":")[0] for note in data.notes if "replaced" in note]
+    repaired = [note.split(":")[0] for note in data.notes if note.code == "top-ages-repaired"]
     assert repaired == [f"IRL {sex} {year}" for sex in ("male", "female") for year in (2011, 2016)]
 
 
@@ -93,7 +93,7 @@ def test_the_irish_life_tables(real):
     ],
 )
 def test_official_populations_pair_with_ones_own_deaths(real, name, year, top, infants, oldest):
-    with pytest.raises(DataError, match="no deaths"):
+    with refused("missing-deaths"):
         lc.read(real / name, population="IRL")
     deaths = pd.DataFrame({"population": "IRL", "year": year, "age": range(106), "deaths": 1.0})
     series = lc.read(deaths, exposure=real / name, population="Ireland").series()

@@ -5,11 +5,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes, refused
 from invented import SEXES, true_table
 
 import lifecast as lc
 from lifecast.calibration.ungrouping import split_rates, subdivide
-from lifecast.errors import DataError
 from lifecast.lifetable import LifeTableRules
 
 PLACES = {900: "World", 372: "Ireland", 392: "Japan"}
@@ -72,8 +72,8 @@ def test_the_annual_revision_and_its_five_year_files(folder):
     annual, five = (lc.read(path, population="Ireland") for path in (folder, folder / "e0M5.txt"))
     assert (annual.expectancy("male").step, annual.expectancy("male").e0[-1]) == (1, 79.5)
     assert (five.expectancy("male").step, five.years[-1]) == (5, 2015)
-    assert "projected death rates are left out" in five.notes[0]
-    with pytest.raises(DataError, match="not the UN's estimates"):
+    assert "projections-left-out" in codes(five.notes)
+    with refused("not-estimates"):
         lc.read(folder / "e0Mproj.txt")
 
 
@@ -116,7 +116,7 @@ def test_each_kind_of_bulk_population_gives_the_same_exposure(tmp_path, name, da
 def test_a_file_of_1_january_cannot_be_called_mid_year(tmp_path):
     bulk(tmp_path, "DeathsBySingleAgeSex", "Death", lambda _: 0.3)
     bulk(tmp_path, "Population1JanuaryBySingleAgeSex", "Pop", lambda _: 30)
-    with pytest.raises(DataError, match="has 1 January population"):
+    with refused("option-contradicts-file"):
         lc.read(tmp_path, population_date="mid-year")
 
 
@@ -125,5 +125,5 @@ def test_a_total_population_is_not_taken_for_infants(tmp_path):
     lives = bulk(tmp_path, "TotalPopulationBySex", "Pop", lambda _: 2500)
     frame = pd.read_csv(lives).query("AgeGrpStart == 0")
     frame.drop(columns=["AgeGrpStart", "AgeGrpSpan"]).to_csv(lives, index=False)
-    with pytest.raises(DataError, match="no column of exposure or population"):
+    with refused("missing-column"):
         lc.read(deaths, exposure=lives)
