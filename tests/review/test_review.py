@@ -303,3 +303,20 @@ def test_a_further_file_stays_in_the_output_folder(tmp_path, written):
     (tmp_path / "r.toml").write_text(f'[outputs.a]\n{STUDY}\nerrors = "{written}"')
     with refused("written-twice" if written == "record.json" else "outside-review-folder"):
         read_plan(tmp_path / "r.toml")
+
+
+def test_a_further_file_is_written_with_the_outputs_and_not_by_a_check(cli, tmp_path):
+    rows = [f"{number},M,1940-01-01,2010-01-01," for number in range(60)]
+    header = "id,sex,birth_date,entry_date,death_date"
+    last = ["60,M,1940-01-01,2010-01-01,2016-05-05", "61,M,never,2010-01-01,"]
+    (tmp_path / "a.csv").write_text("\n".join([header, *rows, *last]))
+    (tmp_path / "r.toml").write_text(f'[outputs.a]\n{STUDY}\nerrors = "faults.csv"')
+    run = cli("run", tmp_path / "r.toml")
+    assert run.status == 0, run.err
+    faults = tmp_path / "r-output" / "faults.csv"
+    assert len(pd.read_csv(faults)) == 1
+    faults.unlink()
+    assert (
+        lc.run_review(tmp_path / "r.toml", check=faults.with_name("record.json")).differences == ()
+    )
+    assert not faults.exists()
