@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from lifecast.errors import LifecastError, SettingError
 from lifecast.options.common import Workers
+from lifecast.progress import is_terminal, progress_bar
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -157,7 +158,7 @@ def ordered_map(
     Without an executor the work starts in this process, and the rest moves to local processes if it
     looks long enough to repay them. The function and the items must pickle, and any random numbers
     must be seeded by the item. A task's exception is raised here. Long work logs its progress, as
-    "`label`: 40 of 200 done."
+    "`label`: 40 of 200 done", or shows a bar if that log goes to a terminal.
     """
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise SettingError(
@@ -168,8 +169,7 @@ def ordered_map(
     if hasattr(executor, "get_executor"):  # A Dask client, whose own futures are of another kind.
         executor = dask_executor(executor)
     tasks = list(items)
-    progress = _Progress(label, len(tasks))
-    with _one_thread():
+    with _Progress(label, len(tasks)) as progress, _one_thread():
         if executor is not None and not isinstance(executor, SerialExecutor):
             return _map_in_batches(function, tasks, executor, progress)
         cores = _available_cores() if executor is None else 1
@@ -221,14 +221,24 @@ def _available_cores() -> int:
     return int(cpu_count())
 
 
-class _Progress:
+class _Progress(ExitStack):
+    """Counts finished tasks. Long work shows a bar on a terminal, and is otherwise logged."""
+
     def __init__(self, label: str, total: int) -> None:
+        super().__init__()
+        self._show: Callable[[int], None] | None = None
+        self._may_show = is_terminal() and _log.isEnabledFor(logging.INFO) and not _IN_TASK.get()
         self.label, self.total, self.done = label, total, 0
         self.started = self.reported = time.monotonic()
 
     def advance(self, count: int) -> None:
         self.done += count
-        if time.monotonic() - self.reported > _REPORT_SECONDS and self.done < self.total:
+        if self._may_show:
+            if self._show is None and time.monotonic() - self.started > _TRIAL_SECONDS:
+                self._show = self.enter_context(progress_bar(self.label, self.total))
+            if self._show is not None:
+                self._show(self.done)
+        elif time.monotonic() - self.reported > _REPORT_SECONDS and self.done < self.total:
             self.reported = time.monotonic()
             _log.info("%s: %d of %d done.", self.label, self.done, self.total)
 

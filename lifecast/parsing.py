@@ -11,7 +11,7 @@ from numbers import Integral, Real
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
-from lifecast.errors import SettingError, unknown
+from lifecast.errors import SettingError, unknown_name
 
 Span = tuple[int, int]
 """A range of years or ages: the first and the last, both included."""
@@ -46,10 +46,10 @@ def as_span(value: Any, what: str, open_end: int | None = None) -> Span:
     """
     ends: list[Any] = []
     if isinstance(value, str):
-        if found := _RANGE.fullmatch(value):
-            ends = [int(found[1]), int(found[2] or found[1])]
-        elif found := _OPEN_RANGE.fullmatch(value):
-            ends = [int(found[1]), open_end]
+        if match := _RANGE.fullmatch(value):
+            ends = [int(match[1]), int(match[2] or match[1])]
+        elif match := _OPEN_RANGE.fullmatch(value):
+            ends = [int(match[1]), open_end]
     elif isinstance(value, range):
         ends = [value.start, value.stop - 1] if value.step == 1 else []
     elif isinstance(value, tuple | list):
@@ -75,7 +75,11 @@ def expand_ranges(text: str, what: str) -> list[int]:
     for part in text.split(","):
         first, last = as_span(part, what)
         if last - first > _LONGEST_RANGE:
-            raise SettingError(f"{what} is {part!r}, which is far too long a range. Shorten it.")
+            raise SettingError(
+                f"{what} is {part!r}, which is far too long a range.",
+                code="range-too-long",
+                remedy="Shorten it.",
+            )
         numbers += range(first, last + 1)
     return numbers
 
@@ -89,17 +93,23 @@ def is_several(value: Any) -> bool:
 def whole_numbers(value: Any, what: str) -> list[int]:
     """Read one whole number or several."""
     if isinstance(value, range) and len(value) > 25 * _LONGEST_RANGE:
-        raise SettingError(f"{what} is {value}, which is far too long. Give a shorter range.")
+        raise SettingError(
+            f"{what} is {value}, which is far too long.",
+            code="range-too-long",
+            remedy="Give a shorter range.",
+        )
     if hasattr(value, "tolist"):
         value = value.tolist()
     values = list(value) if is_several(value) else [value]
     if not values:
-        raise SettingError(f"No {what} was given. Give at least one.")
-    for one in values:
-        whole = isinstance(one, Integral) or (isinstance(one, float) and one.is_integer())
-        if isinstance(one, bool) or not whole:
-            raise SettingError(f"{what} is {one!r}; give a whole number.")
-    return [int(one) for one in values]
+        raise SettingError(f"No {what} was given.", code="bad-value", remedy="Give at least one.")
+    for number in values:
+        whole = isinstance(number, Integral) or (isinstance(number, float) and number.is_integer())
+        if isinstance(number, bool) or not whole:
+            raise SettingError(
+                f"{what} is {number!r}.", code="bad-value", remedy="Give a whole number."
+            )
+    return [int(number) for number in values]
 
 
 def key_and_value(item: str) -> tuple[str, str | None]:
@@ -114,11 +124,11 @@ def known_key(written: str, known: Collection[str], what: str) -> str:
     for spelling in (key, key.lower()):
         if spelling in known:
             return spelling
-    raise SettingError(unknown(what, key, known))
+    raise unknown_name(what, key, known)
 
 
 def key_values(
-    given: str | Iterable[str] | Mapping[str, Any] | None,
+    items: str | Iterable[str] | Mapping[str, Any] | None,
     known: Collection[str] | None,
     what: str,
 ) -> dict[str, Any]:
@@ -126,21 +136,25 @@ def key_values(
 
     Keys must be among `known`. Without it they are a user's own words, and are kept as written.
     """
-    if isinstance(given, Mapping):
-        pairs = [(str(key), value) for key, value in given.items()]
+    if isinstance(items, Mapping):
+        pairs = [(str(key), value) for key, value in items.items()]
     else:
         pairs = []
-        for item in given.split(",") if isinstance(given, str) else given or ():
+        for item in items.split(",") if isinstance(items, str) else items or ():
             key, value = key_and_value(item)
             if value:
                 pairs.append((key, value))
             elif item.strip():
-                raise SettingError(f"{item!r} has no value. Write each {what} as key=value.")
+                raise SettingError(
+                    f"{item!r} has no value.",
+                    code="bad-value",
+                    remedy=f"Write each {what} as key=value.",
+                )
     values: dict[str, Any] = {}
     for written, value in pairs:
         key = written if known is None else known_key(written, known, what)
         if key in values:
-            raise SettingError(f"{key} is set twice. Keep one.")
+            raise SettingError(f"{key} is set twice.", code="set-twice", remedy="Keep one.")
         values[key] = value
     return values
 

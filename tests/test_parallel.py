@@ -105,6 +105,18 @@ def test_progress_is_logged(monkeypatch, caplog):
     assert "Fits: 2 of 3 done." in caplog.messages
 
 
+def test_a_terminal_shows_a_bar_in_place_of_the_log(monkeypatch, caplog, capsys):
+    monkeypatch.setattr(parallel, "_TRIAL_SECONDS", -1)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    with caplog.at_level(logging.INFO, "lifecast"):
+        ordered_map(str, range(3), executor=SerialExecutor(), label="Fits [a]")
+    shown = capsys.readouterr()
+    assert "Fits [a]" in shown.err
+    assert "3/3" in shown.err
+    assert not shown.out
+
+
 def test_bad_workers_are_refused():
     with refused("bad-value"), open_executor(Workers(workers=0)):
         pass

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Bools
-from lifecast.errors import DataError, SettingError, runs, unknown
+from lifecast.diagnostics import as_diagnostics, data_note
+from lifecast.errors import DataError, runs, unknown_name
 from lifecast.io.doubts import Doubt, DoubtError, Remedy
 from lifecast.io.footnotes import Column, is_footnote
 from lifecast.io.glossary import Glossary
@@ -39,10 +40,10 @@ def table_below(
     """Read the rows under a header, giving `names` to the columns that have one.
 
     The rows and columns are those that the glossary selects. `roles` are the columns' names in
-    --column, if those are not their `names`.
+    `columns`, if those are not their `names`.
     """
     if decimal is not None and decimal not in _DECIMALS:
-        raise SettingError(unknown("decimal mark", decimal, ["point", "comma"]))
+        raise unknown_name("decimal mark", decimal, ["point", "comma"])
     joined, glossary = with_units_row(sheet, header), glossary or Glossary()
     sheet, header = joined.sheet, joined.row
     stated = glossary.stated(sheet.top[header], roles or names)
@@ -55,21 +56,31 @@ def table_below(
         filled[:, position] = column.to_numpy() != "" if column.dtype == object else column.notna()
     kept = np.asarray(filled.any(axis=1))
     dropped = cells.iloc[_drop_non_data_rows(cells, filled, kept, headings)]
-    notes = [f"left out as notes or totals: row {runs(dropped.index)}."] if len(dropped) else []
+    notes = list(as_diagnostics(sheet.notes, "data note"))  # TRANSITION
+    if len(dropped):
+        notes.append(
+            data_note("rows-left-out", f"left out as notes or totals: row {runs(dropped.index)}.")
+        )
     # A delimiter may have split a footnote, as at the comma of "per 1,000".
     footnotes = [
         (sheet.delimiter or " ").join(filter(None, map(cell_text, line)))
         for line in dropped.to_numpy(object)
     ]
     if not kept.any():
-        raise DataError(f"{sheet.name} has a header but no rows of data. Check the file.")
+        raise DataError(
+            f"{sheet.name} has a header but no rows of data.",
+            code="no-rows",
+            remedy="Check the file.",
+        )
     used = np.asarray(filled[kept].any(axis=0))
     last = max(position for position, heading in enumerate(headings) if heading)
     if sheet.delimiter and (extra := kept & filled[:, len(sheet.top[header]) :].any(axis=1)).any():
         raise DataError(
-            f"{sheet.name}, row {cells.index[extra][0]}: it has more cells than the header, which "
-            f"ends at {headings[last]!r}. Put quotation marks around any value that holds "
-            f"{sheet.delimiter!r}, or add the missing heading."
+            f"{sheet.name}, row {cells.index[extra][0]}: it has more cells than the header, "
+            f"which ends at {headings[last]!r}.",
+            code="extra-cells",
+            remedy=f"Put quotation marks around any value that holds {sheet.delimiter!r}, or add "
+            "the missing heading.",
         )
     if (
         sheet.delimiter == " "
@@ -77,7 +88,9 @@ def table_below(
     ):
         raise DataError(
             f"{sheet.name}, row {cells.index[short][0]}: it has fewer cells than the header, and "
-            "spaces do not show which is missing. Write . for it, or download the file again."
+            "spaces do not show which is missing.",
+            code="missing-cells",
+            remedy="Write . for it, or download the file again.",
         )
     whole_row = [*row, *[""] * (max(places) + 1 - len(row))]
     glossary.selection.record(whole_row)
@@ -90,10 +103,10 @@ def table_below(
             continue
         if name is None or name in chosen or place in ignored:
             clash = not heading or heading in chosen or heading in names
-            own = f"{heading} ({column_name(place)})".strip() if clash else heading
+            distinct_name = f"{heading} ({column_name(place)})".strip() if clash else heading
             if name is not None and place not in ignored:
-                rivals[own] = name
-            name = own
+                rivals[distinct_name] = name
+            name = distinct_name
         chosen[name] = position
     cells = cells.iloc[:, list(chosen.values())].set_axis(list(chosen), axis=1)
     place_of = {name: places[position] for name, position in chosen.items()}
@@ -102,7 +115,7 @@ def table_below(
         cells if kept.all() else cells[kept],
         {name: headings[position] for name, position in chosen.items()},
         sheet.top[:header],
-        tuple(f"{sheet.name}: {note}" for note in (*sheet.notes, *notes)),
+        tuple(line.within(sheet.name) for line in notes),
         sheet.delimiter,
         _DECIMALS.get(decimal or ""),
         glossary,
@@ -150,12 +163,19 @@ def with_label_of_code(table: Table, name: str, rival: str, role: str) -> Table:
     if not pair_off:
         options = [table.heading_option(column) for column in (name, rival)]
         remedies = tuple(
-            Remedy(f"to read {kept!r}", ("--ignore", dropped))
+            Remedy(f"to read {kept!r}", ("ignore", dropped))
             for kept, dropped in (options, options[::-1])
         )
         headings = f"{table.headings[name]!r} and {table.headings[rival]!r}"
         raise DoubtError(
-            [Doubt(table.name, f"There are two columns for {role}: {headings}.", remedies)]
+            [
+                Doubt(
+                    table.name,
+                    f"There are two columns for {role}: {headings}.",
+                    remedies,
+                    code="two-columns",
+                )
+            ]
         )
     label = max(understood or readings, key=lambda column: len(table.text(column)[0]))
     relabelled = replace(

@@ -35,22 +35,30 @@ class Document:
     @classmethod
     def at(cls, path: str | Path) -> "Document":
         """Name a file on disk, and check that it is there and within the limit."""
-        found = expanded(path)
+        file = expanded(path)
         try:
-            if found.is_dir():
-                raise DataError(f"{path} is a folder. Name a file inside it.")
-            check_limit(str(path), found.stat().st_size, limits.FILE_BYTES, "bytes")
-            if found.is_file():
-                note_input(found)
-                return cls(found.name, found.absolute())
-            with found.open("rb") as pipe:  # It can be read only once.
+            if file.is_dir():
+                raise DataError(
+                    f"{path} is a folder.", code="not-a-file", remedy="Name a file inside it."
+                )
+            check_limit(str(path), file.stat().st_size, limits.FILE_BYTES, "bytes")
+            if file.is_file():
+                note_input(file)
+                return cls(file.name, file.absolute())
+            with file.open("rb") as pipe:  # It can be read only once.
                 content = pipe.read(limits.FILE_BYTES + 1)
         except FileNotFoundError:
-            raise DataError(f"There is no file or folder {path}. Check the path.") from None
+            raise DataError(
+                f"There is no file or folder {path}.", code="no-such-file", remedy="Check the path."
+            ) from None
         except OSError as error:
-            raise DataError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+            raise DataError(
+                f"Cannot read {path}: {error.strerror}.",
+                code="unreadable-file",
+                remedy="Check the path.",
+            ) from error
         check_limit(str(path), len(content), limits.FILE_BYTES, "bytes")
-        return cls(found.name, content=content)
+        return cls(file.name, content=content)
 
     @contextmanager
     def _stored(self) -> Iterator[IO[bytes]]:
@@ -63,7 +71,9 @@ class Document:
                         yield inner
         except _DAMAGE as error:
             raise DataError(
-                f"Cannot read {self.name} ({error}). If it is damaged, save or download it again."
+                f"Cannot read {self.name} ({error}).",
+                code="damaged-file",
+                remedy="If it is damaged, save or download it again.",
             ) from error
 
     @contextmanager
@@ -131,8 +141,9 @@ class Document:
         if (position := text.find("\0")) >= 0:
             line = text.count("\n", 0, position) + 1
             raise DataError(
-                f"{self.name} is not a text file: line {line} holds a NUL character. "
-                "Save it as CSV or as an Excel workbook."
+                f"{self.name} is not a text file: line {line} holds a NUL character.",
+                code="not-text",
+                remedy="Save it as CSV or as an Excel workbook.",
             )
         return text
 

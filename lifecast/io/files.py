@@ -26,7 +26,7 @@ Payload = bytes | Callable[[BinaryIO], None]
 """A file's bytes, or what writes them to a stream if they are too many to hold."""
 
 _MAX_NAME_BYTES = 255
-_STOP_SIGNALS = [one for one in signal.Signals if one.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+_STOP_SIGNALS = [stop for stop in signal.Signals if stop.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 _REMEDIES = {
     **dict.fromkeys(
         [errno.ENOSPC, errno.EDQUOT, errno.EFBIG], "Free some space, or choose another place."
@@ -57,7 +57,9 @@ class _Transaction:
             (role, path), read = self.outputs[identity], self.inputs[identity]
             known_as = "" if read.absolute() == path.absolute() else f", {read}"
             raise InputError(
-                f"{role} {path} would overwrite an input{known_as}. Choose another name or folder."
+                f"{role} {path} would overwrite an input{known_as}.",
+                code="overwrites-input",
+                remedy="Choose another name or folder.",
             )
 
 
@@ -92,7 +94,7 @@ def note_input(path: str | Path) -> None:
 def declare_output(path: str | Path, role: str, *, make_folder: bool = False) -> None:
     """Refuse an output that cannot be written, or that is an input or another output.
 
-    `role` names it in messages, as "--out". With `make_folder`, its folder need not exist yet.
+    `role` names it in messages, as "[[out]]". With `make_folder`, its folder need not exist yet.
     """
     check_writable(path, make_folder=make_folder)
     current = _CURRENT.get()
@@ -104,8 +106,9 @@ def declare_output(path: str | Path, role: str, *, make_folder: bool = False) ->
     first_role, first = current.outputs.setdefault(identity, (role, Path(path)))
     if (first_role, first) != (role, Path(path)):
         raise InputError(
-            f"{first_role} {first} and {role} {path} are one file, which is named twice. Give "
-            "them a file each."
+            f"{first_role} {first} and {role} {path} are one file, which is named twice.",
+            code="output-named-twice",
+            remedy="Give them a file each.",
         )
     current.check(identity)
 
@@ -122,8 +125,9 @@ def output_format(
     if chosen is not None:
         if suffix != chosen and suffix in _OTHER_PROGRAMS.split():
             raise InputError(
-                f"{path} would hold plain text, so it would not open as a .{suffix} file. End the "
-                f"name in .{'txt' if chosen == 'table' else chosen}."
+                f"{path} would hold plain text, so it would not open as a .{suffix} file.",
+                code="wrong-suffix",
+                remedy=f"End the name in .{'txt' if chosen == 'table' else chosen}.",
             )
         return chosen
     if suffix in ("", "txt"):
@@ -131,7 +135,9 @@ def output_format(
     if suffix not in formats:
         written = ", ".join(f".{name}" for name in formats if name != "table")
         raise InputError(
-            f"Cannot write {path} as a .{suffix} file. End the name in {written} or .txt."
+            f"Cannot write {path} as a .{suffix} file.",
+            code="wrong-suffix",
+            remedy=f"End the name in {written} or .txt.",
         )
     return suffix
 
@@ -140,19 +146,37 @@ def check_writable(path: str | Path, *, make_folder: bool = False) -> None:
     """Refuse a path that cannot take a file, before any long work is done for it."""
     target = Path(path)
     if "\0" in str(path):
-        raise InputError(f"Cannot write {str(path)!r}: it holds a NUL character. Rename it.")
+        raise InputError(
+            f"Cannot write {str(path)!r}: it holds a NUL character.",
+            code="cannot-write",
+            remedy="Rename it.",
+        )
     with writing_to(path):
-        if os.name != "nt" and any(len(os.fsencode(one)) > _MAX_NAME_BYTES for one in target.parts):
+        if os.name != "nt" and any(
+            len(os.fsencode(part)) > _MAX_NAME_BYTES for part in target.parts
+        ):
             raise OSError(errno.ENAMETOOLONG, os.strerror(errno.ENAMETOOLONG))
         with suppress(FileNotFoundError):
             if stat.S_ISDIR(target.stat().st_mode):
-                raise InputError(f"Cannot write {path}: it is a folder. Name a file inside it.")
+                raise InputError(
+                    f"Cannot write {path}: it is a folder.",
+                    code="cannot-write",
+                    remedy="Name a file inside it.",
+                )
             return
         if target.parent.is_dir():
             if not os.access(target.parent, os.W_OK):
-                raise InputError(f"Cannot write {path}: its folder is read-only. Choose another.")
+                raise InputError(
+                    f"Cannot write {path}: its folder is read-only.",
+                    code="cannot-write",
+                    remedy="Choose another.",
+                )
         elif not make_folder:
-            raise InputError(f"Cannot write {path}: there is no folder {target.parent}. Create it.")
+            raise InputError(
+                f"Cannot write {path}: there is no folder {target.parent}.",
+                code="cannot-write",
+                remedy="Create it.",
+            )
 
 
 def write_atomically(path: str | Path, content: str | Payload) -> None:
@@ -191,14 +215,16 @@ def writing_to(place: str | Path) -> Iterator[None]:
         yield
     except OSError as error:
         remedy = _REMEDIES.get(error.errno or 0, "Close it if it is open, or choose another.")
-        raise InputError(f"Cannot write {place}: {error.strerror or error}. {remedy}") from error
+        raise InputError(
+            f"Cannot write {place}: {error.strerror or error}.", code="cannot-write", remedy=remedy
+        ) from error
 
 
 def _identity(path: str | Path) -> Hashable:
     """Return what all the names of one file share: its inode, or if it has none its real path."""
     with suppress(OSError, ValueError):
-        if (found := Path(path).stat()).st_ino:
-            return found.st_dev, found.st_ino
+        if (status := Path(path).stat()).st_ino:
+            return status.st_dev, status.st_ino
     with suppress(OSError, ValueError):
         path = os.path.realpath(path)
     return str(path).lower() if sys.platform in ("win32", "darwin") else str(path)
@@ -243,10 +269,10 @@ def _write_together(
 
 
 def _make_folder(folder: Path, undo: ExitStack) -> None:
-    for one in reversed([folder, *folder.parents]):
-        if not one.exists():
-            undo.callback(_ignoring_failure, one.rmdir)
-            one.mkdir(exist_ok=True)
+    for level in reversed([folder, *folder.parents]):
+        if not level.exists():
+            undo.callback(_ignoring_failure, level.rmdir)
+            level.mkdir(exist_ok=True)
 
 
 def _temporary_beside(target: Path, temporary: ExitStack) -> Path:
@@ -333,4 +359,6 @@ class _StopSignals:
         self._caught.append(number)
         if self._interruptible:
             self._interruptible = False
-            raise LifecastError("Writing was stopped by a signal, and no file was changed.")
+            raise LifecastError(
+                "Writing was stopped by a signal, and no file was changed.", code="interrupted"
+            )

@@ -1,10 +1,10 @@
-"""`Glossary`: what a user says that their own headings and codes mean (--column and --code).
+"""`Glossary`: what a user says that their own headings and codes mean.
 
 >>> glossary = Glossary({"age": "Alter", "qx": "Tafel"}, {"Frauen": "female"})
 >>> glossary.match(["Alter", "Geschlecht"], ["age", "sex", "qx"]), glossary.sex("FRAUEN")
 ({0: 'age'}, 'female')
->>> glossary.unused()
-["--column qx=Tafel has no effect: no file has the heading 'Tafel'."]
+>>> print(*glossary.unused())
+columns="qx=Tafel" has no effect: no file has the heading 'Tafel'. Correct it, or leave it out.
 """
 
 import re
@@ -12,7 +12,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import copy
 from typing import Any
 
-from lifecast.errors import SettingError, unknown
+from lifecast.diagnostics import Diagnostic
+from lifecast.errors import SettingError, unknown_name
 from lifecast.io.parse_cells import (
     code_key,
     heading_positions,
@@ -22,7 +23,7 @@ from lifecast.io.parse_cells import (
     without_brackets,
     words,
 )
-from lifecast.io.selection import Ignore, Selection, Where
+from lifecast.io.selection import Ignore, Selection, Where, fits_no_file, marked_pair
 from lifecast.parsing import is_several
 
 Mapped = Mapping[str, str | list[str]]
@@ -80,9 +81,12 @@ class Glossary:
         values = (*STATUSES, *SEXES, *MEASURE_CODES)
         for text, value in self.codes:
             if value not in values and parse_age(value) is None:
+                unknown = unknown_name("value", value, values).diagnostic
                 raise SettingError(
-                    f"In {_flag('--code', text, value)}: {unknown('value', value, values)} "
-                    "Or give an age. Write the file's text first, and then what it means."
+                    f"In {marked_pair('codes', text, value)}: {unknown.text}",
+                    code=unknown.code,
+                    remedy=f"{unknown.remedy} Or give an age. Write the file's text first, and "
+                    "then what it means.",
                 )
         self._used: set[tuple[str, str]] = set()
         self._known: dict[str, None] = {}
@@ -108,16 +112,17 @@ class Glossary:
     def match(self, row: Sequence[str], known: Collection[str]) -> dict[int, str]:
         """Return the positions of the headings that are mapped to the `known` columns."""
         self._known.update(dict.fromkeys(known))
-        found: dict[int, str] = {}
+        names: dict[int, str] = {}
         for name, heading in self.columns:
             for at in heading_positions(heading, row) if name in known else ():
-                if found.setdefault(at, name) != name:
+                if names.setdefault(at, name) != name:
                     raise SettingError(
-                        f"--column maps the heading {row[at]!r} to both {found[at]} and {name}. "
-                        "Keep one."
+                        f"[[columns]] maps the heading {row[at]!r} to both {names[at]} and {name}.",
+                        code="option-conflict",
+                        remedy="Keep one.",
                     )
                 self._used.add((name, heading))
-        return found
+        return names
 
     def stated(self, row: Sequence[str], names: Sequence[str | None]) -> dict[int, str]:
         """Return the positions that have their `names` by a mapping, with its words in brackets."""
@@ -137,17 +142,19 @@ class Glossary:
 
     def code(self, text: str, allowed: Collection[str]) -> str | None:
         """Return which of the `allowed` values a cell is said to mean, if any."""
-        found = [
+        matches = [
             (written, value)
             for written, value in self.codes
             if value in allowed and code_key(written) == code_key(text)
         ]
-        if len({value for _, value in found}) > 1:
+        if len({value for _, value in matches}) > 1:
             raise SettingError(
-                f"--code maps {text!r} to both {found[0][1]} and {found[-1][1]}. Keep one."
+                f"[[codes]] maps {text!r} to both {matches[0][1]} and {matches[-1][1]}.",
+                code="option-conflict",
+                remedy="Keep one.",
             )
-        self._used.update(found)
-        return found[0][1] if found else None
+        self._used.update(matches)
+        return matches[0][1] if matches else None
 
     def sex(self, text: str) -> str | None:
         """Read a sex. Once one number is mapped to a sex, 1 and 2 have no meaning of their own."""
@@ -158,56 +165,55 @@ class Glossary:
 
     def sex_in(self, title: str) -> str:
         """Return the one sex that a title or a sheet's name gives in the user's words, or ""."""
-        found = {
+        sexes = {
             self.code(text, SEXES)
             for text, _ in self.codes
             if re.search(r"[^\W\d]", text)
             and f" {' '.join(words(text))} " in f" {' '.join(words(title))} "
         } - {None}
-        return str(found.pop()) if len(found) == 1 else ""
+        return str(sexes.pop()) if len(sexes) == 1 else ""
 
     def age(self, text: str) -> str:
         """Return the age that a label is said to mean, or else the label."""
         return self.code(text, [value for _, value in self.codes if parse_age(value)]) or text
 
-    def unused(self) -> list[str]:
+    def unused(self) -> list[Diagnostic]:
         """Return a warning for each mapping that no file has needed."""
-        warnings: list[str] = []
+        warnings: list[Diagnostic] = []
         if self._lent:
             return warnings
         for name, heading in self.columns:
             if (name, heading) not in self._used:
-                reason = f"no file has the heading {heading!r}."
+                option = marked_pair("columns", name, heading)
                 if self._known and name not in self._known:
-                    reason = unknown("column", name, self._known)
-                warnings.append(f"{_flag('--column', name, heading)} has no effect: {reason}")
+                    unknown = unknown_name("column", name, self._known).diagnostic
+                    warnings.append(fits_no_file(option, unknown.text, unknown.remedy))
+                else:
+                    warnings.append(fits_no_file(option, f"no file has the heading {heading!r}."))
         for text, value in self.codes:
             if (text, value) not in self._used:
-                warnings.append(
-                    f"{_flag('--code', text, value)} has no effect: no file has {text!r} in a "
-                    f"column where {value} belongs."
-                )
+                reason = f"no file has {text!r} in a column where {value} belongs."
+                warnings.append(fits_no_file(marked_pair("codes", text, value), reason))
         return [*warnings, *self.selection.unused()]
 
     def column_advice(
         self, lacking: Sequence[str], row: Sequence[str], example: str = "HEADING"
     ) -> str:
-        """End a refusal: say how to map the `lacking` columns, and why a mapping did not serve."""
-        said = []
+        """Return a remedy: how to map the `lacking` columns, and why a mapping did not serve."""
+        reasons = []
         for name, heading in self.columns:
             present = heading_positions(heading, row)
             if name in lacking and not present:
-                said.append(f"It has no heading {heading!r}, which --column gives for {name}.")
-            elif name not in self._known and (present or heading_positions(name, row)):
-                said.append(
-                    f"In {_flag('--column', name, heading)}: {unknown('column', name, self._known)}"
+                reasons.append(
+                    f"It has no heading {heading!r}, which [[columns]] gives for {name}."
                 )
-        flags = " ".join(
-            _flag("--column", name, example if len(lacking) == 1 else "HEADING") for name in lacking
-        )
-        return " ".join(
-            [*said, f"Say which heading is which, as in {flags} (`columns=` in Python)."]
-        )
+            elif name not in self._known and (present or heading_positions(name, row)):
+                unknown = unknown_name("column", name, self._known).diagnostic
+                option = marked_pair("columns", name, heading)
+                reasons.append(f"In {option}: {unknown.text} {unknown.remedy}")
+        heading = example if len(lacking) == 1 else "HEADING"
+        options = " ".join(marked_pair("columns", name, heading) for name in lacking)
+        return " ".join([*reasons, f"Say which heading is which, as in {options}."])
 
     @property
     def provenance(self) -> dict[str, Any]:
@@ -216,16 +222,16 @@ class Glossary:
             (f"{name} ({qualifier})" if qualifier else name, heading)
             for (name, heading), qualifier in self._qualifiers.items()
         ]
-        given = {"columns": columns, "codes": self.codes}
-        mappings = {name: as_mapped(pairs) for name, pairs in given.items() if pairs}
+        options = {"columns": columns, "codes": self.codes}
+        mappings = {name: as_mapped(pairs) for name, pairs in options.items() if pairs}
         return mappings | self.selection.provenance
 
 
 def code_advice(texts: Iterable[str], allowed: Sequence[str]) -> str:
-    """End a refusal: quote the values that are not known, and say how to map them."""
+    """Return a remedy that quotes the values that are not known, and says how to map them."""
     distinct = list(dict.fromkeys(texts))
-    example = _flag("--code", distinct[0], allowed[0])
-    return f"Say what is meant by {listed(distinct)}, as in {example} (`codes=` in Python)."
+    example = marked_pair("codes", distinct[0], allowed[0])
+    return f"Say what is meant by {listed(distinct)}, as in {example}."
 
 
 def listed(cells: Sequence[str]) -> str:
@@ -240,29 +246,31 @@ def first_few(names: Sequence[str], most: int) -> str:
 
 def as_mapped(pairs: Iterable[tuple[str, str]]) -> dict[str, str | list[str]]:
     """Gather pairs by their first item, with a list only where it repeats."""
-    held: dict[str, list[str]] = {}
+    seconds: dict[str, list[str]] = {}
     for first, second in dict.fromkeys(pairs):
-        held.setdefault(first, []).append(second)
-    return {first: found[0] if len(found) == 1 else found for first, found in held.items()}
+        seconds.setdefault(first, []).append(second)
+    return {first: values[0] if len(values) == 1 else values for first, values in seconds.items()}
 
 
-def _pairs(given: Any, name: str, example: str) -> list[tuple[str, str]]:
-    if given is None:
+def _pairs(mapping: Any, name: str, example: str) -> list[tuple[str, str]]:
+    if mapping is None:
         return []
-    if not isinstance(given, Mapping):
-        raise SettingError(f"{name} is {given!r:.60}; give a mapping, such as {example}.")
+    if not isinstance(mapping, Mapping):
+        raise SettingError(
+            f"[[{name}]] is {mapping!r:.60}.",
+            code="bad-value",
+            remedy=f"Give a mapping, such as {example}.",
+        )
     pairs = [
         (str(first).strip(), str(second).strip())
-        for first, seconds in given.items()
+        for first, seconds in mapping.items()
         for second in (seconds if is_several(seconds) else [seconds])
     ]
     for first, second in pairs:
         if not second:
-            raise SettingError(f"{name} gives nothing for {first!r}; write it as in {example}.")
+            raise SettingError(
+                f"[[{name}]] gives nothing for {first!r}.",
+                code="bad-value",
+                remedy=f"Write it as in {example}.",
+            )
     return pairs
-
-
-def _flag(flag: str, first: str, second: str) -> str:
-    """Write an option as it would be typed."""
-    pair = " ".join(f"{first[:60]}={second[:60]}".split())
-    return f"{flag} {pair}" if re.fullmatch(r"[\w=.+-]+", pair) else f'{flag} "{pair}"'

@@ -54,8 +54,9 @@ def possible_headers(sheet: Sheet, stated: int | None = None) -> Iterator[Header
     """
     if stated and stated > TOP_ROWS:
         raise DataError(
-            f"--header is {stated}, but headings must lie in the first {TOP_ROWS} rows. Delete "
-            "some of the rows above them."
+            f"[[header]] is {stated}, but headings must lie in the first {TOP_ROWS} rows.",
+            code="out-of-range",
+            remedy="Delete some of the rows above them.",
         )
     if stated and stated <= len(sheet.top):
         row = sheet.top[stated - 1]

@@ -7,13 +7,11 @@ import io
 import math
 import re
 import zipfile
-from typing import IO, TYPE_CHECKING
+from gzip import GzipFile
+from typing import IO
 from xml.etree.ElementTree import Element, iterparse
 
 from lifecast.errors import DataError
-
-if TYPE_CHECKING:
-    from lifecast.io.documents import Document
 
 FILE_BYTES = 500_000_000
 UNPACKED_BYTES = 1_000_000_000
@@ -47,23 +45,23 @@ def check_limit(name: str, amount: int, limit: int, unit: str) -> None:
     """Refuse something that is too large to read."""
     if amount > limit:
         raise DataError(
-            f"{name} is too large: {amount:,} {unit}, and the limit is {limit:,}. "
-            "Keep only the populations, years and columns that you need."
+            f"{name} is too large: {amount:,} {unit}, and the limit is {limit:,}.",
+            code="too-large",
+            remedy="Keep only the populations, years and columns that you need.",
         )
 
 
-def check_json(document: "Document") -> None:
+def check_json(stream: IO[bytes] | GzipFile, name: str) -> None:
     """Find the size that a JSON-stat table states, which may come after its values."""
     tail, size = b"", 0
-    with document.stream() as stream:
-        while part := stream.read(_PART):
-            size += len(part)
-            check_limit(document.name, size, UNPACKED_BYTES, "bytes unpacked")
-            if stated := _SIZE.search(tail + part):
-                cells = math.prod(map(int, re.findall(rb"\d+", stated[1])))
-                check_limit(document.name, cells, CUBE_CELLS, "cells")
-                return
-            tail = (tail + part[-4096:])[-4096:]
+    while part := stream.read(_PART):
+        size += len(part)
+        check_limit(name, size, UNPACKED_BYTES, "bytes unpacked")
+        if stated := _SIZE.search(tail + part):
+            cells = math.prod(map(int, re.findall(rb"\d+", stated[1])))
+            check_limit(name, cells, CUBE_CELLS, "cells")
+            return
+        tail = (tail + part[-4096:])[-4096:]
 
 
 def check_workbook(content: bytes, name: str, tab: str | None) -> None:

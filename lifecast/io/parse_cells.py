@@ -93,8 +93,10 @@ def heading_positions(heading: str, row: Sequence[str]) -> list[int]:
     for spelling in _SPELLINGS:
         # Brackets that the user typed tell one column from another, so they must agree.
         wanted = key(heading) if spelling is _SPELLINGS[-1] else spelling(heading)
-        if wanted and (found := [at for at, cell in enumerate(row) if spelling(cell) == wanted]):
-            return found
+        if wanted and (
+            positions := [at for at, cell in enumerate(row) if spelling(cell) == wanted]
+        ):
+            return positions
     place = re.fullmatch(r"column ([1-9]\d*)", plain(heading))
     return [int(place[1]) - 1] if place and int(place[1]) <= len(row) else []
 
@@ -204,21 +206,21 @@ def parse_age(text: str) -> tuple[int, int] | None:
     """Return the first and last ages of "65 years", "Under 1 year", "1-4" or "100 and over"."""
     if named := _AGE_OF.get(key(text)):
         return named
-    if found := re.fullmatch(
+    if match := re.fullmatch(
         r"\[(\d{1,3}) ?[,;] ?(?:(\d{1,3}) ?([)\[\]])|\+?(?:inf|\u221e)[)\]])", plain(text)
     ):
-        low, high = int(found[1]), int(found[2]) - (found[3] != "]") if found[2] else OPEN
+        low, high = int(match[1]), int(match[2]) - (match[3] != "]") if match[2] else OPEN
         return (low, high) if low <= high else None
     text = plain(_AGE_FILLER.sub(" ", plain(text).replace("_", " "))).rstrip("*.")
-    if found := re.fullmatch(r"(\d{1,3})(?: ?(?:-|to| ) ?(\d{1,3}))?", text):
-        low, high = int(found[1]), int(found[2] or found[1])
+    if match := re.fullmatch(r"(\d{1,3})(?: ?(?:-|to| ) ?(\d{1,3}))?", text):
+        low, high = int(match[1]), int(match[2] or match[1])
         return (low, high) if low <= high < OPEN else None
-    if found := re.fullmatch(r"(\d{1,3}) ?(?:-|to) ?(?:<|under) ?(\d{1,3})", text):
-        return (int(found[1]), int(found[2]) - 1) if int(found[1]) < int(found[2]) else None
-    if found := re.fullmatch(r"(?:under|less than|below|lt|<) ?([1-9]\d{0,2})", text):
-        return 0, int(found[1]) - 1
-    if found := re.fullmatch(rf"(\d{{1,3}}) ?(?:{_OVER})|(?:>=|ge) ?(\d{{1,3}})", text):
-        return int(found[1] or found[2]), OPEN
+    if match := re.fullmatch(r"(\d{1,3}) ?(?:-|to) ?(?:<|under) ?(\d{1,3})", text):
+        return (int(match[1]), int(match[2]) - 1) if int(match[1]) < int(match[2]) else None
+    if match := re.fullmatch(r"(?:under|less than|below|lt|<) ?([1-9]\d{0,2})", text):
+        return 0, int(match[1]) - 1
+    if match := re.fullmatch(rf"(\d{{1,3}}) ?(?:{_OVER})|(?:>=|ge) ?(\d{{1,3}})", text):
+        return int(match[1] or match[2]), OPEN
     return None
 
 
@@ -228,8 +230,8 @@ def parse_ages(labels: Iterable[str]) -> dict[str, tuple[int, int] | None]:
     last = max((age[1] for age in ages.values() if age and age[1] < OPEN), default=-9)
     for label in ages:
         text = plain(_AGE_FILLER.sub(" ", plain(label)))
-        found = re.fullmatch(r"(?:>|over|above|(?:more|older|greater) than) ?(\d{1,3})", text)
-        if found and int(found[1]) in (last, last + 1):
+        match = re.fullmatch(r"(?:>|over|above|(?:more|older|greater) than) ?(\d{1,3})", text)
+        if match and int(match[1]) in (last, last + 1):
             ages[label] = (last + 1, OPEN)
     return ages
 
@@ -246,13 +248,13 @@ def parse_year(text: str) -> tuple[int, int, int] | None:
     if key(text) in ("total", "totals", "all", "allyears", "grandtotal"):
         return ALL_YEARS
     text = plain(without_brackets(text)).rstrip("*")
-    if found := re.fullmatch(r"(?:x|y|yr|year)?[ _]?(\d)[, .]?(\d{3})(?:[.,]0+)?([-+]?)", text):
-        year = int(found[1] + found[2])
-        return year, year, {"": 0, "-": -1, "+": 1}[found[3]]
-    if found := re.fullmatch(r"x?(\d{4}) ?(?:-|/|to|_) ?(\d{2}|\d{4})", text):
-        first, last = int(found[1]), int(found[2])
+    if match := re.fullmatch(r"(?:x|y|yr|year)?[ _]?(\d)[, .]?(\d{3})(?:[.,]0+)?([-+]?)", text):
+        year = int(match[1] + match[2])
+        return year, year, {"": 0, "-": -1, "+": 1}[match[3]]
+    if match := re.fullmatch(r"x?(\d{4}) ?(?:-|/|to|_) ?(\d{2}|\d{4})", text):
+        first, last = int(match[1]), int(match[2])
         last = last if last > 99 else first + (last - first) % 100
         return (first, last, 0) if 0 <= last - first <= 25 else None
-    if found := re.fullmatch(r"(\d{4})-(?:01-01|06-30|07-01|12-31)(?: 00:00:00)?", text):
-        return int(found[1]), int(found[1]), 0
+    if match := re.fullmatch(r"(\d{4})-(?:01-01|06-30|07-01|12-31)(?: 00:00:00)?", text):
+        return int(match[1]), int(match[1]), 0
     return None

@@ -46,7 +46,7 @@ _SEVERAL_YEARS = re.compile(
     r"(?:(?:total|sum) (?:of|over) )?(?:[2-9]|10)[ -]years?(?: total| sum)?"
 )
 _MULTIPLE_WORD = re.compile(r"(?i)(?:in )?(?:thousands?|millions?|'000s?|per [\d ,.]+|per cent)")
-_CONVERT = "Convert the figures, or give their unit as in --column 'NAME (thousands)=HEADING'."
+_CONVERT = "Convert the figures, or give their unit as in [[columns=NAME (thousands)=HEADING]]."
 _SINGLES = r"units?|numbers?|no|nr|n|counts?|persons?|people|lives|(?:person.)?years|per person"
 _OWN_UNIT = re.compile(rf"[(\[](?:{_SINGLES})\.?[)\]]")
 _UNIT_WORDS = r"1?0+|1|k|x|s|per|hundreds|thousands?|ths|mille|millions?|cent|percent|percentage"
@@ -98,7 +98,7 @@ def unit_columns(table: Table) -> list[str]:
 
 
 def column_unit(table: Table, column: str, kind: str = "") -> Unit:
-    """Find a column's unit: from --column, its heading, a column of units, or else a title.
+    """Find a column's unit: from `columns`, its heading, a column of units, or else a title.
 
     `kind` is "count" or "rate" where a title's unit of the other kind is about something else.
     Multiply `table.numbers(column, scaled=False)` by the factors, or call `quantities`.
@@ -118,7 +118,9 @@ def column_unit(table: Table, column: str, kind: str = "") -> Unit:
     if len(in_titles) > 1 or odd:
         quoted = listed(odd or table.titles)
         text = f"The unit of {table.headings[column]!r} is not clear from {quoted}."
-        raise DoubtError([Doubt(table.name, text, unit_remedies(table, column, kind))])
+        raise DoubtError(
+            [Doubt(table.name, text, unit_remedies(table, column, kind), code="unit-unclear")]
+        )
     return Unit(ones * in_titles.pop(), "title") if in_titles else Unit(ones, "")
 
 
@@ -129,10 +131,10 @@ def row_units(table: Table) -> Floats:
         codes, cells = table.distinct(name)
         texts = [cell_text(cell) for cell in cells]
         if key(table.headings[name]) in _MULTIPLIERS:
-            own = [10.0 ** int(text) if text.isdecimal() else unit_of(text) for text in texts]
+            of_cells = [10.0 ** int(text) if text.isdecimal() else unit_of(text) for text in texts]
         else:
-            own = [unit_of(f"({text})") for text in texts]
-        factors = np.where(factors == 1, np.array(own)[codes], factors)
+            of_cells = [unit_of(f"({text})") for text in texts]
+        factors = np.where(factors == 1, np.array(of_cells)[codes], factors)
     return factors
 
 
@@ -147,17 +149,17 @@ def quantities(table: Table, column: str, kind: str = "") -> Floats:
 def unit_remedies(
     table: Table, column: str, kind: str = "count", name: str = ""
 ) -> tuple[Remedy, ...]:
-    """Return the options that state a column's unit. `name` is its name in --column, if other."""
+    """Return the options that state a column's unit. `name` is its name in `columns`, if other."""
     units = ("per person", "per 1000", "%") if kind == "rate" else ("units", "thousands")
     return stating_remedies(name or column, table.heading_option(column), units)
 
 
 def stating_remedies(name: str, heading: str, units: Sequence[str]) -> tuple[Remedy, ...]:
-    """Return the --column that gives a heading each of some units."""
+    """Return the `columns` that gives a heading each of some units."""
     return tuple(
         Remedy(
             f"if the figures are {unit if unit.startswith('per') else f'in {unit}'}",
-            ("--column", f"{name} ({unit})={heading}"),
+            ("columns", f"{name} ({unit})={heading}"),
         )
         for unit in units
     )
@@ -165,8 +167,10 @@ def stating_remedies(name: str, heading: str, units: Sequence[str]) -> tuple[Rem
 
 def title_doubt(table: Table, title: str, problem: str) -> Doubt:
     """Doubt a title. `problem` goes on from "The title '...'", and ends with what to change."""
-    remedy = Remedy("if that title does not apply to the figures", ("--ignore", title))
-    return Doubt(table.name, f"The title {title[:200]!r} {problem}", (remedy,))
+    remedy = Remedy("if that title does not apply to the figures", ("ignore", title))
+    return Doubt(
+        table.name, f"The title {title[:200]!r} {problem}", (remedy,), code="title-not-understood"
+    )
 
 
 def unknown_words(texts: Sequence[str], understood: str = "") -> list[str]:
@@ -196,37 +200,39 @@ def qualifier_doubts(
     """Doubt the words in a heading's brackets, or in a column of units, that are not understood.
 
     `understood` is a pattern for the further words, in lower case, that the caller heeds or knows
-    to be harmless. Where the user has named the column with --column, their word stands. `name` is
+    to be harmless. Where the user has named the column with `columns`, their word stands. `name` is
     its name in that option, if that is not `column`, and `option` its heading there, if that is not
     its own. `over` is a heading that spans it.
     """
     if column in table.stated:
         if unknown := unknown_words([table.stated[column]], understood):
             raise SettingError(
-                f"--column gives {table.headings[column]!r} the unit {table.stated[column]!r}, but "
-                f"lifecast does not know {unknown[0]!r} there. Give one such as thousands."
+                f"[[columns]] gives {table.headings[column]!r} the unit "
+                f"{table.stated[column]!r}, but lifecast does not know {unknown[0]!r} there.",
+                code="unknown-unit",
+                remedy="Give one such as thousands.",
             )
         return []
     heading = table.headings[column]
     remedy = Remedy(
         "if that makes no difference to the figures",
-        ("--column", f"{name or column}={option or table.heading_option(column)}"),
+        ("columns", f"{name or column}={option or table.heading_option(column)}"),
     )
 
     def doubt(text: str, qualifiers: Sequence[str]) -> Doubt:
         if any(map(_is_a_multiple, qualifiers)):
-            return Doubt(table.name, f"{text} {_CONVERT}")
-        return Doubt(table.name, text, (remedy,))
+            return Doubt(table.name, f"{text} {_CONVERT}", code="unknown-unit")
+        return Doubt(table.name, text, (remedy,), code="qualifier-not-understood")
 
     is_label, doubts = (name or column) in ("year", "age", "sex"), []
-    for own in (heading, over):
-        qualifiers = [*in_brackets(own), split_at_unit(without_brackets(own))[1]]
+    for written in (heading, over):
+        qualifiers = [*in_brackets(written), split_at_unit(without_brackets(written))[1]]
         unknown = unknown_words(qualifiers, understood)
         if not is_label:
             unknown += [text for text in qualifiers if _SEVERAL_YEARS.fullmatch(plain(text))]
         if unknown:
             quoted = repr(" ".join(unknown))
-            text = f"The heading {own!r} says {quoted}, which lifecast cannot allow for."
+            text = f"The heading {written!r} says {quoted}, which lifecast cannot allow for."
             doubts.append(doubt(text, qualifiers))
     for other in () if is_label else unit_columns(table):
         units = [cell_text(cell) for cell in table.distinct(other)[1]]

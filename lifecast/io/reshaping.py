@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from lifecast.diagnostics import data_note
 from lifecast.errors import DataError, runs
 from lifecast.io.glossary import Glossary
 from lifecast.io.headers import Header
@@ -27,7 +28,7 @@ LABELS = ("year", "age", "sex")
 
 
 @dataclass(frozen=True)
-class Spread:
+class WideColumn:
     """A column of figures whose headings give some of its labels.
 
     `measure` is the column that it joins, under `heading`. `words` are whatever else its headings
@@ -67,7 +68,7 @@ def unheaded_labels(
     return names
 
 
-def stacked(table: Table, spreads: Mapping[str, Spread]) -> Table:
+def stacked(table: Table, spreads: Mapping[str, WideColumn]) -> Table:
     """Put the columns of `spreads` one beneath another, with their labels in new columns.
 
     If their other words differ, those go in a column named "heading".
@@ -80,8 +81,9 @@ def stacked(table: Table, spreads: Mapping[str, Spread]) -> Table:
         block = blocks.setdefault(tuple(labels.items()), {})
         if spread.measure in block:
             raise DataError(
-                f"{table.name} has two columns for {', '.join(spread.labels.values())}. Remove "
-                "one, or leave it out by its place, as with --ignore 'column 5'."
+                f"{table.name} has two columns for {', '.join(spread.labels.values())}.",
+                code="two-columns",
+                remedy="Remove one, or leave it out by its place, as with [[ignore=column 5]].",
             )
         block[spread.measure] = column
         shared = f" ({spread.words})" if spread.words and len(words) == 1 else ""
@@ -110,7 +112,7 @@ def stacked(table: Table, spreads: Mapping[str, Spread]) -> Table:
 
 def spread_of(
     texts: Sequence[str], names: Sequence[str | None], allowed: Collection[str], glossary: Glossary
-) -> Spread | None:
+) -> WideColumn | None:
     """Read a column's heading and those over it. `names` are the known columns that each means."""
     labels: dict[str, str] = {}
     measure, heading, words = "value", "value", []
@@ -127,7 +129,7 @@ def spread_of(
             return None
         elif not name:
             words.append(text)
-    return Spread(labels, measure, heading, ", ".join(words)) if labels else None
+    return WideColumn(labels, measure, heading, ", ".join(words)) if labels else None
 
 
 def with_sections(table: Table, absent: Collection[str] = ()) -> Table:
@@ -159,12 +161,12 @@ def with_sections(table: Table, absent: Collection[str] = ()) -> Table:
     name = kinds.pop() if len(kinds) == 1 else "section"
     if not any(ordinary):
         name = first
-    note = f"{table.name}: row {runs(table.rows[alone])} is read as heading the rows beneath it."
+    text = f"{table.name}: row {runs(table.rows[alone])} is read as heading the rows beneath it."
     labelled = replace(
         table,
         cells=table.cells.assign(**{name: pd.Series(sections, table.cells.index, dtype=object)}),
         headings={**table.headings, name: table.headings.get(name, name)},
-        notes=(*table.notes, note),
+        notes=(*table.notes, data_note("section-headings", text)),
     )
     table.glossary.selection.record([name])
     return labelled.keep(~alone).selected({name: name})
@@ -183,11 +185,11 @@ def with_labels_filled(table: Table, columns: Collection[str]) -> Table:
         if empty[0] or 2 * empty.sum() < len(table):
             continue
         filled = cells.iloc[np.maximum.accumulate(np.where(empty, 0, np.arange(len(table))))]
-        note = f"{table.name}: an empty {table.headings[column] or column!r} repeats the one above."
+        text = f"{table.name}: an empty {table.headings[column] or column!r} repeats the one above."
         table = replace(
             table,
             cells=table.cells.assign(**{column: filled.set_axis(cells.index)}),
-            notes=(*table.notes, note),
+            notes=(*table.notes, data_note("labels-filled-down", text)),
         )
     return table
 

@@ -1,10 +1,10 @@
-"""`Selection`: the part of each table that a user wants read (--ignore, --where and --header)."""
+"""`Selection`: the columns, the rows and the header that a user wants read in each table."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lifecast.errors import DataError, SettingError, unknown
+from lifecast.diagnostics import Diagnostic, warning
+from lifecast.errors import DataError, SettingError, unknown_name
 from lifecast.io.parse_cells import code_key, heading_positions, plain
 from lifecast.parsing import is_several
 
@@ -28,7 +28,11 @@ class Selection:
         self.ignore = [str(heading).strip() for heading in _as_list(ignore)]
         self.where = _conditions(where)
         if header is not None and (type(header) is not int or header < 1):
-            raise SettingError(f"header is {header!r}; give the number of a row, counting from 1.")
+            raise SettingError(
+                f"[[header]] is {header!r}.",
+                code="bad-value",
+                remedy="Give the number of a row, counting from 1.",
+            )
         self.header = header
         self._header_used = False
         self._ignored: set[str] = set()
@@ -63,48 +67,66 @@ class Selection:
             raise _no_row(file, heading, self.where[heading][0], texts)
         return marks
 
-    def unused(self) -> list[str]:
+    def unused(self) -> list[Diagnostic]:
         """Return a warning for each option that settled nothing in any file.
 
         A condition that fits no file is refused instead, as the wrong rows have then been read.
         """
         warnings = [
-            f"--ignore {shlex.quote(heading)} has no effect: no file has that heading."
+            fits_no_file(f"[[ignore={' '.join(heading.split())}]]", "no file has that heading.")
             for heading in self.ignore
             if heading not in self._ignored
         ]
         for heading, values in self.where.items():
-            option = f"--where {shlex.quote(f'{heading}={values[0]}')}"
+            option = marked_pair("where", heading, values[0])
             if heading in self._values:
                 present = {code_key(text) for text in self._values[heading]}
                 if absent := [value for value in values if code_key(value) not in present]:
                     raise _no_row("The data", heading, absent[0], list(self._values[heading]))
             elif self._headings:
-                raise DataError(f"In {option}: {unknown('heading', heading, self._headings)}")
+                unknown = unknown_name("heading", heading, self._headings).diagnostic
+                raise DataError(
+                    f"In {option}: {unknown.text}", code=unknown.code, remedy=unknown.remedy
+                )
             else:
-                warnings.append(f"{option} has no effect: no file has that heading.")
+                warnings.append(fits_no_file(option, "no file has that heading."))
         if self.header and not self._header_used:
-            warnings.append(
-                f"--header {self.header} has no effect: no file has its headings in that row."
-            )
+            reason = "no file has its headings in that row."
+            warnings.append(fits_no_file(f"[[header={self.header}]]", reason))
         return warnings
 
     @property
     def provenance(self) -> dict[str, Any]:
         """The options that were given, as the arguments that would give them again."""
-        given = {"ignore": self.ignore, "where": self.where, "header": self.header}
-        return {name: value for name, value in given.items() if value}
+        options = {"ignore": self.ignore, "where": self.where, "header": self.header}
+        return {name: value for name, value in options.items() if value}
+
+
+def marked_pair(option: str, first: str, second: str) -> str:
+    """Name an option with a value such as age=Alter, for a message."""
+    pair = " ".join(f"{first[:60]}={second[:60]}".split())
+    return f"[[{option}={pair}]]"
+
+
+def fits_no_file(
+    option: str, reason: str, remedy: str = "Correct it, or leave it out."
+) -> Diagnostic:
+    """Return the warning that an option for reading files was needed by none of them."""
+    return warning("unused-option", f"{option} has no effect: {reason}", "", remedy)
 
 
 def _no_row(file: str, heading: str, value: str, texts: Sequence[str]) -> DataError:
-    option = shlex.quote(f"{heading}={value}")
-    return DataError(f"{file}: no row fits --where {option}. {unknown('value', value, texts)}")
+    return DataError(
+        f"{file}: no row fits {marked_pair('where', heading, value)}.",
+        code="no-row-fits",
+        remedy=unknown_name("value", value, texts).diagnostic.remedy,
+    )
 
 
-def _as_list(given: Any) -> list[Any]:
-    if given is None:
+def _as_list(value: Any) -> list[Any]:
+    if value is None:
         return []
-    return list(given) if is_several(given) else [given]
+    return list(value) if is_several(value) else [value]
 
 
 def _conditions(where: Where | None) -> dict[str, list[str]]:
@@ -119,8 +141,9 @@ def _conditions(where: Where | None) -> dict[str, list[str]]:
     for heading, values in pairs:
         if not (heading.strip() and _as_list(values)):
             raise SettingError(
-                f"where is {where!r:.60}; give a heading and its value, as --where Variant=Medium "
-                '(`where={"Variant": "Medium"}` in Python).'
+                f"[[where]] is {where!r:.60}.",
+                code="bad-value",
+                remedy="Give a heading and its value, as in [[where=Variant=Medium]].",
             )
         texts = [str(value).strip() for value in _as_list(values)]
         conditions.setdefault(heading.strip(), []).extend(texts)

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecast.errors import DataError, unknown
+from lifecast.diagnostics import Diagnostic
+from lifecast.errors import DataError, unknown_name
 from lifecast.io import limits
 from lifecast.io.documents import ZIP, Document
 from lifecast.io.glossary import first_few
@@ -44,7 +45,7 @@ class Sheet:
     below: Callable[[int], pd.DataFrame]
     delimiter: str = ""
     tab: str = ""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
 
 
 def open_sheets(source: Document | pd.DataFrame, tab: str | None = None) -> list[Sheet]:
@@ -57,8 +58,9 @@ def open_sheets(source: Document | pd.DataFrame, tab: str | None = None) -> list
         members = source.members()
         if len(members) != 1 or source.member:
             raise DataError(
-                f"{source.name} is an archive of {len(members)} files, not a table. "
-                "Give a CSV file or a workbook (.xlsx, .xls or .ods)."
+                f"{source.name} is an archive of {len(members)} files, not a table.",
+                code="not-a-table",
+                remedy="Give a CSV file or a workbook (.xlsx, .xls or .ods).",
             )
         return open_sheets(members[0], tab)
     lines = re.sub(r'"[^"]*"', "", source.opening()).split("\n")[-11:-1]
@@ -68,15 +70,16 @@ def open_sheets(source: Document | pd.DataFrame, tab: str | None = None) -> list
 
 
 def with_sheet_advice(error: DataError, names: Iterable[str]) -> DataError:
-    """Point to --sheet if the tables that were read together are several sheets of a workbook."""
+    """Advise choosing a sheet, if the tables that were read together are of one workbook."""
     tabs = [name.split(", sheet ", 1)[1] for name in dict.fromkeys(names) if ", sheet " in name]
-    if len(tabs) < 2 or "--sheet" in str(error):
+    if len(tabs) < 2 or "sheet" in error.diagnostic.options:
         return error
-    listed = first_few(tabs, 6)
-    return DataError(
-        f"{error} The sheets {listed} were read together; if one alone is the data, choose it "
-        "with --sheet (`sheet=` in Python)."
+    advice = (
+        f"The sheets {first_few(tabs, 6)} were read together; if one alone is the data, choose it "
+        "with [[sheet]]."
     )
+    remedy = f"{error.diagnostic.remedy} {advice}".lstrip()
+    return DataError(error.diagnostic.text, code=error.code, remedy=remedy)
 
 
 def cell_text(cell: Any) -> str:
@@ -91,13 +94,18 @@ def cell_text(cell: Any) -> str:
 def text_sheet(text: str, name: str) -> Sheet:
     """Find the delimiter of a text, and split its first rows."""
     if not text or text.isspace():
-        raise DataError(f"{name} is empty. Save or download it again.")
+        raise DataError(f"{name} is empty.", code="empty-file", remedy="Save or download it again.")
     if text[:1000].lstrip().startswith("<?xml") and "<html" not in text[:1000].lower():
-        raise DataError(f"{name} is XML that lifecast cannot read here. Save it as CSV or .xlsx.")
+        raise DataError(
+            f"{name} is XML that lifecast cannot read here.",
+            code="not-a-table",
+            remedy="Save it as CSV or .xlsx.",
+        )
     if re.match(r"\s*<(!doctype|html|\?xml|head|body)", text[:1000], re.IGNORECASE):
         raise DataError(
-            f"{name} is a web page, not a table; a login page may have been saved in its place. "
-            "Download the data again, or save the table as CSV."
+            f"{name} is a web page, not a table; a login page may have been saved in its place.",
+            code="web-page",
+            remedy="Download the data again, or save the table as CSV.",
         )
     lines = [line + "\n" for line in text[:4_000_000].split("\n", 3 * TOP_ROWS)[: 3 * TOP_ROWS]]
     delimiter = _delimiter(lines)
@@ -109,8 +117,9 @@ def text_sheet(text: str, name: str) -> Sheet:
             rows = [([cell.strip() for cell in row], reader.line_num) for row in reader]
         except csv.Error as error:
             raise DataError(
-                f"{name}, line {reader.line_num}: cannot split it into cells ({error}). "
-                "Check its quotation marks, or save the file again as CSV."
+                f"{name}, line {reader.line_num}: cannot split it into cells ({error}).",
+                code="bad-quotation",
+                remedy="Check its quotation marks, or save the file again as CSV.",
             ) from error
     top = [row for row, _ in rows[:TOP_ROWS]]
     check_limit(name, max(map(len, top)), limits.COLUMNS, "columns")
@@ -169,7 +178,11 @@ def _split(
     except pd.errors.ParserError as error:
         widest = _widest_row(body, name, delimiter, first_row)
         if widest <= width:
-            raise DataError(f"Cannot split {name} into cells. Save it again as CSV.") from error
+            raise DataError(
+                f"Cannot split {name} into cells.",
+                code="damaged-file",
+                remedy="Save it again as CSV.",
+            ) from error
         check_limit(name, widest, limits.COLUMNS, "columns")
         return _split(body, name, delimiter, widest, first_row, typed)
     cells.index = pd.RangeIndex(first_row, first_row + len(cells))
@@ -197,7 +210,9 @@ def _widest_row(body: str, name: str, delimiter: str, first_row: int) -> int:
             if not (row and row[-1].endswith(end)):
                 widest, row_number = max(widest, len(row)), row_number + 1
     raise DataError(
-        f"{name}, row {row_number}: a quotation mark is never closed. Close it or remove it."
+        f"{name}, row {row_number}: a quotation mark is never closed.",
+        code="bad-quotation",
+        remedy="Close it or remove it.",
     )
 
 
@@ -250,7 +265,10 @@ def _workbook_sheets(document: Document, wanted: str | None) -> list[Sheet]:
         titles = [tab.title for tab in tabs]
         tabs = [tab for tab in tabs if tab.title.strip().lower() == str(wanted).strip().lower()]
         if not tabs:
-            raise DataError(f"In {document.name}: {unknown('sheet', wanted, titles)}")
+            unknown = unknown_name("sheet", wanted, titles).diagnostic
+            raise DataError(
+                f"In {document.name}: {unknown.text}", code=unknown.code, remedy=unknown.remedy
+            )
     sheets = []
     for tab in tabs:
         if tab.visible or wanted is not None:
@@ -296,8 +314,9 @@ def _refuse_uncalculated(name: str, places: list[tuple[int, int]]) -> None:
 
         cells = [f"{get_column_letter(column)}{row}" for row, column in places[:13]]
         raise DataError(
-            f"{name} has formulas with no stored value, in {first_few(cells, 12)}. Open it in "
-            "Excel or LibreOffice, let it calculate, and save it again."
+            f"{name} has formulas with no stored value, in {first_few(cells, 12)}.",
+            code="uncalculated-formulas",
+            remedy="Open it in Excel or LibreOffice, let it calculate, and save it again.",
         )
 
 

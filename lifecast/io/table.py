@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Bools, Floats, Ints
+from lifecast.diagnostics import Diagnostic
 from lifecast.errors import DataError
 from lifecast.io.footnotes import is_definition
 from lifecast.io.glossary import SEXES, Glossary, code_advice
@@ -42,9 +43,9 @@ class Table:
     tab
         The name of a workbook's sheet.
     stated
-        The columns that the user named with --column, each with any words given in brackets.
+        The columns that the user named with `columns`, each with any words given in brackets.
     filtered
-        The columns by which --where chose the rows.
+        The columns by which `where` chose the rows.
     places
         Each column's position in the file, from 0.
     footnotes
@@ -55,7 +56,7 @@ class Table:
     cells: pd.DataFrame
     headings: Mapping[str, str]
     above: Sequence[Sequence[str]] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
     delimiter: str = ""
     decimal: str | None = None
     glossary: Glossary = field(default_factory=Glossary)
@@ -84,7 +85,7 @@ class Table:
     def titles(self) -> list[str]:
         """The sheet's name, the lines above the header and any footnote that defines the figures.
 
-        Those that --ignore names are left out.
+        Those that `ignore` names are left out.
         """
         lines = (" ".join(filter(None, row)) for row in self.above)
         titles = filter(None, [self.tab, *lines, *filter(is_definition, self.footnotes)])
@@ -104,7 +105,7 @@ class Table:
         return f"column {self.places[column] + 1}"
 
     def selected(self, headings: Mapping[str, str]) -> "Table":
-        """Keep the rows that --where asks for, by the columns that have these `headings`."""
+        """Keep the rows that `where` asks for, by the columns that have these `headings`."""
         table, selection = self, self.glossary.selection
         for heading in selection.where:
             for at in heading_positions(heading, list(headings.values()))[:1]:
@@ -122,23 +123,25 @@ class Table:
 
     def distinct(self, column: str) -> tuple[Ints, list[Any]]:
         """Return a code for each row, and the distinct cells that the codes index."""
-        codes, found = pd.factorize(self.cells[column], use_na_sentinel=False)
-        return codes, found.tolist()
+        codes, cells = pd.factorize(self.cells[column], use_na_sentinel=False)
+        return codes, cells.tolist()
 
     def text(self, column: str) -> np.ndarray:
         """Return a column as text, with "" for an empty cell."""
         values = self.cells[column]
         if pd.api.types.infer_dtype(values, skipna=False) == "string":
             return values.to_numpy(object)
-        codes, found = self.distinct(column)
-        return np.array([cell_text(cell) for cell in found], dtype=object)[codes]
+        codes, cells = self.distinct(column)
+        return np.array([cell_text(cell) for cell in cells], dtype=object)[codes]
 
     def missing(self, column: str) -> Bools:
         """Mark the cells that are empty, or say NA, "." or the like."""
-        codes, found = self.distinct(column)
-        return np.array([plain(cell_text(cell)) in MISSING for cell in found], dtype=bool)[codes]
+        codes, cells = self.distinct(column)
+        return np.array([plain(cell_text(cell)) in MISSING for cell in cells], dtype=bool)[codes]
 
-    def refuse(self, where: Bools, column: str, problem: str) -> None:
+    def refuse(
+        self, where: Bools, column: str, problem: str, *, code: str = "bad-cell", remedy: str = ""
+    ) -> None:
         """If any row is marked, raise "FILE, row 7: HEADING is 'VALUE'; PROBLEM"."""
         if where.any():
             first, count = int(where.argmax()), int(where.sum())
@@ -150,23 +153,27 @@ class Table:
             )
             raise DataError(
                 f"{self.name}, row {self.rows[first]}: {self.headings[column] or column} is "
-                f"{repr(value[:60]) if value else 'empty'}{more}; {problem}"
+                f"{repr(value[:60]) if value else 'empty'}{more}; {problem}",
+                code=code,
+                remedy=remedy,
             )
 
     def parse(
         self, column: str, parser: Callable[[str], Parsed | None], problem: str
     ) -> tuple[Ints, list[Parsed]]:
         """Parse each distinct cell once, and refuse any that gives None. See `distinct`."""
-        codes, found = self.distinct(column)
-        parsed = [parser(cell_text(cell)) for cell in found]
-        self.refuse(np.array([one is None for one in parsed], dtype=bool)[codes], column, problem)
-        return codes, [one for one in parsed if one is not None]
+        codes, cells = self.distinct(column)
+        parsed = [parser(cell_text(cell)) for cell in cells]
+        self.refuse(
+            np.array([value is None for value in parsed], dtype=bool)[codes], column, problem
+        )
+        return codes, [value for value in parsed if value is not None]
 
     def sexes(self, column: str = "sex", *, both: bool = False) -> np.ndarray:
         """Return "male" or "female" for each row, or "both" where that is allowed."""
         allowed = SEXES if both else SEXES[:2]
-        codes, found = self.distinct(column)
-        sexes = np.array([self.glossary.sex(cell_text(cell)) for cell in found], object)[codes]
+        codes, cells = self.distinct(column)
+        sexes = np.array([self.glossary.sex(cell_text(cell)) for cell in cells], object)[codes]
         problem = f"write {', '.join(allowed[:-1])} or {allowed[-1]}."
         self.refuse_codes(~np.isin(sexes, allowed), column, problem, allowed)
         return sexes
@@ -175,8 +182,8 @@ class Table:
         """As `refuse`, but quote each value that is not known, with the option that maps it."""
         if where.any():
             texts = [text for text in pd.unique(self.text(column)[where]) if text]
-            advice = f" {code_advice(texts, allowed)}" if texts else ""
-            self.refuse(where, column, problem + advice)
+            advice = code_advice(texts, allowed) if texts else ""
+            self.refuse(where, column, problem, code="unknown-code", remedy=advice)
 
     def count_numbers(self, column: str) -> int:
         """Count a column's numbers; 0 if most of what it holds is something else."""
@@ -195,16 +202,21 @@ class Table:
         if values is None:
             codes, readings, valid = self._readings(column)
             self.refuse(
-                ~valid[codes, 0] & ~valid[codes, 1], column, "write a number, or leave it empty."
+                ~valid[codes, 0] & ~valid[codes, 1],
+                column,
+                "write a number, or leave it empty.",
+                code="not-a-number",
             )
             side = self._decimal_mark(column, codes, readings, valid)
             self.refuse(
                 ~valid[codes, side],
                 column,
-                f"the decimal mark here is the {('point', 'comma')[side]}. Write them all alike.",
+                f"the decimal mark here is the {('point', 'comma')[side]}.",
+                code="mixed-decimal-marks",
+                remedy="Write them all alike.",
             )
             values = readings[codes, side]
-        self.refuse(np.isinf(values), column, "write a finite number.")
+        self.refuse(np.isinf(values), column, "write a finite number.", code="not-a-number")
         unit = unit_of(self.wording(column))
         if not scaled or unit == 1:
             return values
@@ -247,10 +259,10 @@ class Table:
         return values if len(values) == len(self) else None
 
     def _readings(self, column: str) -> tuple[Ints, Floats, Bools]:
-        codes, found = self.distinct(column)
+        codes, cells = self.distinct(column)
         pairs = [
             (cell, cell) if isinstance(cell, int | float) else number_readings(cell_text(cell))
-            for cell in found
+            for cell in cells
         ]
         valid = np.array([(a is not None, b is not None) for a, b in pairs], dtype=bool)
         return codes, np.array(pairs, dtype=float).reshape(-1, 2), valid.reshape(-1, 2)
@@ -270,8 +282,9 @@ class Table:
             self.refuse(
                 doubtful,
                 column,
-                "that could have a decimal mark or a thousands separator. Say which with "
-                "--decimal point or --decimal comma (`decimal=` in Python).",
+                "that could have a decimal mark or a thousands separator.",
+                code="decimal-mark-unclear",
+                remedy="Say which with [[decimal=point]] or [[decimal=comma]].",
             )
         return 0
 

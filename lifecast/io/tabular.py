@@ -24,7 +24,7 @@ from lifecast.io.parse_cells import key, without_brackets
 from lifecast.io.qualifiers import split_at_unit
 from lifecast.io.reshaping import (
     LABELS,
-    Spread,
+    WideColumn,
     spread_of,
     stacked,
     unheaded_labels,
@@ -119,8 +119,9 @@ def open_tables(
     if len(matches) > 1 and not several:
         tabs = ", ".join(header.sheet.tab for header, _, _ in matches)
         raise DataError(
-            f"The workbook has several sheets of data ({tabs}). "
-            "Choose one with --sheet (`sheet=` in Python)."
+            f"The workbook has several sheets of data ({tabs}).",
+            code="several-sheets",
+            remedy="Choose one with [[sheet]].",
         )
     return [_tidy_table(*match, across, decimal, glossary) for match in matches]
 
@@ -128,7 +129,7 @@ def open_tables(
 def _tidy_table(
     header: Header,
     names: list[str | None],
-    spreads: Mapping[int, Spread],
+    spreads: Mapping[int, WideColumn],
     across: Collection[str],
     decimal: str | None,
     glossary: Glossary,
@@ -150,7 +151,7 @@ def _spreads(
     across: Collection[str],
     lookup: Lookup,
     glossary: Glossary,
-) -> dict[int, Spread]:
+) -> dict[int, WideColumn]:
     """Find the columns whose headings are labels. Unheaded columns of labels get `names`."""
     allowed = [label for label in across if label not in names]
     if not allowed:
@@ -200,7 +201,9 @@ def _no_header(
         required = [need[0] for need in needs]
         return NoHeaderError(
             f"{rows[0][0].sheet.name if rows else 'The workbook'} has no column for "
-            f"{' or '.join(required)}. Add a header row that names {', '.join(required)}."
+            f"{' or '.join(required)}.",
+            code="missing-column",
+            remedy=f"Add a header row that names {', '.join(required)}.",
         )
 
     def likeness(candidate: tuple[Header, list[str | None]]) -> tuple[bool, int, bool, int]:
@@ -212,7 +215,9 @@ def _no_header(
     lacking = [need[0] for need in needs if not set(need) & set(names)]
     return NoHeaderError(
         f"{header.sheet.name} has no column for {' or '.join(lacking)}; its headings are "
-        f"{listed(header.cells)}. {glossary.column_advice(lacking, header.cells)}"
+        f"{listed(header.cells)}.",
+        code="missing-column",
+        remedy=glossary.column_advice(lacking, header.cells),
     )
 
 

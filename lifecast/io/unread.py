@@ -153,7 +153,7 @@ def unread_doubts(
     keys
         The columns that should tell the rows apart. If they do not, a label that does is a doubt.
     could_be
-        For each kind of `contents`, the caller's columns to offer with --column, if absent.
+        For each kind of `contents`, the caller's columns to offer with `columns`, if absent.
     needed
         Whether the table is of no use without one of those, so that they are offered first.
     """
@@ -167,9 +167,9 @@ def unread_doubts(
         if any(repeats(table, column, other) for other in used):
             continue
         option = table.heading_option(column)
-        remedies = [Remedy("if it has no bearing on the figures", ("--ignore", option))]
+        remedies = [Remedy("if it has no bearing on the figures", ("ignore", option))]
         remedies += [
-            Remedy(f"if {option!r} is {name}", ("--column", f"{name}={option}"))
+            Remedy(f"if {option!r} is {name}", ("columns", f"{name}={option}"))
             for name in (could_be or {}).get(kind, ())
             if name not in table
         ]
@@ -180,7 +180,7 @@ def unread_doubts(
             remedies += _where_remedies(option, values) if len(values) > 1 else []
             examples = f" ({listed(values)})"
         text = f"The column {option!r} holds {kind}{examples}, and is not read."
-        doubts[column] = Doubt(table.name, text, tuple(remedies))
+        doubts[column] = Doubt(table.name, text, tuple(remedies), code="unread-column")
     return list(doubts.values())
 
 
@@ -189,7 +189,7 @@ def breakdown_doubts(
 ) -> dict[str, Doubt]:
     """Doubt the labels that part rows with the same `keys`, such as regions or causes.
 
-    `could_be` are the labels that the table lacks, to offer with --column.
+    `could_be` are the labels that the table lacks, to offer with `columns`.
     """
     present = list(dict.fromkeys(name for name in keys if name in table))
     if not (present and unread):
@@ -209,12 +209,12 @@ def breakdown_doubts(
         if finer.max() > groups.max():
             groups, option, values = finer, table.heading_option(column), _values(table, column)
             remedies = _where_remedies(option, values) + [
-                Remedy(f"if it names the {name}", ("--column", f"{name}={option}"))
+                Remedy(f"if it names the {name}", ("columns", f"{name}={option}"))
                 for name in could_be
                 if column in table.places and _could_be(name, values)
             ]
             text = f"The rows are divided by {option!r} ({listed(values)}). Choose which to read."
-            doubts[column] = Doubt(table.name, text, tuple(remedies))
+            doubts[column] = Doubt(table.name, text, tuple(remedies), code="rows-divided")
     return doubts
 
 
@@ -232,6 +232,6 @@ def _values(table: Table, column: str) -> list[str]:
 
 def _where_remedies(heading: str, values: Sequence[str]) -> list[Remedy]:
     return [
-        Remedy("to read only those rows", ("--where", f"{heading}={value}"))
+        Remedy("to read only those rows", ("where", f"{heading}={value}"))
         for value in values[:_OFFERED]
     ]

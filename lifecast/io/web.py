@@ -14,11 +14,11 @@ import httpx
 import truststore
 from socksio import SOCKSError
 from tenacity import RetryCallState, Retrying, retry_if_exception_type, stop_after_attempt
-from tqdm import tqdm
 
 from lifecast.errors import DataError, DownloadError, SettingError
 from lifecast.io import limits
 from lifecast.io.documents import Document, decoded
+from lifecast.progress import progress_bar
 
 TRIES = 4
 LONGEST_PAUSE = 30.0
@@ -64,7 +64,11 @@ class Session:
         except httpx.InvalidURL:
             url = httpx.URL()
         if url.scheme not in ("http", "https") or not url.host:
-            raise SettingError(f"The address set for {service} is not one. Start it with https://.")
+            raise SettingError(
+                f"The address set for {service} is not one.",
+                code="bad-address",
+                remedy="Start it with https://.",
+            )
         self.private = url.scheme == "https" or url.host in _LOOPBACK
         timeout, certificates = _timeout(), _certificates()
         try:
@@ -77,8 +81,10 @@ class Session:
             )
         except (ValueError, httpx.InvalidURL):  # Their words could show the proxy's password.
             raise SettingError(
-                f"The proxy cannot be used. Check {_PROXY_SETTINGS}: a proxy's address starts with "
-                "http://, https://, socks5:// or socks5h://, and ends with its port."
+                "The proxy cannot be used.",
+                code="bad-proxy",
+                remedy=f"Check {_PROXY_SETTINGS}: a proxy's address starts with http://, "
+                "https://, socks5:// or socks5h://, and ends with its port.",
             ) from None
 
     def __enter__(self) -> "Session":
@@ -104,8 +110,9 @@ class Session:
             return retrying(lambda: check(self._usable_reply(label, path, settings)))
         except TransientError as error:
             raise DownloadError(
-                f"Could not get {label} from {self.service} in {TRIES} tries: {error}. "
-                "Try later, or download it in a browser and give the file."
+                f"Could not get {label} from {self.service} in {TRIES} tries: {error}.",
+                code="download-failed",
+                remedy="Try later, or download it in a browser and give the file.",
             ) from None
 
     def _usable_reply(self, label: str, path: str, settings: dict[str, Any]) -> Reply:
@@ -140,9 +147,11 @@ class Session:
             cause = cause.__cause__ or cause.__context__
         if cause:
             raise DownloadError(
-                f"The certificate shown for {self.service} is not trusted ({error}). If your "
-                "office inspects secure traffic, add its certificate to this computer's, or name "
-                "its file in SSL_CERT_FILE. Or download the data in a browser and give the file."
+                f"The certificate shown for {self.service} is not trusted ({error}).",
+                code="untrusted-certificate",
+                remedy="If your office inspects secure traffic, add its certificate to this "
+                "computer's, or name its file in SSL_CERT_FILE. Or download the data in "
+                "a browser and give the file.",
             ) from error
 
     def _send(self, label: str, path: str, settings: dict[str, Any]) -> tuple[Reply, float]:
@@ -153,12 +162,10 @@ class Session:
         ) as response:
             size = _header_integer(response.headers.get("Content-Length", ""))
             limits.check_limit(label, size, limits.FILE_BYTES, "bytes")
-            with tqdm(
-                desc=label, total=size or None, unit="B", unit_scale=True, leave=False, disable=None
-            ) as bar:
+            with progress_bar(label, size or None, in_bytes=True) as show:
                 for part in response.iter_bytes():
                     body += part
-                    bar.update(response.num_bytes_downloaded - bar.n)
+                    show(response.num_bytes_downloaded)
                     limits.check_limit(label, len(body), limits.FILE_BYTES, "bytes")
                     if monotonic() - started > LONGEST_DOWNLOAD:
                         raise TransientError("the reply came too slowly")
@@ -188,8 +195,9 @@ def _certificates() -> ssl.SSLContext:
             return ssl.create_default_context(cafile=file, capath=folder)
         except OSError as error:
             raise SettingError(
-                f"SSL_CERT_FILE is {file!r}, which cannot be read as certificates ({error}). Name "
-                "a PEM file, or unset it."
+                f"SSL_CERT_FILE is {file!r}, which cannot be read as certificates ({error}).",
+                code="bad-certificate-file",
+                remedy="Name a PEM file, or unset it.",
             ) from error
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.load_verify_locations(certifi.where())  # A bare container has no store of its own.
@@ -207,5 +215,9 @@ def _timeout() -> httpx.Timeout:
     except ValueError:
         seconds = 0
     if not 0 < seconds < 1e6:
-        raise SettingError(f"LIFECAST_TIMEOUT is {text!r}; give a number of seconds, such as 60.")
+        raise SettingError(
+            f"LIFECAST_TIMEOUT is {text!r}.",
+            code="bad-value",
+            remedy="Give a number of seconds, such as 60.",
+        )
     return httpx.Timeout(seconds, connect=min(seconds, 10))

@@ -58,8 +58,9 @@ def workbook_errors(name: str) -> Iterator[None]:
         raise
     except Exception as error:  # The libraries raise every kind on a damaged file.
         raise DataError(
-            f"Cannot read {name} as a workbook ({error}). Remove any password, and save it "
-            "again as .xlsx or CSV."
+            f"Cannot read {name} as a workbook ({error}).",
+            code="damaged-file",
+            remedy="Remove any password, and save it again as .xlsx or CSV.",
         ) from error
 
 

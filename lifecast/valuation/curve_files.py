@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Floats
-from lifecast.errors import DataError, SettingError, unknown
+from lifecast.diagnostics import Diagnostic, data_note, note
+from lifecast.errors import DataError, SettingError, unknown_name
 from lifecast.io.body import table_below
 from lifecast.io.documents import Document
 from lifecast.io.doubts import Doubt, DoubtError, Doubts, Remedy
@@ -23,7 +24,6 @@ from lifecast.io.sheets import cell_text
 from lifecast.io.table import Table
 from lifecast.io.tabular import open_table
 from lifecast.io.unread import contents, unread_doubts
-from lifecast.messages import data_notes
 from lifecast.valuation.curve_conventions import (
     conventions_in,
     is_rate_heading,
@@ -46,12 +46,12 @@ _DATES_OFFERED = 4
 class DatedCurve:
     """A curve, with its date if the file gives one, and notes on how it was read.
 
-    `heading` is that of its rates, or None if the user named them with --column.
+    `heading` is that of its rates, or None if the user named them with `columns`.
     """
 
     curve: Curve
     day: date | None
-    notes: tuple[str, ...]
+    notes: tuple[Diagnostic, ...]
     heading: str | None
 
 
@@ -84,17 +84,25 @@ def read_curve(
     column
         The heading of the rates. In EIOPA's workbook it is Euro by default.
     role
-        "rate" for a curve to discount on, or "inflation". It is the column's name in --column.
+        "rate" for a curve to discount on, or "inflation". It is the column's name in `columns`.
     day
         The date of the valuation, which chooses among the curves of several dates.
     """
     if not isinstance(source, CurveSource):
-        raise SettingError(f"The curve is {source!r}; give a file or a frame of term and rate.")
+        raise SettingError(
+            f"The curve is {source!r}.",
+            code="bad-value",
+            remedy="Give a file or a frame of term and rate.",
+        )
     opened = source if isinstance(source, pd.DataFrame) else Document.at(source)
     sheets = curve_sheets(opened, sheet, column)
     columns = _best_columns(sheets, glossary, role, column)
     if columns.source.name and role == "inflation":
-        raise DataError(f"{columns.source.name} is not of inflation. Give a rate, or another file.")
+        raise DataError(
+            f"{columns.source.name} is not of inflation.",
+            code="not-inflation",
+            remedy="Give a rate, or another file.",
+        )
     table, problems = _table(columns, glossary, role)
     footnotes = _footnotes(columns, table)
     table, dated = _rows_of_day(_with_units_in_terms(table, role), day)
@@ -109,7 +117,7 @@ def read_curve(
     assert terms is not None
     name = columns.source.name or (table.name if column is None else f"{table.name}, {column}")
     curve = _checked_curve(table, role, terms, quotes, chosen, name)
-    notes = [*data_notes(table.notes), *_conversion_note(table, role, chosen)]
+    notes = [*table.notes, *_conversion_note(table, role, chosen)]
     heading = None if role in table.stated else table.heading_option(role)
     return DatedCurve(curve, columns.source.day or dated, tuple(notes), heading)
 
@@ -164,13 +172,17 @@ def _best_columns(
             table = open_table(
                 grids[:1], {"term": _term_headings(sheets)}, ["term"], glossary=glossary
             )
-            raise SettingError(unknown("column of the curve", column, table.headings.values()))
+            raise unknown_name("column of the curve", column, table.headings.values())
         rates = [
             cell for grid in grids for row in grid.top for cell in row if is_rate_heading(cell)
         ]
         names = {"term": _term_headings(sheets), role: rates}
         open_table(grids, names, names, glossary=glossary)  # It words what is lacking.
-        raise DataError(f"{grids[0].name} has no header that names the term and the {role}.")
+        raise DataError(
+            f"{grids[0].name} has no header that names the term and the {role}.",
+            remedy="Add one.",
+            code="missing-column",
+        )
 
     def suitability(match: _Columns) -> tuple[tuple[int, int], bool]:
         tab = match.source.sheet.tab
@@ -180,10 +192,19 @@ def _best_columns(
     if len(best) > 1:
         tabs = [match.source.sheet.tab for match in best]
         text = f"Several sheets hold a curve: {listed(tabs)}."
-        remedies = tuple(Remedy("to read that sheet", ("--curve-sheet", tab)) for tab in tabs[:6])
+        remedies = tuple(Remedy("to read that sheet", ("curve_sheet", tab)) for tab in tabs[:6])
         if role == "inflation":
             text, remedies = f"{text} Put the word inflation in the name of one alone.", ()
-        raise DoubtError([Doubt(best[0].source.sheet.name.split(", sheet ")[0], text, remedies)])
+        raise DoubtError(
+            [
+                Doubt(
+                    best[0].source.sheet.name.split(", sheet ")[0],
+                    text,
+                    remedies,
+                    code="several-sheets",
+                )
+            ]
+        )
     return best[0]
 
 
@@ -198,7 +219,7 @@ def _term_headings(sheets: list[CurveSheet]) -> list[str]:
 
 
 def _table(columns: _Columns, glossary: Glossary, role: str) -> tuple[Table, list[str]]:
-    """Return the rows, with what --column states of this role's column, and any problem in that."""
+    """Return the rows, with what the user states of this role's column, and any problem in it."""
     header = columns.header
     glossary.selection.mark_header(header.stated)
     names: list[str | None] = [None] * len(header.cells)
@@ -212,7 +233,7 @@ def _table(columns: _Columns, glossary: Glossary, role: str) -> tuple[Table, lis
     problems = []
     if role not in stated and (other := glossary.qualifier("rate", table.headings[role])):
         problems.append(
-            f"--column says {other!r} of rate, which may mean the discount curve alone."
+            f"[[columns]] says {other!r} of rate, which may mean the discount curve alone."
         )
     return replace(table, stated=stated), problems
 
@@ -262,17 +283,17 @@ def _rows_of_day(table: Table, day: date | None) -> tuple[Table, date | None]:
             return table.without([column]), None
         texts = pd.unique(table.text(column))
         if day in days:
-            note = f"{table.name}: the curve of {day} is read, as that is the valuation's date."
+            text = f"{table.name}: the curve of {day} is read, as that is the valuation's date."
             table = table.keep(table.text(column) == texts[days.index(day)]).without([column])
-            return replace(table, notes=(*table.notes, note)), day
+            return replace(table, notes=(*table.notes, data_note("curve-date-chosen", text))), day
         nearest = sorted(days, key=lambda other: abs(other - (day or max(days))))[:_DATES_OFFERED]
         option = table.heading_option(column)
         remedies = tuple(
-            Remedy("to read that day's", ("--where", f"{option}={texts[days.index(other)]}"))
+            Remedy("to read that day's", ("where", f"{option}={texts[days.index(other)]}"))
             for other in nearest
         )
         text = f"It holds curves for {len(days):,} dates, from {min(days)} to {max(days)}."
-        raise DoubtError([Doubt(table.name, text, remedies)])
+        raise DoubtError([Doubt(table.name, text, remedies, code="several-dates")])
     return table, None
 
 
@@ -287,11 +308,16 @@ def _column_doubts(table: Table, role: str, named: bool) -> Iterator[Doubt]:
         remedies = tuple(
             Remedy(
                 "to read that one",
-                ("--curve-column", option) if role == "rate" else ("--column", f"{role}={option}"),
+                ("curve_column", option) if role == "rate" else ("columns", f"{role}={option}"),
             )
             for option in options
         )
-        yield Doubt(table.name, f"Several columns could be the curve: {listed(options)}.", remedies)
+        yield Doubt(
+            table.name,
+            f"Several columns could be the curve: {listed(options)}.",
+            remedies,
+            code="several-curves",
+        )
     harmless = [
         name
         for name, heading in others.items()
@@ -329,7 +355,7 @@ def _checked_curve(
     """Convert the quotes, and refuse spot or forward rates that no market has."""
     table.refuse(pd.Index(terms).duplicated(), "term", "give one rate for each term.")
     if not (terms > 0).any():
-        raise DataError(f"{table.name} has no term above 0. Add some.")
+        raise DataError(f"{table.name} has no term above 0.", code="no-terms", remedy="Add some.")
     limits = f"from {LOWEST_RATE} to {HIGHEST_RATE}"
     needed = (terms > 0) | (chosen.get("period") in ("starting", "instantaneous"))
     if chosen.get("kind") == "discount factor":
@@ -360,12 +386,13 @@ def _is_wild(rates: Floats) -> np.ndarray:
     return ~((rounded >= LOWEST_RATE) & (rounded <= HIGHEST_RATE))
 
 
-def _conversion_note(table: Table, role: str, chosen: dict[str, str]) -> list[str]:
+def _conversion_note(table: Table, role: str, chosen: dict[str, str]) -> list[Diagnostic]:
     usual = ("spot", "compounded annually")
     aspects = [chosen[name] for name in ("kind", "period", "compounding") if name in chosen]
     if not (words := ", ".join(word for word in aspects if word not in usual)):
         return []
-    return [
+    text = (
         f"{table.name}: {table.headings[role]!r} is read as ({words}), and converted to spot rates "
         "compounded yearly."
-    ]
+    )
+    return [note("curve-converted", text)]

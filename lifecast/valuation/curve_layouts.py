@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from lifecast.errors import DataError, SettingError, unknown
+from lifecast.diagnostics import data_note
+from lifecast.errors import DataError, SettingError, unknown_name
 from lifecast.io.body import table_below
 from lifecast.io.documents import ZIP, Document
 from lifecast.io.parse_cells import MISSING, key, number_readings, plain
@@ -38,8 +39,10 @@ def curve_sheets(
     if isinstance(source, Document) and (workbook := _eiopa_workbook(source)):
         if tab is not None and key(tab) not in map(key, EIOPA_SHEETS):
             raise SettingError(
-                f"The sheet of EIOPA's workbook is {tab!r}; give {' or '.join(EIOPA_SHEETS)}. The "
-                "shocked sheets are not read, as their stored numbers can be out of date."
+                f"The sheet of EIOPA's workbook is {tab!r}.",
+                code="eiopa-sheet",
+                remedy=f"Give {' or '.join(EIOPA_SHEETS)}. The shocked sheets are not read, as "
+                "their stored numbers can be out of date.",
             )
         source, tab = workbook, tab or EIOPA_SHEETS[0]
     return [
@@ -59,7 +62,11 @@ def _eiopa_workbook(document: Document) -> Document | None:
     ]
     if len(workbooks) > 1:
         names = ", ".join(file.name for file in workbooks)
-        raise DataError(f"{document.name} holds several curves ({names}). Unzip it, and give one.")
+        raise DataError(
+            f"{document.name} holds several curves ({names}).",
+            code="several-curves",
+            remedy="Unzip it, and give one.",
+        )
     return workbooks[0] if workbooks else None
 
 
@@ -77,7 +84,7 @@ def _eiopa(sheet: Sheet, currency: str) -> CurveSheet | None:
     }
     chosen = next((name for name in identifiers if key(name) == key(currency)), None)
     if chosen is None:
-        raise SettingError(unknown("currency or country of the curve", currency, identifiers))
+        raise unknown_name("currency or country of the curve", currency, identifiers)
     place, identifier = identifiers[chosen]
     term_place = min(place for place, _ in identifiers.values()) - 1
     cells = sheet.below(row).reindex(columns=[term_place, place], fill_value="")
@@ -104,13 +111,15 @@ def _ecb(sheet: Sheet) -> Sheet | None:
     spot = series.str.startswith("SR_")
     if not spot.any():
         raise DataError(
-            f"{sheet.name} has no spot rates. Download the ECB's series SR_1Y and so on."
+            f"{sheet.name} has no spot rates.",
+            code="no-spot-rates",
+            remedy="Download the ECB's series SR_1Y and so on.",
         )
     labels = [name for name in ("INSTRUMENT_FM", "TIME_PERIOD") if name in table]
     frame = table.cells[labels].assign(
         **{"term": series.str[3:], "spot rate (%, continuous)": table.cells["OBS_VALUE"]}
     )
-    note = "only the ECB's spot rates (SR) are read."
+    note = data_note("spot-rates-only", "only the ECB's spot rates (SR) are read.")
     return replace(frame_sheet(frame[spot.to_numpy()], sheet.name, numbered=True), notes=(note,))
 
 
@@ -185,7 +194,11 @@ def _stacked(
     above = [cell for row in sheet.top[:header] if not _terms_in(row) for cell in row if cell]
     title = " ".join([*above, *footnotes])
     stacked = frame_sheet(frame, sheet.name, title=title, numbered=True)
-    notes = ("terms that have no figure are left out.",) if empty else ()
+    notes = (
+        (data_note("empty-terms-left-out", "terms that have no figure are left out."),)
+        if empty
+        else ()
+    )
     return replace(stacked, tab=sheet.tab, notes=notes)
 
 

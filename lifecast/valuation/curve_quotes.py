@@ -52,11 +52,15 @@ _MEANINGS = {
 
 
 def read_terms(table: Table) -> Floats:
-    """Return the terms in years. A unit may be in each cell, in the heading or in --column."""
+    """Return the terms in years. A unit may be in each cell, in the heading or in `columns`."""
     heading, stated = table.headings["term"], table.stated.get("term")
     unit = term_unit(heading) or term_unit(stated or "")
     if unknown_words([stated or ""], TERM_WORDS):
-        raise SettingError(f"The unit of term is {stated!r}; give years, months, weeks or days.")
+        raise SettingError(
+            f"The unit of term is {stated!r}.",
+            code="unknown-unit",
+            remedy="Give years, months, weeks or days.",
+        )
     tenors = np.array([parse_tenor(text) for text in table.text("term")], dtype=float)
     bare = np.isnan(tenors)
     terms = tenors.copy()
@@ -74,11 +78,11 @@ def read_terms(table: Table) -> Floats:
             names = list(dict.fromkeys([titled[1].lower(), *names]))
         option = table.heading_option("term")
         remedies = tuple(
-            Remedy(f"if it is in {name}", ("--column", f"term ({name})={option}"))
+            Remedy(f"if it is in {name}", ("columns", f"term ({name})={option}"))
             for name in names
             if name != "years" or longest <= LONGEST_TERM
         )
-        raise DoubtError([Doubt(table.name, problem, remedies)])
+        raise DoubtError([Doubt(table.name, problem, remedies, code="term-unit-unclear")])
     terms[bare] *= unit or 1
     within = (terms >= 0) & (terms <= LONGEST_TERM)
     table.refuse(~within, "term", f"give the years to payment, from 0 to {LONGEST_TERM}.")
@@ -108,9 +112,9 @@ def read_quotes(
 ) -> tuple[Floats, dict[str, str]]:
     """Return the column `role` ("rate" or "inflation") as fractions, and its conventions.
 
-    Each convention comes from --column, or else the heading, or else the `context` of titles,
+    Each convention comes from `columns`, or else the heading, or else the `context` of titles,
     labels and footnotes. All that is unclear, with the caller's `problems`, is one doubt, so that
-    one --column settles it.
+    one `columns` settles it.
     """
     questions, stated = _Questions(problems), _stated(table, role)
     chosen = _written(table, role, context, stated, questions) | stated
@@ -129,21 +133,29 @@ def read_quotes(
     if questions.problems:
         text = f"The column {table.headings[role]!r} is in doubt. {' '.join(questions.problems)}"
         raise DoubtError(
-            [Doubt(table.name, text, _remedies(table, role, stated, questions.choices))]
+            [
+                Doubt(
+                    table.name,
+                    text,
+                    _remedies(table, role, stated, questions.choices),
+                    code="curve-conventions",
+                )
+            ]
         )
     return quotes, chosen
 
 
 def _stated(table: Table, role: str) -> dict[str, str]:
-    """Return the conventions that the user gave in --column."""
+    """Return the conventions that the user gave in `columns`."""
     statement = table.stated.get(role, "").replace("%", " percent ")
     named = conventions_in([statement])
     unknown = unknown_words([without_conventions(statement)], FILLER)
     if unknown or any(len(names) > 1 for names in named.values()):
         choices = [name for names in CONVENTIONS.values() for name in names if name != "par"]
         raise SettingError(
-            f"In --column, {role} cannot be {table.stated[role]!r}. "
-            f"Choose from: {', '.join(choices)}."
+            f"In [[columns]], {role} cannot be {table.stated[role]!r}.",
+            code="unknown-unit",
+            remedy=f"Choose from: {', '.join(choices)}.",
         )
     return {aspect: names[0] for aspect, names in named.items()}
 
@@ -252,5 +264,5 @@ def _remedies(
         when = f"if they {' and '.join(meanings)}" if answer else "if they need no adjustment"
         statement = ", ".join((kept | answer).values())
         name = f"{role} ({statement})" if statement else role
-        remedies.append(Remedy(when, ("--column", f"{name}={table.heading_option(role)}")))
+        remedies.append(Remedy(when, ("columns", f"{name}={table.heading_option(role)}")))
     return tuple(remedies)

@@ -64,7 +64,8 @@ def sheets_of(source: Document | pd.DataFrame, tab: str | None = None) -> list[S
         return [frame_sheet(source)]
     opening = source.opening()
     if _JSON.match(opening):
-        check_json(source)
+        with source.stream() as stream:
+            check_json(stream, source.name)
         return json_sheets(source.text(), source.name, tab)
     if is_soa_export(opening):
         return [soa_sheet(source)]

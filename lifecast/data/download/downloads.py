@@ -6,13 +6,15 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import TypeVar
 
+from lifecast.diagnostics import Diagnostic, data_note
 from lifecast.errors import DataError, DownloadError, SettingError
 from lifecast.io.documents import Document
 
 FRESH_FOR = timedelta(days=7)
+_SWITCHED_OFF = ("", "0", "false", "no")
 
 Built = TypeVar("Built")
-Builder = Callable[[str, Sequence[Document], str, tuple[str, ...]], Built]
+Builder = Callable[[str, Sequence[Document], str, tuple[Diagnostic, ...]], Built]
 """Reads a download, given its name, its files, its date and any notes."""
 
 
@@ -37,28 +39,32 @@ def download(
     service = SERVICES[scheme.lower()]
     codes = list(dict.fromkeys(service.code(code.strip()) for code in asked.split("+")))
     if not all(re.fullmatch(r"[A-Z0-9_]{2,20}", code) for code in codes):
-        raise SettingError(f"{name!r} is not a code; write it like {scheme}:{service.example}.")
+        raise SettingError(
+            f"{name!r} is not a code.",
+            code="bad-download-code",
+            remedy=f"Write it like {scheme}:{service.example}.",
+        )
     request = f"{scheme.lower()}:{'+'.join(codes)}"
-    offline = offline or os.environ.get("LIFECAST_OFFLINE", "").lower() not in (
-        "",
-        "0",
-        "false",
-        "no",
-    )
+    offline = offline or os.environ.get("LIFECAST_OFFLINE", "").lower() not in _SWITCHED_OFF
     if offline and refresh:
-        raise SettingError("A download cannot be refreshed offline. Leave out one of the two.")
+        raise SettingError(
+            "A download cannot be refreshed offline.",
+            code="option-conflict",
+            remedy="Leave out one of the two.",
+        )
     folder, now = cache.folder_for(request, service.base), datetime.now(UTC)
     cached = None if refresh else cache.latest(folder)
 
-    def read(copy: cache.Download, *notes: str) -> Built:
+    def read(copy: cache.Download, *notes: Diagnostic) -> Built:
         return build(request, copy.documents, f"downloaded {copy.fetched:%Y-%m-%d}", notes)
 
     if cached and (offline or now - cached.fetched < FRESH_FOR):
         return read(cached)
     if offline:
         raise DataError(
-            f"There is no copy of {request} in {folder.parent}. Fetch it once without --offline or "
-            "LIFECAST_OFFLINE, or give a file."
+            f"There is no copy of {request} in {folder.parent}.",
+            code="not-cached",
+            remedy="Fetch it once without [[offline]] or LIFECAST_OFFLINE, or give a file.",
         )
     try:
         with Session(service.name, service.base) as session:
@@ -67,7 +73,9 @@ def download(
     except (DownloadError, DataError, SettingError) as error:
         if cached is None:
             raise
-        return read(cached, f"The copy of {cached.fetched:%Y-%m-%d} is used. {error}")
+        text = f"The copy of {cached.fetched:%Y-%m-%d} is used. {error.diagnostic.text}"
+        return read(cached, data_note("old-copy-used", text, error.diagnostic.remedy))
     if not cache.store(folder, fetched):
-        return read(fetched, f"The download could not be kept in {folder}. Set LIFECAST_CACHE.")
+        text = f"The download could not be kept in {folder}."
+        return read(fetched, data_note("download-not-kept", text, "Set LIFECAST_CACHE."))
     return result

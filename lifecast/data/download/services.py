@@ -41,23 +41,28 @@ def _json_table(service: str, asked: str, reply: Reply) -> bytes:
     except (ValueError, RecursionError):
         document = None
     fault = re.search(r"<faultstring>([^<]{0,300})", reply.text[:2000])
-    said = html.unescape(fault[1]) if fault else service_error(document)
-    if "ASYNCHRONOUS" in said or "<queued>" in reply.text[:2000]:
+    complaint = html.unescape(fault[1]) if fault else service_error(document)
+    if "ASYNCHRONOUS" in complaint or "<queued>" in reply.text[:2000]:
         raise TransientError("it is still preparing the data")
-    reason = "".join(filter(str.isprintable, said))
-    if reply.status == 413 or "TOO_BIG" in said:
+    reason = "".join(filter(str.isprintable, complaint))
+    if reply.status == 413 or "TOO_BIG" in complaint:
         raise DataError(
-            f"{service} refused {asked} as too big for one request. Ask for fewer at a time, or "
-            "choose some years on its website, download those and give the file."
+            f"{service} refused {asked} as too big for one request.",
+            code="request-too-big",
+            remedy="Ask for fewer at a time, or choose some years on its website, download "
+            "those and give the file.",
         )
-    if reply.status in (400, 404) or (said and reply.status == 200):
+    if reply.status in (400, 404) or (complaint and reply.status == 200):
         reason = reason or "there is no such table."
-        raise DataError(f"{service} refused {asked}: {reason} Check the code.")
+        raise DataError(
+            f"{service} refused {asked}: {reason}", code="request-refused", remedy="Check the code."
+        )
     if reply.status != 200:
         answer = f"status {reply.status} ({reason})" if reason else f"status {reply.status}"
         raise DownloadError(
-            f"{service} answered with {answer} for {asked}. Download it in a browser and give the "
-            "file."
+            f"{service} answered with {answer} for {asked}.",
+            code="download-failed",
+            remedy="Download it in a browser and give the file.",
         )
     if reply.text.lstrip()[:1] == "<":
         raise TransientError(
@@ -66,7 +71,11 @@ def _json_table(service: str, asked: str, reply: Reply) -> bytes:
     if not isinstance(document, dict) or "value" not in document:
         raise TransientError("the reply was cut off or garbled")
     if not document["value"]:
-        raise DataError(f"{service} has no figures for {asked}. Check the code.")
+        raise DataError(
+            f"{service} has no figures for {asked}.",
+            code="no-published-figures",
+            remedy="Check the code.",
+        )
     return reply.body
 
 
@@ -74,11 +83,12 @@ def _eurostat_table(table: str, countries: Sequence[str], reply: Reply) -> bytes
     """Accept a table with figures for every country: Eurostat passes over a code that it lacks."""
     body = _json_table("Eurostat", f"{'+'.join(countries)} in {table}", reply)
     with refusing_malformed(f"Eurostat's {table}", "JSON-stat table"):
-        found = codes_with_values(json.loads(reply.text), "geo")
-    if lacking := [code for code in countries if code not in found]:
+        with_figures = codes_with_values(json.loads(reply.text), "geo")
+    if lacking := [code for code in countries if code not in with_figures]:
         raise DataError(
-            f"Eurostat has no figures for {'+'.join(lacking)} in {table}. Check the code, or "
-            "leave it out."
+            f"Eurostat has no figures for {'+'.join(lacking)} in {table}.",
+            code="no-published-figures",
+            remedy="Check the code, or leave it out.",
         )
     return body
 
@@ -107,21 +117,31 @@ def _cso(session: Session, tables: Sequence[str]) -> Files:
 
 
 _LOGIN = "Account/Login"
-_REFUSED = (
-    "The HMD did not accept the login in HMD_USERNAME and HMD_PASSWORD. Check them at "
-    "mortality.org; an account from before July 2022 must register again."
-)
+
+
+def _login_refused() -> DataError:
+    return DataError(
+        "The HMD did not accept the login in HMD_USERNAME and HMD_PASSWORD.",
+        code="login-refused",
+        remedy="Check them at mortality.org; an account from before July 2022 must register again.",
+    )
 
 
 def _hmd(session: Session, codes: Sequence[str]) -> Files:
     user, password = os.environ.get("HMD_USERNAME"), os.environ.get("HMD_PASSWORD")
     if not (user and password):
         raise SettingError(
-            "The HMD needs a free account. Register at mortality.org, then set HMD_USERNAME (your "
-            "email address) and HMD_PASSWORD in the environment. eurostat:IE needs no account."
+            "The HMD needs a free account.",
+            code="login-missing",
+            remedy="Register at mortality.org, then set HMD_USERNAME (your email address) and "
+            "HMD_PASSWORD in the environment. eurostat:IE needs no account.",
         )
     if not session.private:
-        raise SettingError("A password is sent only over https. Change LIFECAST_HMD_URL.")
+        raise SettingError(
+            "A password is sent only over https.",
+            code="insecure-address",
+            remedy="Change LIFECAST_HMD_URL.",
+        )
     token = session.request("the login page", _LOGIN, _token)
     form = {"Email": user, "Password": password, "__RequestVerificationToken": token}
     session.request("a login", _LOGIN, _check_login, data=form)
@@ -139,27 +159,29 @@ def _hmd(session: Session, codes: Sequence[str]) -> Files:
 def _token(reply: Reply) -> str:
     for tag in re.findall(r"<input[^>]*>", reply.text):
         if "__RequestVerificationToken" in tag and (
-            found := re.search(r"value=[\"']([^\"']*)", tag)
+            value := re.search(r"value=[\"']([^\"']*)", tag)
         ):
-            return html.unescape(found[1])
+            return html.unescape(value[1])
     raise TransientError("its login page has no form that lifecast knows")
 
 
 def _check_login(reply: Reply) -> None:
     redirected = 300 <= reply.status < 400 and _LOGIN.lower() not in reply.place.lower()
     if not (redirected or (reply.status == 200 and re.search(r"(?i)log.?o(ut|ff)", reply.text))):
-        raise DataError(_REFUSED)
+        raise _login_refused()
 
 
 def _hmd_table(code: str, reply: Reply) -> bytes:
     page = reply.text.lstrip()[:1] == "<"
     login_form = page and re.search(r"(?i)type=[\"']?password", reply.text)
     if reply.status in (401, 403) or _LOGIN.lower() in reply.place.lower() or login_form:
-        raise DataError(_REFUSED)
+        raise _login_refused()
     if reply.status != 200 or page:
         raise DataError(
-            f"The HMD sent no table for {code}. Check the code (IRL, GBR_NP, FRATNP), and that you "
-            "have accepted its user agreement."
+            f"The HMD sent no table for {code}.",
+            code="request-refused",
+            remedy="Check the code (IRL, GBR_NP, FRATNP), and that you have accepted its user "
+            "agreement.",
         )
     if not re.search(r"110\+(\s+(\d+\.\d\d|\.)){3}\s*$", reply.text[-200:]):
         raise TransientError("the reply was cut off or garbled")

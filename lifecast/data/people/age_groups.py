@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Floats, Ints
+from lifecast.diagnostics import Messages, data_note
 from lifecast.errors import DataError, runs
 from lifecast.io.parse_cells import ALL_AGES, OPEN, UNKNOWN_AGE
 from lifecast.lifetable import TOP_AGE
-from lifecast.messages import Messages
 
 BAND = 5
 """The usual width of an age group, which an open one is taken to have."""
@@ -28,7 +28,9 @@ def by_age(
     if len(repeated):
         same = repeated[(repeated[labels] == repeated[labels].iloc[0]).all(axis=1)]
         raise DataError(
-            f"{name}, rows {runs(same['row'])}: they are for the same year, age and sex. Keep one."
+            f"{name}, rows {runs(same['row'])}: they are for the same year, age and sex.",
+            code="duplicate-rows",
+            remedy="Keep one.",
         )
     grid = cells.pivot(index=["low", "high"], columns="year", values="value").sort_index()
     aged = grid.index.get_level_values("low") >= 0
@@ -44,18 +46,32 @@ def by_age(
         place = f"{name}, row {row.iloc[0]}," if len(row) else name
         cell = [f"age {groups[group, 0]}"] if aged.any() else []
         cell += [str(years[column])] if years[column] else []
-        raise DataError(f"{place} has no figure for {' in '.join(cell)}. Add it, with 0 for none.")
+        raise DataError(
+            f"{place} has no figure for {' in '.join(cell)}.",
+            code="missing-cells",
+            remedy="Add it, with 0 for none.",
+        )
     if not aged.any():
         return years, np.array([ALL_AGES]), values
     if counts and UNKNOWN_AGE in grid.index:
         unknown, known = np.nan_to_num(grid.loc[[UNKNOWN_AGE], years])[0], values.sum(axis=0)
         if unknown.any():
             values = values * (1 + unknown / np.where(known != 0, known, np.inf))
-            messages.note(f"{name}: those of unknown age are shared among the ages in proportion.")
+            messages.add(
+                data_note(
+                    "unknown-ages-shared",
+                    f"{name}: those of unknown age are shared among the ages in proportion.",
+                )
+            )
     starts, single = groups[:, 0], (groups[:-1, 0] == groups[:-1, 1]).all()
     if single and len(starts) > 3 and (np.diff(starts) == BAND).all():
         groups[:, 1] = starts + BAND - 1
-        messages.note(f"{name}: each age is read as the start of a band of {BAND} years.")
+        messages.add(
+            data_note(
+                "ages-read-as-bands",
+                f"{name}: each age is read as the start of a band of {BAND} years.",
+            )
+        )
     groups[:, 1] = np.where(groups[:, 1] == OPEN, starts + BAND - 1, groups[:, 1])
     return years, np.minimum(groups, TOP_AGE), values
 
@@ -65,9 +81,15 @@ def _years_in_use(figures: pd.DataFrame, name: str, first_year: int, messages: M
     years = figures.columns.to_numpy()
     filled = years[figures.notna().any().to_numpy()]
     if not filled.size:
-        raise DataError(f"{name} has no figures. Write a number for each row, with 0 for none.")
+        raise DataError(
+            f"{name} has no figures.",
+            code="no-figures",
+            remedy="Write a number for each row, with 0 for none.",
+        )
     if (empty := years[years > filled[-1]]).size:
-        messages.note(f"{name}: {runs(empty)} left out, with no figure.")
+        messages.add(
+            data_note("empty-years-left-out", f"{name}: {runs(empty)} left out, with no figure.")
+        )
     start = filled[filled <= first_year].max(initial=filled[0])
     return years[(start <= years) & (years <= filled[-1])]
 
@@ -96,7 +118,9 @@ def _without_subtotals(figures: pd.DataFrame, name: str, counts: bool) -> pd.Dat
         if parts and (counts or not covered < ages[group]):
             raise DataError(
                 f"{name} has two age groups that hold age {min(covered & ages[group])}, and "
-                "neither is a total of other rows. Keep the single ages or the groups."
+                "neither is a total of other rows.",
+                code="overlapping-ages",
+                remedy="Keep the single ages or the groups.",
             )
         kept = [other for other in kept if other not in parts] + [group]
     return figures.loc[sorted(kept)]

@@ -50,8 +50,8 @@ class Base:
 
 def irish_base() -> Base:
     """Return the CSO's base of April 2022, split to single ages."""
-    held = ireland.estimates()["base"]
-    totals, male = np.array(held["people"], float), np.array(held["male_share"])
+    estimates = ireland.estimates()["base"]
+    totals, male = np.array(estimates["people"], float), np.array(estimates["male_share"])
     groups = np.column_stack([totals * male, totals * (1 - male)])
     single = np.vstack([split_counts(groups[:-1], np.full(len(groups) - 1, 5)), groups[-1:]])
     people = {"male": single[:, 0], "female": single[:, 1]}

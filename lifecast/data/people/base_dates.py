@@ -6,6 +6,7 @@ import re
 import pandas as pd
 
 from lifecast.data.people.sources import DATES, Reading
+from lifecast.diagnostics import note, warning
 from lifecast.errors import DataError
 from lifecast.io.documents import Document
 from lifecast.io.parse_cells import plain
@@ -38,8 +39,10 @@ def stated_date(opened: Document | pd.DataFrame, reading: Reading, year: int) ->
     if not shares:
         if texts and column == "date":
             raise DataError(
-                f"{table.name} is dated {texts[0]!r}. Write a date such as {year}-04-01, or leave "
-                f"the column out with --ignore {table.heading_option(column)!r}."
+                f"{table.name} is dated {texts[0]!r}.",
+                code="bad-date",
+                remedy=f"Write a date such as {year}-04-01, or leave the column out with "
+                f"[[ignore={table.heading_option(column)}]].",
             )
         return "", year
     text, share = next(iter(shares.items()))
@@ -47,9 +50,15 @@ def stated_date(opened: Document | pd.DataFrame, reading: Reading, year: int) ->
     date, nearest_year = nearest = min(choices, key=lambda choice: abs(choices[choice] - share))
     taken = f"{table.name} is dated {text!r}, and is taken as of {date.capitalize()} {nearest_year}"
     if abs(choices[nearest] - share) > _NEAR:
-        reading.messages.warn(f"{taken}, the nearest of January, April and July.")
+        reading.messages.add(
+            warning(
+                "base-date-approximate",
+                f"{taken}, the nearest of January, April and July.",
+                "The projection's dates are out by up to three months.",
+            )
+        )
     elif nearest_year > year:
-        reading.messages.note(f"{taken}.")
+        reading.messages.add(note("base-date-moved", f"{taken}."))
     return nearest
 
 

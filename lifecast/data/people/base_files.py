@@ -18,7 +18,8 @@ from lifecast.data.people.base import Base
 from lifecast.data.people.base_dates import stated_date
 from lifecast.data.people.sources import DATES, File, Reading
 from lifecast.data.publishers import hmd
-from lifecast.errors import DataError, SettingError, runs, unknown
+from lifecast.diagnostics import data_note, note, warning
+from lifecast.errors import DataError, SettingError, runs, unknown_name
 from lifecast.io.documents import Document
 from lifecast.io.doubts import Remedy
 from lifecast.io.parse_cells import OPEN
@@ -45,7 +46,7 @@ def read_base(
     `national_size` is about how many people the country of the mortality data has.
     """
     if date is not None and date not in DATES:
-        raise SettingError(unknown("base date", date, DATES))
+        raise unknown_name("base date", date, DATES)
     opened, name = reading.open(source, "base")
     counts = _counts(read_file(opened, reading.options, fallback="population"), reading, name)
     if _is_un_package_table(opened):
@@ -60,9 +61,14 @@ def read_base(
         stated, nearest_year = stated_date(opened, reading, year)
         year = nearest_year if date in (None, stated) else year
     if stated and date not in (None, stated):
-        reading.messages.warn(
-            f"{name} counts people in {stated.capitalize()}, but they are taken as those of "
-            f"{str(date).capitalize()}. To follow the file, leave out --base-date."
+        reading.messages.add(
+            warning(
+                "base-date-overridden",
+                f"{name} counts people in {stated.capitalize()}, but they are taken as those of "
+                f"{str(date).capitalize()}.",
+                "The projection's dates are out by the months between.",
+                "To follow the file, leave out [[base_date]].",
+            )
         )
     population = counts[0].population or _population_named(opened, name)
     base = Base(
@@ -76,17 +82,19 @@ def read_base(
     return _with_size_checked(base, counts, reading, national_size)
 
 
-def _counts(found: Sequence[Readings], reading: Reading, name: str) -> list[Readings]:
+def _counts(readings: Sequence[Readings], reading: Reading, name: str) -> list[Readings]:
     """Keep one population's counts of people."""
     for measure in _MEASURES:
-        if counts := [one for one in found if one.measure == measure]:
-            aliases = {alias: one.population for one in counts for alias in one.aliases}
-            names = list(dict.fromkeys(one.population for one in counts))
+        if counts := [part for part in readings if part.measure == measure]:
+            aliases = {alias: part.population for part in counts for alias in part.aliases}
+            names = list(dict.fromkeys(part.population for part in counts))
             chosen = aliases.get(reading.population) or reading.choose(names, name)
-            return [one for one in counts if one.population == chosen]
+            return [part for part in counts if part.population == chosen]
     raise DataError(
-        f"{name} has no column of people. A base has the columns year, age, sex and population."
-        + heading_advice(found, "population")
+        f"{name} has no column of people.",
+        code="missing-column",
+        remedy="A base has the columns year, age, sex and population."
+        + heading_advice(readings, "population"),
     )
 
 
@@ -98,16 +106,17 @@ def _is_un_package_table(opened: Document | pd.DataFrame) -> bool:
 
 def _from_un_package(readings: Readings) -> Readings:
     """Those tables are in thousands, at 31 December."""
-    note = (
+    conversion = data_note(
+        "un-base-converted",
         f"{readings.file} is one of the UN's tables, which count thousands at 31 December. That is "
-        "taken as the next 1 January."
+        "taken as the next 1 January.",
     )
     return replace(
         readings,
         measure="january",
         years=readings.years + 1,
         values=readings.values * (1 if readings.unit_stated else 1000),
-        notes=(*readings.notes, note),
+        notes=(*readings.notes, conversion),
     )
 
 
@@ -126,37 +135,60 @@ def _people(
 ) -> dict[str, Floats]:
     """Lay out a year's counts by sex and single age."""
     # A base holds every age, so 0, 5, 10 can only be bands. `_by_age` refuses any gap.
-    starts = np.unique(np.concatenate([one.ages[:, 0] for one in counts]))
+    starts = np.unique(np.concatenate([part.ages[:, 0] for part in counts]))
     even = len(set(np.diff(starts[starts >= 0]))) == 1
     options = replace(reading.options, last_band="open" if even else None, allow_gaps=True)
-    if options.sex and not any(one.sex for one in counts):
-        total = sum(np.nansum(one.values[one.ages[:, 0] >= 0]) for one in counts)
+    if options.sex and not any(part.sex for part in counts):
+        total = sum(np.nansum(part.values[part.ages[:, 0] >= 0]) for part in counts)
         if national_size and _WHOLE_COUNTRY[0] < total / national_size < _WHOLE_COUNTRY[1]:
-            counts = [replace(one, sex="both") for one in counts]
+            counts = [replace(part, sex="both") for part in counts]
         else:
-            reading.messages.note(f"{name} gives no sex, so all are taken as {options.sex}.")
+            reading.messages.add(
+                data_note("sex-assumed", f"{name} gives no sex, so all are taken as {options.sex}.")
+            )
     by_sex = grids_by_sex(counts[0].population, counts, options, reading.messages)
     grids = {sex: measures[counts[0].measure] for sex, measures in by_sex.items()}
     if not grids:
-        raise DataError(f"{name} has no people by age in {year}, only totals. Give their ages.")
+        raise DataError(
+            f"{name} has no people by age in {year}, only totals.",
+            code="missing-ages",
+            remedy="Give their ages.",
+        )
     if "both" in grids and len(grids) > 1:
-        raise DataError(f"{name} has one sex and both together. Give male and female rows.")
+        raise DataError(
+            f"{name} has one sex and both together.",
+            code="missing-sex",
+            remedy="Give male and female rows.",
+        )
     spans = {sex: AgeRange.of(grid) for sex, grid in grids.items()}
     if len(set(spans.values())) > 1:
-        ends = " and ".join(f"{one.first}-{one.last} ({sex})" for sex, one in spans.items())
-        raise DataError(f"{name} has the ages {ends}. Give each sex the same ages, from 0.")
+        ends = " and ".join(f"{part.first}-{part.last} ({sex})" for sex, part in spans.items())
+        raise DataError(
+            f"{name} has the ages {ends}.",
+            code="sexes-differ",
+            remedy="Give each sex the same ages, from 0.",
+        )
     span = next(iter(spans.values()))
     people = {sex: _by_age(grid, span, reading) for sex, grid in grids.items()}
     if not any(by_age.any() for by_age in people.values()):
-        raise DataError(f"{name} has nobody in {year}: every count is 0. Check the file.")
-    marked = any((one.ages[:, 1] == OPEN).any() for one in counts)
+        raise DataError(
+            f"{name} has nobody in {year}: every count is 0.",
+            code="no-figures",
+            remedy="Check the file.",
+        )
+    marked = any((part.ages[:, 1] == OPEN).any() for part in counts)
     if not marked and span.last < _OPEN_FROM:
         raise DataError(
-            f"{name} ends at age {span.last}, and the older people are missing. Add them, or "
-            f"write {span.last}+ if that row holds them."
+            f"{name} ends at age {span.last}, and the older people are missing.",
+            code="missing-ages",
+            remedy=f"Add them, or write {span.last}+ if that row holds them.",
         )
     if not span.open and span.last < TOP_AGE:
-        reading.messages.note(f"{name}: the last age, {span.last}, is taken as that and over.")
+        reading.messages.add(
+            data_note(
+                "last-age-open", f"{name}: the last age, {span.last}, is taken as that and over."
+            )
+        )
     return people
 
 
@@ -183,65 +215,87 @@ def _with_size_checked(
     remedies = []
     for unit in units:
         options = dict.fromkeys(readings.stating(unit) for readings in counts)
-        if arguments := sum(options, ()):
-            remedies.append(Remedy(f"if the figures are in {unit}", arguments))
-    reading.doubts.add(base.name, f"{text} Say what the unit is, or correct it.", *remedies)
+        if answers := sum(options, ()):
+            remedies.append(Remedy(f"if the figures are in {unit}", *answers))
+    reading.doubts.add(
+        base.name,
+        f"{text} Say what the unit is, or correct it.",
+        *remedies,
+        code="implausible-size",
+    )
     return replace(base, is_doubted=True)
 
 
 def _year(
-    found: Sequence[Readings], asked: int | None, last_observed: int, name: str, reading: Reading
+    counts: Sequence[Readings], asked: int | None, last_observed: int, name: str, reading: Reading
 ) -> int:
-    spans = np.concatenate([one.years[~np.isnan(one.values)] for one in found])
+    spans = np.concatenate([part.years[~np.isnan(part.values)] for part in counts])
     years = np.unique(spans[spans[:, 0] == spans[:, 1], 0])
     if not years.any():
         if asked is None or not years.size:
             raise DataError(
-                f"{name} does not give the one year that it is for. Add a year column, or give "
-                "--start (`start=` in Python)."
+                f"{name} does not give the one year that it is for.",
+                code="missing-year",
+                remedy="Add a year column, or give [[start]].",
             )
         return asked
     if asked is not None:
         if asked not in years:
-            raise SettingError(f"start is {asked}, but {name} has {runs(years)}. Choose one.")
+            raise SettingError(
+                f"[[start]] is {asked}, but {name} has {runs(years)}.",
+                code="year-not-in-data",
+                remedy="Choose one.",
+            )
         return asked
     year = int(years[-1])
     if year > last_observed + _PROJECTED_AFTER:
         observed = years[years <= last_observed]
         year = int(observed[-1] if observed.size else years[0])
     if len(years) > 1:
-        reading.messages.note(
-            f"{name} has several years, and {year} is taken as the base. To choose, give --start."
+        reading.messages.add(
+            note(
+                "base-year-chosen",
+                f"{name} has several years, and {year} is taken as the base.",
+                remedy="To choose, give [[start]].",
+            )
         )
     return year
 
 
-def _of_year(one: Readings, year: int) -> Readings:
+def _of_year(counts: Readings, year: int) -> Readings:
     """Keep a year's rows; of the CSO's, which repeat a base under each assumption, one of each."""
-    one = one.take(np.isin(one.years, (year, 0)).all(axis=1))
-    if one.date:
-        cells = pd.DataFrame(np.column_stack([one.ages, one.values]))
-        one = one.take(~cells.duplicated().to_numpy())
-        if len(np.unique(one.ages, axis=0)) < len(one.ages):
+    counts = counts.take(np.isin(counts.years, (year, 0)).all(axis=1))
+    if counts.date:
+        cells = pd.DataFrame(np.column_stack([counts.ages, counts.values]))
+        counts = counts.take(~cells.duplicated().to_numpy())
+        if len(np.unique(counts.ages, axis=0)) < len(counts.ages):
             raise DataError(
-                f"{one.file} has several counts for one age in {year}. Choose the rows, as with "
-                "--where 'Criteria for Projection=Method - M2' (`where=` in Python)."
+                f"{counts.file} has several counts for one age in {year}.",
+                code="duplicate-rows",
+                remedy="Choose the rows, as with [[where=Criteria for Projection=Method - M2]].",
             )
-    return replace(one, years=np.full_like(one.years, year))
+    return replace(counts, years=np.full_like(counts.years, year))
 
 
 def _by_age(grid: Grid, span: AgeRange, reading: Reading) -> Floats:
     if span.first > 0:
         raise DataError(
-            f"{grid.files[0]} has no people of age {span_text(np.array([0, span.first - 1]))}. "
-            "A base starts at age 0: add those rows, with 0 if there are none."
+            f"{grid.files[0]} has no people of age {span_text(np.array([0, span.first - 1]))}. A "
+            "base starts at age 0: add those rows, with 0 if there are none.",
+            code="missing-ages",
         )
     if span.last > TOP_AGE:
-        raise DataError(f"{grid.files[0]} has the age {span.last}. End it at {TOP_AGE}+ or below.")
+        raise DataError(
+            f"{grid.files[0]} has the age {span.last}.",
+            code="age-too-old",
+            remedy=f"End it at {TOP_AGE}+ or below.",
+        )
     counts = single_ages(grid, span, None, reading.messages)[0][:, 0]
     if (missing := np.flatnonzero(np.isnan(counts))).size:
         raise DataError(
             f"{grid.files[0]} has no count for {grid.name} at age {runs(missing)} in "
-            f"{grid.years[0]}. Add it, with 0 if there is nobody."
+            f"{grid.years[0]}.",
+            code="missing-cells",
+            remedy="Add it, with 0 if there is nobody.",
         )
     return counts

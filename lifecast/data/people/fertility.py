@@ -18,6 +18,7 @@ from lifecast.data.people.age_groups import BAND, by_age, left_out
 from lifecast.data.people.fertility_files import FertilityFile, read_fertility
 from lifecast.data.people.sources import File, Reading
 from lifecast.data.people.yearly import EVERY_YEAR, Yearly
+from lifecast.diagnostics import note, warning
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.io.parse_cells import OPEN
 from lifecast.lifetable import TOP_AGE
@@ -55,40 +56,49 @@ class Fertility:
 
 
 def fertility_of(
-    given: Given, reading: Reading, first: int, last: int, women: Floats | None
+    assumption: Given, reading: Reading, first: int, last: int, women: Floats | None
 ) -> Fertility | None:
     """Return a named or stated assumption, or read one; None for no births.
 
     `women` are those of the base, by age, which turn births into rates.
     """
-    if isinstance(given, list | tuple) and len(given) == 1:
-        given = given[0]
-    text = given.strip().lower() if isinstance(given, str) else ""
+    if isinstance(assumption, list | tuple) and len(assumption) == 1:
+        assumption = assumption[0]
+    text = assumption.strip().lower() if isinstance(assumption, str) else ""
     if text == "none":
         return None
     if women is None:
         raise SettingError(
-            "Births need women, and the base has none. Add them, or give --fertility none."
+            "Births need women, and the base has none.",
+            code="no-women",
+            remedy="Add them, or give [[fertility=none]].",
         )
     if text == "cso":
         if is_foreign(reading.population):
-            reading.messages.warn(
-                "The CSO's fertility is for Ireland, but the people are those of "
-                f"{country_name(reading.population)}."
+            reading.messages.add(
+                warning(
+                    "other-country",
+                    "The CSO's fertility is for Ireland, but the people are those of "
+                    f"{country_name(reading.population)}.",
+                    "The projected births may not suit them.",
+                    "Give their own with [[fertility]].",
+                )
             )
         return _stated(ireland.TOTAL_FERTILITY, "the CSO's, ")
-    if isinstance(given, Real | Mapping) or re.fullmatch(r"[-\d.=,\s]+", text):
-        reading.messages.note("Mothers have the ages of those in Ireland in 2022.")
-        return _stated(_totals(given), "")
-    files: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
+    if isinstance(assumption, Real | Mapping) or re.fullmatch(r"[-\d.=,\s]+", text):
+        reading.messages.add(
+            note("mothers-ages-assumed", "Mothers have the ages of those in Ireland in 2022.")
+        )
+        return _stated(_totals(assumption), "")
+    files: list[Any] = list(assumption) if isinstance(assumption, list | tuple) else [assumption]
     return _read(files, reading, first, last, women)
 
 
-def _totals(given: Any) -> dict[int, float]:
-    if isinstance(given, Mapping) or "=" in str(given):
-        pairs = key_values(given, None, "year's fertility")
+def _totals(assumption: Any) -> dict[int, float]:
+    if isinstance(assumption, Mapping) or "=" in str(assumption):
+        pairs = key_values(assumption, None, "year's fertility")
     else:
-        pairs = {"0": given}
+        pairs = {"0": assumption}
     totals = {
         coerce(year, int, "A year of fertility"): coerce(total, float, "fertility")
         for year, total in pairs.items()
@@ -96,21 +106,25 @@ def _totals(given: Any) -> dict[int, float]:
     for total in totals.values():
         if not 0 <= total <= _MOST_TODAY:
             raise SettingError(
-                f"fertility is {total:g}; give children for each woman, from 0 to {_MOST_TODAY}. "
-                "No country now has more: for a population that does, give a file of year and tfr."
+                f"[[fertility]] is {total:g}.",
+                code="out-of-range",
+                remedy=f"Give children for each woman, from 0 to {_MOST_TODAY}. No country now "
+                "has more: for a population that does, give a file of year and tfr.",
             )
     return dict(sorted(totals.items()))
 
 
-def _stated(totals: Mapping[int, float], whose: str) -> Fertility:
-    words = ", ".join(f"{one:g} in {year}" if year else f"{one:g}" for year, one in totals.items())
+def _stated(totals: Mapping[int, float], attribution: str) -> Fertility:
+    words = ", ".join(
+        f"{children:g} in {year}" if year else f"{children:g}" for year, children in totals.items()
+    )
     total = Yearly(np.array(list(totals)), np.array(list(totals.values()), float))
-    return Fertility(f"{whose}{words}", total, _irish_pattern(), _usual_sex_ratio())
+    return Fertility(f"{attribution}{words}", total, _irish_pattern(), _usual_sex_ratio())
 
 
 def _irish_pattern() -> Yearly:
-    held = ireland.estimates()["mothers"]
-    rates = _single_ages(np.array(held["ages"]), np.array(held["shares"])[:, None])
+    mothers = ireland.estimates()["mothers"]
+    rates = _single_ages(np.array(mothers["ages"]), np.array(mothers["shares"])[:, None])
     return Yearly(EVERY_YEAR, rates / rates.sum(axis=0))
 
 
@@ -137,16 +151,18 @@ def _read(
         with reading.gathering():
             file = read_fertility(source, reading)
             files[file.kind].append(file)
-    names = {kind: [file.flows.name for file in some] for kind, some in files.items()}
-    named = {kind: " with ".join(some) for kind, some in names.items()}
-    every = ", ".join(name for some in names.values() for name in some)
+    names = {kind: [file.flows.name for file in of_kind] for kind, of_kind in files.items()}
+    named = {kind: " with ".join(of_kind) for kind, of_kind in names.items()}
+    all_names = ", ".join(name for of_kind in names.values() for name in of_kind)
     levels = [kind for kind in _WORDS if kind in files]
     if len(levels) != 1 or ("pattern" in files and levels != ["tfr"]):
         raise DataError(
-            f"{every}: fertility needs just one of {', '.join(_WORDS.values())}. Shares by age, "
-            "such as the UN's percentASFR, go with a second file of total fertility."
+            f"{all_names}: fertility needs just one of {', '.join(_WORDS.values())}.",
+            code="fertility-measures",
+            remedy="Shares by age, such as the UN's percentASFR, go with a second file of total "
+            "fertility.",
         )
-    figures = {kind: _laid_out(some, named[kind], first) for kind, some in files.items()}
+    figures = {kind: _laid_out(of_kind, named[kind], first) for kind, of_kind in files.items()}
     level, name = levels[0], named[levels[0]]
     if level == "births":
         figures[level] = _rates_of_births(figures[level], name, reading, first, women)
@@ -154,7 +170,9 @@ def _read(
     if level == "tfr":
         pattern = figures.get("pattern") or _irish_pattern()
         if "pattern" not in figures:
-            reading.messages.note("Mothers have the ages of those in Ireland in 2022.")
+            reading.messages.add(
+                note("mothers-ages-assumed", "Mothers have the ages of those in Ireland in 2022.")
+            )
     else:
         pattern, total = total, replace(total, values=total.values.sum(axis=0))
     _check_magnitude(total.values, files[level][0], name, women)
@@ -166,7 +184,7 @@ def _read(
     sums = pattern.values.sum(axis=0)
     pattern = replace(pattern, values=pattern.values / np.where(sums > 0, sums, 1))
     ends = [float(total.to(year + 1)) for year in (first, last)]
-    words = f"as in {every}, {ends[0]:.2f} in {first} and {ends[1]:.2f} in {last}"
+    words = f"as in {all_names}, {ends[0]:.2f} in {first} and {ends[1]:.2f} in {last}"
     return Fertility(words, total, pattern, boys)
 
 
@@ -180,7 +198,11 @@ def _check_magnitude(children: Floats, file: FertilityFile, name: str, women: Fl
         return
     if flows.has_stated_unit(file.column):
         if most > _MOST_CHILDREN:
-            raise DataError(f"{name} {text}, in the unit that --column states. Correct the unit.")
+            raise DataError(
+                f"{name} {text}, in the unit that [[columns]] states.",
+                code="implausible-size",
+                remedy="Correct the unit.",
+            )
         return
     # Each unit is offered only if it gives a fertility that is possible.
     written = most / flows.unit(file.column, "count" if file.kind == "births" else "rate")[0]
@@ -197,7 +219,10 @@ def _check_magnitude(children: Floats, file: FertilityFile, name: str, women: Fl
         remedies.append(flows.remedy("if they are numbers of births", [file.column], name="births"))
     heading = flows.table.headings[file.column]
     flows.reading.doubts.add(
-        name, f"{heading!r} {text}. Say what its unit is, or correct the figures.", *remedies
+        name,
+        f"{heading!r} {text}. Say what its unit is, or correct the figures.",
+        *remedies,
+        code="implausible-size",
     )
 
 
@@ -208,12 +233,20 @@ def _laid_out(files: Sequence[FertilityFile], name: str, first: int) -> Yearly:
     if groups[0, 0] < 0:
         return Yearly(years, values[0], flows.ends)
     if gaps := left_out(groups):
-        raise DataError(f"{name} has no row for age {runs(gaps)}. Add it, with 0 for no births.")
+        raise DataError(
+            f"{name} has no row for age {runs(gaps)}.",
+            code="missing-ages",
+            remedy="Add it, with 0 for no births.",
+        )
     if groups[0, 0] == 0:  # Publishers divide the births "under 20" by the women aged 15-19.
         groups[0, 0] = max(groups[0, 1] + 1 - BAND, min(_MOTHERS[0], groups[0, 1]))
     outside = (groups[:, 1] < _MOTHERS[0]) | (groups[:, 0] > _MOTHERS[1])
     if (wrong := groups[outside & values.any(axis=1), 0]).size:
-        raise DataError(f"{name} has mothers of age {runs(wrong)}. Check that it holds fertility.")
+        raise DataError(
+            f"{name} has mothers of age {runs(wrong)}.",
+            code="implausible-ages",
+            remedy="Check that it holds fertility.",
+        )
     of_groups = "over the age group" in flows.table.stated.get(files[0].column, "").lower()
     if kind == "rate" and not of_groups:  # A group's rate applies in each of its years of age.
         widths = groups[:, 1:] + 1 - groups[:, :1]
@@ -235,10 +268,21 @@ def _rates_of_births(
     column = int(np.abs(births.years - first).argmin())
     year, born = int(births.years[column]) or first, births.values[:, column]
     if (empty := np.flatnonzero((born > 0) & (women == 0))).size:
-        raise DataError(f"{name} has mothers of age {runs(empty)}, but the base has no such women.")
-    said = f"Fertility is the births of {year} in {name} over the women of {first}, and then holds."
+        raise DataError(
+            f"{name} has mothers of age {runs(empty)}, but the base has no such women.",
+            remedy="Check the ages in both files.",
+            code="no-women",
+        )
+    text = f"Fertility is the births of {year} in {name} over the women of {first}, and then holds."
     if abs(year - first) > 1:
-        reading.messages.warn(f"{said} Births of the base's own year would give truer rates.")
+        reading.messages.add(
+            warning(
+                "births-of-another-year",
+                text,
+                "The rates are out by any change in the number of women between those years.",
+                "Give the births of the base's own year.",
+            )
+        )
     else:
-        reading.messages.note(said)
+        reading.messages.add(note("fertility-from-births", text))
     return Yearly(EVERY_YEAR, (born / np.where(women > 0, women, 1))[:, None])

@@ -58,14 +58,20 @@ def read_fertility(source: File, reading: Reading) -> FertilityFile:
     preferred = (*(_BY_AGE if aged else _OF_ALL_AGES), *_MEASURES)
     present = [name for name in preferred if name in table and name != "women"]
     if not present:
-        raise DataError(f"{flows.name} has women, but no births or rates. Add a column of those.")
+        raise DataError(
+            f"{flows.name} has women, but no births or rates.",
+            code="missing-column",
+            remedy="Add a column of those.",
+        )
     column = next((name for name in present if name in table.stated), present[0])
     cohorts = [name for name, heading in table.headings.items() if key(heading) == "cohort"]
     labels = [name for name in (flows.year_column, "age") if name in table]
     if cohorts and len(labels) == 2 and table.cells.duplicated(labels).any():
         raise DataError(
-            f"{flows.name} divides each year and age by cohort, as Lexis triangles do. Give the "
-            "rates by year and age alone, such as the Human Fertility Database's asfrRR."
+            f"{flows.name} divides each year and age by cohort, as Lexis triangles do.",
+            code="lexis-triangles",
+            remedy="Give the rates by year and age alone, such as the Human Fertility "
+            "Database's asfrRR.",
         )
     # Rates beside their births or their total add nothing, but a second column of rates may.
     people = [name for name in table.headings if column == "births" and "pop" in key(name)]
@@ -84,7 +90,11 @@ def read_fertility(source: File, reading: Reading) -> FertilityFile:
         totals = cells.groupby(["year", "low", "high"], as_index=False)
         cells = totals.agg(value=("value", _sum_of_sexes), row=("row", "first"))
     elif kind == "births" or "female" not in sexes:
-        raise DataError(f"{flows.name} is for {sexes.pop()}s alone. Give all births to women.")
+        raise DataError(
+            f"{flows.name} is for {sexes.pop()}s alone.",
+            code="missing-sex",
+            remedy="Give all births to women.",
+        )
     else:
         cells = cells[cells["sex"] == "female"]
     return FertilityFile(flows, column, kind, cells)
@@ -109,12 +119,23 @@ def _kind(flows: Flows, column: str, aged: bool) -> str:
     if not stated and (text := flows.says(_OTHER_SUBJECT)):
         remedy = flows.remedy("if the figures are for all women in those years", [column])
         flows.reading.doubts.add(
-            flows.name, f"It says {text!r}, which lifecast cannot use.", remedy
+            flows.name,
+            f"It says {text!r}, which lifecast cannot use.",
+            remedy,
+            code="other-subject",
         )
     if not aged and kind in ("births", "pattern"):
-        raise DataError(f"{flows.name} has births, but not their mothers' ages. Add those.")
+        raise DataError(
+            f"{flows.name} has births, but not their mothers' ages.",
+            code="missing-ages",
+            remedy="Add those.",
+        )
     if aged and kind == "tfr":
-        raise DataError(f"{flows.name} has total fertility by age. Head rates by age as rate.")
+        raise DataError(
+            f"{flows.name} has total fertility by age.",
+            code="fertility-measures",
+            remedy="Head rates by age as rate.",
+        )
     if aged and kind == "rate" and not flows.has_stated_unit(column):
         percentages = flows.unit(column, "rate")[0] == 0.01 or "%" in flows.table.text(column)[0]
         if flows.says(_SHARES) or (percentages and _add_up_to_all(flows, column)):
@@ -127,8 +148,9 @@ def _un_kind(flows: Flows) -> str:
     kind = next((kind for pattern, kind in _UN_FILES.items() if flows.says(pattern)), "")
     if not kind and flows.is_across("value") and not flows.table.titles:
         raise DataError(
-            f"{flows.name} is not the UN's tfr, percentASFR or sexRatio. Give those, under their "
-            "own names."
+            f"{flows.name} is not the UN's tfr, percentASFR or sexRatio.",
+            code="other-subject",
+            remedy="Give those, under their own names.",
         )
     return kind
 

@@ -23,6 +23,7 @@ from lifecast.data.people.age_groups import BAND
 from lifecast.data.people.periods import periods_of, year_end
 from lifecast.data.people.sources import File, Reading
 from lifecast.data.series import BOTH_SEXES
+from lifecast.diagnostics import data_note, warning
 from lifecast.errors import SettingError
 from lifecast.io.doubts import Remedy
 from lifecast.io.parse_cells import (
@@ -186,7 +187,11 @@ class Flows:
             if len(overall) == 1 and column not in keys:
                 flows = flows.only(column, overall)
                 heading = self.table.headings[column]
-                self.reading.messages.note(f"{self.name}: of {heading}, {overall[0]!r} is read.")
+                self.reading.messages.add(
+                    data_note(
+                        "total-rows-read", f"{self.name}: of {heading}, {overall[0]!r} is read."
+                    )
+                )
         return flows
 
     def check(
@@ -206,13 +211,18 @@ class Flows:
         if (text := self.says(_NOT_YEARLY)) and not set(used) & set(table.stated):
             remedy = self.remedy("if each figure is for one whole year", used)
             doubts.add(
-                self.name, f"It says {text!r}, but lifecast needs each year's figures.", remedy
+                self.name,
+                f"It says {text!r}, but lifecast needs each year's figures.",
+                remedy,
+                code="not-yearly",
             )
         for column in used:
             if unknown := unknown_words([table.stated.get(column, "")], understood):
                 raise SettingError(
-                    f"--column gives {column} the unit {table.stated[column]!r}, and lifecast does "
-                    f"not know {' '.join(unknown)!r}. Write a unit such as thousands or per 1000."
+                    f"[[columns]] gives {column} the unit {table.stated[column]!r}, and lifecast "
+                    f"does not know {' '.join(unknown)!r}.",
+                    code="unknown-unit",
+                    remedy="Write a unit such as thousands or per 1000.",
                 )
             doubts.extend(qualifier_doubts(table, column, understood, self._option_name(column)))
         for role, column in (("year", self.year_column), ("age", "age")):
@@ -266,8 +276,11 @@ class Flows:
         lengths = np.where(first < 0, 0, last + 1 - first)  # A total of the years is left out.
         if counts and lengths.max() > 1 and self._has_period_totals(column):
             values /= np.maximum(lengths, 1)
-            self.reading.messages.note(
-                f"{self.name}: each period's total is spread over its years."
+            self.reading.messages.add(
+                data_note(
+                    "period-total-spread",
+                    f"{self.name}: each period's total is spread over its years.",
+                )
             )
         sexes = table.sexes(both=True) if "sex" in table else "both"
         ages = {"low": self.ages[:, 0], "high": self.ages[:, 1]}
@@ -291,23 +304,24 @@ class Flows:
             f"{table.text(self.year_column)[0]}, and could be for a year or for the whole period.",
             self.remedy("if each figure is for a year", [column], f"{unit} a year".strip()),
             self.remedy("if each is a total", [column], f"{unit} whole period".strip()),
+            code="period-or-year",
         )
         return False
 
     def remedy(self, when: str, columns: Sequence[str], unit: str = "", name: str = "") -> Remedy:
         """Return the options that give some columns a `unit`, or another `name`."""
-        arguments: list[str] = []
+        options = []
         for column in columns:
             stated = self.table.stated.get(column, "")
             period = _A_YEAR.search(stated) or _WHOLE_PERIOD.search(stated)
             brackets = " ".join(filter(None, [unit, period and period[0]]))
             written = name or self._option_name(column)
             written += f" ({brackets})" if brackets else ""
-            arguments += ["--column", f"{written}={self.table.heading_option(column)}"]
-        return Remedy(when, tuple(arguments))
+            options.append(("columns", f"{written}={self.table.heading_option(column)}"))
+        return Remedy(when, *options)
 
     def _option_name(self, column: str) -> str:
-        """Name a column for --column so that the option leaves a run's other files alone."""
+        """Name a column for `columns` so that the option leaves a run's other files alone."""
         return (
             self.subject if column in ("value", "rate") and not self.is_across(column) else column
         )
@@ -357,11 +371,16 @@ def _of_one_population(table: Table, reading: Reading) -> Table:
         population = reading.choose(names[column], table.name)
         table = table.keep(table.text(column) == population)
     if are_other_countries(whole_country(population), whole_country(reading.population)):
-        reading.messages.warn(
-            f"{table.name} is for {country_name(population)}, but the people are those of "
-            f"{country_name(reading.population)}."
+        reading.messages.add(
+            warning(
+                "other-country",
+                f"{table.name} is for {country_name(population)}, but the people are those of "
+                f"{country_name(reading.population)}.",
+                "Its figures may not suit them.",
+                "Give a file for the same country.",
+            )
         )
-    reading.messages.note(*table.notes)
+    reading.messages.add(*table.notes)
     return table
 
 

@@ -14,6 +14,7 @@ from lifecast.data.people.migration_files import MigrationFile, read_migration
 from lifecast.data.people.sources import DATES, File, Reading
 from lifecast.data.people.yearly import EVERY_YEAR, Yearly
 from lifecast.data.series import BOTH_SEXES
+from lifecast.diagnostics import note, warning
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import TOP_AGE
 
@@ -50,20 +51,28 @@ class Migration:
         return net * (people if self.per == "age" else people.sum(axis=0))
 
 
-def migration_of(given: File, reading: Reading, base: Base, last: int) -> Migration:
+def migration_of(assumption: File, reading: Reading, base: Base, last: int) -> Migration:
     """Return a named assumption, or read one, for a projection from a base to its `last` year."""
-    name = given.strip().lower() if isinstance(given, str) else ""
+    name = assumption.strip().lower() if isinstance(assumption, str) else ""
     if name == "none":
         return Migration(name, "none", Yearly(EVERY_YEAR, np.zeros((2, TOP_AGE + 1, 1))))
     if name in NAMES:
         return _cso(name, reading, base)
     if name.isalnum() and len(name) < 3:
-        raise SettingError(f"migration is {given!r}; give {', '.join(NAMES)} or a file.")
-    file = read_migration(given, reading)
+        raise SettingError(
+            f"[[migration]] is {assumption!r}.",
+            code="bad-value",
+            remedy=f"Give {', '.join(NAMES)} or a file.",
+        )
+    file = read_migration(assumption, reading)
     name, cells = file.flows.name, _by_sex(file, base, reading)
     male, female = (_one_sex(cells[sex], file, base.year, reading) for sex in BOTH_SEXES)
     if (unlike := np.setxor1d(male.years, female.years)).size:
-        raise DataError(f"{name} has {runs(unlike)} for one sex alone. Give both the same years.")
+        raise DataError(
+            f"{name} has {runs(unlike)} for one sex alone.",
+            code="sexes-differ",
+            remedy="Give both the same years.",
+        )
     net = Yearly(male.years, np.stack([male.values, female.values]), file.flows.ends)
     per = ("age" if (file.cells["low"] >= 0).any() else "total") if file.is_rate else ""
     words = f"as in {name}" + (", at its rates on each year's opening people" if per else "")
@@ -79,17 +88,26 @@ def _cso(name: str, reading: Reading, base: Base) -> Migration:
     if base.year < ireland.BASE_YEAR:
         raise SettingError(
             f"The CSO's {name.upper()} begins in April {ireland.BASE_YEAR}, but the base is of "
-            f"{base.year}. Use a later base, or give the migration as a file."
+            f"{base.year}.",
+            code="starts-too-late",
+            remedy="Use a later base, or give the migration as a file.",
         )
     if totals.max() > _MOST_MIGRANTS * base.whole:
         raise SettingError(
             f"{name.upper()} brings {totals.max():,.0f} people to Ireland in a year, but "
-            f"{base.name} holds only {base.total:,.0f}. Give its own migration as a file, or none."
+            f"{base.name} holds only {base.total:,.0f}.",
+            code="implausible-size",
+            remedy="Give its own migration as a file, or none.",
         )
     if is_foreign(reading.population):
-        reading.messages.warn(
-            f"{name.upper()} is the CSO's number of migrants to Ireland, but the people are those "
-            f"of {country_name(reading.population)}."
+        reading.messages.add(
+            warning(
+                "other-country",
+                f"{name.upper()} is the CSO's number of migrants to Ireland, but the people are "
+                f"those of {country_name(reading.population)}.",
+                "The projected migrants may not suit them.",
+                "Give their own with [[migration]].",
+            )
         )
     net = Yearly(years, np.stack([_usual_ages(totals) / 2] * 2), DATES["april"])
     words = f"the CSO's {name.upper()}, {totals[-1]:,.0f} a year from {years[-1]}"
@@ -104,11 +122,15 @@ def _by_sex(file: MigrationFile, base: Base, reading: Reading) -> dict[str, pd.D
         cells = dict.fromkeys(needed, cells["both"])
         unlabelled = "sex" not in file.flows.table and len(needed) == 1
         if not (file.is_rate or unlabelled):
-            reading.messages.note(f"{name} does not give the sexes apart, so each has half.")
+            reading.messages.add(
+                note("migrants-halved", f"{name} does not give the sexes apart, so each has half.")
+            )
             cells = {sex: rows.assign(value=rows["value"] / 2) for sex, rows in cells.items()}
     if lacking := [sex for sex in needed if sex not in cells]:
         raise DataError(
-            f"{name} has no {lacking[0]} rows. Put both sexes in one file, with 0 for none."
+            f"{name} has no {lacking[0]} rows.",
+            code="missing-sex",
+            remedy="Put both sexes in one file, with 0 for none.",
         )
     return {sex: cells.get(sex, cells[needed[0]].assign(value=0.0)) for sex in BOTH_SEXES}
 
@@ -121,17 +143,33 @@ def _one_sex(cells: pd.DataFrame, file: MigrationFile, first: int, reading: Read
             gap = f"{name} has no row for age {runs(gaps)}, so nobody moves then."
             single = (groups[:-1, 0] == groups[:-1, 1]).all()
             if single and len(groups) > 2 and (np.diff(groups[1:, 0]) > 1).all():
-                reading.messages.warn(f"{gap} If each age starts a band, write it as 20-24.")
+                reading.messages.add(
+                    warning(
+                        "migrant-ages-may-be-bands",
+                        gap,
+                        "The migrants are bunched at a few ages.",
+                        "If each age starts a band, write it as 20-24.",
+                    )
+                )
             else:
-                reading.messages.note(gap)
+                reading.messages.add(note("ages-without-migrants", gap))
         if file.is_rate:  # A group's rate applies at each of its ages.
             values = values * (groups[:, 1:] + 1 - groups[:, :1])
         return Yearly(years, spread(groups, values))
-    reading.messages.note(f"{name} gives no ages, so migrants have those of the CSO's M2.")
+    reading.messages.add(
+        note(
+            "migrants-ages-assumed",
+            f"{name} gives no ages, so migrants have those of the CSO's M2.",
+        )
+    )
     if (values < 0).any():
-        reading.messages.warn(
-            f"{name} has a net outflow, which is given the ages of Ireland's net inflow. Those who "
-            "leave are usually younger. Give the migrants' ages."
+        reading.messages.add(
+            warning(
+                "outflow-ages-assumed",
+                f"{name} has a net outflow, which is given the ages of Ireland's net inflow.",
+                "Those who leave are usually younger, so too many young adults may remain.",
+                "Give the migrants' ages.",
+            )
         )
     return Yearly(years, _usual_ages(values[0]))
 
@@ -157,7 +195,11 @@ def _doubt_magnitude(migration: Migration, file: MigrationFile, base: Base) -> N
         text = f"It moves up to {most:,.0f} people in a year, and the base has {base.total:,.0f}."
     if flows.has_stated_unit(file.columns[0]):
         if share > 1:
-            raise DataError(f"{flows.name}: {text} Correct the unit that --column states.")
+            raise DataError(
+                f"{flows.name}: {text}",
+                code="implausible-size",
+                remedy="Correct the unit that [[columns]] states.",
+            )
         return
     if _FEWEST_MIGRANTS <= share <= _MOST_MIGRANTS:
         return
@@ -176,4 +218,5 @@ def _doubt_magnitude(migration: Migration, file: MigrationFile, base: Base) -> N
         f"{text} No country has migration on that scale. Say what the unit of "
         f"{flows.table.headings[file.columns[0]]!r} is, or correct the figures.",
         *remedies,
+        code="implausible-size",
     )

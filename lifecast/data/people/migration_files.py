@@ -63,7 +63,11 @@ def read_migration(source: File, reading: Reading) -> MigrationFile:
     sheets = read_flows(source, _MEASURES, reading, "migration", by_sex=True)
     first, *others = parts = [_net_migration(flows) for flows in sheets]
     if others and others[0].is_rate != first.is_rate:
-        raise DataError(f"{first.flows.name} and the other sex's sheet need the same unit.")
+        raise DataError(
+            f"{first.flows.name} and the other sex's sheet differ in unit.",
+            remedy="Give both as rates, or both as people.",
+            code="mixed-units",
+        )
     cells = pd.concat([part.cells for part in parts])
     return MigrationFile(first.flows, first.columns, cells, first.is_rate)
 
@@ -74,7 +78,9 @@ def _net_migration(flows: Flows) -> MigrationFile:
     columns = next((names for names in choices if set(names) <= set(table.stated)), choices[0])
     if flows.from_un and flows.is_across(columns[0]) and not flows.says("mig"):
         raise DataError(
-            f"{flows.name} is not the UN's file of migration. Give that, under its own name."
+            f"{flows.name} is not the UN's file of migration.",
+            code="other-subject",
+            remedy="Give that, under its own name.",
         )
     flows, label, signs = _with_directions(flows)
     flows = flows.with_overall_rows([label] if label else [])
@@ -83,7 +89,11 @@ def _net_migration(flows: Flows) -> MigrationFile:
     flows.check(columns, _UNDERSTOOD + "|" + "|".join(_DIRECTIONS.values()), beside=beside)
     if len({flows.unit(column)[0] for column in columns}) > 1:
         headings = listed([table.headings[column] for column in columns])
-        raise DataError(f"{flows.name}: {headings} have different units. Give each the same.")
+        raise DataError(
+            f"{flows.name}: {headings} have different units.",
+            code="mixed-units",
+            remedy="Give each the same.",
+        )
     is_rate = _is_rate(flows, columns)
     if len(set(signs.values())) > 1:
         parts = [
@@ -150,9 +160,12 @@ def _doubt_gross_flow(flows: Flows, columns: tuple[str, ...]) -> None:
             f"or the column of those who {others}.",
             *([alone] if len(columns) == 1 and not flows.is_across(columns[0]) else []),
             *remedies,
+            code="gross-migration",
         )
     elif not text and columns[0] != "migration" and (text := flows.says(_OTHER_SUBJECT)):
-        flows.reading.doubts.add(flows.name, f"It says {text!r}, which is not migration.", net)
+        flows.reading.doubts.add(
+            flows.name, f"It says {text!r}, which is not migration.", net, code="other-subject"
+        )
 
 
 def _is_rate(flows: Flows, columns: tuple[str, ...]) -> bool:
@@ -162,7 +175,11 @@ def _is_rate(flows: Flows, columns: tuple[str, ...]) -> bool:
     if percentages or (factors < 1).all():
         return True
     if (factors < 1).any():
-        raise DataError(f"{flows.name} has both rates and numbers of migrants. Keep one kind.")
+        raise DataError(
+            f"{flows.name} has both rates and numbers of migrants.",
+            code="mixed-units",
+            remedy="Keep one kind.",
+        )
     heading = flows.table.headings[columns[0]]
     named = columns[0] == "migration_rate" or "rate" in words(heading)
     text = heading if named else flows.says(r"\brate\b|migratrt")
@@ -173,6 +190,7 @@ def _is_rate(flows: Flows, columns: tuple[str, ...]) -> bool:
             flows.remedy("if it is for 1,000 people", columns, "per 1000"),
             flows.remedy("if it is a percentage", columns, "%"),
             flows.remedy("if the figures are people after all", columns, "people"),
+            code="unit-unclear",
         )
         flows.reading.doubts.stop()  # Its magnitude cannot be judged.
     return False

@@ -9,12 +9,12 @@ import pandas as pd
 
 from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.countries import country_code
+from lifecast.diagnostics import Messages
 from lifecast.errors import DataError, InputError, SettingError
 from lifecast.io.documents import Document
 from lifecast.io.doubts import Doubts
 from lifecast.io.glossary import first_few
 from lifecast.io.parse_cells import key
-from lifecast.messages import Messages
 
 File = str | PathLike | pd.DataFrame
 
@@ -49,7 +49,11 @@ class Reading:
         if isinstance(source, pd.DataFrame):
             return source, "a data frame"
         if not isinstance(source, str | PathLike) or source == "":
-            raise SettingError(f"{what} is {source!r:.60}; give a path or a pandas data frame.")
+            raise SettingError(
+                f"{what} is {source!r:.60}.",
+                code="bad-value",
+                remedy="Give a path or a pandas data frame.",
+            )
         document = Document.at(str(source))
         return document, document.name
 
@@ -61,8 +65,10 @@ class Reading:
                 return name
         if len(names) > 1:
             raise DataError(
-                f"{file} holds several populations ({first_few(list(names), 8)}), and none is that "
-                f"of the mortality data ({self.population or 'which have no name'}). Choose one "
-                "with --where HEADING=VALUE, or the mortality data's with --population."
+                f"{file} holds several populations ({first_few(list(names), 8)}), and none is "
+                f"that of the mortality data ({self.population or 'which have no name'}).",
+                code="several-populations",
+                remedy="Choose one with [[where=HEADING=VALUE]], or the mortality data's with "
+                "[[population]].",
             )
         return next(iter(names))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecast.arrays import Floats, Ints
+from lifecast.diagnostics import Messages, note
 from lifecast.errors import DataError, runs
-from lifecast.messages import Messages
 
 EVERY_YEAR = np.zeros(1, int)
 """The `years` of figures that do not change."""
@@ -38,13 +38,26 @@ class Yearly:
             return
         if self.years[0] > first + 1:
             raise DataError(
-                f"{name} begins in {self.years[0]}, but the base is of {first}. Add the years "
-                f"from {first + 1}."
+                f"{name} begins in {self.years[0]}, but the base is of {first}.",
+                code="starts-too-late",
+                remedy=f"Add the years from {first + 1}.",
             )
         if self.years[0] > first:
-            messages.note(f"{name} begins in {self.years[0]}, whose figures serve for {first} too.")
+            messages.add(
+                note(
+                    "first-year-held",
+                    f"{name} begins in {self.years[0]}, whose figures serve for {first} too.",
+                )
+            )
         within = np.arange(max(first, self.years[0]), min(last, self.years[-1]))
         if np.setdiff1d(within, self.years).size:
-            messages.note(f"{name} follows straight lines between {runs(self.years)}.")
+            messages.add(
+                note(
+                    "years-interpolated",
+                    f"{name} follows straight lines between {runs(self.years)}.",
+                )
+            )
         if self.years[-1] < last:
-            messages.note(f"{name} ends in {self.years[-1]}, whose figures then hold.")
+            messages.add(
+                note("last-year-held", f"{name} ends in {self.years[-1]}, whose figures then hold.")
+            )

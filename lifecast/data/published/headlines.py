@@ -12,28 +12,28 @@ from lifecast.io.parse_cells import key
 
 def headline_figures(population: str) -> list[PublishedFigure]:
     """Return a population's figures, by any of its codes or names."""
-    held, figures = _document(), []
+    headlines, figures = _document(), []
     wanted = key(country_code(population) or population)
-    for quoted in held["quoted"]:
+    for quoted in headlines["quoted"]:
         code, name = quoted["population"], quoted["round"]
-        if wanted not in (key(code), key(held["populations"][code])):
+        if wanted not in (key(code), key(headlines["populations"][code])):
             continue
-        for one in quoted["figures"]:
-            first, last = one["period"] if "period" in one else (one["year"], one["year"])
+        for entry in quoted["figures"]:
+            first, last = entry["period"] if "period" in entry else (entry["year"], entry["year"])
             figures += [
                 PublishedFigure(
                     name=name,
-                    title=held["rounds"][name],
+                    title=headlines["rounds"][name],
                     sex=sex,
-                    kind=one.get("kind", "period"),
-                    age=one["age"],
+                    kind=entry.get("kind", "period"),
+                    age=entry["age"],
                     first=first,
                     last=last,
-                    central=one[sex],
-                    base=one.get("base", False),
+                    central=entry[sex],
+                    base=entry.get("base", False),
                     source=quoted["source"],
                     address=quoted.get("address", ""),
-                    **dict(zip(BOUNDS, one.get(f"{sex}_bounds", ()), strict=False)),
+                    **dict(zip(BOUNDS, entry.get(f"{sex}_bounds", ()), strict=False)),
                 )
                 for sex in ("male", "female")
             ]

@@ -13,10 +13,10 @@ from lifecast.data.countries import country_code
 from lifecast.data.detect.folders import files_in
 from lifecast.data.published.figure import BOUNDS, PublishedFigure
 from lifecast.data.publishers import wpp
+from lifecast.diagnostics import Messages, note, warning
 from lifecast.errors import DataError
 from lifecast.io.documents import ZIP, Document, expanded
 from lifecast.io.parse_cells import key, parse_sex, parse_year, words
-from lifecast.messages import Messages
 
 _PACKAGE_FILE = re.compile(r"e0(?P<sex>[MF])proj(?P<bound>(80|95)[lu])?\.txt(\.gz)?")
 _REVISION = re.compile(r"(?i)wpp[ _-]?(\d{4})")
@@ -64,56 +64,68 @@ def projection_files(path: str | Path) -> list[Document]:
         if named.start().startswith(ZIP):
             documents = named.members()
         elif wpp.FILE_NAME.fullmatch(named.name):
-            documents = [one for one in beside if _PACKAGE_FILE.fullmatch(one.name)]
+            documents = [file for file in beside if _PACKAGE_FILE.fullmatch(file.name)]
         else:
             stem = _BULK_VARIANT.sub("", named.name)
-            partners = [one for one in beside if _BULK_VARIANT.sub("", one.name) == stem]
+            partners = [file for file in beside if _BULK_VARIANT.sub("", file.name) == stem]
             documents = partners or [named]
-    return [one for one in documents if _PACKAGE_FILE.fullmatch(one.name) or _is_bulk(one)]
+    return [file for file in documents if _PACKAGE_FILE.fullmatch(file.name) or _is_bulk(file)]
 
 
 def un_figures(
     documents: Sequence[Document], names: Sequence[str], messages: Messages
 ) -> list[PublishedFigure]:
     """Read the projections of the location that has one of these names or codes."""
-    held: dict[str, dict[tuple, PublishedFigure]] = {}
+    by_variant: dict[str, dict[tuple, PublishedFigure]] = {}
     for document in documents:
         read = _package_readings if _PACKAGE_FILE.fullmatch(document.name) else _bulk_readings
         for variant, figure in read(document, names):
-            first = held.setdefault(variant, {}).setdefault(figure.cell, figure)
+            first = by_variant.setdefault(variant, {}).setdefault(figure.cell, figure)
             # Abridged and complete life tables of one revision differ in the second decimal.
             if abs(first.central - figure.central) > 0.1:
                 raise DataError(
                     f"{document.name} gives {figure.central} for {_cell_name(figure)}, where "
-                    f"another row or file gives {first.central}. Keep one revision in a folder."
+                    f"another row or file gives {first.central}.",
+                    code="mixed-revisions",
+                    remedy="Keep one revision in a folder.",
                 )
-    medium = held.pop(_MEDIAN, {}) | held.pop(_MEDIUM, {})
+    medium = by_variant.pop(_MEDIAN, {}) | by_variant.pop(_MEDIUM, {})
     for variant, bound in _BOUND_OF.items():
-        ends = held.pop(variant, {})
+        ends = by_variant.pop(variant, {})
         if ends.keys() - medium.keys():
-            messages.warn(
-                "Some of the UN's bounds are left out, as the files lack the medium figures that "
-                "they belong to. Put the file of those beside the others."
+            messages.add(
+                warning(
+                    "un-bounds-left-out",
+                    "Some of the UN's bounds are left out, as the files lack the medium figures "
+                    "that they belong to.",
+                    "Those intervals are not shown.",
+                    "Put the file of the medium figures beside the others.",
+                )
             )
         for cell in ends.keys() & medium.keys():
             medium[cell] = _with_bound(medium[cell], bound, ends[cell].central)
     figures, same = list(medium.values()), []
-    for variant, own in held.items():
+    for variant, by_cell in by_variant.items():
         if all(
-            cell in medium and abs(own[cell].central - medium[cell].central) <= _SAME
-            for cell in own
+            cell in medium and abs(by_cell[cell].central - medium[cell].central) <= _SAME
+            for cell in by_cell
         ):
             same.append(variant)
             continue
         suffix = "-".join(words(variant))
         figures += [
-            replace(one, name=f"{one.name}-{suffix}", title=f"{one.title}, {variant.lower()}")
-            for one in own.values()
+            replace(
+                figure, name=f"{figure.name}-{suffix}", title=f"{figure.title}, {variant.lower()}"
+            )
+            for figure in by_cell.values()
         ]
     if same:
-        messages.note(
-            "These variants of the UN's have its medium life expectancies, and are left out: "
-            f"{', '.join(same)}."
+        messages.add(
+            note(
+                "un-variants-left-out",
+                "These variants of the UN's have its medium life expectancies, and are left out: "
+                f"{', '.join(same)}.",
+            )
         )
     return figures
 
@@ -139,8 +151,12 @@ def _location(labels: dict[int, Sequence[object]], names: Sequence[str]) -> int 
     for code in labels:
         if _is_named(code, names):
             return code
-    found = [code for code, own in labels.items() if any(_is_named(one, names) for one in own)]
-    return found[0] if len(found) == 1 else None
+    matches = [
+        code
+        for code, spellings in labels.items()
+        if any(_is_named(label, names) for label in spellings)
+    ]
+    return matches[0] if len(matches) == 1 else None
 
 
 def _package_readings(document: Document, names: Sequence[str]) -> Readings:
@@ -150,7 +166,7 @@ def _package_readings(document: Document, names: Sequence[str]) -> Readings:
     code = _location({code: [name] for code, name in locations.items()}, names)
     if code is None or (series := by_location.get(code)) is None:
         return
-    start = min(int(one.years[0]) for one in by_location.values())
+    start = min(int(other.years[0]) for other in by_location.values())
     span = 0 if series.step == 1 else series.step
     figure = _revision(_package_revision(document, start, span), start)
     for year, value in zip(series.years.tolist(), series.e0.tolist(), strict=True):
@@ -165,8 +181,8 @@ def _package_revision(document: Document, start: int, span: int) -> int | None:
     if not span:
         return start
     path = Path(document.path or "", document.member or "")
-    found = _REVISION.findall("/".join(path.parts[-4:]))
-    return int(found[-1]) if found and abs(int(found[-1]) - start) <= 2 else None
+    revisions = _REVISION.findall("/".join(path.parts[-4:]))
+    return int(revisions[-1]) if revisions and abs(int(revisions[-1]) - start) <= 2 else None
 
 
 def _revision(year: int | None, start: int) -> partial[PublishedFigure]:
@@ -181,16 +197,20 @@ def _revision(year: int | None, start: int) -> partial[PublishedFigure]:
 
 
 def _bulk_readings(document: Document, names: Sequence[str]) -> Readings:
-    if not (found := _REVISION.search(document.name)):
+    if not (named := _REVISION.search(document.name)):
         raise DataError(
             f"The name of {document.name} does not give its revision, so the UN's projections "
-            "cannot be told from its estimates. Start the name as the UN does, as in WPP2024_."
+            "cannot be told from its estimates.",
+            code="revision-unknown",
+            remedy="Start the name as the UN does, as in WPP2024_.",
         )
-    revision = int(found[1])
+    revision = int(named[1])
 
     def wanted(part: pd.DataFrame) -> pd.Series:
         labels = part.drop_duplicates("LocID").filter(["LocID", "Location", "ISO3_code"])
-        codes = [row[0] for row in labels.to_numpy() if any(_is_named(one, names) for one in row)]
+        codes = [
+            row[0] for row in labels.to_numpy() if any(_is_named(label, names) for label in row)
+        ]
         return part["LocID"].isin(codes)
 
     with wpp.bulk_errors(document):
@@ -211,8 +231,8 @@ def _bulk_readings(document: Document, names: Sequence[str]) -> Readings:
                     continue
                 if not 0 < value <= 130:
                     raise ValueError(f"{column} in {row['Time']} is {value}")
-                one = figure(sex=sex, age=age, first=years[0], last=years[1], central=value)
-                yield str(row["Variant"]), one
+                projected = figure(sex=sex, age=age, first=years[0], last=years[1], central=value)
+                yield str(row["Variant"]), projected
 
 
 def _with_bound(figure: PublishedFigure, bound: str, value: float) -> PublishedFigure:
@@ -220,8 +240,9 @@ def _with_bound(figure: PublishedFigure, bound: str, value: float) -> PublishedF
     if beyond > _SAME:
         raise DataError(
             f"The UN's {bound} for {_cell_name(figure)} is {value}, on the wrong side of its "
-            f"medium figure, {figure.central}. Check that the files are of one revision, under "
-            "their own names."
+            f"medium figure, {figure.central}.",
+            code="mixed-revisions",
+            remedy="Check that the files are of one revision, under their own names.",
         )
     return replace(figure, **{bound: value})  # type: ignore[arg-type]
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from lifecast.diagnostics import data_note
 from lifecast.errors import DataError
 from lifecast.io.glossary import Glossary, listed
 from lifecast.io.parse_cells import key, plain
@@ -28,7 +29,7 @@ _ATTAINED_AGE = re.compile(r"attained|\bx ?\+ ?\d+")
 def ultimate_sheet(sheet: Sheet, glossary: Glossary) -> Sheet:
     """Keep a select table's ultimate column. Any other sheet is returned as it is.
 
-    The first year's rates are far too light for a whole life, so they are read only by --column.
+    The first year's rates are far too light for a whole life, so they are read only by `columns`.
     """
     for header, cells in enumerate(sheet.top):
         lines = " ".join(map(" ".join, sheet.top[max(header - 1, 0) : header + 1])).lower()
@@ -66,8 +67,10 @@ def ultimate_sheet(sheet: Sheet, glossary: Glossary) -> Sheet:
         if any(not re.search(r"\[x\](?! ?\+)", row[at]) for at in select):
             raise DataError(
                 f"{sheet.name} has select rates ({listed([cells[at] for at in select])}) but no "
-                "ultimate ones. Add a column headed Ultimate, or name the rates that hold at "
-                "every duration with --column qx=HEADING."
+                "ultimate ones.",
+                code="no-ultimate-rates",
+                remedy="Add a column headed Ultimate, or name the rates that hold at every "
+                "duration with [[columns=qx=HEADING]].",
             )
     return sheet
 
@@ -134,6 +137,9 @@ def _cut(
         below=below,
         notes=(
             *sheet.notes,
-            f"it is a select table; its ultimate rates are used ({used}, {shift}).",
+            data_note(
+                "ultimate-rates-used",
+                f"it is a select table; its ultimate rates are used ({used}, {shift}).",
+            ),
         ),
     )

@@ -12,6 +12,7 @@ import numpy as np
 
 from lifecast.arrays import Floats
 from lifecast.data.detect.headings import sex_in, year_in
+from lifecast.diagnostics import Diagnostic, note
 from lifecast.errors import DataError
 from lifecast.io.parse_cells import key
 
@@ -74,8 +75,8 @@ def look_up(name: str) -> list[Entry]:
         return [entry for entry in catalogue() if entry.identity == int(numbered[1])]
     wanted = key(name)
     for field in ("name", "title", "family"):
-        if found := [entry for entry in catalogue() if key(getattr(entry, field)) == wanted]:
-            return found
+        if entries := [entry for entry in catalogue() if key(getattr(entry, field)) == wanted]:
+            return entries
     return []
 
 
@@ -90,7 +91,7 @@ def is_select(parts: Sequence[tuple[int, str]]) -> bool:
     return axes == 2 or ("select" in first.lower() and "ultimate" in second.lower())
 
 
-def probabilities(identity: int) -> tuple[int, Floats, list[str]]:
+def probabilities(identity: int) -> tuple[int, Floats, list[Diagnostic]]:
     """Return a table's first age, its q as published (ultimate, if it is select), and notes."""
     from pymort import MortXML
 
@@ -101,15 +102,23 @@ def probabilities(identity: int) -> tuple[int, Floats, list[str]]:
     select = is_select([(len(t.MetaData.AxisDefs), t.MetaData.TableDescription) for t in tables])
     if (len(tables) > 1 and not select) or np.any(np.diff(ages) != 1) or np.any((q < 0) | (q > 1)):
         raise DataError(
-            f"{title} is not one table of q by single age. Save the rates that you want in a file "
-            "with the columns age and qx."
+            f"{title} is not one table of q by single age.",
+            code="not-q-by-age",
+            remedy="Save the rates that you want in a file with the columns age and qx.",
         )
-    notes = [f"{title} is a select table; its ultimate rates are used."] if select else []
+    notes = []
+    if select:
+        notes.append(
+            note("ultimate-rates-used", f"{title} is a select table; its ultimate rates are used.")
+        )
     for age in _MISPRINTS.get(identity, ()):
         row, q = age - ages[0], q.copy()
         printed, q[row] = q[row], np.sqrt(q[row - 1] * q[row + 1])
         notes.append(
-            f"{title} has q = {printed:.5f} at age {age}, which is taken to be a misprint and "
-            f"replaced by {q[row]:.5f}, between its neighbours."
+            note(
+                "misprint-replaced",
+                f"{title} has q = {printed:.5f} at age {age}, which is taken to be a misprint and "
+                f"replaced by {q[row]:.5f}, between its neighbours.",
+            )
         )
     return int(ages[0]), q, notes

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from lifecast.data.standard.soa import MORTALITY, catalogue_entry, is_select
+from lifecast.diagnostics import data_note
 from lifecast.errors import DataError
 from lifecast.io.documents import Document
 from lifecast.io.parse_cells import key
@@ -40,25 +41,42 @@ def soa_sheet(document: Document) -> Sheet:
     try:
         title, kind, parts = _xml(text) if text.lstrip().startswith("<") else _csv(text, name)
     except (ElementTree.ParseError, csv.Error, LookupError, ValueError) as error:
-        raise DataError(f"{name} is damaged or cut short ({error}). Download it again.") from error
+        raise DataError(
+            f"{name} is damaged or cut short ({error}).",
+            code="damaged-file",
+            remedy="Download it again.",
+        ) from error
     if kind and not MORTALITY.search(kind):
-        raise DataError(f"{name} is a table of the kind {kind!r}. Give a table of mortality.")
+        raise DataError(
+            f"{name} is a table of the kind {kind!r}.",
+            code="other-subject",
+            remedy="Give a table of mortality.",
+        )
     select = is_select([(len(part.axes), part.description) for part in parts])
     if not ((select or [len(part.axes) for part in parts] == [1]) and _is_by_age(parts[-1])):
         raise DataError(
-            f"{name} is not one table of q by age. Save the rates that you want in a file with the "
-            "columns age and qx."
+            f"{name} is not one table of q by age.",
+            code="not-q-by-age",
+            remedy="Save the rates that you want in a file with the columns age and qx.",
         )
     if parts[-1].scaling.strip("0. "):
         raise DataError(
-            f"{name} has a scaling factor of {parts[-1].scaling}. Save its rates unscaled, in a "
-            "file with the columns age and qx."
+            f"{name} has a scaling factor of {parts[-1].scaling}.",
+            code="scaled-table",
+            remedy="Save its rates unscaled, in a file with the columns age and qx.",
         )
     frame = pd.DataFrame.from_dict(parts[-1].rates, orient="index", columns=["age", "qx"])
     # A year in such a title is often that of publication, so only the sex is taken from it.
     sheet = frame_sheet(frame, name, title=catalogue_entry(0, title).sex, numbered=True)
     if len(parts) > 1:
-        return replace(sheet, notes=("it is a select table; its ultimate rates are used.",))
+        return replace(
+            sheet,
+            notes=(
+                data_note(
+                    "ultimate-rates-used", "it is a select table; its ultimate rates are used."
+                ),
+            ),
+        )
     return sheet
 
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from lifecast.diagnostics import Diagnostic, as_diagnostics, warning
 from lifecast.errors import DataError, SettingError
 from lifecast.io.documents import Document
 from lifecast.io.parse_cells import key
@@ -65,14 +66,17 @@ def stored_table_text(tables: Sequence[Any], provenance: Mapping[str, Any]) -> s
     return json.dumps(document, indent=1, default=dict, allow_nan=False) + "\n"
 
 
-def pension_warnings(name: str, provenance: Mapping[str, Any]) -> tuple[str, ...]:
+def pension_warnings(name: str, provenance: Mapping[str, Any]) -> tuple[Diagnostic, ...]:
     """Warn of a table that averages the pension bands by lives, from how it was fitted."""
     if "pension_band" not in averaged_factors(provenance) or provenance.get("weight") != "lives":
         return ()
     return (
-        f"The table {name} averages the pension bands by lives. Larger pensions are paid for "
-        "longer, so it does not value a scheme's pensions rightly. Fit it with --fit amounts, or "
-        "save one band's table with --profile.",
+        warning(
+            "table-fitted-by-lives",
+            f"The table {name} averages the pension bands by lives.",
+            "Larger pensions are paid for longer, so it values a scheme's pensions too low.",
+            "Fit it with [[fit=amounts]], or save one band's table with [[profile]].",
+        ),
     )
 
 
@@ -89,30 +93,43 @@ def _factors(
         names = averaged_factors(provenance)
         return RatingFactors({name: {} for name in names}) if names else None
     levels = {
-        str(name): {str(level): float(factor) for level, factor in held.items()}
-        for name, held in stored["levels"].items()
+        str(name): {str(level): float(factor) for level, factor in by_level.items()}
+        for name, by_level in stored["levels"].items()
     }
-    every = [float(stored["constant"]), *(one for held in levels.values() for one in held.values())]
-    if not all(0 < one < np.inf for one in every):
-        raise ValueError(every)
+    multiples = [
+        float(stored["constant"]),
+        *(factor for by_level in levels.values() for factor in by_level.values()),
+    ]
+    if not all(0 < factor < np.inf for factor in multiples):
+        raise ValueError(multiples)
     bands = tuple(map(int, stored["pension_bands"]))
-    return RatingFactors(levels, every[0], bool(stored["of_q"]), bands)
+    return RatingFactors(levels, multiples[0], bool(stored["of_q"]), bands)
 
 
 def read_stored_table(document: Document, sex: str | None) -> dict[str, Any]:
     """Return the fields of one sex's `StandardTable`."""
-    damaged = DataError(f"{document.name} is a damaged base table. Save it again.")
+    damaged = DataError(
+        f"{document.name} is a damaged base table.", code="damaged-file", remedy="Save it again."
+    )
     try:
         stored = json.loads(document.text())
         newer = stored["format_version"] > FORMAT_VERSION
-        held = [] if newer else list(stored["tables"])
+        sexes = [] if newer else list(stored["tables"])
     except (ValueError, KeyError, TypeError, RecursionError):
         raise damaged from None
     if newer:
-        raise DataError(f"{document.name} was written by a later lifecast. Upgrade to read it.")
-    sex = held[0] if sex is None and len(held) == 1 else sex
-    if sex not in held:
-        raise SettingError(f"{document.name} has tables for: {', '.join(held)}. Choose that sex.")
+        raise DataError(
+            f"{document.name} was written by a later lifecast.",
+            code="newer-format",
+            remedy="Upgrade to read it.",
+        )
+    sex = sexes[0] if sex is None and len(sexes) == 1 else sex
+    if sex not in sexes:
+        raise SettingError(
+            f"{document.name} has tables for: {', '.join(sexes)}.",
+            code="missing-sex",
+            remedy="Choose that sex.",
+        )
     try:
         table = stored["tables"][sex]
         q, loadings = (np.array(table[name], dtype=float) for name in ("q", "loadings"))
@@ -121,8 +138,8 @@ def read_stored_table(document: Document, sex: str | None) -> dict[str, Any]:
             "name": str(stored["name"]),
             "source": str(stored["source"]),
             "year": stored["year"] and int(stored["year"]),
-            "notes": tuple(map(str, stored["notes"])),
-            "warnings": tuple(map(str, stored.get("warnings", ()))),
+            "notes": as_diagnostics(map(str, stored["notes"]), "note"),
+            "warnings": as_diagnostics(map(str, stored.get("warnings", ())), "warning"),
             "pension_warnings": pension_warnings(stored["name"], stored.get("provenance") or {}),
             "factors": _factors(table.get("factors"), stored.get("provenance") or {}),
         }

@@ -21,13 +21,13 @@ from lifecast.data.plausibility import series_warnings
 from lifecast.data.series import SEXES, Series
 from lifecast.data.standard import soa
 from lifecast.data.standard.stored_table import RatingFactors, is_stored_table, read_stored_table
-from lifecast.errors import DataError, SettingError, no_effect, runs, unknown
+from lifecast.diagnostics import Diagnostic, Messages, note, unused_option
+from lifecast.errors import DataError, SettingError, runs, unknown_name, warn
 from lifecast.io.documents import Document, expanded
 from lifecast.io.glossary import Glossary, Mapped, listed
 from lifecast.io.parse_cells import key
 from lifecast.io.selection import Ignore, Where
 from lifecast.lifetable import TOP_AGE, LifeTableRules
-from lifecast.messages import Messages, data_notes, warn
 
 VSA32_YEARS = {"ILT14": 2002, "ILT15": 2006, "ILT16": 2011, "ILT17": 2016, "ILT18": 2022}
 """The year under which the CSO's table VSA32 holds each Irish Life Table: that of its census."""
@@ -64,10 +64,10 @@ class StandardTable(Frozen):
     q: Floats
     source: str
     year: int | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
     loadings: Floats | None = None
-    warnings: tuple[str, ...] = ()
-    pension_warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
+    pension_warnings: tuple[Diagnostic, ...] = ()
     factors: RatingFactors | None = None
 
     def __repr__(self) -> str:
@@ -94,14 +94,20 @@ class StandardTable(Frozen):
         if (outside := (wanted < self.first_age) | (wanted > self.last_age)).any():
             raise DataError(
                 f"{self.name} covers ages {self.first_age}-{self.last_age}, not "
-                f"{runs(np.unique(wanted[outside]))}. Choose another table, or other ages."
+                f"{runs(np.unique(wanted[outside]))}.",
+                code="ages-outside-table",
+                remedy="Choose another table, or other ages.",
             )
         return self.q[wanted - self.first_age]
 
     def scaled(self, factor: float) -> "StandardTable":
         """Multiply q by a factor such as 0.88, up to 1. A closing q of 1 stays 1."""
         if not (math.isfinite(factor) and factor > 0):
-            raise SettingError(f"The scale is {factor}; give a positive factor, such as 0.88.")
+            raise SettingError(
+                f"The scale is {factor}.",
+                code="out-of-range",
+                remedy="Give a positive factor, such as 0.88.",
+            )
         q = np.where(self.q == 1, 1.0, np.minimum(self.q * factor, 1))
         return self if factor == 1 else replace(self, name=f"{100 * factor:g}% of {self.name}", q=q)
 
@@ -113,10 +119,16 @@ class StandardTable(Frozen):
         q = LifeTableRules(self.sex).death_probabilities(closure.rates, self.first_age)
         if np.isnan(q).any():
             raise DataError(
-                f"{self.name} has no deaths at its last ages. Add rates for older ages."
+                f"{self.name} has no deaths at its last ages.",
+                code="no-deaths",
+                remedy="Add rates for older ages.",
             )
         q[: len(self.q)] = self.q
-        return replace(self, q=q, notes=(*self.notes, f"{self.name}: {closure.describe()}"))
+        return replace(
+            self,
+            q=q,
+            notes=(*self.notes, note("table-extended", f"{self.name}: {closure.describe()}")),
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """Return the columns age, sex and qx."""
@@ -180,20 +192,20 @@ def standard_table(
     (2006, 0.013006)
     """
     if sex is not None and sex not in SEXES:
-        raise SettingError(unknown("sex", sex, SEXES))
+        raise unknown_name("sex", sex, SEXES)
     glossary = Glossary.of(columns, codes, ignore=ignore, where=where, header=header)
     options = ReadingHints(sex=sex, year=year, sheet=sheet, decimal=decimal, glossary=glossary)
-    found = find_table(table, options)
-    warn(*table_warnings(found), *glossary.unused())
-    return found
+    standard = find_table(table, options)
+    warn(*table_warnings(standard), *glossary.unused())
+    return standard
 
 
-def table_warnings(table: StandardTable) -> tuple[str, ...]:
+def table_warnings(table: StandardTable) -> tuple[Diagnostic, ...]:
     """Return what is doubtful in a table, its level and its shape among it."""
     if table.q[0] >= 1:
         return table.warnings
-    doubts = series_warnings(table_series(table))
-    return (*table.warnings, *(f"{table.name}: {one}" for one in doubts))
+    implausible = series_warnings(table_series(table))
+    return (*table.warnings, *(problem.within(table.name) for problem in implausible))
 
 
 def table_series(table: StandardTable) -> Series:
@@ -211,31 +223,37 @@ def find_table(
     table: str | os.PathLike[str] | pd.DataFrame, options: ReadingHints
 ) -> StandardTable:
     """Return `standard_table`, and leave it to the caller to warn."""
-    found = _found(table, options)
+    standard = _resolved(table, options)
     if options.sheet and "sheet" not in options.used:
-        unused = no_effect("sheet", f"on {found.name}")
-        return replace(found, warnings=(*found.warnings, unused))
-    return found
+        unused = unused_option("sheet", f"on {standard.name}")
+        return replace(standard, warnings=(*standard.warnings, unused))
+    return standard
 
 
-def _found(table: str | os.PathLike[str] | pd.DataFrame, options: ReadingHints) -> StandardTable:
+def _resolved(table: str | os.PathLike[str] | pd.DataFrame, options: ReadingHints) -> StandardTable:
     if isinstance(table, pd.DataFrame):
         return _from_readings(read_file(table, options, fallback="q"), "a data frame", options)
     text = os.fspath(table).strip()
     if _is_file(text):
         return _from_document(Document.at(text), "", options)
     if scaled := _SCALED.fullmatch(text):
-        return _found(scaled[2], options).scaled(float(scaled[1]) / 100)
+        return _resolved(scaled[2], options).scaled(float(scaled[1]) / 100)
     place, _, choice = text.rpartition("#") if "#" in text else (text, "", "")
     if is_download(place):
 
         def build(
-            name: str, files: Sequence[Document], date: str, notes: tuple[str, ...]
+            name: str, files: Sequence[Document], date: str, notes: tuple[Diagnostic, ...]
         ) -> StandardTable:
             if len(files) > 1:
-                raise SettingError(f"{name} is not a life table. Give cso:VSA32, or a file.")
-            found = _from_document(replace(files[0], name=name), choice, options)
-            return replace(found, source=f"{found.source}, {date}", notes=(*notes, *found.notes))
+                raise SettingError(
+                    f"{name} is not a life table.",
+                    code="not-a-life-table",
+                    remedy="Give cso:VSA32, or a file.",
+                )
+            standard = _from_document(replace(files[0], name=name), choice, options)
+            return replace(
+                standard, source=f"{standard.source}, {date}", notes=(*notes, *standard.notes)
+            )
 
         return download(place, build)
     if _is_file(place) or re.search(r"(?i)\.(csv|tsv|txt|xlsx?|ods|xml|json|px)$", place):
@@ -250,39 +268,49 @@ def _is_file(text: str) -> bool:
 def _from_library(text: str, options: ReadingHints) -> StandardTable:
     entries = soa.look_up(text)
     for name in [] if entries else re.split(r"[/+]", text):
-        if not (found := soa.look_up(name.strip())):
-            raise DataError(_not_in_library(name.strip()))
-        entries += found
-    suitable = [one for one in entries if options.sex is None or one.sex in (options.sex, "")]
+        if not (matches := soa.look_up(name.strip())):
+            raise _not_in_library(name.strip())
+        entries += matches
+    suitable = [entry for entry in entries if options.sex is None or entry.sex in (options.sex, "")]
     if not suitable:
-        sexes = " and ".join(sorted({f"{one.sex}s" for one in entries}))
+        sexes = " and ".join(sorted({f"{entry.sex}s" for entry in entries}))
         family = soa.look_up(entries[0].family)
-        other = [one.name for one in family if one.sex == options.sex]
+        other = [entry.name for entry in family if entry.sex == options.sex]
         raise DataError(
-            f"{text} has no {options.sex} table; it is for {sexes}. "
-            + (
+            f"{text} has no {options.sex} table; it is for {sexes}.",
+            code="missing-sex",
+            remedy=(
                 f"Use {other[0]}, or {entries[0].family} for each sex its own."
                 if other
                 else "Choose one sex, or another table."
-            )
+            ),
         )
-    if len({one.sex for one in suitable}) > 1:
-        raise SettingError(f"{text} has a table for each sex. Give sex='male' or sex='female'.")
-    if len({key(one.name) for one in suitable}) > 1:
-        several = ", ".join(f"soa:{one.identity} ({one.title})" for one in suitable[:6])
-        raise DataError(f"{text} could be several tables: {several}. Choose one by its number.")
+    if len({entry.sex for entry in suitable}) > 1:
+        raise SettingError(
+            f"{text} has a table for each sex.",
+            code="sex-needed",
+            remedy="Give [[sex=male]] or [[sex=female]].",
+        )
+    if len({key(entry.name) for entry in suitable}) > 1:
+        several = ", ".join(f"soa:{entry.identity} ({entry.title})" for entry in suitable[:6])
+        raise DataError(
+            f"{text} could be several tables: {several}.",
+            code="ambiguous-table",
+            remedy="Choose one by its number.",
+        )
     entry = suitable[0]
     first_age, q, notes = soa.probabilities(entry.identity)
     if len(suitable) > 1 and not entry.name.startswith("ILT"):
-        notes.append(
-            f"The library has {len(suitable)} copies of {entry.name}; this is soa:{entry.identity}."
-        )
+        copies = f"The library has {len(suitable)} copies of {entry.name}"
+        notes.append(note("table-copy-chosen", f"{copies}; this is soa:{entry.identity}."))
     if entry.year:  # A national life table, whose top ages may come from rounded survivors.
-        q, said = repair_top_ages(q, first_age, f"{entry.name} {entry.sex}")
-        notes += said
+        q, repairs = repair_top_ages(q, first_age, f"{entry.name} {entry.sex}")
+        notes += repairs
     if entry.year and options.year not in (None, entry.year):
         raise SettingError(
-            f"{entry.name} is centred on {entry.year}, not {options.year}. Leave out the year."
+            f"{entry.name} is centred on {entry.year}, not {options.year}.",
+            code="table-year-conflict",
+            remedy="Leave out the year.",
         )
     return StandardTable(
         name=entry.name,
@@ -295,22 +323,28 @@ def _from_library(text: str, options: ReadingHints) -> StandardTable:
     )
 
 
-def _not_in_library(name: str) -> str:
+def _not_in_library(name: str) -> DataError:
     if (code := key(name).upper()) in VSA32_YEARS:
-        return (
-            f"{code} does not come with lifecast. It is in the CSO's table VSA32: give "
-            f"cso:VSA32#{code} to download it, or FILE#{code} for a copy that you have saved."
+        return DataError(
+            f"{code} does not come with lifecast. It is in the CSO's table VSA32.",
+            code="table-not-included",
+            remedy=f"Give cso:VSA32#{code} to download it, or FILE#{code} for a copy that you have "
+            "saved.",
         )
     if re.fullmatch(r"S[2-9][A-Z]{2,4}", code):
-        return (
-            f"{name} does not come with lifecast: the CMI licenses it to subscribers. "
-            "Give your own copy, as a file with the columns age and qx."
+        return DataError(
+            f"{name} does not come with lifecast: the CMI licenses it to subscribers.",
+            code="table-not-included",
+            remedy="Give your own copy, as a file with the columns age and qx.",
         )
-    usual = dict.fromkeys(one.name for one in soa.catalogue() if re.fullmatch(_USUAL, one.name))
-    names = sorted(usual, key=lambda one: (one[0] != "I", len(one), one))
-    return (
-        f"{unknown('table', name, names)} Any other table of "
-        "mort.soa.org is soa:NUMBER, and your own is a file with the columns age and qx."
+    usual = {entry.name for entry in soa.catalogue() if re.fullmatch(_USUAL, entry.name)}
+    irish_first = sorted(usual, key=lambda table: (table[0] != "I", len(table), table))
+    unknown = unknown_name("table", name, irish_first).diagnostic
+    return DataError(
+        unknown.text,
+        code="unknown-table",
+        remedy=f"{unknown.remedy} Any other table of mort.soa.org is soa:NUMBER, and your own is "
+        "a file with the columns age and qx.",
     )
 
 
@@ -318,66 +352,88 @@ def _from_document(document: Document, choice: str, options: ReadingHints) -> St
     if not choice and is_stored_table(document):
         stored = StandardTable(**read_stored_table(document, options.sex))
         return replace(stored, year=options.year or stored.year)
-    found = read_file(document, options, fallback="q")
-    irish = all(one.population == "IRL" and one.sparse for one in found)
+    readings = read_file(document, options, fallback="q")
+    irish = all(part.population == "IRL" and part.sparse for part in readings)
     if choice.isdecimal():
         options = replace(options, year=int(choice))
     elif choice:
         if not irish or key(choice).upper() not in VSA32_YEARS:
             raise DataError(
                 f"Cannot find {choice} in {document.name}. After # give a year, or for the CSO's "
-                f"table VSA32 one of {', '.join(VSA32_YEARS)}."
+                f"table VSA32 one of {', '.join(VSA32_YEARS)}.",
+                code="unknown-table",
             )
         options = replace(options, year=VSA32_YEARS[key(choice).upper()])
-    table = _from_readings(found, document.name, options)
+    table = _from_readings(readings, document.name, options)
     names = {year: name for name, year in VSA32_YEARS.items()} if irish else {}
     return replace(table, name=names.get(table.year or 0, table.name))
 
 
-def _from_readings(found: list[Readings], name: str, options: ReadingHints) -> StandardTable:
-    if len(populations := sorted({one.population for one in found})) > 1:
+def _from_readings(readings: list[Readings], name: str, options: ReadingHints) -> StandardTable:
+    if len(populations := sorted({part.population for part in readings})) > 1:
         raise DataError(
-            f"{name} holds several populations ({', '.join(populations[:9])}). Keep one."
+            f"{name} holds several populations ({', '.join(populations[:9])}).",
+            code="several-populations",
+            remedy="Keep one.",
         )
-    headings = list(dict.fromkeys(heading for one in found for heading in one.unknown))
-    found = [one for one in found if one.measure in ("q", "m", "rate", "l", "d")]
-    if not any(one.measure != "d" for one in found):
+    headings = list(dict.fromkeys(heading for part in readings for heading in part.unknown))
+    readings = [part for part in readings if part.measure in ("q", "m", "rate", "l", "d")]
+    if not any(part.measure != "d" for part in readings):
         advice = ""
         if headings:
             advice = f" Headings that are not known: {listed(headings)}. "
             advice += options.glossary.column_advice(["qx"], headings)
         raise DataError(
-            f"{name} has no column of rates. Give the columns age and qx (or mx or lx).{advice}"
+            f"{name} has no column of rates.",
+            code="missing-column",
+            remedy=f"Give the columns age and qx (or mx or lx).{advice}",
         )
-    years = np.unique(np.concatenate([one.years.sum(axis=1) // 2 for one in found]))
+    years = np.unique(np.concatenate([part.years.sum(axis=1) // 2 for part in readings]))
     year = int(years[-1]) if options.year is None or not years.any() else options.year
     if year not in years:
-        raise DataError(f"{name} has no table for {year}. Choose from {runs(years)}.")
-    messages = said_of(found)
-    if len(years) > 1 and options.year is None:
-        messages.note(f"{name} holds tables for {runs(years)}; the latest is used.")
-    found = [
-        # To an actuary, the rate of mortality is q.
-        replace(one.take(kept), measure="q" if one.measure == "rate" else one.measure)
-        for one in found
-        if (kept := one.years.sum(axis=1) // 2 == year).any()
-    ]
-    held = sorted(
-        {one.sex for one in found}
-        - ({"both"} if options.sex is None and len({one.sex for one in found}) == 3 else set())
-    )
-    sex = options.sex or held[0] or "both"
-    if options.sex is None and len(held) > 1:
-        raise SettingError(f"{name} has a table for each sex. Give sex='male' or sex='female'.")
-    if not (mine := [one for one in found if one.sex in (sex, "")]):
         raise DataError(
-            f"{name} has no {sex} table, only {' and '.join(held)}. Add it, or choose that."
+            f"{name} has no table for {year}.",
+            code="year-not-in-data",
+            remedy=f"Choose from {runs(years)}.",
         )
-    if not mine[0].sex and options.sex:
-        messages.note(f"{name} does not give a sex, so its one table is used for any.")
-    grids = grids_by_sex("", mine, replace(options, sex=sex), messages).get(sex, {})
+    messages = said_of(readings)
+    if len(years) > 1 and options.year is None:
+        messages.add(
+            note("latest-table-used", f"{name} holds tables for {runs(years)}; the latest is used.")
+        )
+    readings = [
+        # To an actuary, the rate of mortality is q.
+        replace(part.take(kept), measure="q" if part.measure == "rate" else part.measure)
+        for part in readings
+        if (kept := part.years.sum(axis=1) // 2 == year).any()
+    ]
+    sexes = sorted(
+        {part.sex for part in readings}
+        - ({"both"} if options.sex is None and len({part.sex for part in readings}) == 3 else set())
+    )
+    sex = options.sex or sexes[0] or "both"
+    if options.sex is None and len(sexes) > 1:
+        raise SettingError(
+            f"{name} has a table for each sex.",
+            code="sex-needed",
+            remedy="Give [[sex=male]] or [[sex=female]].",
+        )
+    if not (of_sex := [part for part in readings if part.sex in (sex, "")]):
+        raise DataError(
+            f"{name} has no {sex} table, only {' and '.join(sexes)}.",
+            code="missing-sex",
+            remedy="Add it, or choose that.",
+        )
+    if not of_sex[0].sex and options.sex:
+        messages.add(
+            note(
+                "table-for-any-sex",
+                f"{name} does not give a sex, so its one table is used for any.",
+            )
+        )
+    grids = grids_by_sex("", of_sex, replace(options, sex=sex), messages).get(sex, {})
     first_age, q = _probabilities(grids, name, sex, messages)
-    vintage = mine[0].vintage
+    vintage = of_sex[0].vintage
     return StandardTable(
         name=name,
         sex=sex,
@@ -385,7 +441,7 @@ def _from_readings(found: list[Readings], name: str, options: ReadingHints) -> S
         q=q,
         source=f"{name} ({vintage})" if vintage else name,
         year=year or options.year,
-        notes=data_notes(messages.notes),
+        notes=tuple(line.changed(severity="data note") for line in messages.notes),
         warnings=messages.warnings,
     )
 
@@ -400,8 +456,11 @@ def _probabilities(
     elif "m" in grids:
         series = rate_series(grids, "", sex, messages)
         if series.open_age:
-            messages.note(
-                f"The open group {series.ages[-1]}+ is left out, as it has no q for a year."
+            messages.add(
+                note(
+                    "open-group-left-out",
+                    f"The open group {series.ages[-1]}+ is left out, as it has no q for a year.",
+                )
             )
         first_age = int(series.ages[0])
         q = LifeTableRules(sex).death_probabilities(series.single_ages().rates[:, 0], first_age)
@@ -409,7 +468,13 @@ def _probabilities(
         first_age, q = 0, np.empty(0)
     known = np.flatnonzero(~np.isnan(q))
     if not known.size:
-        raise DataError(f"{name} has no {sex} rates by age. Fill them in.")
+        raise DataError(
+            f"{name} has no {sex} rates by age.", code="no-figures", remedy="Fill them in."
+        )
     if (gaps := np.setdiff1d(np.arange(known[0], known[-1]), known)).size:
-        raise DataError(f"{name} has no {sex} rate at age {runs(first_age + gaps)}. Fill it in.")
+        raise DataError(
+            f"{name} has no {sex} rate at age {runs(first_age + gaps)}.",
+            code="missing-cells",
+            remedy="Fill it in.",
+        )
     return first_age + int(known[0]), q[known]

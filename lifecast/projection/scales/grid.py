@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Floats
+from lifecast.diagnostics import data_note
 from lifecast.errors import DataError, runs
 from lifecast.io.documents import Document
 from lifecast.io.doubts import Doubt, DoubtError, Remedy
@@ -58,27 +59,42 @@ def scale_table(
         )
     except NoHeaderError as error:
         raise DataError(
-            f"{error} A scale has ages down and a row of years across the top, or else the columns "
-            "age, year and improvement."
+            error.diagnostic.text,
+            code=error.code,
+            remedy=f"{error.diagnostic.remedy} A scale has ages down and a row of years across the "
+            "top, or else the columns age, year and improvement.",
         ) from None
-    own = [table for table in tables if _titled_sex(table) == sex]
-    chosen = own or [table for table in tables if _titled_sex(table) is None]
+    of_sex = [table for table in tables if _titled_sex(table) == sex]
+    chosen = of_sex or [table for table in tables if _titled_sex(table) is None]
     if not chosen:
         raise DataError(
-            f"{name} is titled as the {_titled_sex(tables[0])} scale, but a {sex} one is "
-            "needed. Give the male file and then the female one, or choose one sex with --sex."
+            f"{name} is titled as the {_titled_sex(tables[0])} scale, but a {sex} one is needed.",
+            code="missing-sex",
+            remedy="Give the male file and then the female one, or choose one sex with [[sex]].",
         )
     if len(chosen) > 1:
         tabs = [table.tab for table in chosen]
-        remedies = tuple(Remedy("to read that one", ("--conventions", f"sheet={t}")) for t in tabs)
-        raise DoubtError([Doubt(name, f"It has several scales: {listed(tabs)}.", remedies)])
+        remedies = tuple(Remedy("to read that one", ("conventions", f"sheet={t}")) for t in tabs)
+        raise DoubtError(
+            [
+                Doubt(
+                    name, f"It has several scales: {listed(tabs)}.", remedies, code="several-sheets"
+                )
+            ]
+        )
     table = chosen[0]
     if "sex" not in table:
-        notes = () if own else (f"{table.name} names no sex, so it is taken as {sex}.",)
-        return replace(table, notes=(*table.notes, *notes))
+        if of_sex:
+            return table
+        assumed = data_note("sex-assumed", f"{table.name} names no sex, so it is taken as {sex}.")
+        return replace(table, notes=(*table.notes, assumed))
     sexes = table.sexes(both=True)
     if sex not in sexes and "both" not in sexes:
-        raise DataError(f"{table.name} has no {sex} rows. Add them, or choose one sex with --sex.")
+        raise DataError(
+            f"{table.name} has no {sex} rows.",
+            code="missing-sex",
+            remedy="Add them, or choose one sex with [[sex]].",
+        )
     return table.keep(sexes == (sex if sex in sexes else "both"))
 
 
@@ -121,10 +137,16 @@ def scale_doubts(table: Table) -> list[Doubt]:
     repeated = table.cells.duplicated(["age", "year"]).any()
     if unclear and not repeated and "heading" not in table.filtered:
         text = f"Some years are headed {listed(unclear)}, which lifecast cannot allow for."
-        doubts.append(Doubt(table.name, f"{text} Remove those words, or those columns."))
+        doubts.append(
+            Doubt(
+                table.name,
+                f"{text} Remove those words, or those columns.",
+                code="qualifier-not-understood",
+            )
+        )
     if born := [text for text in (*table.titles, table.headings["age"]) if _BY_BIRTH.search(text)]:
         text = f"It says {listed(born)}, but a scale is read by calendar year. Lay it out so."
-        doubts.append(Doubt(table.name, text))
+        doubts.append(Doubt(table.name, text, code="scale-by-cohort"))
     return doubts + unread_doubts(table, list(_COLUMNS), keys=_LABELS)
 
 
@@ -134,7 +156,11 @@ def by_age_and_year(table: Table, values: Floats) -> tuple[Floats, list[int], li
     year_codes, distinct_years = table.parse("year", _year, "write one calendar year.")
     row_years, years = np.array(distinct_years)[year_codes], sorted(set(distinct_years))
     if missing := set(range(years[0], years[-1])) - set(years):
-        raise DataError(f"{table.name} has no column for {runs(missing)}. Give every year.")
+        raise DataError(
+            f"{table.name} has no column for {runs(missing)}.",
+            code="missing-years",
+            remedy="Give every year.",
+        )
     if np.isnan(values).any():
         year = row_years[np.isnan(values)][0]
         headed = replace(table, headings={**table.headings, "value": str(year)})
@@ -144,8 +170,9 @@ def by_age_and_year(table: Table, values: Floats) -> tuple[Floats, list[int], li
     ages = sorted({age for span in spans for age in span})
     if missing := set(range(ages[0], ages[-1])) - set(ages):
         raise DataError(
-            f"{table.name} has no row for ages {runs(missing)}. Give every age, or write bands "
-            "such as 60-64."
+            f"{table.name} has no row for ages {runs(missing)}.",
+            code="missing-ages",
+            remedy="Give every age, or write bands such as 60-64.",
         )
     rows = np.full((len(ages), len(years)), -1)
     for row, (code, year) in enumerate(zip(band_codes, row_years, strict=True)):
@@ -158,7 +185,11 @@ def by_age_and_year(table: Table, values: Floats) -> tuple[Floats, list[int], li
         cells[:] = row
     if (rows < 0).any():
         age, year = np.argwhere(rows < 0)[0]
-        raise DataError(f"{table.name} has no figure for age {ages[age]} in {years[year]}. Add it.")
+        raise DataError(
+            f"{table.name} has no figure for age {ages[age]} in {years[year]}.",
+            code="missing-cells",
+            remedy="Add it.",
+        )
     return values[rows], ages, years
 
 

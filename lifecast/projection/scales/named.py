@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Floats, Ints
-from lifecast.errors import SettingError, unknown
+from lifecast.diagnostics import Diagnostic
+from lifecast.errors import SettingError, unknown_name
 from lifecast.io.glossary import Glossary
 from lifecast.parsing import check_range, check_rate, coerce, key_values
 from lifecast.projection.scales.sheet import CONVENTIONS, read_scale
@@ -39,13 +40,13 @@ class StatedScale:
     """An `ImprovementScale`; or, in a basis, the sex's projection by a model."""
     label: str
     description: str
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     provenance: Mapping[str, Any] = field(default_factory=dict)
 
 
 def improvement_scale(
-    given: Any,
+    improvement: Any,
     sex: str,
     conventions: str | Mapping[str, str] | None = None,
     *,
@@ -56,7 +57,7 @@ def improvement_scale(
 
     Parameters
     ----------
-    given
+    improvement
         "cso2013", "cso2018" or "cso2023", with any of the settings `from` (the first year of
         improvement, from which convergence is counted), `converge`, `short_male`, `short_female`
         and `long`, as in "cso2018:from=2017"; "none"; a flat rate such as 0.015; a file or a data
@@ -70,23 +71,31 @@ def improvement_scale(
     >>> scale.factors(np.array([70]), np.array([2015, 2016]), base_year=2015).round(4)
     array([[1.    , 0.9754]])
     """
-    one = of_sex(given, sex, "improvement")
-    if stated := _built_in(one, sex):
-        if conventions and one is given:
+    chosen = of_sex(improvement, sex, "improvement")
+    if stated := _built_in(chosen, sex):
+        if conventions and chosen is improvement:
             raise SettingError(
-                f"Conventions say how a sheet is written, but the improvement is {stated.label}. "
-                "Leave them out."
+                f"Conventions say how a sheet is written, but the improvement is {stated.label}.",
+                code="option-conflict",
+                remedy="Leave them out.",
             )
         return stated
-    if isinstance(one, str) and not re.search(r"[./\\]", one) and not Path(one).exists():
+    if isinstance(chosen, str) and not re.search(r"[./\\]", chosen) and not Path(chosen).exists():
+        unknown = unknown_name("improvement scale", chosen, SCALE_NAMES).diagnostic
         raise SettingError(
-            f"{unknown('improvement scale', one, SCALE_NAMES)} Or give a flat rate or a file."
+            unknown.text,
+            code=unknown.code,
+            remedy=f"{unknown.remedy} Or give a flat rate or a file.",
         )
-    if not isinstance(one, str | Path | pd.DataFrame):
-        raise SettingError(f"improvement is {one!r}; give a name, a flat rate or a file.")
+    if not isinstance(chosen, str | Path | pd.DataFrame):
+        raise SettingError(
+            f"[[improvement]] is {chosen!r}.",
+            code="bad-value",
+            remedy="Give a name, a flat rate or a file.",
+        )
     written = key_values(conventions, CONVENTIONS, "convention")
     sheet = read_scale(
-        one,
+        chosen,
         sex,
         {name: str(value).strip() for name, value in written.items()},
         decimal,
@@ -96,39 +105,44 @@ def improvement_scale(
     return StatedScale(sheet, sheet.name, sheet.describe(), sheet.notes, sheet.warnings, provenance)
 
 
-def of_sex(given: Any, sex: str, what: str) -> Any:
+def of_sex(value: Any, sex: str, what: str) -> Any:
     """Return a sex's own from one value for both, a pair (male, female) or a mapping by sex."""
-    if isinstance(given, list | tuple):
-        if len(given) not in (1, 2):
+    if isinstance(value, list | tuple):
+        if len(value) not in (1, 2):
             raise SettingError(
-                f"{what} has {len(given)} values; give one for both sexes, or the male and then "
-                "the female one."
+                f"{what} has {len(value)} values.",
+                code="bad-value",
+                remedy="Give one for both sexes, or the male and then the female one.",
             )
-        given = given[0] if len(given) == 1 else {"male": given[0], "female": given[1]}
-    if not isinstance(given, Mapping):
-        return given
-    if sex not in given:
-        held = ", ".join(map(str, given)) or "nobody"
-        raise SettingError(f"{what} is given for {held}, but not for {sex!r}. Add it.")
-    return given[sex]
+        value = value[0] if len(value) == 1 else {"male": value[0], "female": value[1]}
+    if not isinstance(value, Mapping):
+        return value
+    if sex not in value:
+        sexes = ", ".join(map(str, value)) or "nobody"
+        raise SettingError(
+            f"{what} is given for {sexes}, but not for {sex!r}.",
+            code="missing-sex",
+            remedy="Add it.",
+        )
+    return value[sex]
 
 
-def _built_in(given: Any, sex: str) -> StatedScale | None:
-    if isinstance(given, ImprovementScale):
-        name = type(given).__name__
-        return StatedScale(given, name, f"the scale {name}", provenance={"source": name})
-    if not isinstance(given, str | Real):
+def _built_in(improvement: Any, sex: str) -> StatedScale | None:
+    if isinstance(improvement, ImprovementScale):
+        name = type(improvement).__name__
+        return StatedScale(improvement, name, f"the scale {name}", provenance={"source": name})
+    if not isinstance(improvement, str | Real):
         return None
-    text = str(given).strip()
+    text = str(improvement).strip()
     if text.lower() == "none":
         return StatedScale(FlatScale(), "none", "none", provenance={"source": "none"})
     if re.fullmatch(r"[-+]?[\d.]+(e-?\d+)?%?", text):
         rate = _rate("improvement", text)
         words = f"{rate:.2%} a year at every age"
         return StatedScale(FlatScale(rate), text, words, provenance={"source": rate})
-    found = re.fullmatch(r"cso[-_ ]?(\d{4})(?::(.*))?", text, re.IGNORECASE)
-    if found and int(found[1]) in CSO_BASES:
-        return _cso(int(found[1]), found[2], sex, text)
+    match = re.fullmatch(r"cso[-_ ]?(\d{4})(?::(.*))?", text, re.IGNORECASE)
+    if match and int(match[1]) in CSO_BASES:
+        return _cso(int(match[1]), match[2], sex, text)
     return None
 
 

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Floats, Frozen, Ints
-from lifecast.errors import DataError, SettingError, unknown
+from lifecast.diagnostics import Diagnostic, note, warning
+from lifecast.errors import DataError, SettingError, unknown_name
 from lifecast.io.doubts import Doubt, DoubtError, Doubts, Remedy
 from lifecast.io.glossary import Glossary
 from lifecast.io.qualifiers import column_unit, quantities
 from lifecast.io.table import Table
 from lifecast.lifetable import TOP_AGE
-from lifecast.messages import data_notes
 from lifecast.parsing import key_values
 from lifecast.projection.scales.grid import by_age_and_year, scale_doubts, scale_table
 from lifecast.projection.scales.target import ImprovementScale
@@ -55,15 +55,17 @@ class SheetScale(Frozen, ImprovementScale):
     falls: Floats
     conventions: Mapping[str, str]
     applies_to: str = "q"
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
 
     def improvement(self, ages: Ints, years: Ints) -> Floats:
         if len(years) and years.min() < self.first_year:
             raise DataError(
                 f"{self.name} starts with the step from {self.first_year - 1} to "
-                f"{self.first_year}, but the step from {years.min() - 1} is needed. Add the "
-                f"earlier years, or use a table whose year is {self.first_year - 1} or later."
+                f"{self.first_year}, but the step from {years.min() - 1} is needed.",
+                code="starts-too-late",
+                remedy="Add the earlier years, or use a table whose year is "
+                f"{self.first_year - 1} or later.",
             )
         rows = np.clip(ages - self.first_age, 0, self.falls.shape[0] - 1)
         return self.falls[
@@ -110,7 +112,9 @@ def read_scale(
     values, ages, years = by_age_and_year(table, figures)
     if conventions["values"] == "cumulative" and len(years) < 2:
         raise DataError(
-            f"{table.name} has cumulative factors for one year alone. Give two or more."
+            f"{table.name} has cumulative factors for one year alone.",
+            code="too-few-years",
+            remedy="Give two or more.",
         )
     if conventions["values"] == "cumulative":
         falls, first_year = 1 - values[:, 1:] / values[:, :-1], years[0] + 1
@@ -121,13 +125,15 @@ def read_scale(
         row, column = np.argwhere(wild)[0]
         raise DataError(
             f"{table.name} has mortality change by {-falls[row, column]:+.0%} in the year to "
-            f"{first_year + column} at age {ages[row]}. Correct the cell."
+            f"{first_year + column} at age {ages[row]}.",
+            code="implausible-improvement",
+            remedy="Correct the cell.",
         )
-    held = [f"later years take the rates of the last column ({years[-1]})"]
+    edges = [f"later years take the rates of the last column ({years[-1]})"]
     if ages[0] > 0:
-        held.append(f"ages under {ages[0]} take those of {ages[0]}")
+        edges.append(f"ages under {ages[0]} take those of {ages[0]}")
     if ages[-1] < TOP_AGE:
-        held.append(f"ages over {ages[-1]} take those of {ages[-1]}")
+        edges.append(f"ages over {ages[-1]} take those of {ages[-1]}")
     return SheetScale(
         name=table.name,
         first_age=ages[0],
@@ -135,7 +141,7 @@ def read_scale(
         falls=falls,
         conventions=conventions,
         applies_to=conventions["of"],
-        notes=(*data_notes(table.notes), f"{table.name}: {'; '.join(held)}."),
+        notes=(*table.notes, note("scale-edges-held", f"{table.name}: {'; '.join(edges)}.")),
         warnings=_rising_warning(table.name, falls, conventions),
     )
 
@@ -146,11 +152,15 @@ def _conventions(stated: Mapping[str, str]) -> dict[str, str]:
         if choices:
             chosen[name] = stated.get(name, next(iter(choices))).lower()
             if chosen[name] not in choices:
-                raise SettingError(unknown(name, chosen[name], choices))
+                raise unknown_name(name, chosen[name], choices)
     if chosen["values"] == "cumulative":
         for name in ("sign", "step"):
             if name in stated:
-                raise SettingError(f"Cumulative factors have no {name}. Leave that out.")
+                raise SettingError(
+                    f"Cumulative factors have no {name}.",
+                    code="option-conflict",
+                    remedy="Leave that out.",
+                )
             del chosen[name]
     return chosen
 
@@ -205,30 +215,47 @@ def _convention_doubts(
         for answers in product(*questions.values())
     )
     return [
-        Doubt(table.name, " ".join([*questions, *([] if remedies else ["Correct it."])]), remedies)
+        Doubt(
+            table.name,
+            " ".join([*questions, *([] if remedies else ["Correct it."])]),
+            remedies,
+            code="scale-conventions",
+        )
     ]
 
 
 def _remedy(choices: Mapping[str, str]) -> Remedy:
     meaning = "; ".join(CONVENTIONS[name][choice] for name, choice in choices.items())
     value = ",".join(f"{name}={choice}" for name, choice in choices.items())
-    return Remedy(f"read so: {meaning}", ("--conventions", value))
+    return Remedy(f"read so: {meaning}", ("conventions", value))
 
 
 def _check_factors(name: str, factors: Floats) -> None:
     if factors.min() <= 0:
         raise DataError(
-            f"{name} holds {factors.min():g}, but a reduction factor is above 0. Correct it, or "
-            "leave out values=cumulative if these are yearly rates."
+            f"{name} holds {factors.min():g}, but a reduction factor is above 0.",
+            code="bad-reduction-factors",
+            remedy="Correct it, or leave out values=cumulative if these are yearly rates.",
         )
     if factors.max() < 0.2:
         raise DataError(
-            f"The factors in {name} are nowhere near 1. If they are yearly rates, leave out "
-            "values=cumulative; if they are fractions, give unit=fraction."
+            f"The factors in {name} are nowhere near 1.",
+            code="bad-reduction-factors",
+            remedy="If they are yearly rates, leave out values=cumulative; if they are "
+            "fractions, give unit=fraction.",
         )
 
 
-def _rising_warning(name: str, falls: Floats, conventions: Mapping[str, str]) -> tuple[str, ...]:
+def _rising_warning(
+    name: str, falls: Floats, conventions: Mapping[str, str]
+) -> tuple[Diagnostic, ...]:
     if "sign" in conventions and falls.any() and np.median(falls[falls != 0]) < 0:
-        return (f"As it was read, {name} has mortality rising. Check its sign.",)
+        return (
+            warning(
+                "scale-rising",
+                f"As it was read, {name} has mortality rising.",
+                "If it is meant to fall, lives are too short and values too low.",
+                "Check its sign.",
+            ),
+        )
     return ()

@@ -344,10 +344,11 @@ def test_the_hmds_pages_and_short_files_are_not_taken_for_tables(mortality_org, 
 def test_progress_is_shown_on_a_terminal_only(server, vsa32, capsys, monkeypatch):
     server.routes["VSA32"] = [vsa32]
     lc.read("cso:VSA32")
-    assert "%|" not in capsys.readouterr().err
+    assert "━" not in capsys.readouterr().err
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
     lc.read("cso:VSA32", refresh=True)
-    assert "%|" in capsys.readouterr().err
+    assert "━" in capsys.readouterr().err
 
 
 def test_a_download_stopped_by_the_user_leaves_the_earlier_copy(server, vsa32, monkeypatch):
@@ -356,7 +357,7 @@ def test_a_download_stopped_by_the_user_leaves_the_earlier_copy(server, vsa32, m
 
     server.routes["VSA32"] = [vsa32, REVISED]
     first = lc.read("cso:VSA32")
-    monkeypatch.setattr("tqdm.tqdm.update", stop)
+    monkeypatch.setattr("httpx.Response.iter_bytes", stop)
     with pytest.raises(KeyboardInterrupt):
         lc.read("cso:VSA32", refresh=True)
     assert lc.read("cso:VSA32", offline=True).checksum == first.checksum
