@@ -19,10 +19,13 @@ CONVENTIONS: Mapping[str, Mapping[str, str]] = {
     },
     "period": {"ending": "ending", "starting": "starting", "instantaneous": "instantaneous"},
     "compounding": {
-        "compounded annually": _EVERY.format("(?<!semi )annual(?:ly)?") + "|effective",
+        "compounded annually": _EVERY.format("(?<!semi )annual(?:ly)?")
+        + "|(?<!monthly )(?<!quarterly )effective(?![a-z ]* (?:month|quarter))",
         "compounded half-yearly": r"semi ?annual(?:ly)?|half yearly",
         "compounded quarterly": _EVERY.format("quarterly"),
         "compounded monthly": _EVERY.format("monthly"),
+        "per month": r"(?:effective )?(?:per (?:calendar )?month|month on month)",
+        "per quarter": r"(?:effective )?(?:per quarter|quarter on quarter)",
         "continuous": r"continuous(?:ly)?|cont|cc|force of interest",
     },
     "basis": {
@@ -45,6 +48,7 @@ FILLER = (
 """Other words of a heading of rates, which change nothing."""
 
 _TIMES_A_YEAR = {"compounded half-yearly": 2, "compounded quarterly": 4, "compounded monthly": 12}
+_PERIODS_A_YEAR = {"per month": 12, "per quarter": 4}
 _IN_YEARS = {
     r"y|yrs?|years?": 1.0,
     r"q|quarters?": 1 / 4,
@@ -136,6 +140,8 @@ def yearly_spots(terms: Floats, quotes: Floats, chosen: Mapping[str, str]) -> tu
     compounding = chosen.get("compounding", "continuous" if period == "instantaneous" else "")
     if compounding == "continuous":
         forces = quotes
+    elif compounding in _PERIODS_A_YEAR:
+        forces = _PERIODS_A_YEAR[compounding] * np.log1p(quotes)
     else:
         times = _TIMES_A_YEAR.get(compounding, 1)
         forces = times * np.log1p(quotes / times)
@@ -145,9 +151,8 @@ def yearly_spots(terms: Floats, quotes: Floats, chosen: Mapping[str, str]) -> tu
         if compounding in ("", "compounded annually"):
             return terms[terms > 0], quotes[terms > 0]
         log_growth = terms * forces
-    elif (
-        period == "starting"
-    ):  # The first rate also holds before its term, and the last for a year.
+    elif period == "starting":
+        # The first rate also holds before its term, and the last for a year.
         terms = np.append(terms[1:], terms[-1] + 1)
         log_growth = np.cumsum(np.diff(terms, prepend=0) * forces)
     elif period == "instantaneous":  # Flat up to the first term, and linear between terms.

@@ -10,7 +10,7 @@ import pandas as pd
 from lifecast.arrays import Floats
 from lifecast.errors import SettingError
 from lifecast.io.doubts import Doubt, DoubtError, Remedy
-from lifecast.io.parse_cells import in_brackets, unit_of
+from lifecast.io.parse_cells import in_brackets, unit_of, words
 from lifecast.io.qualifiers import column_unit, quantities, unit_columns, unknown_words
 from lifecast.io.table import Table
 from lifecast.valuation.curve_conventions import (
@@ -28,7 +28,16 @@ LOWEST_RATE, HIGHEST_RATE = -0.1, 0.2
 LONGEST_TERM = 200
 
 _UNITS = {"%": "%", "bp": "per 10,000", "fraction": "fraction"}
-_TITLED_UNIT = re.compile(r"(?i)(?:\bin |\()(months|days|weeks)\b")
+_TITLED_UNIT = re.compile(
+    r"(?i)(?:\bin |\(|\b(?:terms?|tenors?|maturit\w+)(?::| are| is) )(month|day|week)(?:s|ly)\b"
+)
+_PART_YEAR = re.compile(r"\b(month|quarter)ly\b")
+_OF_PUBLICATION = re.compile(
+    r"\b(?:publi\w+|updated?|releases?|reports?|bulletin|averages?|frequency|terms?|tenors?"
+    r"|maturit\w+|intervals?|steps?|paid|payable|payments?)\b"
+)
+"""Words which show that "monthly" is said of something other than the rates."""
+_YEARLY = re.compile(r"\b(?:p ?a|pcpa|annum|annual\w*|yearly|(?:a|per) year)\b")
 _DATE_WORDS = (
     r"(?:19|20)\d\d|as|jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
     r"|oct(?:ober)?|(?:sept?|nov|dec)(?:ember)?"
@@ -41,6 +50,11 @@ _MEANINGS = {
     "ending": "each hold from the term before up to their own",
     "starting": "each hold from their own term up to the next",
     "instantaneous": "are instantaneous",
+    "per month": "are the interest for one month",
+    "per quarter": "are the interest for one quarter",
+    "compounded monthly": "are yearly rates, compounded monthly",
+    "compounded quarterly": "are yearly rates, compounded quarterly",
+    "compounded annually": "are yearly rates, compounded annually",
     "continuous": "are compounded continuously",
     "nominal": "are nominal rates of interest",
     "real": "are real rates, and no increase in the pension allows for inflation again",
@@ -67,15 +81,16 @@ def read_terms(table: Table) -> Floats:
     if bare.any():
         terms[bare] = table.keep(bare).numbers("term", scaled=False)
     problem, longest = "", np.nanmax(terms, initial=0)
+    monthly = _may_be_months(terms[bare])
     titled = _TITLED_UNIT.search(" ".join(table.titles))
     if stated is None and (unknown := unknown_words(in_brackets(heading), TERM_WORDS)):
         problem = f"The heading {heading!r} says {' '.join(unknown)!r}, which is not understood."
-    elif unit is None and bare.any() and (titled or _may_be_months(terms[bare])):
+    elif unit is None and bare.any() and (titled or monthly):
         problem = f"{heading!r} runs to {longest:g}, and does not give its unit."
     if problem:
-        names = ["months", "years"] if longest > 100 or titled else ["years", "months"]
+        names = ["months", "years"] if longest > 100 or titled or monthly else ["years", "months"]
         if titled:
-            names = list(dict.fromkeys([titled[1].lower(), *names]))
+            names = list(dict.fromkeys([f"{titled[1].lower()}s", *names]))
         option = table.heading_option("term")
         remedies = tuple(
             Remedy(f"if it is in {name}", ("columns", f"term ({name})={option}"))
@@ -90,9 +105,20 @@ def read_terms(table: Table) -> Floats:
 
 
 def _may_be_months(terms: Floats) -> bool:
+    """Whether terms fall on whole quarters, as 1, 3, 6, 12, 24, 60 do if they are months.
+
+    Terms in years run on one by one, or in fives and tens, as 1, 2, 5, 10, 30 do.
+    """
     longest = np.nanmax(terms, initial=0)
-    quarters = len(terms) > 2 and longest >= 120 and np.all(terms[terms > 12] % 6 == 0)
-    return bool(quarters or LONGEST_TERM < longest <= 1800)
+    if longest > LONGEST_TERM:
+        return bool(longest <= 1800)
+    later = terms[terms > 12]
+    if len(terms) < 2 or np.any(later % 3 != 0):
+        return False
+    if len(terms) > 2 and longest >= 120 and np.all(later % 6 == 0):
+        return True
+    only_quarters = np.all(terms[terms > 3] % 3 == 0)
+    return bool(np.any(later % 5 != 0) or (only_quarters and np.isin(terms, (6, 12)).any()))
 
 
 @dataclass
@@ -119,6 +145,8 @@ def read_quotes(
     questions, stated = _Questions(problems), _stated(table, role)
     chosen = _written(table, role, context, stated, questions) | stated
     _check_kind_and_basis(chosen, role, stated, questions)
+    if "compounding" not in {*chosen, *questions.choices}:
+        _check_part_year(table.headings[role], context, chosen, questions)
     if chosen.get("period") == "instantaneous":
         chosen.setdefault("kind", "forward")
     if chosen.get("kind") == "forward" and "period" not in chosen:
@@ -211,6 +239,20 @@ def _check_kind_and_basis(
         others = ["real"] if (role, basis) == ("rate", "real") else []
         problem = f"It is marked as {basis}, which is not the rate to {purpose}."
         questions.ask("basis", problem, *others, needed)
+
+
+def _check_part_year(
+    heading: str, context: Sequence[str], chosen: dict[str, str], questions: _Questions
+) -> None:
+    """Ask what "Rates are monthly" means: a month's interest, or a year's compounded monthly."""
+    if chosen.get("kind") == "discount factor" or _YEARLY.search(" ".join(words(heading))):
+        return
+    for text in (heading, *context):
+        wording = " ".join(words(text))
+        if (period := _PART_YEAR.search(wording)) and not _OF_PUBLICATION.search(wording):
+            choices = f"per {period[1]}", f"compounded {period[0]}", "compounded annually"
+            questions.ask("compounding", f"The file says {text[:100]!r}.", *choices)
+            return
 
 
 def _check_size(

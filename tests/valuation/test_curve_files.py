@@ -318,3 +318,41 @@ def test_a_workbook_of_several_curves(read, tmp_path):
     with pytest.raises(DoubtError, match="'AA', 'Gilts'") as stop:
         read(path)
     assert factors(read(path, *stop.value.arguments)) == pytest.approx(FACTORS)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [[1, 3, 6, 12, 24, 60], [1, 3, 6, 12], [12, 24, 36], [*range(1, 13), 18], range(3, 118, 3)],
+)
+def test_bare_terms_that_look_like_months_are_a_question(read, terms):
+    text = text_of({"term": terms, "rate": 0.03})
+    with pytest.raises(DoubtError) as stop:
+        read(text)
+    assert stop.value.codes == ("term-unit-unclear",)
+    assert read(text, *stop.value.options).curve.terms == pytest.approx(np.divide(terms, 12))
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [range(1, 101), range(1, 13), [1, 2, 5, 10, 30], [1, 5, 10, 15, 30], [0.5, 1, 2, 30, 60], [24]],
+)
+def test_ordinary_terms_are_years(read, terms):
+    assert read(text_of({"term": terms, "rate": 0.03})).curve.terms == tuple(terms)
+
+
+@pytest.mark.parametrize("title", ["Rates are monthly", "Monthly effective rates of interest"])
+def test_monthly_rates_are_a_question(read, title):
+    text = text_of({"term": YEARS, "rate": 0.003}, f"{title}\n")
+    with pytest.raises(DoubtError) as stop:
+        read(text)
+    spots = [read(text, *way.options).curve.spots[0] for way in stop.value.doubts[0].remedies]
+    assert spots == pytest.approx([1.003**12 - 1, (1 + 0.003 / 12) ** 12 - 1, 0.003])
+
+
+@pytest.mark.parametrize(
+    ("title", "spot"),
+    [("Rates per month", 1.003**12 - 1), ("Spot rates published monthly", 0.003)],
+)
+def test_a_title_that_is_clear_about_months_needs_no_option(read, title, spot):
+    text = text_of({"term": YEARS, "rate": 0.003}, f"{title}\n")
+    assert read(text).curve.spots[0] == pytest.approx(spot)
