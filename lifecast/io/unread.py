@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lifecast.io.doubts import Doubt, Remedy
+from lifecast.io.footnotes import VALUE
 from lifecast.io.glossary import listed
 from lifecast.io.parse_cells import (
     MISSING,
@@ -48,6 +49,11 @@ _IDENTIFIER = re.compile(
     r"|account|ppsn?|nino|ssn|sort ?order|row|unnamed|notes?|footnotes?|comments?|remarks?|address"
     r"|(?:member|policy|payroll|staff|employee|record|house|scheme|ni) (?:no|num|number))\b"
 )
+_PERSONS_NAME = re.compile(
+    r"(?:member|spouse|employee|pensioner|dependant|child)?s?"
+    r"(?:(?:sur|fore|first|last|middle|full|maiden|family|given)?names?|initials?)"
+)
+_ALSO_A_NAME = frozenset({"child", "dec", "pen", "leaver", "left", "ret", "def"})
 _STAMP = re.compile(
     r"\b(?:updated?|modified|extracted|exported|printed|published|coordinate|source year)\b"
 )
@@ -71,6 +77,8 @@ def contents(table: Table, column: str) -> str:
 
     if mostly([isinstance(cell, date) for cell in cells]) or mostly([*map(_DATE.fullmatch, texts)]):
         return "dates"
+    if _PERSONS_NAME.fullmatch(key(heading)) and not any(map(VALUE.fullmatch, texts)):
+        return ""
     if set(texts) <= _FLAGS:
         return "" if _IDENTIFIER.search(heading) and len(texts) == 1 else "flags"
     if _are_statuses(texts, heading):
@@ -100,7 +108,13 @@ def _are_statuses(texts: Sequence[str], heading: str) -> bool:
     if all(len(text) == 1 and text.isalpha() for text in texts):
         # Letters from A onwards are labels. Others stand for words, as D for dead or deferred.
         return len(texts) > 1 and not "abcdefghijklmnopqrst".startswith("".join(sorted(texts)))
-    return any(_STATUS.fullmatch(" ".join(words(text))) for text in texts)
+    statuses = [text for text in texts if _is_status(text)]
+    # Among words that are mostly not statuses, "Child" or "Leaver" is someone's name.
+    return 2 * len(statuses) > len(texts) or not _ALSO_A_NAME.issuperset(statuses)
+
+
+def _is_status(text: str) -> bool:
+    return bool(_STATUS.fullmatch(" ".join(words(text))))
 
 
 def _kind_of_numbers(values: np.ndarray, texts: Sequence[str], heading: str, rows: int) -> str:

@@ -94,3 +94,18 @@ def test_an_unread_column_is_judged_by_what_it_holds(heading, cells, kind):
     table = open_table(frame, COLUMNS, ["value"])
     assert contents(table, heading) == kind
     assert len(unread_doubts(table, ["value"])) == bool(kind)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "kind"),
+    [
+        ("Surname", ["Child", "Leaver", "Murphy"], ""),
+        ("Sloinne", ["Child", "Murphy", "Walsh"], ""),
+        ("Initial", ["D", "J", "M"], ""),
+        ("Category name", ["Child", "Spouse", "Own right"], "statuses"),
+        ("Group", ["Deceased", "Staff", "Works"], "statuses"),
+    ],
+)
+def test_a_few_surnames_are_not_statuses(heading, cells, kind):
+    table = open_table(pd.DataFrame({"age": [60, 61, 62], heading: cells}), {"age": []}, ["age"])
+    assert contents(table, heading) == kind
