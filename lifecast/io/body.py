@@ -46,7 +46,7 @@ def table_below(
         raise unknown_name("decimal mark", decimal, ["point", "comma"])
     joined, glossary = with_units_row(sheet, header), glossary or Glossary()
     sheet, header = joined.sheet, joined.row
-    stated = glossary.stated(sheet.top[header], roles or names)
+    stated = glossary.stated(sheet.top[header], roles or names, sheet.name)
     cells = sheet.below(header)
     places, row = [int(at) for at in cells.columns], sheet.top[header]
     headings = [row[at] if at < len(row) else "" for at in places]

@@ -14,6 +14,7 @@ from typing import Any
 
 from lifecast.diagnostics import Diagnostic
 from lifecast.errors import SettingError, unknown_name
+from lifecast.io.doubts import Answer, Doubt, Remedy
 from lifecast.io.parse_cells import (
     code_key,
     heading_positions,
@@ -23,7 +24,16 @@ from lifecast.io.parse_cells import (
     without_brackets,
     words,
 )
-from lifecast.io.selection import Ignore, Selection, Where, fits_no_file, marked_pair
+from lifecast.io.selection import (
+    Ignore,
+    Selection,
+    Where,
+    file_of,
+    fits_no_file,
+    heading_in,
+    marked_pair,
+    split_file,
+)
 from lifecast.parsing import is_several
 
 Mapped = Mapping[str, str | list[str]]
@@ -53,7 +63,7 @@ class Glossary:
     """The mappings and the `selection` of one run. Each file takes those that suit it.
 
     A column's name may have a unit or a qualifier in brackets, as "deaths (thousands)", which then
-    stands in place of the file's own.
+    stands in place of the file's own. A heading such as "base.csv:People" gives it to one file.
 
     Whoever makes a glossary reports `unused()` once every file is read. To share one among
     readers, pass it as their `columns`: each then has a loan of it, and reports nothing.
@@ -90,6 +100,7 @@ class Glossary:
                 )
         self._used: set[tuple[str, str]] = set()
         self._known: dict[str, None] = {}
+        self._first_file: dict[tuple[str, str], str] = {}
         self._lent = False
 
     @classmethod
@@ -114,31 +125,73 @@ class Glossary:
         self._known.update(dict.fromkeys(known))
         names: dict[int, str] = {}
         for name, heading in self.columns:
-            for at in heading_positions(heading, row) if name in known else ():
+            file, bare = split_file(heading)
+            for at in heading_positions(bare, row) if name in known else ():
                 if names.setdefault(at, name) != name:
                     raise SettingError(
                         f"[[columns]] maps the heading {row[at]!r} to both {names[at]} and {name}.",
                         code="option-conflict",
                         remedy="Keep one.",
                     )
-                self._used.add((name, heading))
+                if not file:  # One that names a file counts as used only when that file is read.
+                    self._used.add((name, heading))
         return names
 
-    def stated(self, row: Sequence[str], names: Sequence[str | None]) -> dict[int, str]:
+    def stated(self, row: Sequence[str], names: Sequence[str | None], file: str) -> dict[int, str]:
         """Return the positions that have their `names` by a mapping, with its words in brackets."""
         return {
-            at: self._qualifiers[name, heading]
-            for name, heading in self.columns
-            for at in heading_positions(heading, row)
+            at: self._take(name, heading, file)
+            for name, heading in self._for_file(file)
+            for at in heading_positions(split_file(heading)[1], row)
             if name in names[at : at + 1]
         }
 
-    def qualifier(self, name: str, heading: str) -> str:
+    def qualifier(self, name: str, heading: str, file: str = "") -> str:
         """Return the words in brackets that the user gave with a column's name."""
-        own = (pair for pair in self.columns if pair[0] == name)
-        return next(
-            (self._qualifiers[pair] for pair in own if heading_positions(pair[1], [heading])), ""
-        )
+        return self.stated([heading], [name], file).get(0, "")
+
+    def shared_unit_doubts(self, file: str, name: str, heading: str, usual: str) -> list[Doubt]:
+        """Doubt a unit that was stated for no file in particular, if an earlier file took it too.
+
+        Call it for files that need not share a unit, such as the curves of interest and inflation.
+        `usual` is the column's unit where none is given.
+        """
+        mappings = [
+            mapping
+            for mapping in self._for_file(file)
+            if mapping[0] == name and heading_positions(split_file(mapping[1])[1], [heading])
+        ]
+        if not mappings or not (unit := self._qualifiers[mappings[-1]]):
+            return []
+        typed, file = mappings[-1][1], file_of(file)
+        first = self._first_file.get((name, typed), file)
+        if first == file or unit == usual or not split_file(f"{file}:{typed}")[0]:
+            return []
+
+        def answer(file: str, unit: str) -> Answer:
+            return "columns", f"{name} ({unit})={file}:{typed}"
+
+        remedies = [
+            Remedy(f"if it is for {first} alone", answer(file, usual)),
+            Remedy("if it is for both", answer(file, unit)),
+        ]
+        if split_file(f"{first}:{typed}")[0]:
+            alone = answer(first, usual), answer(file, unit)
+            remedies.append(Remedy(f"if it is for {file} alone", *alone))
+        text = f"[[columns]] gives {heading!r} the unit {unit!r}, and {first} has that heading too."
+        return [Doubt(file, text, tuple(remedies), code="unit-fits-two-files")]
+
+    def _for_file(self, file: str) -> list[tuple[str, str]]:
+        """Return the mappings that apply to a file. Those that name it come last, and so win."""
+        mappings = [(name, heading) for name, heading in self.columns if heading_in(file, heading)]
+        return sorted(mappings, key=lambda mapping: bool(split_file(mapping[1])[0]))
+
+    def _take(self, name: str, heading: str, file: str) -> str:
+        """Record that a file uses a mapping, and return the mapping's words in brackets."""
+        self._used.add((name, heading))
+        if file:
+            self._first_file.setdefault((name, heading), file_of(file))
+        return self._qualifiers[name, heading]
 
     def code(self, text: str, allowed: Collection[str]) -> str | None:
         """Return which of the `allowed` values a cell is said to mean, if any."""

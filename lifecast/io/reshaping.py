@@ -99,7 +99,7 @@ def stacked(table: Table, spreads: Mapping[str, WideColumn]) -> Table:
     stated = {name: table.stated[name] for name in others if name in table.stated}
     for measure in {spread.measure for spread in spreads.values()}:
         if table.glossary.match([headings[measure]], [measure]):
-            stated[measure] = table.glossary.qualifier(measure, headings[measure])
+            stated[measure] = table.glossary.qualifier(measure, headings[measure], table.name)
     table.glossary.selection.record(list(headings.values()))
     tidy = replace(
         table,

@@ -1,5 +1,6 @@
 """`Selection`: the columns, the rows and the header that a user wants read in each table."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,12 +15,33 @@ Ignore = str | Sequence[str]
 Where = Mapping[str, Any] | Sequence[str] | str
 """`where`: for each heading, the value or values of the rows to read; or "HEADING=VALUE"."""
 
+_IN_FILE = re.compile(
+    r"(?is)([^:]+\.(?:csv|tsv|txt|dat|xls[xm]?|ods|xml|json|px|gz|zip)):\s*(\S.*)"
+)
+
+
+def split_file(heading: str) -> tuple[str, str]:
+    """Split "base.csv:Variant" into the file and the heading. The file is "" if none is named."""
+    named = _IN_FILE.fullmatch(heading)
+    return (re.split(r"[/\\]", named[1])[-1], named[2]) if named else ("", heading)
+
+
+def file_of(table_name: str) -> str:
+    """Return the name of a table's file, without its sheet."""
+    return table_name.partition(", sheet ")[0]
+
+
+def heading_in(table_name: str, heading: str) -> str:
+    """Return a heading as it applies to a table: "" if the user gave it for another file."""
+    file, bare = split_file(heading)
+    return bare if file.lower() in ("", file_of(table_name).lower()) else ""
+
 
 class Selection:
     """The columns to leave out, the rows to keep and the header's row, for all of a run's files.
 
-    A heading applies to each file that has it. Several values for one heading mean any of them,
-    and several headings must all agree.
+    A heading applies to each file that has it, unless a condition names one, as "base.csv:Variant"
+    does. Several values for one heading mean any of them, and several headings must all agree.
     """
 
     def __init__(
@@ -64,7 +86,11 @@ class Selection:
         keys = {code_key(value) for value in self.where[heading]}
         marks = [code_key(text) in keys for text in texts]
         if not any(marks):
-            raise _no_row(file, heading, self.where[heading][0], texts)
+            value, advice = self.where[heading][0], ""
+            if not split_file(heading)[0]:
+                option = marked_pair("where", f"FILE.csv:{heading}", value)
+                advice = f" If it is meant for another file, name that file, as in {option}."
+            raise _no_row(file, heading, value, texts, advice)
         return marks
 
     def unused(self) -> list[Diagnostic]:
@@ -115,11 +141,13 @@ def fits_no_file(
     return warning("unused-option", f"{option} has no effect: {reason}", "", remedy)
 
 
-def _no_row(file: str, heading: str, value: str, texts: Sequence[str]) -> DataError:
+def _no_row(
+    file: str, heading: str, value: str, texts: Sequence[str], advice: str = ""
+) -> DataError:
     return DataError(
         f"{file}: no row fits {marked_pair('where', heading, value)}.",
         code="no-row-fits",
-        remedy=unknown_name("value", value, texts).diagnostic.remedy,
+        remedy=unknown_name("value", value, texts).diagnostic.remedy + advice,
     )
 
 

@@ -14,6 +14,7 @@ from lifecast.errors import DataError
 from lifecast.io.footnotes import is_definition
 from lifecast.io.glossary import SEXES, Glossary, code_advice
 from lifecast.io.parse_cells import MISSING, heading_positions, number_readings, plain, unit_of
+from lifecast.io.selection import heading_in
 from lifecast.io.sheets import cell_text
 from lifecast.io.workbooks import Percent
 
@@ -108,7 +109,9 @@ class Table:
         """Keep the rows that `where` asks for, by the columns that have these `headings`."""
         table, selection = self, self.glossary.selection
         for heading in selection.where:
-            for at in heading_positions(heading, list(headings.values()))[:1]:
+            for at in heading_positions(heading_in(self.name, heading), list(headings.values()))[
+                :1
+            ]:
                 column = list(headings)[at]
                 codes, cells = table.distinct(column)
                 wanted = selection.wanted(self.name, heading, [cell_text(cell) for cell in cells])

@@ -107,6 +107,7 @@ def read_curve(
     footnotes = _footnotes(columns, table)
     table, dated = _rows_of_day(_with_units_in_terms(table, role), day)
     doubts = Doubts(_column_doubts(table, role, columns.named))
+    doubts.extend(glossary.shared_unit_doubts(table.name, "term", table.headings["term"], "years"))
     terms = None
     with doubts.gathering():
         terms = read_terms(table)
@@ -226,12 +227,14 @@ def _table(columns: _Columns, glossary: Glossary, role: str) -> tuple[Table, lis
     names[columns.term], names[columns.rate] = "term", role
     table = table_below(header.sheet, header.row, names, glossary=glossary)
     stated = {
-        name: glossary.qualifier(name, header.cells[place])
+        name: glossary.qualifier(name, header.cells[place], table.name)
         for name, place in (("term", columns.term), (role, columns.rate))
         if place in glossary.match(header.cells, [name])
     }
     problems = []
-    if role not in stated and (other := glossary.qualifier("rate", table.headings[role])):
+    if role not in stated and (
+        other := glossary.qualifier("rate", table.headings[role], table.name)
+    ):
         problems.append(
             f"[[columns]] says {other!r} of rate, which may mean the discount curve alone."
         )

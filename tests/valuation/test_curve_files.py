@@ -10,6 +10,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from helpers import refused
 
 from lifecast.errors import DataError, InputError, SettingError
 from lifecast.io.doubts import DoubtError, as_keywords
@@ -356,3 +357,34 @@ def test_monthly_rates_are_a_question(read, title):
 def test_a_title_that_is_clear_about_months_needs_no_option(read, title, spot):
     text = text_of({"term": YEARS, "rate": 0.003}, f"{title}\n")
     assert read(text).curve.spots[0] == pytest.approx(spot)
+
+
+def test_a_unit_of_term_for_one_curve_does_not_rescale_the_other(tmp_path):
+    def last_terms(*options):
+        glossary = Glossary(**as_keywords([("columns", "term (months)=term"), *options]))
+        read = [
+            read_curve(tmp_path / f"{role}.csv", glossary, role=role)
+            for role in ("rate", "inflation")
+        ]
+        assert not glossary.unused()
+        return [dated.curve.terms[-1] for dated in read]
+
+    (tmp_path / "rate.csv").write_text("term,rate\n12,0.03\n60,0.03\n")
+    (tmp_path / "inflation.csv").write_text("term,rate\n1,0.02\n30,0.02\n")
+    with pytest.raises(DoubtError) as stop:
+        last_terms()
+    (doubt,) = stop.value.doubts
+    assert [last_terms(*way.options) for way in doubt.remedies] == [[5, 30], [5, 2.5], [60, 2.5]]
+
+
+def test_a_condition_can_be_aimed_at_one_file(tmp_path):
+    def spots(where):
+        glossary = Glossary(where=where)
+        return [read_curve(tmp_path / name, glossary).curve.spots for name in ("a.csv", "b.csv")]
+
+    (tmp_path / "a.csv").write_text("area,term,rate\nEU,1,0.03\nUK,1,0.04\n")
+    (tmp_path / "b.csv").write_text("area,term,rate\nIE,1,0.02\n")
+    with refused("no-row-fits") as stop:
+        spots("area=UK")
+    assert "FILE.csv:area=UK" in str(stop.value)
+    assert spots("a.csv:area=UK") == [(0.04,), (0.02,)]

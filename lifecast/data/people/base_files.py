@@ -49,6 +49,9 @@ def read_base(
         raise unknown_name("base date", date, DATES)
     opened, name = reading.open(source, "base")
     counts = _counts(read_file(opened, reading.options, fallback="population"), reading, name)
+    for column, heading in dict.fromkeys(part.unit_option for part in counts if part.unit_option):
+        glossary = reading.options.glossary  # The mortality data may have the same heading.
+        reading.doubts.extend(glossary.shared_unit_doubts(name, column, heading, "units"))
     if _is_un_package_table(opened):
         counts = [_from_un_package(readings) for readings in counts]
     year = _year(counts, year, last_observed, name, reading)

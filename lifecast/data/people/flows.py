@@ -225,6 +225,9 @@ class Flows:
                     remedy="Write a unit such as thousands or per 1000.",
                 )
             doubts.extend(qualifier_doubts(table, column, understood, self._option_name(column)))
+            if self.subject == "migration":  # Each file is an assumption of its own.
+                name, heading = self._option_name(column), table.headings[column]
+                doubts.extend(table.glossary.shared_unit_doubts(self.name, name, heading, "people"))
         for role, column in (("year", self.year_column), ("age", "age")):
             if column in table:
                 doubts.extend(qualifier_doubts(table, column, _UNDERSTOOD_IN_LABELS[role], role))
