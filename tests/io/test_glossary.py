@@ -34,11 +34,11 @@ def test_a_heading_as_typed_outranks_one_in_another_case():
 
 
 def test_refusals_quote_what_is_not_known_with_the_option():
-    with pytest.raises(DataError, match=r"'Geschlecht', 'Rente.*--column sex=HEADING"):
+    with pytest.raises(DataError, match=r"'Geschlecht', 'Rente.*sex=HEADING"):
         opened(None)
-    with pytest.raises(DataError, match=r"'Mann', 'Frau', as in --code Mann=male"):
+    with pytest.raises(DataError, match=r"'Mann', 'Frau'.*Mann=male"):
         opened(Glossary({"sex": "Geschlecht"})).sexes()
-    with pytest.raises(DataError, match="no heading 'Geschlect', which --column gives for sex"):
+    with pytest.raises(DataError, match="no heading 'Geschlect'"):
         opened(Glossary({"sex": "Geschlect"}))
     with pytest.raises(DataError, match=r"Unknown column 'sexe'\. Did you mean 'sex'"):
         opened(Glossary({"sexe": "Geschlecht"}))
@@ -57,7 +57,8 @@ def test_mappings_that_no_file_needed_are_reported():
     heading, name, code = given.unused()
     assert "no file has the heading 'Sexe'" in heading
     assert "Did you mean 'pension'" in name
-    assert code.startswith("--code Tot=death has no effect")
+    assert (code.code, code.options) == ("unused-option", ("codes",))
+    assert "Tot=death" in code
 
 
 def test_a_code_means_what_suits_its_column():
@@ -71,7 +72,7 @@ def test_a_code_means_what_suits_its_column():
     ("columns", "codes", "message"),
     [
         (None, {"In Payment": "alvie"}, "Did you mean 'alive'"),
-        ("sex=Geschlecht", None, "give a mapping"),
+        ("sex=Geschlecht", None, "'sex=Geschlecht'"),
         ({"sex": ""}, None, "gives nothing"),
         ({"sex": "Geschlecht", "pension": "Geschlecht"}, None, "both sex and pension"),
         ({"sex": "Geschlecht"}, {"Mann": ["male", "female"]}, "both male and female"),

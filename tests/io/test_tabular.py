@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 from openpyxl import Workbook
 
 from lifecast.errors import DataError
@@ -73,7 +74,7 @@ def test_a_footnote_is_reported_and_an_incomplete_row_is_kept(load):
 
 def test_a_doubtful_separator_needs_the_option(load):
     content = "id;sex;pension\nA;m;1.200\nB;f;900\n"
-    with pytest.raises(DataError, match=r"row 2.*1\.200.*--decimal"):
+    with pytest.raises(DataError, match=r"row 2.*1\.200.*decimal="):
         load(content).numbers("pension")
     assert load(content, decimal="comma").numbers("pension")[0] == 1200
     assert load(content, decimal="point").numbers("pension")[0] == 1.2
@@ -128,7 +129,7 @@ def test_a_workbook_keeps_dates_and_row_numbers(tmp_path):
     assert table.numbers("pension").tolist() == [1.234, 2500.75]
     book.copy_worksheet(sheet)
     book.save(path)
-    with pytest.raises(DataError, match="--sheet"):
+    with refused("several-sheets"):
         open_table(path, COLUMNS, ["id", "sex"])
     assert len(open_table(path, COLUMNS, ["id", "sex"], sheet="members")) == 2
 

@@ -135,11 +135,11 @@ def test_one_message_settles_every_doubt(read, columns, title):
     text = text_of(columns, title)
     with pytest.raises(DoubtError) as stop:
         read(text)
-    assert factors(read(text, *stop.value.arguments)) == pytest.approx(FACTORS)
+    assert factors(read(text, *stop.value.options)) == pytest.approx(FACTORS)
     for doubt in stop.value.doubts:
-        others = DoubtError([other for other in stop.value.doubts if other is not doubt]).arguments
+        others = DoubtError([other for other in stop.value.doubts if other is not doubt]).options
         for remedy in doubt.remedies[1:]:
-            assert read(text, *others, *remedy.arguments).curve.terms
+            assert read(text, *others, *remedy.options).curve.terms
 
 
 def test_forward_rates_hold_for_the_period_that_is_stated(read):
@@ -239,15 +239,15 @@ def test_the_two_curves_are_kept_apart(tmp_path):
     (tmp_path / "plain.csv").write_text("term,rate\n50,0.02\n")
     with pytest.raises(DoubtError, match="2 things") as stop:
         economy("percent", "points")
-    settled = economy("percent", "points", *stop.value.arguments)
+    settled = economy("percent", "points", *stop.value.options)
     assert (*settled.curve.spots, *settled.inflation.spots) == pytest.approx((0.03, 0.02))
     stated = ("--column", "rate (%)=rate")
     with pytest.raises(DoubtError, match="the discount curve alone") as stop:
         economy("percent", "plain", *stated)
-    assert economy("percent", "plain", *stated, *stop.value.arguments).inflation.spots == (0.02,)
+    assert economy("percent", "plain", *stated, *stop.value.options).inflation.spots == (0.02,)
     with pytest.raises(DoubtError, match="both the discount rate and inflation") as stop:
         economy("plain", "plain")
-    assert economy("plain", "plain", *stop.value.arguments).inflation.spots == (0.02,)
+    assert economy("plain", "plain", *stop.value.options).inflation.spots == (0.02,)
 
 
 def test_a_last_forward_rate_that_is_far_off_draws_a_warning():
@@ -293,10 +293,10 @@ def test_a_workbook_laid_out_as_the_bank_of_englands(read, tmp_path):
     assert factors(read(path, day=date(2025, 12, 30))) == pytest.approx(FACTORS)
     with pytest.raises(DoubtError, match="2 dates") as stop:
         read(path, day=date(2025, 12, 31))
-    dated = read(path, *stop.value.arguments)
+    dated = read(path, *stop.value.options)
     assert (factors(dated), dated.day) == (pytest.approx(FACTORS), date(2025, 12, 30))
     with pytest.raises(DoubtError, match="nominal, which is not the rate to take as inflation"):
-        read(path, *stop.value.arguments, role="inflation")
+        read(path, *stop.value.options, role="inflation")
 
 
 def test_files_laid_out_as_the_ecbs(read):
@@ -318,7 +318,7 @@ def test_a_workbook_of_several_curves(read, tmp_path):
     assert read(path, role="inflation").curve.spots == pytest.approx(SPOTS / 2)
     with pytest.raises(DoubtError, match="'AA', 'Gilts'") as stop:
         read(path)
-    assert factors(read(path, *stop.value.arguments)) == pytest.approx(FACTORS)
+    assert factors(read(path, *stop.value.options)) == pytest.approx(FACTORS)
 
 
 @pytest.mark.parametrize(

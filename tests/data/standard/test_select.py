@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 
 from lifecast.data.standard import soa
 from lifecast.data.standard.tables import standard_table
@@ -44,7 +45,7 @@ def test_each_layout(tmp_path, columns, above):
 
 def test_select_rates_are_read_only_when_named():
     frame = pd.DataFrame({"x": X, "q[x]": FIRST, "q[x]+1": SECOND})
-    with pytest.raises(DataError, match=r"no ultimate.*--column qx=HEADING"):
+    with refused("no-ultimate-rates"):
         standard_table(frame, "male")
     named = standard_table(frame, "male", columns={"qx": "q[x]+1"})
     np.testing.assert_allclose(named.q, SECOND)

@@ -174,11 +174,11 @@ def test_one_message_settles_every_doubt(tmp_path, frame, title):
     path = saved(tmp_path, frame, title)
     with pytest.raises(DoubtError) as stop:
         settled(path)
-    np.testing.assert_allclose(settled(path, stop.value.arguments), FALLS, atol=1e-14)
+    np.testing.assert_allclose(settled(path, stop.value.options), FALLS, atol=1e-14)
     for doubt in stop.value.doubts:
-        others = DoubtError([other for other in stop.value.doubts if other is not doubt]).arguments
+        others = DoubtError([other for other in stop.value.doubts if other is not doubt]).options
         for remedy in doubt.remedies[1:]:
-            assert settled(path, [*others, *remedy.arguments]).shape == FALLS.shape
+            assert settled(path, [*others, *remedy.options]).shape == FALLS.shape
 
 
 def test_a_unit_a_qualifier_or_a_column_leaves_the_answer_right_or_stops_the_run(tmp_path):
