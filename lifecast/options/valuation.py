@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from lifecast.errors import SettingError
 from lifecast.options.common import MODEL_TEXT, FitWindow, Simulation
@@ -10,14 +10,6 @@ from lifecast.options.declare import Options, option
 from lifecast.options.objects import MortalityData, OneModel
 from lifecast.options.reading import DataFrame, TableReading, as_given
 from lifecast.parsing import coerce
-
-if TYPE_CHECKING:
-    from lifecast.valuation.basis import Basis
-else:
-    Basis = type("Basis", (), {})
-
-Bases = Basis | str | Mapping[str, Any]
-"""A basis, its name, or its settings as a mapping."""
 
 Reals = float | Iterable[float]
 """One number or several. As text they are written as "0,0.01,1.5%" or "60-65"."""
@@ -98,6 +90,10 @@ class BasisOptions(BasisTerms, TableReading):
         flag=None,
         parse=as_given,
     )
+
+
+Bases = BasisOptions | str | Mapping[str, Any]
+"""A `Basis`, its name, or its arguments as a mapping."""
 
 
 class DataOrBasis(BasisTerms, FitWindow, Simulation, title="mortality"):

@@ -1,7 +1,7 @@
-"""Annuities, court multipliers, the pension age, and tables for other systems.
+"""The arithmetic of valuation. The analyses that use it are in `analysis.pensions`.
 
-`annuity`, `multiplier`, `pension_age`, `deferral` and `export` are the public functions. They get a
-projection from `mortality` (a model fitted to data, or a `basis`), and value it with `values`, over
-the plain arithmetic of `annuity_factors`. `economy` holds the curves and the increases, and
-`scheme` the arithmetic of a whole membership.
+`source` turns a user's options into a projection: of a model, or of a `basis`. `values` values a
+pension on it, over the plain sums of `annuity_factors`, and the `claim_` modules value a court
+claim. `economy` and the `curve` modules hold the discount rates and the increases, `timetable` and
+`retirement` the pension age, and `scheme` a whole membership.
 """

@@ -1,109 +1,45 @@
 """`Basis`: a base table, a scaling, and the improvements of a scale or a model."""
 
-import hashlib
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from dataclasses import replace
 from functools import partial
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from lifecast.arrays import Floats
 from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.mortality import MortalityData
 from lifecast.data.publishers.builtin import builtin_data
 from lifecast.data.series import BOTH_SEXES, SEXES
 from lifecast.data.standard.tables import StandardTable
-from lifecast.errors import DataError, InputError, LifecastError, SettingError, no_effect, unknown
-from lifecast.io.glossary import Glossary, Mapped
-from lifecast.io.selection import Ignore, Where
-from lifecast.messages import Messages, merge_sexes, warn
-from lifecast.models.fit import Fit, assumption_lines, models_provenance
+from lifecast.diagnostics import Diagnostic
+from lifecast.errors import InputError, LifecastError, SettingError, unknown_name, warn
+from lifecast.io.glossary import Glossary
+from lifecast.models.fit import Fit
 from lifecast.models.storage import opened
-from lifecast.models.targeting.spreads import fallback_spreads
-from lifecast.models.window import FitYears, fit_model, names_model
-from lifecast.options.valuation import BasisTerms, DataOrBasis
-from lifecast.parsing import Span
+from lifecast.models.window import fit_model, names_model
+from lifecast.options.declare import with_parameters
+from lifecast.options.valuation import Bases, BasisOptions, BasisTerms, DataOrBasis
+from lifecast.parsing import Span, Years
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Projection
-from lifecast.projection.scales.named import StatedScale, improvement_scale, of_sex
+from lifecast.projection.scales.named import of_sex
 from lifecast.projection.sex_projection import SexProjection
-from lifecast.projection.surface import no_rates
-from lifecast.result import data_line, data_provenance
-from lifecast.valuation.base_tables import (
-    base_table_of,
-    base_table_warnings,
-    named_table,
-    stated_errors,
-)
-from lifecast.valuation.improved import project_table
-from lifecast.valuation.professional import NAMED_BASES, NamedBasis
+from lifecast.valuation.base_tables import base_table_of
+from lifecast.valuation.basis_projection import ASK_FOR_IMPROVEMENT, project_basis
+from lifecast.valuation.professional import NAMED_BASES
 
 _FLAT_PAIR = re.compile(r"-?[\d.]*(\.\d+|\d%),-?[\d.]+%?")
-_ASK_FOR_IMPROVEMENT = (
-    "give --improvement cso2023, say, or --improvement none if death rates are to stay as they are"
-)
+_OF_GLOSSARY = ("columns", "codes", "ignore", "where", "header")
+
+StatedProjection = Projection  # TRANSITION
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class StatedProjection:
-    """A projection, with the lines and the provenance that state what it rests on."""
-
-    projection: Projection
-    basis: tuple[str, ...]
-    provenance: Mapping[str, Any]
-    uncertainty: tuple[str, ...] = ()
-    """The notes to add if its intervals are shown."""
-    without_intervals: tuple[str, ...] = ()
-    """The warnings to add if they are not."""
-    pension_warnings: tuple[str, ...] = ()
-    """Those to add if it values a pension."""
-    fit: Fit | None = None
-    """The model that gives its improvements, if one does."""
-    tables: Mapping[str, StandardTable] = field(default_factory=dict)
-    """Each sex's base table, if it has one."""
-
-
-@dataclass(frozen=True, eq=False)
-class Basis:
+class Basis(BasisOptions):
     """q(x, t) = scaling * q(x) of the table * the product of (1 - improvement) since the base year.
 
     `table`, `scaling`, `scaling_sd` and `improvement` each take one value for both sexes, a pair
     (male, female), or a mapping by sex.
-
-    Parameters
-    ----------
-    name
-        "courts" or "transfer", which set all the rest. Any that you set too is reported as a
-        change, but the table cannot be changed: `table` only says where to find it.
-    table
-        A standard table's name ("ILT15", "PNL00"), a file or a frame of q by age, or population
-        data, whose last years are graduated.
-    scaling
-        The multiple of q, such as 0.88; by default, 1.
-    scaling_sd
-        The standard error of the logarithm of the level, which widens the intervals: a number, or
-        one for each age of the table. By default, that of a fitted table, or the file's column
-        `scaling_sd` if it has one.
-    base_year
-        The year in which the table applies unimproved; by default, its own central year.
-    improvement, conventions
-        "cso2013", "cso2018", "cso2023", "none", a flat rate, or a sheet with ages down and years
-        across; and how a sheet is written, as in "unit=percent,sign=change". It must be given
-        for a table that has a year. A fit gives its own improvements, path by path.
-        So does a model or its text, which is fitted to the `data` that come with the basis.
-    sheet, decimal
-        The table's sheet in a workbook, and the files' decimal mark, if they are in doubt.
-    columns
-        The heading that holds each of lifecast's columns, as {"age": "Alter"}. By default the
-        usual headings are known.
-    codes
-        What the text in cells means, as {"Frau": "female"}.
-    ignore, where, header
-        The columns to pass over, the rows to read and the row of headings, as for `read`.
 
     Examples
     --------
@@ -113,31 +49,13 @@ class Basis:
     21.6
     """
 
-    name: str | None = None
-    _: KW_ONLY
-    table: Any = None
-    scaling: Any = None
-    scaling_sd: Any = None
-    base_year: int | None = None
-    improvement: Any = None
-    conventions: str | Mapping[str, str] | None = None
-    sheet: str | None = None
-    decimal: str | None = None
-    columns: Mapped | None = None
-    codes: Mapped | None = None
-    ignore: Ignore | None = None
-    where: Where | None = None
-    header: int | None = None
-
-    def __post_init__(self) -> None:
+    def check(self) -> None:
+        super().check()
         if self.name is not None and self.name not in list(NAMED_BASES):
-            raise SettingError(unknown("basis", self.name, NAMED_BASES))
-        year = self.base_year
-        if year is not None and not (isinstance(year, Integral) and 1800 <= year <= 2200):
-            raise SettingError(f"base_year is {year!r}; give a year from 1800 to 2200.")
+            raise unknown_name("basis", self.name, NAMED_BASES)
         object.__setattr__(self, "improvement", _improvement(self.improvement))
-        if self.conventions and self.by_model:
-            raise SettingError("Conventions are for a sheet of improvements. Leave them out.")
+        if self.by_model:
+            self.refuse("a model's improvements", "conventions")
 
     def project(
         self, to: int, paths: int = DEFAULT_PATHS, seed: int = DEFAULT_SEED, sex: str | None = None
@@ -166,45 +84,26 @@ class Basis:
         23.5
         """
         if sex is not None and sex not in SEXES:
-            raise SettingError(unknown("sex", sex, SEXES))
+            raise unknown_name("sex", sex, SEXES)
         sexes = BOTH_SEXES if sex in (None, "both") else [str(sex)]
-        projection = self.stated(sexes, [to], paths, seed).projection
+        projection = self.projection_for(sexes, [to], paths, seed)
         warn(*projection.base_warnings)
         return projection
 
     def projection_for(
         self, sexes: Sequence[str], years: Sequence[int], paths: int, seed: int
     ) -> Projection:
-        s = self.stated(sexes, years, paths, seed)
-        return replace(
-            s.projection,
-            basis=s.basis,
-            provenance=s.provenance,
-            with_intervals=Messages(s.uncertainty).notes,
-            without_intervals=Messages((), s.without_intervals).warnings,
-            pension_warnings=Messages((), s.pension_warnings).warnings,
-            fit=s.fit,
-            tables=s.tables,
-        )
-
-    def stated(
-        self, sexes: Sequence[str], years: Sequence[int], paths: int, seed: int
-    ) -> StatedProjection:
-        """Project these sexes over these years. A table with no year is dated the first."""
-        glossary = Glossary.of(
-            self.columns, self.codes, ignore=self.ignore, where=self.where, header=self.header
-        )
-        reading = ReadingHints(sheet=self.sheet, decimal=self.decimal, glossary=glossary)
+        """Project these sexes over these years. A table with no year is dated the first of them."""
         if self.by_model and not isinstance(self.improvement, Fit):
             data = self.table if isinstance(self.table, MortalityData) else None
-            return self.fitted_to(data, sexes).stated(sexes, years, paths, seed)
-        stated = self._stated(sexes, years, paths, seed, reading)
-        projection = stated.projection
+            return self.fitted_to(data, sexes).projection_for(sexes, years, paths, seed)
+        reading = ReadingHints(sheet=self.sheet, decimal=self.decimal, glossary=glossary_of(self))
+        projection = project_basis(self, sexes, years, paths, seed, reading)
         others = [sex for sex in BOTH_SEXES if sex not in sexes]
-        other_sex = partial(self._other_sex, others, years, reading) if others else dict
-        warned = (*projection.base_warnings, *reading.glossary.unused())
         return replace(
-            stated, projection=replace(projection, base_warnings=warned, other_sex=other_sex)
+            projection,
+            base_warnings=(*projection.base_warnings, *reading.glossary.unused()),
+            other_sex=partial(self._other_sex, others, years, reading) if others else dict,
         )
 
     @property
@@ -212,13 +111,16 @@ class Basis:
         """Whether its improvements are a model's."""
         return names_model(self.improvement)
 
-    def unstated(self) -> list[str]:
+    def unstated(self) -> list[Diagnostic]:
         """Ask for the table and the improvement, if they are missing."""
         requests = []
         if self.name is None and self.table is None:
-            requests.append("The mortality basis: give its --table, or --basis transfer.")
+            remedy = "Give its [[table]], or [[basis=transfer]]."
+            text = "The mortality basis is not stated."
+            requests.append(Diagnostic("missing-table", "error", text, remedy=remedy))
         if self.name is None and self.improvement is None:
-            requests.append(f"The improvement in mortality: {_ASK_FOR_IMPROVEMENT}.")
+            text, remedy = "The improvement in mortality is not stated.", ASK_FOR_IMPROVEMENT
+            requests.append(Diagnostic("missing-improvement", "error", text, remedy=remedy))
         return requests
 
     def rating_factors(self) -> list[str]:
@@ -237,7 +139,7 @@ class Basis:
         self,
         data: MortalityData | None,
         sexes: Sequence[str],
-        years: FitYears = None,
+        years: Years | None = None,
         ages: Span | None = None,
     ) -> "Basis":
         """Return the basis with its model fitted; without data, to a fit's own or the built-in."""
@@ -253,209 +155,34 @@ class Basis:
     ) -> Mapping[str, SexProjection]:
         """Project the sex that was not chosen, if the basis covers it."""
         try:
-            return self._stated(sexes, years, 1, DEFAULT_SEED, reading, True).projection.by_sex
+            return project_basis(self, sexes, years, 1, DEFAULT_SEED, reading, unchosen=True).by_sex
         except LifecastError:
             return {}
 
-    def _stated(
-        self,
-        sexes: Sequence[str],
-        years: Sequence[int],
-        paths: int,
-        seed: int,
-        reading: ReadingHints,
-        unchosen: bool = False,
-    ) -> StatedProjection:
-        named = NAMED_BASES.get(self.name or "")
-        full = self if named is None else self._with_defaults(named)
-        tables = {sex: full._table(sex, named, reading) for sex in sexes}
-        improvement = "none" if full.improvement is None else full.improvement
-        fit = improvement if isinstance(improvement, Fit) else None
-        model = fit and fit.project(max(*years, fit.last_year), paths, seed)
-        scales = {
-            sex: _stated_model(fit, model, sex, unchosen)
-            if fit and model
-            else improvement_scale(
-                improvement, sex, self.conventions, decimal=self.decimal, glossary=reading.glossary
-            )
-            for sex in sexes
-        }
-        base_year = full._base_year(tables, scales, min(years))
-        errors = {sex: self._errors(table, reading) for sex, table in tables.items()}
-        label = self._label(named, tables, scales)
-        projection = project_table(
-            tables,
-            {sex: one.scale for sex, one in scales.items()},
-            base_year,
-            errors=errors,
-            label=label,
-            to=max(years),
-            paths=paths,
-            seed=seed,
-        )
-        messages = Messages(projection.notes)
-        messages.note(*merge_sexes({sex: one.notes for sex, one in scales.items()}))
-        messages.warn(*merge_sexes({sex: one.warnings for sex, one in scales.items()}))
-        messages.warn(*merge_sexes({sex: base_table_warnings(one) for sex, one in tables.items()}))
-        if named:
-            messages.note(named.currency)
-        if full.improvement is None:
-            _check_undated(tables, self.base_year)
-            messages.warn(
-                "The table does not say what year it is for, so its rates are taken for every "
-                "year. If death rates go on falling, lives will be longer than these."
-            )
-        unused = () if self.scaling_sd is None else (no_effect("scaling_sd", "without intervals"),)
-        lines = {
-            sex: [
-                f"Table: {_origin(tables[sex])}, as at {base_year}.",
-                f"Improvement from {base_year + 1}: {scales[sex].description}.",
-            ]
-            for sex in sexes
-        }
-        said = [*([f"Basis: {label} ({named.source})."] if named else []), *merge_sexes(lines)]
-        of_model: dict[str, Any] = {}
-        spread = (
-            "The intervals are lifecast's, not part of the basis. They are centred on it, take "
-            f"the spreads of {fallback_spreads()[1]}, and "
-        )
-        if fit and model:
-            messages.note(*fit.data.notes, *model.notes)
-            messages.warn(*model.base_warnings)
-            said += [data_line(fit.data), *assumption_lines([fit])]
-            of_model = {"data": data_provenance(fit.data), **models_provenance({fit.label: fit})}
-            spread = f"The intervals are from the paths of {fit.label}, and "
-        return StatedProjection(
-            projection=replace(
-                projection,
-                notes=messages.notes,
-                base_warnings=messages.warnings,
-                median=bool(model and model.median),
-            ),
-            basis=tuple(said),
-            provenance={
-                **of_model,
-                "basis": {
-                    "name": label,
-                    "base_year": base_year,
-                    **{sex: _provenance(tables[sex], scales[sex], errors[sex]) for sex in sexes},
-                },
-            },
-            without_intervals=unused,
-            fit=fit,
-            tables=tables,
-            pension_warnings=tuple(
-                line for one in tables.values() for line in one.pension_warnings
-            ),
-            uncertainty=(
-                spread
-                + (
-                    "include the error in the table's level."
-                    if any(one is not None for one in errors.values())
-                    else "take the table's level as known."
-                ),
-            ),
-        )
 
-    def _with_defaults(self, named: NamedBasis) -> "Basis":
-        unset = [name for name in _PUBLISHED if getattr(self, name) is None]
-        return replace(self, **{name: getattr(named, name) for name in unset})
-
-    def _label(
-        self,
-        named: NamedBasis | None,
-        tables: Mapping[str, StandardTable],
-        scales: Mapping[str, StatedScale],
-    ) -> str:
-        if named is None:
-            names = dict.fromkeys(table.name for table in tables.values())
-            labels = dict.fromkeys(scale.label for scale in scales.values())
-            return f"{' / '.join(names)} with {' / '.join(labels)}"
-        changed = [name for name in _PUBLISHED if getattr(self, name) is not None]
-        return f"{self.name} with another {' and '.join(changed)}" if changed else str(self.name)
-
-    def _table(self, sex: str, named: NamedBasis | None, reading: ReadingHints) -> StandardTable:
-        given = of_sex(self.table, sex, "table")
-        if named is not None:
-            table = named_table(named, given, sex, reading)
-        elif given is None:
-            raise SettingError("A basis needs a table, such as ILT15 or a file, or a name.")
-        else:
-            table = base_table_of(given, sex, self.base_year, reading)
-        scaling = 1.0 if self.scaling is None else of_sex(self.scaling, sex, "scaling")
-        if isinstance(scaling, bool) or not (
-            isinstance(scaling, Real) and 0 < float(scaling) <= 10
-        ):
-            raise SettingError(
-                f"scaling is {scaling!r}; give a multiple above 0 and up to 10: 0.88 for 88%."
-            )
-        return table.scaled(float(scaling))
-
-    def _base_year(
-        self, tables: Mapping[str, StandardTable], scales: Mapping[str, StatedScale], first: int
-    ) -> int:
-        years = {self.base_year or table.year for table in tables.values()}
-        name = next(iter(tables.values())).name
-        if len(years) > 1:
-            raise DataError("The male and female tables are of different years. Give --base-year.")
-        year = years.pop()
-        if year is None and any(scale.label != "none" for scale in scales.values()):
-            raise SettingError(
-                f"{name} does not say what year it is for, so improvements have nowhere to start. "
-                "Give --base-year (`base_year=` in Python)."
-            )
-        if year is not None and first < year:
-            raise SettingError(
-                f"{self.name or name} starts in {year}, so it has no figure for {first}. Ask for "
-                "a later year" + ("." if self.name else ", or give an earlier --base-year.")
-            )
-        return int(first if year is None else year)
-
-    def _errors(self, table: StandardTable, reading: ReadingHints) -> Floats | None:
-        given = of_sex(self.scaling_sd, table.sex, "scaling_sd")
-        if given is None and table.loadings is not None:
-            return table.loadings
-        if given is None:
-            source = of_sex(self.table, table.sex, "table")
-            given = stated_errors(source, table, reading)
-        if given is None:
-            return None
-        errors = np.atleast_1d(given)
-        if (
-            errors.dtype.kind not in "if"
-            or not (np.abs(errors) <= 1).all()
-            or (errors.ndim == 1 and errors.min() < 0)
-        ):
-            raise SettingError(f"scaling_sd is {given!r}; give a fraction from 0 to 1, as 0.05.")
-        if len(errors) not in (1, len(table.q)):
-            raise SettingError(
-                f"scaling_sd has {len(errors)} values, but {table.name} has {len(table.q)} ages. "
-                "Give one value, or one for each age."
-            )
-        return errors.reshape(len(errors), -1).astype(float)
+Basis.__doc__ = with_parameters(Basis.__doc__, list(Basis.declared.values()))
 
 
-_PUBLISHED = ("scaling", "base_year", "improvement")
-_OF_GLOSSARY = ("columns", "codes", "ignore", "where", "header")
-
-Bases = Basis | str | Mapping[str, Any]
-"""A basis, its name, or its settings as a mapping."""
+def glossary_of(options: Any) -> Glossary:
+    """Return the glossary that a group's `columns`, `codes`, `ignore`, `where` and `header` make."""
+    return Glossary.of(**{name: getattr(options, name) for name in _OF_GLOSSARY})
 
 
-def as_basis(given: Bases, data: MortalityData | None = None) -> Basis:
+def as_basis(basis: Bases, data: MortalityData | None = None) -> Basis:
     """Return a basis as it is, or build one. With no table and no name, it takes the data's."""
-    if isinstance(given, Mapping):
-        known = [one.name for one in fields(Basis)]
-        for key in given.keys() - known:
-            raise SettingError(unknown("setting of a basis", key, known))
-        given = Basis(**given)
-    basis = given if isinstance(given, Basis) else Basis(given)
+    if isinstance(basis, Mapping):
+        for key in basis.keys() - Basis.declared.keys():
+            raise unknown_name("setting of a basis", key, Basis.declared)
+        basis = Basis(**basis)
+    if not isinstance(basis, Basis):
+        basis = Basis(basis)  # type: ignore[arg-type]
     if basis.table is not None or data is None:
         return basis
-    # Data that hold the courts' table are a way to give it.
-    holds = basis.name == "courts" and NAMED_BASES["courts"].table_year in data.years
-    holds = holds and not data.has_counts
-    return replace(basis, table=data) if basis.name is None or holds else basis
+    # Published life tables of the right year are a way to give the courts' table.
+    has_courts_table = NAMED_BASES["courts"].table_year in data.years and not data.has_counts
+    if basis.name is None or (basis.name == "courts" and has_courts_table):
+        return replace(basis, table=data)
+    return basis
 
 
 def basis_of(options: DataOrBasis, glossary: Glossary | None = None) -> Basis | None:
@@ -475,56 +202,26 @@ def basis_of(options: DataOrBasis, glossary: Glossary | None = None) -> Basis | 
     return basis if glossary is None else reading_with(basis, glossary)
 
 
-def reading_with(given: Bases | None, glossary: Glossary) -> Basis | None:
-    """Return a basis that reads its files by a function's glossary, unless it has its own."""
-    basis = None if given is None else as_basis(given)
-    if basis is None or any(getattr(basis, name) is not None for name in _OF_GLOSSARY):
+def reading_with(basis: Bases, glossary: Glossary) -> Basis:
+    """Return a basis that reads its files by an analysis's glossary, unless it has its own."""
+    basis = as_basis(basis)
+    if basis.given(*_OF_GLOSSARY):
         return basis
     return replace(basis, columns=glossary)  # type: ignore[arg-type]
 
 
-def _improvement(given: Any) -> Any:
+def _improvement(improvement: Any) -> Any:
     """Take a model out of a list of one, and split a pair of flat rates such as "2%,1%"."""
-    each = list(given.values()) if isinstance(given, Mapping) else given
-    each = each if isinstance(each, list | tuple) else [each]
-    if len(each) == 1 and names_model(each[0]):
-        return each[0]
-    if any(map(names_model, each)):
-        raise SettingError("One model gives both sexes' improvements. Name it alone.")
-    if len(each) == 1 and isinstance(each[0], str) and _FLAT_PAIR.fullmatch(each[0]):
-        return each[0].split(",")
-    return given
-
-
-def _check_undated(tables: Mapping[str, StandardTable], base_year: int | None) -> None:
-    """Refuse to leave unimproved, without being told to, a table that could be improved."""
-    for table in tables.values():
-        if year := base_year or table.year:
-            raise SettingError(
-                f"{table.name} is for {year}, and no improvement since then is stated: "
-                f"{_ASK_FOR_IMPROVEMENT} (`improvement=` in Python)."
-            )
-
-
-def _stated_model(fit: Fit, model: Projection, sex: str, unchosen: bool) -> StatedScale:
-    """State one sex's projection as its improvements. A unisex one serves each sex."""
-    held = {**model.by_sex, **(model.other_sex() if unchosen else {})}
-    one_sex = held.get(sex) or held.get("both") or model.parts(sex)[0]
-    if not one_sex.has_rates:
-        raise no_rates(fit.data.population)
-    words = f"that of {fit.label}, fitted to {fit.window}, path by path"
-    return StatedScale(one_sex, fit.label, words, provenance={"source": fit.written or fit.label})
-
-
-def _origin(table: StandardTable) -> str:
-    return table.name if table.source in table.name else f"{table.name}, from {table.source}"
-
-
-def _provenance(table: StandardTable, scale: StatedScale, errors: Floats | None) -> dict[str, Any]:
-    return {
-        "table": table.name,
-        "source": table.source,
-        "checksum": hashlib.sha256(table.q.astype("<f8").tobytes()).hexdigest(),
-        "scaling_sd": None if errors is None else float(np.linalg.norm(errors, axis=1).mean()),
-        "improvement": scale.provenance,
-    }
+    by_sex = list(improvement.values()) if isinstance(improvement, Mapping) else improvement
+    by_sex = by_sex if isinstance(by_sex, list | tuple) else [by_sex]
+    if len(by_sex) == 1 and names_model(by_sex[0]):
+        return by_sex[0]
+    if any(map(names_model, by_sex)):
+        raise SettingError(
+            "One model gives both sexes' improvements.",
+            code="model-for-each-sex",
+            remedy="Name it alone in [[improvement]].",
+        )
+    if len(by_sex) == 1 and isinstance(by_sex[0], str) and _FLAT_PAIR.fullmatch(by_sex[0]):
+        return by_sex[0].split(",")
+    return improvement

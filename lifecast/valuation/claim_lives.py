@@ -46,7 +46,7 @@ class Periods:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Lives:
+class ClaimLives:
     """The lives on which a loss depends. Any impairment is the first life's.
 
     `adjustment` is the method's parameter: k, c, the older age or n. `elapsed` is the fraction of
@@ -72,11 +72,11 @@ class Lives:
         """Return the projections of the two lives, for each couple in a unisex mean."""
         parts = self.projection.parts
         if self.joint_age is None:
-            return [(one, None) for one in parts(self.sex)]
+            return [(first, None) for first in parts(self.sex)]
         return [
-            (one, other)
-            for one in parts(self.sex)
-            for other in parts(self.joint_sex or OTHER_SEX[one.rules.sex])
+            (first, second)
+            for first in parts(self.sex)
+            for second in parts(self.joint_sex or OTHER_SEX[first.rules.sex])
         ]
 
     def expectancy(self) -> float:
@@ -87,14 +87,14 @@ class Lives:
             totals.append(np.median(periods.values))
         return float(np.mean(totals))
 
-    def impaired(self, method: str, expectancy: float, average: float) -> "Lives | None":
+    def impaired(self, method: str, expectancy: float, average: float) -> "ClaimLives | None":
         """Return these lives with the first's expectancy cut from `average`.
 
         There is no such life, and None is returned, if no age has so short an expectancy.
         """
         from scipy.optimize import brentq
 
-        def with_adjustment(adjustment: float) -> Lives:
+        def with_adjustment(adjustment: float) -> ClaimLives:
             return replace(self, impairment=method, adjustment=adjustment)
 
         def excess(adjustment: float) -> float:
@@ -141,9 +141,11 @@ class Lives:
             present = weights * (1 + np.array(rates)[:, None]) ** -times
             chances = self._survival(lives, times)
             cuts = [*np.searchsorted(times, starts), len(times)]
-            each = [present[:, a:b] @ chances[a:b] for a, b in pairwise(cuts)]
+            by_period = [
+                present[:, start:stop] @ chances[start:stop] for start, stop in pairwise(cuts)
+            ]
             shape = (len(starts), block.stop - block.start if block else 1)
-            values.append(np.broadcast_to(np.stack(each, axis=1), (len(rates), *shape)))
+            values.append(np.broadcast_to(np.stack(by_period, axis=1), (len(rates), *shape)))
             alive.append(np.broadcast_to(self._survival(lives, starts), shape))
         return Periods(np.concatenate(alive, axis=-1), np.concatenate(values, axis=-1))
 
@@ -169,17 +171,20 @@ class Lives:
 
 
 def expectancy_in_evidence(
-    lives: Lives, average: float, stated: float | None, reduce_by: float | None, least: float
+    lives: ClaimLives, average: float, stated: float | None, reduce_by: float | None, least: float
 ) -> float:
     """Return the life expectancy to value, refusing one that is no impairment or no life."""
     who = f"{average:.2f} years of an average life ({lives.sex}, {lives.age:g} in {lives.year})"
     if stated is not None and stated > average + 0.005:  # The average, as it is printed.
         raise SettingError(
-            f"life_expectancy is {stated:g}, above the {who}. Give the years still to be lived, "
-            "not the age at death, or leave it out."
+            f"[[life_expectancy]] is {stated:g}, above the {who}.",
+            code="not-impaired",
+            remedy="Give the years still to be lived, not the age at death, or leave it out.",
         )
     if reduce_by is not None and average - reduce_by < least:
         raise SettingError(
-            f"reduce_by is {reduce_by:g}, which leaves nothing of the {who}. Give fewer years."
+            f"[[reduce_by]] is {reduce_by:g}, which leaves nothing of the {who}.",
+            code="no-life-left",
+            remedy="Give fewer years.",
         )
     return average - (reduce_by or 0) if stated is None else stated

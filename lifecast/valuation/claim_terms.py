@@ -4,15 +4,17 @@ import calendar
 import datetime
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from lifecast.data.series import SEXES
-from lifecast.errors import SettingError, no_effect, unknown
+from lifecast.diagnostics import Diagnostic, warning
+from lifecast.errors import SettingError, unknown_name
 from lifecast.lifetable import TOP_AGE
+from lifecast.options.pensions import MultiplierOptions
 from lifecast.parsing import coerce, is_several
 from lifecast.valuation.annuity_factors import Payments
 from lifecast.valuation.terms import number, year_elapsed
+from lifecast.valuation.values import OTHER_SEX
 
 IMPAIRMENTS = {
     "ratio": "a multiple of the force of mortality",
@@ -22,9 +24,6 @@ IMPAIRMENTS = {
 }
 SHORTEST = 0.05
 """The least life expectancy that is valued, in years."""
-
-Day = datetime.date | str
-Losses = float | str | Mapping[float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +41,15 @@ class Claim:
     joint_sex: str | None = None
     loss: Mapping[float, float] | None = None
 
+    def joint_sexes(self, sex: str) -> list[str]:
+        """Return the sex of the second life, if there is one, where the first is of this sex."""
+        return [] if self.joint_age is None else [self.joint_sex or OTHER_SEX[sex]]
+
+    def settings(self) -> dict[str, Any]:
+        """Return the particulars, for the provenance."""
+        steps = {f"{start:g}": amount for start, amount in (self.loss or {}).items()}
+        return {**asdict(self), "impairment": list(self.impairment), "loss": steps}
+
     def loss_at(self, age: float) -> float:
         """Return the yearly loss at an age."""
         if self.loss is None:
@@ -58,49 +66,43 @@ class Claim:
             (low, high) for low, high in spans if self.loss[low] and low < last and high > first
         ]
         if not paid:
-            raise SettingError("The loss is nil at every age that is valued. Check its steps.")
+            raise SettingError(
+                "The loss is nil at every age that is valued.",
+                code="nil-loss",
+                remedy="Check its steps.",
+            )
         first, last = max(first, paid[0][0]), min(last, paid[-1][1])
         return replace(
             payments, from_age=first or None, until_age=last if last < math.inf else None
         )
 
-    def unused_steps(self, payments: Payments, youngest: float) -> list[str]:
+    def unused_steps(self, payments: Payments, youngest: float) -> list[Diagnostic]:
         """Warn of each step of the loss that lies wholly outside the ages valued."""
         steps = self.loss or {}
         first, last = payments.start(youngest), payments.until_age or math.inf
         return [
-            f"The loss of {amount:,.10g} a year from age {low:g} lies outside the ages valued, so "
-            "it is not counted."
+            warning(
+                "loss-outside-ages",
+                f"The loss of {amount:,.10g} a year from age {low:g} lies outside the ages valued.",
+                "It is not counted.",
+            )
             for (low, amount), high in zip(steps.items(), [*steps, math.inf][1:], strict=True)
             if amount and (high <= first or low >= last)
         ]
 
 
-def claim_of(
-    life_expectancy: Any, reduce_by: Any, impairment: Any, joint_age: Any, joint_sex: Any, loss: Any
-) -> Claim:
+def claim_of(options: MultiplierOptions, joint_age: float | None) -> Claim:
     """Return the particulars. With no method named, an impaired life takes all four."""
-    if life_expectancy is not None and reduce_by is not None:
-        raise SettingError("Give life_expectancy or reduce_by, not both.")
     methods: Sequence[str] = ()
-    if life_expectancy is not None or reduce_by is not None:
-        methods = _methods(list(IMPAIRMENTS) if impairment is None else impairment)
-    elif impairment is not None:
-        raise SettingError(
-            "An impairment needs the medical evidence. Give --life-expectancy or --reduce-by "
-            "(`life_expectancy=` or `reduce_by=` in Python)."
-        )
-    if joint_sex is not None and joint_sex not in SEXES:
-        raise SettingError(unknown("joint_sex", joint_sex, SEXES))
-    if joint_sex is not None and joint_age is None:
-        raise SettingError("A second life needs an age. Give --joint-age or --joint-birth-date.")
+    if options.given("life_expectancy", "reduce_by"):
+        methods = _methods(list(IMPAIRMENTS) if options.impairment is None else options.impairment)
     return Claim(
-        life_expectancy=_years("life_expectancy", life_expectancy, SHORTEST),
-        reduce_by=_years("reduce_by", reduce_by, 0),
+        life_expectancy=_years("life_expectancy", options.life_expectancy, SHORTEST),
+        reduce_by=_years("reduce_by", options.reduce_by, 0),
         impairment=tuple(methods),
         joint_age=_years("joint_age", joint_age, 0),
-        joint_sex=joint_sex,
-        loss=None if loss is None else _steps(loss),
+        joint_sex=options.joint_sex,
+        loss=None if options.loss is None else _steps(options.loss),
     )
 
 
@@ -108,11 +110,15 @@ def _years(name: str, value: Any, least: float) -> float | None:
     return None if value is None else number(name, value, least, TOP_AGE, ", in years")
 
 
-def _methods(given: Any) -> list[str]:
-    names = list(given) if is_several(given) else [one.strip() for one in str(given).split(",")]
+def _methods(impairment: Any) -> list[str]:
+    names = (
+        list(impairment)
+        if is_several(impairment)
+        else [name.strip() for name in str(impairment).split(",")]
+    )
     for name in names or [""]:
         if name not in list(IMPAIRMENTS):
-            raise SettingError(unknown("impairment", name, IMPAIRMENTS))
+            raise unknown_name("impairment", name, IMPAIRMENTS)
     return list(dict.fromkeys(names))
 
 
@@ -123,8 +129,9 @@ def _steps(loss: Any) -> dict[float, float]:
     elif isinstance(loss, str):
         if "," in loss:
             raise SettingError(
-                f"loss is {loss!r}; write amounts with no commas, and + between steps, as "
-                "30000+45000@60."
+                f"[[loss]] is {loss!r}.",
+                code="bad-value",
+                remedy="Write amounts with no commas, and + between steps, as 30000+45000@60.",
             )
         parts = (step.partition("@") for step in loss.split("+"))
         pairs = [(age if at else 0, amount) for amount, at, age in parts]
@@ -135,8 +142,9 @@ def _steps(loss: Any) -> dict[float, float]:
         age = number("The age of a step", coerce(written, float, "The age of a step"), 0, TOP_AGE)
         if age in steps:
             raise SettingError(
-                f"loss has two amounts from age {age:g}. Give each step the age at which it "
-                "starts, as 30000+45000@60."
+                f"[[loss]] has two amounts from age {age:g}.",
+                code="repeated-step",
+                remedy="Give each step the age at which it starts, as 30000+45000@60.",
             )
         steps[age] = number("loss", coerce(amount, float, "loss"), 0, 1e12, " a year")
     return dict(sorted(steps.items()))
@@ -150,43 +158,32 @@ class Dates:
     trial_date: datetime.date | None
     joint_birth_date: datetime.date | None
 
-    @classmethod
-    def of(cls, birth_date: Any, trial_date: Any, joint_birth_date: Any) -> "Dates":
-        """Take dates, or their text as 2026-03-31."""
-        return cls(
-            _day("birth_date", birth_date),
-            _day("trial_date", trial_date),
-            _day("joint_birth_date", joint_birth_date),
-        )
-
-    def age(self, given: Any, prefix: str = "") -> Any:
+    def age(self, asked: Any, prefix: str = "") -> Any:
         """Return the age that was given, or the exact one at trial. `prefix` may be "joint_"."""
         name = f"{prefix}birth_date"
         born, trial = getattr(self, name), self.trial_date
         if born is None:
-            return given
-        if given is not None:
-            raise SettingError(f"Give {prefix}age or {name}, not both.")
-        if trial is None:
-            raise SettingError(
-                "A date of birth needs the date of trial. Give --trial-date (`trial_date=` in "
-                "Python)."
-            )
+            return asked
+        assert trial is not None
         if not 0 <= (age := _exact_age(born, trial)) <= TOP_AGE:
             raise SettingError(
-                f"{name} is {born}; give a date in the {TOP_AGE} years up to the trial ({trial})."
+                f"[[{name}]] is {born}.",
+                code="out-of-range",
+                remedy=f"Give a date in the {TOP_AGE} years up to the trial ({trial}).",
             )
         return age
 
-    def year(self, given: Any) -> Any:
+    def year(self, asked: Any) -> Any:
         """Return the year that was given, or that of the trial."""
         if self.trial_date is None:
-            return given
-        if given is not None and list(given if is_several(given) else [given]) != [
+            return asked
+        if asked is not None and list(asked if is_several(asked) else [asked]) != [
             self.trial_date.year
         ]:
             raise SettingError(
-                f"year is {given!r}, but the trial is on {self.trial_date}. Keep one."
+                f"[[year]] is {asked!r}, but the trial is on {self.trial_date}.",
+                code="option-conflict",
+                remedy="Keep one.",
             )
         return self.trial_date.year
 
@@ -215,17 +212,6 @@ class Dates:
         return {name: str(day) for name, day in vars(self).items() if day is not None}
 
 
-def _day(name: str, value: Any) -> datetime.date | None:
-    if value is None:
-        return None
-    try:
-        if isinstance(value, datetime.date):
-            return datetime.date(value.year, value.month, value.day)
-        return datetime.date.fromisoformat(value)
-    except (TypeError, ValueError):
-        raise SettingError(f"{name} is {value!r}; give a date, as 2026-03-31.") from None
-
-
 def _exact_age(born: datetime.date, day: datetime.date) -> float:
     """Return whole years, and the share of the days from the last birthday to the next."""
 
@@ -237,8 +223,3 @@ def _exact_age(born: datetime.date, day: datetime.date) -> float:
     year = day.year - (day < birthday(day.year))
     last = birthday(year)
     return year - born.year + (day - last) / (birthday(year + 1) - last)
-
-
-def unused_intervals(show: str, intervals: bool) -> list[str]:
-    """Warn of intervals on a table that has none."""
-    return [no_effect("intervals", "on the working")] if intervals and show == "working" else []

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecast.errors import SettingError, no_effect
+from lifecast.diagnostics import Diagnostic, Messages, note, unused_option, warning
+from lifecast.errors import SettingError
 from lifecast.io.doubts import Doubt, DoubtError, Doubts, Remedy
 from lifecast.io.glossary import Glossary
-from lifecast.messages import Messages
 from lifecast.parsing import coerce, key_values
 from lifecast.valuation.curve_files import CurveSource, DatedCurve, read_curve
 from lifecast.valuation.curves import Curve, Rate, growth
@@ -29,9 +29,9 @@ _WIDE_GAP = 0.03
 _STALE_DAYS = 7
 
 
-def follows_inflation(given: Any) -> bool:
+def follows_inflation(increase: Any) -> bool:
     """Whether an increase is written as one that follows inflation."""
-    return isinstance(given, str) and bool(_LINKED.fullmatch(given))
+    return isinstance(increase, str) and bool(_LINKED.fullmatch(increase))
 
 
 class Economy:
@@ -57,9 +57,9 @@ class Economy:
         if curve is not None:
             with doubts.gathering():
                 self.curve = self._read(curve, "rate", sheet, column)
-        for name, given in (("curve_sheet", sheet), ("curve_column", column)):
-            if curve is None and given is not None:
-                self.messages.warn(no_effect(name, "without a curve"))
+        for name, value in (("curve_sheet", sheet), ("curve_column", column)):
+            if curve is None and value is not None:
+                self.messages.add(unused_option(name, "without [[curve]]"))
         if isinstance(inflation, Real) or _NUMBER.fullmatch(str(inflation)):
             self.inflation = _rate(inflation, "inflation")
         elif inflation is not None:
@@ -74,22 +74,35 @@ class Economy:
         curve, last = dated.curve, dated.curve.terms[-1]
         if role == "inflation" and self.curve is not None and not isinstance(source, pd.DataFrame):
             self._check_differs(dated, self.curve)
-        self.messages.note(*dated.notes)
+        self.messages.add(*dated.notes)
         final_forward = float(growth(curve, 1.0, last)) - 1
         if last < _SHORT_TERM and np.ptp(curve.spots) > 1e-12:
-            self.messages.warn(
-                f"{curve.name} ends at {last:g} years, and later payments rest on its last forward "
-                "rate. Give a longer curve."
+            self.messages.add(
+                warning(
+                    "short-curve",
+                    f"{curve.name} ends at {last:g} years.",
+                    "Later payments rest on its last forward rate.",
+                    "Give a longer curve.",
+                )
             )
         elif last < _LONG_TERM and abs(final_forward - curve.spots[-1]) > _WIDE_GAP:
-            self.messages.warn(
-                f"{curve.name} has a last forward rate of {final_forward:.1%}, far from its last "
-                f"spot rate, and that holds beyond {last:g} years. Check its last two rates."
+            self.messages.add(
+                warning(
+                    "steep-curve-end",
+                    f"{curve.name} has a last forward rate of {final_forward:.1%}, far from its last "
+                    "spot rate.",
+                    f"Every payment beyond {last:g} years rests on that rate.",
+                    "Check its last two rates.",
+                )
             )
         if dated.day and self._day and abs((dated.day - self._day).days) > _STALE_DAYS:
-            self.messages.warn(
-                f"The curve is that of {dated.day}, but the valuation is at {self._day}. Its terms "
-                "are counted from the valuation."
+            self.messages.add(
+                warning(
+                    "stale-curve",
+                    f"The curve is that of {dated.day}, but the valuation is at {self._day}.",
+                    "Its terms are counted from the valuation, and rates may have moved between the two.",
+                    "Give the curve of that date.",
+                )
             )
         return curve
 
@@ -106,30 +119,40 @@ class Economy:
             remedy = Remedy("if they are equal", ("--column", f"inflation={inflation.heading}"))
             raise DoubtError([Doubt(curve.name, text, (remedy,))])
 
-    def increase(self, given: Increase, name: str) -> Rate:
+    def increase(self, increase: Increase, name: str) -> Rate:
         """Return a fixed rate of increase, or inflation within its limits for each year."""
-        found = _LINKED.fullmatch(given) if isinstance(given, str) else None
-        if found is None:
-            if isinstance(given, str) and not _NUMBER.fullmatch(given):
+        linked = _LINKED.fullmatch(increase) if isinstance(increase, str) else None
+        if linked is None:
+            if isinstance(increase, str) and not _NUMBER.fullmatch(increase):
                 raise SettingError(
-                    f"{name} is {given!r}; give a rate such as 0.02, or inflation with any limits, "
-                    "as inflation:floor=0,cap=4%."
+                    f"[[{name}]] is {increase!r}.",
+                    code="bad-value",
+                    remedy="Give a rate such as 0.02, or inflation with any limits, as "
+                    "inflation:floor=0,cap=4%.",
                 )
-            return _rate(given, name)
-        written = key_values(found[1], ["floor", "cap"], f"limit of {name}")
+            return _rate(increase, name)
+        written = key_values(linked[1], ["floor", "cap"], f"limit of {name}")
         limits = {key: _rate(text, f"The {key} of {name}") for key, text in written.items()}
         floor, cap = limits.get("floor", -1.0), limits.get("cap", 1.0)
         if floor > cap:
-            raise SettingError(f"{name} has a floor of {floor} above its cap of {cap}. Swap them.")
+            raise SettingError(
+                f"[[{name}]] has a floor of {floor} above its cap of {cap}.",
+                code="floor-above-cap",
+                remedy="Swap them.",
+            )
         if self.inflation is None:
             raise SettingError(
-                f"{name} follows inflation, but none is given. Give --inflation (`inflation=` in "
-                "Python): a rate, or a file of term and rate."
+                f"[[{name}]] follows inflation, but none is given.",
+                code="needs-inflation",
+                remedy="Give [[inflation]]: a rate, or a file of term and rate.",
             )
         self._linked = True
         if limits:
-            self.messages.note(
-                "Limits apply to each year's expected inflation, with no value for its volatility."
+            self.messages.add(
+                note(
+                    "limits-on-expected-inflation",
+                    "Limits apply to each year's expected inflation, with no value for its volatility.",
+                )
             )
         if not isinstance(self.inflation, Curve):
             return float(np.clip(self.inflation, floor, cap))
@@ -145,20 +168,20 @@ class Economy:
             lines.append(f"Inflation: {percent(self.inflation)} a year.")
         return lines
 
-    def unused(self) -> list[str]:
+    def unused(self) -> list[Diagnostic]:
         """Warn of inflation that no increase follows."""
         if self.inflation is None or self._linked:
             return []
-        return [no_effect("inflation", "unless escalation or revaluation is inflation")]
+        return [unused_option("inflation", "unless [[escalation]] or [[revaluation]] follows it")]
 
     def provenance(self) -> dict[str, Any]:
         """Return what identifies the curves that were given."""
-        given = {"curve": self.curve, "inflation": self.inflation}
-        return {name: _identity(one) for name, one in given.items() if one is not None}
+        rates = {"curve": self.curve, "inflation": self.inflation}
+        return {name: _identity(rate) for name, rate in rates.items() if rate is not None}
 
 
-def _rate(given: Any, name: str) -> float:
-    return rates_of(coerce(given, float, name) if isinstance(given, str) else [given], name)[0]
+def _rate(value: Any, name: str) -> float:
+    return rates_of(coerce(value, float, name) if isinstance(value, str) else [value], name)[0]
 
 
 def _identity(rate: Rate) -> Any:

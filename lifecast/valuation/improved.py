@@ -10,9 +10,9 @@ from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.data.standard.tables import StandardTable
+from lifecast.diagnostics import merge_sexes, note
 from lifecast.errors import SettingError
 from lifecast.lifetable import TOP_AGE, LifeTableRules
-from lifecast.messages import merge_sexes
 from lifecast.models.targeting.base import improved_rates, target_errors
 from lifecast.models.targeting.spreads import fallback_spreads
 from lifecast.projection.draws import Draws
@@ -53,17 +53,17 @@ def project_table(
         rules, first, extended = LifeTableRules(sex), table.first_age, table.extended()
         q = np.pad(extended.q, (0, TOP_AGE), mode="edge")[: TOP_AGE + 1 - first]
         rates = rules.central_rates(np.where(np.maximum.accumulate(q) >= 1, 1.0, q), first)
-        given, loadings = rates[: len(table.q), None], errors[sex]
+        tabled_rates, loadings = rates[: len(table.q), None], errors[sex]
         improvement = improvements[sex]
         model = improvement if isinstance(improvement, SexProjection) else None
         skipped = 0 if model is None else _younger_ages(table, model, base_year)
         if loadings is not None:
             loadings = loadings[np.minimum(np.arange(skipped, len(rates)), len(loadings) - 1)]
-        ages = first + np.arange(skipped, len(given))
+        ages = first + np.arange(skipped, len(tabled_rates))
         by_sex[sex] = SexProjection(
             build=partial(_surface, rates[skipped:], loadings, rules, improvement, base_year),
             series=Series.from_rates(
-                given[skipped:], ages=ages, years=np.array([base_year]), sex=sex
+                tabled_rates[skipped:], ages=ages, years=np.array([base_year]), sex=sex
             ),
             rules=rules,
             draws=model.draws if model else Draws(int(seed), int(paths), sex, correlation=1.0),
@@ -73,10 +73,17 @@ def project_table(
         )
         notes[sex] = list(extended.notes)
         if skipped:
-            notes[sex].append(f"The model starts at age {ages[0]}, and so do the figures.")
+            notes[sex].append(
+                note(
+                    "model-starts-older",
+                    f"The model starts at age {ages[0]}, and so do the figures.",
+                )
+            )
     return Projection(
         model=label,
-        data=MortalityData.from_series([one.series for one in by_sex.values()], source=label),
+        data=MortalityData.from_series(
+            [one_sex.series for one_sex in by_sex.values()], source=label
+        ),
         to=int(to),
         paths=int(paths),
         seed=int(seed),
@@ -91,13 +98,15 @@ def _younger_ages(table: StandardTable, model: SexProjection, base_year: int) ->
     if base_year < (first_year := model.series.years[0]):
         raise SettingError(
             f"{table.name} is for {base_year}, but the model was fitted from {first_year}, so it "
-            f"has no improvements before then. Fit it from {base_year} (--fit-years), or give a "
-            "later table."
+            "has no improvements before then.",
+            code="table-before-fit",
+            remedy=f"Fit it from {base_year} with [[fit_years]], or give a later table.",
         )
     if model.first_age > table.last_age:
         raise SettingError(
-            f"{table.name} ends at age {table.last_age}, and the model starts at "
-            f"{model.first_age}. Fit younger ages."
+            f"{table.name} ends at age {table.last_age}, and the model starts at {model.first_age}.",
+            code="table-below-fit",
+            remedy="Fit younger ages with [[fit_ages]].",
         )
     return max(model.first_age - table.first_age, 0)
 

@@ -39,10 +39,10 @@ def with_interval(rows: pd.DataFrame, column: str, prefix: str, digits: int) -> 
     return cells
 
 
-def term_in_words(payments: Payments) -> str:
+def term_in_words(payments: Payments, life: str = "for life") -> str:
     """Say from when and until when a pension is paid."""
     start = "" if payments.from_age is None else f"from age {payments.from_age:g} "
-    return start + ("for life" if payments.until_age is None else f"to age {payments.until_age:g}")
+    return start + (life if payments.until_age is None else f"to age {payments.until_age:g}")
 
 
 def varying(rows: pd.DataFrame, *columns: str) -> dict[str, pd.Series]:

@@ -1,13 +1,16 @@
 """The named bases of the Society of Actuaries in Ireland, and the tables that they rest on."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from lifecast.data.standard.tables import VSA32_YEARS, StandardTable
+from lifecast.diagnostics import Diagnostic, note
 from lifecast.errors import DataError
 from lifecast.lifetable import LifeTableRules
+
+PUBLISHED_TERMS = ("scaling", "base_year", "improvement")
+"""What a named basis sets and a user may change."""
 
 _EXPECTANCY_SLACK = 0.1  # Rounding of the published figures, and the closing of the table.
 
@@ -22,6 +25,8 @@ class NamedBasis:
         The year before the first improvement.
     expectancies
         The table's published life expectancy at birth and at 65, by which a file is recognised.
+    currency
+        A note on how far it is still current.
     """
 
     table: str
@@ -30,7 +35,7 @@ class NamedBasis:
     improvement: str
     expectancies: dict[str, tuple[float, float]]
     source: str
-    currency: str
+    currency: Diagnostic
 
     @property
     def table_year(self) -> int:
@@ -40,28 +45,29 @@ class NamedBasis:
     def how_to_get(self) -> str:
         """Say where the table is published."""
         return (
-            f"{self.table} is in the CSO's table VSA32: give --table cso:VSA32 to download it, or "
-            "save it from https://data.cso.ie/table/VSA32 and give --table FILE (`table=` in "
-            f"Python). A file of {self.table} with the columns age, sex and qx will do too."
+            f"{self.table} is in the CSO's table VSA32: give [[table=cso:VSA32]] to download it, "
+            "or save it from https://data.cso.ie/table/VSA32 and give that file as the [[table]]. "
+            f"A file of {self.table} with the columns age, sex and qx will do too."
         )
 
     def check(self, table: StandardTable) -> None:
         """Refuse any table but the basis's own."""
-        found: Any = None
+        reason = f"it covers ages {table.first_age}-{table.last_age} only"
         if table.first_age == 0 and table.last_age >= 95:
-            found = LifeTableRules(table.sex).expectancies(table.extended().rates)[[0, 65]]
-        published = self.expectancies[table.sex]
-        if found is None or np.abs(found - published).max() > _EXPECTANCY_SLACK:
-            why = f"it covers ages {table.first_age}-{table.last_age} only"
-            if found is not None:
-                why = (
-                    f"its {table.sex} life expectancies at birth and at 65 are {found[0]:.2f} and "
-                    f"{found[1]:.2f}, not {published[0]} and {published[1]}"
-                )
-            raise DataError(
-                f"The table from {table.source} is not {self.table}: {why}. {self.how_to_get()} "
-                "To value on another table, leave out --basis and give --improvement."
+            actual = LifeTableRules(table.sex).expectancies(table.extended().rates)[[0, 65]]
+            published = self.expectancies[table.sex]
+            if np.abs(actual - published).max() <= _EXPECTANCY_SLACK:
+                return
+            reason = (
+                f"its {table.sex} life expectancies at birth and at 65 are {actual[0]:.2f} and "
+                f"{actual[1]:.2f}, not {published[0]} and {published[1]}"
             )
+        raise DataError(
+            f"The table from {table.source} is not {self.table}: {reason}.",
+            code="wrong-table",
+            remedy=f"{self.how_to_get()} To value on another table, leave out [[basis]] and give "
+            "[[improvement]].",
+        )
 
 
 NAMED_BASES = {
@@ -73,9 +79,12 @@ NAMED_BASES = {
         expectancies={"male": (79.6, 18.3), "female": (83.4, 21.0)},
         source="Society of Actuaries in Ireland, Review of Mortality Basis for use in the Irish "
         "Courts, November 2020",
-        currency="The courts basis is that of November 2020. The Society asks for it to be updated "
-        "with each new life table and CSO projection, and the CSO has since published its 2023 "
-        "round (--improvement cso2023).",
+        currency=note(
+            "dated-basis",
+            "The courts basis is that of November 2020. The Society asks for it to be updated with "
+            "each new life table and CSO projection, and the CSO has since published its 2023 round.",
+            "For that round, give [[improvement=cso2023]].",
+        ),
     ),
     "transfer": NamedBasis(
         table="ILT15",
@@ -84,8 +93,10 @@ NAMED_BASES = {
         improvement="cso2013:converge=26",  # The source has the long-term rate reached in 2036.
         expectancies={"male": (76.8, 16.6), "female": (81.6, 19.8)},
         source="Society of Actuaries in Ireland, pensioner mortality study of 2020, section 5.2.1",
-        currency="The transfer basis is the mortality recommended in 2014, as it stood in 2020, "
-        "not its one-dimensional proxy. Check the Pensions Authority's guidance for what is in "
-        "force.",
+        currency=note(
+            "dated-basis",
+            "The transfer basis is the mortality recommended in 2014, as it stood in 2020, not its "
+            "one-dimensional proxy. Check the Pensions Authority's guidance for what is in force.",
+        ),
     ),
 }

@@ -45,8 +45,8 @@ class ExpectancyGrid:
 
     def _block(self, first: int, last: int) -> Floats:
         ages = range(first, last + 1)
-        found = self._projection.life_expectancy(ages, self.years, self._sex, self._kind)
-        return np.concatenate([found.central[..., None], found.samples], axis=-1)
+        estimate = self._projection.life_expectancy(ages, self.years, self._sex, self._kind)
+        return np.concatenate([estimate.central[..., None], estimate.samples], axis=-1)
 
     def _cover(self, first: int, last: int) -> None:
         if first < self._first:
@@ -75,7 +75,9 @@ class ExpectancyGrid:
             if self._first == self._youngest if too_old else self._last >= OLDEST:
                 raise SettingError(
                     f"On some paths no age from {self._youngest} to {OLDEST} gives a ratio of "
-                    f"{ratio}:1 with work from {start}. Change those, or fit more ages."
+                    f"{ratio}:1 with work from {start}.",
+                    code="ratio-unreachable",
+                    remedy="Change [[ratio]] or [[start_age]], or fit more ages.",
                 )
             if too_old:
                 self._cover(max(self._first - _WIDER, self._youngest), self._last)

@@ -7,10 +7,11 @@ from typing import Any, Self
 from lifecast.data.mortality import MortalityData, require_data
 from lifecast.data.publishers.builtin import builtin_data
 from lifecast.data.series import BOTH_SEXES
-from lifecast.diagnostics import warning
+from lifecast.diagnostics import Diagnostic, warning
 from lifecast.errors import SettingError, warn
 from lifecast.io.glossary import Glossary
 from lifecast.models.fit import Fit
+from lifecast.models.overridden import overridden_options
 from lifecast.models.storage import opened
 from lifecast.models.window import checked_models, fit_model
 from lifecast.options.objects import Models, OneModel
@@ -36,6 +37,8 @@ class Mortality:
     seed: int
     fit_years: Years | None
     fit_ages: Span | None
+    all_models: Sequence[Any] = ()
+    """Where several models are valued side by side, all of them."""
 
     @classmethod
     def of(cls, options: DataOrBasis, model: Any, glossary: Glossary | None = None) -> Self:
@@ -58,7 +61,7 @@ class Mortality:
         """Return the mortality of each of several models, which share the data of the first."""
         listed = list(checked_models(models).values()) if is_several(models) else [models]
         first = cls.of(options, listed[0], glossary)
-        return [replace(first, model=model) for model in listed]
+        return [replace(first, model=model, all_models=listed if model else ()) for model in listed]
 
     def __post_init__(self) -> None:
         if self.data is not None:
@@ -118,21 +121,30 @@ class Mortality:
         assert self.data is not None
         data = self.data.select(sex="both" if len(wanted) > 1 else wanted.pop())
         fit = fit_model(self.model or DEFAULT_MODEL, data, self.fit_years, self.fit_ages)
-        return fit.project(max(*years, fit.last_year), self.paths, self.seed)
+        projection = fit.project(max(*years, fit.last_year), self.paths, self.seed)
+        unused = self._overridden(self.model or DEFAULT_MODEL)
+        warn(*unused)
+        return replace(projection, base_warnings=(*projection.base_warnings, *unused))
+
+    def _overridden(self, model: Any) -> Sequence[Diagnostic]:
+        """Warn of a window, shock years or a pin that every model sets for itself."""
+        models = list(self.all_models or [model])
+        return overridden_options(
+            models, self.data or builtin_data(), self.fit_years, self.fit_ages
+        )
 
     def _on_basis(self, sexes: Sequence[str], years: Sequence[int]) -> Projection:
         assert self.basis is not None
         basis = as_basis(self.basis, self.data)
+        unused: Sequence[Diagnostic] = ()
         if basis.by_model:
+            unused = self._overridden(basis.improvement)
             basis = basis.fitted_to(self.data, sexes, self.fit_years, self.fit_ages)
+        elif self.data is not None and basis.table is not self.data:
+            fact = f"The basis has its own table, so the data ({self.data.source}) are not used."
+            unused = [warning("unused-data", fact, "The figures say nothing of that population.")]
         projection = basis.projection_for(sexes, years, self.paths, self.seed)
-        if not (basis.by_model or self.data is None or basis.table is self.data):
-            unused = warning(
-                "unused-data",
-                f"The basis has its own table, so the data ({self.data.source}) are not used.",
-                "The figures say nothing of that population.",
-            )
-            projection = replace(projection, base_warnings=(*projection.base_warnings, unused))
+        projection = replace(projection, base_warnings=(*projection.base_warnings, *unused))
         warn(*projection.base_warnings)
         return projection
 

@@ -1,10 +1,12 @@
 """Timetables for the pension age: a fixed one, or one that follows a rule with notice."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from lifecast.errors import SettingError, unknown
+from lifecast.errors import SettingError, unknown_name
+from lifecast.options.pensions import CURRENT_AGE as CURRENT_AGE  # TRANSITION
+from lifecast.options.pensions import Timetables as Timetables  # TRANSITION
 from lifecast.parsing import coerce, is_several, key_and_value
 from lifecast.valuation.terms import number
 
@@ -28,50 +30,61 @@ NAMED_TIMETABLES = {
 
 Timetable = Mapping[int, float]
 """The new pension age in each year in which it changes."""
-Timetables = str | Mapping[int, float] | Sequence[str | Mapping[int, float]]
-
-CURRENT_AGE = 66
 
 
-def fixed_timetable(given: Any) -> Timetable:
+def fixed_timetable(timetable: Any) -> Timetable:
     """Read a name, a mapping of years to ages, or text such as "2028=67,2039=68"."""
-    if isinstance(given, str) and "=" not in given:
-        if given not in NAMED_TIMETABLES:
-            raise SettingError(
-                f"{unknown('timetable', given, NAMED_TIMETABLES)} Or write one as 2028=67,2039=68."
-            )
-        return NAMED_TIMETABLES[given]
-    if isinstance(given, Mapping):
-        written = [(str(year), age) for year, age in given.items()]
+    if isinstance(timetable, str) and "=" not in timetable:
+        if timetable not in NAMED_TIMETABLES:
+            error = unknown_name("timetable", timetable, NAMED_TIMETABLES)
+            remedy = f"{error.diagnostic.remedy} Or write one as 2028=67,2039=68."
+            raise error.saying(error.diagnostic.changed(remedy=remedy))
+        return NAMED_TIMETABLES[timetable]
+    if isinstance(timetable, Mapping):
+        written = [(str(year), age) for year, age in timetable.items()]
     else:
-        written = [key_and_value(item) for item in str(given).split(",") if item.strip()]
+        written = [key_and_value(item) for item in str(timetable).split(",") if item.strip()]
     changes: dict[int, float] = {}
     for key, value in written:
         if value in (None, ""):
-            raise SettingError(f"The timetable has no age for {key}; write each change as 2028=67.")
+            raise SettingError(
+                f"The timetable has no age for {key}.",
+                code="bad-timetable",
+                remedy="Write each change as 2028=67.",
+            )
         year = int(key) if key.isdecimal() else 0
         if not 1800 <= year <= 2700:
-            raise SettingError(f"The timetable has the year {key!r}; write each change as 2028=67.")
+            raise SettingError(
+                f"The timetable has the year {key!r}.",
+                code="bad-timetable",
+                remedy="Write each change as 2028=67.",
+            )
         if year in changes:
-            raise SettingError(f"The timetable has {year} twice. Keep one.")
+            raise SettingError(
+                f"The timetable has {year} twice.", code="bad-timetable", remedy="Keep one."
+            )
         name = f"The timetable's age for {year}"
         changes[year] = number(name, coerce(value, float, name), YOUNGEST, OLDEST)
     return dict(sorted(changes.items()))
 
 
-def fixed_timetables(given: Any) -> dict[str, Timetable]:
+def fixed_timetables(asked: Any) -> dict[str, Timetable]:
     """Read one timetable or several, each under its name or its text."""
-    several = is_several(given) and not isinstance(given, Mapping)
+    several = is_several(asked) and not isinstance(asked, Mapping)
     timetables: dict[str, Timetable] = {}
-    for one in given if several else [given]:
-        changes = fixed_timetable(one)
+    for timetable in asked if several else [asked]:
+        changes = fixed_timetable(timetable)
         written = ",".join(f"{year}={age:g}" for year, age in changes.items()) or "unchanged"
-        label = one if isinstance(one, str) else written
+        label = timetable if isinstance(timetable, str) else written
         if label in timetables:
-            raise SettingError(f"The timetable {label!r} is given twice. Keep one.")
+            raise SettingError(
+                f"The timetable {label!r} is given twice.", code="bad-timetable", remedy="Keep one."
+            )
         timetables[label] = changes
     if not timetables:
-        raise SettingError("No timetable was given. Give at least one.")
+        raise SettingError(
+            "No timetable was given.", code="bad-timetable", remedy="Give at least one."
+        )
     return timetables
 
 
@@ -102,5 +115,5 @@ def indexed_timetable(
 
 def age_in(year: int, timetable: Timetable, current: float) -> float:
     """Return the pension age in force in a year."""
-    begun = [one for one in timetable if one <= year]
+    begun = [start for start in timetable if start <= year]
     return timetable[max(begun)] if begun else current

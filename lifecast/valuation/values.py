@@ -49,8 +49,10 @@ class Spouse:
 
     def of(self, sex: str, age: float) -> tuple[str, float]:
         """Return the sex and the age of a member's spouse."""
-        own = self.sex or OTHER_SEX[sex]
-        return own, age + (self.gap if (sex, own) == ("female", "male") else -self.gap)
+        spouse_sex = self.sex or OTHER_SEX[sex]
+        return spouse_sex, age + (
+            self.gap if (sex, spouse_sex) == ("female", "male") else -self.gap
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +84,7 @@ def pension_values(
     simulate: bool,
 ) -> Values:
     """Value 1 a year for someone of an exact age, on `rating` times its `cohort_rates`."""
-    check_life(projection, sex, age, year)
-    if not is_attainable(projection, sex, age, year):
-        raise SettingError(
-            f"Nobody lives to {age:g} on {projection.model}, as its table has ended by then. Ask "
-            "for a younger age, or use another table."
-        )
+    check_alive(projection, sex, age, year)
 
     def on(part: SexProjection, paths: slice | None) -> Floats:
         life = _life(part, age, year, paths, elapsed, rating)
@@ -112,14 +109,28 @@ def check_life(projection: Projection, sex: str, age: float, year: int, who: str
     for part in projection.parts(sex):
         if age < part.first_age:
             raise SettingError(
-                f"{projection.model} starts at age {part.first_age}, but the {who} is {age:g}. "
-                "Ask for an older age, or use a table or a fit that has younger ones."
+                f"{projection.model} starts at age {part.first_age}, but the {who} is {age:g}.",
+                code="age-too-young",
+                remedy="Ask for an older age, or use a table or a fit that has younger ones.",
             )
         if year < part.series.years[0]:
             raise SettingError(
                 f"{projection.model} starts in {part.series.years[0]}, so it has no figure for "
-                f"{year}. Ask for a later year."
+                f"{year}.",
+                code="year-too-early",
+                remedy="Ask for a later year.",
             )
+
+
+def check_alive(projection: Projection, sex: str, age: float, year: int, who: str = "age") -> None:
+    """Refuse what `check_life` does, and an age that nobody reaches."""
+    check_life(projection, sex, age, year, who)
+    if not is_attainable(projection, sex, age, year):
+        raise SettingError(
+            f"The {who} is {age:g}, but the table of {projection.model} has ended by then.",
+            code="age-beyond-table",
+            remedy="Ask for a younger age, or use another table.",
+        )
 
 
 def is_attainable(projection: Projection, sex: str, age: float, year: int) -> bool:
@@ -136,8 +147,9 @@ def check_size(figures: int, paths: int) -> None:
     """Refuse more simulated values than can be held."""
     if figures * paths > MAX_VALUES:
         raise SettingError(
-            f"{figures:,} figures on {paths:,} paths pass the limit of {MAX_VALUES:,} values. Ask "
-            "for fewer ages, years or rates at a time, or use fewer paths."
+            f"{figures:,} figures on {paths:,} paths pass the limit of {MAX_VALUES:,} values.",
+            code="too-many-values",
+            remedy="Ask for fewer ages, years or rates at a time, or use fewer [[paths]].",
         )
 
 
@@ -147,8 +159,9 @@ def _partner(
     sex, other = spouse.of(member.rules.sex, age)
     if not YOUNGEST_SPOUSE <= min(age, other) <= max(age, other) <= 120:
         raise SettingError(
-            f"A member aged {age:g} would have a spouse aged {other:g}. Both must be from 16 to "
-            "120: change the age or the gap."
+            f"A member aged {age:g} would have a spouse aged {other:g}.",
+            code="spouse-age",
+            remedy="Both must be from 16 to 120: change the age or [[spouse_gap]].",
         )
     check_life(projection, sex, other, year, "spouse's age")
     return projection.parts(sex)[0], other

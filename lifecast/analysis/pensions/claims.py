@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Bools, Floats
+from lifecast.diagnostics import Diagnostic, warning
 from lifecast.errors import SettingError
 from lifecast.lifetable import TOP_AGE
 from lifecast.valuation.annuity_factors import Payments
-from lifecast.valuation.claim_lives import Lives, Periods, expectancy_in_evidence
+from lifecast.valuation.claim_lives import ClaimLives, Periods, expectancy_in_evidence
 from lifecast.valuation.claim_terms import IMPAIRMENTS, SHORTEST, Claim
-from lifecast.valuation.values import OTHER_SEX, Values
+from lifecast.valuation.source import converged
+from lifecast.valuation.values import OTHER_SEX, Values, pension_values
 
 SHOWN = ("summary", "steps", "working")
 _NOTHING_LEFT = 5e-5  # The working's last row takes all the years that together add less.
@@ -25,26 +27,33 @@ Row = dict[str, Any]
 
 @dataclass(eq=False)
 class ClaimTables:
-    """Gathers the rows of each of the `SHOWN` tables, a life at a time."""
+    """Gathers the rows of each of the `SHOWN` tables, a life at a time.
+
+    Unless it is `itemised`, there is only the summary, and it has no columns for particulars.
+    """
 
     claim: Claim
     payments: Payments
     rates: Sequence[float]
     intervals: bool
+    itemised: bool
     rows: dict[str, list[Row]] = field(default_factory=lambda: {name: [] for name in SHOWN})
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
     rated_ages: list[float] = field(default_factory=list)
 
     def frames(self) -> dict[str, pd.DataFrame]:
         """Return the tables by name."""
         return {name: pd.DataFrame(rows) for name, rows in self.rows.items()}
 
-    def add(self, lives: Lives, converged: bool) -> None:
+    def add(self, lives: ClaimLives) -> None:
         """Value an average life, or else impair it by each method."""
+        if not self.itemised:
+            self._add_total(lives)
+            return
         claim, average = self.claim, lives.expectancy()
         lives = replace(lives, joint_age=claim.joint_age, joint_sex=claim.joint_sex)
         if not claim.impairment:
-            self._value(lives, average, average, converged)
+            self._value(lives, average, average)
             return
         target = expectancy_in_evidence(
             lives, average, claim.life_expectancy, claim.reduce_by, SHORTEST
@@ -52,14 +61,45 @@ class ClaimTables:
         for method in claim.impairment:
             if impaired := lives.impaired(method, target, average):
                 self.rated_ages.append(impaired.rated_age)
-                self._value(impaired, impaired.expectancy(), average, converged)
+                self._value(impaired, impaired.expectancy(), average)
                 continue
-            fault = f"No age has a life expectancy as short as {target:.2f} years ({lives.sex})"
+            fault = f"No age has a life expectancy as short as {target:.2f} years ({lives.sex})."
             if len(claim.impairment) == 1:
-                raise SettingError(f"{fault}. Use another method of impairment.")
-            self.warnings.append(f"{fault}, so the method of an older age is left out.")
+                raise SettingError(
+                    fault, code="no-rated-age", remedy="Use another method of [[impairment]]."
+                )
+            self.warnings.append(
+                warning("no-rated-age", fault, "The method of an older age is left out.")
+            )
 
-    def _value(self, lives: Lives, expectancy: float, average: float, converged: bool) -> None:
+    def _add_total(self, lives: ClaimLives) -> None:
+        """Value one average life in closed form, which is quick enough for a table of every age."""
+        life = (lives.projection, lives.sex, lives.age, lives.year)
+        values = pension_values(
+            *life, self.payments, self.rates, elapsed=lives.elapsed, simulate=self.intervals
+        )
+        ages = self.payments.start(lives.age), self.payments.until_age or math.inf
+        self.rows["summary"] += self._multiplier_rows(lives, ages, values)
+
+    def _multiplier_rows(
+        self, lives: ClaimLives, ages: tuple[float, float], values: Values
+    ) -> list[Row]:
+        """Return, for each rate, the columns that every summary and every step starts with."""
+        bounds = values.bounds()
+        return [
+            {
+                **_labels(lives, rate, *ages),
+                "multiplier": values.central[place],
+                **{name: ends[place] for name, ends in bounds.items()},
+                "converged": self._converged(lives),
+            }
+            for place, rate in enumerate(self.rates)
+        ]
+
+    def _converged(self, lives: ClaimLives) -> bool:
+        return converged(lives.projection, lives.sex, *self.claim.joint_sexes(lives.sex))
+
+    def _value(self, lives: ClaimLives, expectancy: float, average: float) -> None:
         claim, first = self.claim, self.payments.start(lives.age)
         last = self.payments.until_age or math.inf
         steps = [first, *(age for age in claim.loss or () if first < age < last), last]
@@ -81,33 +121,29 @@ class ClaimTables:
         }
         amount = math.nan if claim.loss is None else 1.0
 
-        def span(place: int, low: float, high: float, loss: float) -> Row:
+        def total(weights: Floats) -> Values:
+            paths = None if samples is None else np.array([weights @ drawn for drawn in samples])
+            return Values(np.array([weights @ figures[2] for figures in central]), paths)
+
+        def rows_between(low: float, high: float, loss: float) -> list[Row]:
             within = (ages[:-1] >= low) & (ages[:-1] < high)
+            rows = self._multiplier_rows(lives, (low, high), total(within * (losses > 0) * 1.0))
+            lump_sums = total(within * losses * amount)
+            bounds = lump_sums.bounds()
+            for place, row in enumerate(rows):
+                row |= {**particulars, "loss": loss * amount, "lump_sum": lump_sums.central[place]}
+                row |= {f"lump_sum_{name}": ends[place] for name, ends in bounds.items()}
+            return rows
 
-            def total(weights: Floats) -> tuple[float, dict[str, float]]:
-                paths = None if samples is None else (weights @ samples[place])[None]
-                summed = Values(np.array([weights @ central[place, 2]]), paths)
-                return summed.central[0], {name: one[0] for name, one in summed.bounds().items()}
-
-            multiplier, bounds = total(within * (losses > 0) * 1.0)
-            lump_sum, lump_bounds = total(within * losses * amount)
-            return {
-                **_labels(lives, self.rates[place], low, high),
-                "multiplier": multiplier,
-                **bounds,
-                "converged": converged,
-                **particulars,
-                "loss": loss * amount,
-                "lump_sum": lump_sum,
-                **{f"lump_sum_{name}": end for name, end in lump_bounds.items()},
-            }
-
-        level = losses[0] if np.ptp(losses) == 0 else math.nan
+        level_loss = losses[0] if np.ptp(losses) == 0 else math.nan
+        self.rows["summary"] += rows_between(first, last, level_loss)
+        by_step = [
+            rows_between(low, high, loss)
+            for low, high in pairwise(steps)
+            if (loss := claim.loss_at(low))
+        ]
         for place, rate in enumerate(self.rates):
-            self.rows["summary"].append(span(place, first, last, level))
-            for low, high in pairwise(steps):
-                if loss := claim.loss_at(low):
-                    self.rows["steps"].append(span(place, low, high, loss))
+            self.rows["steps"] += [rows[place] for rows in by_step]
             self.rows["working"] += [
                 {
                     **_labels(lives, rate, low, high),
@@ -115,24 +151,26 @@ class ClaimTables:
                     **figures,
                     "loss": loss * amount,
                     "lump_sum": loss * amount * figures["multiplier"],
-                    "converged": converged,
+                    "converged": self._converged(lives),
                 }
                 for low, high, loss, figures in _working(ages, losses, central[place])
             ]
 
-    def _periods(self, lives: Lives, ages: Floats, paid: Bools) -> tuple[Floats, Floats | None]:
+    def _periods(
+        self, lives: ClaimLives, ages: Floats, paid: Bools
+    ) -> tuple[Floats, Floats | None]:
         """Return each period's best estimate, and its values by rate, period and path.
 
-        The best estimate is by rate; the chance of reaching the period, the years lived in it and
-        its value; and period. Where a model's best estimate is a median, they are those of the
-        path on which the multiplier has its median, so that they add up to it.
+        The best estimate has the shape (rates, 3, periods). The three are the chance of reaching
+        the period, the years lived in it, and its value. Where a model's best estimate is a median,
+        they are those of the path on which the multiplier has its median, so they add up to it.
         """
         starts, count = ages[np.isfinite(ages)] - lives.age, len(ages) - 1
         rates, median = [*self.rates, 0.0], lives.projection.median
 
         def on(paths: Any, periods: Periods, place: int) -> Floats:
             figures = (periods.alive, periods.values[-1], periods.values[place])
-            return np.array([one[:count, paths].mean(axis=1) for one in figures])
+            return np.array([figure[:count, paths].mean(axis=1) for figure in figures])
 
         central, samples = [], []
         for couple in lives.couples():
@@ -146,7 +184,7 @@ class ClaimTables:
         return np.mean(central, axis=0), np.mean(samples, axis=0) if samples else None
 
 
-def _labels(lives: Lives, rate: float, low: float, high: float) -> Row:
+def _labels(lives: ClaimLives, rate: float, low: float, high: float) -> Row:
     return {
         "sex": lives.sex,
         "age": lives.age,

@@ -6,19 +6,17 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from lifecast.data.mortality import MortalityData
+from lifecast.analysis.pensions.result_fields import result_fields
 from lifecast.errors import SettingError
-from lifecast.models.window import FitYears
-from lifecast.parsing import Span
+from lifecast.options.declare import takes
+from lifecast.options.pensions import DeferralOptions
 from lifecast.projection.plausibility import Asked
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers
 from lifecast.result import Result
 from lifecast.valuation.annuity_factors import Payments
-from lifecast.valuation.basis import Bases
 from lifecast.valuation.layout import percent, with_interval
-from lifecast.valuation.mortality import Mortality, OneModel, converged, result_fields
-from lifecast.valuation.terms import Reals, number, numbers, rates_of, years_of
-from lifecast.valuation.timetable import CURRENT_AGE, OLDEST, YOUNGEST
+from lifecast.valuation.source import Mortality, converged
+from lifecast.valuation.terms import number, numbers, rates_of, years_of
+from lifecast.valuation.timetable import OLDEST, YOUNGEST
 from lifecast.valuation.values import Values, check_size, pension_values
 
 _DEFAULT_YEARS = 4
@@ -40,49 +38,11 @@ class Deferrals(Result):
         return shown
 
 
-def deferral_increases(
-    data: MortalityData | None = None,
-    model: OneModel = None,
-    *,
-    basis: Bases | None = None,
-    sex: str | None = None,
-    at: Numbers | None = None,
-    current_age: float = CURRENT_AGE,
-    to_ages: Reals | None = None,
-    rate: Reals = 0.0,
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-) -> Deferrals:
+@takes(DeferralOptions)
+def deferral_increases(options: DeferralOptions) -> Deferrals:
     """Give the increase at which a deferred pension is worth as much as one taken at once.
 
     Both are valued at the pension age, payable continuously, on cohort mortality.
-
-    Parameters
-    ----------
-    data
-        Population data to fit the model to; by default, the built-in Irish tables.
-    model
-        A model, a fit, a saved fit's file, or text such as "cso:long=0.01"; by default, "cso".
-    basis
-        In place of a model: a `Basis`, its name ("courts" or "transfer"), or its settings as a
-        mapping.
-    sex
-        "male", "female" or "both". By default the figures are unisex, unless the data choose one.
-    at
-        The years in which the pension age is reached; by default, this one.
-    current_age
-        The pension age (66).
-    to_ages
-        The ages to which the pension is deferred; by default, each of the next four.
-    rate
-        Yearly rates of discount, net of the rise in pensions, as fractions; by default, 0.
-    paths, seed
-        The number of simulated futures (10,000), and the seed of their random numbers (1).
-    fit_years, fit_ages
-        The first and last years, and ages, that the model is fitted to; by default, all the years
-        and the model's own ages.
 
     Returns
     -------
@@ -99,14 +59,14 @@ def deferral_increases(
     0      67     0.046            0.046
     1      70     0.210            0.049
     """
-    mortality = Mortality(data, model, basis, paths, seed, fit_years, fit_ages)
-    sex, years, rates = mortality.one_sex(sex), years_of(at), rates_of(rate)
-    age = number("current_age", current_age, YOUNGEST, OLDEST)
-    later = age + np.arange(1, _DEFAULT_YEARS + 1) if to_ages is None else to_ages
-    ages = numbers("An age to defer to", later, age + 0.01, OLDEST + _DEFAULT_YEARS)
-    stated = mortality.project([sex], years)
-    projection, frames = stated.projection, []
-    check_size(len(years) * len(ages) * len(rates), paths)
+    mortality = Mortality.of(options, options.model)
+    sex, rates = mortality.one_sex, rates_of(options.rate)
+    years = years_of(options.year if options.at is None else options.at)
+    age = number("current_age", options.current_age, YOUNGEST, OLDEST)
+    later = age + np.arange(1, _DEFAULT_YEARS + 1) if options.to_ages is None else options.to_ages
+    ages = numbers("to_ages", later, age + 0.01, OLDEST + _DEFAULT_YEARS)
+    projection, frames = mortality.project([sex], years), []
+    check_size(len(years) * len(ages) * len(rates), options.paths)
 
     def value(year: int, start: float) -> Values:
         payments = Payments(from_age=start)
@@ -116,7 +76,11 @@ def deferral_increases(
     for year, start in product(years, ages):
         now, deferred = at_once[year], value(year, start)
         if not deferred.central.all():
-            raise SettingError(f"Nobody lives to {start} on {projection.model}. Defer for less.")
+            raise SettingError(
+                f"Nobody lives to {start} on {projection.model}.",
+                code="age-beyond-table",
+                remedy="Give younger [[to_ages]].",
+            )
         assert now.samples is not None
         samples = now.samples / deferred.samples - 1
         best = now.central / deferred.central - 1
@@ -130,7 +94,7 @@ def deferral_increases(
             "increase": best,
             **Values(best, samples).bounds(),
             "yearly_increase": (1 + best) ** (1 / (start - age)) - 1,
-            "converged": converged(stated, sex),
+            "converged": converged(projection, sex),
         }
         frames.append(pd.DataFrame(columns))
     line = (
@@ -143,6 +107,6 @@ def deferral_increases(
         rows=pd.concat(frames).sort_values(["year", "rate", "to_age"], ignore_index=True),
         title=f"Fair increases for deferring a pension from {age}, with 95% intervals",
         **result_fields(
-            stated, [sex], [line], settings, Asked([age], years, "cohort"), intervals=True
+            projection, [sex], [line], settings, Asked([age], years, "cohort"), intervals=True
         ),
     )

@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifecast.analysis.pensions.result_fields import result_fields
 from lifecast.analysis.pensions.scenario_file import scenario_blocks
 from lifecast.arrays import Floats
-from lifecast.data.mortality import MortalityData
 from lifecast.data.series import BOTH_SEXES
-from lifecast.errors import SettingError, unknown
+from lifecast.diagnostics import note
+from lifecast.errors import SettingError
 from lifecast.lifetable import TOP_AGE
-from lifecast.models.window import FitYears
-from lifecast.parsing import Span, whole_numbers
+from lifecast.options.declare import takes
+from lifecast.options.pensions import ExportOptions
+from lifecast.parsing import whole_numbers
 from lifecast.projection.plausibility import Asked
-from lifecast.projection.projection import DEFAULT_SEED, KINDS, Numbers, Projection
+from lifecast.projection.projection import Projection
 from lifecast.result import Result
-from lifecast.valuation.basis import Bases
-from lifecast.valuation.mortality import Mortality, OneModel, result_fields
+from lifecast.valuation.source import Mortality
 from lifecast.valuation.terms import ages_of, one_year, years_of
 from lifecast.valuation.values import check_life
 
@@ -31,7 +32,6 @@ CONTENTS = {
     "improvement": "yearly rates of improvement in q",
     "reduction": "cumulative reduction factors for q",
 }
-LAYOUTS = ("grid", "long")
 _COLUMNS = {"q": "qx", "m": "mx", "improvement": "improvement", "reduction": "reduction"}
 _DEFAULT_SPAN = 50
 _DECIMALS = {"lx": 1, "dx": 1, "Lx": 1, "Tx": 0, "ex": 2}
@@ -60,52 +60,9 @@ class Export(Result):
         return shown
 
 
-def export(
-    data: MortalityData | None = None,
-    model: OneModel = None,
-    *,
-    basis: Bases | None = None,
-    sex: str | None = None,
-    what: str = "q",
-    kind: str = "period",
-    at: Numbers | None = None,
-    ages: Numbers | None = None,
-    layout: str | None = None,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-    paths: int | None = None,
-    seed: int = DEFAULT_SEED,
-) -> Export:
+@takes(ExportOptions)
+def export(options: ExportOptions) -> Export:
     """Tabulate the best-estimate path for each sex, or every path for a scenario file.
-
-    Parameters
-    ----------
-    data
-        Population data to fit the model to; by default, the built-in Irish tables.
-    model
-        A model, a fit, a saved fit's file, or text such as "cso:long=0.01"; by default, "cso".
-    basis
-        In place of a model: a `Basis`, its name ("courts" or "transfer"), or its settings as a
-        mapping.
-    sex
-        "male" or "female"; by default, each sex that the data hold.
-    what
-        "life-table"; "q" (the default); "m"; "improvement", which is 1 - q(x, t) / q(x, t - 1); or
-        "reduction", which is q(x, t) over q in the first year.
-    kind
-        "period" (the default), or "cohort" for those who are of the first of `ages` in each year of
-        `at`.
-    at
-        The years; by default, this one and, for rates, the next 50.
-    ages
-        Whole ages; by default, every one up to 120.
-    layout
-        For rates, "grid" (the default) has ages down and years across, and "long" a row for each.
-    fit_years, fit_ages
-        The first and last years, and ages, that the model is fitted to; by default, all the years
-        and the model's own ages.
-    paths, seed
-        Give `paths` for q or m on each of that many simulated paths, in the long layout.
 
     Returns
     -------
@@ -123,76 +80,62 @@ def export(
     0  male   65  0.0080  0.0059
     1  male   85  0.0693  0.0508
     """
-    for name, value, choices in (
-        ("table to export", what, list(CONTENTS)),
-        ("kind", kind, KINDS),
-        ("layout", layout or "grid", LAYOUTS),
-    ):
-        if value not in choices:
-            raise SettingError(unknown(name, value, choices))
-    if kind == "cohort" and what in ("improvement", "reduction"):
-        raise SettingError(f"The {what} is by age and calendar year. Leave out --kind cohort.")
-    if what == "life-table" and layout == "grid":
-        raise SettingError("Life tables have a row for each age. For a grid, export q or m.")
-    if paths is not None and (what not in ("q", "m") or layout == "grid"):
-        raise SettingError(
-            "A scenario file holds q or m, in the long layout. Ask for one of those."
-        )
-    simulated, layout = paths is not None, layout if paths is None else "long"
-    mortality = Mortality(
-        data, model, basis, 1 if paths is None else paths, seed, fit_years, fit_ages
-    )
+    what, kind, simulated = options.what, options.kind, options.paths is not None
+    layout = "long" if simulated else options.layout
+    mortality = Mortality.of(options, options.model)
     now, span = one_year(None), 0 if what == "life-table" else _DEFAULT_SPAN
-    years = sorted(years_of(range(now, now + span + 1) if at is None else at))
-    asked = None if ages is None else sorted(whole_numbers(ages_of(ages), "age"))
-    sexes = mortality.sexes(sex)
-    stated = mortality.project(sexes, years)
-    projection = stated.projection
+    years = sorted(years_of(range(now, now + span + 1) if options.at is None else options.at))
+    asked = None if options.ages is None else sorted(whole_numbers(ages_of(options.ages), "age"))
+    sexes = mortality.sexes
+    projection = mortality.project(sexes, years)
     youngest = max(part.first_age for part in projection.by_sex.values())
-    held = asked or list(range(youngest, TOP_AGE + 1))
-    for one in sexes:
-        check_life(projection, one, held[0], years[0])
-        if what == "improvement" and years[0] == projection.parts(one)[0].series.years[0]:
+    ages = asked or list(range(youngest, TOP_AGE + 1))
+    for sex in sexes:
+        check_life(projection, sex, ages[0], years[0])
+        if what == "improvement" and years[0] == projection.parts(sex)[0].series.years[0]:
             raise SettingError(
                 f"{projection.model} starts in {years[0]}, so its first improvement is in "
-                f"{years[0] + 1}. Ask for the years from then."
+                f"{years[0] + 1}.",
+                code="year-too-early",
+                remedy="Ask for the years from then.",
             )
     if len(projection.parts(sexes[0])) > 1:
         raise SettingError(
-            f"Rates are for one sex. Choose {' or '.join(BOTH_SEXES)}, or leave out the sex to "
+            f"Rates are for sex sex. Choose {' or '.join(BOTH_SEXES)}, or leave out the sex to "
             "get a table of each."
         )
 
-    frames = [_rows(projection, one, what, kind, years, held) for one in sexes]
+    frames = [_rows(projection, sex, what, kind, years, ages) for sex in sexes]
     rows = pd.concat(frames, ignore_index=True)
     if what != "life-table":
         labels = ["sex", "born", "age", "year"] if kind == "cohort" else ["sex", "age", "year"]
         rows = rows[[*labels, _COLUMNS[what], "converged"]]
         rows = rows if layout == "long" else _grid(rows, _COLUMNS[what])
+    messages = [] if simulated else options.unused("without [[paths]]", "seed")
     if projection.median and not simulated:
-        note = "These are one path's rates, so they give figures near the medians, not the same."
-        stated = replace(
-            stated, projection=replace(projection, notes=(*projection.notes, note), median=False)
-        )
+        text = "These are one path's rates, so they give figures near the medians, not the same."
+        messages.append(note("path-not-median", text))
+        projection = replace(projection, median=False)
     settings: dict[str, Any] = {
         "what": what,
         "kind": kind,
         "at": years,
-        "ages": held,
+        "ages": ages,
         "layout": layout,
     }
-    settings |= {"paths": paths, "seed": seed if simulated else None}
+    settings |= {"paths": options.paths, "seed": options.seed if simulated else None}
     return Export(
         rows=rows,
         title=f"{kind.capitalize()} {CONTENTS[what]}",
         simulated=partial(scenario_blocks, projection, rows, kind, years) if simulated else None,
         **result_fields(
-            stated,
+            projection,
             sexes,
-            _meaning(what, kind, years, held[0], simulated),
+            _meaning(what, kind, years, ages[0], simulated),
             settings,
-            Asked(held, years, kind),
+            Asked(ages, years, kind),
             intervals=simulated,
+            messages=messages,
         ),
     )
 
@@ -256,9 +199,9 @@ def _meaning(what: str, kind: str, years: list[int], first_age: int, simulated: 
         "a fall.",
         "reduction": f"The factor for year t is q(x, t) / q(x, {years[0]}).",
     }
-    said = ["The figures are those of the best-estimate path.", lines[what]]
+    basis = ["The figures are those of the best-estimate path.", lines[what]]
     if simulated:
-        said[0] = "The paths are numbered from 0, and are equally likely."
+        basis[0] = "The paths are numbered from 0, and are equally likely."
     if kind == "cohort":
-        said.append("Those born in year b take the rate of age x from year b + x.")
-    return said
+        basis.append("Those born in year b take the rate of age x from year b + x.")
+    return basis

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,33 +14,28 @@ from lifecast.analysis.pensions.claim_layout import (
     readable_claims,
     readable_working,
 )
-from lifecast.analysis.pensions.claims import SHOWN, ClaimTables, claim_lines
-from lifecast.data.mortality import MortalityData
-from lifecast.errors import SettingError, unknown
-from lifecast.io.glossary import Glossary
-from lifecast.io.selection import Ignore, Where
-from lifecast.models.window import FitYears
-from lifecast.parsing import Span
+from lifecast.analysis.pensions.claims import ClaimTables, claim_lines
+from lifecast.analysis.pensions.result_fields import result_fields
+from lifecast.errors import SettingError
+from lifecast.members.dates import read_date
+from lifecast.options.declare import takes
+from lifecast.options.pensions import MultiplierOptions
 from lifecast.projection.plausibility import Asked
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers
+from lifecast.projection.projection import Projection
 from lifecast.result import Result
 from lifecast.valuation.annuity_factors import Payments
-from lifecast.valuation.basis import Bases, StatedProjection, reading_with
-from lifecast.valuation.claim_lives import Lives
-from lifecast.valuation.claim_terms import Claim, Dates, Day, Losses, claim_of, unused_intervals
+from lifecast.valuation.basis import glossary_of
+from lifecast.valuation.claim_lives import ClaimLives
+from lifecast.valuation.claim_terms import Claim, Dates, claim_of
 from lifecast.valuation.layout import percent, term_in_words, with_interval
-from lifecast.valuation.mortality import Mortality, OneModel, converged, result_fields
-from lifecast.valuation.terms import Reals, ages_of, payments_of, rates_of, unused_terms, years_of
+from lifecast.valuation.source import Mortality
+from lifecast.valuation.terms import ages_of, payments_of, rates_of, unused_terms, years_of
 from lifecast.valuation.values import (
-    OTHER_SEX,
+    check_alive,
     check_life,
     check_size,
     is_attainable,
-    pension_values,
 )
-
-COURT_RATES = (0.01, 0.015)
-"""The real rates of Russell v HSE (2015): 1% for future care, and 1.5% for other future loss."""
 
 _OLDEST_TABULATED = 100
 
@@ -82,84 +77,9 @@ class Claims(Multipliers):
         return {name.title(): rows for name, rows in self.tables.items() if name != self.show}
 
 
-def multiplier(
-    data: MortalityData | None = None,
-    model: OneModel = None,
-    *,
-    basis: Bases | None = None,
-    sex: str | None = None,
-    age: Reals | None = None,
-    year: Numbers | None = None,
-    rate: Reals = COURT_RATES,
-    from_age: float | None = None,
-    until_age: float | None = None,
-    intervals: bool = False,
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-    life_expectancy: float | None = None,
-    reduce_by: float | None = None,
-    impairment: str | Sequence[str] | None = None,
-    joint_age: float | None = None,
-    joint_sex: str | None = None,
-    birth_date: Day | None = None,
-    trial_date: Day | None = None,
-    joint_birth_date: Day | None = None,
-    loss: Losses | None = None,
-    show: str = "summary",
-    ignore: Ignore | None = None,
-    where: Where | None = None,
-    header: int | None = None,
-) -> Multipliers:
+@takes(MultiplierOptions)
+def multiplier(options: MultiplierOptions) -> Multipliers:
     """Value a loss of 1 a year, payable continuously while the claimant lives, on cohort mortality.
-
-    Parameters
-    ----------
-    data
-        Population data to fit the model to; by default, the built-in Irish tables.
-    model
-        A model, a fit, a saved fit's file, or text such as "cso:long=0.01". There is no default:
-        give this or `basis`.
-    basis
-        In place of a model: a `Basis`, its name ("courts" or "transfer"), or its settings as a
-        mapping.
-    sex
-        "male", "female", or "both" for the mean of the two; by default, each sex that the data
-        hold.
-    age
-        One exact age or several, which may be fractional; by default, every age up to 100.
-    year
-        One year of valuation or several; by default, this one.
-    rate
-        Real yearly rates of discount, as fractions; by default, 0.01 and 0.015.
-    from_age, until_age
-        The ages at which the loss starts and ends. By default it starts at once and is for life.
-    intervals
-        Whether to add 80% and 95% prediction intervals; by default, not.
-    paths, seed
-        The number of simulated futures (10,000), and the seed of their random numbers (1).
-    fit_years, fit_ages
-        The first and last years, and ages, that the model is fitted to; by default, as for
-        `compare`: the last 30 years, and the model's own ages.
-    life_expectancy, reduce_by
-        For an impaired life: the years that it is expected to live, or the years by which that
-        falls short of the average on this mortality.
-    impairment
-        How that expectancy is reached: "ratio" (a multiple of the force of mortality), "force" (an
-        addition to it), "age" (an older age) or "term" (a term certain). By default, all four.
-    joint_age, joint_sex
-        A second life, with average mortality and by default of the opposite sex. The loss then
-        ends at the first death.
-    birth_date, trial_date, joint_birth_date
-        Dates, or text such as "2026-03-31", in place of `age`, `year` and `joint_age`.
-    loss
-        The loss a year, which adds the lump sum: an amount, or the amount from each age on, as
-        {40: 30000, 60: 45000} or "30000+45000@60".
-    show
-        "summary" (the default); "steps", for each step of the loss; or "working", year by year.
-    ignore, where, header
-        The columns to pass over, the rows to read and the row of headings, as for `read`.
 
     Returns
     -------
@@ -182,143 +102,128 @@ def multiplier(
     >>> round(claim.to_frame()["lump_sum"].item(), -3)
     519000.0
     """
-    if model is None and basis is None:
-        raise SettingError(
-            "A multiplier must name its mortality. Give --basis courts, --basis transfer, "
-            "--model M or --table T (`basis=` or `model=` in Python)."
-        )
-    if show not in SHOWN:
-        raise SettingError(unknown("table to show", show, SHOWN))
-    dates = Dates.of(birth_date, trial_date, joint_birth_date)
-    age, year, joint_age = dates.age(age), dates.year(year), dates.age(joint_age, "joint_")
-    claim = claim_of(life_expectancy, reduce_by, impairment, joint_age, joint_sex, loss)
-    if claim.impairment and age is None:
-        raise SettingError("An impaired life needs an age. Give --age or --birth-date.")
-    glossary = Glossary.of(None, ignore=ignore, where=where, header=header)
-    mortality = Mortality(
-        data, model, reading_with(basis, glossary), paths, seed, fit_years, fit_ages
+    dates, show = _dates(options), options.show
+    claim = claim_of(options, dates.age(options.joint_age, "joint_"))
+    glossary = glossary_of(options)
+    mortality = Mortality.of(options, options.model, glossary)
+    sexes, years, rates = (
+        mortality.sexes,
+        years_of(dates.year(options.year)),
+        rates_of(options.rate),
     )
-    sexes, years, rates = mortality.sexes(sex), years_of(year), rates_of(rate)
-    given = payments_of("continuous", "advance", from_age, until_age, 0)
-    payments = claim.within(given)
-    end = math.inf if payments.until_age is None else payments.until_age
-    asked = None if age is None else ages_of(age)
-    seconds = [] if joint_age is None else [joint_sex or OTHER_SEX[one] for one in sexes]
-    elapsed = dates.elapsed
-    stated = mortality.project([*sexes, *seconds], [*years, max(years) + 1] if elapsed else years)
-    projection = stated.projection
-    youngest = max(part.first_age for part in projection.by_sex.values())
-    for one in sexes:
-        check_life(projection, one, youngest, min(years))
-    listed = asked or [
-        at
-        for at in range(youngest, _OLDEST_TABULATED + 1)
-        if at < end and all(is_attainable(projection, one, at, max(years)) for one in sexes)
-    ]
-    if not (ages := [one for one in listed if one < end]):
-        raise SettingError(
-            f"until_age is {until_age}; give one above the age ({min(listed, default=youngest)})."
-            if end == given.until_age or claim.loss is None
-            else f"The loss ends at {end:g}, before the age valued. Check its steps."
-        )
-    if simulated := bool(intervals or projection.median):
-        check_size(len(sexes) * len(ages) * len(years) * len(rates), paths)
-
+    term = payments_of("continuous", "advance", options.from_age, options.until_age, 0)
+    payments = claim.within(term)
+    age = dates.age(options.age)
+    asked_ages = None if age is None else ages_of(age)
+    joint_sexes = [joint_sex for sex in sexes for joint_sex in claim.joint_sexes(sex)]
+    projection = mortality.project(
+        [*sexes, *joint_sexes], [*years, max(years) + 1] if dates.elapsed else years
+    )
+    ages = _ages_valued(projection, sexes, years, asked_ages, payments, term)
     lines = [f"{payments.describe()} No allowance is made for anything but mortality."]
-    if len(ages) < len(listed):
-        lines.append(f"Ages from {end:g} are left out, as the loss has ended by then.")
-    lines += dates.lines()
-    settings = {"age": ages, "year": years, "rate": rates, **payments.settings()}
-    settings |= {"intervals": intervals, **dates.provenance()}
-    lives = list(product(sexes, ages, years))
-    warnings = [*unused_terms(given, ages), *unused_intervals(show, intervals), *glossary.unused()]
-    intervals = intervals and show != "working"
-    title = _title(claim, payments, show, intervals)
-
-    def fields(valued: Sequence[float]) -> dict[str, Any]:
-        asked = Asked(valued, years, "cohort")
-        return result_fields(
-            stated, sexes, lines, settings, asked, intervals=intervals, unused=warnings
+    if asked_ages and len(ages) < len(asked_ages):
+        lines.append(
+            f"Ages from {payments.until_age:g} are left out, as the loss has ended by then."
         )
 
-    if claim == Claim() and show == "summary":
-        rows = [
-            row
-            for life in lives
-            for row in _rows(stated, *life, elapsed, payments, rates, intervals)
-        ]
-        return Multipliers(
-            rows=pd.DataFrame(rows), simulated=simulated, title=title, **fields(ages)
-        )
-
+    messages = [*unused_terms(term, ages), *claim.unused_steps(term, min(ages)), *glossary.unused()]
+    if simulated := options.intervals or projection.median:
+        check_size(len(sexes) * len(ages) * len(years) * len(rates), options.paths)
+    else:
+        messages += options.unused("without [[intervals]]", "paths", "seed")
+    if show == "working":
+        messages += options.unused("on the working", "intervals")
+    intervals = options.intervals and show != "working"
     if claim.joint_age is not None:
-        for one, when in product(seconds, years):
-            _check_alive(stated, one, claim.joint_age, when, "second life's age")
-        second = [claim.joint_age]
-        warnings += projection.warnings_on(second, years, seconds, "cohort", intervals=intervals)
-    tables = ClaimTables(claim, payments, rates, intervals)
-    for one, at, when in lives:
-        _check_alive(stated, one, at, when, "age")
-        sound = converged(stated, one, *seconds[sexes.index(one) :][:1])
-        tables.add(Lives(projection=projection, sex=one, age=at, year=when, elapsed=elapsed), sound)
-    lines += [*claim_lines(claim, intervals), *([WORKING_EXPLAINED] if show == "working" else [])]
-    warnings += [*tables.warnings, *claim.unused_steps(given, min(ages))]
-    steps = {f"{start:g}": amount for start, amount in (claim.loss or {}).items()}
-    settings |= {**asdict(claim), "impairment": list(claim.impairment), "loss": steps, "show": show}
-    frames = tables.frames()
-    return Claims(
-        rows=frames[show],
-        tables=frames,
-        show=show,
-        simulated=simulated,
-        title=title,
-        **fields([*ages, *tables.rated_ages]),
-    )
-
-
-def _rows(
-    stated: StatedProjection,
-    sex: str,
-    age: float,
-    year: int,
-    elapsed: float,
-    payments: Payments,
-    rates: Sequence[float],
-    intervals: bool,
-) -> list[dict[str, Any]]:
-    values = pension_values(
-        stated.projection, sex, age, year, payments, rates, elapsed=elapsed, simulate=intervals
-    )
-    bounds = values.bounds()
-    return [
-        {
-            "sex": sex,
-            "age": age,
-            "year": year,
-            "rate": rate,
-            "from_age": payments.start(age),
-            "until_age": np.nan if payments.until_age is None else payments.until_age,
-            "multiplier": values.central[place],
-            **{name: ends[place] for name, ends in bounds.items()},
-            "converged": converged(stated, sex),
-        }
-        for place, rate in enumerate(rates)
-    ]
-
-
-def _check_alive(stated: StatedProjection, sex: str, age: float, year: int, who: str) -> None:
-    check_life(stated.projection, sex, age, year, who)
-    if not is_attainable(stated.projection, sex, age, year):
-        raise SettingError(
-            f"The {who} is {age:g}, but the table of {stated.projection.model} has ended by then. "
-            "Ask for a younger age, or use another table."
+        for sex, year in product(joint_sexes, years):
+            check_alive(projection, sex, claim.joint_age, year, "second life's age")
+        messages += projection.warnings_on(
+            [claim.joint_age], years, joint_sexes, "cohort", intervals=intervals
         )
+
+    itemised = claim != Claim() or show != "summary"
+    tables = ClaimTables(claim, payments, rates, intervals, itemised)
+    for sex, age, year in product(sexes, ages, years):
+        check_alive(projection, sex, age, year)
+        tables.add(
+            ClaimLives(projection=projection, sex=sex, age=age, year=year, elapsed=dates.elapsed)
+        )
+    lines += [*dates.lines(), *claim_lines(claim, intervals)]
+    if show == "working":
+        lines.append(WORKING_EXPLAINED)
+    settings = {"age": ages, "year": years, "rate": rates, **payments.settings()}
+    settings |= {"intervals": options.intervals, **dates.provenance()}
+    if itemised:
+        settings |= {**claim.settings(), "show": show}
+    frames = tables.frames()
+    result = partial(Claims, tables=frames, show=show) if itemised else Multipliers
+    return result(
+        rows=frames[show],
+        simulated=simulated,
+        title=_title(claim, payments, show, intervals),
+        **result_fields(
+            projection,
+            sexes,
+            lines,
+            settings,
+            Asked([*ages, *tables.rated_ages], years, "cohort"),
+            intervals=intervals,
+            messages=[*messages, *tables.warnings],
+        ),
+    )
+
+
+def _dates(options: MultiplierOptions) -> Dates:
+    typed = {
+        "birth": options.birth_date,
+        "trial": options.trial_date,
+        "joint birth": options.joint_birth_date,
+    }
+    return Dates(*(None if day is None else read_date(day, name) for name, day in typed.items()))
+
+
+def _ages_valued(
+    projection: Projection,
+    sexes: Sequence[str],
+    years: Sequence[int],
+    asked: Sequence[float] | None,
+    payments: Payments,
+    term: Payments,
+) -> list[float]:
+    """Return the ages at which the loss has not ended: of those asked for, or else of all.
+
+    `term` is what the user's ages allow, and `payments` that narrowed to the steps of the loss.
+    """
+    youngest = max(part.first_age for part in projection.by_sex.values())
+    for sex in sexes:
+        check_life(projection, sex, youngest, min(years))
+    listed = asked or [
+        age
+        for age in range(youngest, _OLDEST_TABULATED + 1)
+        if all(is_attainable(projection, sex, age, max(years)) for sex in sexes)
+    ]
+    end = math.inf if payments.until_age is None else payments.until_age
+    if ages := [age for age in listed if age < end]:
+        return ages
+    if payments.until_age != term.until_age:
+        raise SettingError(
+            f"The loss ends at {end:g}, before the age valued.",
+            code="nil-loss",
+            remedy="Check its steps.",
+        )
+    raise SettingError(
+        f"[[until_age]] is {term.until_age}.",
+        code="ends-before-start",
+        remedy=f"Give one above the age ({min(listed, default=youngest)}).",
+    )
 
 
 def _title(claim: Claim, payments: Payments, show: str, intervals: bool) -> str:
     term = term_in_words(payments)
     if claim.joint_age is not None:
-        term = f"{term.removesuffix('for life').strip()} while both live".strip()
+        term = term_in_words(payments, life="while both live")
+        if payments.until_age is not None:
+            term += " while both live"
     what = "a loss of 1 a year" if claim.loss is None else "a loss"
     subject = f"{what} {term}" + (", on an impaired life" if claim.impairment else "")
     if show == "working":

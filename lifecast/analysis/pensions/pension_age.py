@@ -1,36 +1,26 @@
 """The pension age that a rule indicates, and what a timetable does to the length of retirement."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
 
+from lifecast.analysis.pensions.result_fields import joined_fields, result_fields
 from lifecast.arrays import Floats
-from lifecast.data.mortality import MortalityData
-from lifecast.errors import SettingError, no_effect
-from lifecast.models.window import FitYears, Models
-from lifecast.parsing import Span, whole_numbers
+from lifecast.options.declare import takes
+from lifecast.options.pensions import PensionAgeOptions
 from lifecast.projection.plausibility import Asked
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers
+from lifecast.projection.projection import Projection
 from lifecast.result import Result
-from lifecast.valuation.basis import Bases
 from lifecast.valuation.layout import percent, varying, with_interval
-from lifecast.valuation.mortality import (
-    converged,
-    each_mortality,
-    joined_fields,
-    result_fields,
-)
 from lifecast.valuation.retirement import ExpectancyGrid
+from lifecast.valuation.source import Mortality, converged
 from lifecast.valuation.terms import number, one_year, years_of
 from lifecast.valuation.timetable import (
-    CURRENT_AGE,
     OLDEST,
     YOUNGEST,
     Timetable,
-    Timetables,
     age_in,
     fixed_timetables,
     indexed_timetable,
@@ -40,7 +30,6 @@ from lifecast.valuation.values import Values
 
 DEFAULT_RATIO = 2
 _DEFAULT_SPAN = 40
-_NOTICE, _STEP = 13, 0.25
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -70,74 +59,19 @@ class PensionAges(Result):
         )
 
     def further_tables(self) -> dict[str, pd.DataFrame]:
-        changes = [(*one, *of) for of, held in self.timetables.items() for one in held.items()]
+        changes = [
+            (*change, *labels)
+            for labels, timetable in self.timetables.items()
+            for change in timetable.items()
+        ]
         columns = ["year", "pension_age", "model", "timetable"]
         table = pd.DataFrame(changes, columns=columns, dtype=object)
         return {"Timetable": table if len(self.timetables) > 1 else table[columns[:2]]}
 
 
-def pension_age(
-    data: MortalityData | None = None,
-    model: Models = None,
-    *,
-    basis: Bases | None = None,
-    sex: str | None = None,
-    at: Numbers | None = None,
-    ratio: float | None = None,
-    share: float | None = None,
-    start_age: float = 20,
-    current_age: float = CURRENT_AGE,
-    year: int | None = None,
-    notice: int = _NOTICE,
-    step: float = _STEP,
-    max_rise: float | None = None,
-    timetable: Timetables | None = None,
-    kind: str = "cohort",
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-) -> PensionAges:
+@takes(PensionAgeOptions)
+def pension_age(options: PensionAgeOptions) -> PensionAges:
     """Give, for each year, the age that a rule indicates and the age that a timetable sets.
-
-    Parameters
-    ----------
-    data
-        Population data to fit the model to; by default, the built-in Irish tables.
-    model
-        A model, a fit, a saved fit's file, or text such as "cso:long=0.01", or several; by
-        default, "cso".
-    basis
-        In place of a model: a `Basis`, its name ("courts" or "transfer"), or its settings as a
-        mapping.
-    sex
-        "male", "female" or "both". By default the figures are unisex, unless the data choose one.
-    at
-        The years to report; by default, `year` and the next 40.
-    ratio
-        Of working life to retirement, in the rule (P - start_age) / e(P) = ratio; by default, 2.
-    share
-        A fraction, for the other rule: P = current_age + share * the rise since `year` in
-        e(current_age).
-    start_age, current_age
-        The age at which work starts (20), and the pension age now (66).
-    year
-        The year of the review; by default, this one.
-    notice
-        The years before the age may first change (13).
-    step, max_rise
-        The timetable moves in whole steps (of 0.25 years), never down, and by at most `max_rise`
-        years in a year (by default, one step).
-    timetable
-        A fixed timetable to evaluate instead: "commission", "unchanged", "2028=67,2039=68" or a
-        mapping of years to ages; or a list of them.
-    kind
-        Of life expectancy: "cohort" (the default) or "period".
-    paths, seed
-        The number of simulated futures (10,000), and the seed of their random numbers (1).
-    fit_years, fit_ages
-        The first and last years, and ages, that the model is fitted to; by default, all the years
-        and the model's own ages.
 
     Returns
     -------
@@ -156,76 +90,31 @@ def pension_age(
     0  2030         66.0      66.05       23.08
     1  2060         68.0      68.03       24.04
     """
-    each = each_mortality(data, model, basis, paths, seed, fit_years, fit_ages)
-    sex, review = each[0].one_sex(sex), one_year(year)
-    shown = sorted(years_of(range(review, review + _DEFAULT_SPAN + 1) if at is None else at))
-    if ratio is not None and share is not None:
-        raise SettingError("ratio and share are two different rules. Give one.")
-    if share is None:
-        ratio = number("ratio", DEFAULT_RATIO if ratio is None else ratio, 0.1, 20, ": 2 for 2:1")
-    else:
-        share = number("share", share, 0, 1, ", as a fraction: 0.667 for two thirds")
-    current = number("current_age", current_age, YOUNGEST, OLDEST)
-    start = number("start_age", start_age, 0, YOUNGEST - 1)
-    notice = whole_numbers(number("notice", notice, 0, 100), "notice")[0]
-    step = number("step", step, 0.01, 5, ", in years")
-    max_rise = number("max_rise", step if max_rise is None else max_rise, step, 60, ", in years")
-    fixed = {} if timetable is None else fixed_timetables(timetable)
-    given = {"notice": notice != _NOTICE, "step": step != _STEP, "max_rise": max_rise != step}
-    unused = [no_effect(name, "with a fixed timetable") for name in given if fixed and given[name]]
-
-    rule = f"keeps the ratio of work to retirement at {ratio}:1"
-    if share is not None:
-        rule = f"passes on {percent(share)} of the gain since {review} in expectancy at {current}"
-    lines = [
-        f"The indicated age {rule}. Work starts at {start}; retirement is "
-        f"{'unisex' if sex == 'both' else sex} {kind} life expectancy.",
-        *(
-            f"The pension age follows a fixed timetable{f' ({name})' if len(fixed) > 1 else ''}: "
-            f"{timetable_text(changes, current)}."
-            for name, changes in fixed.items()
-        ),
-    ]
-    if not fixed:
-        lines.append(
-            f"The pension age is {current} until at least {review + notice - 1} ({notice} years' "
-            f"notice from {review}). It then follows the best estimate to the nearest {step:g} of "
-            f"a year, never falling, and rising by at most {max_rise:g} a year."
-        )
-    settings: dict[str, Any] = {"at": shown, "kind": kind, "ratio": ratio, "share": share}
-    settings["start_age"] = start
-    settings |= {"current_age": current, "year": review, "notice": notice, "step": step}
-    settings["max_rise"] = max_rise
+    mortalities, rule = Mortality.of_each(options, options.model), _Rule.of(options)
+    sex, review = mortalities[0].one_sex, rule.year
+    at = range(review, review + _DEFAULT_SPAN + 1) if options.at is None else options.at
+    years = sorted(years_of(at))
+    fixed = {} if options.timetable is None else fixed_timetables(options.timetable)
+    unused = options.unused("with a fixed [[timetable]]", "notice", "step", "max_rise")
+    settings = {"at": years, **asdict(rule)}
     settings["timetable"] = fixed if len(fixed) > 1 else next(iter(fixed.values()), None)
 
-    reviewed = [] if share is None else [review]
-    free = range(0) if fixed else range(review + notice, shown[-1] + 1)
     frames, fields, timetables = [], [], {}
-    for mortality in each:
-        stated = mortality.project([sex], [*shown, *reviewed])
-        years, label = sorted({*shown, *free, *reviewed}), stated.projection.model
-        table = ExpectancyGrid(stated.projection, sex, kind, years, current)
-        if share is None:
-            indicated = table.solve(start, ratio or DEFAULT_RATIO)
-        else:
-            at_current = np.array([table.at(current, one) for one in years])
-            indicated = current + share * (at_current - table.at(current, review))
-        wanted = {one: indicated[years.index(one), 0] for one in free}
-        followed = fixed or {"indexed": indexed_timetable(wanted, current, step, max_rise)}
-        for name, changes in followed.items():
-            ages = np.array([age_in(one, changes, current) for one in shown], dtype=float)
-            retirement = np.array([table.at(*one) for one in zip(ages, shown, strict=True)])
-            columns: dict[str, Any] = {"model": label, "sex": sex, "year": shown}
-            columns["pension_age"] = ages
-            columns |= _columns("indicated", "", indicated[np.searchsorted(years, shown)])
-            columns |= _columns("retirement", "retirement_", retirement)
-            columns |= _columns("ratio", "ratio_", (ages[:, None] - start) / retirement)
-            columns["converged"] = converged(stated, sex)
-            frames.append(pd.DataFrame(columns | ({"timetable": name} if len(fixed) > 1 else {})))
-            timetables[label, name] = dict(changes)
-        asked = Asked([current], shown, kind)
+    for mortality in mortalities:
+        projection = mortality.project([sex], [*years, *rule.years_compared])
+        for name, timetable, rows in _followed(projection, sex, rule, years, fixed):
+            frames.append(rows.assign(timetable=name) if len(fixed) > 1 else rows)
+            timetables[projection.model, name] = dict(timetable)
         fields.append(
-            result_fields(stated, [sex], lines, settings, asked, intervals=True, unused=unused)
+            result_fields(
+                projection,
+                [sex],
+                rule.lines(sex, fixed),
+                settings,
+                Asked([rule.current_age], years, rule.kind),
+                intervals=True,
+                messages=unused if fixed else (),
+            )
         )
     return PensionAges(
         rows=pd.concat(frames, ignore_index=True),
@@ -233,6 +122,107 @@ def pension_age(
         title="Pension age, with 95% prediction intervals",
         **joined_fields(fields),
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Rule:
+    """The options that set the indicated age and its timetable, once they are checked."""
+
+    kind: str
+    ratio: float | None
+    share: float | None
+    start_age: float
+    current_age: float
+    year: int
+    notice: int
+    step: float
+    max_rise: float
+
+    @classmethod
+    def of(cls, options: PensionAgeOptions) -> "_Rule":
+        ratio, share = options.ratio, options.share
+        if share is None:
+            ratio = number(
+                "ratio", DEFAULT_RATIO if ratio is None else ratio, 0.1, 20, ": 2 for 2:1"
+            )
+        else:
+            share = number("share", share, 0, 1, ", as a fraction: 0.667 for two thirds")
+        step = number("step", options.step, 0.01, 5, ", in years")
+        max_rise = step if options.max_rise is None else options.max_rise
+        return cls(
+            kind=options.kind,
+            ratio=ratio,
+            share=share,
+            start_age=number("start_age", options.start_age, 0, YOUNGEST - 1),
+            current_age=number("current_age", options.current_age, YOUNGEST, OLDEST),
+            year=one_year(options.year),
+            notice=int(options.notice),
+            step=step,
+            max_rise=number("max_rise", max_rise, step, 60, ", in years"),
+        )
+
+    @property
+    def years_compared(self) -> list[int]:
+        """The year of the review, if gains are measured from it."""
+        return [] if self.share is None else [self.year]
+
+    def indicated(self, grid: ExpectancyGrid) -> Floats:
+        """Return the indicated age by year and path."""
+        if self.share is None:
+            return grid.solve(self.start_age, self.ratio or DEFAULT_RATIO)
+        expectancies = np.array([grid.at(self.current_age, year) for year in grid.years])
+        return self.current_age + self.share * (expectancies - grid.at(self.current_age, self.year))
+
+    def lines(self, sex: str, fixed: Mapping[str, Timetable]) -> list[str]:
+        """State the rule and the timetables, as lines of a basis."""
+        aim = f"keeps the ratio of work to retirement at {self.ratio}:1"
+        if self.share is not None:
+            aim = (
+                f"passes on {percent(self.share)} of the gain since {self.year} in expectancy at "
+                f"{self.current_age}"
+            )
+        lines = [
+            f"The indicated age {aim}. Work starts at {self.start_age}; retirement is "
+            f"{'unisex' if sex == 'both' else sex} {self.kind} life expectancy."
+        ]
+        for name, timetable in fixed.items():
+            which = f" ({name})" if len(fixed) > 1 else ""
+            changes = timetable_text(timetable, self.current_age)
+            lines.append(f"The pension age follows a fixed timetable{which}: {changes}.")
+        if not fixed:
+            lines.append(
+                f"The pension age is {self.current_age} until at least "
+                f"{self.year + self.notice - 1} ({self.notice} years' notice from {self.year}). It "
+                f"then follows the best estimate to the nearest {self.step:g} of a year, never "
+                f"falling, and rising by at most {self.max_rise:g} a year."
+            )
+        return lines
+
+
+def _followed(
+    projection: Projection, sex: str, rule: _Rule, years: list[int], fixed: Mapping[str, Timetable]
+) -> Iterator[tuple[str, Timetable, pd.DataFrame]]:
+    """Yield the name, changes and rows of each fixed timetable, or else of the rule's own."""
+    open_to_change = range(0) if fixed else range(rule.year + rule.notice, years[-1] + 1)
+    needed = sorted({*years, *open_to_change, *rule.years_compared})
+    grid = ExpectancyGrid(projection, sex, rule.kind, needed, rule.current_age)
+    indicated = rule.indicated(grid)
+    best = {year: indicated[needed.index(year), 0] for year in open_to_change}
+    indexed = indexed_timetable(best, rule.current_age, rule.step, rule.max_rise)
+    for name, timetable in (fixed or {"indexed": indexed}).items():
+        ages = np.array([age_in(year, timetable, rule.current_age) for year in years], dtype=float)
+        retirement = np.array([grid.at(age, year) for age, year in zip(ages, years, strict=True)])
+        columns = {
+            "model": projection.model,
+            "sex": sex,
+            "year": years,
+            "pension_age": ages,
+            **_columns("indicated", "", indicated[np.searchsorted(needed, years)]),
+            **_columns("retirement", "retirement_", retirement),
+            **_columns("ratio", "ratio_", (ages[:, None] - rule.start_age) / retirement),
+            "converged": converged(projection, sex),
+        }
+        yield name, timetable, pd.DataFrame(columns)
 
 
 def _columns(name: str, prefix: str, figures: Floats) -> dict[str, Floats]:
