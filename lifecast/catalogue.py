@@ -98,7 +98,9 @@ ANALYSES = {
     "compare": Analysis(
         "analysis.compare:compare", "compare", declared_in="projections:CompareOptions"
     ),
-    "explain": Analysis("analysis.explain.run:explain", "explain"),
+    "explain": Analysis(
+        "analysis.explain.run:explain", "explain", declared_in="explain:ExplainOptions"
+    ),
     "fit": Analysis("analysis.goodness_of_fit:fit_statistics", "fit", exported=False),
     "parameters": Analysis("analysis.goodness_of_fit:fit_parameters", "fit", exported=False),
     "sensitivity": Analysis("analysis.sensitivity.run:sensitivity", "sensitivity"),
@@ -115,7 +117,9 @@ ANALYSES = {
     "gap": Analysis("analysis.uncertainty.sex_gap:sex_gap", "uncertainty"),
     "monitor": Analysis("analysis.monitor:monitor", "monitor"),
     "backtest": Analysis("analysis.backtest.run:backtest", "backtest"),
-    "annuity": Analysis("analysis.pensions.annuity:annuity", "annuity", dated=("year",)),
+    "annuity": Analysis(
+        "analysis.pensions.annuity:annuity", "annuity", declared_in="pensions:AnnuityOptions"
+    ),
     "experience": Analysis(
         "analysis.experience.analysis:run_study",
         "experience",
@@ -124,16 +128,24 @@ ANALYSES = {
     ),
     "value": Analysis("analysis.pensions.value:value", "value", declared_in="scheme:ValueOptions"),
     "multiplier": Analysis(
-        "analysis.pensions.multiplier:multiplier", "multiplier", dated=("year",)
+        "analysis.pensions.multiplier:multiplier",
+        "multiplier",
+        declared_in="pensions:MultiplierOptions",
     ),
     "pension-age": Analysis(
-        "analysis.pensions.pension_age:pension_age", "pension-age", dated=("year",)
+        "analysis.pensions.pension_age:pension_age",
+        "pension-age",
+        declared_in="pensions:PensionAgeOptions",
     ),
     "deferral": Analysis(
-        "analysis.pensions.deferral:deferral_increases", "pension-age", dated=("at",)
+        "analysis.pensions.deferral:deferral_increases",
+        "pension-age",
+        declared_in="pensions:DeferralOptions",
     ),
     "population": Analysis("analysis.population.run:population", "population"),
-    "export": Analysis("analysis.pensions.export:export", "export", dated=("at",)),
+    "export": Analysis(
+        "analysis.pensions.export:export", "export", declared_in="pensions:ExportOptions"
+    ),
     "report": Analysis(
         "report.html.content:make_report",
         "report",

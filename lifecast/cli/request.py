@@ -149,15 +149,17 @@ class Request:
         unused = [name for name in self.values(DataReading) if name not in chosen]
         self.messages.add(*(unused_option(f"read.{name}", circumstance) for name in unused))
 
-    def data_keywords(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    def data_keywords(
+        self, keywords: Mapping[str, Any], without: Collection[str] = ()
+    ) -> dict[str, Any]:
         """Return an analysis's keywords with its data, where `--population` may list several."""
         keywords = dict(keywords)
         listed = keywords.pop("populations", None)
         if listed is not None and ("," in listed or "versus" in keywords):
-            whole = self.read_data(without=["population"])
+            whole = self.read_data(without=["population", *without])
             if whole.populations != ("",):  # Otherwise the flag labels data that have no name.
                 return {**keywords, "data": whole, "populations": listed}
-        return {**keywords, "data": self.read_data()}
+        return {**keywords, "data": self.read_data(without)}
 
     def run(self) -> "Result":
         """Read any data, and run the analysis."""

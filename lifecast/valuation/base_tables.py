@@ -170,8 +170,8 @@ def _graduated(data: MortalityData, sex: str, year: int | None) -> StandardTable
                 f"The latest base table in these data, {year}, includes the pandemic "
                 f"({runs(pandemic)}), and would carry its excess deaths into every later year.",
                 code="pandemic-base",
-                remedy=f"Give [[base_year={year}]] to keep them, or a year before 2019 to leave them "
-                "out. Or project the data with a [[model]].",
+                remedy=f"Give [[base_year={year}]] to keep them, or a year before 2019 to leave "
+                "them out. Or project the data with a [[model]].",
             )
         of_fit.append(
             warning(

@@ -164,7 +164,7 @@ Basis.__doc__ = with_parameters(Basis.__doc__, list(Basis.declared.values()))
 
 
 def glossary_of(options: Any) -> Glossary:
-    """Return the glossary that a group's `columns`, `codes`, `ignore`, `where` and `header` make."""
+    """Return the glossary of a group's `columns`, `codes`, `ignore`, `where` and `header`."""
     return Glossary.of(**{name: getattr(options, name) for name in _OF_GLOSSARY})
 
 

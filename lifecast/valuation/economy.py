@@ -89,8 +89,8 @@ class Economy:
             self.messages.add(
                 warning(
                     "steep-curve-end",
-                    f"{curve.name} has a last forward rate of {final_forward:.1%}, far from its last "
-                    "spot rate.",
+                    f"{curve.name} has a last forward rate of {final_forward:.1%}, far from its "
+                    "last spot rate.",
                     f"Every payment beyond {last:g} years rests on that rate.",
                     "Check its last two rates.",
                 )
@@ -100,7 +100,7 @@ class Economy:
                 warning(
                     "stale-curve",
                     f"The curve is that of {dated.day}, but the valuation is at {self._day}.",
-                    "Its terms are counted from the valuation, and rates may have moved between the two.",
+                    "Its terms are counted from the valuation, and rates may have moved since.",
                     "Give the curve of that date.",
                 )
             )
@@ -114,10 +114,10 @@ class Economy:
         if same and inflation.heading is not None:
             text = (
                 f"{inflation.heading!r} would be both the discount rate and inflation. Head the "
-                "column of inflation with that word, or name it with --column inflation=HEADING."
+                "column of inflation with that word, or name it with [[columns=inflation=HEADING]]."
             )
-            remedy = Remedy("if they are equal", ("--column", f"inflation={inflation.heading}"))
-            raise DoubtError([Doubt(curve.name, text, (remedy,))])
+            remedy = Remedy("if they are equal", ("columns", f"inflation={inflation.heading}"))
+            raise DoubtError([Doubt(curve.name, text, (remedy,), code="rate-as-inflation")])
 
     def increase(self, increase: Increase, name: str) -> Rate:
         """Return a fixed rate of increase, or inflation within its limits for each year."""
@@ -151,7 +151,8 @@ class Economy:
             self.messages.add(
                 note(
                     "limits-on-expected-inflation",
-                    "Limits apply to each year's expected inflation, with no value for its volatility.",
+                    "Limits apply to each year's expected inflation, with no value for its "
+                    "volatility.",
                 )
             )
         if not isinstance(self.inflation, Curve):

@@ -104,7 +104,8 @@ def _younger_ages(table: StandardTable, model: SexProjection, base_year: int) ->
         )
     if model.first_age > table.last_age:
         raise SettingError(
-            f"{table.name} ends at age {table.last_age}, and the model starts at {model.first_age}.",
+            f"{table.name} ends at age {table.last_age}, and the model starts at "
+            f"{model.first_age}.",
             code="table-below-fit",
             remedy="Fit younger ages with [[fit_ages]].",
         )

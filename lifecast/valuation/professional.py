@@ -82,7 +82,8 @@ NAMED_BASES = {
         currency=note(
             "dated-basis",
             "The courts basis is that of November 2020. The Society asks for it to be updated with "
-            "each new life table and CSO projection, and the CSO has since published its 2023 round.",
+            "each new life table and CSO projection, and the CSO has since published its 2023 "
+            "round.",
             "For that round, give [[improvement=cso2023]].",
         ),
     ),

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 
 import lifecast as lc
-from lifecast.errors import SettingError
 
 ONE = {"at": 2050, "ages": 65}
 
@@ -113,7 +113,7 @@ def test_the_same_thing_twice_has_only_a_total_and_can_be_drawn():
 
 
 def test_one_model_alone_is_refused():
-    with pytest.raises(SettingError, match="Give two models"):
+    with refused("needs-two-sides"):
         lc.explain(lc.read("ireland-2015"), ["cso"])
 
 
@@ -152,5 +152,5 @@ def test_one_pin_is_refused_for_two_populations():
     data = lc.testing.simulated_data(populations=["A", "B"])
     pinned_model = "lee-carter:pin_year=2025,pin_male=81,pin_female=84.5"
     for given, model in ((data.with_pin(2025, 81, 84.5), "lee-carter"), (data, pinned_model)):
-        with pytest.raises(SettingError, match="A pin is one population's figure"):
+        with refused("pin-with-populations"):
             lc.explain(given, model, populations="A,B")

@@ -2,10 +2,10 @@
 
 import pandas as pd
 import pytest
+from helpers import refused
 from plain_scheme import invented_members
 
 import lifecast as lc
-from lifecast.errors import SettingError
 
 DATE = "2026-01-01"
 MEMBERS = invented_members(12, DATE)
@@ -57,16 +57,16 @@ def test_the_chart_of_one_member_is_an_index():
 
 
 @pytest.mark.parametrize(
-    ("keywords", "message"),
+    ("keywords", "code"),
     [
-        ({"members": None}, "--date .* needs a file of --members"),
-        ({"date": None}, "needs its date"),
-        ({"by": "age"}, "is for life expectancies"),
-        ({"revaluation": None}, "revaluation of deferred pensions"),
-        ({"basis": ["transfer", "courts"]}, "not both"),
-        ({"models": (), "basis": ["transfer", "ILT15"]}, "states no improvement"),
+        ({"members": None}, "needs-members"),
+        ({"date": None}, "missing-option"),
+        ({"by": "age"}, "option-conflict"),
+        ({"revaluation": None}, "assumption-unstated"),
+        ({"basis": ["transfer", "courts"]}, "option-conflict"),
+        ({"models": (), "basis": ["transfer", "ILT15"]}, "missing-improvement"),
     ],
 )
-def test_a_faulty_request_is_refused(keywords, message):
-    with pytest.raises(SettingError, match=message):
+def test_a_faulty_request_is_refused(keywords, code):
+    with refused(code):
         lc.explain(**{"models": ["cso", "ons"], "members": MEMBERS, **TERMS, **keywords})

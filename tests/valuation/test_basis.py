@@ -6,6 +6,7 @@ from threading import Thread
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes, refused
 
 import lifecast as lc
 from lifecast.data.standard.tables import standard_table
@@ -73,7 +74,7 @@ def test_the_courts_basis_downloads_only_when_told_and_then_finds_its_copy(vsa32
         monkeypatch.delenv("LIFECAST_OFFLINE")
         Thread(target=server.serve_forever, daemon=True).start()
         try:
-            with pytest.raises(DataError, match="cso:VSA32"):
+            with refused("needs-named-table"):
                 value()
             assert not requests
             downloaded, cached = value("cso:VSA32"), value()
@@ -155,45 +156,45 @@ def test_a_file_can_carry_its_year_and_its_uncertainty(tmp_path, cli):
 def test_a_unisex_table_serves_both_sexes_and_says_so():
     result = lc.multiplier(basis={"table": SHORT.assign(sex="both")}, sex="both", age=100, rate=0)
     assert result.rows["multiplier"].item() == pytest.approx(1.25)
-    assert any("unisex table" in note for note in result.notes)
+    assert "unisex-table" in codes(result.notes)
 
 
 def test_a_table_that_has_a_year_needs_its_improvement_stated():
-    with pytest.raises(SettingError, match="no improvement since then is stated"):
+    with refused("missing-improvement"):
         lc.Basis(table="ILT15").project(2020)
-    assert "what year it is for" in lc.Basis(table=SHORT).project(2020).warnings[-1]
+    assert "undated-table" in codes(lc.Basis(table=SHORT).project(2020).warnings)
     assert not lc.Basis(table="ILT15", improvement="none").project(2020).warnings
 
 
 @pytest.mark.parametrize(
-    ("basis", "error", "message"),
+    ("basis", "error", "code"),
     [
-        ("court", SettingError, "Did you mean 'courts'"),
-        ({"tabel": "ILT15"}, SettingError, "Did you mean 'table'"),
-        ({"table": "ILT15", "scaling": 88}, SettingError, "0.88 for 88%"),
-        ({"table": "ILT15", "scaling_sd": 5}, SettingError, "from 0 to 1"),
-        ({"table": "ILT15", "base_year": 2030}, SettingError, "starts in 2030"),
-        ({"table": SHORT, "improvement": "cso2018"}, SettingError, "--base-year"),
-        ({"table": SHORT}, SettingError, "starts at age 100"),
-        ({"table": ["ILT15", "ILT14"]}, DataError, "different years"),
+        ("court", SettingError, "unknown-name"),
+        ({"tabel": "ILT15"}, SettingError, "unknown-name"),
+        ({"table": "ILT15", "scaling": 88}, SettingError, "out-of-range"),
+        ({"table": "ILT15", "scaling_sd": 5}, SettingError, "out-of-range"),
+        ({"table": "ILT15", "base_year": 2030}, SettingError, "year-too-early"),
+        ({"table": SHORT, "improvement": "cso2018"}, SettingError, "needs-base-year"),
+        ({"table": SHORT}, SettingError, "age-too-young"),
+        ({"table": ["ILT15", "ILT14"]}, DataError, "needs-base-year"),
     ],
 )
-def test_a_faulty_basis_is_refused(basis, error, message):
-    with pytest.raises(error, match=message):
+def test_a_faulty_basis_is_refused(basis, error, code):
+    with refused(code, error):
         lc.multiplier(basis=basis, age=65, year=2020)
 
 
 def test_an_age_that_nobody_reaches_has_no_value():
     basis = lc.Basis(table=SHORT.assign(age=[96, 97, 98]), improvement="none")
     assert lc.multiplier(basis=basis, sex="male", rate=0).rows["age"].tolist() == [96, 97, 98]
-    with pytest.raises(SettingError, match="Nobody lives to 99"):
+    with refused("age-beyond-table"):
         lc.annuity(basis=basis, age=99, paths=2)
 
 
 def test_a_table_that_stops_young_is_a_warning():
     young = standard_table("ILT15", "male").to_frame().query("age <= 65")
     result = lc.multiplier(basis=lc.Basis(table=young, improvement="none"), sex="male", age=40)
-    assert "stops at age 65" in result.warnings[0]
+    assert "short-table" in codes(result.warnings)
 
 
 def test_population_data_beside_a_named_basis_are_said_to_be_unused(shared, cli):
@@ -201,12 +202,9 @@ def test_population_data_beside_a_named_basis_are_said_to_be_unused(shared, cli)
     data = [shared / "data" / "hmd_2022", "--population", "IRL"]
     alone, beside = (cli("multiplier", *given, *asked, "transfer") for given in ([], data))
     assert (beside.status, beside.out) == (0, alone.out)
-    assert "are not used" in beside.err
-    assert "are not used" not in alone.err
-    assert (
-        "no other table stands in for it. ILT17 is"
-        in cli("multiplier", *data, *asked, "courts").err
-    )
+    assert "unused-data" in beside.codes
+    assert "unused-data" not in alone.codes
+    assert "needs-named-table" in cli("multiplier", *data, *asked, "courts").codes
 
 
 def test_flat_improvements_by_sex_may_be_written_like_scalings(cli):
@@ -219,19 +217,19 @@ def test_flat_improvements_by_sex_may_be_written_like_scalings(cli):
 
 
 @pytest.mark.parametrize(
-    ("flags", "keywords", "message"),
+    ("flags", "keywords", "code"),
     [
-        ("--fit-years 1990-2000", lambda data: {"fit_years": (1990, 2000)}, "--fit-years is for"),
-        ("--pin 2024=81,84", lambda data: {"data": data.with_pin(2024, 81, 84)}, "--pin is for"),
-        ("--model cso", lambda data: {"model": "cso"}, "one or the other"),
-        ("ireland", lambda data: {"data": data}, "each give a base table"),
+        ("--fit-years 1990-2000", lambda data: {"fit_years": (1990, 2000)}, "needs-model"),
+        ("--pin 2024=81,84", lambda data: {"data": data.with_pin(2024, 81, 84)}, "needs-model"),
+        ("--model cso", lambda data: {"model": "cso"}, "model-and-basis"),
+        ("ireland", lambda data: {"data": data}, "two-tables"),
     ],
 )
-def test_the_command_and_python_refuse_the_same_mixtures(cli, flags, keywords, message):
+def test_the_command_and_python_refuse_the_same_mixtures(cli, flags, keywords, code):
     run = cli("annuity", *flags.split(), "--table", "ILT15", "--improvement", "none")
     assert run.status == 2
-    assert message in run.err
-    with pytest.raises(SettingError, match=message):
+    assert code in run.codes
+    with refused(code):
         lc.annuity(basis={"table": "ILT15", "improvement": "none"}, **keywords(lc.read()))
 
 
@@ -241,3 +239,12 @@ def test_a_functions_choice_of_rows_serves_the_table_of_its_basis(function):
     asked = {"sex": "male", "age": 100, "rate": 0, "paths": 2}
     chosen = function(basis={"table": table}, where={"kind": "light"}, **asked)
     pd.testing.assert_frame_equal(chosen.rows, function(basis={"table": SHORT}, **asked).rows)
+
+
+def test_the_parts_of_a_basis_are_keywords_too():
+    terms = {"table": "ILT15", "scaling": "0.88,91%", "improvement": "cso2023"}
+    asked = {"age": 65, "year": 2026}
+    expected = lc.multiplier(basis=lc.Basis(**terms | {"scaling": (0.88, 0.91)}), **asked)
+    assert lc.multiplier(**terms, **asked).rows.equals(expected.rows)
+    with refused("option-conflict"):
+        lc.multiplier(basis=terms, scaling=1, **asked)

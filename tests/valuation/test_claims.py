@@ -6,10 +6,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused, warned
 from openpyxl import load_workbook
 
 import lifecast as lc
-from lifecast.errors import LifecastWarning, SettingError
 
 MAN = {"sex": "male", "age": 40, "year": 2026}
 DELTA = np.log(1.015)
@@ -113,10 +113,10 @@ def test_undiscounted_every_method_gives_the_stated_expectancy(fit, age, years):
 
 
 def test_an_expectancy_shorter_than_any_age_has(fit):
-    with pytest.warns(LifecastWarning, match="older age is left out"):
+    with warned("no-rated-age"):
         rows = lc.multiplier(model=fit, **MAN, rate=0, life_expectancy=0.2).rows
     assert list(rows["impairment"]) == ["ratio", "force", "term"]
-    with pytest.raises(SettingError, match="No age has"):
+    with refused("no-rated-age"):
         lc.multiplier(model=fit, **MAN, life_expectancy=0.2, impairment="age")
 
 
@@ -159,38 +159,38 @@ def test_dates_give_the_exact_age_and_the_year(de_moivre, born, trial, age):
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "code"),
     [
-        ("--age 40 --life-expectancy 80", "not the age at death"),
-        ("--age 40 --reduce-by 60", "leaves nothing"),
-        ("--age 40 --reduce-by -1", "from 0 to 120"),
-        ("--age 40 --reduce-by 5 --life-expectancy 9", "not both"),
-        ("--age 40 --life-expectancy nan", "life_expectancy is nan"),
-        ("--life-expectancy 9", "needs an age"),
-        ("--age 40 --impairment age", "medical evidence"),
-        ("--age 40 --reduce-by 5 --impairment ration", "Did you mean 'ratio'"),
-        ("--joint-sex male", "needs an age"),
-        ("--birth-date 1980-01-01", "date of trial"),
-        ("--birth-date 2030-01-01 --trial-date 2026-01-01", "up to the trial"),
-        ("--birth-date 1/2/80 --trial-date 2026-01-01", "not a full date"),
-        ("--age 40 --birth-date 1980-01-01 --trial-date 2026-01-01", "not both"),
-        ("--year 2025 --trial-date 2026-01-01", "Keep one"),
-        ("--loss 30,000", "no commas"),
-        ("--loss 10+20", "two amounts"),
-        ("--loss 0", "nil"),
-        ("--age 70 --loss 10+0@66", "ends at 66"),
+        ("--age 40 --life-expectancy 80", "not-impaired"),
+        ("--age 40 --reduce-by 60", "no-life-left"),
+        ("--age 40 --reduce-by -1", "out-of-range"),
+        ("--age 40 --reduce-by 5 --life-expectancy 9", "option-conflict"),
+        ("--age 40 --life-expectancy nan", "bad-value"),
+        ("--life-expectancy 9", "missing-option"),
+        ("--age 40 --impairment age", "missing-option"),
+        ("--age 40 --reduce-by 5 --impairment ration", "unknown-name"),
+        ("--joint-sex male", "missing-option"),
+        ("--birth-date 1980-01-01", "missing-option"),
+        ("--birth-date 2030-01-01 --trial-date 2026-01-01", "out-of-range"),
+        ("--birth-date 1/2/80 --trial-date 2026-01-01", "bad-date"),
+        ("--age 40 --birth-date 1980-01-01 --trial-date 2026-01-01", "option-conflict"),
+        ("--year 2025 --trial-date 2026-01-01", "option-conflict"),
+        ("--loss 30,000", "bad-value"),
+        ("--loss 10+20", "repeated-step"),
+        ("--loss 0", "nil-loss"),
+        ("--age 70 --loss 10+0@66", "nil-loss"),
     ],
 )
-def test_bad_particulars_are_refused(cli, options, words):
+def test_bad_particulars_are_refused(cli, options, code):
     run = cli("multiplier", "--basis", "transfer", "--sex", "male", *options.split())
     assert (run.status, run.out) == (2, "")
-    assert words in run.err
+    assert code in run.codes
 
 
 def test_what_is_not_counted_is_warned_of(fit):
-    with pytest.warns(LifecastWarning, match="20 a year from age 70 lies outside"):
+    with warned("loss-outside-ages"):
         lc.multiplier(model=fit, **MAN, until_age=66, loss="10+20@70")
-    with pytest.warns(LifecastWarning, match="no effect on the working"):
+    with warned("unused-option"):
         lc.multiplier(model=fit, **MAN, intervals=True, show="working")
 
 

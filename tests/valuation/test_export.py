@@ -67,16 +67,16 @@ def test_a_grid_from_a_fit_that_did_not_converge_says_so(fit):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "code"),
     [
-        ("--sex both", "one sex"),
-        ("--what improvement --kind cohort", "calendar year"),
-        ("--what life-table --layout grid", "a row for each age"),
-        ("--what improvement --basis transfer --at 2010", "first improvement is in 2011"),
-        ("--ages 130", "from 0 to 120"),
+        ("--sex both", "needs-one-sex"),
+        ("--what improvement --kind cohort", "option-conflict"),
+        ("--what life-table --layout grid", "option-conflict"),
+        ("--what improvement --basis transfer --at 2010", "year-too-early"),
+        ("--ages 130", "out-of-range"),
     ],
 )
-def test_a_table_that_makes_no_sense_is_refused(cli, arguments, message):
+def test_a_table_that_makes_no_sense_is_refused(cli, arguments, code):
     run = cli("export", *arguments.split())
     assert (run.status, run.out) == (2, "")
-    assert message in run.err
+    assert code in run.codes

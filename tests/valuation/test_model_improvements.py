@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 
 import lifecast as lc
-from lifecast.errors import SettingError
 
 
 @pytest.fixture(scope="module")
@@ -90,5 +90,5 @@ def test_a_review_gives_its_data_and_its_named_model(tmp_path):
 
 
 def test_a_table_older_than_the_fit_is_refused(data):
-    with pytest.raises(SettingError, match="Fit it from 2006"):
+    with refused("table-before-fit"):
         lc.annuity(data, basis={"table": "ILT15", "improvement": "lee-carter:years=2010-2023"})

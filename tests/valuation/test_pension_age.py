@@ -89,22 +89,22 @@ def test_the_command_evaluates_the_commission_s_timetable_and_deferral(cli):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "code"),
     [
-        ("--ratio 2:1 --share 0.5", "two different rules"),
-        ("--ratio 2:0", "not a ratio"),
-        ("--ratio 0.2", "no age from 40 to 100"),
-        ("--share 67", "as a fraction"),
-        ("--timetable comission", "Did you mean 'commission'"),
-        ("--timetable 2028=67,2039", "as 2028=67"),
-        ("--timetable 2028=67,2028=68", "2028 twice"),
-        ("--max-rise 0.1", "from 0.25"),
-        ("--rate 0.01", "goes only with --deferral"),
-        ("--deferral --ratio 2", "does not go with --deferral"),
-        ("--deferral --to-ages 60", "An age to defer to is 60"),
+        ("--ratio 2:1 --share 0.5", "option-conflict"),
+        ("--ratio 2:0", "bad-value"),
+        ("--ratio 0.2", "ratio-unreachable"),
+        ("--share 67", "out-of-range"),
+        ("--timetable comission", "unknown-name"),
+        ("--timetable 2028=67,2039", "bad-timetable"),
+        ("--timetable 2028=67,2028=68", "bad-timetable"),
+        ("--max-rise 0.1", "out-of-range"),
+        ("--rate 0.01", "option-conflict"),
+        ("--deferral --ratio 2", "option-conflict"),
+        ("--deferral --to-ages 60", "out-of-range"),
     ],
 )
-def test_bad_rules_are_refused(cli, arguments, message):
+def test_bad_rules_are_refused(cli, arguments, code):
     run = cli("pension-age", *arguments.split(), "--at", 2030, "--paths", 20)
     assert (run.status, run.out) == (2, "")
-    assert message in run.err
+    assert code in run.codes

@@ -82,7 +82,7 @@ def test_the_command_takes_the_terms_and_warns_of_those_that_do_nothing(cli, tmp
     run = cli(*curved, "--plot", tmp_path / "curve.png")
     assert run.frame["value"].tolist() == pytest.approx(flat.frame["value"].tolist())
     assert "Warning" not in run.err
-    assert "--revaluation (`revaluation=` in Python) has no effect" in flat.err
-    assert "--inflation (`inflation=` in Python) has no effect" in flat.err
-    assert "not both" in cli(*curved, "--rate", 0.03).err
-    assert "Give --inflation" in cli(*asked, "--escalation", "inflation").err
+    assert flat.codes.count("unused-option") == 2
+    assert all(flag in flat.err for flag in ("--revaluation", "--inflation"))
+    assert "option-conflict" in cli(*curved, "--rate", 0.03).codes
+    assert "needs-inflation" in cli(*asked, "--escalation", "inflation").codes

@@ -122,29 +122,29 @@ def test_the_output_states_its_terms_and_what_reproduces_it(cli):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "code"),
     [
-        ("multiplier --age 40", "must name its mortality"),
-        ("multiplier --model cso --basis transfer", "one or the other"),
-        ("multiplier --basis transfer --rate 1.5", "0.015 for 1.5%"),
-        ("multiplier --basis transfer --rate 0,015", "decimal comma"),
-        ("multiplier --basis transfer --rate nan", "--rates: it is 'nan'"),
-        ("multiplier --basis transfer --age 70 --until-age 66", "above the age"),
-        ("multiplier --basis transfer --from-age 66 --until-age 60", "above from_age"),
-        ("multiplier --basis transfer --age 121", "from 0 to 120"),
-        ("multiplier ireland-2015 --model cso --year 1900", "starts in 1979"),
-        ("multiplier --model cso --fit-ages 55-89 --age 40", "starts at age 55"),
-        ("annuity --frequency monthly", "payments in a year"),
-        ("annuity --spouse 50", "0.5 for half"),
-        ("annuity --spouse 0.5 --age 10", "from 16 to 120"),
-        ("annuity --age 0-100 --year 2020-2060 --paths 100000", "pass the limit"),
-        ("annuity --table ILT15 --measure q", "how to read DATA"),
+        ("multiplier --age 40", "missing-mortality"),
+        ("multiplier --model cso --basis transfer", "model-and-basis"),
+        ("multiplier --basis transfer --rate 1.5", "out-of-range"),
+        ("multiplier --basis transfer --rate 0,015", "bad-value"),
+        ("multiplier --basis transfer --rate nan", "bad-value"),
+        ("multiplier --basis transfer --age 70 --until-age 66", "ends-before-start"),
+        ("multiplier --basis transfer --from-age 66 --until-age 60", "ends-before-start"),
+        ("multiplier --basis transfer --age 121", "out-of-range"),
+        ("multiplier ireland-2015 --model cso --year 1900", "year-too-early"),
+        ("multiplier --model cso --fit-ages 55-89 --age 40", "age-too-young"),
+        ("annuity --frequency monthly", "bad-value"),
+        ("annuity --spouse 50", "out-of-range"),
+        ("annuity --spouse 0.5 --age 10", "spouse-age"),
+        ("annuity --age 0-100 --year 2020-2060 --paths 100000", "too-many-values"),
+        ("annuity --table ILT15 --measure q", "option-conflict"),
     ],
 )
-def test_bad_terms_are_refused(cli, arguments, message):
+def test_bad_terms_are_refused(cli, arguments, code):
     run = cli(*arguments.split())
     assert (run.status, run.out) == (2, "")
-    assert message in run.err
+    assert code in run.codes
 
 
 def test_negative_rates_can_be_typed_in_any_form(cli):
@@ -153,26 +153,26 @@ def test_negative_rates_can_be_typed_in_any_form(cli):
 
 
 @pytest.mark.parametrize(
-    ("command", "message"),
+    ("command", "code"),
     [
-        ("multiplier --model cso --model lee-carter", "takes one --model"),
-        ("annuity --spouse-gap 5", "--spouse 0.5"),
-        ("pension-age --timetable commission --notice 3", "--notice does not go"),
+        ("multiplier --model cso --model lee-carter", "option-repeated"),
+        ("annuity --spouse-gap 5", "missing-option"),
     ],
 )
-def test_an_option_that_would_do_nothing_is_refused(cli, command, message):
+def test_an_option_that_would_do_nothing_is_refused(cli, command, code):
     run = cli(*command.split())
     assert (run.status, run.out) == (2, "")
-    assert message in run.err
+    assert code in run.codes
 
 
 @pytest.mark.parametrize(
     ("function", "arguments", "unused"),
     [
         ("annuity", {"frequency": "continuous", "timing": "arrears"}, "timing"),
-        ("annuity", {"spouse_gap": 5}, "spouse_gap"),
-        ("annuity", {"spouse_sex": "male"}, "spouse_sex"),
+        ("annuity", {"spouse": 0, "spouse_gap": 5}, "spouse_gap"),
+        ("annuity", {"spouse": 0, "spouse_sex": "male"}, "spouse_sex"),
         ("annuity", {"spouse": 0.5, "spouse_gap": 5, "timing": "arrears", "from_age": 65}, None),
+        ("multiplier", {"age": 70, "paths": 5}, "paths"),
         ("multiplier", {"age": 70, "from_age": 66}, "from_age"),
         ("multiplier", {"age": [60, 70], "from_age": 66}, None),
         ("multiplier", {"age": 70, "basis": lc.Basis("transfer", scaling_sd=0.1)}, "scaling_sd"),
@@ -182,6 +182,7 @@ def test_an_option_that_would_do_nothing_is_refused(cli, command, message):
     ],
 )
 def test_an_argument_that_has_no_effect_draws_a_warning(function, arguments, unused):
-    result = getattr(lc, function)(**{"basis": "transfer", "paths": 5, **arguments})
-    warned = [line.split("`")[1] for line in result.warnings if "has no effect" in line]
-    assert warned == ([f"{unused}="] if unused else [])
+    paths = {} if function == "multiplier" else {"paths": 5}
+    result = getattr(lc, function)(**{"basis": "transfer", **paths, **arguments})
+    warned = [line.options[0] for line in result.warnings if line.code == "unused-option"]
+    assert warned == ([unused] if unused else [])

@@ -7,27 +7,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecast.analysis.explain.sides import side_lines, side_names, sides_provenance
+from lifecast.analysis.experience.error_report import write_errors, writing_errors
+from lifecast.analysis.explain.sides import (
+    side_lines,
+    side_names,
+    sides_provenance,
+    two_sides,
+    unused_by_sides,
+)
 from lifecast.analysis.explain.steps import BASE_TABLE, IMPROVEMENTS, TOTAL, Step, steps_between
 from lifecast.analysis.pensions import value_statement as statement
 from lifecast.analysis.pensions.scheme_terms import with_factors
-from lifecast.analysis.pensions.value_scheme import SchemeToValue
+from lifecast.analysis.pensions.value_scheme import SchemeToValue, read_scheme
 from lifecast.arrays import Floats
-from lifecast.data.mortality import MortalityData
+from lifecast.diagnostics import Messages, about
 from lifecast.errors import SettingError, without_warnings
 from lifecast.io.glossary import Glossary
 from lifecast.members.in_force import errors_of
 from lifecast.members.privacy import FEWEST
-from lifecast.messages import Messages, as_message
 from lifecast.models.fit import Fit
-from lifecast.models.window import FitYears
-from lifecast.parsing import Span, is_several
+from lifecast.options.explain import ExplainOptions
+from lifecast.options.valuation import Bases
+from lifecast.parsing import is_several
 from lifecast.projection.projection import Projection
 from lifecast.result import Result
 from lifecast.text import NOT_CONVERGED
-from lifecast.valuation.basis import Bases, Basis, StatedProjection, reading_with
-from lifecast.valuation.mortality import Mortality
+from lifecast.valuation.basis import Basis, glossary_of, reading_with
 from lifecast.valuation.professional import NAMED_BASES
+from lifecast.valuation.source import Mortality, converged
 
 _AS_INDEX = "The old liability is shown as 100, as it rests on fewer than three people."
 
@@ -89,25 +96,51 @@ class _Valued:
         return np.array(self.scheme.liability(projection).total())
 
 
-def between_fits(
-    scheme: SchemeToValue, fits: tuple[Fit, Fit], paths: int, seed: int
-) -> LiabilityExplanation:
+def explain_liability(options: ExplainOptions) -> LiabilityExplanation:
+    """Read the members, and explain the change in their liability between two bases or fits."""
+    assert options.members is not None
+    data, glossary = options.data, glossary_of(options)
+    bases = [] if options.basis is None else _two_bases(options.basis, glossary)
+    requests = (f"{ask.text} {ask.remedy}" for basis in bases for ask in basis.unstated())
+    with writing_errors(options.errors):
+        scheme = read_scheme(
+            options.members,
+            options,
+            sex=None if data is None else data.selection["sex"],
+            labels=[name for basis in bases for name in basis.rating_factors()],
+            unstated=list(dict.fromkeys(requests)),
+            glossary=glossary,
+        )
+        result = _between_bases(scheme, bases, options) if bases else _between_fits(scheme, options)
+    write_errors(options.errors, result.errors)
+    return result
+
+
+def _between_fits(scheme: SchemeToValue, options: ExplainOptions) -> LiabilityExplanation:
     """Value the members after each of the steps from one fit to another."""
-    valued, names, messages = _Valued(scheme, paths, seed), side_names(fits), Messages()
+    data = options.data
+    if data is not None and len(scheme.ages) > 1:  # A man's widow needs the women's rates.
+        data = data.select(sex="both")
+    fits = two_sides(options, data)
+    valued, names = _Valued(scheme, options.paths, options.seed), side_names(fits)
+    messages = Messages(unused_by_sides(options, fits))
     projections = [valued.project(fit) for fit in fits]
     old = float(valued.central(projections[0]))
-    messages.note(*(line for fit in fits for line in fit.data.notes))
     steps = steps_between(*fits, valued, messages)
     sides = dict(zip(names, projections, strict=True))
     provenance = sides_provenance(fits, names)
     return _explanation(scheme, sides, old, steps, side_lines(fits, names), messages, provenance)
 
 
-def two_bases(given: Any, glossary: Glossary) -> list[Basis]:
+def _two_bases(written: Any, glossary: Glossary) -> list[Basis]:
     """Return the old basis and the new. Text is a basis's name, or "TABLE+IMPROVEMENT"."""
-    listed: list[Bases] = list(given) if is_several(given) else [given]
+    listed: list[Bases] = list(written) if is_several(written) else [written]
     if len(listed) != 2:
-        raise SettingError(f"There are {len(listed)} bases. Give two, the old one first.")
+        raise SettingError(
+            f"There are {len(listed)} bases.",
+            code="needs-two-sides",
+            remedy="Give two, the old one first.",
+        )
     bases: list[Bases] = []
     for basis in listed:
         if isinstance(basis, str) and basis not in NAMED_BASES:
@@ -115,35 +148,44 @@ def two_bases(given: Any, glossary: Glossary) -> list[Basis]:
             if not improvement:
                 raise SettingError(
                     f"The basis {basis!r} is not {' or '.join(NAMED_BASES)}, and states no "
-                    "improvement. Write TABLE+IMPROVEMENT, as ILT15+cso2023 or scheme.json+none."
+                    "improvement.",
+                    code="missing-improvement",
+                    remedy="Write TABLE+IMPROVEMENT, as ILT15+cso2023 or scheme.json+none.",
                 )
             bases.append(Basis(table=table.strip(), improvement=improvement.strip()))
         else:
             bases.append(basis)
-    return list(filter(None, (reading_with(basis, glossary) for basis in bases)))
+    return [reading_with(basis, glossary) for basis in bases]
 
 
-def between_bases(
-    scheme: SchemeToValue,
-    bases: Sequence[Basis],
-    data: MortalityData | None,
-    simulation: tuple[int, int],
-    window: tuple[FitYears, Span | None],
+def _between_bases(
+    scheme: SchemeToValue, bases: Sequence[Basis], options: ExplainOptions
 ) -> LiabilityExplanation:
     """Value the members on each basis, and between them on the new table with old improvements."""
     old, new = bases
     messages, any_model = Messages(), old.by_model or new.by_model
 
-    def valued(basis: Basis) -> tuple[StatedProjection, float]:
-        # Where neither basis fits a model, `Mortality` refuses what only a model could use.
-        marked = data is not None and bool(data.pin_settings or data.shock_settings)
-        own_data = data if basis.by_model or (marked and not any_model) else None
-        own_window = window if basis.by_model or not any_model else (None, None)
-        mortality = Mortality(own_data, None, basis, *simulation, *own_window)
+    data = options.data
+    has_marks = data is not None and bool(data.pin_settings or data.shock_settings)
+
+    def valued(basis: Basis) -> tuple[Projection, float]:
+        # What only a model can use goes to each basis that has one. If neither has, it goes to
+        # both, so that `Mortality` refuses it.
+        takes_window = basis.by_model or not any_model
+        mortality = Mortality(
+            data=data if basis.by_model or (has_marks and not any_model) else None,
+            model=None,
+            basis=basis,
+            sex=None,
+            paths=options.paths,
+            seed=options.seed,
+            fit_years=options.fit_years if takes_window else None,
+            fit_ages=options.fit_ages if takes_window else None,
+        )
         with without_warnings():
-            stated = mortality.project(scheme.ages, scheme.years)
-        members = with_factors(scheme.members, scheme.in_force, stated.tables, messages)
-        return stated, replace(scheme, members=members).liability(stated.projection).total()
+            projection = mortality.project(scheme.ages, scheme.years)
+        members = with_factors(scheme.members, scheme.in_force, projection.tables, messages)
+        return projection, replace(scheme, members=members).liability(projection).total()
 
     (before, first), (after, last) = valued(old), valued(new)
     improvement = before.fit or old.improvement
@@ -152,13 +194,13 @@ def between_bases(
     middle = valued(replace(new, improvement=improvement, conventions=old.conventions))[1]
     changes = {BASE_TABLE: middle - first, IMPROVEMENTS: last - middle}
     steps = [Step(name, np.array(change)) for name, change in changes.items() if change]
-    names = [before.projection.model, after.projection.model]
+    names = [before.model, after.model]
     if names[0] == names[1]:
         names = [f"{names[0]} (old)", f"{names[1]} (new)"]
     sides = dict(zip(("Old", "New"), (before, after), strict=True))
-    lines = [f"{word}: {line}" for word, stated in sides.items() for line in stated.basis]
-    provenance = {word.lower(): dict(stated.provenance) for word, stated in sides.items()}
-    projections = dict(zip(names, (before.projection, after.projection), strict=True))
+    lines = [f"{word}: {line}" for word, side in sides.items() for line in side.basis]
+    provenance = {word.lower(): dict(side.provenance) for word, side in sides.items()}
+    projections = dict(zip(names, (before, after), strict=True))
     return _explanation(scheme, projections, first, steps, lines, messages, provenance)
 
 
@@ -175,10 +217,11 @@ def _explanation(
     sound = {}
     for name, projection in sides.items():
         warnings = projection.warnings_on(asked.ages, asked.years, sexes, "cohort", intervals=False)
-        messages.note(*(as_message(line).about(name) for line in projection.notes))
-        messages.warn(*(as_message(line).about(name) for line in warnings))
+        data_notes = projection.fit.data.notes if projection.fit else ()
+        model_notes = [line for line in projection.notes if line not in data_notes]
+        messages.add(*data_notes, *about(name, model_notes), *about(name, warnings))
         messages.include(statement.term_messages(scheme, scheme.liability(projection)))
-        sound[name] = all(part.converged for sex in sexes for part in projection.parts(sex))
+        sound[name] = converged(projection, *sexes)
     messages.include(of_steps)
     changes = [float(step.change) for step in steps]
     rows = pd.DataFrame(
@@ -204,7 +247,7 @@ def _explanation(
         notes=messages.notes,
         warnings=messages.warnings,
         provenance={**provenance, **scheme.settings(), **simulation},
-        names=tuple(name + NOT_CONVERGED * (not converged) for name, converged in sound.items()),
+        names=tuple(name + NOT_CONVERGED * (not is_sound) for name, is_sound in sound.items()),
         old=old,
         errors=errors_of(scheme.in_force),
         people=len(np.unique(scheme.members.person)),

@@ -9,13 +9,16 @@ from typing import Any
 from lifecast.catalogue import resolve
 from lifecast.data.countries import country_name
 from lifecast.data.mortality import MortalityData, require_data
-from lifecast.data.populations import Populations, each_population
+from lifecast.data.populations import each_population
 from lifecast.data.publishers.builtin import builtin_data
+from lifecast.diagnostics import Diagnostic
 from lifecast.errors import SettingError
 from lifecast.models.fit import Fit, assumption_lines, models_provenance
+from lifecast.models.overridden import overridden_options
 from lifecast.models.registry import as_model
 from lifecast.models.storage import opened
 from lifecast.models.window import FitYears, as_asked, fit_model, with_unused_window
+from lifecast.options.explain import ExplainOptions
 from lifecast.parsing import Span, is_several
 from lifecast.result import data_provenance
 
@@ -24,40 +27,64 @@ _REVIEW = re.compile(r"(?is)(.*\.toml)(?:#(.*))?")
 
 def review_reference(model: object) -> tuple[str, str | None] | None:
     """Read "review.toml#NAME" as a file and a model's name in it, if it is one."""
-    found = _REVIEW.fullmatch(str(model)) if isinstance(model, str | Path) else None
-    return (found[1], found[2]) if found else None
+    match = _REVIEW.fullmatch(str(model)) if isinstance(model, str | Path) else None
+    return (match[1], match[2]) if match else None
 
 
-def two_sides(
-    data: MortalityData | None,
-    models: Any,
-    populations: Populations,
-    years: FitYears,
-    ages: Span | None,
-) -> tuple[Fit, Fit]:
+def two_sides(options: ExplainOptions, data: MortalityData | None) -> tuple[Fit, Fit]:
     """Return the old fit and the new. One that was saved, or is a review's, keeps its own data."""
-    given = [open_side(one) for one in (models if is_several(models) else [models])]
-    made = [one for one in given if isinstance(one, Fit)]
+    models = [open_side(model) for model in _listed(options.models)]
+    fits = [model for model in models if isinstance(model, Fit)]
+    populations, years, ages = options.populations, options.fit_years, options.fit_ages
     if data is None:
-        data = made[0].data if made else builtin_data()
+        data = fits[0].data if fits else builtin_data()
     require_data(data)
-    if populations is None and made and not data.has_population:
-        populations = [made[0].data.population]
-    each = [data] if populations is None else each_population(data, populations)
-    if not given or max(len(given), len(each)) != 2:
+    if populations is None and fits and not data.has_population:
+        populations = [fits[0].data.population]
+    by_population = [data] if populations is None else each_population(data, populations)
+    if not models or max(len(models), len(by_population)) != 2:
         raise SettingError(
-            f"There are {len(given)} models and {len(each)} populations. Give two models, the old "
-            "one first, or one model and two populations."
+            f"There are {len(models)} models and {len(by_population)} populations.",
+            code="needs-two-sides",
+            remedy="Give two [[models]], the old one first, or one model and two [[populations]].",
         )
-    if made and len(each) > 1:
-        raise SettingError(f"{made[0].label} is already fitted to one population. Name the model.")
-    if len(each) > 1 and (data.pin_settings or (len(given) == 1 and as_model(given[0]).pin_year)):
-        raise SettingError("A pin is one population's figure. Leave it out, or choose one.")
+    if fits and len(by_population) > 1:
+        raise SettingError(
+            f"{fits[0].label} is already fitted to one population.",
+            code="already-fitted",
+            remedy="Name the model.",
+        )
+    if len(by_population) > 1 and (
+        data.pin_settings or (len(models) == 1 and as_model(models[0]).pin_year)
+    ):
+        raise SettingError(
+            "A pin is one population's figure.",
+            code="pin-with-populations",
+            remedy="Leave it out, or choose one population.",
+        )
     old, new = (
-        _fitted(model, held, years, ages, unused=len(made) == len(given))
-        for model, held in ((given[0], each[0]), (given[-1], each[-1]))
+        _fitted(model, population_data, years, ages, unused=len(fits) == len(models))
+        for model, population_data in (
+            (models[0], by_population[0]),
+            (models[-1], by_population[-1]),
+        )
     )
     return old, new
+
+
+def unused_by_sides(options: ExplainOptions, fits: Sequence[Fit]) -> list[Diagnostic]:
+    """Warn of a window, shock years or a pin that both models set for themselves."""
+    models = _listed(options.models)
+    if any(map(review_reference, models)):
+        return []
+    data = fits[0].data if options.data is None else options.data
+    return overridden_options(models, data, options.fit_years, options.fit_ages)
+
+
+def _listed(models: Any) -> list[Any]:
+    if models is None:
+        return []
+    return list(models) if is_several(models) else [models]
 
 
 def side_names(fits: Sequence[Fit]) -> list[str]:
@@ -97,7 +124,7 @@ def sides_provenance(fits: Sequence[Fit], names: Sequence[str]) -> dict[str, Any
 def open_side(model: Any) -> Any:
     """Return the fit that a saved fit or a review stands for, or else the model."""
     if reference := review_reference(model):
-        # Reviews stand on the analyses, so they are found by name.
+        # The review package imports the analyses, so it cannot be imported here.
         return replace(resolve("review.runner:review_fit")(*reference), label=str(model))
     return opened(model)
 
@@ -105,7 +132,7 @@ def open_side(model: Any) -> Any:
 def _fitted(
     model: Any, data: MortalityData, years: FitYears, ages: Span | None, *, unused: bool
 ) -> Fit:
-    """`unused` is whether the window reaches neither side."""
+    """Fit one side. `unused` says that both sides are already fitted, so no window applies."""
     if not isinstance(model, Fit):
         return fit_model(model, data, years, ages)
     if sex := data.selection["sex"]:

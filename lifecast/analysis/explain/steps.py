@@ -11,8 +11,8 @@ from lifecast.arrays import Floats
 from lifecast.data.countries import country_code
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
+from lifecast.diagnostics import Messages, note, warning
 from lifecast.errors import LifecastError, without_warnings
-from lifecast.messages import Messages
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model, setting_types
 from lifecast.parsing import Span, coerce
@@ -104,16 +104,14 @@ class _Walk:
             value = self.figures_of(fit)
         except LifecastError as error:
             self.postponed.append(name)
-            self.messages.note(
-                f"The step {name} cannot be taken alone, so it joins the next. {error}"
-            )
+            text = f"The step {name} cannot be taken alone, so it joins the next."
+            self.messages.add(note("step-postponed", f"{text} {error.diagnostic.text}"))
             return
         name, self.postponed = ", ".join([*self.postponed, name]), []
         if not fit.converged:
-            self.messages.warn(
-                f"The fit after the step {name} did not converge, so that step and the next are "
-                "not reliable."
-            )
+            text = f"The fit after the step {name} did not converge."
+            consequence = "That step and the next are not reliable."
+            self.messages.add(warning("step-not-converged", text, consequence))
         self.add(name, value - self.value)
         self.fit, self.value = fit, value
 
@@ -131,16 +129,19 @@ class _Walk:
             or not (self.fit.data.has_rates and other.data.has_rates)
         ):
             return
-        ours, theirs = (self.figures.project(one) for one in (self.fit, other))
+        ours, theirs = (self.figures.project(fit) for fit in (self.fit, other))
         year = min(self.fit.last_year, other.last_year)
-        starts = [one.series.years[0] for fit in (self.fit, other) for one in fit.sexes.values()]
+        starts = [
+            sex_fit.series.years[0] for fit in (self.fit, other) for sex_fit in fit.sexes.values()
+        ]
         if year < max(starts) or not (sexes := ours.by_sex.keys() & theirs.by_sex.keys()):
             return
         by_sex = {sex: rebased(ours.by_sex[sex], theirs.by_sex[sex], year) for sex in sexes}
         value = self.figures.central(replace(ours, by_sex=by_sex, checked=False))
-        self.messages.note(
+        text = (
             f"The base table is each side's rates in {year}. Its step keeps the old improvements."
         )
+        self.messages.add(note("base-table-step", text))
         self.add(BASE_TABLE, value - self.value)
         self.value = value
 
@@ -164,9 +165,9 @@ def _data_steps(walk: _Walk, old: Fit, new: Fit) -> None:
     before, after = (_span(fit) for fit in (old, new))
     both = min(before[0], after[0]), max(before[1], after[1])
     data = _with_years_of(new.data, old.data)
-    # What the model chose from the old data is held, so that a new basis is a step of its own.
-    held = {key: old.settings[key] for key in _CHOSEN_BY_DATA if old.settings.get(key)}
-    walk.settings |= held
+    # The model keeps what it chose from the old data, so that a new basis is a step of its own.
+    chosen = {key: old.settings[key] for key in _CHOSEN_BY_DATA if old.settings.get(key)}
+    walk.settings |= chosen
     if _is_revised(old, new, before):
         walk.take("revised data", **_on(walk.model, data, before, old))
     if both != before:
@@ -197,7 +198,7 @@ def _is_revised(old: Fit, new: Fit, years: Span) -> bool:
     for sex, theirs in old.data.origin[old.data.population].series.items():
         ours = new.data.origin[new.data.population].series.get(sex, theirs).cut(years=years)
         shared = np.intersect1d(theirs.years, ours.years)
-        pair = [one.keep(years=np.isin(one.years, shared)) for one in (theirs, ours)]
+        pair = [series.keep(years=np.isin(series.years, shared)) for series in (theirs, ours)]
         if not shared.size or pair[0] != pair[1]:
             return True
     return False
@@ -205,9 +206,9 @@ def _is_revised(old: Fit, new: Fit, years: Span) -> bool:
 
 def _with_years_of(new: MortalityData, old: MortalityData) -> MortalityData:
     """Return the new data, with the old data's cells in any year that they lack."""
-    own, earlier = (data.origin[data.population] for data in (new, old))
-    series = {sex: _spliced(one, earlier.series.get(sex)) for sex, one in own.series.items()}
-    origin = new.origin.with_population(new.population, replace(own, series=series))
+    later, earlier = (data.origin[data.population] for data in (new, old))
+    series = {sex: _spliced(cells, earlier.series.get(sex)) for sex, cells in later.series.items()}
+    origin = new.origin.with_population(new.population, replace(later, series=series))
     return MortalityData(origin, new.population, _ages=new.selection["ages"])
 
 

@@ -11,7 +11,6 @@ import pandas as pd
 from lifecast.analysis.pensions.result_fields import result_fields
 from lifecast.analysis.pensions.scenario_file import scenario_blocks
 from lifecast.arrays import Floats
-from lifecast.data.series import BOTH_SEXES
 from lifecast.diagnostics import note
 from lifecast.errors import SettingError
 from lifecast.lifetable import TOP_AGE
@@ -101,8 +100,9 @@ def export(options: ExportOptions) -> Export:
             )
     if len(projection.parts(sexes[0])) > 1:
         raise SettingError(
-            f"Rates are for sex sex. Choose {' or '.join(BOTH_SEXES)}, or leave out the sex to "
-            "get a table of each."
+            "Rates are for one sex.",
+            code="needs-one-sex",
+            remedy="Choose male or female, or leave out [[sex]] to get a table of each.",
         )
 
     frames = [_rows(projection, sex, what, kind, years, ages) for sex in sexes]
