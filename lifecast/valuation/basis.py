@@ -32,8 +32,6 @@ from lifecast.valuation.professional import NAMED_BASES
 _FLAT_PAIR = re.compile(r"-?[\d.]*(\.\d+|\d%),-?[\d.]+%?")
 _OF_GLOSSARY = ("columns", "codes", "ignore", "where", "header")
 
-StatedProjection = Projection  # TRANSITION
-
 
 class Basis(BasisOptions):
     """q(x, t) = scaling * q(x) of the table * the product of (1 - improvement) since the base year.
@@ -105,6 +103,10 @@ class Basis(BasisOptions):
             base_warnings=(*projection.base_warnings, *reading.glossary.unused()),
             other_sex=partial(self._other_sex, others, years, reading) if others else dict,
         )
+
+    def __repr__(self) -> str:
+        arguments = (f"{name}={getattr(self, name)!r}" for name in self.given(*self.declared))
+        return f"Basis({', '.join(arguments)})"
 
     @property
     def by_model(self) -> bool:

@@ -9,7 +9,15 @@ import numpy as np
 
 from lifecast.arrays import Floats
 from lifecast.data.standard.tables import StandardTable
-from lifecast.diagnostics import Diagnostic, Messages, merge_sexes, note, unused_option, warning
+from lifecast.diagnostics import (
+    Diagnostic,
+    Messages,
+    as_diagnostics,
+    merge_sexes,
+    note,
+    unused_option,
+    warning,
+)
 from lifecast.models.targeting.spreads import fallback_spreads
 from lifecast.options.valuation import BasisOptions
 from lifecast.projection.projection import Projection
@@ -79,7 +87,9 @@ class BasisParts:
         messages = Messages(
             [
                 *projection.notes,
-                *merge_sexes({sex: scale.notes for sex, scale in self.scales.items()}),
+                *merge_sexes(
+                    {sex: as_diagnostics(scale.notes, "note") for sex, scale in self.scales.items()}
+                ),
             ],
             merge_sexes({sex: scale.warnings for sex, scale in self.scales.items()}),
             merge_sexes({sex: base_table_warnings(table) for sex, table in self.tables.items()}),

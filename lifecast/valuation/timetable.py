@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from lifecast.errors import SettingError, unknown_name
-from lifecast.options.pensions import CURRENT_AGE as CURRENT_AGE  # TRANSITION
-from lifecast.options.pensions import Timetables as Timetables  # TRANSITION
 from lifecast.parsing import coerce, is_several, key_and_value
 from lifecast.valuation.terms import number
 
@@ -38,7 +36,7 @@ def fixed_timetable(timetable: Any) -> Timetable:
         if timetable not in NAMED_TIMETABLES:
             error = unknown_name("timetable", timetable, NAMED_TIMETABLES)
             remedy = f"{error.diagnostic.remedy} Or write one as 2028=67,2039=68."
-            raise error.saying(error.diagnostic.changed(remedy=remedy))
+            raise SettingError(error.diagnostic.text, code=error.code, remedy=remedy)
         return NAMED_TIMETABLES[timetable]
     if isinstance(timetable, Mapping):
         written = [(str(year), age) for year, age in timetable.items()]

@@ -21,14 +21,15 @@ from lifecast.members.member_file import RecordOptions
 from lifecast.members.privacy import check_grouping
 from lifecast.options.declare import takes
 from lifecast.options.members import AgeBands, MemberReading, PensionBands
+from lifecast.options.objects import OneModel
 from lifecast.options.scheme import StudyFirst, ValueOptions
 from lifecast.options.valuation import MortalitySource
 from lifecast.parallel import open_executor
 from lifecast.projection.projection import Projection
-from lifecast.valuation.basis import Basis, StatedProjection, basis_of
-from lifecast.valuation.mortality import Mortality, OneModel, converged
+from lifecast.valuation.basis import Basis, basis_of
 from lifecast.valuation.scheme.figures import OneYear, SchemeFigures, one_year
 from lifecast.valuation.scheme.liability import Liability
+from lifecast.valuation.source import Mortality, converged
 from lifecast.valuation.values import check_size
 
 MOST_GROUPS = 1000
@@ -103,13 +104,14 @@ def _valuation(options: ValueOptions) -> Valuation:
     )
     basis, study = _basis_and_study(options, glossary)
     mortality = Mortality(
-        options.data,
-        options.model,
-        basis,
-        options.paths,
-        options.seed,
-        options.fit_years,
-        options.fit_ages,
+        data=options.data,
+        model=options.model,
+        basis=basis,
+        sex=options.sex,
+        paths=options.paths,
+        seed=options.seed,
+        fit_years=options.fit_years,
+        fit_ages=options.fit_ages,
     )
     scheme = read_scheme(
         options.members,
@@ -123,33 +125,37 @@ def _valuation(options: ValueOptions) -> Valuation:
     lives, groups = with_groups(scheme.members, scheme.in_force, groupings, *bands)
     _check_groups(groups, options.paths)
 
-    stated = mortality.project(scheme.ages, scheme.years)
-    lives = with_factors(lives, scheme.in_force, stated.tables, scheme.messages)
+    projection = mortality.project(scheme.ages, scheme.years)
+    lives = with_factors(lives, scheme.in_force, projection.tables, scheme.messages)
     scheme = replace(scheme, members=lives)
-    liability = scheme.liability(stated.projection)
-    has_level_error = any(stated.provenance["basis"][name]["scaling_sd"] for name in stated.tables)
+    liability = scheme.liability(projection)
+    has_level_error = any(
+        projection.provenance["basis"][name]["scaling_sd"] for name in projection.tables
+    )
     figures = SchemeFigures(
         liability=liability,
         groups=groups,
-        converged=converged(stated, *scheme.ages),
-        level_known=partial(_level_known, mortality, stated, scheme) if has_level_error else None,
-        next_year=_next_year(options, liability, stated, scheme.messages),
+        converged=converged(projection, *scheme.ages),
+        level_known=partial(_level_known, mortality, projection, scheme)
+        if has_level_error
+        else None,
+        next_year=_next_year(options, liability, projection, scheme.messages),
         with_inflation=scheme.with_inflation,
     )
     settings: dict[str, object] = {"by": groupings, "refits": options.refit_count}
     settings |= {"age_bands": list(bands[0]), "pension_bands": list(bands[1])}
-    return Valuation.of(scheme, stated, figures, study, options.show, settings)
+    return Valuation.of(scheme, projection, figures, study, options.show, settings)
 
 
 def _next_year(
-    options: ValueOptions, liability: Liability, stated: StatedProjection, messages: Messages
+    options: ValueOptions, liability: Liability, projection: Projection, messages: Messages
 ) -> OneYear | None:
     """Return the one-year figure, if it is wanted."""
     if options.refit_count is None:
         messages.add(*options.unused("where nothing is refitted", "workers", "scheduler"))
         return None
     with open_executor(options) as executor:
-        return one_year(liability, stated, options.refit_count, executor, messages)
+        return one_year(liability, projection, options.refit_count, executor, messages)
 
 
 def _groupings(by: str | Sequence[str]) -> list[str]:
@@ -212,7 +218,7 @@ def _basis_and_study(
 def _unstated_mortality(model: OneModel, basis: Basis | None) -> list[str]:
     """Ask for each assumption about mortality that is missing."""
     if basis is not None:
-        return basis.unstated()
+        return [f"{request.text} {request.remedy}" for request in basis.unstated()]
     if model is not None:
         return []
     return [
@@ -221,13 +227,12 @@ def _unstated_mortality(model: OneModel, basis: Basis | None) -> list[str]:
     ]
 
 
-def _level_known(
-    mortality: Mortality, stated: StatedProjection, scheme: SchemeToValue
-) -> Projection:
+def _level_known(mortality: Mortality, projection: Projection, scheme: SchemeToValue) -> Projection:
     """Project the same paths without the error in the table's level."""
     basis = mortality.basis
     assert isinstance(basis, Basis)
-    basis = replace(basis, scaling_sd=0.0, improvement=stated.fit or basis.improvement)
+    basis = replace(basis, scaling_sd=0.0, improvement=projection.fit or basis.improvement)
     with without_warnings():
-        known = basis.stated(list(scheme.ages), scheme.years, mortality.paths, mortality.seed)
-    return known.projection
+        return basis.projection_for(
+            list(scheme.ages), scheme.years, mortality.paths, mortality.seed
+        )

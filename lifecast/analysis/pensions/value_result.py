@@ -9,17 +9,17 @@ import pandas as pd
 
 from lifecast.analysis.experience.scaling import Scaling
 from lifecast.analysis.pensions import value_statement as statement
+from lifecast.analysis.pensions.result_fields import result_fields
 from lifecast.analysis.pensions.value_scheme import SchemeToValue
 from lifecast.arrays import Bools, Floats
 from lifecast.errors import unknown_name, warn
 from lifecast.members.in_force import errors_of
 from lifecast.members.privacy import FEWEST, WITHHELD_NOTE, withheld, withheld_groups
 from lifecast.projection.estimate import BOUNDS
+from lifecast.projection.projection import Projection
 from lifecast.result import Result
 from lifecast.text import NOT_CONVERGED
-from lifecast.valuation.basis import StatedProjection
 from lifecast.valuation.layout import with_interval
-from lifecast.valuation.mortality import result_fields
 from lifecast.valuation.scheme.disclosure import EXPECTANCY
 from lifecast.valuation.scheme.figures import SchemeFigures
 
@@ -91,7 +91,7 @@ class Valuation(Result):
     def of(
         cls,
         scheme: SchemeToValue,
-        stated: StatedProjection,
+        projection: Projection,
         figures: SchemeFigures,
         study: Scaling | None,
         show: str,
@@ -102,21 +102,21 @@ class Valuation(Result):
         warn(*of_records.warnings)
         of_terms = statement.term_messages(scheme, figures.liability)
         if study is not None:  # Its table carries only those on the level of mortality.
-            carried = next(iter(stated.tables.values())).warnings
+            carried = next(iter(projection.tables.values())).warnings
             uncarried = [warning for warning in study.warnings if warning not in carried]
             of_terms.add(*(warning.within("In the study") for warning in uncarried))
         if (scheme.members.factor == 1).all():
-            of_terms.add(*stated.pension_warnings)
+            of_terms.add(*projection.pension_warnings)
         lines = statement.assumption_lines(scheme)
         lines.append("The 1 in 200 includes the luck of each life; the intervals do not.")
         fields = result_fields(
-            stated,
+            projection,
             list(scheme.ages),
             lines,
             {**scheme.settings(), **settings},
             scheme.asked,
             intervals=True,
-            unused=of_terms.warnings,
+            messages=of_terms.warnings,
         )
         return cls(
             rows=getattr(figures, show),

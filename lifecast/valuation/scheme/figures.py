@@ -12,7 +12,6 @@ from lifecast.arrays import Floats
 from lifecast.diagnostics import Messages, note, warning
 from lifecast.errors import LifecastError, SettingError
 from lifecast.projection.projection import Projection
-from lifecast.valuation.basis import StatedProjection
 from lifecast.valuation.scheme.disclosure import disclosure
 from lifecast.valuation.scheme.liability import Liability
 from lifecast.valuation.scheme.luck import Luck, quantile_with_luck
@@ -38,18 +37,18 @@ class OneYear:
 
 def one_year(
     liability: Liability,
-    stated: StatedProjection,
+    projection: Projection,
     refits: int,
     executor: Executor | None,
     messages: Messages,
 ) -> OneYear:
     """Revalue on next year's best estimates, and say how, or why that cannot be done."""
-    projection, reason = stated.projection, "A table with a fixed scale has nothing to refit."
-    if stated.fit is not None:
-        base_year = stated.provenance["basis"]["base_year"] if projection.from_table else None
+    reason = "A table with a fixed scale has nothing to refit."
+    if projection.fit is not None:
+        base_year = projection.provenance["basis"]["base_year"] if projection.from_table else None
         try:
             found = revalue_next_year(
-                stated.fit, liability.weights, base_year, refits, projection.seed, executor
+                projection.fit, liability.weights, base_year, refits, projection.seed, executor
             )
         except LifecastError as error:
             if isinstance(error, SettingError) or type(error) is LifecastError:
