@@ -150,10 +150,10 @@ def test_forward_rates_hold_for_the_period_that_is_stated(read):
         "instantaneous": np.exp(0.02 + 4 * 0.03),
     }
     for period, growth in growths.items():
-        dated = read(text, "--column", f"rate ({period})=rate")
+        dated = read(text, ("columns", f"rate ({period})=rate"))
         assert factors(dated)[-1] == pytest.approx(1 / growth)
     with pytest.raises(SettingError, match=r"cannot be 'weekly'.*continuous"):
-        read(text, "--column", "rate (weekly)=rate")
+        read(text, ("columns", "rate (weekly)=rate"))
 
 
 def test_a_unit_a_qualifier_or_a_column_leaves_the_answer_right_or_stops_the_run(read):
@@ -241,7 +241,7 @@ def test_the_two_curves_are_kept_apart(tmp_path):
         economy("percent", "points")
     settled = economy("percent", "points", *stop.value.options)
     assert (*settled.curve.spots, *settled.inflation.spots) == pytest.approx((0.03, 0.02))
-    stated = ("--column", "rate (%)=rate")
+    stated = [("columns", "rate (%)=rate")]
     with pytest.raises(DoubtError, match="the discount curve alone") as stop:
         economy("percent", "plain", *stated)
     assert economy("percent", "plain", *stated, *stop.value.options).inflation.spots == (0.02,)
@@ -260,13 +260,13 @@ def test_eiopas_workbook_is_read_as_published(shared, read):
     eiopa = shared / "data" / "valuation" / "EIOPA_RFR_20251130_Term_Structures.xlsx"
     cut = pd.read_csv(eiopa.with_name("eiopa_euro_2025-11-30.csv"))
     plain = read(eiopa)
-    adjusted = read(eiopa, "--curve-sheet", "RFR_spot_with_VA", "--curve-column", "euro")
+    adjusted = read(eiopa, ("curve_sheet", "RFR_spot_with_VA"), ("curve_column", "euro"))
     assert (plain.curve.terms, plain.day) == (tuple(range(1, 151)), date(2025, 11, 30))
     assert plain.curve.spots == pytest.approx(cut["spot_no_va"].tolist())
     assert adjusted.curve.spots == pytest.approx(cut["spot_with_va"].tolist())
     with pytest.raises(SettingError, match="shocked"):
-        read(eiopa, "--curve-sheet", "Spot_NO_VA_shock_UP")
-    assert read(cut, "--curve-column", "spot_with_va").curve.spots == pytest.approx(
+        read(eiopa, ("curve_sheet", "Spot_NO_VA_shock_UP"))
+    assert read(cut, ("curve_column", "spot_with_va")).curve.spots == pytest.approx(
         adjusted.curve.spots
     )
 
