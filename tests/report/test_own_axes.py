@@ -1,5 +1,7 @@
 """Pictures drawn in a user's own axes."""
 
+import warnings
+
 import pytest
 from helpers import refused
 from matplotlib.figure import Figure
@@ -37,3 +39,9 @@ def test_one_panel_takes_one_axes():
 def test_the_wrong_axes_are_refused(comparison, ax):
     with refused("wrong-axes"):
         comparison.plot(ax=ax)
+
+
+def test_the_years_that_only_fill_out_a_fan_draw_no_warning():
+    result = lc.compare(lc.testing.simulated_data(), "lee-carter", at=2045, ages=65, paths=50)
+    with warnings.catch_warnings(action="error", category=lc.errors.LifecastWarning):
+        result.plot()

@@ -14,7 +14,7 @@ from lifecast.analysis.request import Figures, expectancy_rows
 from lifecast.analysis.trends.observed_periods import observed_expectancy
 from lifecast.data.countries import country_name
 from lifecast.data.mortality import MortalityData
-from lifecast.errors import runs
+from lifecast.errors import runs, warn, without_warnings
 from lifecast.models.fit import Fit
 from lifecast.options.common import DEFAULT_AGES
 from lifecast.parsing import whole_numbers
@@ -87,8 +87,9 @@ def _with_earlier_years(
         if years := [year for year in years if year not in asked["at"]]:
             simulation = asked["paths"], asked["seed"], asked["noise"]
             figures = Figures(tuple(asked["sex"]), asked["kind"], ages, years, *simulation)
-            projection = fit.project(max(last, fit.last_year), figures.paths, figures.seed)
-            frames.append(expectancy_rows(projection, figures))
+            with without_warnings():  # The user did not ask for these years.
+                projection = fit.project(max(last, fit.last_year), figures.paths, figures.seed)
+                frames.append(expectancy_rows(projection, figures))
     return pd.concat(frames, ignore_index=True)
 
 
@@ -124,9 +125,10 @@ def projection(
     fitted = np.concatenate([projected_sex.series.years for projected_sex in by_sex])
     sexes = data.sexes if sex is None else (sex,) if isinstance(sex, str) else tuple(sex)
     years = _years(int(fitted.max()), projected.to, kind)
-    rows = expectancy_rows(
-        projected, Figures(sexes, kind, ages, years, projected.paths, projected.seed, noise)
-    )
+    with without_warnings():  # Only those on the last year are given, below.
+        rows = expectancy_rows(
+            projected, Figures(sexes, kind, ages, years, projected.paths, projected.seed, noise)
+        )
     fitted_ages = runs(np.concatenate([projected_sex.series.ages for projected_sex in by_sex]))
     noisy = ", with sampling noise" if noise else ""
     canvas.basis += [
@@ -138,6 +140,7 @@ def projection(
     canvas.warnings = list(
         projected.warnings_on(ages, [projected.to], sexes, kind, intervals=True, noise=noise)
     )
+    warn(*canvas.warnings)
     _fans(canvas, rows, data, int(fitted.min()), Published())
 
 
