@@ -142,7 +142,11 @@ ANALYSES = {
         "pension-age",
         declared_in="pensions:DeferralOptions",
     ),
-    "population": Analysis("analysis.population.run:population", "population"),
+    "population": Analysis(
+        "analysis.population.run:population",
+        "population",
+        declared_in="population:PopulationOptions",
+    ),
     "export": Analysis(
         "analysis.pensions.export:export", "export", declared_in="pensions:ExportOptions"
     ),

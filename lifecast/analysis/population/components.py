@@ -31,16 +31,16 @@ from lifecast.projection.sex_projection import SexProjection
 AGES = np.arange(TOP_AGE + 1)
 MAX_COHORT_PATHS = 50_000_000
 """Cohorts times paths, which take 16 bytes each for the two sexes."""
-_BLOCK = 2500  # Paths at once: few for the cache, and many for threads to seldom wait.
+_BLOCK = 2500  # Paths in a batch: few enough for the cache, and enough to keep threads busy.
 _HALF_A_PERSON = 0.5
 _CERTAIN_DEATH = 1e6
 
 
 @dataclass(frozen=True, eq=False)
 class Count:
-    """A year's people, by sex, age and path; and by sex and path, the last twelve months' events.
+    """One year's count: people by sex, age and path, and births and deaths by sex and path.
 
-    The next step reuses `people`.
+    The next step overwrites the arrays in `people`.
     """
 
     year: int
@@ -55,16 +55,17 @@ def check_size(years: int, paths: int) -> None:
     if isinstance(paths, Integral) and cohorts * paths > MAX_COHORT_PATHS:
         raise SettingError(
             f"{paths:,} paths for {cohorts} cohorts (the ages 0-{TOP_AGE}, and {years} years of "
-            f"births) pass the limit of {MAX_COHORT_PATHS:,} values for a population. Give --paths "
-            f"{MAX_COHORT_PATHS // cohorts // 1000 * 1000} or fewer (`paths=` in Python)."
+            f"births) pass the limit of {MAX_COHORT_PATHS:,} values for a population.",
+            code="too-many-paths",
+            remedy=f"Give [[paths={MAX_COHORT_PATHS // cohorts // 1000 * 1000}]] or fewer.",
         )
 
 
 def opening_people(base: Base, mortality: Mapping[str, SexProjection]) -> dict[str, Floats]:
-    """Return a base at every age to the top. Its open group, and sexes not told apart, follow L."""
+    """Return the base by sex and age. An open group, or combined sexes, are split by L(x)."""
     lived = {
-        sex: one.rules.table(one.rates(0, base.year, "period")[:, 0])["Lx"] + 1e-300
-        for sex, one in mortality.items()
+        sex: projection.rules.table(projection.rates(0, base.year, "period")[:, 0])["Lx"] + 1e-300
+        for sex, projection in mortality.items()
     }
     groups = {"both": [*lived]} if "both" in base.people else {sex: [sex] for sex in lived}
     people: dict[str, Floats] = {}
@@ -81,15 +82,19 @@ class _Cohorts:
     """One sex's people by age and path, and the rates that carry them from count to count."""
 
     def __init__(
-        self, one: SexProjection, opening: Floats, base: Base, to: int, simulated: bool
+        self, projection: SexProjection, opening: Floats, base: Base, to: int, simulated: bool
     ) -> None:
-        surface = one.finished(max(to, one.to), one.draws if simulated else None)
+        surface = projection.finished(
+            max(to, projection.to), projection.draws if simulated else None
+        )
         self._surface = surface.single() if simulated else surface
-        self._rules, self._later = one.rules, DATES[base.date]
-        self._held: dict[tuple[int, int], Floats] = {}
+        self._rules, self._share_of_next_year = projection.rules, DATES[base.date]
+        self._cached_rates: dict[tuple[int, int], Floats] = {}
         # A cohort keeps its row, so that growing older moves nothing.
         self._youngest = to - base.year
-        self._rows = np.empty((self._youngest + len(AGES), one.draws.paths if simulated else 1))
+        self._rows = np.empty(
+            (self._youngest + len(AGES), projection.draws.paths if simulated else 1)
+        )
         self.people[:] = opening[:, None]
         self._total = self.people.sum(axis=0)
 
@@ -105,13 +110,13 @@ class _Cohorts:
 
     def _blended(self, year: int, block: slice) -> Floats:
         """Return the rates of the twelve months from a year's count."""
-        rates = self._held.pop((year, block.start), None)
+        rates = self._cached_rates.pop((year, block.start), None)
         if rates is None:
             rates = self._rates(year, block)
-        if not self._later:
+        if not self._share_of_next_year:
             return rates
-        following = self._held[year + 1, block.start] = self._rates(year + 1, block)
-        return (1 - self._later) * rates + self._later * following
+        following = self._cached_rates[year + 1, block.start] = self._rates(year + 1, block)
+        return (1 - self._share_of_next_year) * rates + self._share_of_next_year * following
 
     def grow_older(self, year: int, net: Floats) -> tuple[Floats, Floats]:
         """Carry a year's people to the next count, with the migrants of age 1 and over.
@@ -149,41 +154,54 @@ def project_people(
     simulated: bool,
 ) -> Iterator[Count]:
     """Yield the base and each later year to `to`, on every path or on the best-estimate one."""
-    each = {
+    cohorts_by_sex = {
         sex: _Cohorts(mortality[sex], opening, base, to, simulated)
         for sex, opening in opening_people(base, mortality).items()
     }
-    people = {sex: one.people for sex, one in each.items()}
+    people = {sex: cohorts.people for sex, cohorts in cohorts_by_sex.items()}
     size = next(iter(people.values())).size
     yield Count(base.year, people)
     for year in range(base.year + 1, to + 1):
         time = year + DATES[base.date]
-        net = {sex: migration.migrants(time, sex, one.people) for sex, one in each.items()}
-        born, boys = 0.0, 1.0
+        net = {
+            sex: migration.migrants(time, sex, cohorts.people)
+            for sex, cohorts in cohorts_by_sex.items()
+        }
+        babies, boys = 0.0, 1.0
         if fertility:
             rates, boys = fertility.rates(time), float(fertility.boys_per_girl.to(time))
             fertile = np.flatnonzero(rates)
             mothers = slice(fertile.min(initial=TOP_AGE), fertile.max(initial=0) + 1)
-            born = rates[mothers] @ each["female"].people[mothers] / 2
-        steps = [partial(one.grow_older, year - 1, net[sex]) for sex, one in each.items()]
-        stepped = threaded_map(call, steps, values=size)
+            babies = rates[mothers] @ cohorts_by_sex["female"].people[mothers] / 2
+        steps = [
+            partial(cohorts.grow_older, year - 1, net[sex])
+            for sex, cohorts in cohorts_by_sex.items()
+        ]
+        outcomes = threaded_map(call, steps, values=size)
         if fertility:
-            born = born + rates[mothers] @ each["female"].people[mothers] / 2
+            babies = babies + rates[mothers] @ cohorts_by_sex["female"].people[mothers] / 2
         births, deaths = {}, {}
-        for (sex, one), (died, living) in zip(each.items(), stepped, strict=True):
-            births[sex] = np.zeros_like(died) + born * (boys if sex == "male" else 1) / (1 + boys)
-            deaths[sex] = died + births[sex] * (1 - living)
-            one.add_infants(births[sex] * living + net[sex][0])
-            _check_emigration(one.people, net[sex][:, 0], f"{sex}s", year, migration)
-        yield Count(year, {sex: one.people for sex, one in each.items()}, births, deaths)
+        for (sex, cohorts), (died, surviving_share) in zip(
+            cohorts_by_sex.items(), outcomes, strict=True
+        ):
+            births[sex] = np.zeros_like(died) + babies * (boys if sex == "male" else 1) / (1 + boys)
+            deaths[sex] = died + births[sex] * (1 - surviving_share)
+            cohorts.add_infants(births[sex] * surviving_share + net[sex][0])
+            _check_emigration(cohorts.people, net[sex][:, 0], f"{sex}s", year, migration)
+        yield Count(
+            year, {sex: cohorts.people for sex, cohorts in cohorts_by_sex.items()}, births, deaths
+        )
 
 
-def _check_emigration(people: Floats, net: Floats, who: str, year: int, given: Migration) -> None:
+def _check_emigration(
+    people: Floats, net: Floats, who: str, year: int, migration: Migration
+) -> None:
     for age in np.flatnonzero(net < 0):
         if (least := people[age].min()) < -_HALF_A_PERSON:
-            some = " on some paths" if people.shape[1] > 1 else ""
+            where = " on some paths" if people.shape[1] > 1 else ""
             raise DataError(
-                f"{given.label} takes {-net[age]:,.0f} {who} of age {age} out in {year}, but"
-                f"{some} there are only {least - net[age]:,.0f}. Lower the emigration at that age, "
-                "and check that it is in people."
+                f"{migration.label} takes {-net[age]:,.0f} {who} of age {age} out in {year}, "
+                f"but{where} there are only {least - net[age]:,.0f}.",
+                code="too-many-emigrants",
+                remedy="Lower the emigration at that age, and check that it is in people.",
             )

@@ -1,4 +1,4 @@
-"""Whose people a base holds, whether the death rates are theirs, and what may be assumed."""
+"""Checks that the base and the death rates are of one country, and the defaults for Ireland."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -11,17 +11,17 @@ from lifecast.data.people import ireland
 from lifecast.data.people.base import Base, irish_base
 from lifecast.data.people.sources import Reading
 from lifecast.data.standard.tables import StandardTable
+from lifecast.diagnostics import Messages, warning
 from lifecast.errors import SettingError
 from lifecast.io.doubts import Remedy
-from lifecast.messages import Messages
 
 _NATIONAL_TABLES = {"ILT": "IRL", "ELT": "GBRTENW"}
 _LIKE_IRELAND = (0.85, 1.5)
-"""Multiples of 2022's population that can be the whole State's, then or in a projection."""
+"""A base counts as the whole of Ireland if it is between these multiples of 2022's population."""
 _IRISH = {"fertility": "cso", "migration": "m2"}
 _ADVICE = {
-    "fertility": "Give --fertility with the children for each woman, such as 1.6, or a file.",
-    "migration": "Give --migration with a file of net migrants.",
+    "fertility": "Give [[fertility]] with the children for each woman, such as 1.6, or a file.",
+    "migration": "Give [[migration]] with a file of net migrants.",
 }
 _CLOSED = {"fertility": "nobody is born", "migration": "nobody comes or leaves"}
 
@@ -43,7 +43,7 @@ def national_size(data: MortalityData | None) -> float | None:
     if not (country_of(data) and data.has_counts):
         return None
     series = [data.series(sex) for sex in data.fitted_sexes]
-    lives = sum(float(np.nansum(one.counts()[1][:, -1])) for one in series)
+    lives = sum(float(np.nansum(cells.counts()[1][:, -1])) for cells in series)
     return lives * (1 if len(series) == 2 or series[0].sex == "both" else 2)
 
 
@@ -53,15 +53,25 @@ def check_same_country(base: Base, data: MortalityData | None, messages: Message
         return
     if are_other_countries(base.country, country_of(data)):
         raise _mismatch(base, "The death rates", data.population)
-    rates, size = (
-        f"the death rates are those of {country_name(data.population)}",
-        national_size(data),
-    )
+    rates = f"the death rates are those of {country_name(data.population)}"
+    size = national_size(data)
     if not base.country and base.population not in ("", data.population):
-        messages.warn(f"{base.name} holds the people of {base.population}, but {rates}.")
+        messages.add(
+            warning(
+                "other-population",
+                f"{base.name} holds the people of {base.population}, but {rates}.",
+                "The figures are wrong if their mortality differs.",
+                "Give those people's own death rates.",
+            )
+        )
     elif size and base.whole > _LIKE_IRELAND[1] * size and not base.is_doubted:
-        messages.warn(
-            f"{base.name} holds {base.total:,.0f} people, but {rates}, with about {size:,.0f}."
+        messages.add(
+            warning(
+                "base-too-large",
+                f"{base.name} holds {base.total:,.0f} people, but {rates}, with about {size:,.0f}.",
+                "If they are another country's people, the death rates do not suit them.",
+                "Check the base and its unit.",
+            )
         )
 
 
@@ -77,8 +87,10 @@ def check_tables(base: Base, tables: Iterable[StandardTable]) -> None:
 def _mismatch(base: Base, rates: str, population: str) -> SettingError:
     return SettingError(
         f"{rates} are those of {country_name(population)}, but the base ({base.name}) holds the "
-        f"people of {country_name(base.population)}. Give those people's own death rates, or the "
-        f"people of {country_name(population)} with --base (`base=` in Python)."
+        f"people of {country_name(base.population)}.",
+        code="other-country",
+        remedy=f"Give those people's own death rates, or the people of {country_name(population)} "
+        "with [[base]].",
     )
 
 
@@ -106,8 +118,16 @@ def default_assumptions(
                 base.name,
                 f"lifecast assumes {name} only for the whole of Ireland from {ireland.BASE_YEAR} "
                 f"on, and this base is {base.total:,.0f} people in {base.when}. {_ADVICE[name]}",
-                Remedy(f"if {_CLOSED[name]}", (f"--{name}", "none")),
+                Remedy(f"if {_CLOSED[name]}", (name, "none")),
+                code="flow-not-given",
             )
         else:
-            reading.messages.warn(f"No {name} was given for {base.name}, so {_CLOSED[name]}.")
+            reading.messages.add(
+                warning(
+                    "flow-not-given",
+                    f"No {name} was given for {base.name}.",
+                    f"The projection assumes that {_CLOSED[name]}.",
+                    f"Give [[{name}]].",
+                )
+            )
     return dict.fromkeys(lacking, "none")

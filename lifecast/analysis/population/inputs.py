@@ -16,23 +16,27 @@ from lifecast.data.countries import is_irish
 from lifecast.data.mortality import MortalityData
 from lifecast.data.people.base import Base, irish_base
 from lifecast.data.people.base_files import read_base
-from lifecast.data.people.fertility import Fertility, Given, fertility_of
+from lifecast.data.people.fertility import Fertility, fertility_of
 from lifecast.data.people.ireland import BOYS_PER_GIRL, RECIPIENTS
 from lifecast.data.people.migration import NAMES, Migration, migration_of
-from lifecast.data.people.sources import File, Reading
+from lifecast.data.people.sources import Reading
 from lifecast.data.series import BOTH_SEXES
-from lifecast.errors import DataError, SettingError, no_effect
+from lifecast.diagnostics import Diagnostic, Messages, data_note, note, warning
+from lifecast.errors import DataError, SettingError
+from lifecast.io.glossary import Glossary
 from lifecast.lifetable import TOP_AGE
-from lifecast.messages import Messages
-from lifecast.projection.projection import Numbers
+from lifecast.options.people import PeopleSources, StatePension
+from lifecast.options.population import PopulationOptions
+from lifecast.parsing import Numbers
 from lifecast.valuation.terms import number, one_year, rates_of, years_of
 
-BUILT_IN_BASE = (
+BUILT_IN_BASE = note(
+    "built-in-base",
     "The base is the CSO's totals by five-year group, shared between the sexes as in the census, "
-    "and split to single ages along a smooth curve."
+    "and split to single ages along a smooth curve.",
 )
 _WEEKLY = (50, 1000)
-_RATE_PLACES = 1e4  # A checksum is of whole numbers, so that no last bit moves it.
+_RATE_PLACES = 1e4  # Rates are scaled and rounded, so that rounding errors leave a checksum alone.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,34 +56,38 @@ class Inputs:
     messages: Messages
 
     @property
-    def lines(self) -> list[str]:
+    def lines(self) -> list[Diagnostic]:
         """The lines of a basis."""
-        base, only = self.base, f" Only {self.counted[0]}s are counted."
-        born = (
+        base = f"Base: {self.base.name}, {self.base.total:,.0f} people in {self.base.when}."
+        if len(self.counted) == 1:
+            base += f" Only {self.counted[0]}s are counted."
+        births = (
             f"Children for each woman: {self.fertility.words}." if self.fertility else "No births."
         )
+        migrants = "; ".join(migration.words for migration in self.migrations)
         return [
-            f"Base: {base.name}, {base.total:,.0f} people in {base.when}."
-            + (only if len(self.counted) == 1 else ""),
-            f"{born} Net migration: {'; '.join(one.words for one in self.migrations)}.",
+            note("assumption", base),
+            note("assumption", f"{births} Net migration: {migrants}."),
         ]
 
     @property
     def settings(self) -> dict[str, Any]:
         """What goes into the provenance."""
-        base, born = self.base, {"assumption": "none"}
+        base, births = self.base, {"assumption": "none"}
         if fertility := self.fertility:
             total, rates = fertility.total, (fertility.total, fertility.pattern)
-            numbers = _checksum(total.years, *(_RATE_PLACES * one.values for one in rates))
-            born = {"assumption": fertility.words, "checksum": numbers}
+            numbers = _checksum(total.years, *(_RATE_PLACES * yearly.values for yearly in rates))
+            births = {"assumption": fertility.words, "checksum": numbers}
         return {
             "at": self.years,
             "base": {"source": base.name, "year": base.year, "date": base.date}
             | {"checksum": _checksum(*base.people.values())},
-            "fertility": born,
+            "fertility": births,
             "migration": {
-                one.label: {"checksum": _checksum(one.net.years, _in_whole_numbers(one))}
-                for one in self.migrations
+                migration.label: {
+                    "checksum": _checksum(migration.net.years, _in_whole_numbers(migration))
+                }
+                for migration in self.migrations
             },
             "counted": list(self.counted),
         }
@@ -93,80 +101,84 @@ def _checksum(*arrays: Floats | Ints) -> str:
     return sha256(np.concatenate(arrays, axis=None).round().tobytes()).hexdigest()[:16]
 
 
-def read_inputs(
-    data: MortalityData | None,
-    sex: str,
-    at: Numbers | None,
-    source: File | None,
-    date: str | None,
-    start: int | None,
-    fertility: Given | None,
-    migration: File | Sequence[File] | None,
-    options: ReadingHints,
-) -> Inputs:
+def read_inputs(options: PopulationOptions, data: MortalityData | None, sex: str) -> Inputs:
     """Read the base and the assumptions, and check that they go together."""
-    options = replace(options, sex=None if sex == "both" else sex)
-    reading = Reading("IRL" if data is None else data.population, options)
+    glossary = Glossary.of(
+        options.columns,
+        options.codes,
+        ignore=options.ignore,
+        where=options.where,
+        header=options.header,
+    )
+    hints = ReadingHints(
+        sheet=options.sheet,
+        decimal=options.decimal,
+        glossary=glossary,
+        sex=None if sex == "both" else sex,
+    )
+    reading = Reading("IRL" if data is None else data.population, hints)
     # Should the base be in doubt, the other files are still read, for their own doubts.
     base = replace(irish_base(), is_doubted=True)
     with reading.gathering():
-        base = _base(data, source, date, start, reading)
+        base = _base(options, data, reading)
         country.check_same_country(base, data, reading.messages)
     if base.country or data is None:
         reading = replace(reading, population=base.population)
     years, counted = [base.year], tuple[str, ...](BOTH_SEXES)
     if not base.is_doubted:
-        years, counted = _years(at, base), _counted(base, sex, reading.messages)
-    given: dict[str, Any] = {"fertility": fertility, "migration": migration}
-    lacking = [name for name, assumption in given.items() if assumption is None]
-    given |= country.default_assumptions(lacking, base, data, years[-1], reading)
-    migration = given["migration"]
-    listed: Sequence[Any] = migration if isinstance(migration, list | tuple) else [migration]
-    born, moving = None, []
+        years, counted = _years(options.at, base), _counted(base, sex, reading.messages)
+
+    flows: dict[str, Any] = {"fertility": options.fertility, "migration": options.migration}
+    lacking = [name for name, assumption in flows.items() if assumption is None]
+    flows |= country.default_assumptions(lacking, base, data, years[-1], reading)
+    migration = flows["migration"]
+    sources: Sequence[Any] = migration if isinstance(migration, list | tuple) else [migration]
+    fertility, migrations = None, []
     with reading.gathering():
-        born = fertility_of(given["fertility"], reading, base.year, years[-1], _women(base))
-    for source in listed:
+        fertility = fertility_of(flows["fertility"], reading, base.year, years[-1], _women(base))
+    for source in sources:
         with reading.gathering():
-            moving.append(
+            migrations.append(
                 migration_of("none" if source is None else source, reading, base, years[-1])
             )
     reading.doubts.stop()
-    reading.messages.warn(*options.glossary.unused())
+    reading.messages.add(*glossary.unused())
+
     sexes = BOTH_SEXES if "both" in base.people else tuple(base.people)
     return Inputs(
         base=base,
         is_ireland=country.is_ireland(base, data),
         years=years,
         counted=counted,
-        projected=sexes if born or "both" in base.people else counted,
-        fertility=born,
-        migrations=_told_apart(moving, listed),
+        projected=sexes if fertility or "both" in base.people else counted,
+        fertility=fertility,
+        migrations=_with_distinct_labels(migrations, sources),
         messages=reading.messages,
     )
 
 
-def _base(
-    data: MortalityData | None,
-    source: File | None,
-    date: str | None,
-    start: int | None,
-    reading: Reading,
-) -> Base:
+def _base(options: PeopleSources, data: MortalityData | None, reading: Reading) -> Base:
+    source, date, start = options.base, options.base_date, options.start
     if source is not None:
         start = None if start is None else one_year(start)
         last_observed = one_year(None if data is None else data.years[-1])
         return read_base(source, reading, date, start, last_observed, country.national_size(data))
     if not (is_irish(reading.population) or country.country_of(data)):
-        reading.messages.warn(
-            "The people are Ireland's, but the death rates are not named as Irish. For another "
-            "population, give --base."
+        reading.messages.add(
+            warning(
+                "rates-not-irish",
+                "The people are Ireland's, but the death rates are not named as Irish.",
+                "The figures are wrong if the rates are another population's.",
+                "For another population, give [[base]].",
+            )
         )
     base = irish_base()
-    for name, given, own in (("base_date", date, base.date), ("start", start, base.year)):
-        if given not in (None, own):
+    for name, stated, built_in in (("base_date", date, base.date), ("start", start, base.year)):
+        if stated not in (None, built_in):
             raise SettingError(
-                f"{name} is for a base of your own: the built-in one is of {base.when}. Give "
-                "--base, or leave it out."
+                f"[[{name}]] is for a base of your own: the built-in one is of {base.when}.",
+                code="option-conflict",
+                remedy="Give [[base]], or leave it out.",
             )
     return base
 
@@ -177,8 +189,9 @@ def _years(at: Numbers | None, base: Base) -> list[int]:
     years = sorted(years_of(usual if at is None else at))
     if years[0] < base.year:
         raise SettingError(
-            f"The base is of {base.when}, so there is no figure for {years[0]}. Ask for "
-            f"{base.year} or later."
+            f"The base is of {base.when}, so there is no figure for {years[0]}.",
+            code="year-before-base",
+            remedy=f"Ask for {base.year} or later.",
         )
     return years
 
@@ -186,14 +199,20 @@ def _years(at: Numbers | None, base: Base) -> list[int]:
 def _counted(base: Base, sex: str, messages: Messages) -> tuple[str, ...]:
     counted = BOTH_SEXES if sex == "both" else (sex,)
     if "both" in base.people:
-        messages.warn(
-            f"{base.name} does not give the sexes apart, so each age is shared between them as in "
-            "the life table. Counts by sex would be truer, above all at the old ages."
+        messages.add(
+            warning(
+                "base-without-sexes",
+                f"{base.name} does not give the sexes apart.",
+                "Each age is shared between them as in the life table, which is rough at the old "
+                "ages.",
+                "Give counts by sex.",
+            )
         )
     elif lacking := [name for name in counted if name not in base.people]:
         raise DataError(
-            f"{base.name} has no {lacking[0]}s. Add them, or count {next(iter(base.people))}s "
-            "alone with --sex."
+            f"{base.name} has no {lacking[0]}s.",
+            code="sex-not-in-base",
+            remedy=f"Add them, or count {next(iter(base.people))}s alone with [[sex]].",
         )
     return counted
 
@@ -209,57 +228,72 @@ def _women(base: Base) -> Floats | None:
     return np.pad(women, (0, TOP_AGE + 1 - len(women)))
 
 
-def _told_apart(moving: Sequence[Migration], sources: Sequence[Any]) -> list[Migration]:
+def _with_distinct_labels(
+    migrations: Sequence[Migration], sources: Sequence[Any]
+) -> list[Migration]:
     """Label files of one name by their paths, and frames by their places in the list."""
-    if not moving:
-        raise SettingError('No migration was given. Give at least one, or "none".')
-    labels, result = [one.label for one in moving], []
-    for place, (one, source) in enumerate(zip(moving, sources, strict=True), 1):
-        if labels.count(one.label) == 1 or one.label in NAMES:
-            result.append(one)
+    if not migrations:
+        raise SettingError(
+            "No migration was given.", code="empty-option", remedy='Give at least one, or "none".'
+        )
+    labels, labelled = [migration.label for migration in migrations], []
+    for place, (migration, source) in enumerate(zip(migrations, sources, strict=True), 1):
+        if labels.count(migration.label) == 1 or migration.label in NAMES:
+            labelled.append(migration)
             continue
         label = f"data frame {place}" if isinstance(source, pd.DataFrame) else str(source)
-        result.append(replace(one, label=label, words=one.words.replace(one.label, label, 1)))
-    labels = [one.label for one in result]
+        labelled.append(
+            replace(
+                migration, label=label, words=migration.words.replace(migration.label, label, 1)
+            )
+        )
+    labels = [migration.label for migration in labelled]
     if twice := [label for label in labels if labels.count(label) > 1]:
-        raise SettingError(f"Two assumptions of migration are named {twice[0]}. Keep one.")
-    return result
+        raise SettingError(
+            f"Two assumptions of migration are named {twice[0]}.",
+            code="duplicate-label",
+            remedy="Keep one.",
+        )
+    return labelled
 
 
-def read_pension(
-    inputs: Inputs,
-    amount: float | None,
-    year: int | None,
-    growth: float | None,
-    recipients: float | None,
-) -> Pension | None:
+def read_pension(options: StatePension, inputs: Inputs) -> Pension | None:
     """Check the terms of a pension, if there is one."""
+    amount, recipients = options.pension, options.recipients
     if amount is None:
-        given = {"pension_year": year, "pension_growth": growth, "recipients": recipients}
-        unused = (name for name, value in given.items() if value is not None)
-        inputs.messages.warn(*(no_effect(name, "without a pension") for name in unused))
+        terms = ("pension_year", "pension_growth", "recipients")
+        inputs.messages.add(*options.unused("without [[pension]]", *terms))
         return None
-    amount = number("pension", amount, 0, 1e12, ", for a year")
+    amount = number("[[pension]]", amount, 0, 1e12, ", for a year")
     if _WEEKLY[0] <= amount < _WEEKLY[1]:
-        inputs.messages.warn(
-            f"The pension of {amount:g} is taken as the amount for a year. If it is for a week, "
-            f"give {amount * 52:,.0f}."
+        inputs.messages.add(
+            warning(
+                "weekly-pension",
+                f"The pension of {amount:g} is taken as the amount for a year.",
+                "If it is for a week, the spending is 52 times too low.",
+                f"For a weekly amount, give [[pension={amount * 52:.0f}]].",
+            )
         )
     if recipients is None and not inputs.is_ireland:
         raise SettingError(
-            f"lifecast knows the share who draw a pension only for the whole of Ireland, not for "
-            f"{inputs.base.name}. Give it with --recipients, as --recipients 1 for everyone over "
-            "pension age (`recipients=` in Python)."
+            "lifecast knows the share who draw a pension only for the whole of Ireland, not for "
+            f"{inputs.base.name}.",
+            code="missing-option",
+            remedy="Give [[recipients]], such as [[recipients=1]] for everyone over pension age.",
         )
     if recipients is None:
-        inputs.messages.note(
-            f"In April 2025, {RECIPIENTS:.0%} of those aged 66 and over in Ireland drew a State "
-            "pension. For another share, give --recipients."
+        inputs.messages.add(
+            data_note(
+                "recipients-assumed",
+                f"In April 2025, {RECIPIENTS:.0%} of those aged 66 and over in Ireland drew a "
+                "State pension.",
+                "For another share, give [[recipients]].",
+            )
         )
     share = RECIPIENTS if recipients is None else recipients
     return Pension(
         amount=amount,
-        year=one_year(year),
-        growth=rates_of(growth or 0, "pension_growth")[0],
-        recipients=number("recipients", share, 0, 1, ", as a fraction: 0.8 for 80%"),
+        year=one_year(options.pension_year),
+        growth=rates_of(options.pension_growth or 0, "[[pension_growth]]")[0],
+        recipients=number("[[recipients]]", share, 0, 1, ", as a fraction: 0.8 for 80%"),
     )

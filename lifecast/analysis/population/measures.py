@@ -30,7 +30,7 @@ MEASURES = {
 
 _ROUNDING = 2e-6  # Of single precision, in which the paths' rates are worked out.
 
-Figures = dict[tuple[str, int, str], Floats]
+MeasureBounds = dict[tuple[str, int, str], Floats]
 """The best estimate and the bounds, by timetable, year and measure."""
 
 
@@ -75,35 +75,52 @@ class Counting:
 
         Spending comes in two parts, from the counts on either side of the middle of its year.
         """
-        year, changes = best.year, self.timetables.values()
-        starts = [0, 65, 85, self.start_age, self.current_age]
-        starts += [
-            age_in(one, held, self.current_age) for held in changes for one in self.paid(year)
-        ]
-        starts += [age_in(year, held, self.current_age) for held in changes]
-        ages = list(dict.fromkeys(starts))
-        weights = np.clip(AGES + 1 - np.array(ages, float)[:, None], 0, 1)
-        counted = (sum(weights @ one.people[sex] for sex in self.sexes) for one in (best, paths))
-        over = dict(zip(ages, np.hstack(list(counted)), strict=True))
-        common = {"total": over[0], "aged_65_plus": over[65], "aged_85_plus": over[85]}
+        year, payments = best.year, self.paid(best.year)
+        aged_over = self._people_over_ages(best, paths)
+        common = {
+            "total": aged_over[0],
+            "aged_65_plus": aged_over[65],
+            "aged_85_plus": aged_over[85],
+        }
         for name in ("births", "deaths") if best.births else ():
-            events = (getattr(one, name) for one in (best, paths))
-            common[name] = np.hstack([sum(one[sex] for sex in self.sexes) for one in events])
-        found: Figures = {}
-        for label, held in self.timetables.items():
-            pensioners = over[age_in(year, held, self.current_age)]
-            working = over[self.start_age] - pensioners
+            events = (getattr(count, name) for count in (best, paths))
+            common[name] = np.hstack([sum(by_sex[sex] for sex in self.sexes) for by_sex in events])
+        figures = {}
+        for label, timetable in self.timetables.items():
+            pensioners = aged_over[age_in(year, timetable, self.current_age)]
+            working = aged_over[self.start_age] - pensioners
             ratio = working / np.where(pensioners > 0, pensioners, np.nan)
-            own = {"pensioners": pensioners, "working_age": working, "support_ratio": ratio}
-            found |= {(label, year, name): one for name, one in (common | own).items()}
-            for paid, amount in self.paid(year).items():
-                drawing = over[age_in(paid, held, self.current_age)]
-                found[label, paid, "spending"] = amount * drawing
-                found[label, paid, "saving"] = amount * (over[self.current_age] - drawing)
-        return found
+            measures = common | {
+                "pensioners": pensioners,
+                "working_age": working,
+                "support_ratio": ratio,
+            }
+            figures |= {(label, year, name): values for name, values in measures.items()}
+            for paid_year, amount in payments.items():
+                drawing = aged_over[age_in(paid_year, timetable, self.current_age)]
+                figures[label, paid_year, "spending"] = amount * drawing
+                figures[label, paid_year, "saving"] = amount * (
+                    aged_over[self.current_age] - drawing
+                )
+        return figures
+
+    def _people_over_ages(self, best: Count, paths: Count) -> dict[float, Floats]:
+        """Count the people over each age that a measure needs, with the best estimate first."""
+        timetables, current = self.timetables.values(), self.current_age
+        ages = [0, 65, 85, self.start_age, current]
+        ages += [
+            age_in(year, timetable, current)
+            for timetable in timetables
+            for year in self.paid(best.year)
+        ]
+        ages += [age_in(best.year, timetable, current) for timetable in timetables]
+        ages = list(dict.fromkeys(ages))
+        weights = np.clip(AGES + 1 - np.array(ages, float)[:, None], 0, 1)
+        totals = [sum(weights @ count.people[sex] for sex in self.sexes) for count in (best, paths)]
+        return dict(zip(ages, np.hstack(totals), strict=True))
 
     def paid(self, year: int) -> dict[int, float]:
-        """Return what a pensioner in a year's count adds to its spending, and the last's."""
+        """Return what a pensioner in a year's count costs, in that year and the one before."""
         if self.pension is None:
             return {}
         weights = {year: 0.5 + self.date, year - 1: 0.5 - self.date}
@@ -124,14 +141,14 @@ class Tally:
     def __init__(self, counting: Counting, median: bool) -> None:
         self._counting, self._median = counting, median
         self._waiting: dict[tuple[str, int, str], Floats] = {}
-        self.figures: Figures = {}
+        self.figures: MeasureBounds = {}
 
     def add(self, best: Count, paths: Count) -> None:
         """Take in the next year's count."""
-        found, waiting = self._counting.figures(best, paths), self._waiting
+        figures, waiting = self._counting.figures(best, paths), self._waiting
         split = self._counting.last_count(best.year) > best.year
         done, self._waiting = {}, {}
-        for (label, year, name), values in found.items():
+        for (label, year, name), values in figures.items():
             if not split or name not in ("spending", "saving"):
                 done[label, year, name] = values
             elif year == best.year:
@@ -147,10 +164,10 @@ def summary(values: Floats, median: bool) -> Floats:
     ordered = np.sort(values[:, 1:], axis=1)
     places = np.array([0.5, *BOUNDS.values()]) * (ordered.shape[1] - 1)
     low, high = np.floor(places).astype(int), np.ceil(places).astype(int)
-    found = ordered[:, low] + (places - low) * (ordered[:, high] - ordered[:, low])
+    figures = ordered[:, low] + (places - low) * (ordered[:, high] - ordered[:, low])
     if not median:
-        found[:, 0] = values[:, 0]
+        figures[:, 0] = values[:, 0]
     # A figure that is certain must not lie outside its interval by a rounding error.
-    certain = np.ptp(found, axis=1) <= _ROUNDING * np.abs(found[:, 0])
-    found[certain] = found[certain, :1]
-    return found
+    certain = np.ptp(figures, axis=1) <= _ROUNDING * np.abs(figures[:, 0])
+    figures[certain] = figures[certain, :1]
+    return figures

@@ -77,5 +77,5 @@ def _cell(row: tuple, unit: float, places: int | None) -> str:
         return ""
     if places is None:
         places = int(unit > 1 and abs(figures[0]) < 100)
-    central, lower, upper = (f"{round(one, places) + 0.0:,.{places}f}" for one in figures)
+    central, lower, upper = (f"{round(figure, places) + 0.0:,.{places}f}" for figure in figures)
     return central if lower == upper == central else f"{central} ({lower}-{upper})"

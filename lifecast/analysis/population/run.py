@@ -11,33 +11,24 @@ from lifecast.analysis.population.components import AGES, Count, check_size, pro
 from lifecast.analysis.population.country import check_tables
 from lifecast.analysis.population.inputs import BUILT_IN_BASE, Inputs, read_inputs, read_pension
 from lifecast.analysis.population.measures import MEASURES, Counting, Tally, summary
-from lifecast.analysis.population.options import option_figures
+from lifecast.analysis.population.pension_ages import pension_age_figures
 from lifecast.analysis.population.result import People
 from lifecast.analysis.population.young import from_birth
-from lifecast.data.assemble.readings import ReadingHints
-from lifecast.data.mortality import MortalityData
-from lifecast.data.people.fertility import Given
 from lifecast.data.people.migration import Migration
-from lifecast.data.people.sources import DATES, File
-from lifecast.data.series import SEXES
-from lifecast.errors import SettingError, no_effect, unknown
-from lifecast.io.glossary import Glossary, Mapped
-from lifecast.io.selection import Ignore, Where
-from lifecast.messages import Messages, data_notes
-from lifecast.models.window import FitYears, Models
-from lifecast.parsing import Span
+from lifecast.data.people.sources import DATES
+from lifecast.diagnostics import Diagnostic, Messages, note, warning
+from lifecast.errors import SettingError
+from lifecast.options.declare import takes
+from lifecast.options.population import PopulationOptions
 from lifecast.projection.estimate import BOUNDS
 from lifecast.projection.plausibility import Asked
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, UNISEX, Numbers, Projection
+from lifecast.projection.projection import UNISEX, Projection
 from lifecast.projection.sex_projection import SexProjection
-from lifecast.valuation.basis import Bases
-from lifecast.valuation.mortality import each_mortality, joined_fields, result_fields
+from lifecast.valuation.mortality import Mortality, each_mortality, joined_fields, result_fields
 from lifecast.valuation.terms import number
 from lifecast.valuation.timetable import (
-    CURRENT_AGE,
     OLDEST,
     YOUNGEST,
-    Timetables,
     fixed_timetables,
     timetable_text,
 )
@@ -52,85 +43,14 @@ _OF_OPTIONS = (
     *("spending", "saving"),
 )
 _FIGURES = ["central", *BOUNDS]
+_MORTALITY_ALONE = "The intervals cover mortality alone, not births or migration."
 
 
-def population(
-    data: MortalityData | None = None,
-    models: Models = None,
-    *,
-    at: Numbers | None = None,
-    base: File | None = None,
-    base_date: str | None = None,
-    start: int | None = None,
-    fertility: Given | None = None,
-    migration: File | Sequence[File] | None = None,
-    timetable: Timetables = "unchanged",
-    current_age: float = CURRENT_AGE,
-    start_age: float = 20,
-    pension: float | None = None,
-    pension_year: int | None = None,
-    pension_growth: float | None = None,
-    recipients: float | None = None,
-    show: str = "totals",
-    sex: str | None = None,
-    basis: Bases | None = None,
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    columns: Mapped | Glossary | None = None,
-    codes: Mapped | None = None,
-    ignore: Ignore | None = None,
-    where: Where | None = None,
-    header: int | None = None,
-) -> People:
+@takes(PopulationOptions)
+def population(options: PopulationOptions) -> People:
     """Project people, pensioners and spending by cohort components, on every mortality path.
 
     The intervals cover mortality alone: fertility and migration are assumptions.
-
-    Parameters
-    ----------
-    data
-        Population data to fit the models to; by default, the built-in Irish tables.
-    models
-        One or several: a model, a fit, or text such as "low=cso:long=0.01"; by default, "cso".
-    at
-        The years to report; by default, the base's and the next three that end in 0.
-    base
-        A file or a frame of people by year, age and sex; by default, the CSO's for April 2022.
-    base_date, start
-        When they were counted ("january", "april", or by default "july" unless the file says), and
-        which year of the file to take (by default, its latest that is not a projection).
-    fertility
-        "none", "cso", children for each woman (1.6, or {2025: 1.6, 2040: 1.4}), or one or more
-        files. The default is "cso" for the whole of Ireland from 2022; others need it stated.
-    migration
-        "none", "m1", "m2", "m3" or a file, or several of those side by side. The default is "m2"
-        for the whole of Ireland from 2022; others need it stated.
-    timetable
-        One or several: "unchanged" (the default), "commission", "2028=67,2039=68" or a mapping.
-    current_age, start_age
-        The pension age now (66), and the age at which working age starts (20).
-    pension, pension_year
-        A pension's yearly amount, which adds spending, and its year (by default, this one).
-    pension_growth, recipients
-        Its real growth (0), and the share of those over pension age who receive it: 0.79 for
-        the whole of Ireland, and needed for other people.
-    show
-        "totals" (the default), "options" for the pension ages side by side, or "ages".
-    sex
-        "male" or "female", to count one alone; by default, both unless the data choose one.
-    basis
-        In place of models: a `Basis`, its name, or its settings as a mapping.
-    paths, seed
-        The number of simulated futures (10,000), and the seed of their random numbers (1).
-    fit_years, fit_ages
-        The first and last years, and ages, that the models are fitted to; by default, the last 30
-        years and each model's own ages.
-    sheet, decimal, columns, codes, ignore, where, header
-        How to read the files, as for `read`.
 
     Returns
     -------
@@ -172,94 +92,105 @@ def population(
     >>> (totals[["total", "pensioners"]] / 1e6).round(1).tolist()
     [6.3, 1.5]
     """
-    if show not in TITLES:
-        raise SettingError(unknown("table", show, TITLES))
-    if sex is not None and sex not in SEXES:
-        raise SettingError(unknown("sex", sex, SEXES))
-    each = each_mortality(data, models, basis, paths, seed, fit_years, fit_ages)
-    glossary = Glossary.of(columns, codes, ignore=ignore, where=where, header=header)
-    options = ReadingHints(sheet=sheet, decimal=decimal, glossary=glossary)
-    inputs = read_inputs(
-        each[0].data,
-        each[0].one_sex(sex),
-        at,
-        base,
-        base_date,
-        start,
-        fertility,
-        migration,
-        options,
-    )
-    check_size(inputs.years[-1] - inputs.base.year, paths)
+    sources = each_mortality(options, options.models)
+    inputs = read_inputs(options, sources[0].data, sources[0].one_sex(options.sex))
+    check_size(inputs.years[-1] - inputs.base.year, options.paths)
     counting = Counting(
         sexes=inputs.counted,
-        timetables=fixed_timetables(timetable),
-        current_age=number("current_age", current_age, YOUNGEST, OLDEST),
-        start_age=number("start_age", start_age, 0, YOUNGEST - 1),
-        pension=read_pension(inputs, pension, pension_year, pension_growth, recipients),
+        timetables=fixed_timetables(options.timetable),
+        current_age=number("[[current_age]]", options.current_age, YOUNGEST, OLDEST),
+        start_age=number("[[start_age]]", options.start_age, 0, YOUNGEST - 1),
+        pension=read_pension(options, inputs),
         date=DATES[inputs.base.date],
     )
-    if show == "ages":
-        given = {"pension": pension is not None, "timetable": timetable != "unchanged"}
-        inputs.messages.warn(*(no_effect(one, "on people by age") for one in given if given[one]))
-    lines = [*inputs.lines, *_pension_lines(counting, show)]
-    lines.append("The intervals cover mortality alone, not births or migration.")
-    settings = {**inputs.settings, "show": show, "timetable": counting.timetables}
-    settings |= {"current_age": counting.current_age, "start_age": counting.start_age}
-    settings |= {"pension": counting.pension and vars(counting.pension)}
-
-    rows, yearly, fields = list[pd.DataFrame](), list[pd.DataFrame](), []
-    last = counting.last_count(inputs.years[-1])
-    # The base is counted, so no doubt about that year's rates applies to it.
-    later = [year for year in inputs.years if year > inputs.base.year] or [inputs.base.year + 1]
-    for mortality in each:
-        stated = mortality.project(inputs.projected, [last, *later])
-        check_tables(inputs.base, stated.tables.values())
-        own = Messages()
-        projection = from_birth(stated.projection, mortality, last, own)
-        parts = _mortality(projection, inputs)
-        labels = {"converged": all(one.converged for one in parts.values())}
-        for moving in inputs.migrations:
-            every, shown = _project(projection, parts, inputs, moving, counting, show)
-            for frames, frame in ((yearly, every), (rows, shown)):
-                frame.insert(0, "model", projection.model)
-                frames.append(frame.assign(migration=moving.label, **labels))
-        asked = Asked([0], later, "period")
-        sexes = list(dict.fromkeys(one.rules.sex for one in parts.values()))
-        said = [*inputs.messages.warnings, *own.warnings]
-        if show == "options":
-            ages = [counting.current_age]
-            said += projection.warnings_on(ages, inputs.years, sexes, "cohort", intervals=False)
-        notes = [*data_notes(inputs.messages.notes), *projection.notes]
-        notes += [BUILT_IN_BASE] if base is None else []
-        notes += [UNISEX] if show == "options" and len(sexes) > 1 else []
-        stated = replace(stated, projection=replace(projection, notes=tuple(notes)))
-        fields.append(
-            result_fields(stated, sexes, lines, settings, asked, intervals=True, unused=said)
-        )
+    if options.show == "ages":
+        inputs.messages.add(*options.unused("on people by age", "pension", "timetable"))
+    rows, yearly, fields = zip(
+        *(_on_one_source(mortality, inputs, counting, options) for mortality in sources),
+        strict=True,
+    )
     return People(
         rows=pd.concat(rows, ignore_index=True),
         yearly=pd.concat(yearly, ignore_index=True),
-        show=show,
-        title=f"{TITLES[show]}, with 95% intervals for mortality alone",
+        show=options.show,
+        title=f"{TITLES[options.show]}, with 95% intervals for mortality alone",
         **joined_fields(fields),
     )
 
 
-def _mortality(projection: Projection, inputs: Inputs) -> dict[str, SexProjection]:
+def _on_one_source(
+    mortality: Mortality, inputs: Inputs, counting: Counting, options: PopulationOptions
+) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
+    """Return one model's or basis's rows, its totals of every year, and its result's fields."""
+    show, last = options.show, counting.last_count(inputs.years[-1])
+    # The base is a count, so no warning about the death rates of its own year applies.
+    later = [year for year in inputs.years if year > inputs.base.year] or [inputs.base.year + 1]
+    projection = mortality.project(inputs.projected, [last, *later])
+    check_tables(inputs.base, projection.tables.values())
+    messages = Messages(inputs.messages.warnings)
+    projection = from_birth(projection, mortality, last, messages)
+    parts = _rates_by_sex(projection, inputs, messages)
+    converged = all(part.converged for part in parts.values())
+
+    rows, yearly = list[pd.DataFrame](), list[pd.DataFrame]()
+    for migration in inputs.migrations:
+        tables = _project(projection, parts, inputs, migration, counting, show)
+        for frames, frame in zip((yearly, rows), tables, strict=True):
+            frame.insert(0, "model", projection.model)
+            frames.append(frame.assign(migration=migration.label, converged=converged))
+
+    sexes = list(dict.fromkeys(part.rules.sex for part in parts.values()))
+    # Notes on the people's files say what was done to them, so a terminal always shows them.
+    notes = [
+        *(line.changed(severity="data note") for line in inputs.messages.notes),
+        *projection.notes,
+    ]
+    if options.base is None:
+        notes.append(BUILT_IN_BASE)
+    if show == "options":
+        ages = [counting.current_age]
+        messages.add(*projection.warnings_on(ages, inputs.years, sexes, "cohort", intervals=False))
+        if len(sexes) > 1:
+            notes.append(UNISEX)
+    lines = [*inputs.lines, *_pension_lines(counting, show), _MORTALITY_ALONE]
+    settings = {
+        **inputs.settings,
+        "show": show,
+        "timetable": counting.timetables,
+        "current_age": counting.current_age,
+        "start_age": counting.start_age,
+        "pension": counting.pension and vars(counting.pension),
+    }
+    projection, asked = replace(projection, notes=tuple(notes)), Asked([0], later, "period")
+    fields = result_fields(
+        projection, sexes, lines, settings, asked, intervals=True, unused=messages.warnings
+    )
+    return pd.concat(rows), pd.concat(yearly), fields
+
+
+def _rates_by_sex(
+    projection: Projection, inputs: Inputs, messages: Messages
+) -> dict[str, SexProjection]:
     """Return each sex's rates, after checking that they reach the base."""
     if "both" in projection.by_sex:
-        inputs.messages.warn(
-            "The death rates are for both sexes together, and men and women are each given them. "
-            "That overstates old men, and understates old women."
+        messages.add(
+            warning(
+                "unisex-rates",
+                "The death rates are for both sexes together, and men and women are each given "
+                "them.",
+                "That overstates the number of old men, and understates that of old women.",
+                "Give death rates by sex.",
+            )
         )
     parts = {}
     for sex in inputs.projected:
-        one = parts[sex] = projection.parts("both" if "both" in projection.by_sex else sex)[0]
-        if inputs.base.year < one.series.years[0]:
+        part = parts[sex] = projection.parts("both" if "both" in projection.by_sex else sex)[0]
+        if inputs.base.year < part.series.years[0]:
             raise SettingError(
                 f"The base is of {inputs.base.year}, but the rates of {projection.model} begin in "
-                f"{one.series.years[0]}. Use a later base, or fit earlier years (--fit-years)."
+                f"{part.series.years[0]}.",
+                code="base-before-rates",
+                remedy="Use a later base, or fit earlier years with [[fit_years]].",
             )
     return parts
 
@@ -275,28 +206,33 @@ def _project(
     """Return the totals of every year, and the rows that were asked for."""
     last, years = counting.last_count(inputs.years[-1]), inputs.years
     best, simulated = (
-        project_people(inputs.base, parts, inputs.fertility, migration, last, simulated=one)
-        for one in (False, True)
+        project_people(
+            inputs.base, parts, inputs.fertility, migration, last, simulated=is_simulated
+        )
+        for is_simulated in (False, True)
     )
     tally, by_age = Tally(counting, projection.median), list[pd.DataFrame]()
     for central, paths in zip(best, simulated, strict=True):
         tally.add(central, paths)
         if show == "ages" and central.year in years:
             by_age += _by_age(central, paths, counting.sexes, projection.median)
-    every = _frame(tally.figures, counting, range(inputs.base.year, years[-1] + 1), list(MEASURES))
+    yearly = _frame(tally.figures, counting, range(inputs.base.year, years[-1] + 1), list(MEASURES))
     if show == "ages":
-        return every, pd.concat(by_age)
+        return yearly, pd.concat(by_age)
     if show == "totals":
-        return every, every[every["year"].isin(years)].copy()
-    figures = tally.figures | option_figures(projection, counting, years)
-    return every, _frame(figures, counting, years, _OF_OPTIONS)
+        return yearly, yearly[yearly["year"].isin(years)].copy()
+    figures = tally.figures | pension_age_figures(projection, counting, years)
+    return yearly, _frame(figures, counting, years, _OF_OPTIONS)
 
 
 def _frame(
     figures: Mapping, counting: Counting, years: Sequence[int], measures: Sequence[str]
 ) -> pd.DataFrame:
     cells = (
-        (label, year, one) for label in counting.timetables for year in years for one in measures
+        (label, year, measure)
+        for label in counting.timetables
+        for year in years
+        for measure in measures
     )
     rows = [(*cell, *figures[cell]) for cell in cells if cell in figures]
     return pd.DataFrame(rows, columns=["timetable", "year", "measure", *_FIGURES])
@@ -311,7 +247,7 @@ def _by_age(
         yield pd.DataFrame(labels | dict(zip(_FIGURES, figures.T, strict=True)))
 
 
-def _pension_lines(counting: Counting, show: str) -> list[str]:
+def _pension_lines(counting: Counting, show: str) -> list[Diagnostic]:
     if show == "ages":
         return []
     ages = "; ".join(
@@ -330,4 +266,6 @@ def _pension_lines(counting: Counting, show: str) -> list[str]:
             "Years in retirement are cohort life expectancy at that age. The share who live to "
             f"draw a pension is from age {counting.start_age}, on that year's death rates."
         )
-    return [*lines, counting.pension.words] if counting.pension else lines
+    if counting.pension:
+        lines.append(counting.pension.words)
+    return [note("assumption", line) for line in lines]

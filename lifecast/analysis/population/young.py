@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from lifecast.arrays import Floats, Ints
+from lifecast.diagnostics import Messages, warning
 from lifecast.errors import LifecastError, SettingError, without_warnings
 from lifecast.lifetable import TOP_AGE
-from lifecast.messages import Messages
 from lifecast.projection.draws import Draws
 from lifecast.projection.projection import Projection
 from lifecast.projection.sex_projection import SexProjection
@@ -20,12 +20,13 @@ def from_birth(
     projection: Projection, mortality: Mortality, to: int, messages: Messages
 ) -> Projection:
     """Give the ages below a projection's first the default model's best estimate, and say so."""
-    first = max(one.first_age for one in projection.by_sex.values())
+    first = max(part.first_age for part in projection.by_sex.values())
     if first == 0:
         return projection
     refusal = SettingError(
-        f"{projection.model} starts at age {first}, but a population needs death rates from "
-        "birth. Use a table or data that start at age 0."
+        f"{projection.model} starts at age {first}, but a population needs death rates from birth.",
+        code="no-young-ages",
+        remedy="Use a table or data that start at age 0.",
     )
     if mortality.basis is not None:
         raise refusal
@@ -39,9 +40,13 @@ def from_birth(
         raise refusal from error
     if any(sex not in young or young[sex].first_age > 0 for sex in projection.by_sex):
         raise refusal
-    messages.warn(
-        f"{projection.model} starts at age {first}, so younger people have the best estimate of "
-        f"{DEFAULT_MODEL} on every path, whatever the variant. Their rates have no interval."
+    messages.add(
+        warning(
+            "young-ages-borrowed",
+            f"{projection.model} starts at age {first}.",
+            f"Younger people have the best estimate of {DEFAULT_MODEL} on every path, whatever "
+            "the variant, so their rates have no interval.",
+        )
     )
     by_sex = {
         sex: replace(
@@ -78,4 +83,6 @@ class _JoinedSurface(Surface):
             for surface, rows, chosen in ((self.young, ~older, ALL_PATHS), (self.old, older, paths))
             if rows.any()
         ]
-        return np.vstack([np.broadcast_to(one, (len(one), parts[-1].shape[1])) for one in parts])
+        return np.vstack(
+            [np.broadcast_to(rates, (len(rates), parts[-1].shape[1])) for rates in parts]
+        )

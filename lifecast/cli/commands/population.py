@@ -10,40 +10,29 @@ and M2 by default; other people need --fertility and --migration.
   lifecast population hmd/ --population SWE --base sweden.csv --fertility 1.5 --migration net.csv
 """
 
-import argparse
 from typing import TYPE_CHECKING
 
-from lifecast.cli.chosen import given
-from lifecast.cli.glossary_options import glossary
-from lifecast.cli.model_options import add_simulation_options
-from lifecast.cli.people_options import FILES, add_people_options, people
-from lifecast.cli.valuation_options import add_mortality_options, mortality
-from lifecast.cli.values import numbers
+from lifecast.catalogue import ANALYSES
+from lifecast.cli.command import Command
+from lifecast.cli.mortality_source import mortality_keywords
+from lifecast.cli.request import Request
 
 if TYPE_CHECKING:
     from lifecast.result import Result
 
 
-def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("figures").add_argument
-    add("--at", type=numbers, metavar="YEARS", help="default: the base's year and three decades")
-    add("--show", choices=["totals", "options", "ages"], help="default: totals")
-    add_people_options(parser)
-    add_mortality_options(parser, several=True)
-    add_simulation_options(parser)
-
-
-def run(options: argparse.Namespace) -> "Result":
-    from lifecast.analysis.population.run import population
+def _run(request: Request) -> "Result":
+    """Give --sheet to the people's files, unless the death rates come from a file too."""
     from lifecast.data.publishers.builtin import is_builtin
 
-    reading = {"decimal": options.read_decimal, "columns": glossary(options)}
-    built_in = options.data is None or is_builtin(options.data)
-    if given(options, *FILES) and built_in and not options.table:  # No other file needs them.
-        reading["sheet"] = options.read_sheet
-        options.read_sheet = options.read_decimal = None
-    rates = mortality(options)
-    rates["models"] = rates.pop("model", None)
-    return population(
-        **rates, **given(options, "at", "show", "paths", "seed"), **people(options), **reading
-    )
+    source = request.typed.get("DATA")
+    has_people_files = request.typed.keys() & {"--base", "--fertility", "--migration"}
+    has_rates_file = "--table" in request.typed or (source and not is_builtin(source))
+    if has_people_files and not has_rates_file:
+        keywords = mortality_keywords(request, without=("sheet", "decimal"))
+    else:
+        keywords = {**mortality_keywords(request), "sheet": None}
+    return ANALYSES[request.analysis].function(**keywords)
+
+
+COMMAND = Command("population", run=_run)

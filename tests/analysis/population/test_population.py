@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes, refused
 
 import lifecast as lc
 from lifecast.errors import DataError, InputError
@@ -185,11 +186,11 @@ def test_inconsistent_inputs_are_refused(asked, message):
 
 def test_another_country_needs_its_own_people(invented_hmd):
     other = invented_hmd.select(population=next(c for c in invented_hmd.populations if c != "IRL"))
-    with pytest.raises(InputError, match="--base"):
+    with refused("other-country"):
         lc.population(other, "lee-carter", paths=1)
     with pytest.raises(DataError, match="several populations"):
         run(base=pd.concat([BASE.assign(country=name) for name in ("Japan", "Chile")]))
-    with pytest.raises(InputError, match="from birth"):
+    with refused("no-young-ages"):
         lc.population(IRELAND.select(ages=(60, 100)), "lee-carter", paths=1)
 
 
@@ -197,7 +198,7 @@ def test_a_model_of_the_old_ages_takes_the_young_from_the_default():
     asked = {"base": BASE, "at": 2030, "paths": 50, "show": "ages", "sex": "male", **CLOSED}
     result = lc.population(IRELAND, ["cso", "cbd:old+10"], **asked)
     cso, cbd = (rows.set_index("age") for _, rows in result.rows.groupby("model", sort=False))
-    assert sum("starts at age 55" in line for line in result.warnings) == 1
+    assert codes(result.warnings).count("young-ages-borrowed") == 1
     np.testing.assert_allclose(cbd["central"][:55], cso["central"][:55])
     # Those of 85 in July 2022 meet the variant's own rates, blended over each two years.
     projection = lc.CBD(changes="old+10").fit(IRELAND).project(2031, 50)
@@ -230,8 +231,8 @@ def test_a_doubt_is_given_only_where_it_applies(asked, warning):
 
 
 def test_a_counted_base_is_not_called_a_fitted_figure():
-    said = lc.population(IRELAND, "lee-carter", at=[2022, 2030], paths=50).warnings
-    assert [line for line in said if "no interval" in line] == []
+    warnings = lc.population(IRELAND, "lee-carter", at=[2022, 2030], paths=50).warnings
+    assert [line for line in warnings if "no interval" in line] == []
 
 
 def test_a_review_finds_its_files_and_checks_them(cli, tmp_path):
@@ -249,10 +250,10 @@ def test_a_review_finds_its_files_and_checks_them(cli, tmp_path):
     BASE.assign(population=np.arange(202)).to_csv(tmp_path / "base.csv", index=False)
     MOVES.assign(migration=1).to_csv(tmp_path / "moves.csv", index=False)
     review.write_text(review.read_text().replace("1.8", "1.7"))
-    said = " ".join(cli("run", review, "--check", record).err.split())
-    assert "the data differ" in said
+    report = " ".join(cli("run", review, "--check", record).err.split())
+    assert "the data differ" in report
     for cause in ("base numbers", "from 1.8 to 1.7", "migration moves.csv numbers"):
-        assert cause in said
+        assert cause in report
 
 
 def test_frames_of_migrants_go_side_by_side():

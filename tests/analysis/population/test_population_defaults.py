@@ -2,14 +2,16 @@
 
 import datetime
 import re
+import shlex
 
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.data.people.base import irish_base
-from lifecast.errors import InputError
+from lifecast.diagnostics import FlagWording
 from lifecast.io.doubts import DoubtError
 
 FIT = lc.CSO().fit(lc.read("ireland"))
@@ -42,22 +44,23 @@ def test_eurostats_irish_base_grows_as_the_csos_does(shared):
 def test_births_and_migration_are_asked_for_where_none_are_known(base):
     with pytest.raises(DoubtError) as stopped:
         totals(base=base)
-    assert stopped.value.arguments == ["--fertility", "none", "--migration", "none"]
+    assert stopped.value.keywords == CLOSED
     assert totals(base=base, **CLOSED)["births"] == 0
     year = int(base["year"].iloc[0])
     assert totals(base=base, at=year)["total"] == pytest.approx(base["population"].sum())
 
 
 def test_a_country_needs_both_assumptions():
-    with pytest.raises(DoubtError, match="--migration none"):
+    with pytest.raises(DoubtError) as stopped:
         totals(base=IRISH.assign(year=2016, country="Ireland"), fertility=1.8)
+    assert stopped.value.keywords == {"migration": "none"}
 
 
 def test_the_irish_share_draws_a_pension_that_is_dated_this_year():
     year, growing = datetime.date.today().year, {"pension": 15_564, "pension_growth": 0.01}
     stated = totals(**growing, pension_year=year, recipients=1)["spending"]
     assert totals(**growing)["spending"] == pytest.approx(0.79 * stated)
-    with pytest.raises(InputError, match="--recipients 1"):
+    with refused("missing-option"):
         totals(base=TOWN, **CLOSED, pension=15_564)
     assert totals(base=TOWN, **CLOSED, pension=15_564, recipients=1)["spending"] > 0
 
@@ -73,18 +76,18 @@ def test_the_irish_share_draws_a_pension_that_is_dated_this_year():
 )
 def test_irish_death_rates_are_refused_for_another_country(name, title, columns, tmp_path):
     (tmp_path / name).write_text(title + IRISH.assign(**columns).to_csv(index=False))
-    with pytest.raises(InputError, match="those of Ireland, but the base"):
+    with refused("other-country"):
         totals(base=tmp_path / name, **CLOSED)
 
 
 def test_the_hmds_file_names_its_country(shared):
-    with pytest.raises(InputError, match="people of Netherlands"):
+    with refused("other-country"):
         totals(base=shared / "data" / "hmd_2022" / "NLD.Exposures_1x1.txt")
 
 
 def test_a_national_life_table_is_for_its_own_people():
     basis = {"table": "ILT15", "improvement": "none"}
-    with pytest.raises(InputError, match="ILT15 are those of Ireland"):
+    with refused("other-country"):
         lc.population(basis=basis, base=IRISH.assign(country="Japan"), **CLOSED, paths=1)
 
 
@@ -133,7 +136,8 @@ def test_one_message_lists_the_doubts_of_every_file_and_its_options_get_through(
     assert (stopped.status, "3 things need your answer" in stopped.err) == (2, True)
     with pytest.raises(DoubtError) as error:
         totals(**{name: tmp_path / f"{name}.csv" for name in files})
-    done = cli(*arguments, *error.value.arguments)
+    wording = FlagWording({"columns": "--column", "codes": "--code"})
+    done = cli(*arguments, *shlex.split(wording.options(error.value.options)))
     assert "1.60 in 2022" in done.out
     moved = totals(
         base=files["base"], fertility=1.6, migration=pd.DataFrame({"net": [3e4]}), at=2023
@@ -157,5 +161,6 @@ def test_a_review_takes_the_same_defaults_and_a_selection(tmp_path):
 
 def test_too_many_paths_are_refused_before_a_model_is_fitted(monkeypatch):
     monkeypatch.delattr("lifecast.valuation.mortality.fit_model")
-    with pytest.raises(InputError, match=r"limit of 50,000,000 .* --paths 226000 or fewer"):
+    with refused("too-many-paths") as refusal:
         lc.population(at=range(2022, 2123), paths=1_000_000, show="ages")
+    assert "paths=226000" in str(refusal.value)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from lifecast.analysis.population.measures import Counting, Figures, summary
+from lifecast.analysis.population.measures import Counting, MeasureBounds, summary
 from lifecast.arrays import Floats
 from lifecast.lifetable import LifeTableRules
 from lifecast.projection.projection import Projection
@@ -15,13 +15,15 @@ from lifecast.valuation.retirement import ExpectancyGrid
 from lifecast.valuation.timetable import age_in
 
 
-def option_figures(projection: Projection, counting: Counting, years: Sequence[int]) -> Figures:
+def pension_age_figures(
+    projection: Projection, counting: Counting, years: Sequence[int]
+) -> MeasureBounds:
     """Return the pension age, a cohort's years beyond it, and a period's share who reach it."""
     sex = counting.sexes[0] if len(counting.sexes) == 1 else "both"
     sex = "both" if "both" in projection.by_sex else sex
     current, start = counting.current_age, counting.start_age
     grid = ExpectancyGrid(projection, sex, "cohort", years, current, within=1)
-    unchecked, figures = replace(projection, checked=False), Figures()
+    unchecked, figures = replace(projection, checked=False), MeasureBounds()
     for label, timetable in counting.timetables.items():
         for year in years:
             age = age_in(year, timetable, current)
@@ -34,8 +36,8 @@ def option_figures(projection: Projection, counting: Counting, years: Sequence[i
                 "years_in_retirement": retirement,
                 "share_reaching_pension": np.append(reach.central, reach.samples),
             }
-            found = summary(np.array(list(values.values())), median=False)
-            figures |= {(label, year, name): one for name, one in zip(values, found, strict=True)}
+            bounds = summary(np.array(list(values.values())), median=False)
+            figures |= {(label, year, name): row for name, row in zip(values, bounds, strict=True)}
     return figures
 
 
