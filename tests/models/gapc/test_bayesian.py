@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from helpers import LEVEL, exact_data, lee_carter_rates
+from helpers import LEVEL, exact_data, lee_carter_rates, warned
 
 import lifecast as lc
-from lifecast.errors import LifecastWarning
 from lifecast.testing import check_model, simulated_data
 
 
@@ -36,8 +35,8 @@ def test_simulated_parameters_are_recovered_from_fractional_deaths():
     exposure = 20_000 * np.exp(-np.cumsum(np.exp(LEVEL)))[:, None]
     # Gamma counts have the Poisson's mean and variance. Truncation would cost the young 10%.
     deaths = generator.gamma(rates * exposure)
-    fit = lc.BayesianLeeCarter(draws=400, chains=2).fit(
-        exact_data({("", "male"): deaths / exposure}, exposure=exposure)
+    fit = lc.BayesianLeeCarter(draws=400, chains=2, years="all").fit(
+        exact_data({("", "male"): deaths / exposure}, first_year=1980, exposure=exposure)
     )
     a, b, index, drift, sigma = (
         np.concatenate(fit.parameters()[f"posterior/{name}"])
@@ -55,7 +54,7 @@ def test_simulated_parameters_are_recovered_from_fractional_deaths():
 
 
 def test_poor_diagnostics_are_warned_of(ireland):
-    with pytest.warns(LifecastWarning, match="Poor diagnostics"):
+    with warned("poor-sampling"):
         fit = lc.BayesianLeeCarter(draws=20, tune=20).fit(ireland.select(sex="male"))
     assert not fit.converged
 
