@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from lifecast.options.declare import Options, option
+from lifecast.options.pensions import CURRENT_AGE
 from lifecast.options.reading import Readable, as_given
 
 
@@ -65,7 +66,7 @@ class StatePension(Options, title="pensions"):
         lead=True,
         parse=as_given,
     )
-    current_age: float = option("The pension age now.", default=66, metavar="AGE")
+    current_age: float = option("The pension age now.", default=CURRENT_AGE, metavar="AGE")
     start_age: float = option("The age at which working age starts.", default=20, metavar="AGE")
     pension: float | None = option(
         "A pension's amount for a year. It adds the spending and the saving.",

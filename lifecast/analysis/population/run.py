@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifecast.analysis.pensions.result_fields import joined_fields, result_fields
 from lifecast.analysis.population.components import AGES, Count, check_size, project_people
 from lifecast.analysis.population.country import check_tables
 from lifecast.analysis.population.inputs import BUILT_IN_BASE, Inputs, read_inputs, read_pension
@@ -24,7 +25,7 @@ from lifecast.projection.estimate import BOUNDS
 from lifecast.projection.plausibility import Asked
 from lifecast.projection.projection import UNISEX, Projection
 from lifecast.projection.sex_projection import SexProjection
-from lifecast.valuation.mortality import Mortality, each_mortality, joined_fields, result_fields
+from lifecast.valuation.source import Mortality
 from lifecast.valuation.terms import number
 from lifecast.valuation.timetable import (
     OLDEST,
@@ -92,8 +93,8 @@ def population(options: PopulationOptions) -> People:
     >>> (totals[["total", "pensioners"]] / 1e6).round(1).tolist()
     [6.3, 1.5]
     """
-    sources = each_mortality(options, options.models)
-    inputs = read_inputs(options, sources[0].data, sources[0].one_sex(options.sex))
+    sources = Mortality.of_each(options, options.models)
+    inputs = read_inputs(options, sources[0].data, sources[0].one_sex)
     check_size(inputs.years[-1] - inputs.base.year, options.paths)
     counting = Counting(
         sexes=inputs.counted,
@@ -163,7 +164,7 @@ def _on_one_source(
     }
     projection, asked = replace(projection, notes=tuple(notes)), Asked([0], later, "period")
     fields = result_fields(
-        projection, sexes, lines, settings, asked, intervals=True, unused=messages.warnings
+        projection, sexes, lines, settings, asked, intervals=True, messages=messages.warnings
     )
     return pd.concat(rows), pd.concat(yearly), fields
 

@@ -13,7 +13,7 @@ from lifecast.projection.draws import Draws
 from lifecast.projection.projection import Projection
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.projection.surface import ALL_PATHS, Surface
-from lifecast.valuation.mortality import DEFAULT_MODEL, Mortality
+from lifecast.valuation.source import DEFAULT_MODEL, Mortality
 
 
 def from_birth(
@@ -35,7 +35,7 @@ def from_birth(
     try:
         with without_warnings():
             default = replace(mortality, model=DEFAULT_MODEL, fit_years=window, fit_ages=None)
-            young = default.project(projection.by_sex, [to]).projection.by_sex
+            young = default.project(projection.by_sex, [to]).by_sex
     except LifecastError as error:
         raise refusal from error
     if any(sex not in young or young[sex].first_age > 0 for sex in projection.by_sex):

@@ -160,7 +160,7 @@ def test_a_review_takes_the_same_defaults_and_a_selection(tmp_path):
 
 
 def test_too_many_paths_are_refused_before_a_model_is_fitted(monkeypatch):
-    monkeypatch.delattr("lifecast.valuation.mortality.fit_model")
+    monkeypatch.delattr("lifecast.valuation.source.fit_model")
     with refused("too-many-paths") as refusal:
         lc.population(at=range(2022, 2123), paths=1_000_000, show="ages")
     assert "paths=226000" in str(refusal.value)

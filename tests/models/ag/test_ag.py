@@ -101,7 +101,7 @@ def test_an_explosive_gap_is_bounded():
 
 
 def test_all_fourteen_can_be_drawn_together(hmd):
-    codes = [
+    countries = [
         "AUT",
         "BEL",
         "CHE",
@@ -117,7 +117,9 @@ def test_all_fourteen_can_be_drawn_together(hmd):
         "NOR",
         "SWE",
     ]
-    result = lc.compare(hmd, "ag:years=1988-2017", populations=codes, at=2040, ages=0, paths=200)
+    result = lc.compare(
+        hmd, "ag:years=1988-2017", populations=countries, at=2040, ages=0, paths=200
+    )
     assert result.to_frame()["central"].between(79, 91).all()
     assert "covariance-shrunk" in codes(result.notes)
 
