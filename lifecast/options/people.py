@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from lifecast.options.declare import Options, option
-from lifecast.options.pensions import CURRENT_AGE
+from lifecast.options.pensions import CURRENT_AGE, Timetables
 from lifecast.options.reading import Readable, as_given
 
 
@@ -57,7 +57,7 @@ class PeopleSources(Options, title="people"):
 class StatePension(Options, title="pensions"):
     """The pension ages to count under, and what a pension costs."""
 
-    timetable: str | Mapping[int, float] | Iterable[str | Mapping[int, float]] = option(
+    timetable: Timetables = option(
         "One timetable of pension ages or several: unchanged, commission, or the new age in each "
         "year of change, as 2028=67,2039=68.",
         default="unchanged",
