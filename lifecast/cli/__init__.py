@@ -92,7 +92,7 @@ def _run(request: Request) -> "Result":
         raise
     if not request.has_glossary:
         return result
-    request.messages.warn(*request.glossary.unused())
+    request.messages.add(*request.glossary.unused())
     return replace(result, provenance={**result.provenance, **request.glossary.provenance})
 
 

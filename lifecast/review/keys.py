@@ -46,6 +46,8 @@ class Resolver:
         """Return an option's value, with each text in it resolved by the option's role."""
         if option.keys is not None and isinstance(value, dict):
             return self._table(option.keys.declared, value)
+        if option.keys is not None and isinstance(value, list):
+            return [self.resolve(option, item) for item in value]
         if option.name == "scenarios" and not isinstance(value, dict):
             texts = [value] if isinstance(value, str) else value
             return {text: self.named.scenario(text) for text in texts}

@@ -179,16 +179,19 @@ def _arguments(
 ) -> dict[str, Any]:
     """Return an output's keywords, with what is only known once the review runs."""
 
-    def with_fitted_table(keys: Mapping[str, Any]) -> dict[str, Any]:
-        if not isinstance(keys.get("table"), FittedTable):
-            return dict(keys)
-        fit = earlier[keys["table"].output]
+    def with_fitted_tables(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: with_fitted_tables(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [with_fitted_tables(item) for item in value]
+        if not isinstance(value, FittedTable):
+            return value
         # A valuation takes the whole fit, so that its page and its workbook hold the study too.
-        return {**keys, "table": fit if output.analysis == "value" else fit.tables()}
+        fit = earlier[value.output]
+        return fit if output.analysis == "value" else fit.tables()
 
-    arguments, taken = with_fitted_table(output.arguments), ANALYSES[output.analysis].parameters
-    if isinstance(arguments.get("basis"), dict):
-        arguments["basis"] = with_fitted_table(arguments["basis"])
+    arguments = with_fitted_tables(dict(output.arguments))
+    taken = ANALYSES[output.analysis].parameters
     if executor is not None and "executor" in taken:
         arguments.pop("workers", None)  # The person who runs the review has the last word.
         arguments["executor"] = executor

@@ -320,3 +320,11 @@ def test_a_further_file_is_written_with_the_outputs_and_not_by_a_check(cli, tmp_
         lc.run_review(tmp_path / "r.toml", check=faults.with_name("record.json")).differences == ()
     )
     assert not faults.exists()
+
+
+def test_each_basis_of_an_explanation_finds_its_files_beside_the_review(tmp_path):
+    (tmp_path / "r.toml").write_text(
+        '[outputs.a]\nanalysis = "explain"\nbasis = ["courts", { table = "new.csv" }]'
+    )
+    bases = read_plan(tmp_path / "r.toml").outputs[0].arguments["basis"]
+    assert bases == ["courts", {"table": str(tmp_path / "new.csv")}]
