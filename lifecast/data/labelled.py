@@ -24,7 +24,10 @@ def as_dataset(sexes: Sequence[Series], source: str) -> xr.Dataset:
     ]
     dataset = xr.concat(by_sex, "sex", join="outer").assign_attrs(source=source)
     is_open = [series.open_age & (dataset["age"].values == series.ages[-1]) for series in sexes]
-    dataset = dataset.assign_coords(open=(("sex", "age"), is_open))
+    if all((marks == is_open[0]).all() for marks in is_open):
+        dataset = dataset.assign_coords(open=("age", is_open[0]))  # It survives a sum over sex.
+    else:
+        dataset = dataset.assign_coords(open=(("sex", "age"), is_open))
     population = sexes[0].population
     return dataset.assign_coords(population=population) if population else dataset
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import invented_cells, refused, with_open_group
+from helpers import codes, invented_cells, refused, with_open_group
 from matplotlib.figure import Figure
 
 import lifecast as lc
@@ -34,6 +34,17 @@ def test_arrays_read_back_as_the_same_data(data):
     deaths, exposure = (array.rename(None) for array in (data.deaths, data.exposure))
     assert lc.read(deaths, exposure=exposure).checksum == data.checksum
     assert lc.read(data.to_xarray().sel(sex="male")).series() == data.series("male")
+
+
+def test_the_open_age_survives_a_sum_over_the_sexes(data):
+    assert lc.read(data.deaths.sum("sex"), exposure=data.exposure.sum("sex")).series().open_age
+
+
+def test_changed_rates_are_not_passed_over_in_silence(data):
+    arrays = data.to_xarray()
+    assert lc.read(arrays).notes == ()
+    stressed = arrays.assign(rates=arrays["rates"] * 1.1)
+    assert codes(lc.read(stressed).notes) == ["rates-not-read"]
 
 
 def test_rates_alone_read_back_and_have_no_counts():

@@ -161,7 +161,7 @@ class _Extraction(RowLabels):
         rates = [
             self.table.headings[column_name(at)] for at in measure_at if measure_at[at] in needless
         ]
-        if rates and "open" not in self.keys:  # Our own files have both, and they agree.
+        if rates and not self._rates_follow_from_counts(measure_at):
             self.messages.add(
                 data_note(
                     "rates-not-read",
@@ -185,6 +185,14 @@ class _Extraction(RowLabels):
             raise
         self.doubts.stop()
         return self.parts.joined(readings) if self.parts else readings
+
+    def _rates_follow_from_counts(self, measure_at: dict[int, str]) -> bool:
+        """Whether this is a table that lifecast wrote, with rates that nobody has changed."""
+        if "open" not in self.keys or list(measure_at.values()) != ["deaths", "exposure", "rate"]:
+            return False
+        deaths, exposure, rates = (self.table.numbers(column_name(at)) for at in measure_at)
+        known = ~np.isnan(rates * exposure * deaths)
+        return np.allclose((rates * exposure)[known], deaths[known], rtol=1e-4)
 
     def _doubt_labels_and_titles(self) -> None:
         table = self.table

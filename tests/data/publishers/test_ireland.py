@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import codes
 
 import lifecast as lc
 from lifecast.data.publishers import ireland
@@ -54,7 +55,8 @@ def test_a_file_of_that_name_comes_first_and_a_review_takes_the_name(tmp_path, m
     assert lc.read("ireland").years[-1] == 2015
 
 
-def test_every_fit_that_ends_in_the_pandemic_says_so():
+def test_a_fit_that_counts_the_pandemic_in_full_says_so():
     data = lc.read("ireland")
-    assert "is of the pandemic" in lc.LeeCarter().fit(data).warnings[0]
+    assert codes(lc.LeeCarter().fit(data.with_shocks("none")).warnings) == ["pandemic-in-full"]
+    assert lc.LeeCarter().fit(data).settings["years"][1] == 2019
     assert lc.LeeCarter().fit(data.with_shocks((2020, 2022))).warnings == ()
