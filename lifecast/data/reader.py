@@ -25,7 +25,7 @@ from lifecast.io.documents import ZIP, Document, expanded
 from lifecast.io.doubts import Doubts
 from lifecast.io.glossary import Glossary
 from lifecast.options.declare import takes
-from lifecast.options.reading import ReadOptions, Shocks
+from lifecast.options.reading import GLOSSARY_OPTIONS, ReadOptions, Shocks
 
 Readable = str | os.PathLike[str] | pd.DataFrame
 
@@ -126,13 +126,7 @@ def read(request: ReadOptions) -> MortalityData:
         population_date=request.population_date,
         last_band=request.last_band,
         allow_gaps=request.allow_gaps,
-        glossary=Glossary.of(
-            request.columns,
-            request.codes,
-            ignore=request.ignore,
-            where=request.where,
-            header=request.header,
-        ),
+        glossary=Glossary.of(**{name: getattr(request, name) for name in GLOSSARY_OPTIONS}),
     )
     if source is None or is_builtin(source):
         if exposure is not None:

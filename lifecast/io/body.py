@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Bools
-from lifecast.diagnostics import as_diagnostics, data_note
+from lifecast.diagnostics import data_note
 from lifecast.errors import DataError, runs, unknown_name
 from lifecast.io.doubts import Doubt, DoubtError, Remedy
 from lifecast.io.footnotes import Column, is_footnote
@@ -56,7 +56,7 @@ def table_below(
         filled[:, position] = column.to_numpy() != "" if column.dtype == object else column.notna()
     kept = np.asarray(filled.any(axis=1))
     dropped = cells.iloc[_drop_non_data_rows(cells, filled, kept, headings)]
-    notes = list(as_diagnostics(sheet.notes, "data note"))  # TRANSITION
+    notes = list(sheet.notes)
     if len(dropped):
         notes.append(
             data_note("rows-left-out", f"left out as notes or totals: row {runs(dropped.index)}.")

@@ -22,6 +22,9 @@ Readable = str | os.PathLike | DataFrame
 Pairs = Mapping[str, Any] | Iterable[str] | str
 """A mapping, or text such as "age=Alter", or a list of such texts."""
 
+GLOSSARY_OPTIONS = ("columns", "codes", "ignore", "where", "header")
+"""The options of `TableReading` that `Glossary.of` takes."""
+
 
 def as_given(value: Any) -> Any:
     """Leave a user's own words as they are, spaces and all."""
@@ -52,7 +55,7 @@ def _mapping(split: Callable[[str, str], tuple[str, str, str]], example: str) ->
 
 
 class TableReading(Options, title="reading files (seldom needed)"):
-    """How to read any table. `Glossary.of` takes all but the first two."""
+    """How to read any table."""
 
     sheet: str | None = option(
         "The one sheet of a workbook to read.",

@@ -8,7 +8,7 @@ import numpy as np
 from lifecast.arrays import Floats, Ints
 from lifecast.data.assemble.counts import DENOMINATORS
 from lifecast.data.assemble.readings import MEASURES, ReadingHints, Readings
-from lifecast.data.detect.headings import Meaning, key_columns, meaning_of, measure_in
+from lifecast.data.detect.headings import ColumnMeaning, key_columns, meaning_of, measure_in
 from lifecast.data.detect.layouts import Layout, find_layout, resolve_dx_and_ex
 from lifecast.data.detect.mapped import own_headings
 from lifecast.data.detect.qualifiers import (
@@ -222,9 +222,9 @@ class _Extraction(RowLabels):
                 code="cohort-table",
             )
 
-    def _doubt_twins(self, meanings: dict[int, Meaning]) -> None:
+    def _doubt_twins(self, meanings: dict[int, ColumnMeaning]) -> None:
         """Doubt columns that give the same figures under headings such as Urban and Rural."""
-        twins: dict[Meaning, list[int]] = {}
+        twins: dict[ColumnMeaning, list[int]] = {}
         for at, meaning in meanings.items():
             twins.setdefault(meaning, []).append(at)
         sets = [places for places in twins.values() if len(places) > 1]
@@ -252,7 +252,7 @@ class _Extraction(RowLabels):
             remedy=self.options.glossary.column_advice([column], headings, example),
         )
 
-    def _measures(self, meaning: Meaning) -> tuple[Labels, Floats]:
+    def _measures(self, meaning: ColumnMeaning) -> tuple[Labels, Floats]:
         """Return each row's measure, and the factor of any unit that is not in the heading."""
         stated = self.options.measure
         units = row_units(self.table)
@@ -265,7 +265,9 @@ class _Extraction(RowLabels):
             coded = [self.options.glossary.code(label, MEASURE_CODES) or label for label in labels]
             measures = resolve_dx_and_ex([_measure_of_label(label) for label in coded])
             if stated and (len(labels) == 1 or "rate" in measures):
-                vague = len(measures) == 1 and not (meaning_of(labels[0]) or Meaning()).measure
+                vague = (
+                    len(measures) == 1 and not (meaning_of(labels[0]) or ColumnMeaning()).measure
+                )
                 measures = [stated if name == "rate" or vague else name for name in measures]
             unknown = [
                 label for label, name in zip(labels, measures, strict=True) if label and not name
@@ -282,7 +284,8 @@ class _Extraction(RowLabels):
                 factors = np.array([unit_of(label) for label in labels])[codes]
                 return merge_labels(codes, measures), np.where(factors == 1, units, factors)
         in_titles = (
-            (meaning_of(text) or Meaning()).measure or measure_in(text) for text in self.context
+            (meaning_of(text) or ColumnMeaning()).measure or measure_in(text)
+            for text in self.context
         )
         measure = stated or next(filter(None, in_titles), self.fallback)
         hmd = "Population size" in self.layout.title
@@ -300,7 +303,7 @@ class _Extraction(RowLabels):
             )
         return self.constant({"d": "deaths"}.get(measure, measure)), units
 
-    def _column(self, position: int, meaning: Meaning, units: Units) -> Iterator[Readings]:
+    def _column(self, position: int, meaning: ColumnMeaning, units: Units) -> Iterator[Readings]:
         table, size = self.table, len(self.table)
         ageless = "age" not in self.keys and not meaning.age
         measures, factor = self._measures(meaning)
@@ -352,7 +355,7 @@ class _Extraction(RowLabels):
             readings = units.applied(readings, position, factor[rows], measures[1])
             yield from _by_territory(readings, years[rows, 2])
 
-    def _is_expectancy(self, meaning: Meaning) -> bool:
+    def _is_expectancy(self, meaning: ColumnMeaning) -> bool:
         if "statistic" in self.keys and len(self.labels("statistic")[1]) > 1:
             return False
         return "e" in (meaning.measure or self.options.measure, *map(measure_in, self.context))
@@ -360,7 +363,7 @@ class _Extraction(RowLabels):
 
 def _measure_of_label(label: str) -> str:
     """Return the measure that a row's label names. "Expected deaths" names none."""
-    meaning = meaning_of(label) or Meaning()
+    meaning = meaning_of(label) or ColumnMeaning()
     measure = "" if changing_word(label) else meaning.measure or measure_in(label)
     return "m" if measure == "deaths" and unit_of(label) < 0.01 else measure
 

@@ -84,7 +84,7 @@ Years = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
-class Meaning:
+class ColumnMeaning:
     """What is known of a column of numbers; "" or None where nothing is."""
 
     measure: str = ""
@@ -111,7 +111,7 @@ def as_symbol(heading: str) -> str:
 
 
 @lru_cache(maxsize=16_384)
-def meaning_of(heading: str) -> Meaning | None:
+def meaning_of(heading: str) -> ColumnMeaning | None:
     """Read a heading such as "Deaths", "Male", "1990" or "qx_female_2016"; None if it is other."""
     heading = as_symbol(heading)
     bare = plain(without_brackets(heading))
@@ -120,13 +120,13 @@ def meaning_of(heading: str) -> Meaning | None:
     if flagged := FLAGGED_YEAR.fullmatch(bare):
         bare = flagged[1]
     if (year := parse_year(bare)) and year[0] > 0:
-        return Meaning(year=year)
+        return ColumnMeaning(year=year)
     if without_brackets(heading).strip() in ("Lx", "nLx"):
-        return Meaning("other")
+        return ColumnMeaning("other")
     if bare == "m" or (sex := parse_sex(bare) if not bare[0].isdigit() else None) is None:
         sex = ""
     else:
-        return Meaning(sex=sex)
+        return ColumnMeaning(sex=sex)
     text = re.sub(
         r"(?i)\bper ?\d[\d,. ]*(?:(?:population|inhabitants|persons|people)\b)?|mid.?year",
         " ",
@@ -157,7 +157,7 @@ def meaning_of(heading: str) -> Meaning | None:
     if measure == "deaths" and unit_of(heading) < 0.01:  # Deaths per 1,000 are a rate.
         measure = "m"
     sex = sex or sex_in(heading)
-    return Meaning(measure, sex, year)
+    return ColumnMeaning(measure, sex, year)
 
 
 def measure_in(text: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from lifecast.data.detect.headings import (
-    Meaning,
+    ColumnMeaning,
     as_symbol,
     key_columns,
     meaning_of,
@@ -35,7 +35,7 @@ class Layout:
     sheet: Sheet
     header: int
     keys: dict[str, list[int]]
-    values: dict[int, Meaning]
+    values: dict[int, ColumnMeaning]
     names: list[str]
     mapped: list[int]
     stated: bool
@@ -96,7 +96,7 @@ def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
     if beneath and all(cell[0].isalpha() and meaning_of(cell) for cell in beneath):
         return None  # It only spans the true header.
     if any(key(row[at]) == "f" for at in values):  # Then M is male, not the death rate.
-        values |= {at: Meaning(sex="male") for at in values if key(row[at]) == "m"}
+        values |= {at: ColumnMeaning(sex="male") for at in values if key(row[at]) == "m"}
     if "age" not in keys:
         across = [glossary.age(cell) for cell in row]
         spans = parse_ages(across)
@@ -109,7 +109,7 @@ def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
         if len(starts) > 2 and "year" not in keys and _has_years_down(sheet, header, corner):
             keys["year"] = [corner]
         if len(starts) > 2 and len(starts) > len(dated) and "year" in keys:
-            values = {at: Meaning(age=age) for at, age in ages.items()}
+            values = {at: ColumnMeaning(age=age) for at, age in ages.items()}
         elif dated and corner >= 0 and key(row[corner]) in _CORNERS:
             keys = {
                 name: positions for name, positions in keys.items() if positions != [corner]
@@ -129,7 +129,7 @@ def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
     values = _without_margins(without_rivals(values, mapped), keys)
     if "population" in keys and key(without_brackets(row[keys["population"][0]])) == "population":
         # It may be a count, which only its cells can tell.
-        values[keys["population"][0]] = meaning_of(row[keys["population"][0]]) or Meaning()
+        values[keys["population"][0]] = meaning_of(row[keys["population"][0]]) or ColumnMeaning()
     spanning = {at: ", ".join(texts) for at, texts in over.items()}
     layout = Layout(sheet, header, keys, values, row, mapped, candidate.stated, spanning)
     return layout if values else None
@@ -164,9 +164,9 @@ def _has_ages_down(sheet: Sheet, header: int, column: int) -> bool:
     return bool(below) and all(map(parse_age, below)) and (spanned or below[0] not in ("0", "1"))
 
 
-def _with_spanning(meaning: Meaning, text: str, keys: dict[str, list[int]]) -> Meaning:
+def _with_spanning(meaning: ColumnMeaning, text: str, keys: dict[str, list[int]]) -> ColumnMeaning:
     """Add what a heading over several columns says."""
-    above = meaning_of(text) or Meaning(measure_in(text), sex_in(text), year_in(text))
+    above = meaning_of(text) or ColumnMeaning(measure_in(text), sex_in(text), year_in(text))
     return replace(
         meaning,
         measure=meaning.measure or above.measure,
@@ -175,7 +175,9 @@ def _with_spanning(meaning: Meaning, text: str, keys: dict[str, list[int]]) -> M
     )
 
 
-def _without_margins(values: dict[int, Meaning], keys: dict[str, list[int]]) -> dict[int, Meaning]:
+def _without_margins(
+    values: dict[int, ColumnMeaning], keys: dict[str, list[int]]
+) -> dict[int, ColumnMeaning]:
     """Leave out columns that add nothing: totals of the others, or numbers of no known kind."""
     measured = any(meaning.measure for meaning in values.values())
     wide = "year" not in keys and sum(bool(meaning.year) for meaning in values.values()) > 1

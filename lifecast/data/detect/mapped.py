@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from lifecast.data.detect.headings import Meaning, key_columns, meaning_of
+from lifecast.data.detect.headings import ColumnMeaning, key_columns, meaning_of
 from lifecast.data.detect.qualifiers import KINDS
 from lifecast.io.footnotes import VALUE
 from lifecast.io.glossary import MEASURE_CODES, SEXES, Glossary
@@ -56,7 +56,9 @@ def _name_or_count(names: list[str], mapped: int, below: Sequence[str]) -> None:
             names[at] = "popname"
 
 
-def without_rivals(values: Mapping[int, Meaning], mapped: Collection[int]) -> dict[int, Meaning]:
+def without_rivals(
+    values: Mapping[int, ColumnMeaning], mapped: Collection[int]
+) -> dict[int, ColumnMeaning]:
     """Leave out the columns that give what a mapped one gives, such as mx beside a mapped qx."""
     chosen = [values[at] for at in mapped if at in values]
     return {
@@ -66,7 +68,7 @@ def without_rivals(values: Mapping[int, Meaning], mapped: Collection[int]) -> di
     }
 
 
-def _are_rivals(meaning: Meaning, other: Meaning) -> bool:
+def _are_rivals(meaning: ColumnMeaning, other: ColumnMeaning) -> bool:
     measured = meaning.measure and other.measure
     return (
         (

@@ -58,7 +58,7 @@ class Units:
         for measure in sorted({*measures} - {"", "other"}):
             name, heading = self._option(position, measure)
             if len(measures) == 1 and heading == _UNHEADED and glossary.match([heading], [name]):
-                self._stated[column] = glossary.qualifier(name, heading)
+                self._stated[column] = glossary.qualifier(name, heading, self.table.name)
             over = self.labels.layout.over.get(position, "")
             self.doubts.extend(heading_doubts(self.table, column, measure, (name, heading), over))
         values = self.table.numbers(column)

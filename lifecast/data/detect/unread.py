@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from itertools import accumulate
 
 from lifecast.data.detect.flags import flag_columns
-from lifecast.data.detect.headings import Meaning, meaning_of, measure_in, sex_in
+from lifecast.data.detect.headings import ColumnMeaning, meaning_of, measure_in, sex_in
 from lifecast.data.detect.layouts import Layout
 from lifecast.data.detect.qualifiers import changes_meaning
 from lifecast.diagnostics import Diagnostic, data_note
@@ -44,7 +44,7 @@ class UnreadColumns:
         layout: Layout,
         table: Table,
         keys: Mapping[str, str],
-        values: Mapping[int, Meaning],
+        values: Mapping[int, ColumnMeaning],
         read: Collection[str],
     ) -> None:
         self.layout, self.table, self.keys, self.values = layout, table, keys, values
@@ -70,7 +70,7 @@ class UnreadColumns:
             return True
         if (meaning := meaning_of(name)) and meaning.sex == "both":
             return {"male", "female"} <= {other.sex for other in self.values.values()}
-        before = self.values.get(at - 1, Meaning())
+        before = self.values.get(at - 1, ColumnMeaning())
         if before.age or before.year or contents(self.table, self.columns[at]) == "rates":
             return False
         return any(
@@ -103,7 +103,7 @@ class UnreadColumns:
         derived = is_margin(heading) or _DERIVED.search(" ".join(words(heading)))
         return bool(derived or (meaning and not of_one_sex))
 
-    def _is_year_read(self, meaning: Meaning) -> bool:
+    def _is_year_read(self, meaning: ColumnMeaning) -> bool:
         return any(other.year == meaning.year for other in self.values.values())
 
     @property
@@ -234,7 +234,7 @@ class UnreadColumns:
         """Doubt a column that may be one of the years or the ages across the top."""
         doubts = {}
         for at in self.numbers:
-            before = self.values.get(at - 1, Meaning())
+            before = self.values.get(at - 1, ColumnMeaning())
             span = before.age or (None if "year" in self.keys else before.year)
             if span is None or at in self.companions:
                 continue

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from lifecast.diagnostics import data_note
 from lifecast.errors import runs
 from lifecast.io.body import column_name, table_below
 from lifecast.io.doubts import Doubts
@@ -46,12 +47,13 @@ def unpack_stmf(sheet: Sheet, glossary: Glossary, decimal: str | None) -> Sheet:
             died, summed = (np.bincount(groups, values) for values in (deaths, rates))
             exposure = np.divide(died, summed, out=np.full(len(died), np.nan), where=summed > 0)
             frames.append(weeks.assign(age=age, deaths=deaths, exposure=exposure[groups]))
-    notes = [
-        f"exposure is worked out from the weekly deaths and rates, in {len(frames)} age bands."
-    ]
+    text = f"exposure is worked out from the weekly deaths and rates, in {len(frames)} age bands."
+    notes = [data_note("exposure-from-weeks", text)]
     if "forecast" in known and (forecast := table.numbers(known["forecast"]) == 1).any():
         years = table.numbers("year")[forecast]
-        notes.append(f"the HMD's exposure for {runs(years)} is a forecast.")
+        notes.append(
+            data_note("exposure-forecast", f"the HMD's exposure for {runs(years)} is a forecast.")
+        )
     long = pd.concat(frames).rename(columns={"exposure": "exposure (years)"})
     return replace(frame_sheet(long, sheet.name, numbered=True), tab=sheet.tab, notes=tuple(notes))
 

@@ -114,7 +114,7 @@ def test_units_and_spellings(load, text):
             "option-contradicts-file",
         ),
         (csv(THOUSANDS), {}, "impossible-size"),
-        (csv(LONG.replace({"age": {65: "over 70"}})), {}, "age-gaps"),
+        (csv(LONG.replace({"age": {65: "over 70"}})), {}, "unknown-code"),
     ],
     ids=range(12),
 )
