@@ -14,6 +14,7 @@ from lifecast.errors import DataError
 from lifecast.io.doubts import DoubtError, as_keywords
 from lifecast.io.glossary import Glossary
 from lifecast.members.in_force import read_in_force
+from lifecast.members.member_file import RecordOptions
 from lifecast.members.records import UnusableRecordsError
 from lifecast.members.status import Exit, Status, meaning_of
 
