@@ -54,7 +54,7 @@ def test_a_column_that_could_be_month_first_is_reported_unless_the_order_was_giv
 
 def test_a_month_first_column_is_refused_until_the_user_says_so():
     cells = ("01/02/1950", "04/13/1951")
-    with pytest.raises(DataError, match=r"row 3.*--dates month-first"):
+    with pytest.raises(DataError, match=r"(?s)row 3.*dates=.month-first"):
         doubts(column(*cells))
     read = column(*cells, order="month-first")
     assert doubts(read, order="month-first") == []

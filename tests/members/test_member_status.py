@@ -6,12 +6,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 from made_schemes import PERIOD, simulated, typed
 from plain_scheme import invented_members, path_rates, plain_value, with_bridging
 
 import lifecast as lc
 from lifecast.errors import DataError
-from lifecast.io.doubts import DoubtError, as_keywords
+from lifecast.io.doubts import DoubtError
 from lifecast.io.glossary import Glossary
 from lifecast.members.in_force import read_in_force
 from lifecast.members.member_file import RecordOptions
@@ -207,8 +208,9 @@ def test_an_increase_in_an_administrators_words(cell, meaning):
 
 def test_a_file_titled_deferred_is_not_paid_at_once(tmp_path):
     (file := tmp_path / "a.csv").write_text(f"Deferred members\n{HEAD}\n1,M,1970-01-20,1\n")
-    with pytest.raises(DoubtError, match="too young to have retired"):
+    with refused("doubts") as caught:
         valued(file)
+    assert "young-pensioners" in caught.value.codes
 
 
 def test_labels_that_differ_in_case_are_one_group():
@@ -245,7 +247,7 @@ def test_each_doubt_stops_the_run_quoting_no_one_and_its_first_remedies_get_thro
         valued(members)
     for private in {*members["birth_date"], "10000", "99999999", "2020-05-20"}:
         assert private not in str(caught.value)
-    assert worth(members, **as_keywords(caught.value.arguments)) > 0
+    assert worth(members, **caught.value.keywords) > 0
 
 
 @pytest.mark.parametrize("members", DOUBTFUL.values(), ids=DOUBTFUL)
@@ -256,9 +258,14 @@ def test_every_remedy_settles_its_own_doubt(members):
 
 
 def doubts_of(members, columns=None, codes=None, ignore=None, where=None, **answers):
-    glossary = Glossary(columns, codes, ignore=ignore, where=where)
+    end_age = answers.pop("child_end_age", None)
+    reading = RecordOptions(
+        glossary=Glossary(columns, codes, ignore=ignore, where=where), **answers
+    )
     try:
-        read_in_force(members, date(2026, 12, 31), glossary, sex=None, labels=(), **answers)
+        read_in_force(
+            members, date(2026, 12, 31), reading, sex=None, labels=(), child_end_age=end_age
+        )
     except DoubtError as error:
         return error.doubts
     except UnusableRecordsError:  # The answer was taken, and shows the records to be wrong.

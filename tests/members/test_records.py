@@ -1,10 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes, refused
 from made_schemes import DATES, HEADER, PERIOD, simulated, typed
 
 from lifecast import read_experience
-from lifecast.errors import DataError, SettingError
+from lifecast.errors import DataError
 
 SOUND = "ok,M,1940-01-15,2000-01-15,2016-05-20,death,1000"
 
@@ -82,14 +83,15 @@ def test_a_file_as_a_person_saves_it_gives_the_same_figures(tmp_path):
 def test_a_two_digit_year_takes_the_only_possible_century_or_is_refused():
     def ages(record, **settings):
         study = read_experience(typed(record), **PERIOD, **settings)
-        assert any("Two-digit" in warning for warning in study.warnings())
+        assert "two-digit-years" in codes(study.warnings())
         return study.summary("age").rows["age"].min()
 
     assert ages("1,F,01/01/45,01/01/10,,,1") == 70
     assert ages("1,F,01/01/12,01/01/77,,,1") == 103
     either = "1,F,01/01/12,01/01/14,,,1"
-    with pytest.raises(DataError, match="--birth-century"):
+    with refused("doubts") as caught:
         ages(either)
+    assert "birth-century-unclear" in caught.value.codes
     assert (ages(either, birth_century=1900), ages(either, birth_century=2000)) == (103, 3)
 
 
@@ -144,14 +146,14 @@ def test_no_personal_field_reaches_an_output(cli, tmp_path):
         cli("experience", file, *DATES, "--format", form, "--errors", errors)
         for form in ("table", "csv", "json")
     ]
-    refused = [
+    refusals = [
         cli("experience", file, *DATES, "--by", column)
         for column in ("full name", "id", "birth_date", "seoladh", "nothing")
     ]
     refused.append(cli("experience", tmp_path / "bare.csv", *DATES))
 
-    assert [run.status for run in runs + refused] == [0] * 3 + [2] * 6
-    shown = "".join(run.out + run.err for run in runs + refused)
+    assert [run.status for run in runs + refusals] == [0] * 3 + [2] * 6
+    shown = "".join(run.out + run.err for run in runs + refusals)
     for personal in ("Zelda", "Quirke", "Xanadu", "1941", "1942"):
         assert personal not in shown + errors.read_text()
     assert "ID0" not in shown
@@ -161,7 +163,7 @@ def test_no_personal_field_reaches_an_output(cli, tmp_path):
 def test_an_amount_in_doubt_is_refused_without_being_quoted(tmp_path):
     lines = f"{HEADER}\n1,F,1940-01-01,,,,12.345\n".replace(",", ";")
     (tmp_path / "a.csv").write_text(lines)
-    with pytest.raises(DataError, match=r"row 2: pension is unclear.*--decimal"):
+    with pytest.raises(DataError, match=r"row 2: pension is unclear.*decimal"):
         read_experience(tmp_path / "a.csv", **PERIOD)
     study = read_experience(tmp_path / "a.csv", **PERIOD, decimal="comma")
     assert study.summary([]).rows["exposure_amount"][0] == pytest.approx(3 * 12345)
@@ -203,8 +205,9 @@ def test_a_date_of_death_at_odds_with_the_exit_is_reported_even_if_no_record_is_
 
 
 def test_a_sex_coded_0_and_1_is_not_guessed():
-    with pytest.raises(DataError, match="coded 0 and 1"):
+    with refused("doubts") as caught:
         read_experience(typed("1,0,1940-01-01,,,,1", "2,1,1940-01-01,,,,1"), **PERIOD)
+    assert "sex-codes-unclear" in caught.value.codes
 
 
 def test_a_pension_passed_over_and_a_death_after_the_extract_are_queried():
@@ -225,7 +228,7 @@ def test_headings_tell_a_members_name_from_a_groups():
         return read_experience(members, **PERIOD, keep=heading).summary(heading).rows[heading][0]
 
     for heading in ("membername", "ppsno", "homeaddress", "telephone"):
-        with pytest.raises(SettingError, match="personal"):
+        with refused("personal-column"):
             grouped(heading)
     assert [grouped(one) for one in ("birth_cohort", "department_name", "site_id")] == ["x"] * 3
 

@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes, refused
 from made_schemes import DATES, PERIOD, known_table, simulated, typed
 
 from lifecast import read_experience
-from lifecast.errors import DataError, LifecastWarning, SettingError
+from lifecast.errors import DataError, LifecastWarning
 
 SCHEME = Path(__file__).parents[2] / "examples" / "simulated_scheme.csv"
 TABLE = known_table()
@@ -103,7 +104,7 @@ def test_small_schemes_show_together_a_gap_that_none_shows_alone(members):
     study = read_experience(members, start="2015-01-01", end="2018-12-31")
     (found,) = study.distortions()
     assert "schemes together: The records seem not to cover 2018" in found
-    assert any("could be chance" in note for note in study.notes())
+    assert "months-without-deaths" in codes(study.notes())
 
 
 def test_sound_schemes_of_any_size_draw_no_warning():
@@ -133,7 +134,7 @@ def test_a_status_that_rejects_the_survivors_is_refused_with_the_errors_listed(c
     run = cli("experience", file, *DATES, "--table=ILT15", "--errors", errors)
     assert (run.status, run.out) == (2, "")
     assert "2,150 of 2,150 survivors" in run.err
-    assert '--code "Ar Phinsean=alive"' in run.err
+    assert "--code 'Ar Phinsean=alive'" in run.err
     assert (pd.read_csv(errors)["field"] == "exit_reason").sum() == 2150
 
 
@@ -258,9 +259,9 @@ def test_years_that_cannot_be_left_out_are_refused_or_warned_of(members):
     )
     with pytest.raises(DataError, match="Nobody is exposed outside 2015-2017"):
         study.select(exclude_years=range(2015, 2018))
-    with pytest.raises(SettingError, match="two years or a range"):
+    with refused("bad-value"):
         study.select(exclude_years=(2015, 2017))
-    with pytest.raises(DataError, match="Add a year column"):
+    with refused("missing-column"):
         read_experience(totals_of(members, "sex,age"), **PERIOD).select(exclude_years=2016)
 
 
@@ -279,22 +280,22 @@ def test_the_pandemic_is_a_warning_until_its_years_are_left_out(members):
 
 def test_settings_that_change_nothing_are_warnings():
     def unused(result):
-        return [text.split()[0] for text in result if "has no effect" in text]
+        return [warning.options[0] for warning in result if warning.code == "unused-option"]
 
     member = typed("1,F,1940-01-01,,,,10")
     totals = typed("F,70,100,2", header="sex,age,exposure,deaths")
     index = typed("2010,100", header="date,index")
     study = read_experience(totals, mid_period="death", dates="day-first", pension_bands=[5])
-    assert unused(study.warnings()) == ["--mid-period", "--pension-bands", "--dates"]
-    assert unused(study.summary(interval="exact").warnings)[-1] == "--interval"
+    assert unused(study.warnings()) == ["mid_period", "pension_bands", "dates"]
+    assert unused(study.summary(interval="exact").warnings)[-1] == "interval"
 
     study = read_experience(member, **PERIOD, price_index=index)
     flat = study.summary(
         table="ILT15", improvement="none", base_year=2010, conventions="unit=percent"
     )
-    assert unused(flat.warnings) == ["--price-index", "--conventions", "--base-year"]
+    assert unused(flat.warnings) == ["price_index", "conventions", "base_year"]
 
     listed = typed("lost,,", "scheme 1,1/1/2015,1/1/2016", header="scheme,start,end")
     warnings = read_experience(member, **PERIOD, schemes=listed).warnings()
-    assert unused(warnings) == ["--start", "--end"]
+    assert unused(warnings) == ["start", "end"]
     assert any("'lost'" in text for text in warnings)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes
 
 import lifecast as lc
 
@@ -44,7 +45,7 @@ def test_a_file_of_deaths_alone():
     members = pd.DataFrame({"id": range(40), "sex": "M", "birth_date": "1935-03-03"})
     members = members.assign(start_date="2000-03-03", exit_date=died, exit_reason="death")
     study = lc.read_experience(members, start="2015-01-01", end="2017-12-31")
-    assert any("Every member in the file has died" in line for line in study.summary().warnings)
+    assert "no-survivors" in codes(study.summary().warnings)
 
 
 @pytest.mark.parametrize("flag", ["--age-bands", "--pension-bands"])

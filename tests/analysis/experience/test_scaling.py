@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 from made_schemes import DATES, PERIOD, force, known_table, simulated
 
 from lifecast import Basis, read_experience
 from lifecast.data.standard.tables import standard_table
-from lifecast.errors import DataError, SettingError
+from lifecast.errors import DataError
 
 TABLE = known_table()
 
@@ -83,7 +84,7 @@ def test_what_cannot_be_estimated_is_refused_with_a_remedy():
         study.fit(TABLE, factors="scheme")
     assert study.fit(TABLE, factors="scheme", credibility=0.2).rows["factor"].min() > 0
     twins = totals(rng, [1, 1]).assign(industry=lambda rows: rows["scheme"])
-    with pytest.raises(SettingError, match="cannot be told apart"):
+    with refused("factors-confounded"):
         read_experience(twins, keep="industry").fit(TABLE, factors="scheme,industry")
 
 

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes, refused
 from made_schemes import DATES, PERIOD, known_table, simulated, typed
 
 from lifecast import read_experience
@@ -84,9 +85,9 @@ def test_bare_totals_give_lives_and_no_amounts():
         32 / (standard_table("ILT15", "male").at([70, 71]) @ [1000, 500])
     )
     assert np.isnan(row.ae_amount)
-    with pytest.raises(DataError, match="has no year"):
+    with refused("missing-year"):
         study.summary("year")
-    with pytest.raises(DataError, match="by amounts needs"):
+    with refused("missing-amounts"):
         study.fit("ILT15", weight="amounts")
 
 
@@ -123,7 +124,7 @@ def test_each_scheme_may_have_its_own_dates_and_industry(files):
     study = read_experience(files[:2], schemes=listed, keep="industry")
     rows = study.summary("industry,year").rows
     assert rows[["industry", "year"]].to_numpy().tolist() == [["Banks", 2017], ["Food", 2015]]
-    with pytest.raises(DataError, match="given 2 times"):
+    with refused("scheme-repeated"):
         read_experience([files[0], files[0]], **PERIOD)
 
 
@@ -191,7 +192,7 @@ def test_totals_never_claim_dates_that_they_do_not_cover():
         read_experience(totals, **PERIOD)
     study = read_experience(totals[1:], **PERIOD, extract="2018-01-05")
     assert study.reconciliation()["last_day"][0] == "2017-12-31"
-    assert any("cannot be cut short" in line for line in study.warnings())
+    assert "late-reports-not-allowed-for" in codes(study.warnings())
 
 
 def test_the_base_year_chooses_among_a_files_tables_as_in_a_valuation():

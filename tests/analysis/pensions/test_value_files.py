@@ -8,6 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from helpers import codes
 
 import lifecast as lc
 from lifecast.errors import DataError, SettingError
@@ -95,7 +96,7 @@ def test_with_nobody_to_value_it_refuses_and_still_lists_the_faults(cli, written
     )
     run = cli("value", path, *FLAGS, "--errors", tmp_path / "errors.csv")
     assert run.status == 2
-    assert '--code "Ar Phinsean=alive"' in run.err
+    assert "--code 'Ar Phinsean=alive'" in run.err
     assert len(pd.read_csv(tmp_path / "errors.csv")) == 2
 
 
@@ -181,7 +182,7 @@ def test_a_level_or_a_table_without_its_factor_is_warned_of(fitted, written, tmp
     for table in stored["tables"].values():
         del table["factors"]
     saved.write_text(json.dumps(stored))
-    assert any("saved without its factors" in line for line in lc.value(path, **asked).warnings)
+    assert "factors-not-saved" in codes(lc.value(path, **asked).warnings)
 
 
 def test_a_table_saved_by_the_released_version_serves(written):
@@ -207,7 +208,7 @@ def test_each_table_has_its_columns_and_its_picture(cli, written, tmp_path, show
         "value", path, *FLAGS, "--show", show, "--by", "sex", "--format=csv", "--plot", picture
     )
     assert list(run.frame)[: len(columns)] == columns
-    assert ("--by has no effect" in run.err) == (show != "summary")
+    assert ("unused-option" in run.codes) == (show != "summary")
     assert "2026-01-01" in picture.read_text()
 
 

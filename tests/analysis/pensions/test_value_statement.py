@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.errors import DataError, SettingError
@@ -64,7 +65,7 @@ def test_nil_assumptions_are_listed():
 def test_over_one_per_cent_of_the_pensions_is_left_out_only_with_consent():
     born = ["1956-01-01", "never"]
     assert lc.value(members(990, 10, birth_date=born), **ASKED).rows["pension"][0] == 990
-    with pytest.raises(DataError, match=r"1\.1% of the known pensions.*--accept-rejected"):
+    with pytest.raises(DataError, match=r"1\.1% of the known pensions.*accept_rejected=True"):
         lc.value(members(989, 11, birth_date=born), **ASKED)
     accepted = lc.value(members(989, 11, birth_date=born), accept_rejected=True, **ASKED)
     assert accepted.rows["pension"][0] == 989
@@ -84,7 +85,7 @@ def test_too_many_groups_are_refused():
 def test_groups_that_would_take_too_much_memory_are_refused(monkeypatch):
     monkeypatch.setattr("lifecast.valuation.scheme.paths._MOST_SUMS", 1)
     lc.value(MIXED, revaluation=0, **ASKED)
-    with pytest.raises(SettingError, match="Group by fewer columns"):
+    with refused("too-large"):
         lc.value(MIXED, revaluation=0, by="sex", **ASKED)
 
 
