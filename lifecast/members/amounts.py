@@ -67,7 +67,7 @@ def yearly_amounts(table: Table, name: str, doubts: Doubts, messages: Messages) 
     heading, option = table.headings[name], table.heading_option(name)
     wording = " ".join(words(table.wording(name)))
     # A word such as "monthly" is understood in the heading, where it is heeded, and nowhere else.
-    heeded = re.findall("|".join(f"\\b(?:{one})\\b" for one in _heeded_patterns()), wording)
+    heeded = re.findall("|".join(f"\\b(?:{pattern})\\b" for pattern in _heeded_patterns()), wording)
     doubts.extend(qualifier_doubts(table, name, "|".join([_NEUTRAL, *" ".join(heeded).split()])))
     if name == "spouse_pension" and not heeded and "pension" in table:
         wording = " ".join(words(table.wording("pension")))  # It is in the member's own unit.
@@ -116,7 +116,7 @@ def payment_columns(table: Table) -> list[str]:
 
 
 def _heeded_patterns() -> list[str]:
-    return [re.sub(r"\((?!\?)", "(?:", one) for one in (*_PERIODS, _HUNDREDTHS.pattern)]
+    return [re.sub(r"\((?!\?)", "(?:", pattern) for pattern in (*_PERIODS, _HUNDREDTHS.pattern)]
 
 
 def _periods_in(text: str) -> set[float]:

@@ -58,7 +58,7 @@ class Benefits:
     guaranteed: Floats
 
     def __getitem__(self, chosen: Bools | Ints) -> "Benefits":
-        return replace(self, **{name: one[chosen] for name, one in vars(self).items()})
+        return replace(self, **{name: column[chosen] for name, column in vars(self).items()})
 
     def checks(self, start: Floats) -> list[Check]:
         """Return the reasons to reject a record whose pension starts in so many years."""
@@ -100,8 +100,8 @@ def read_benefits(
         numbers["escalation"], indexation = _with_worded_increases(table, numbers["escalation"])
     if "spouse_pension" in table:
         shares = _spouse_pensions_as_shares(table, members, doubts, messages)
-        own = numbers["spouse_share"]
-        numbers["spouse_share"] = np.where(np.isnan(shares), own, shares)
+        stated_shares = numbers["spouse_share"]
+        numbers["spouse_share"] = np.where(np.isnan(shares), stated_shares, shares)
     return Benefits(
         **numbers,
         indexation=indexation,
@@ -170,7 +170,9 @@ def _numbers(table: Table, name: str, messages: Messages) -> Floats:
     if name == "spouse_share" and np.isinf(values).any():
         codes, cells = table.distinct(name)
         matches = [_FRACTION.fullmatch(plain(cell_text(cell))) for cell in cells]
-        fractions = np.array([int(one[1]) / int(one[2]) if one else np.inf for one in matches])
+        fractions = np.array(
+            [int(match[1]) / int(match[2]) if match else np.inf for match in matches]
+        )
         values = np.where(np.isinf(values), fractions[codes], values)
     return values
 

@@ -36,14 +36,14 @@ def dominant_members(
     exposed = (opening + closing) / 2 * (lives.last - lives.first + 1)
     by_age = exposed * age_weight((lives.first - lives.birth) / days.YEAR)
     amounts = [exposed, by_age, np.where(lives.died, closing, 0)]
-    found = _dominant(size / np.median(size[given]), sexes, amounts)
-    chosen = lives[np.flatnonzero(found)]
+    dominates = _dominant(size / np.median(size[given]), sexes, amounts)
+    chosen = lives[np.flatnonzero(dominates)]
     birthday, born = days.place_in_year(chosen.birth), days.year_of(chosen.birth)
     ages = [
         days.latest_anniversary_year(birthday, day) - born for day in (chosen.first, chosen.last)
     ]
     years = [days.year_of(day) for day in (chosen.first, chosen.last)]
-    return _spans(rows[found], sexes[found], *ages, *years)
+    return _spans(rows[dominates], sexes[dominates], *ages, *years)
 
 
 def dominant_totals(cells: pd.DataFrame, rows: Ints) -> pd.DataFrame:
@@ -56,9 +56,11 @@ def dominant_totals(cells: pd.DataFrame, rows: Ints) -> pd.DataFrame:
     median = mean[lives >= lives.iloc[-1] / 2].iloc[0]
     largest = (cells["exposure_amount_squared"] / exposed).fillna(_DILUTION * mean)
     size = np.asarray(np.fmax(largest, died / cells["deaths"]))
-    found = _dominant(size / median, cells["sex"].to_numpy(), [exposed.to_numpy(), died.to_numpy()])
-    sex, age, year = (cells[name].to_numpy()[found] for name in ("sex", "age", "year"))
-    return _spans(rows[found], sex, age, age, year, year)
+    dominates = _dominant(
+        size / median, cells["sex"].to_numpy(), [exposed.to_numpy(), died.to_numpy()]
+    )
+    sex, age, year = (cells[name].to_numpy()[dominates] for name in ("sex", "age", "year"))
+    return _spans(rows[dominates], sex, age, age, year, year)
 
 
 def dominance_warning(rows: Sequence[int]) -> Diagnostic:
@@ -79,20 +81,20 @@ def dominance_warning(rows: Sequence[int]) -> Diagnostic:
 
 
 def _dominant(multiples: Floats, sexes: np.ndarray, amounts: Sequence[Floats]) -> Bools:
-    found = np.zeros(len(multiples), dtype=bool)
+    dominates = np.zeros(len(multiples), dtype=bool)
     male = sexes == "male"
-    for own in (male, ~male):
+    for of_sex in (male, ~male):
         for amount in amounts:
-            if (total := amount[own].sum()) == 0:
+            if (total := amount[of_sex].sum()) == 0:
                 continue
-            shares = np.where(own, amount / total, 0)
+            shares = np.where(of_sex, amount / total, 0)
             for multiple, share in _ALONE:
-                found |= (multiples >= multiple) & (shares >= share)
+                dominates |= (multiples >= multiple) & (shares >= share)
             for multiple, share, few in _TOGETHER:
                 large = multiples >= multiple
                 if shares[large].sum() >= share and large.mean() <= few:
-                    found |= large & (shares > 0)
-    return found
+                    dominates |= large & (shares > 0)
+    return dominates
 
 
 def _spans(*columns: np.ndarray) -> pd.DataFrame:

@@ -136,7 +136,9 @@ def read_in_force(
         name = f"scheme {position}" if isinstance(source, pd.DataFrame) else Path(source).stem
         with doubts.gathering():
             tables, checksum = open_scheme_file(source, options, MOST_RECORDS)
-            if twin := next((one.name for one in schemes if one.checksum == checksum), None):
+            if twin := next(
+                (scheme.name for scheme in schemes if scheme.checksum == checksum), None
+            ):
                 raise DataError(
                     f"{name} is a copy of {twin}, and would be valued twice.",
                     code="scheme-repeated",
@@ -161,8 +163,8 @@ def read_in_force(
         schemes[-1].messages.add(unused_option("sheet", "without a workbook"))
     if child_end_age is not None and not any(scheme.account["child"] for scheme in schemes):
         schemes[-1].messages.add(unused_option("child_end_age", "where no child is valued"))
-    if not any(len(one.age) for one in schemes):
-        reasons = [one.left_out.text if one.left_out else one.line() for one in schemes]
+    if not any(len(scheme.age) for scheme in schemes):
+        reasons = [scheme.left_out.text if scheme.left_out else scheme.line() for scheme in schemes]
         text = f"Nobody is left to value at {day}. {' '.join(reasons)}"
         refusal = refusal_of("nobody-to-value", text, rejection_remedies(schemes))
         raise unusable(refusal, errors_of(schemes))
@@ -171,7 +173,7 @@ def read_in_force(
 
 def rejection_remedies(schemes: Sequence[InForce]) -> str:
     """Say what can be done about the rejected records of some schemes."""
-    return " ".join(dict.fromkeys(one.left_out.remedy for one in schemes if one.left_out))
+    return " ".join(dict.fromkeys(scheme.left_out.remedy for scheme in schemes if scheme.left_out))
 
 
 def errors_of(schemes: Sequence[InForce]) -> pd.DataFrame:
@@ -188,7 +190,7 @@ class _InForceReader:
     child_end_age: float | None
 
     def schemes(self, tables: list[Table], checksum: str, name: str) -> list[InForce]:
-        """Return the schemes of one file. The last carries what was said of the whole file."""
+        """Return the schemes of one file. The last carries the whole file's messages."""
         for table in tables:
             _check_columns(table)
         doubts, messages, options = Doubts(), Messages(), self.options
@@ -340,7 +342,7 @@ def _faults(
 ) -> list[Finding]:
     """Return the reasons to reject a record. The faults of one that has gone lose nothing."""
     born, age = members.birth.valid, dates.age
-    unreadable = np.any([np.isinf(one) | (one < 0) for one in members.amounts.values()], axis=0)
+    unreadable = np.any([np.isinf(item) | (item < 0) for item in members.amounts.values()], axis=0)
     checks = [
         ("birth_date", "is after the date of the valuation", born & (age < 0)),
         ("birth_date", f"gives an age over {TOP_AGE}", born & (age > TOP_AGE)),
@@ -355,7 +357,7 @@ def _faults(
     stops &= members.reason == Exit.NONE
     judged = replace(members, reason=np.where(stops, Exit.OTHER, members.reason))
     faults = find_faults(judged, None, (), checks, aside=gone)
-    return findings_of([(one.field, one.reason, one.found & ~gone) for one in faults])
+    return findings_of([(item.field, item.reason, item.found & ~gone) for item in faults])
 
 
 def _left_out(

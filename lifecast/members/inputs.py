@@ -122,6 +122,6 @@ def read_price_index(source: Source, glossary: Glossary) -> PriceIndex:
 
 
 def _whole_date(text: str) -> str:
-    if found := re.fullmatch(r"(\d{4})(?:[-/ M]?(\d\d|[A-Za-z]{3,9})|[-/](\d))?", text):
-        return f"{found[1]}-{found[2] or found[3] or 1}-1"
+    if match := re.fullmatch(r"(\d{4})(?:[-/ M]?(\d\d|[A-Za-z]{3,9})|[-/](\d))?", text):
+        return f"{match[1]}-{match[2] or match[3] or 1}-1"
     return f"1 {text}" if re.fullmatch(r"(\d\d?|[A-Za-z]+)[-/ ]\d{4}", text) else text

@@ -38,7 +38,7 @@ from lifecast.members.status import STATUS_NAMES, Exit
 from lifecast.members.timeline import monthly_timeline
 from lifecast.members.tranches import one_record_each
 
-# How each count of `Scheme.assumed` is told.
+# The words of the note for each count in `Scheme.assumed`.
 _ASSUMPTIONS = {
     "entry_before_study": "No start_date, so exposed from the start",
     "entry_mid_period": "Unknown dates of entry set to mid-period",
@@ -235,12 +235,12 @@ def _pensions(
     review = np.full(len(members), days.place_in_year(ends + 1)[1])
     review[members.review.valid] = days.place_in_year(members.review.days[members.review.valid])
     last = np.maximum(np.minimum(leaves, ends[1]), first)
-    given = Pensions(*members.given_amounts, first, last, review, rules.index)
+    recorded = Pensions(*members.given_amounts, first, last, review, rules.index)
     kinds = members.sex.astype(np.int64)
     for column in members.labels.columns.intersection(list(PENSIONER_TYPES))[:1]:
         kinds += len(BOTH_SEXES) * pd.factorize(members.labels[column])[0]
     age_bands = (period.first.year - days.year_of(members.birth.days)) // 5
-    pensions, counts = fill_missing(given, kinds, age_bands - age_bands.min())
+    pensions, counts = fill_missing(recorded, kinds, age_bands - age_bands.min())
     opening, closing = pensions.opening, pensions.closing
     if rules.initial or pensions.level:
         return Pensions(opening, opening, first, last, pensions.review), counts

@@ -88,8 +88,8 @@ class RecordOptions:
     @property
     def confirmed(self) -> list[Diagnostic]:
         """The things that the user has confirmed."""
-        given = self.confirm if isinstance(self.confirm, str) else ",".join(map(str, self.confirm))
-        return [answer.strip() for answer in given.split(",") if answer.strip()]
+        typed = self.confirm if isinstance(self.confirm, str) else ",".join(map(str, self.confirm))
+        return [answer.strip() for answer in typed.split(",") if answer.strip()]
 
     @property
     def answers(self) -> dict[str, object]:
@@ -291,8 +291,8 @@ def _sexes(table: Table, doubts: Doubts) -> Ints:
             table.name,
             f"{table.headings['sex']!r} is coded {other} and 1, so 1 could be either sex.",
             *(
-                Remedy(f"if 1 is {one}", ("codes", f"1={one}"), ("codes", f"{other}={rest}"))
-                for one, rest in (BOTH_SEXES[::-1], BOTH_SEXES)
+                Remedy(f"if 1 is {sex}", ("codes", f"1={sex}"), ("codes", f"{other}={rest}"))
+                for sex, rest in (BOTH_SEXES[::-1], BOTH_SEXES)
             ),
             code="sex-codes-unclear",
         )
@@ -361,14 +361,14 @@ def _with_deaths(
     leaving: DateColumn, reason: Ints, death: DateColumn
 ) -> tuple[DateColumn, Ints, Bools]:
     """Fold the dates of death into the exits, and mark the records in which the two disagree."""
-    given = death.forms != Form.BLANK
-    if not given.any():
-        return leaving, reason, given
-    leaving = leaving.filled(given & leaving.undated, death)
+    recorded = death.forms != Form.BLANK
+    if not recorded.any():
+        return leaving, reason, recorded
+    leaving = leaving.filled(recorded & leaving.undated, death)
     left_alive = leaving.valid & death.valid & (leaving.days < death.days)
     differs = ~death.undated & (leaving.days != death.days)
-    contradicted = given & np.where(reason == Exit.OTHER, ~left_alive, differs)
-    return leaving, np.where(given & (reason == Exit.NONE), Exit.DEATH, reason), contradicted
+    contradicted = recorded & np.where(reason == Exit.OTHER, ~left_alive, differs)
+    return leaving, np.where(recorded & (reason == Exit.NONE), Exit.DEATH, reason), contradicted
 
 
 def _settle_centuries(
@@ -379,7 +379,9 @@ def _settle_centuries(
     doubts: Doubts,
 ) -> list[Diagnostic]:
     """Give each two-digit year the century that is possible, and ask if both are."""
-    short = [name for name, one in dates.items() if one.two_digit.any() and name != "review_date"]
+    short = [
+        name for name, dated in dates.items() if dated.two_digit.any() and name != "review_date"
+    ]
     if not short:
         return []
     start = day_number(min(period.start for period in periods))

@@ -20,8 +20,8 @@ class PriceIndex:
 
     def on(self, days: Ints) -> Floats:
         """Return the most recent value on each day (3.10)."""
-        found = np.searchsorted(self.months, month_of(days), side="right") - 1
-        if (found < 0).any():
+        positions = np.searchsorted(self.months, month_of(days), side="right") - 1
+        if (positions < 0).any():
             raise DataError(
                 f"The price index {self.source} starts in "
                 f"{np.datetime64(int(self.months[0]), 'M')}, but is needed from "
@@ -29,7 +29,7 @@ class PriceIndex:
                 code="price-index-too-short",
                 remedy="Add the earlier months.",
             )
-        return self.values[found]
+        return self.values[positions]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +100,17 @@ def fill_missing(
     bands of age; both count from 0.
     """
     opening, closing = pensions.opening.copy(), pensions.closing.copy()
-    one = np.flatnonzero(np.isnan(opening) != np.isnan(closing))
-    index, growth = pensions.index, np.ones(len(one))
+    half_known = np.flatnonzero(np.isnan(opening) != np.isnan(closing))
+    index, growth = pensions.index, np.ones(len(half_known))
     if index is not None:
-        growth = index.on(pensions.last[one]) / index.on(pensions.first[one])
-    opening[one] = np.where(np.isnan(opening[one]), closing[one] / growth, opening[one])
-    closing[one] = np.where(np.isnan(closing[one]), opening[one] * growth, closing[one])
-    counts = {"level" if index is None else "index": len(one)}
+        growth = index.on(pensions.last[half_known]) / index.on(pensions.first[half_known])
+    opening[half_known] = np.where(
+        np.isnan(opening[half_known]), closing[half_known] / growth, opening[half_known]
+    )
+    closing[half_known] = np.where(
+        np.isnan(closing[half_known]), opening[half_known] * growth, closing[half_known]
+    )
+    counts = {"level" if index is None else "index": len(half_known)}
 
     known = ~np.isnan(opening)
     by_age = kinds * (age_bands.max(initial=0) + 1) + age_bands

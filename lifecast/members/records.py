@@ -148,10 +148,10 @@ def find_queries(members: Members, period: Period, used: Bools) -> list[Finding]
 
 def any_found(findings: Sequence[Finding], size: int) -> Bools:
     """Return which records have at least one of the findings."""
-    found = np.zeros(size, dtype=bool)
+    marked = np.zeros(size, dtype=bool)
     for finding in findings:
-        found |= finding.found
-    return found
+        marked |= finding.found
+    return marked
 
 
 def error_report(members: Members, faults: list[Finding], queries: list[Finding]) -> pd.DataFrame:
@@ -178,7 +178,7 @@ def error_report(members: Members, faults: list[Finding], queries: list[Finding]
 
 def combined_report(reports: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Join the schemes' error reports. They name a sheet only if several were read together."""
-    report = pd.concat([one for one in reports if len(one)] or reports[:1], ignore_index=True)
+    report = pd.concat([part for part in reports if len(part)] or reports[:1], ignore_index=True)
     has_sheets = "sheet" in report and (report["sheet"] != "").any()
     return report[[*ERROR_COLUMNS, *["sheet"] * int(has_sheets)]]
 

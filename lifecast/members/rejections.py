@@ -66,27 +66,29 @@ def find_bias(members: Members, period: Period, used: Bools, lost: Bools) -> Bia
     groups = {"": counted}
     for number, sex in enumerate(BOTH_SEXES):
         groups[f"{sex} "] = counted & (members.sex == number)
-    found = [
+    biases = [
         _imbalance(sex, lost[group], died[group], bool((unexplained & died)[group].any()))
         for sex, group in groups.items()
     ]
     count, unknown_sex = int(lost.sum()), int((lost & (members.sex < 0)).sum())
     if count >= _ENOUGH_RECORDS and count > used.sum():
         reason = f"{count:,} of the study's {counted.sum():,} members are rejected"
-        found.append(Bias(f"{reason}, and the rest may not be typical", fatal=True))
+        biases.append(Bias(f"{reason}, and the rest may not be typical", fatal=True))
     if unknown_sex >= max(_ENOUGH_RECORDS, counted.sum() / 10) and np.ptp(members.sex[used]) == 0:
         reason = f"{unknown_sex:,} members of unknown sex are rejected, and only "
-        found.append(Bias(f"{reason}{BOTH_SEXES[members.sex[used][0]]}s are left", fatal=True))
-    return max(filter(None, found), key=lambda bias: bias.fatal, default=None)
+        biases.append(Bias(f"{reason}{BOTH_SEXES[members.sex[used][0]]}s are left", fatal=True))
+    return max(filter(None, biases), key=lambda bias: bias.fatal, default=None)
 
 
 def explain_rejections(
     faults: Sequence[Finding], members: Members, among: Bools
 ) -> tuple[str, str]:
     """Count the faults of some records by kind. Return that text, and a remedy."""
+    narrowed = [Finding(fault.field, fault.reason, fault.found & among) for fault in faults]
+    sentences = [f"{describe([fault for fault in narrowed if fault.found.any()], members)}."]
     remedies = []
-    narrowed = [Finding(one.field, one.reason, one.found & among) for one in faults]
-    sentences = [f"{describe([one for one in narrowed if one.found.any()], members)}."]
+    if (among & (members.reason == Exit.DEATH) & members.exit.undated).any():
+        remedies.append("In a study, [[mid_period=death]] dates the deaths that have no date.")
     unknown_reason = among & (members.reason == Exit.INVALID)
     for field, cells, unknown, meanings in (
         ("sex", members.sex_cells, among & (members.sex < 0), "male or female"),

@@ -116,12 +116,12 @@ class Scheme(Frozen):
 
     def provenance(self) -> dict[str, Any]:
         """Return the account, with what identifies the file and the dates as given."""
-        given = {} if self.period is None else vars(self.period)
+        dates = {} if self.period is None else vars(self.period)
         return {
             **self.account(),
             "source": self.source,
             "checksum": self.checksum,
-            **{name: day and str(day) for name, day in given.items()},
+            **{name: day and str(day) for name, day in dates.items()},
             "assumed": dict(self.assumed),
             "out_of_scope": self.out_of_scope,
         }

@@ -189,11 +189,14 @@ def read_stated(table: Table, doubts: Doubts) -> Stated:
         texts = [cell_text(cell) for cell in cells]
         meanings = _meanings(table, column, texts, np.bincount(codes), doubts)
         own_kind, own_exit = np.array(
-            [(one.kind, one.exit) if one else (UNSTATED, Exit.INVALID) for one in meanings], np.int8
+            [(entry.kind, entry.exit) if entry else (UNSTATED, Exit.INVALID) for entry in meanings],
+            np.int8,
         )[codes].T
         kind = _outranked(kind, own_kind)
         exits = np.where((own_exit > 0) & (exits != Exit.DEATH), own_exit, exits)
-        ill_health |= np.array([bool(_ILL.search(" ".join(words(one)))) for one in texts])[codes]
+        ill_health |= np.array([bool(_ILL.search(" ".join(words(entry)))) for entry in texts])[
+            codes
+        ]
         if column == "exit_reason":
             reason = own_exit
             alive = (own_exit == Exit.NONE) & ~table.missing(column)
@@ -227,7 +230,7 @@ def _meanings(
     elif column == "exit_reason" and "status" not in words(table.headings[column]):
         # D and X are the usual codes for exits. Among codes for the living, D may be deferred.
         others = [meanings[text] for text in texts if plain(text) not in {*_LETTERS, *MISSING}]
-        of_living = any(one is not None and one.kind != UNSTATED for one in others)
+        of_living = any(meaning is not None and meaning.kind != UNSTATED for meaning in others)
         of_living |= any(plain(text) == "p" for text in texts)
         asked = [text for text in unknown if plain(text) == "d" and of_living]
         meanings |= {text: _LETTERS.get(plain(text)) for text in unknown if text not in asked}

@@ -3,10 +3,11 @@
 import datetime
 import os
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 from lifecast.options.declare import Options, option
 from lifecast.options.reading import Readable, TableReading, as_given
+from lifecast.parsing import coerce
 
 MemberFiles = Readable | Sequence[Readable]
 """A file or a data frame of members, or several."""
@@ -17,6 +18,11 @@ Day = str | datetime.date
 # The bands of the 2020 Irish pensioner study, sections 5 and 7.
 AGE_BANDS = (60, 70, 80, 90)
 PENSION_BANDS = (1_000, 2_500, 5_000, 10_000, 20_000, 30_000)
+
+
+def _whole_amounts(value: Any) -> Any:
+    """Read text such as "1000,2500". What the bounds must be is for `check_bounds` to say."""
+    return coerce(value, Sequence[int], "[[pension_bands]]") if isinstance(value, str) else value
 
 
 class MemberReading(TableReading, title="records"):
@@ -74,6 +80,7 @@ class PensionBands(Options, title="groups"):
         "The lowest yearly pension of each band but the first.",
         default=PENSION_BANDS,
         metavar="N,N",
+        parse=_whole_amounts,
     )
 
 

@@ -120,11 +120,11 @@ def _gap_warnings(timeline: pd.DataFrame, significance: float) -> list[Diagnosti
             remedy = f"If the records end in {_month(rest.iloc[-1])}, give an earlier [[end]]"
         if not gap["month"].any():
             remedy = "Correct those rows, or leave out the years with [[exclude_years]]"
-        held = f"only {deaths:,.0f} of the" if deaths else "none of the"
+        how_many = f"only {deaths:,.0f} of the" if deaths else "none of the"
         warnings.append(
             warning(
                 "dates-not-covered",
-                f"The records seem not to cover {_dates(gap)}: they have {held} "
+                f"The records seem not to cover {_dates(gap)}: they have {how_many} "
                 f"{expected:,.0f} deaths that the rest of the study suggests.",
                 "That makes death rates and A/E about "
                 f"{shortfall:.{0 if shortfall > 0.1 else 1}%} too low.",
@@ -141,8 +141,10 @@ def _clearest_gap(timeline: pd.DataFrame, significance: float) -> slice | None:
     if total == 0:
         return None
     # A run is never made clearer by leaving out a neighbour that has no deaths.
-    held = np.flatnonzero(counts)
-    starts, stops = (one.ravel() for one in np.meshgrid([0, *held + 1], [*held, size]))
+    with_deaths = np.flatnonzero(counts)
+    starts, stops = (
+        grid.ravel() for grid in np.meshgrid([0, *with_deaths + 1], [*with_deaths, size])
+    )
     proper = (starts < stops) & (stops - starts < size)
     starts, stops = starts[proper], stops[proper]
 
@@ -158,13 +160,13 @@ def _clearest_gap(timeline: pd.DataFrame, significance: float) -> slice | None:
     chance = _QUIET_SEASON * share / (1 - share + _QUIET_SEASON * share)
     # Bonferroni: a run could start anywhere unless it is at an end, and stop anywhere unless empty.
     tests = np.where((starts == 0) | (stops == size), 1, size) * np.where(deaths == 0, 1, size)
-    found = (
+    significant = (
         judged & short & (betainc(total - deaths, deaths + 1, 1 - chance) * tests < significance)
     )
-    if not found.any():
+    if not significant.any():
         return None
     deviance = rel_entr(deaths, total * share) + rel_entr(total - deaths, total * (1 - share))
-    best = np.flatnonzero(found)[deviance[found].argmax()]
+    best = np.flatnonzero(significant)[deviance[significant].argmax()]
     return slice(starts[best], stops[best])
 
 
@@ -186,14 +188,14 @@ def _unexposed_years(scheme: Scheme, left_out: Collection[int]) -> list[Diagnost
 
 def _quiet_ends(timeline: pd.DataFrame) -> list[Diagnostic]:
     """Mention a year or more with no deaths at either end, which chance could explain."""
-    held = np.flatnonzero(timeline["deaths"])
+    with_deaths = np.flatnonzero(timeline["deaths"])
     return [
         data_note(
             "months-without-deaths",
             f"No death is dated in {_dates(end)}. With so few deaths that could be chance.",
             "Check that the records cover those dates.",
         )
-        for end in (timeline.iloc[: held[0]], timeline.iloc[held[-1] + 1 :])
+        for end in (timeline.iloc[: with_deaths[0]], timeline.iloc[with_deaths[-1] + 1 :])
         if len(end) >= 12 or (end["month"] == 0).any()
     ]
 
@@ -201,7 +203,8 @@ def _quiet_ends(timeline: pd.DataFrame) -> list[Diagnostic]:
 def _pooled(timelines: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Add timelines, each at its own level of mortality, and by year if any is."""
     rows = pd.concat(
-        one.assign(risk=one["risk"] * one["deaths"].sum() / one["risk"].sum()) for one in timelines
+        timeline.assign(risk=timeline["risk"] * timeline["deaths"].sum() / timeline["risk"].sum())
+        for timeline in timelines
     )
     if not rows["month"].all():
         rows["month"] = 0

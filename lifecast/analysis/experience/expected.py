@@ -49,14 +49,14 @@ class Comparator:
     @property
     def notes(self) -> list[Diagnostic]:
         """What the tables and the scales say of themselves."""
-        said = [one.notes for one in self.tables.values()]
-        said += [one.notes for one in self.scales.values()]
-        return list(dict.fromkeys(note for notes in said for note in notes))
+        groups = [source.notes for source in self.tables.values()]
+        groups += [source.notes for source in self.scales.values()]
+        return list(dict.fromkeys(note for notes in groups for note in notes))
 
     @property
     def warnings(self) -> list[Diagnostic]:
         """What is doubtful in the tables and the scales."""
-        of_scales = [text for one in self.scales.values() for text in one.warnings]
+        of_scales = [text for scale in self.scales.values() for text in scale.warnings]
         return list(dict.fromkeys([*self.table_warnings, *of_scales]))
 
     def probabilities(self, sex: str, years: Ints) -> Floats:
@@ -154,21 +154,21 @@ def comparator(study: PooledSchemes, options: ExpectedDeaths) -> Comparator | No
     )
     tables, scales, base_years = {}, {}, {}
     reading = ReadingHints(glossary=study.glossary)
-    found = {
+    unscaled = {
         sex: base_table_of(of_sex(table, sex, "table"), sex, base_year, reading)
         for sex in study.sexes
     }
-    table_warnings = merge_sexes({sex: base_table_warnings(own) for sex, own in found.items()})
-    if len(found) == len(BOTH_SEXES):
-        male, female = (table_series(found[sex]) for sex in BOTH_SEXES)
+    table_warnings = merge_sexes({sex: base_table_warnings(base) for sex, base in unscaled.items()})
+    if len(unscaled) == len(BOTH_SEXES):
+        male, female = (table_series(unscaled[sex]) for sex in BOTH_SEXES)
         table_warnings += pair_warnings(male, replace(female, years=male.years), "the table")
-    for sex, own in found.items():
-        tables[sex] = own.extended().scaled(_multiple(scaling, sex))
+    for sex, base in unscaled.items():
+        tables[sex] = base.extended().scaled(_multiple(scaling, sex))
         if improves:
             scales[sex] = improvement_scale(improvement, sex, conventions, glossary=study.glossary)
-            if (year := base_year or own.year) is None:
+            if (year := base_year or base.year) is None:
                 raise SettingError(
-                    f"{own.name} does not say which year it is for, so improvements have no start.",
+                    f"{base.name} does not say which year it is for, so it cannot be improved.",
                     code="missing-year",
                     remedy="Give [[base_year]].",
                 )
@@ -179,7 +179,8 @@ def comparator(study: PooledSchemes, options: ExpectedDeaths) -> Comparator | No
         base_year
         and not improves
         and all(
-            _is_default(of_sex(table, sex, "table"), own, reading) for sex, own in found.items()
+            _is_default(of_sex(table, sex, "table"), base, reading)
+            for sex, base in unscaled.items()
         )
     ):
         table_warnings.append(unused_option("base_year", "with no improvement"))
@@ -194,9 +195,9 @@ def force_of_mortality(q: Floats) -> Floats:
     return -np.log1p(-np.where(q < 1, q, -math.expm1(-2)))
 
 
-def _is_default(given: Any, chosen: StandardTable, reading: ReadingHints) -> bool:
+def _is_default(source: Any, chosen: StandardTable, reading: ReadingHints) -> bool:
     """Whether a table is the one that its source gives when no year is asked for."""
-    return np.array_equal(chosen.q, base_table_of(given, chosen.sex, None, reading).q)
+    return np.array_equal(chosen.q, base_table_of(source, chosen.sex, None, reading).q)
 
 
 def _multiple(scaling: Any, sex: str) -> float:

@@ -32,10 +32,10 @@ def fit_poisson(design: Floats, counts: Counts, prior: Floats) -> tuple[Floats, 
     from statsmodels.genmod.families import Poisson
     from statsmodels.genmod.generalized_linear_model import GLM
 
-    held = prior > 0
-    rows = np.vstack([design, np.eye(len(prior))[held]])
+    has_prior = prior > 0
+    rows = np.vstack([design, np.eye(len(prior))[has_prior]])
     deaths, expected, variance = (
-        np.concatenate([values, prior[held]])
+        np.concatenate([values, prior[has_prior]])
         for values in (counts.deaths, counts.expected, counts.variance)
     )
     with warnings.catch_warnings():

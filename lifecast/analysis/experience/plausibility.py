@@ -20,7 +20,7 @@ def level_warnings(scheme: Scheme) -> list[Diagnostic]:
         by_sex[str(sex)] = Series.from_counts(
             deaths * (exposure > 0), exposure, ages=ages, years=years, sex=str(sex)
         )
-    warned = merge_sexes({sex: series_warnings(one) for sex, one in by_sex.items()})
+    warned = merge_sexes({sex: series_warnings(series) for sex, series in by_sex.items()})
     if all(sex in by_sex for sex in BOTH_SEXES):
         warned += pair_warnings(by_sex["male"], by_sex["female"], "the records")
     return warned

@@ -178,8 +178,8 @@ class PooledSchemes(Frozen):
 
     def _check_pension_bands(self, cells: pd.DataFrame) -> None:
         """Refuse totals whose bands would overlap those that the members were put in."""
-        given = [scheme.cells["pension_band"] for scheme in self.included]
-        ours = next((bands.cat.categories for bands in given if bands.dtype == "category"), None)
+        banded = [scheme.cells["pension_band"] for scheme in self.included]
+        ours = next((bands.cat.categories for bands in banded if bands.dtype == "category"), None)
         if ours is not None and (other := ~cells["pension_band"].isin(ours)).any():
             scheme, band = cells.loc[other, ["scheme", "pension_band"]].iloc[0]
             raise DataError(
@@ -217,8 +217,10 @@ class PooledSchemes(Frozen):
 
     def warnings(self, *, by_amounts: bool = True) -> list[Diagnostic]:
         """Return what is doubtful in each scheme, starting with the `distortions`."""
-        found = self.distortions(by_amounts=by_amounts)
-        found += [self._named(one, text) for one in self.included for text in one.warnings]
+        warnings = self.distortions(by_amounts=by_amounts)
+        warnings += [
+            self._named(scheme, doubt) for scheme in self.included for doubt in scheme.warnings
+        ]
         for scheme in self.schemes:
             if scheme.flags:
                 fate, consequence, remedy = "", "Its records may distort the figures.", ""
@@ -226,7 +228,7 @@ class PooledSchemes(Frozen):
                     fate, consequence = " and was excluded", ""
                 elif len(self.schemes) > 1:
                     remedy = "[[exclude=suspect]] leaves it out."
-                found.append(
+                warnings.append(
                     warning(
                         "suspect-scheme",
                         f"{scheme.name} is suspect{fate}: {'; '.join(scheme.flags)}.",
@@ -234,24 +236,28 @@ class PooledSchemes(Frozen):
                         remedy,
                     )
                 )
-        held = {year for scheme in self.schemes for year in scheme.years}
-        if absent := set(self.excluded_years) - held:
-            found.append(
+        exposed_years = {year for scheme in self.schemes for year in scheme.years}
+        if absent := set(self.excluded_years) - exposed_years:
+            warnings.append(
                 warning(
                     "unused-option",
                     f"Leaving out {runs(absent)} has no effect: nobody is exposed then.",
                     "",
                 )
             )
-        return [*found, *self.unused, *self.glossary.unused()]
+        return [*warnings, *self.unused, *self.glossary.unused()]
 
     def distortions(self, *, by_amounts: bool = True) -> list[Diagnostic]:
         """Return the warnings that the level of mortality may be wrong, the gravest first."""
-        found = [self._named(one, text) for one in self.included for text in level_warnings(one)]
-        found += self._coverage.warnings
+        warnings = [
+            self._named(scheme, doubt)
+            for scheme in self.included
+            for doubt in level_warnings(scheme)
+        ]
+        warnings += self._coverage.warnings
         for scheme in self.included:
             if scheme.bias and not scheme.refusal:
-                found.append(
+                warnings.append(
                     self._named(
                         scheme,
                         warning(
@@ -262,8 +268,8 @@ class PooledSchemes(Frozen):
                     )
                 )
             if by_amounts and (rows := self._dominant_rows(scheme)):
-                found.append(self._named(scheme, dominance_warning(rows)))
-        return [*found, *pandemic_warnings(self.included)]
+                warnings.append(self._named(scheme, dominance_warning(rows)))
+        return [*warnings, *pandemic_warnings(self.included)]
 
     @cached_property
     def _coverage(self) -> Messages:
@@ -304,9 +310,9 @@ class PooledSchemes(Frozen):
         return diagnostic.within(scheme.name) if len(self.schemes) > 1 else diagnostic
 
 
-def column_names(given: str | Sequence[str]) -> list[str]:
+def column_names(headings: str | Sequence[str]) -> list[str]:
     """Read "Sex, age band" or a list of headings as ["sex", "age_band"]."""
-    parts = given.split(",") if isinstance(given, str) else given
+    parts = headings.split(",") if isinstance(headings, str) else headings
     return list(dict.fromkeys(column_name(part) for part in parts if part.strip()))
 
 

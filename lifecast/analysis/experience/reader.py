@@ -193,29 +193,31 @@ def read_experience(options: ReadExperienceOptions) -> Study:
     reader = _StudyReader(period, details, rules, method, kept, reading)
 
     sources = [files] if isinstance(files, str | Path | pd.DataFrame) else list(files)
-    found: list[Scheme] = []
+    schemes_read: list[Scheme] = []
     has_members = False
-    headings = {label for one in details.values() for label in one.labels}
+    headings = {label for entry in details.values() for label in entry.labels}
     doubts = Doubts()
     for number, source in enumerate(sources, start=1):
         with doubts.gathering():
             tables, checksum = open_scheme_file(source, reading, MOST_RECORDS)
             name = f"scheme {number}" if isinstance(source, pd.DataFrame) else Path(source).stem
             parts = reader.schemes(tables, checksum, name)
-            if twin := next((one.name for one in found if one.checksum == checksum), None):
+            if twin := next(
+                (entry.name for entry in schemes_read if entry.checksum == checksum), None
+            ):
                 copied = warning(
                     "scheme-repeated",
                     f"Its file is a copy of that of {twin}.",
                     "The same lives may count twice.",
                 )
                 parts[0] = replace(parts[0], warnings=(*parts[0].warnings, copied))
-            found += parts
+            schemes_read += parts
             has_members |= not holds_totals(tables[0])
             headings |= {column_name(column) for table in tables for column in table.headings}
     doubts.stop()
-    _check_names(found, details)
+    _check_names(schemes_read, details)
     for name in kept:
-        if not any(name in scheme.cells for scheme in found):
+        if not any(name in scheme.cells for scheme in schemes_read):
             raise unknown_name("column", name, dict.fromkeys([*BUILT_IN, *sorted(headings)]))
     settings = {
         "method": method,
@@ -235,27 +237,27 @@ def read_experience(options: ReadExperienceOptions) -> Study:
         **reading.answers,
         "extract": extract,
     }
-    unused = _unused_dates(found, details, period, extract)
+    unused = _unused_dates(schemes_read, details, period, extract)
     if options.sheet and not any(map(inputs.is_workbook, sources)):
         unused.append(unused_option("sheet", "without a workbook"))
     if not has_members:
         for name, value in for_members.items():
             if value:
                 unused.append(unused_option(name, "with totals by age"))
-    elif rules.index and not any(_INDEXED & scheme.assumed.keys() for scheme in found):
+    elif rules.index and not any(_INDEXED & scheme.assumed.keys() for scheme in schemes_read):
         unused.append(
             unused_option("price_index", "here, as no pension is estimated or raised by it")
         )
     study = Study(
-        schemes=tuple(found),
+        schemes=tuple(schemes_read),
         method=method,
         settings=settings,
         unused=tuple(unused),
         glossary=glossary,
     )
     # In a pool, a scheme that is refused may yet be excluded.
-    if found[0].refusal and all(scheme.refusal for scheme in found):
-        raise unusable(found[0].refusal, study.errors())
+    if schemes_read[0].refusal and all(scheme.refusal for scheme in schemes_read):
+        raise unusable(schemes_read[0].refusal, study.errors())
     return study
 
 
@@ -269,16 +271,16 @@ class _StudyReader:
     options: RecordOptions
 
     def schemes(self, tables: list[Table], checksum: str, name: str) -> list[Scheme]:
-        """Return the schemes of one file. The first carries what was said of the whole file."""
+        """Return the schemes of one file. The first carries the whole file's messages."""
         parts, messages = inputs.rows_by_scheme(tables, name), Messages()
-        messages.add(*(note for one in self.details.values() for note in one.notes))
+        messages.add(*(note for entry in self.details.values() for note in entry.notes))
         if holds_totals(tables[0]):
-            found = self._of_totals(tables[0], checksum, parts, messages)
+            schemes_read = self._of_totals(tables[0], checksum, parts, messages)
         else:
-            found = self._of_members(tables, checksum, parts, messages)
-        messages.include(found[0])
-        found[0] = replace(found[0], notes=messages.notes, warnings=messages.warnings)
-        return [self._labelled(scheme) for scheme in found]
+            schemes_read = self._of_members(tables, checksum, parts, messages)
+        messages.include(schemes_read[0])
+        schemes_read[0] = replace(schemes_read[0], notes=messages.notes, warnings=messages.warnings)
+        return [self._labelled(scheme) for scheme in schemes_read]
 
     def _of_totals(
         self, table: Table, checksum: str, parts: dict[str, Ints], messages: Messages
@@ -364,13 +366,13 @@ def _check_columns(tables: list[Table]) -> None:
 
 
 def _unused_dates(
-    found: list[Scheme],
+    schemes_read: list[Scheme],
     details: dict[str, SchemeDetails],
     period: Period | None,
     extract: str | date | None,
 ) -> list[Diagnostic]:
     """Warn of listed schemes that have no records, and of dates that the list overrides."""
-    names = [scheme.name for scheme in found]
+    names = [scheme.name for scheme in schemes_read]
     warnings = []
     if absent := [name for name in details if name not in names]:
         warnings.append(
@@ -388,8 +390,8 @@ def _unused_dates(
     return warnings
 
 
-def _check_names(found: list[Scheme], details: dict[str, SchemeDetails]) -> None:
-    names = Counter(scheme.name for scheme in found)
+def _check_names(schemes_read: list[Scheme], details: dict[str, SchemeDetails]) -> None:
+    names = Counter(scheme.name for scheme in schemes_read)
     if not names:
         raise SettingError(
             "There is no file of members or totals.",

@@ -133,9 +133,9 @@ class Scaling(Result):
     def _levels(self, profile: Mapping[str, str]) -> dict[str, str]:
         factors = [name for name in self.rows["term"].unique() if name not in ("sex", *_OF_AGE)]
         chosen = {}
-        for given, level in profile.items():
-            if (name := column_name(given)) not in factors:
-                raise unknown_name("rating factor", given, factors or ["(none fitted)"])
+        for heading, level in profile.items():
+            if (name := column_name(heading)) not in factors:
+                raise unknown_name("rating factor", heading, factors or ["(none fitted)"])
             levels = self.rows["level"][self.rows["term"] == name].tolist()
             if str(level) not in levels:
                 raise unknown_name(name, level, levels)
@@ -222,8 +222,8 @@ def _rating_factors(fit: Scaling, sex: str, profile: Mapping[str, str]) -> Ratin
 
     average, levels = multiple({}), {}
     for name in names:
-        held = fit.rows["level"][fit.rows["term"] == name]
-        levels[name] = {level: multiple({name: level}) / average for level in held}
+        fitted_levels = fit.rows["level"][fit.rows["term"] == name]
+        levels[name] = {level: multiple({name: level}) / average for level in fitted_levels}
     first = {name: next(iter(levels[name])) for name in names}
     product = math.prod(levels[name][level] for name, level in first.items())
     return RatingFactors(

@@ -158,15 +158,15 @@ class Study(PooledSchemes):
         return _warn(pool_totals(self))
 
 
-def _years(given: int | str | Iterable[int]) -> list[int]:
-    if isinstance(given, str):
-        return expand_ranges(given, "exclude_years")
-    if isinstance(given, tuple | list) and not given:
+def _years(written: int | str | Iterable[int]) -> list[int]:
+    if isinstance(written, str):
+        return expand_ranges(written, "exclude_years")
+    if isinstance(written, tuple | list) and not written:
         return []
-    years = whole_numbers(given, "exclude_years")
-    if isinstance(given, tuple) and len(years) == 2 and years[1] - years[0] > 1:
+    years = whole_numbers(written, "exclude_years")
+    if isinstance(written, tuple) and len(years) == 2 and years[1] - years[0] > 1:
         raise SettingError(
-            f"exclude_years is {given}, which could be two years or a range.",
+            f"exclude_years is {written}, which could be two years or a range.",
             code="bad-value",
             remedy=f'Write "{years[0]}-{years[1]}" for the range, or {years} for the two.',
         )

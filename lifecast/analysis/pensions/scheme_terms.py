@@ -42,8 +42,8 @@ def membership(
     """Give each member the scheme's terms, wherever the record has none of its own."""
 
     def joined(name: str) -> np.ndarray:
-        holders = [one if hasattr(one, name) else one.benefits for one in schemes]
-        return np.concatenate([getattr(one, name) for one in holders])
+        holders = [records if hasattr(records, name) else records.benefits for records in schemes]
+        return np.concatenate([getattr(records, name) for records in holders])
 
     sex, age, status, began = (joined(name) for name in ("sex", "age", "status", "begins"))
     start, dependent = np.where(began > SLACK, began, 0), status >= Status.DEPENDANT
@@ -117,7 +117,9 @@ def membership(
 def _people(schemes: Sequence[InForce]) -> Ints:
     """Number the people of all the schemes in one series."""
     firsts = np.cumsum([0, *(scheme.account["people"] for scheme in schemes)])
-    return np.concatenate([one.person + first for one, first in zip(schemes, firsts, strict=False)])
+    return np.concatenate(
+        [scheme.person + first for scheme, first in zip(schemes, firsts, strict=False)]
+    )
 
 
 def _status_notes(status: Ints, start: Floats, end: Floats, messages: Messages) -> None:
@@ -223,8 +225,10 @@ def with_groups(
         elif (labels := _labels(schemes, name)) is not None:
             columns[name] = in_natural_order(pd.Series(labels))
         else:
-            held = sorted({column_name(name) for one in schemes for name in one.table.headings})
-            raise unknown_name("column", name, dict.fromkeys([*GROUPINGS, *held]))
+            headings = sorted(
+                {column_name(name) for scheme in schemes for name in scheme.table.headings}
+            )
+            raise unknown_name("column", name, dict.fromkeys([*GROUPINGS, *headings]))
     groups = pd.DataFrame(columns).groupby(list(by), observed=True)
     names = groups.size().index.to_frame(index=False)
     names = names.astype({name: str for name in by if name != "age"})
@@ -240,17 +244,23 @@ def _pension_bands(members: Membership, bounds: Sequence[int]) -> "pd.Categorica
 def _labels(schemes: Sequence[InForce], name: str) -> np.ndarray | None:
     """Return every member's text in a column; None if no file has it."""
     if name == "scheme":
-        return np.concatenate([np.full(len(one.age), one.name, dtype=object) for one in schemes])
+        return np.concatenate(
+            [np.full(len(scheme.age), scheme.name, dtype=object) for scheme in schemes]
+        )
     check_grouping(name)
-    each = [label_columns(one.table, [name], personal=True) for one in schemes]
-    lacking = [one.name for one, labels in zip(schemes, each, strict=True) if name not in labels]
+    by_scheme = [label_columns(scheme.table, [name], personal=True) for scheme in schemes]
+    lacking = [
+        scheme.name for scheme, labels in zip(schemes, by_scheme, strict=True) if name not in labels
+    ]
     if lacking and len(lacking) < len(schemes):
         raise DataError(
             f"{lacking[0]} has no {name}.",
             code="missing-column",
             remedy="Add the column, or value it apart.",
         )
-    return None if lacking else np.concatenate([labels[name].to_numpy(object) for labels in each])
+    return (
+        None if lacking else np.concatenate([labels[name].to_numpy(object) for labels in by_scheme])
+    )
 
 
 def with_factors(
@@ -286,9 +296,9 @@ def with_factors(
             spellings = {
                 text: by_level.get(plain(text or "(blank)")) for text in texts.dropna().unique()
             }
-            own = texts.map(spellings).to_numpy(float)
-            factor[chosen] *= np.nan_to_num(own, nan=1)
-            missed[name] = missed.get(name, 0) + int(np.isnan(own).sum())
+            multiples = texts.map(spellings).to_numpy(float)
+            factor[chosen] *= np.nan_to_num(multiples, nan=1)
+            missed[name] = missed.get(name, 0) + int(np.isnan(multiples).sum())
         messages.add(
             data_note(
                 "rating-factors-applied",

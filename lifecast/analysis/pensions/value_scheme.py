@@ -54,7 +54,7 @@ class SchemeToValue:
     in_force
         The records of each scheme in the files.
     messages
-        What is to be said of the terms. Those on the records are with the records.
+        The notes and warnings on the terms. Those on the records are in `in_force`.
     """
 
     terms: SchemeTerms

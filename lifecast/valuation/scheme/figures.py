@@ -47,7 +47,7 @@ def one_year(
     if projection.fit is not None:
         base_year = projection.provenance["basis"]["base_year"] if projection.from_table else None
         try:
-            found = revalue_next_year(
+            revaluations = revalue_next_year(
                 projection.fit, liability.weights, base_year, refits, projection.seed, executor
             )
         except LifecastError as error:
@@ -55,22 +55,22 @@ def one_year(
                 raise  # The executor is at fault, not the model.
             reason = error.diagnostic.text
         else:
-            values = liability.best.sum() + found.changes
+            values = liability.best.sum() + revaluations.changes
             if values.std() > _UNMOVED * values.mean():
                 messages.add(
                     note(
                         "one-year-method",
-                        f"One year: the deaths of {found.year} are simulated on the last "
-                        f"year's exposure, and {found.model} is refitted to them, "
+                        f"One year: the deaths of {revaluations.year} are simulated on the last "
+                        f"year's exposure, and {revaluations.model} is refitted to them, "
                         f"{refits:,} times. The change is the 99.5% quantile of the new "
                         "best estimates over their mean.",
                     )
                 )
-                if found.unconverged:
+                if revaluations.unconverged:
                     messages.add(
                         warning(
                             "not-converged",
-                            f"{found.unconverged:,} of {refits:,} refits did not converge.",
+                            f"{revaluations.unconverged:,} of {refits:,} refits did not converge.",
                             "The one-year figure may be unreliable.",
                         )
                     )
@@ -83,7 +83,7 @@ def one_year(
                             "Give [[refits=1000]].",
                         )
                     )
-                sound = found.unconverged <= _TOLERATED_FAILURES * refits
+                sound = revaluations.unconverged <= _TOLERATED_FAILURES * refits
                 return OneYear(values / values.mean(), sound)
             reason = f"Another year's deaths do not move the best estimate of {projection.model}."
     messages.add(

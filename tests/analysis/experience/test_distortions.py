@@ -11,7 +11,7 @@ from made_schemes import DATES, PERIOD, known_table, simulated, typed
 from lifecast import read_experience
 from lifecast.errors import DataError, LifecastWarning
 
-SCHEME = Path(__file__).parents[2] / "examples" / "simulated_scheme.csv"
+SCHEME = Path(__file__).parents[3] / "examples" / "simulated_scheme.csv"
 TABLE = known_table()
 
 
@@ -142,7 +142,7 @@ def test_a_status_that_rejects_the_survivors_is_refused_with_the_errors_listed(c
     ("who", "column", "value", "said"),
     [
         ("dead", "exit_reason", "Tod", "'Tod'"),
-        ("dead", "exit_date", "", "--mid-period"),
+        ("dead", "exit_date", "", "mid_period"),
         ("dead", "pension", "ceased", "pension is not a number"),
         ("alive", "exit_date", "2099-12-31", "survivors are rejected"),
         ("alive and born before 1938", "exit_reason", "Suspended", "'Suspended'"),

@@ -137,7 +137,7 @@ def test_the_error_of_the_fit_reaches_life_expectancy():
 
 
 def test_the_example_scheme_is_generated_and_leads_to_annuity_factors(cli, tmp_path):
-    examples = Path(__file__).parents[2] / "examples"
+    examples = Path(__file__).parents[3] / "examples"
     truth = runpy.run_path(str(examples / "make_scheme.py"))["MULTIPLES"]
     scheme, saved = examples / "simulated_scheme.csv", tmp_path / "scheme.json"
     assert scheme.read_text().startswith("Simulated")

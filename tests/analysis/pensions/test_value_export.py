@@ -1,5 +1,6 @@
 """An administrator's export, valued against a plain sum; and one route for a valuation."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import refused
@@ -49,7 +50,7 @@ def test_an_administrators_export_agrees_with_a_plain_sum(tmp_path):
 
 
 def test_a_valuation_that_fits_its_table_is_a_study_and_then_a_valuation():
-    members, terms = simulated(2000, seed=1), TERMS | {"date": "2018-01-01"}
+    members, terms = simulated(2000, np.random.default_rng(1)), TERMS | {"date": "2018-01-01"}
     fit = lc.read_experience(members, **PERIOD).fit("ILT15", weight="amounts")
     apart = lc.value(members, basis={"table": fit, "improvement": "cso2023"}, **terms)
     together = lc.value(

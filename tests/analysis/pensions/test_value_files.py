@@ -13,8 +13,8 @@ from helpers import codes
 import lifecast as lc
 from lifecast.errors import DataError, SettingError
 
-SCHEME = Path(__file__).parents[2] / "examples" / "simulated_scheme.csv"
-STORED = Path(__file__).parents[1] / "stored" / "files-1"
+SCHEME = Path(__file__).parents[3] / "examples" / "simulated_scheme.csv"
+STORED = Path(__file__).parents[2] / "stored" / "files-1"
 ASKED = {"date": "2026-01-01", "basis": "transfer", "rate": 0.03, "paths": 2}
 ASKED |= {"revaluation": 0, "accept_rejected": True}
 FLAGS = ["--date", "2026-01-01", "--basis", "transfer", "--rate", 0.03, "--paths", 200]
@@ -215,12 +215,12 @@ def test_each_table_has_its_columns_and_its_picture(cli, written, tmp_path, show
 @pytest.mark.parametrize(
     ("changes", "error", "message"),
     [
-        ({"rate": None}, SettingError, "either --rate or --curve"),
+        ({"rate": None}, SettingError, "either `rate` or `curve`"),
         ({"rate": 3}, SettingError, "as a fraction"),
         ({"date": "2026"}, SettingError, "not a full date"),
         ({"date": "2001-01-01"}, SettingError, "starts in 2010"),
         ({"by": "sector"}, SettingError, "Unknown column 'sector'"),
-        ({"refits": 0}, SettingError, "refits is 0"),
+        ({"refits": 0}, SettingError, "`refits` is 0"),
         ({"basis": None, "model": "cbd:ages=80-95"}, SettingError, "starts at age 80, but 1 fem"),
         ({"sex": "male"}, DataError, "Nobody is left to value"),
     ],
