@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from lifecast.diagnostics import Diagnostic
+from lifecast.data.source import Population
+from lifecast.diagnostics import Diagnostic, as_diagnostics
 from lifecast.models.sex_fit import SexFit
 
 
@@ -28,7 +29,18 @@ def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
     if name == "ensemble":  # It projects from the members and the weights that it holds.
         settings.pop("edition", None)
     sexes = {sex: _sex_fit(fitted, name, settings) for sex, fitted in stored["sexes"].items()}
-    return {"written": "", "joint": {}, **stored, "settings": settings, "sexes": sexes}
+    changed = {"settings": settings, "sexes": sexes, "data": _population(stored["data"])}
+    return {"written": "", "joint": {}, **stored, **changed}
+
+
+def _population(population: Population) -> Population:
+    """Format 1 stored notes as text, and recorded rebuilt exposure only in a note."""
+    return replace(
+        population,
+        notes=as_diagnostics(population.notes, "data note"),
+        warnings=as_diagnostics(population.warnings, "warning"),
+        rebuilt=any("is rebuilt from deaths by" in note for note in population.notes),
+    )
 
 
 def _sex_fit(fitted: SexFit, name: str, settings: Mapping[str, Any]) -> SexFit:

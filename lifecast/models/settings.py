@@ -115,9 +115,13 @@ class ModelSettings(Frozen):
         return {name: value for name, value in self.settings.items() if value != defaults[name]}
 
 
-@cache
 def setting_types(model_class: type) -> dict[str, Any]:
     """Return the type hint of each setting."""
+    return _setting_types(model_class)  # Type checkers refuse a dataclass as a cache's key.
+
+
+@cache
+def _setting_types(model_class: type) -> dict[str, Any]:
     hints = get_type_hints(model_class)
     return {
         setting.name: hints[setting.name]

@@ -10,7 +10,7 @@ from lifecast.arrays import Floats
 from lifecast.calibration.closure import Closure
 from lifecast.calibration.open_group import Anchor
 from lifecast.data.series import Series
-from lifecast.diagnostics import Diagnostic, Messages, note, warning
+from lifecast.diagnostics import Diagnostic, Messages, warning
 from lifecast.lifetable import TOP_AGE, LifeTableRules
 from lifecast.projection.changes import Change
 from lifecast.projection.draws import Draws
@@ -147,11 +147,8 @@ class SexProjection:
     def messages(self) -> Messages:
         """Return the notes and warnings on the old-age curve and the pin."""
         messages = Messages()
-        if self.closure and self.closure.failure:
-            consequence = "Life expectancy at old ages may be too high."
-            messages.add(warning("closure-failed", self.closure.describe(), consequence))
-        elif self.closure:
-            messages.add(note("old-age-curve", self.closure.describe()))
+        if self.closure:
+            messages.add(self.closure.diagnostic())
         if self.pin:
             messages.include(self.pin.messages(self._unpinned(self.pin.year, None), self.rules))
         if self.pin and self.changes:

@@ -9,7 +9,7 @@ from runpy import run_path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import exact_data, lee_carter_rates, refused
+from helpers import codes, exact_data, lee_carter_rates, refused
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -67,6 +67,22 @@ def test_an_old_fit_is_refitted_as_the_model_that_it_was():
         )
     first = lc.load(folder / "ensemble-1.lifecast")
     assert first.model.track_record(first, 2045) == ""
+
+
+def test_format_1_regains_what_it_stored_only_as_text(tmp_path):
+    with zipfile.ZipFile(STORED / "fits-1" / "lee-carter.lifecast") as old:
+        members = {name: old.read(name) for name in old.namelist()}
+    manifest = json.loads(members["manifest.json"])
+    manifest["data"]["population"]["notes"] = ["Exposure is rebuilt from deaths by extinction."]
+    for fitted in manifest["sexes"]["map"].values():
+        fitted["sex_fit"]["warnings"] = ["This population is unlike those tested: it is small."]
+    with zipfile.ZipFile(tmp_path / "old.lifecast", "w") as archive:
+        for name, content in (members | {"manifest.json": json.dumps(manifest)}).items():
+            archive.writestr(name, content)
+    fit = lc.load(tmp_path / "old.lifecast")
+    assert fit.data.origin[fit.data.population].rebuilt
+    assert [note.severity for note in fit.data.notes] == ["data note"]
+    assert "unlike-those-tested" in codes(fit.warnings)
 
 
 def test_a_loaded_fit_keeps_its_data_settings_and_words(tmp_path):
