@@ -65,11 +65,11 @@ def test_settings_read_from_text_equal_those_given_in_python():
         ("lee-cartr", "Did you mean 'lee-carter'"),
         ("cso:lng=0.01", "Did you mean 'long'"),
         ("cso:long=1.5", "0.015 for 1.5%"),
-        ("cso:long=nan", "give a number"),
+        ("cso:long=nan", "Give a number"),
         ("cso:long", "long=VALUE"),
         ("cso:long=0.01,long=0.02", "twice"),
         ("cso:basis=2019", "2013, 2018, 2023, data"),
-        ("lee-carter:years=2016-1980", "give a range, such as"),
+        ("lee-carter:years=2016-1980", "Give a range, such as"),
     ],
 )
 def test_bad_settings_are_named_with_a_remedy(text, message):
