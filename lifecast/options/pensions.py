@@ -217,7 +217,7 @@ class ExportOptions(MortalitySource, title="tables"):
         default=None,
         default_words="grid",
     )
-    paths: int | None = like(
+    paths: int | None = like(  # type: ignore[assignment]
         Simulation,
         "paths",
         default=None,

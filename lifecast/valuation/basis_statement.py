@@ -12,7 +12,6 @@ from lifecast.data.standard.tables import StandardTable
 from lifecast.diagnostics import (
     Diagnostic,
     Messages,
-    as_diagnostics,
     merge_sexes,
     note,
     unused_option,
@@ -87,9 +86,7 @@ class BasisParts:
         messages = Messages(
             [
                 *projection.notes,
-                *merge_sexes(
-                    {sex: as_diagnostics(scale.notes, "note") for sex, scale in self.scales.items()}
-                ),
+                *merge_sexes({sex: scale.notes for sex, scale in self.scales.items()}),
             ],
             merge_sexes({sex: scale.warnings for sex, scale in self.scales.items()}),
             merge_sexes({sex: base_table_warnings(table) for sex, table in self.tables.items()}),

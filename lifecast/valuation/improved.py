@@ -10,7 +10,7 @@ from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.data.standard.tables import StandardTable
-from lifecast.diagnostics import as_diagnostics, merge_sexes, note
+from lifecast.diagnostics import merge_sexes, note
 from lifecast.errors import SettingError
 from lifecast.lifetable import TOP_AGE, LifeTableRules
 from lifecast.models.targeting.base import improved_rates, target_errors
@@ -71,7 +71,7 @@ def project_table(
             converged=model.converged if model else True,
             tabled=model is None,
         )
-        notes[sex] = list(as_diagnostics(extended.notes, "note"))
+        notes[sex] = list(extended.notes)
         if skipped:
             notes[sex].append(
                 note(

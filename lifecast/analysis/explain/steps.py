@@ -238,7 +238,8 @@ def _differing_settings(
     old: Fit, new: Fit, same_method: bool
 ) -> Iterator[tuple[str, Mapping[str, Any]]]:
     """Yield the name of each step, and the settings that it gives their new values."""
-    hints = setting_types(type(new.model) if same_method else Model)
+    model_class: type = type(new.model) if same_method else Model
+    hints = setting_types(model_class)
     steps: dict[str, dict[str, Any]] = {}
     before, after = (
         fit.model.settings | {key: fit.settings[key] for key in _CHOSEN_BY_DATA if key in hints}

@@ -25,10 +25,8 @@ def result_fields(
     analysis adds to the projection's own basis, provenance, and notes and warnings.
     """
     basis, collected = [*projection.basis, *lines], Messages(projection.notes)
-    collected.warn(  # TRANSITION: add
-        *projection.warnings_on(asked.ages, asked.years, sexes, asked.kind, intervals=intervals)
-    )
     collected.add(
+        *projection.warnings_on(asked.ages, asked.years, sexes, asked.kind, intervals=intervals),
         *(projection.with_intervals if intervals else projection.without_intervals),
         *messages,
     )
