@@ -50,7 +50,7 @@ def test_an_administrators_export_agrees_with_a_plain_sum(tmp_path):
 
 
 def test_a_valuation_that_fits_its_table_is_a_study_and_then_a_valuation():
-    members, terms = simulated(2000, np.random.default_rng(1)), TERMS | {"date": "2018-01-01"}
+    members, terms = simulated(np.random.default_rng(1), 2000), TERMS | {"date": "2018-01-01"}
     fit = lc.read_experience(members, **PERIOD).fit("ILT15", weight="amounts")
     apart = lc.value(members, basis={"table": fit, "improvement": "cso2023"}, **terms)
     together = lc.value(
