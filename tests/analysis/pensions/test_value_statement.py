@@ -48,7 +48,7 @@ def test_one_message_asks_for_all_that_is_unstated(cli, tmp_path, flags, keys, w
     )
     for run in (cli("value", path, "--date", DATE, *flags.split()), cli("run", review)):
         assert run.status == 2
-        subjects = " ".join(re.findall(r"^  The ([^:]*):", run.err, re.MULTILINE))
+        subjects = " ".join(re.findall(r"^  The ([^:.]*)", run.err, re.MULTILINE))
         assert (
             re.findall("mortality basis|improvement|discount rate|revaluation", subjects) == wanted
         )
