@@ -20,6 +20,7 @@ from lifecast.models.fit import Fit
 from lifecast.models.storage import opened
 from lifecast.models.window import fit_model, names_model
 from lifecast.options.declare import with_parameters
+from lifecast.options.reading import GLOSSARY_OPTIONS
 from lifecast.options.valuation import Bases, BasisOptions, BasisTerms, DataOrBasis
 from lifecast.parsing import Span, Years
 from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Projection
@@ -30,7 +31,6 @@ from lifecast.valuation.basis_projection import ASK_FOR_IMPROVEMENT, project_bas
 from lifecast.valuation.professional import NAMED_BASES
 
 _FLAT_PAIR = re.compile(r"-?[\d.]*(\.\d+|\d%),-?[\d.]+%?")
-_OF_GLOSSARY = ("columns", "codes", "ignore", "where", "header")
 
 
 class Basis(BasisOptions):
@@ -167,7 +167,7 @@ Basis.__doc__ = with_parameters(Basis.__doc__, list(Basis.declared.values()))
 
 def glossary_of(options: Any) -> Glossary:
     """Return the glossary of a group's `columns`, `codes`, `ignore`, `where` and `header`."""
-    return Glossary.of(**{name: getattr(options, name) for name in _OF_GLOSSARY})
+    return Glossary.of(**{name: getattr(options, name) for name in GLOSSARY_OPTIONS})
 
 
 def as_basis(basis: Bases, data: MortalityData | None = None) -> Basis:
@@ -207,7 +207,7 @@ def basis_of(options: DataOrBasis, glossary: Glossary | None = None) -> Basis | 
 def reading_with(basis: Bases, glossary: Glossary) -> Basis:
     """Return a basis that reads its files by an analysis's glossary, unless it has its own."""
     basis = as_basis(basis)
-    if basis.given(*_OF_GLOSSARY):
+    if basis.given(*GLOSSARY_OPTIONS):
         return basis
     return replace(basis, columns=glossary)  # type: ignore[arg-type]
 
