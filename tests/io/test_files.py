@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from helpers import refused
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -100,7 +101,7 @@ def test_a_failure_at_any_step_changes_nothing(tmp_path, monkeypatch, step, fail
     monkeypatch.setattr(os, step, failing_once)
     if not has_links:
         monkeypatch.setattr(os, "link", refuse)
-    with pytest.raises(InputError, match=r"Cannot write .*Permission denied"):
+    with refused("cannot-write"):
         write_three(tmp_path)
     assert contents(tmp_path) == before
 
@@ -135,6 +136,6 @@ def test_a_file_that_is_no_output_does_not_wait(tmp_path):
 
 def test_the_longest_name_is_written_and_a_longer_one_is_refused(tmp_path):
     write_atomically(tmp_path / ("x" * 255), "whole")
-    with pytest.raises(InputError, match="shorter name"):
+    with refused("cannot-write"):
         write_atomically(tmp_path / ("é" * 128), "")
     assert contents(tmp_path) == {"x" * 255: b"whole"}

@@ -4,6 +4,7 @@ import argparse
 
 import pandas as pd
 import pytest
+from helpers import refused
 
 from lifecast.cli.glossary_options import add_glossary_options, glossary
 from lifecast.errors import DataError, SettingError
@@ -46,7 +47,7 @@ def test_refusals_quote_what_is_not_known_with_the_option():
 
 def test_a_row_of_data_is_never_quoted_as_headings(tmp_path):
     (path := tmp_path / "members.csv").write_text("Murphy,M,1950-02-03\nKelly,F,1948-07-01\n")
-    with pytest.raises(DataError, match="Add a header row") as refusal:
+    with refused("missing-column") as refusal:
         opened(None, path)
     assert "Murphy" not in str(refusal.value)
 

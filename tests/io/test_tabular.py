@@ -154,7 +154,7 @@ def test_a_frame_keeps_its_types_and_is_not_changed():
 def test_limits_are_checked_before_reading(load, tmp_path, monkeypatch):
     with (large := tmp_path / "large.csv").open("wb") as stream:
         stream.truncate(limits.FILE_BYTES + 1)
-    with pytest.raises(DataError, match="too large"):
+    with refused("too-large"):
         open_table(large, COLUMNS, ["id"])
     monkeypatch.setattr(limits, "CELLS", 8)
     with pytest.raises(DataError, match=r"cells.*the limit is 8"):
@@ -163,7 +163,7 @@ def test_limits_are_checked_before_reading(load, tmp_path, monkeypatch):
     with zipfile.ZipFile(packed := tmp_path / "packed.zip", "w") as archive:
         archive.writestr("members.csv", CLEAN)
     for content in (packed.read_bytes(), gzip.compress(CLEAN.encode())):
-        with pytest.raises(DataError, match="bytes unpacked"):
+        with refused("too-large"):
             load(content)
 
 

@@ -4,8 +4,8 @@ import csv
 import io
 
 import pytest
+from helpers import refused
 
-from lifecast.errors import DataError
 from lifecast.io import limits
 from lifecast.io.documents import Document
 from lifecast.io.sheets import open_sheets, text_sheet
@@ -44,5 +44,5 @@ def test_aligned_columns_and_eurostats_keys():
 
 def test_a_file_with_no_line_ends_is_refused_unread(monkeypatch):
     monkeypatch.setattr(limits, "LINE_BYTES", 100)
-    with pytest.raises(DataError, match="bytes in a line"):
+    with refused("too-large"):
         open_sheets(Document("a", content=b"1," * 100))

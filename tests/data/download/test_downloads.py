@@ -11,6 +11,7 @@ from urllib.parse import parse_qs
 import numpy as np
 import publisher_files
 import pytest
+from helpers import refused
 from invented import counts, true_table
 from publisher_files import eurostat_cells, eurostat_reply
 
@@ -87,22 +88,22 @@ def test_a_silent_server_times_out(server, monkeypatch):
     monkeypatch.setenv("LIFECAST_TIMEOUT", "0.05")
     released = threading.Event()
     server.routes["VSA32"] = [lambda _: released.wait(5) and None]
-    with pytest.raises(DownloadError, match="did not answer in time"):
+    with refused("download-failed", DownloadError):
         lc.read("cso:VSA32")
     released.set()
 
 
 def test_refusals_are_not_retried(server, monkeypatch, vsa32):
-    with pytest.raises(DataError, match="no such table"):
+    with refused("request-refused"):
         lc.read("cso:NOPE")
-    with pytest.raises(SettingError, match="not a code"):
+    with refused("bad-download-code"):
         lc.read("cso:VSA 32/")
-    with pytest.raises(DataError, match="no copy"):
+    with refused("not-cached"):
         lc.read("cso:VSA32", offline=True)
     assert len(server.requests) == 1
     server.routes["VSA32"] = [vsa32]
     monkeypatch.setattr(limits, "FILE_BYTES", 1000)
-    with pytest.raises(DataError, match="too large"):
+    with refused("too-large"):
         lc.read("cso:VSA32")
 
 
@@ -271,7 +272,7 @@ def test_eurostats_queue_is_waited_for(eurostat):
 
 def test_an_interrupted_pair_leaves_nothing_behind(eurostat, tmp_path):
     eurostat.routes["statistics/1.0/data/demo_pjan"] = [500]
-    with pytest.raises(DownloadError, match="demo_pjan"):
+    with refused("download-failed", DownloadError):
         lc.read("eurostat:IE")
     assert not copies(tmp_path)
 

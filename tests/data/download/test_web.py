@@ -10,9 +10,10 @@ from socketserver import StreamRequestHandler, ThreadingTCPServer
 
 import pytest
 import trustme
+from helpers import refused
 
 import lifecast as lc
-from lifecast.errors import DownloadError, SettingError
+from lifecast.errors import DownloadError
 from lifecast.io import web
 
 
@@ -112,7 +113,7 @@ def test_an_unknown_certificate_is_refused_at_once_until_it_is_named(cso, office
         lc.read("cso:VSA32")
     assert cso.pauses == cso.requests == []
     monkeypatch.setenv("SSL_CERT_FILE", str(office.with_name("absent.pem")))
-    with pytest.raises(SettingError, match=r"absent\.pem"):
+    with refused("bad-certificate-file"):
         lc.read("cso:VSA32")
     monkeypatch.setenv("SSL_CERT_FILE", str(office))
     assert lc.read("cso:VSA32").years[-1] == 2016

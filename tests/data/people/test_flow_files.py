@@ -6,6 +6,7 @@ The figures are invented. Each right value is a plain sum of the file's own numb
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 
 from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.people.base import irish_base
@@ -118,7 +119,7 @@ def test_fertility_is_read_with_no_option(layout, save):
 
 def test_shares_by_age_go_with_a_total(save):
     shares = save("age,rate (%)\n" + rows("{},{}", BANDS, [5, 15, 30, 30, 15, 5]), "shares.csv")
-    with pytest.raises(InputError, match="second file of total fertility"):
+    with refused("fertility-measures"):
         read("fertility", shares)
     assert read("fertility", [shares, save("year,tfr\n2024,1.6\n")]) == pytest.approx(1.6)
 

@@ -7,7 +7,6 @@ from helpers import refused
 
 from lifecast.data.standard import soa
 from lifecast.data.standard.tables import standard_table
-from lifecast.errors import DataError
 
 X = np.arange(60, 90)
 
@@ -73,5 +72,5 @@ def test_the_librarys_select_tables_by_name_and_as_saved(name, age, published):
 
 def test_two_parts_that_are_not_select_and_ultimate_are_refused():
     for table in ("soa:3125", soa._folder().joinpath("t3125.xml")):  # Employees and annuitants.
-        with pytest.raises(DataError, match="not one table"):
+        with refused("not-q-by-age"):
             standard_table(table, "male")
