@@ -17,19 +17,16 @@ members.csv: The column 'Left on' holds dates.
 ('unread-column',) {'ignore': ['Left on']}
 """
 
-import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from lifecast.diagnostics import Diagnostic, FlagWording, Wording
+from lifecast.diagnostics import Diagnostic, Wording
 from lifecast.errors import DataError
 
 Answer = tuple[str, str]
 """An option's Python keyword and its value as typed, such as ("where", "Variant=Medium")."""
-
-_FLAGS = {"columns": "--column", "codes": "--code", "read.year": "--data-year"}  # TRANSITION
 
 
 @dataclass(frozen=True, init=False)
@@ -48,8 +45,6 @@ class Remedy:
     options: tuple[Answer, ...]
 
     def __init__(self, when: str, *options: Answer) -> None:
-        if len(options) == 1 and options[0][0].startswith("--"):  # TRANSITION
-            options = _from_flags(options[0])
         object.__setattr__(self, "when", when)
         object.__setattr__(self, "options", options)
 
@@ -57,10 +52,6 @@ class Remedy:
     def keywords(self) -> dict[str, Any]:
         """The same options, to pass to a Python function."""
         return as_keywords(self.options)
-
-    @property
-    def arguments(self) -> tuple[str, ...]:  # TRANSITION
-        return tuple(shlex.split(FlagWording(_FLAGS).options(self.options)))
 
     def worded(self, wording: Wording) -> str:
         """Return the case and its options, ready to paste into a front end."""
@@ -78,7 +69,7 @@ class Doubt:
     file: str
     text: str
     remedies: tuple[Remedy, ...] = ()
-    code: str = field(default="doubt", kw_only=True)  # TRANSITION: the default
+    code: str = field(kw_only=True)
 
     @property
     def diagnostic(self) -> Diagnostic:
@@ -137,10 +128,6 @@ class DoubtError(DataError):
         """The same options, to pass to a Python function."""
         return as_keywords(self.options)
 
-    @property
-    def arguments(self) -> list[str]:  # TRANSITION
-        return shlex.split(FlagWording(_FLAGS).options(self.options))
-
 
 class Doubts:
     """Collects the doubts of one file or of several, until `stop` raises them together."""
@@ -151,7 +138,7 @@ class Doubts:
     def __bool__(self) -> bool:
         return bool(self._doubts)
 
-    def add(self, file: str, text: str, *remedies: Remedy, code: str = "doubt") -> None:
+    def add(self, file: str, text: str, *remedies: Remedy, code: str) -> None:
         """Add a doubt: whole sentences in the file's own words, and the likeliest remedy first."""
         self._doubts.append(Doubt(file, text, remedies, code=code))
 
@@ -175,8 +162,6 @@ class Doubts:
 
 def as_keywords(options: Sequence[Answer]) -> dict[str, Any]:
     """Gather options into the keywords that a Python function takes."""
-    if options and isinstance(options[0], str):  # TRANSITION
-        options = _from_flags(options)
     keywords: dict[str, Any] = {}
     for option, value in options:
         name = option.rpartition(".")[2]
@@ -191,11 +176,3 @@ def as_keywords(options: Sequence[Answer]) -> dict[str, Any]:
         else:
             keywords[name] = value
     return keywords
-
-
-def _from_flags(arguments: Any) -> tuple[Answer, ...]:  # TRANSITION
-    names = {flag: name for name, flag in _FLAGS.items()}
-    return tuple(
-        (names.get(flag, flag.removeprefix("--").replace("-", "_")), value)
-        for flag, value in zip(arguments[::2], arguments[1::2], strict=True)
-    )
