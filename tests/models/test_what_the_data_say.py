@@ -57,9 +57,9 @@ def test_an_open_group_anchors_the_old_ages(model):
     cells = invented_cells("SWE", last_age=110)
     pooled = with_open_group(cells, 85)
     doubled = pooled.assign(deaths=pooled["deaths"] * np.where(pooled["age"] == "85+", 2, 1))
-    single, grouped, heavier = (
-        expectancy(lc.read(one), model, 65, 2019) for one in (cells, pooled, doubled)
-    )
+    single = expectancy(lc.read(cells), model, 65, 2019)
+    to_85 = model.replace("ages=0-95", "ages=0-85")  # Ages beyond the data are refused.
+    grouped, heavier = (expectancy(lc.read(table), to_85, 65, 2019) for table in (pooled, doubled))
     # The spread of deaths within the group is unknown, but their number is not.
     assert grouped == pytest.approx(single, abs=0.2)
     assert (heavier < grouped - 1).all()
