@@ -8,7 +8,7 @@ import pytest
 from helpers import codes, refused
 
 import lifecast as lc
-from lifecast.errors import DataError, InputError
+from lifecast.errors import DataError
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
 
@@ -147,41 +147,50 @@ def test_a_base_may_be_grouped_and_may_give_its_date():
 
 
 @pytest.mark.parametrize(
-    ("asked", "message"),
+    ("asked", "code", "value"),
     [
-        ({"base": BASE[BASE["age"] != 40]}, "at age 40 in 2022. Add it"),
-        ({"base": BASE[BASE["age"].isin(range(0, 70, 5))]}, "older people are missing"),
-        ({"base": GROUPED[GROUPED["age"] != "40-44"]}, "at age 40-44"),
-        ({"base": GROUPED.drop(index=GROUPED.index[GROUPED["age"] == "40-44"][0])}, "age 40-44"),
-        ({"base": BASE[(BASE["age"] % 5 == 0) & (BASE["age"] != 40)]}, "label the bands"),
-        ({"base": BASE.drop(index=40)}, "age 40"),
-        ({"base": BASE[BASE["age"] > 14]}, "no people of age 0-14"),
-        ({"base": BASE[BASE["age"] < 70]}, "older people are missing"),
-        ({"base": BASE.assign(population=BASE["population"].mask(BASE["age"] == 7))}, "age 7"),
-        ({"base": BASE.assign(population=-1)}, "cannot be negative"),
-        ({"base": pd.concat([BASE, BASE[:1]])}, "duplicate"),
-        ({"base": BASE[BASE["sex"] == "male"]}, "no females"),
-        ({"base": BASE.assign(year=1950), "at": 1960}, "base is of 1950, but the rates"),
-        ({"at": 2021}, "no figure for 2021"),
-        ({"start": 2020}, "start is 2020"),
-        ({"migration": MOVES.assign(migration=-900)}, "900 males of age 30 out in 2023"),
-        ({"migration": MOVES.assign(year=2030)}, "begins in 2030"),
-        ({"migration": MOVES[:1]}, "no female rows"),
-        ({"migration": pd.concat([MOVES, MOVES])}, "same year, age and sex"),
-        ({"migration": MOVES.rename(columns={"migration": "Saldo"})}, "--column migration="),
-        ({"migration": "m2"}, "holds only 111,100"),
-        ({"migration": "m4"}, "m1, m2, m3 or a file"),
-        ({"fertility": 155}, "from 0 to 7"),
-        ({"fertility": pd.DataFrame({"age": range(20, 40), "rate": 80})}, "per 1000"),
-        ({"fertility": pd.DataFrame({"age": [20, 22], "rate": 0.1})}, "no row for age 21"),
-        ({"fertility": pd.DataFrame({"Alter": [20], "Ziffer": 0.1})}, "--column rate="),
-        ({"pension": 12_000, "recipients": 79}, "0.8 for 80%"),
-        ({"base": None, "base_date": "july"}, "built-in one is of April 2022"),
+        ({"base": BASE[BASE["age"] != 40]}, "missing-cells", "age 40 in 2022"),
+        ({"base": BASE[BASE["age"].isin(range(0, 70, 5))]}, "missing-ages", ""),
+        ({"base": GROUPED[GROUPED["age"] != "40-44"]}, "missing-cells", "40-44"),
+        (
+            {"base": GROUPED.drop(index=GROUPED.index[GROUPED["age"] == "40-44"][0])},
+            "missing-cells",
+            "40-44",
+        ),
+        ({"base": BASE[(BASE["age"] % 5 == 0) & (BASE["age"] != 40)]}, "age-bands-unclear", ""),
+        ({"base": BASE.drop(index=40)}, "missing-cells", "age 40"),
+        ({"base": BASE[BASE["age"] > 14]}, "missing-ages", "0-14"),
+        ({"base": BASE[BASE["age"] < 70]}, "missing-ages", ""),
+        (
+            {"base": BASE.assign(population=BASE["population"].mask(BASE["age"] == 7))},
+            "missing-cells",
+            "age 7",
+        ),
+        ({"base": BASE.assign(population=-1)}, "impossible-value", ""),
+        ({"base": pd.concat([BASE, BASE[:1]])}, "duplicate-figures", ""),
+        ({"base": BASE[BASE["sex"] == "male"]}, "sex-not-in-base", "female"),
+        ({"base": BASE.assign(year=1950), "at": 1960}, "base-before-rates", "1950"),
+        ({"at": 2021}, "year-before-base", "2021"),
+        ({"start": 2020}, "year-not-in-data", "2020"),
+        ({"migration": MOVES.assign(migration=-900)}, "too-many-emigrants", "900 males of age 30"),
+        ({"migration": MOVES.assign(year=2030)}, "starts-too-late", "2030"),
+        ({"migration": MOVES[:1]}, "missing-sex", "female"),
+        ({"migration": pd.concat([MOVES, MOVES])}, "duplicate-rows", ""),
+        ({"migration": MOVES.rename(columns={"migration": "Saldo"})}, "missing-column", "Saldo"),
+        ({"migration": "m2"}, "implausible-size", "111,100"),
+        ({"migration": "m4"}, "bad-value", "m4"),
+        ({"fertility": 155}, "out-of-range", "155"),
+        ({"fertility": pd.DataFrame({"age": range(20, 40), "rate": 80})}, "doubts", "per 1000"),
+        ({"fertility": pd.DataFrame({"age": [20, 22], "rate": 0.1})}, "missing-ages", "age 21"),
+        ({"fertility": pd.DataFrame({"Alter": [20], "Ziffer": 0.1})}, "missing-column", "Ziffer"),
+        ({"pension": 12_000, "recipients": 79}, "out-of-range", "79"),
+        ({"base": None, "base_date": "july"}, "option-conflict", "base_date"),
     ],
 )
-def test_inconsistent_inputs_are_refused(asked, message):
-    with pytest.raises(InputError, match=message):
+def test_inconsistent_inputs_are_refused(asked, code, value):
+    with refused(code) as refusal:
         run(**asked)
+    assert value in str(refusal.value)
 
 
 def test_another_country_needs_its_own_people(invented_hmd):
@@ -210,29 +219,32 @@ def test_a_model_of_the_old_ages_takes_the_young_from_the_default():
 
 
 @pytest.mark.parametrize(
-    ("asked", "warning"),
+    ("asked", "code"),
     [
-        ({"pension": 299.3, "recipients": 1}, "give 15,564"),
-        ({"recipients": 0.8}, "no effect without a pension"),
-        ({"migration": MOVES, "fertility": None}, "nobody is born"),
-        ({"migration": pd.DataFrame({"age": [20, 25, 30], "net": 10})}, "starts a band"),
-        ({"base": BASE[:101].assign(sex="both")}, "does not give the sexes apart"),
-        ({"base": BASE.assign(date="2022-10-01")}, "is taken as of July"),
-        ({"base": BASE.assign(country="Brazil")}, "people of Brazil"),
-        ({"base": BASE.assign(population=1e5)}, "with about 5,183,966"),
-        ({"migration": MOVES.assign(country="Japan")}, "is for Japan"),
+        ({"pension": 299.3, "recipients": 1}, "weekly-pension"),
+        ({"recipients": 0.8}, "unused-option"),
+        ({"migration": MOVES, "fertility": None}, "flow-not-given"),
+        (
+            {"migration": pd.DataFrame({"age": [20, 25, 30], "net": 10})},
+            "migrant-ages-may-be-bands",
+        ),
+        ({"base": BASE[:101].assign(sex="both")}, "base-without-sexes"),
+        ({"base": BASE.assign(date="2022-10-01")}, "base-date-approximate"),
+        ({"base": BASE.assign(country="Brazil")}, "other-population"),
+        ({"base": BASE.assign(population=1e5)}, "base-too-large"),
+        ({"migration": MOVES.assign(country="Japan")}, "other-country"),
     ],
 )
-def test_a_doubt_is_given_only_where_it_applies(asked, warning):
-    assert warning in " ".join(run(**asked).warnings)
-    assert warning not in " ".join(
+def test_a_doubt_is_given_only_where_it_applies(asked, code):
+    assert code in codes(run(**asked).warnings)
+    assert code not in codes(
         run(pension=15_000, recipients=1, fertility=2, migration=MOVES).warnings
     )
 
 
 def test_a_counted_base_is_not_called_a_fitted_figure():
     warnings = lc.population(IRELAND, "lee-carter", at=[2022, 2030], paths=50).warnings
-    assert [line for line in warnings if "no interval" in line] == []
+    assert "fitted-year" not in codes(warnings)
 
 
 def test_a_review_finds_its_files_and_checks_them(cli, tmp_path):
@@ -270,7 +282,7 @@ def test_men_alone_need_no_rates_for_women_if_nobody_is_born():
 
 def test_a_note_says_when_the_first_year_of_a_file_is_used_before_it():
     for year, said in {2022: False, 2023: True}.items():
-        assert ("serve for 2022" in " ".join(run(migration=MOVES.assign(year=year)).notes)) == said
+        assert ("first-year-held" in codes(run(migration=MOVES.assign(year=year)).notes)) == said
 
 
 @pytest.mark.parametrize("model", ["lee-carter", "ag:group=A+B,years=1994-2023"])
