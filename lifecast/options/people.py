@@ -54,7 +54,7 @@ class PeopleSources(Options, title="people"):
     )
 
 
-class StatePension(Options, title="pensions"):
+class PensionSpending(Options, title="pensions"):
     """The pension ages to count under, and what a pension costs."""
 
     timetable: Timetables = option(
@@ -95,5 +95,5 @@ class StatePension(Options, title="pensions"):
     )
 
 
-class PeopleOptions(PeopleSources, StatePension):
+class PeopleOptions(PeopleSources, PensionSpending):
     """All that a population projection needs besides its mortality."""

@@ -25,7 +25,7 @@ from lifecast.diagnostics import Diagnostic, Messages, data_note, note, warning
 from lifecast.errors import DataError, SettingError
 from lifecast.io.glossary import Glossary
 from lifecast.lifetable import TOP_AGE
-from lifecast.options.people import PeopleSources, StatePension
+from lifecast.options.people import PensionSpending, PeopleSources
 from lifecast.options.population import PopulationOptions
 from lifecast.parsing import Numbers
 from lifecast.valuation.terms import number, one_year, rates_of, years_of
@@ -257,7 +257,7 @@ def _with_distinct_labels(
     return labelled
 
 
-def read_pension(options: StatePension, inputs: Inputs) -> Pension | None:
+def read_pension(options: PensionSpending, inputs: Inputs) -> Pension | None:
     """Check the terms of a pension, if there is one."""
     amount, recipients = options.pension, options.recipients
     if amount is None:

@@ -135,7 +135,7 @@ class Counting:
         return year + (len(self.paid(year)) > 1)
 
 
-class Tally:
+class MeasureTally:
     """Summarises the measures as the years go by, so that only a year's paths are held."""
 
     def __init__(self, counting: Counting, median: bool) -> None:

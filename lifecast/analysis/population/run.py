@@ -11,7 +11,7 @@ from lifecast.analysis.pensions.result_fields import joined_fields, result_field
 from lifecast.analysis.population.components import AGES, Count, check_size, project_people
 from lifecast.analysis.population.country import check_tables
 from lifecast.analysis.population.inputs import BUILT_IN_BASE, Inputs, read_inputs, read_pension
-from lifecast.analysis.population.measures import MEASURES, Counting, Tally, summary
+from lifecast.analysis.population.measures import MEASURES, Counting, MeasureTally, summary
 from lifecast.analysis.population.pension_ages import pension_age_figures
 from lifecast.analysis.population.result import People
 from lifecast.analysis.population.young import from_birth
@@ -212,7 +212,7 @@ def _project(
         )
         for is_simulated in (False, True)
     )
-    tally, by_age = Tally(counting, projection.median), list[pd.DataFrame]()
+    tally, by_age = MeasureTally(counting, projection.median), list[pd.DataFrame]()
     for central, paths in zip(best, simulated, strict=True):
         tally.add(central, paths)
         if show == "ages" and central.year in years:

@@ -59,7 +59,7 @@ def test_the_csos_projections(folder, annual, source):
     data = annual if source == "annual" else lc.read(source)
     limits = {2032: [0.5, 1, 2.5], 2042: [1, 1.5, 2.5], 2057: [1.5, 2, 3]}
     rows = lc.population(
-        data, "cso:basis=2023", at=limits, migration=["m1", "m2", "m3"], paths=1
+        data, "cso:basis=2023", at=list(limits), migration=["m1", "m2", "m3"], paths=1
     ).rows
     theirs = pd.read_csv(folder / "cso_projections_2022-2057_both_sexes.csv")
     theirs = theirs[theirs["Age"] != "All ages"].copy()
