@@ -73,7 +73,7 @@ class ModelSettings(Frozen):
         >>> import lifecast as lc
         >>> lc.CSO(taper_ages=(90, 90))
         Traceback (most recent call last):
-        lifecast.errors.SettingError: taper_ages is 90 alone; give a range, as 90-100.
+        lifecast.errors.SettingError: taper_ages is 90 alone. Give a range, as 90-100.
         """
 
     @property
