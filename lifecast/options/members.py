@@ -3,13 +3,14 @@
 import datetime
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Literal
 
 from lifecast.options.declare import Options, option
-from lifecast.options.reading import Readable, TableReading, as_given
+from lifecast.options.reading import DataFrame, TableReading, as_given
 from lifecast.parsing import coerce
 
-MemberFiles = Readable | Sequence[Readable]
+MemberFiles = str | Path | DataFrame | Sequence[str | Path | DataFrame]
 """A file or a data frame of members, or several."""
 
 Day = str | datetime.date

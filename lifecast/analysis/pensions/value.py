@@ -190,7 +190,11 @@ def _fitted_study(options: ValueOptions, glossary: Glossary) -> Scaling:
     sex = None if options.sex == "both" else options.sex
     with without_warnings():  # The valuation gives them again, as the study's.
         study = run_study(
-            options.members, table=options.table, scaling=options.scaling, sex=sex, **settings
+            members=options.members,
+            table=options.table,
+            scaling=options.scaling,
+            sex=sex,
+            **settings,
         )
     assert isinstance(study, Scaling)
     # Bands that the study does not use may still group the valuation.
@@ -215,7 +219,7 @@ def _basis_and_study(
     return replace(basis, table=basis.table.tables()), basis.table
 
 
-def _unstated_mortality(model: OneModel, basis: Basis | None) -> list[str]:
+def _unstated_mortality(model: OneModel | None, basis: Basis | None) -> list[str]:
     """Ask for each assumption about mortality that is missing."""
     if basis is not None:
         return [f"{request.text} {request.remedy}" for request in basis.unstated()]
