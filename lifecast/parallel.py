@@ -9,12 +9,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from lifecast.errors import LifecastError, SettingError
-from lifecast.options.common import Workers
 from lifecast.progress import is_terminal, progress_bar
 
 Item = TypeVar("Item")
@@ -31,6 +30,19 @@ _ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM
 _IN_TASK = ContextVar("in_task", default=False)
 
 
+class WorkerChoice(Protocol):
+    """Where work is to run, as the options `Workers` give it."""
+
+    @property
+    def workers(self) -> int | None: ...
+
+    @property
+    def scheduler(self) -> str | None: ...
+
+    @property
+    def executor(self) -> Executor | None: ...
+
+
 class SerialExecutor(Executor):
     """Runs each task at once, in this process."""
 
@@ -44,7 +56,7 @@ class SerialExecutor(Executor):
 
 
 @contextmanager
-def open_executor(options: Workers) -> Iterator[Executor | None]:
+def open_executor(options: WorkerChoice) -> Iterator[Executor | None]:
     """Open the executor that the options name. None leaves the choice to `ordered_map`.
 
     An executor that the caller supplied is passed on, and is left open.
