@@ -103,13 +103,8 @@ def _checksum(*arrays: Floats | Ints) -> str:
 
 def read_inputs(options: PopulationOptions, data: MortalityData | None, sex: str) -> Inputs:
     """Read the base and the assumptions, and check that they go together."""
-    glossary = Glossary.of(
-        options.columns,
-        options.codes,
-        ignore=options.ignore,
-        where=options.where,
-        header=options.header,
-    )
+    names = ("columns", "codes", "ignore", "where", "header")
+    glossary = Glossary.of(**{name: getattr(options, name) for name in names})
     hints = ReadingHints(
         sheet=options.sheet,
         decimal=options.decimal,

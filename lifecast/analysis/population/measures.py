@@ -85,7 +85,7 @@ class Counting:
         for name in ("births", "deaths") if best.births else ():
             events = (getattr(count, name) for count in (best, paths))
             common[name] = np.hstack([sum(by_sex[sex] for sex in self.sexes) for by_sex in events])
-        figures = {}
+        figures: dict[tuple[str, int, str], Floats] = {}
         for label, timetable in self.timetables.items():
             pensioners = aged_over[age_in(year, timetable, self.current_age)]
             working = aged_over[self.start_age] - pensioners

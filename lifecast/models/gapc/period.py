@@ -200,7 +200,7 @@ class PeriodModel(Model):
         surface = self._extrapolation(fitted.series).surface(fitted.parameters, to, draws)
         return indices.OddsSurface(surface) if self.link == "logit" else surface
 
-    def plotted_parameters(self, fitted: SexFit) -> list[Diagnostic]:
+    def plotted_parameters(self, fitted: SexFit) -> list[str]:
         periodic = [
             term for term in self.terms(fitted.series.ages.astype(float)) if not term.cohort
         ]

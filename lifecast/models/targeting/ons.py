@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from lifecast.diagnostics import note
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import TOP_AGE
 from lifecast.models.fit import SexFit
-from lifecast.models.model import Model
 from lifecast.models.pandemic import LAST_TREND_YEAR
 from lifecast.models.targeting.base import TargetModel, latest_base_year, other_sex
 from lifecast.models.targeting.base_table import BaseData, base_table
@@ -148,7 +147,7 @@ class ONS(TargetModel):
         basis = ONS_BASES[self._basis(int(data.years[-1]))]
         return basis.after_pandemic and is_in_uk(data.population) and self.lasting_share is None
 
-    def for_data(self, data: MortalityData) -> Model:
+    def for_data(self, data: MortalityData) -> Self:
         model = super().for_data(data)
         if model.states_shocks or not model.has_own_pandemic_treatment(data):
             return model
