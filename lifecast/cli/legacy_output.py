@@ -14,15 +14,9 @@ from typing import TYPE_CHECKING, TextIO
 from lifecast.cli.chosen import warn_unused
 from lifecast.diagnostics import FlagWording
 from lifecast.errors import InputError
-from lifecast.io.files import (
-    commit,
-    declare_output,
-    note_input,
-    output_format,
-    write_atomically,
-    writing_to,
-)
+from lifecast.io.files import commit, declare_output, note_input, write_atomically, writing_to
 from lifecast.messages import Messages
+from lifecast.options.suffixes import output_format
 from lifecast.report.style import PLOT_STYLES, caption_path, is_picture
 
 if TYPE_CHECKING:

@@ -13,15 +13,9 @@ from typing import TYPE_CHECKING, Any, Literal, TextIO
 
 from lifecast.diagnostics import Messages, Wording, warning, worded
 from lifecast.errors import InputError
-from lifecast.io.files import (
-    commit,
-    declare_output,
-    note_input,
-    output_format,
-    write_atomically,
-    writing_to,
-)
+from lifecast.io.files import commit, declare_output, note_input, write_atomically, writing_to
 from lifecast.options.declare import Options, option
+from lifecast.options.suffixes import output_format
 from lifecast.report.style import caption_path, is_picture
 from lifecast.text import terminal_tables
 

@@ -9,14 +9,12 @@ from lifecast.cli.command import Command
 from lifecast.diagnostics import Messages, unused_option, warning
 from lifecast.errors import SettingError, caught_warnings, unknown_name
 from lifecast.options.declare import Option, Options, does_not_go_with
-from lifecast.options.reading import DataReading, ReadOptions
+from lifecast.options.reading import GLOSSARY_OPTIONS, DataReading, ReadOptions
 
 if TYPE_CHECKING:
     from lifecast.data.mortality import MortalityData
     from lifecast.io.glossary import Glossary
     from lifecast.result import Result
-
-_OF_GLOSSARY = ("columns", "codes", "ignore", "where", "header")
 
 
 class Request:
@@ -106,20 +104,22 @@ class Request:
 
         typed = self.values(*self.command.data, RUNNABLE[self.analysis].options)
         return Glossary(
-            **{name: DataReading.declared[name].read(typed.get(name)) for name in _OF_GLOSSARY}
+            **{name: DataReading.declared[name].read(typed.get(name)) for name in GLOSSARY_OPTIONS}
         )
 
     @property
     def has_glossary(self) -> bool:
         """Whether any option of the glossary was typed."""
-        return any(_flag(DataReading.declared[name]) in self.typed for name in _OF_GLOSSARY)
+        return any(_flag(DataReading.declared[name]) in self.typed for name in GLOSSARY_OPTIONS)
 
     def keywords(self, *groups: type[Options]) -> dict[str, Any]:
         """Return `values` for a function, by default the analysis, with the run's one glossary."""
         groups = groups or (RUNNABLE[self.analysis].options,)
         keywords = self.values(*groups)
         if self.has_glossary and any("columns" in group.declared for group in groups):
-            keywords = {name: value for name, value in keywords.items() if name not in _OF_GLOSSARY}
+            keywords = {
+                name: value for name, value in keywords.items() if name not in GLOSSARY_OPTIONS
+            }
             keywords["columns"] = self.glossary
         return keywords
 
@@ -145,7 +145,7 @@ class Request:
 
     def warn_of_unused_reading(self, circumstance: str, without: Collection[str] = ()) -> None:
         """Warn of each option that was typed for reading a file of data."""
-        chosen = ("source", "population", "sex", *_OF_GLOSSARY, *without)
+        chosen = ("source", "population", "sex", *GLOSSARY_OPTIONS, *without)
         unused = [name for name in self.values(DataReading) if name not in chosen]
         self.messages.add(*(unused_option(f"read.{name}", circumstance) for name in unused))
 

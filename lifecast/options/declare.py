@@ -6,10 +6,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, replace
 from functools import wraps
 from numbers import Real
+from os import PathLike
 from typing import Any, ClassVar, Literal, ParamSpec, TypeVar, cast, dataclass_transform, get_origin
 
 from lifecast.diagnostics import PYTHON, Diagnostic, unused_option
 from lifecast.errors import SettingError
+from lifecast.options.suffixes import output_format
 from lifecast.parsing import as_text, check_range, coerce
 
 Role = Literal["", "model", "file", "file or name", "model or file", "output"]
@@ -42,6 +44,7 @@ class Option:
     dated: Dated
     keys: "type[Options] | None"
     in_review: bool
+    file_format: str
     name: str = ""
     hint: Any = Any
     group: str = ""
@@ -68,6 +71,8 @@ class Option:
             value = None if value is None else self.parse(value)
         elif _is_written(value):
             value = coerce(value, self.hint, f"[[{self.name}]]")
+        if self.file_format and isinstance(value, str | PathLike):
+            output_format(str(value), [self.file_format])
         if self.limits and isinstance(value, Real):
             check_range(f"[[{self.name}]]", cast(float, value), *self.limits)
         return value
@@ -90,6 +95,7 @@ def option(
     dated: Dated = False,
     keys: "type[Options] | None" = None,
     in_review: bool = True,
+    file_format: str = "",
 ) -> Any:
     """Declare an option, as a field of an `Options` class. Its type is the field's.
 
@@ -125,6 +131,8 @@ def option(
         For an option that takes a table, the group that gives its keys their `role` and `dated`.
     in_review
         False for what a review file may not hold.
+    file_format
+        The format of the file that it writes, such as "csv". Another format's suffix is refused.
     """
     flags = (flag,) if isinstance(flag, str) else flag
     declared = Option(
@@ -143,6 +151,7 @@ def option(
         dated=dated,
         keys=keys,
         in_review=in_review,
+        file_format=file_format,
     )
     return _as_field(declared)
 

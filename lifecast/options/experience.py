@@ -247,6 +247,7 @@ class ExperienceOptions(
         default=None,
         metavar="FILE",
         parse=as_given,
+        file_format="json",
         role="output",
     )
     profile: Pairs | None = option(

@@ -62,6 +62,7 @@ class ErrorReport(Options, title="records"):
         default=None,
         metavar="FILE",
         parse=as_given,
+        file_format="csv",
         role="output",
     )
 

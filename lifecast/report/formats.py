@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from lifecast.errors import SettingError
-from lifecast.io.files import Payload, output_format, write_atomically
+from lifecast.io.files import Payload, write_atomically
+from lifecast.options.suffixes import output_format
 from lifecast.report.style import PLOT_STYLES, is_picture
 from lifecast.result import Result
 from lifecast.text import visible

@@ -35,7 +35,7 @@ def test_a_workbook_holds_the_figures_words_and_provenance_of_the_json(cli, tmp_
     heads, *rows = book["Results"]
     written, expected = pd.DataFrame(rows, columns=heads), pd.DataFrame(document["results"])
     pd.testing.assert_frame_equal(written, expected, rtol=1e-15)  # A cell has 16 digits.
-    words = [text for kind, text in book["Notes"][2:]]
+    words = [text for kind, text, *_ in book["Notes"][2:]]
     assert words == [*document["warnings"], *document["notes"]]
     record = dict(book["Provenance"])
     assert (record["format_version"], record["paths"]) == (1, 50)
@@ -58,7 +58,7 @@ def test_each_output_of_a_review_has_a_sheet_and_its_warnings(cli, tmp_path):
     book = sheets((tmp_path / "x.xlsx").read_bytes())
     assert list(book) == ["Results", "main", "notes 2", "Notes", "Provenance"]
     assert "central" in book["main"][0]
-    assert any(kind == "warning" and text.startswith("[main]") for kind, text in book["Notes"])
+    assert any(kind == "warning" and text.startswith("[main]") for kind, text, *_ in book["Notes"])
 
 
 def test_labels_stay_text_in_a_workbook():
@@ -67,7 +67,7 @@ def test_labels_stay_text_in_a_workbook():
     book = load_workbook(BytesIO(content))
     assert [cell.value for cell in book["Results"]["A"]] == ["=label", *LABELS]
     assert {cell.data_type for cell in book["Results"]["A"]} == {"s"}
-    assert ("warning", "=3+3") in book["Notes"].values
+    assert ("warning", "=3+3") in [row[:2] for row in book["Notes"].values]
     files = ZipFile(BytesIO(content))
     assert not any(b"<f>" in files.read(name) for name in files.namelist())
 
@@ -90,7 +90,7 @@ def test_what_is_too_long_for_excel_is_carried_on(monkeypatch):
     monkeypatch.setattr(workbook, "MOST_ROWS", 5)
     book = sheets(as_xlsx(result_of(LABELS, notes=("n" * 40_000,))))
     assert [row[0] for row in book["Results"][1:] + book["Results 2"][1:]] == LABELS
-    assert "".join(text for kind, text in book["Notes"] if kind == "note") == "n" * 40_000
+    assert "".join(text for kind, text, *_ in book["Notes"] if kind == "note") == "n" * 40_000
 
 
 def test_csv_quotes_formulas_but_not_negative_numbers():

@@ -15,7 +15,7 @@ from lifecast.cli.command import Command
 from lifecast.cli.output import OutputOptions
 from lifecast.cli.request import Request
 from lifecast.diagnostics import data_note, unused_option
-from lifecast.io.files import output_format
+from lifecast.options.suffixes import output_format
 
 if TYPE_CHECKING:
     from lifecast.result import Result
