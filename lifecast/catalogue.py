@@ -101,22 +101,76 @@ ANALYSES = {
     "explain": Analysis(
         "analysis.explain.run:explain", "explain", declared_in="explain:ExplainOptions"
     ),
-    "fit": Analysis("analysis.goodness_of_fit:fit_statistics", "fit", exported=False),
-    "parameters": Analysis("analysis.goodness_of_fit:fit_parameters", "fit", exported=False),
-    "sensitivity": Analysis("analysis.sensitivity.run:sensitivity", "sensitivity"),
-    "solve": Analysis("analysis.sensitivity.solve:solve_for", "sensitivity"),
-    "improvement": Analysis("analysis.trends.improvement:improvement_rates", "trends"),
-    "gains": Analysis("analysis.trends.gains:expectancy_gains", "trends"),
-    "gains-by-age": Analysis("analysis.trends.gains:gains_by_age", "trends"),
-    "standardised": Analysis("analysis.trends.standardised:standardised_rates", "trends"),
-    "breaks": Analysis("analysis.trends.breaks:trend_breaks", "trends"),
-    "expectancy": Analysis("analysis.trends.expectancy:observed_life_expectancy", "trends"),
-    "life-table": Analysis("analysis.trends.life_tables:observed_life_tables", "trends"),
-    "uncertainty": Analysis("analysis.uncertainty.sources:uncertainty", "uncertainty"),
-    "chance": Analysis("analysis.uncertainty.chance:chance_of_passing", "uncertainty"),
-    "gap": Analysis("analysis.uncertainty.sex_gap:sex_gap", "uncertainty"),
-    "monitor": Analysis("analysis.monitor:monitor", "monitor"),
-    "backtest": Analysis("analysis.backtest.run:backtest", "backtest"),
+    "fit": Analysis(
+        "analysis.goodness_of_fit:fit_statistics", "fit", declared_in="fitting:FitOptions"
+    ),
+    "parameters": Analysis(
+        "analysis.goodness_of_fit:fit_parameters", "fit", declared_in="fitting:FitOptions"
+    ),
+    "residuals": Analysis(
+        "analysis.goodness_of_fit:fit_residuals", "fit", declared_in="fitting:FitOptions"
+    ),
+    "choose-period": Analysis(
+        "analysis.fit_period:choose_period", "fit", declared_in="fitting:PeriodOptions"
+    ),
+    "sensitivity": Analysis(
+        "analysis.sensitivity.run:sensitivity",
+        "sensitivity",
+        declared_in="scenarios:SensitivityOptions",
+    ),
+    "solve": Analysis(
+        "analysis.sensitivity.solve:solve_for", "sensitivity", declared_in="scenarios:SolveOptions"
+    ),
+    "improvement": Analysis(
+        "analysis.trends.improvement:improvement_rates",
+        "trends",
+        declared_in="trends:ImprovementOptions",
+    ),
+    "gains": Analysis(
+        "analysis.trends.gains:expectancy_gains", "trends", declared_in="trends:GainsOptions"
+    ),
+    "gains-by-age": Analysis(
+        "analysis.trends.gains:gains_by_age", "trends", declared_in="trends:GainsByAgeOptions"
+    ),
+    "standardised": Analysis(
+        "analysis.trends.standardised:standardised_rates",
+        "trends",
+        declared_in="trends:StandardisedOptions",
+    ),
+    "breaks": Analysis(
+        "analysis.trends.breaks:trend_breaks", "trends", declared_in="trends:BreaksOptions"
+    ),
+    "expectancy": Analysis(
+        "analysis.trends.expectancy:observed_life_expectancy",
+        "trends",
+        declared_in="trends:ObservedExpectancyOptions",
+    ),
+    "life-table": Analysis(
+        "analysis.trends.life_tables:observed_life_tables",
+        "trends",
+        declared_in="trends:LifeTableOptions",
+    ),
+    "uncertainty": Analysis(
+        "analysis.uncertainty.sources:uncertainty",
+        "uncertainty",
+        declared_in="projections:UncertaintyOptions",
+    ),
+    "chance": Analysis(
+        "analysis.uncertainty.chance:chance_of_passing",
+        "uncertainty",
+        declared_in="projections:ChanceOptions",
+    ),
+    "gap": Analysis(
+        "analysis.uncertainty.sex_gap:sex_gap",
+        "uncertainty",
+        declared_in="projections:ProjectionOptions",
+    ),
+    "monitor": Analysis(
+        "analysis.monitor:monitor", "monitor", declared_in="backtests:MonitorOptions"
+    ),
+    "backtest": Analysis(
+        "analysis.backtest.run:backtest", "backtest", declared_in="backtests:BacktestOptions"
+    ),
     "annuity": Analysis(
         "analysis.pensions.annuity:annuity", "annuity", declared_in="pensions:AnnuityOptions"
     ),
@@ -165,7 +219,6 @@ RUNNABLE = {
 """All that a command can run: the analyses, and a whole review of them."""
 
 _OTHER_NAMES = (
-    "analysis.fit_period:choose_period",
     "calibration.terms:Term",
     "data.mortality:MortalityData",
     "data.reader:read",

@@ -36,6 +36,7 @@ from lifecast.data.observed import mortality_index
 from lifecast.io.files import write_atomically
 from lifecast.models.targeting.constants import Constants
 from lifecast.models.targeting.spreads import measure_spreads, measure_volatility, sized_spreads
+from lifecast.options.backtests import BacktestOptions
 
 TARGET = Path(__file__).parents[1] / "lifecast" / "models" / "targeting" / "constants.json"
 LAST_YEARS = (1974, 1979, 1984, 1989, 2019)
@@ -88,7 +89,7 @@ def fit_once(step):
 
 def fit_all(data, label, populations, origins):
     """Return each fit of a backtest with its step."""
-    plan = plan_backtest(
+    options = BacktestOptions(
         data,
         label,
         populations=populations,
@@ -100,6 +101,7 @@ def fit_all(data, label, populations, origins):
         paths=PATHS,
         seed=1,
     )
+    plan = plan_backtest(options)
     # LUX and DEUTW start late, and have under 20 years at the first origins.
     steps = [one for step in plan.steps for one in step if len(one.data.years) >= LEAST_WINDOW]
     logging.info("%s: %d fits", label, len(steps))

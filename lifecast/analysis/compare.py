@@ -6,12 +6,20 @@ import pandas as pd
 
 from lifecast.analysis.countries import JointComparison, compare_populations
 from lifecast.analysis.published import Published, choose_published, with_published
-from lifecast.analysis.request import across, expectancy_rows, figures_text, read_figures
-from lifecast.analysis.run_models import basis_lines, caveats, fits_provenance, project_each
+from lifecast.analysis.request import across, expectancy_rows, figures_text
+from lifecast.analysis.run_models import (
+    basis_lines,
+    caveats,
+    fits_provenance,
+    project_each,
+    requested_figures,
+)
 from lifecast.data.mortality import MortalityData, require_data
 from lifecast.data.populations import Populations, each_population
+from lifecast.diagnostics import (
+    Messages,
+)
 from lifecast.errors import SettingError
-from lifecast.messages import Messages
 from lifecast.models.fit import Fit
 from lifecast.options.declare import takes
 from lifecast.options.projections import CompareOptions
@@ -59,24 +67,21 @@ def compare(options: CompareOptions) -> Comparison | JointComparison:
     2  lee-carter    male     22.9      21.3      24.3
     3  lee-carter  female     25.0      23.3      26.4
     """
-    each, versus = _populations(options.data, options.populations, options.versus)
-    models, kind, noise = options.models, options.kind, options.noise
-    fit_years, fit_ages = options.fit_years, options.fit_ages
-    published = options.published_from or options.published
-    at, ages, paths, seed = options.at, options.ages, options.paths, options.seed
-    for data in each:
-        figures = replace(read_figures(data, at, ages, kind, paths, seed), noise=noise)
-        if noise:
+    populations, versus = _populations(options.data, options.populations, options.versus)
+    for data in populations:  # Each population must be able to give the figures.
+        figures = replace(requested_figures(options, data), noise=options.noise)
+        if options.noise:
             data.series(data.fitted_sexes[0]).counts("Sampling noise")
-    if len(each) > 1:
-        return compare_populations(each, versus, models, figures, fit_years, fit_ages, published)
+    if len(populations) > 1:
+        return compare_populations(populations, versus, figures, options)
 
+    published = options.published_sources
     fits, frames, messages = [], [], Messages()
-    quoted = choose_published(data, published, figures, [kind], messages)
-    for fit, projection in project_each(data, models, figures, fit_years, fit_ages, messages):
+    quoted = choose_published(data, published, figures, [figures.kind], messages)
+    for fit, projection in project_each(data, options, figures, messages):
         fits.append(fit)
         frames.append(expectancy_rows(projection, figures))
-    messages.note(*caveats(fits, "intervals"))
+    messages.add(*caveats(fits, "intervals"))
     rows = pd.concat(frames, ignore_index=True)
     if published is not False:
         rows = with_published(rows, {data.population: quoted})
@@ -93,7 +98,7 @@ def compare(options: CompareOptions) -> Comparison | JointComparison:
         provenance={
             **fits_provenance(data, fits),
             **figures.provenance(),
-            "noise": noise,
+            "noise": options.noise,
             **quoted.provenance(),
         },
         fits=tuple(fits),
@@ -106,12 +111,16 @@ def _populations(
 ) -> tuple[list[MortalityData], str | None]:
     """Return the data of each population, that of `versus` among them, and its code."""
     require_data(data)
-    each = [data] if populations is None else each_population(data, populations)
+    chosen = [data] if populations is None else each_population(data, populations)
     if versus is None:
-        return each, None
-    code = data.origin.find(str(versus))
-    if code not in [one.population for one in each]:
-        each.append(data.select(population=code))
-    if len(each) == 1:
-        raise SettingError(f"versus is {versus!r}, which is the only population. Name another.")
-    return each, code
+        return chosen, None
+    code = data.origin.find(versus)
+    if code not in [population_data.population for population_data in chosen]:
+        chosen.append(data.select(population=code))
+    if len(chosen) == 1:
+        raise SettingError(
+            f"[[versus]] is {versus!r}, which is the only population.",
+            code="one-population",
+            remedy="Name another.",
+        )
+    return chosen, code

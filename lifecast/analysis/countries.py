@@ -2,23 +2,25 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lifecast.analysis.published import Sources, choose_published, with_published
+from lifecast.analysis.published import choose_published, with_published
 from lifecast.analysis.request import Figures, across, expectancy_rows, figures_text, signed
-from lifecast.analysis.run_models import caveats, each_model
+from lifecast.analysis.run_models import caveats, checked_with_window, each_model
 from lifecast.analysis.trends.observations import populations_provenance, source_line
 from lifecast.data.countries import country_name
 from lifecast.data.mortality import MortalityData
-from lifecast.messages import Message, Messages, as_message
+from lifecast.diagnostics import (
+    Diagnostic,
+    Messages,
+)
 from lifecast.models.fit import Fit, label_lines, models_provenance
 from lifecast.models.joint import fit_jointly
-from lifecast.models.window import FitYears, Models
-from lifecast.parsing import Span
+from lifecast.options.objects import OneModel
+from lifecast.options.projections import CompareOptions
 from lifecast.projection.estimate import BOUNDS
 from lifecast.projection.projection import UNISEX, Projection
 from lifecast.result import Result
@@ -57,17 +59,19 @@ class JointComparison(Result):
 def compare_populations(
     each: Sequence[MortalityData],
     versus: str | None,
-    models: Models,
     figures: Figures,
-    fit_years: FitYears,
-    fit_ages: Span | None,
-    published: Sources,
+    options: CompareOptions,
 ) -> JointComparison:
     """Tabulate each population under each model, and its difference from the one `versus`."""
     fits, frames, messages = [], [], Messages()
-    fit_all = partial(fit_jointly, each=each, years=fit_years, ages=fit_ages)
+    years, ages, published = options.fit_years, options.fit_ages, options.published_sources
+    models = checked_with_window(options.models, each[0], years, ages, messages)
+
+    def fit_all(model: OneModel) -> Sequence[Fit]:
+        return fit_jointly(model, each, years, ages)
+
     for one in each:
-        messages.note(*_naming(one.population, one.notes))
+        messages.add(*_naming(one.population, one.notes))
     for together in each_model(models, fit_all, messages):
         projections = {fit.data.population: figures.project(fit) for fit in together}
         for code, projection in projections.items():
@@ -76,14 +80,14 @@ def compare_populations(
                 rows[list(DIFFERENCES)] = _differences(projection, projections[versus], figures)
                 rows["converged"] &= together[[*projections].index(versus)].converged
             frames.append(rows)
-            messages.note(*_naming(code, projection.notes))
-            messages.warn(*_naming(code, figures.warnings(projection)))
+            messages.add(*_naming(code, projection.notes))
+            messages.add(*_naming(code, figures.warnings(projection)))
         fits += together
-    messages.note(*caveats(fits, "intervals"))
+    messages.add(*caveats(fits, "intervals"))
     if versus is not None:
-        messages.warn(*caveats(fits, "differences"))
+        messages.add(*caveats(fits, "differences"))
     if each[0].sexes != each[0].fitted_sexes:
-        messages.note(UNISEX)
+        messages.add(UNISEX)
     rows, quotes = pd.concat(frames, ignore_index=True), {}
     if published is not False:
         for one in each:
@@ -132,12 +136,12 @@ def _differences(own: Projection, other: Projection, figures: Figures) -> np.nda
     return np.concatenate(parts, axis=2).reshape(figures.size, -1)
 
 
-def _naming(population: str, lines: Iterable[str]) -> list[Message]:
-    """Say which population each line is about."""
+def _naming(population: str, messages: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Say which population each message is about."""
     name = country_name(population)
     return [
         message.about(*([f"{model} for {name}" for model in message.models] or [name]))
-        for message in map(as_message, lines)
+        for message in messages
     ]
 
 

@@ -6,19 +6,24 @@ import numpy as np
 import pandas as pd
 
 from lifecast.analysis.run_models import basis_lines, fits_provenance
-from lifecast.data.mortality import MortalityData, require_data
+from lifecast.data.mortality import require_data
+from lifecast.diagnostics import (
+    Messages,
+    note,
+    warning,
+)
 from lifecast.errors import DataError, SettingError, runs, without_warnings
 from lifecast.models.fit import Fit, period_labels
 from lifecast.models.gapc.period import PeriodModel
 from lifecast.models.goodness import likelihood_and_predictor
-from lifecast.models.model import Model
+from lifecast.models.overridden import overridden_options
 from lifecast.models.registry import label_of
-from lifecast.models.window import FitYears, windowed
-from lifecast.parsing import Span, check_range, coerce
+from lifecast.models.window import windowed
+from lifecast.options.declare import takes
+from lifecast.options.fitting import PeriodOptions
+from lifecast.parsing import Span
 from lifecast.result import Result
 from lifecast.text import NOT_CONVERGED
-
-SHORTEST = 20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -41,30 +46,13 @@ class PeriodChoice(Result):
         return table.assign(chosen=np.where(table["first_year"] == self.years[0], "yes", ""))
 
 
-def choose_period(
-    data: MortalityData,
-    model: Model | str = "lee-carter",
-    *,
-    shortest: int = SHORTEST,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-) -> PeriodChoice:
+@takes(PeriodOptions)
+def choose_period(options: PeriodOptions) -> PeriodChoice:
     """Choose the first year to fit, by the criterion of Booth, Maindonald and Smith (2002).
 
     The model is fitted from each first year to the last. Its mean deviance with every period index
     replaced by a straight line is divided by its mean deviance as fitted. The least ratio, averaged
     over the sexes, marks the period that a constant drift describes best.
-
-    Parameters
-    ----------
-    model
-        Lee-Carter or another of its family.
-    shortest
-        The fewest years with data that a period may have.
-    fit_years, fit_ages
-        The window to search in, unless the model sets its own; by default, every year.
-    data
-        As for `compare`.
 
     Returns
     -------
@@ -79,14 +67,15 @@ def choose_period(
     >>> lc.choose_period(data, shortest=25, fit_ages=(60, 89)).years
     (1995, 2023)
     """
+    data, shortest = options.data, options.shortest
     require_data(data)
-    label, shortest = label_of(model), coerce(shortest, int, "shortest")
-    check_range("shortest", shortest, 5, 1000)
-    built = windowed(model, fit_years or "all", fit_ages)
+    label = label_of(options.model)
+    built = windowed(options.model, options.fit_years or "all", options.fit_ages)
     if not isinstance(built, PeriodModel):
         raise SettingError(
-            f"{label} has no period index to choose years by. Use lee-carter, cbd, apc, rh, m6, "
-            "m7, m8 or plat."
+            f"{label} has no period index to choose years by.",
+            code="no-period-index",
+            remedy="Use lee-carter, cbd, apc, rh, m6, m7, m8 or plat.",
         )
     built = replace(built, bootstrap=0, drift_from=None)
     last = int(built.window(data).years[-1])
@@ -96,12 +85,13 @@ def choose_period(
             candidate = built if first is None else replace(built, years=(first, last))
             return replace(candidate.fit(data), label=label)
 
-    # Only a fit knows which years are left once shock years and weights have had their say.
+    # Shock years and weights can leave years out, so take the years from a fit.
     years = min((one.series.years for one in fit_from(None).sexes.values()), key=len)
     if len(years) <= shortest:
         raise DataError(
-            f"The years {runs(years)} leave no choice among periods of {shortest} years or more. "
-            "Give more years, or lower shortest (--shortest)."
+            f"The years {runs(years)} leave no choice among periods of {shortest} years or more.",
+            code="too-few-years",
+            remedy="Give more years, or a lower [[shortest]].",
         )
     fits = {first: fit_from(first) for first in years[: len(years) - shortest + 1].tolist()}
     rows = pd.DataFrame(
@@ -109,25 +99,40 @@ def choose_period(
     )
     scores = rows.groupby("first_year").agg(ratio=("ratio", "mean"), sound=("converged", "all"))
     if not (sound := scores["ratio"][scores["sound"]].dropna()).size:
-        raise DataError(f"No period gave a converged fit of {label}. Fit ages with more deaths.")
+        raise DataError(
+            f"No period gave a converged fit of {label}.",
+            code="not-converged",
+            remedy="Fit ages with more deaths.",
+        )
     span = int(sound.index[int(sound.argmin())]), last
     chosen = [fits[span[0]]]
-    warned = list(chosen[0].warnings)
+    messages = Messages(
+        data.notes, overridden_options([options.model], data, options.fit_years, options.fit_ages)
+    )
+    messages.include(chosen[0])
     if span[0] == max(fits):
-        warned.append(
-            "The shortest period allowed was chosen, so the trend may have changed since, or be "
-            "changing still. A short period makes the drift uncertain."
+        messages.add(
+            warning(
+                "shortest-period",
+                "The shortest period allowed was chosen, so the trend may have changed since, or "
+                "be changing still.",
+                "A short period makes the drift uncertain.",
+            )
         )
     return PeriodChoice(
         rows=rows.assign(chosen=rows["first_year"] == span[0]),
         title=f"Fitting period for {label}: {span[0]}-{span[1]}",
         basis=(
             *basis_lines(data, chosen),
-            "The ratio is the mean deviance with linear period indices over that as fitted; the "
-            f"least mean ratio wins. Use it with --fit-years {span[0]}-{span[1]}.",
+            note(
+                "period-chosen",
+                "The ratio is the mean deviance with linear period indices over that as fitted. "
+                "The period with the least mean ratio is chosen.",
+                f"Use it with [[fit_years={span[0]}-{span[1]}]].",
+            ),
         ),
-        notes=(*data.notes, *chosen[0].notes),
-        warnings=tuple(warned),
+        notes=messages.notes,
+        warnings=messages.warnings,
         provenance={
             **fits_provenance(data, chosen),
             "searched": (int(years[0]), last),

@@ -1,5 +1,6 @@
 """How well each model fits: its likelihood, information criteria, residuals and parameters."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,14 +10,19 @@ import pandas as pd
 
 from lifecast.analysis.parameters import parameter_names, parameter_rows
 from lifecast.analysis.run_models import basis_lines, fit_each, fits_provenance
-from lifecast.data.mortality import MortalityData
+from lifecast.data.mortality import require_data
+from lifecast.diagnostics import (
+    Diagnostic,
+    Messages,
+    note,
+    warning,
+)
 from lifecast.errors import SettingError
-from lifecast.messages import Messages
 from lifecast.models.fit import Fit, SexFit
-from lifecast.models.goodness import is_logit
 from lifecast.models.registry import as_model, default_names
-from lifecast.models.window import FitYears, Models, checked_models, fit_model
-from lifecast.parsing import Span
+from lifecast.models.window import Models, checked_models, fit_model
+from lifecast.options.declare import takes
+from lifecast.options.fitting import FitOptions
 from lifecast.result import Result
 
 
@@ -30,38 +36,59 @@ class OfFits(Result):
     show: str = "parameters"
 
 
-def fit_statistics(
-    data: MortalityData,
-    models: Models = None,
-    *,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-) -> OfFits:
-    """Return each model's likelihood, deviance and information criteria, by sex."""
-    messages = Messages(data.notes)
-    fits = list(fit_each(data, models, fit_years, fit_ages, messages))
-    if refits := _on_shared_cells(fits, models):
+@takes(FitOptions)
+def fit_statistics(options: FitOptions) -> OfFits:
+    """Return each model's likelihood, deviance and information criteria, by sex.
+
+    Returns
+    -------
+    Result
+        `to_frame()` has the columns of `Fit.to_frame`. It also has `fits` and `plot()`.
+
+    Examples
+    --------
+    >>> import lifecast as lc
+    >>> data = lc.testing.simulated_data()
+    >>> lc.fit_statistics(data, "lee-carter").to_frame()[["model", "sex", "converged"]]
+            model     sex  converged
+    0  lee-carter    male       True
+    1  lee-carter  female       True
+    """
+    fits, messages = _fitted(options)
+    if refits := _on_shared_cells(fits, options.models):
         fits = [refits.get(fit.label, fit) for fit in fits]
-        messages.note(
-            f"{', '.join(refits)} took the cells that all the models share, so that their AIC and "
-            "BIC can be compared."
+        messages.add(
+            note(
+                "shared-cells",
+                f"{', '.join(refits)} took the cells that all the models share, so that their AIC "
+                "and BIC can be compared.",
+            )
         )
     rows = pd.concat([fit.to_frame() for fit in fits], ignore_index=True)
-    messages.note(*_statistics_notes(fits, rows))
+    messages.add(*_statistics_notes(fits, rows))
     scored = [one for fit in fits for one in fit.sexes.values()]
-    held = rows.assign(cells=[_cells(one) for one in scored], logit=list(map(is_logit, scored)))
+    held = rows.assign(
+        cells=[_cells(one) for one in scored], logit=[one.is_logit for one in scored]
+    )
     kinds = held[held["loglik"].notna()].groupby("sex")[["cells", "logit"]].nunique()
     if (kinds["cells"] > 1).any():
-        messages.warn(
-            "The models' own settings give them different cells, so their likelihoods, AIC and BIC "
-            "cannot be compared."
+        messages.add(
+            warning(
+                "different-cells",
+                "The models' own settings give them different cells.",
+                "Their likelihoods, AIC and BIC cannot be compared.",
+            )
         )
     if (kinds["logit"] > 1).any():
-        messages.warn(
-            "A binomial likelihood, AIC or BIC cannot be compared with a Poisson one. Give the "
-            "models the same link."
+        messages.add(
+            warning(
+                "different-likelihoods",
+                "Some likelihoods are binomial and others Poisson.",
+                "Their values, AIC and BIC cannot be compared.",
+                "Give the models the same link.",
+            )
         )
-    return _result(data, fits, rows, "Goodness of fit", messages)
+    return _result(options, fits, rows, "Goodness of fit", messages)
 
 
 def _on_shared_cells(fits: Sequence[Fit], models: Models) -> dict[str, Fit]:
@@ -95,36 +122,53 @@ def _on_shared_cells(fits: Sequence[Fit], models: Models) -> dict[str, Fit]:
 
 
 def _cells(fitted: SexFit) -> str:
-    """Return what is the same for two fits just when they weigh the same cells alike."""
+    """Return a key that two fits share only if they give the same cells the same weights."""
     series = fitted.series
     weights = np.where(np.isnan(series.rates), 0.0, fitted.parameters.get("cell_weights", 1.0))
     return series.checksum + weights.tobytes().hex()
 
 
-def _statistics_notes(fits: Sequence[Fit], rows: pd.DataFrame) -> Iterator[str]:
+def _statistics_notes(fits: Sequence[Fit], rows: pd.DataFrame) -> Iterator[Diagnostic]:
     if rows["loglik"].isna().any():
-        yield "Statistics are empty where there are no death counts, or no likelihood."
+        yield note(
+            "no-likelihood",
+            "Statistics are empty where there are no death counts, or no likelihood.",
+        )
     if (rows["loglik"].notna() & rows["npar"].isna()).any():
-        yield "AIC and BIC are empty where a model has no count of its parameters."
+        yield note(
+            "no-parameter-count",
+            "AIC and BIC are empty where a model has no count of its parameters.",
+        )
     unstated = [one.npar is None for fit in fits for one in fit.sexes.values()]
     for label in rows.loc[rows["npar"].notna() & np.array(unstated), "model"].unique():
-        yield f"{label}: npar counts the independent ways in which its parameters move the fit."
+        yield note(
+            "parameters-counted",
+            "npar counts the independent ways in which its parameters move the fit.",
+        ).about(label)
 
 
-def fit_residuals(
-    data: MortalityData,
-    models: Models = None,
-    *,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-) -> OfFits:
-    """Return each model's deviance residuals, in a row for every sex, year and age fitted."""
-    messages = Messages(data.notes)
-    fits = list(fit_each(data, models, fit_years, fit_ages, messages))
+@takes(FitOptions)
+def fit_residuals(options: FitOptions) -> OfFits:
+    """Return each model's deviance residuals, in a row for every sex, year and age fitted.
+
+    Returns
+    -------
+    Result
+        `to_frame()` gives `model, population, sex, year, age, cohort, residual, converged`.
+
+    Examples
+    --------
+    >>> import lifecast as lc
+    >>> data = lc.testing.simulated_data()
+    >>> rows = lc.fit_residuals(data, "lee-carter", fit_ages=(60, 89)).to_frame()
+    >>> len(rows)  # Two sexes, 26 years and 30 ages.
+    1560
+    """
+    fits, messages = _fitted(options)
     rows = residual_rows(fits)
     if rows["residual"].isna().any():
-        messages.note("A cell that took no part in the fit is empty.")
-    return replace(_result(data, fits, rows, "Deviance residuals", messages), show="residuals")
+        messages.add(note("cells-not-fitted", "A cell that took no part in the fit is empty."))
+    return _result(options, fits, rows, "Deviance residuals", messages, show="residuals")
 
 
 def residual_rows(fits: Sequence[Fit]) -> pd.DataFrame:
@@ -140,37 +184,84 @@ def residual_rows(fits: Sequence[Fit]) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True).astype({"year": int, "cohort": int})
 
 
-def fit_parameters(
-    data: MortalityData,
-    models: Models = None,
-    *,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-) -> OfFits:
-    """Return each model's parameters by age, year and cohort, with any intervals."""
-    messages = Messages(data.notes)
-    fits = list(fit_each(data, models, fit_years, fit_ages, messages))
+@takes(FitOptions)
+def fit_parameters(options: FitOptions) -> OfFits:
+    """Return each model's parameters by age, year and cohort, with any intervals.
+
+    Returns
+    -------
+    Result
+        `to_frame()` gives `model, population, sex, parameter, by, at, value`, the bounds of the
+        80% and 95% intervals, and `converged`.
+
+    Examples
+    --------
+    >>> import lifecast as lc
+    >>> data = lc.testing.simulated_data()
+    >>> lc.fit_parameters(data, "lee-carter").to_frame()["parameter"].unique().tolist()
+    ['a', 'b', 'k']
+    """
+    fits, messages = _fitted(options)
     frames = [frame for fit in fits for frame in parameter_rows(fit)]
     lacking = ", ".join(fit.label for fit in fits if not parameter_names(fit))
     if not frames:
         raise SettingError(
-            f"There are no parameters by age, year or cohort in {lacking}. Choose another model."
+            f"There are no parameters by age, year or cohort in {lacking}.",
+            code="no-parameters",
+            remedy="Choose another model.",
         )
     if lacking:
-        messages.warn(f"There are no parameters by age, year or cohort in {lacking}.")
+        messages.add(
+            warning(
+                "no-parameters",
+                f"There are no parameters by age, year or cohort in {lacking}.",
+                "The table has no rows for them.",
+            )
+        )
     rows = pd.concat(frames, ignore_index=True)
     if rows["lower_95"].isna().any():
-        messages.note("Intervals are empty without a posterior or the setting bootstrap.")
-    return _result(data, fits, rows, "Fitted parameters", messages)
+        messages.add(
+            note(
+                "no-parameter-intervals",
+                "Intervals are empty without a posterior or the setting bootstrap.",
+            )
+        )
+    return _result(options, fits, rows, "Fitted parameters", messages)
+
+
+def _fitted(options: FitOptions) -> tuple[list[Fit], Messages]:
+    """Fit the models, and return them with the messages so far."""
+    data, models = options.data, options.models
+    require_data(data)
+    if models is not None:
+        models = list(checked_models(models).values())
+    if options.save is not None and (models is None or len(models) > 1):
+        raise SettingError(
+            "[[save]] keeps one fit, but there are several models.",
+            code="option-conflict",
+            remedy="Give one model.",
+        )
+    messages = Messages(data.notes)
+    return list(fit_each(data, models, options.fit_years, options.fit_ages, messages)), messages
 
 
 def _result(
-    data: MortalityData, fits: Sequence[Fit], rows: pd.DataFrame, title: str, messages: Messages
+    options: FitOptions,
+    fits: Sequence[Fit],
+    rows: pd.DataFrame,
+    title: str,
+    messages: Messages,
+    show: str = "parameters",
 ) -> OfFits:
+    """Save the fit if that is asked for, and return the table with its fits."""
+    data = options.data
+    if options.save is not None:
+        fits[0].save(os.fspath(options.save))
     for fit in fits:
         messages.include(fit)
     return OfFits(
         fits=tuple(fits),
+        show=options.plot_show or show,
         rows=rows,
         title=title,
         basis=basis_lines(data, fits),

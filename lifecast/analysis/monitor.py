@@ -1,34 +1,40 @@
 """Observed deaths against those that an earlier projection expected."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from lifecast.analysis.request import spread_out
-from lifecast.analysis.run_models import basis_lines, fits_provenance
+from lifecast.analysis.run_models import basis_lines, fits_provenance, without_superseded
 from lifecast.analysis.trends.observed_periods import age_bands, pandemic_warnings
 from lifecast.arrays import Bools, Floats
 from lifecast.data.mortality import MortalityData, require_data
 from lifecast.data.plausibility import data_warnings
 from lifecast.data.series import Series, within
-from lifecast.errors import DataError, SettingError, runs
-from lifecast.messages import Message, Messages
+from lifecast.diagnostics import (
+    Messages,
+    note,
+    table_key,
+    warning,
+)
+from lifecast.errors import DataError, SettingError, caught_warnings, runs, warn
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model, known_later
+from lifecast.models.overridden import overridden_options
 from lifecast.models.registry import as_model, label_of
-from lifecast.models.storage import opened
 from lifecast.models.window import (
-    FitYears,
-    Models,
+    checked_models,
     fit_model,
     windowed,
     with_unused_window,
     without_pin,
 )
-from lifecast.parsing import Span, as_span, coerce, span_text
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, check_request
+from lifecast.options.backtests import MonitorOptions
+from lifecast.options.declare import takes
+from lifecast.parsing import Span, as_span, span_text
+from lifecast.projection.projection import check_request
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.result import Result
 from lifecast.text import NOT_CONVERGED
@@ -63,38 +69,14 @@ class Monitoring(Result):
         return spread_out(rows, text, ["model", "years", "ages"], rows["sex"])
 
 
-def monitor(
-    data: MortalityData,
-    models: Models = "cso",
-    *,
-    origin: int | None = None,
-    years: Span | None = None,
-    ages: Span | None = None,
-    band: int = 10,
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-) -> Monitoring:
+@takes(MonitorOptions)
+def monitor(options: MonitorOptions) -> Monitoring:
     """Set the deaths of later years against each model's projection, by age and year.
 
     Each row's `level` is "cell" (a band in a year), "year", "age" or "total". It has two tests.
     `p_chance` asks whether Poisson chance alone explains the difference. `p_projection` also allows
     for all that the model was unsure of, and `lower_95` and `upper_95` are the range of actual over
     expected that it foresaw.
-
-    Parameters
-    ----------
-    models
-        Models, which are fitted to the data up to `origin`, or fits or saved fits made earlier.
-    origin
-        The last year that the projections could see. By default, the last of the years that a model
-        or `fit_years` sets; for a published CSO basis, the last year in its base table; otherwise
-        the year before `years`, or five years before the end of the data.
-    years, ages, band
-        What to compare; by default every later year, at ages up to 99, in bands of ten.
-    data, paths, seed, fit_years, fit_ages
-        As for `compare`.
 
     Returns
     -------
@@ -118,60 +100,80 @@ def monitor(
     15    male       2019  0.98
     81  female       2019  0.99
     """
+    data, years, ages = options.data, options.years, options.ages
+    paths, seed = options.paths, options.seed
     require_data(data)
     for sex in data.fitted_sexes:
         data.series(sex).counts("Monitoring")
     check_request(int(data.years[-1]), int(data.years[-1]), paths, seed)
-    years = None if years is None else as_span(years, "years")
     data.select(years=years, ages=ages)  # Refuses a range beyond the data.
-    listed = (
-        [models or "cso"] if models is None or isinstance(models, Model | Fit | str) else models
-    )
+    listed = list(checked_models("cso" if options.models is None else options.models).values())
     data, unpinned = without_pin(data)
-    earlier = [_earlier(data, one, origin, years, fit_years, fit_ages) for one in listed]
+    overridden = overridden_options(listed, data, options.fit_years, options.fit_ages)
+    earlier = [_earlier_fit(data, model, options) for model in listed]
     fits, origins = [fit for fit, _ in earlier], {fit.label: year for fit, year in earlier}
-    if not fits or len({fit.label for fit in fits}) < len(fits):
-        raise SettingError("Give at least one model, and none of them twice.")
 
-    frames, messages, used = [], Messages(data.notes, unpinned), set[int]()
+    frames, messages, used = [], Messages(data.notes, unpinned, overridden), set[int]()
     for fit in fits:
         seen = origins[fit.label]
         watched = {sex: _watched(data, fit, seen, sex, years, ages) for sex in data.fitted_sexes}
         projection = fit.project(max(int(one.years[-1]) for one in watched.values()), paths, seed)
         for sex in data.sexes:
             parts = [(watched[one.rules.sex], one) for one in projection.parts(sex)]
-            rows = _rows(parts, band)
+            rows = _rows(parts, options.band)
             labels = pd.DataFrame({"model": fit.label, "sex": sex}, rows.index)
             frames.append(pd.concat([labels, rows], axis=1).assign(converged=fit.converged))
         if not fit.data.has_numbers_of(data):
-            messages.note(
-                f"{fit.label} was fitted to other data ({fit.data.source}). Any revision of the "
-                "population since then shows as a difference in mortality."
+            messages.add(
+                note(
+                    "fitted-to-other-data",
+                    f"{fit.label} was fitted to other data ({fit.data.source}). Any revision of "
+                    "the population since then shows as a difference in mortality.",
+                )
             )
         for series in watched.values():
             used.update(series.years)
             if (missing := np.isnan(series.rates)).any():
-                messages.note(
-                    f"Cells of {series.name} with no rate are left out: {series.cells(missing)}."
+                messages.add(
+                    note(
+                        "cells-without-rates",
+                        f"Cells of {series.name} with no rate are left out: "
+                        f"{series.cells(missing)}.",
+                    )
                 )
         if later := known_later(fit.model, seen):
-            messages.note(
-                Message(f"It has the benefit of hindsight after {seen}: {later}.", [fit.label])
+            messages.add(
+                note("hindsight", f"It has the benefit of hindsight after {seen}: {later}.").about(
+                    fit.label
+                )
             )
         messages.include(projection)
     watched_years = data.select(years=(min(used), max(used)))
-    messages.warn(*data_warnings(watched_years))
+    messages.add(*data_warnings(watched_years))
     if 2 / (paths + 1) >= _LEVEL:
-        messages.warn(
-            f"On {paths} paths nothing can be found outside a projection's range. Use more paths."
+        messages.add(
+            warning(
+                "few-paths",
+                f"There are only {paths} paths.",
+                "Nothing can be found outside a projection's range.",
+                "Give more [[paths]].",
+            )
         )
-    messages.warn(*pandemic_warnings(used, "its excess deaths count against the projection"))
+    messages.add(
+        *pandemic_warnings(
+            used,
+            "Its excess deaths count against the projection, so actual over expected is higher.",
+        )
+    )
     return Monitoring(
         rows=pd.concat(frames, ignore_index=True),
         title="Actual against expected deaths",
         basis=(
-            "* More than Poisson chance.  ! Outside the projection's own range. Each is a test at "
-            "5%, so expect a false mark on one row in twenty.",
+            table_key(
+                "* More than Poisson chance.  ! Outside the projection's own range. Each is a "
+                "test at "
+                "5%, so expect a false mark on one row in twenty."
+            ),
             *basis_lines(data, fits),
             f"The range is from {paths:,} paths with seed {seed}.",
         ),
@@ -182,7 +184,7 @@ def monitor(
             "origin": origins,
             "years": years,
             "ages": ages,
-            "band": band,
+            "band": options.band,
             "paths": paths,
             "seed": seed,
         },
@@ -190,39 +192,39 @@ def monitor(
     )
 
 
-def _earlier(
-    data: MortalityData,
-    model: Model | Fit | str,
-    origin: int | None,
-    years: Span | None,
-    fit_years: FitYears,
-    fit_ages: Span | None,
+def _earlier_fit(
+    data: MortalityData, model: Model | Fit | str, options: MonitorOptions
 ) -> tuple[Fit, int]:
     """Fit a model to the data up to its origin, and return the fit and that year."""
-    model = opened(model)
+    origin, years = options.origin, options.years
+    fit_years, fit_ages = options.fit_years, options.fit_ages
     if isinstance(model, Fit):
         if model.data.population.lower() != data.population.lower():
             raise DataError(
                 f"{model.label} was fitted to {model.data.population!r}, but the data are for "
-                f"{data.population!r}. Give data for the same population."
+                f"{data.population!r}.",
+                code="different-population",
+                remedy="Give data for the same population.",
             )
         # A fading excess is measured on years after the last one fitted.
         faded = [one.parameters.get("excess_years", [0])[-1] for one in model.sexes.values()]
         seen = int(max(model.last_year, *faded))
         if origin is not None and origin != seen:
             raise SettingError(
-                f"{model.label} was fitted up to {seen}, not {origin}. Leave out origin."
+                f"{model.label} was fitted up to {seen}, not {origin}.",
+                code="origin-conflict",
+                remedy="Leave out [[origin]].",
             )
         return with_unused_window(model, data, fit_years, fit_ages), seen
     built, first, last = as_model(model), int(data.years[0]), int(data.years[-1])
     window = windowed(built, fit_years).years
     window = window if isinstance(window, tuple) else None
     if origin is not None:
-        origin = coerce(origin, int, "origin")
         if window and window[1] > origin:
             raise SettingError(
-                f"{label_of(model)} would be fitted up to {window[1]}, after the origin {origin}. "
-                "Change one of them."
+                f"{label_of(model)} would be fitted up to {window[1]}, after the origin {origin}.",
+                code="origin-conflict",
+                remedy="Change its years or [[origin]].",
             )
     elif window:
         origin = window[1]
@@ -234,10 +236,22 @@ def _earlier(
     if not first <= origin < last:
         raise DataError(
             f"{label_of(model)} would be fitted up to {origin}, but the data hold "
-            f"{runs(data.years)}, and there must be years on both sides. Give later data, or "
-            "another origin."
+            f"{runs(data.years)}, and there must be years on both sides.",
+            code="origin-outside-data",
+            remedy="Give later data, or another [[origin]].",
         )
-    return fit_model(model, data.until(origin), fit_years, fit_ages), origin
+    with caught_warnings() as issued:
+        fit = fit_model(model, data.until(origin), fit_years, fit_ages)
+    if not isinstance(built.settings.get("basis"), int):
+        # The user named no round, and the one in force at the origin is the right one to monitor.
+        issued = without_superseded(issued)
+        sexes = {
+            sex: replace(fitted, warnings=tuple(without_superseded(fitted.warnings)))
+            for sex, fitted in fit.sexes.items()
+        }
+        fit = replace(fit, sexes=sexes)
+    warn(*issued)
+    return fit, origin
 
 
 def _watched(
@@ -250,18 +264,23 @@ def _watched(
     low, high = (first, _TOP_AGE) if ages is None else as_span(ages, "ages")
     if low < first:
         raise SettingError(
-            f"{fit.label} was fitted from age {first}, not {low}. Compare ages from {first}."
+            f"{fit.label} was fitted from age {first}, not {low}.",
+            code="age-not-fitted",
+            remedy=f"Compare ages from {first}.",
         )
     if years and years[0] <= origin:
         raise SettingError(
-            f"{fit.label} could see the years up to {origin}, so {years[0]} is no test of it. "
-            "Compare later years, or set an earlier origin."
+            f"{fit.label} could see the years up to {origin}, so {years[0]} is no test of it.",
+            code="years-already-seen",
+            remedy="Compare later [[years]], or set an earlier [[origin]].",
         )
     watched = series.cut(years=years or (origin + 1, 9999), ages=(low, high))
     if not np.isfinite(watched.rates).any():
         raise DataError(
             f"{series.name} has nothing after {origin} at ages {low}-{high} to set against "
-            f"{fit.label}. Give later data."
+            f"{fit.label}.",
+            code="nothing-to-compare",
+            remedy="Give later data.",
         )
     return watched
 
@@ -272,7 +291,9 @@ def _rows(parts: list[tuple[Series, SexProjection]], band: int) -> pd.DataFrame:
     if (others := parts[-1][0].years.tolist()) != years:
         raise DataError(
             f"The sexes cannot be added up, as one has years {runs(years)} and the other "
-            f"{runs(others)}. Compare years that both have (--years), or leave out --sex."
+            f"{runs(others)}.",
+            code="sexes-differ",
+            remedy="Give [[years]] that both have, or leave out [[sex]].",
         )
     bands = age_bands(
         min(one.ages[0] for one, _ in parts), max(one.ages[-1] for one, _ in parts), band
@@ -280,8 +301,9 @@ def _rows(parts: list[tuple[Series, SexProjection]], band: int) -> pd.DataFrame:
     draws = parts[0][1].draws
     if len(years) * len(bands) * draws.paths > _MOST_VALUES:
         raise SettingError(
-            f"{len(years)} years by {len(bands)} bands on {draws.paths:,} paths are too many. Use "
-            "wider bands or fewer paths."
+            f"{len(years)} years by {len(bands)} bands on {draws.paths:,} paths are too many.",
+            code="too-large",
+            remedy="Give a wider [[band]] or fewer [[paths]].",
         )
     # Along the last axis: actual, expected, and then expected on each path.
     cells = np.zeros((len(years), len(bands), 2 + draws.paths))
@@ -318,7 +340,7 @@ def _rows(parts: list[tuple[Series, SexProjection]], band: int) -> pd.DataFrame:
 
 
 def _tested(totals: Floats) -> dict[str, Floats]:
-    """Return the two-sided tests. The gamma function carries the Poisson's to fractional deaths."""
+    """Return the two-sided tests. The gamma function extends Poisson's to fractional deaths."""
     from scipy.special import gammainc, gammaincc
 
     actual, expected, simulated = totals[:, 0], totals[:, 1], totals[:, 2:]

@@ -5,42 +5,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifecast.models.fit import Curve, Fit, SexFit
-from lifecast.models.goodness import is_logit
+from lifecast.models.fit import Fit
+from lifecast.models.parameters import parameter_curves
+from lifecast.models.sex_fit import ParameterCurve, SexFit
 from lifecast.projection.estimate import BOUNDS
 
-_PARAMETERS = {
-    "a": ("Level", "x", "Age", "Log death rate"),
-    "b": ("Response", "x", "Age", "Log rate per unit of index"),
-    "k": ("Period index", "t", "Year", "Index"),
-    "g": ("Cohort index", "t-x", "Year of birth", "Index"),
-}
 _BANDS = {"bootstrap": "bootstrap interval", "posterior": "credible interval"}
 
 
-def parameter_curve(fit: Fit, fitted: SexFit, name: str) -> Curve:
+def parameter_curve(fit: Fit, fitted: SexFit, name: str) -> ParameterCurve:
     """Describe one parameter."""
-    if own := fit.model.parameter_curve(fitted, name):
-        return own
-    title, letter, across, unit = _PARAMETERS[name[0].lower()]
-    title = f"Common {title.lower()}" if name.isupper() else title
-    p, series = fitted.parameters, fitted.series
-    if is_logit(fitted):
-        unit = unit.replace("Log death rate", "Logit of q").replace("Log rate", "Logit")
-    x = p.get("cohorts", ()) if name == "g" else series.years if name[0] in "kK" else series.ages
-    return Curve(f"{title}, {name}({letter})", across, unit, np.asarray(x), p[name])
+    return parameter_curves(fit.model, fitted)[name]
 
 
 def parameter_names(fit: Fit) -> list[str]:
     """Return the estimated parameters that run along ages, years or cohorts."""
     fitted = next(iter(fit.sexes.values()))
-    held = [name for name in fit.model.plotted_parameters(fitted) if name in fitted.parameters]
-    curves = {name: parameter_curve(fit, fitted, name) for name in held}
-    return [
-        name
-        for name, curve in curves.items()
-        if np.shape(curve.values) == curve.x.shape and np.ptp(curve.values) > 0
-    ]
+    curves = parameter_curves(fit.model, fitted)
+    return [name for name, curve in curves.items() if np.ptp(curve.values) > 0]
 
 
 def parameter_bands(fit: Fit, fitted: SexFit, name: str) -> tuple[str, dict[str, Any]]:
@@ -65,7 +47,7 @@ def parameter_rows(fit: Fit) -> list[pd.DataFrame]:
                 "population": fit.data.population,
                 "sex": sex,
                 "parameter": name,
-                "by": curve.across.lower().replace("year of birth", "cohort"),
+                "by": curve.dimension,
                 "at": curve.x,
                 "value": curve.values,
                 **parameter_bands(fit, fitted, name)[1],

@@ -14,8 +14,12 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.published.figure import BOUNDS, PublishedFigure
 from lifecast.data.published.headlines import headline_figures, headline_populations
 from lifecast.data.published.un_files import projection_files, un_figures
+from lifecast.diagnostics import (
+    Messages,
+    note,
+    warning,
+)
 from lifecast.errors import DataError, SettingError, runs
-from lifecast.messages import Messages
 from lifecast.models.fit import Fit
 
 Sources = bool | str | Path | Sequence[str | Path]
@@ -109,9 +113,13 @@ def choose_published(
     if not held:
         name = data.population or "data that name no population"
         built_in = ", ".join(f"{name} ({code})" for code, name in headline_populations().items())
-        messages.warn(
-            f"There are no published figures for {name}. Those built in are for {built_in}. For "
-            "any country, name the UN's files: --published-from FOLDER (`published=`)."
+        messages.add(
+            warning(
+                "no-published-figures",
+                f"There are no published figures for {name}. Those built in are for {built_in}.",
+                "Only our own figures are shown.",
+                "For any country, name the UN's files with [[published_from]].",
+            )
         )
         return Published()
     series: dict[tuple, list[PublishedFigure]] = {}
@@ -127,33 +135,49 @@ def choose_published(
             nearest += inside
         chosen += inside
     if not chosen:
-        messages.warn(
-            f"No published figure for {data.population} is of the sex, age and kind asked. "
-            f"Those held are for {' and '.join(dict.fromkeys(one.sex for one in held))}: "
-            f"{_listed(held)}."
+        sexes = " and ".join(dict.fromkeys(one.sex for one in held))
+        messages.add(
+            warning(
+                "published-figures-differ",
+                f"No published figure for {data.population} is of the sex, age and kind asked. "
+                f"Those held are for {sexes}: {_listed(held)}.",
+                "Only our own figures are shown.",
+            )
         )
         return Published()
     if nearest:
         rounds = ", ".join(dict.fromkeys(f"{one.name} ({one.period})" for one in nearest))
         years = sorted({*asked.years, *(one.year for one in nearest)})
-        messages.note(
-            f"With no figure for {runs(asked.years)}, these are shown in their own nearest year: "
-            f"{rounds}. To tabulate ours there too, use --at {runs(years).replace(' ', '')}."
+        messages.add(
+            note(
+                "published-nearest-year",
+                f"With no figure for {runs(asked.years)}, these are shown in their own nearest "
+                f"year: {rounds}.",
+                f"To tabulate ours there too, give [[at={runs(years).replace(' ', '')}]].",
+            )
         )
     if any(one.first != one.last for one in chosen):
-        messages.note(
-            "A published figure for a period, such as mid-2045 to mid-2050, is not that of one "
-            "year. Its `year` is the period's middle one, or the later of two."
+        messages.add(
+            note(
+                "published-period",
+                "A published figure for a period, such as mid-2045 to mid-2050, is not that of "
+                "one year. Its `year` is the period's middle one, or the later of two.",
+            )
         )
     shown = set(chosen)
     if rest := [one for one in held if one not in shown and one.sex in asked.sexes]:
-        messages.note(f"Published figures that are held but not shown: {_listed(rest)}.")
+        messages.add(
+            note(
+                "published-not-shown",
+                f"Published figures that are held but not shown: {_listed(rest)}.",
+            )
+        )
     chosen.sort(key=lambda one: (one.name, asked.sexes.index(one.sex), one.age, one.year))
     return Published(tuple(chosen))
 
 
 def _held(data: MortalityData, sources: Sources, messages: Messages) -> list[PublishedFigure]:
-    """Gather every round. Files that are named outrank the data's own, and those the headlines."""
+    """Gather every round, from files that are named, or else the data's, or else those built in."""
     aliases = [name for name, code in data.origin.aliases.items() if code == data.population]
     names = [data.population, *aliases]
     found = [next(filter(None, map(headline_figures, names)), [])]
@@ -161,19 +185,29 @@ def _held(data: MortalityData, sources: Sources, messages: Messages) -> list[Pub
         try:
             found.append(un_figures(projection_files(data.origin.path), names, messages))
         except DataError as error:
-            messages.warn(f"The UN's projections in the data are left out: {error}")
+            messages.add(
+                warning(
+                    "published-unreadable",
+                    f"The UN's projections in the data cannot be read. {error.diagnostic.text}",
+                    "They are left out.",
+                    error.diagnostic.remedy,
+                )
+            )
     for path in _paths(sources):
         if not (documents := projection_files(path)):
             raise DataError(
-                f"{path} holds none of the UN's projections of life expectancy. Give the folder "
-                "of e0Mproj.txt and e0Fproj.txt, or a file such as "
-                "WPP2024_Demographic_Indicators_Medium.csv.gz."
+                f"{path} holds none of the UN's projections of life expectancy.",
+                code="no-un-projections",
+                remedy="Give the folder of e0Mproj.txt and e0Fproj.txt, or a file such as "
+                "WPP2024_Demographic_Indicators_Medium.csv.gz.",
             )
         found.append(un_figures(documents, names, messages))
         if not found[-1]:
             raise DataError(
-                f"{path} holds no projected years for {data.population!r}. Give files that do; "
-                "if the data name no country, give the UN's name or number with --population."
+                f"{path} holds no projected years for {data.population!r}.",
+                code="population-not-projected",
+                remedy="Give files that do. If the data name no country, give the UN's name or "
+                "number with [[population]].",
             )
     rounds: dict[str, list[PublishedFigure]] = {}
     for figures in found:
@@ -188,7 +222,9 @@ def _paths(sources: Any) -> list[str | Path]:
     paths = list(sources) if isinstance(sources, list | tuple) else [sources]
     if not all(isinstance(one, str | os.PathLike) and one != "" for one in paths):
         raise SettingError(
-            f"published is {sources!r:.60}; give true, or the paths of the UN's files or folders."
+            f"[[published]] is {sources!r:.60}.",
+            code="bad-value",
+            remedy="Give true, or the paths of the UN's files or folders.",
         )
     return paths
 

@@ -1,4 +1,4 @@
-"""The block of life expectancies that an analysis is asked for, and how a person reads it."""
+"""The life expectancies that an analysis is asked for, and how they are laid out for a reader."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -10,7 +10,10 @@ import pandas as pd
 
 from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData, require_data
-from lifecast.errors import SettingError, unknown
+from lifecast.diagnostics import (
+    Diagnostic,
+)
+from lifecast.errors import unknown_name
 from lifecast.models.fit import Fit
 from lifecast.parsing import whole_numbers
 from lifecast.projection.projection import KINDS, Numbers, Projection, check_request
@@ -73,7 +76,7 @@ class Figures:
         estimate = projection.life_expectancy(self.ages, self.years, self.sexes, self.kind)
         return np.asarray(estimate.samples)
 
-    def warnings(self, projection: Projection, *, intervals: bool = True) -> tuple[str, ...]:
+    def warnings(self, projection: Projection, *, intervals: bool = True) -> tuple[Diagnostic, ...]:
         """Return the warnings that belong to these figures."""
         return projection.warnings_on(
             self.ages, self.years, self.sexes, self.kind, intervals=intervals, noise=self.noise
@@ -90,11 +93,10 @@ def read_figures(
 ) -> Figures:
     """Check a request before any model is fitted. A year or an age given twice counts once."""
     require_data(data)
-    years, ages = (
-        list(dict.fromkeys(whole_numbers(*one))) for one in ((at, "year"), (ages, "age"))
-    )
+    years = list(dict.fromkeys(whole_numbers(at, "year")))
+    ages = list(dict.fromkeys(whole_numbers(ages, "age")))
     if kind not in KINDS:
-        raise SettingError(unknown("kind", kind, KINDS))
+        raise unknown_name("kind", kind, KINDS)
     last = int(data.years[-1])
     check_request(last, max(*years, last), paths, seed)
     if not data.has_rates and (any(ages) or kind != "period"):
@@ -149,5 +151,5 @@ def across(rows: pd.DataFrame, text: Iterable[str], down: list[str]) -> pd.DataF
     heads = rows["sex"] + " e" + rows["age"].astype(str) if few else rows["sex"]
     table = spread_out(rows, text, down if few else [*down, "age"], heads)
     return table.sort_values(
-        down[:-1], key=lambda one: pd.Series(pd.factorize(one)[0]), kind="stable"
+        down[:-1], key=lambda labels: pd.Series(pd.factorize(labels)[0]), kind="stable"
     )

@@ -1,4 +1,4 @@
-"""Asking one question of several models, and gathering what must be said with the answers."""
+"""Fitting and projecting several models in turn, and collecting their notes and warnings."""
 
 import logging
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -8,14 +8,21 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from lifecast.analysis.request import Figures
+from lifecast.analysis.request import Figures, read_figures
 from lifecast.data.mortality import MortalityData
+from lifecast.diagnostics import (
+    Diagnostic,
+    Messages,
+    about,
+    merge_models,
+    warning,
+)
 from lifecast.errors import DataError
-from lifecast.messages import Message, Messages, merge_models
 from lifecast.models.fit import Fit, assumption_lines, models_provenance
 from lifecast.models.overridden import overridden_options
 from lifecast.models.registry import default_names
 from lifecast.models.window import FitYears, Models, checked_models, fit_model
+from lifecast.options.projections import ProjectionOptions
 from lifecast.parsing import Span
 from lifecast.projection.projection import UNISEX, Projection
 from lifecast.result import data_line, data_provenance
@@ -62,7 +69,14 @@ def each_model(
             if models is not None:
                 raise
             errors.append(error)
-            messages.warn(f"{label} is left out: {error}")
+            messages.add(
+                warning(
+                    "model-left-out",
+                    f"It cannot be fitted. {error.diagnostic.text}",
+                    "It is left out of the figures.",
+                    error.diagnostic.remedy,
+                ).about(label)
+            )
     if len(errors) == len(listed):
         raise errors[0]
 
@@ -83,12 +97,16 @@ def basis_lines(data: MortalityData, fits: Sequence[Fit]) -> tuple[str, ...]:
     )
 
 
-def caveats(fits: Iterable[Fit], topic: str) -> tuple[Message, ...]:
+def caveats(fits: Iterable[Fit], topic: str) -> tuple[Diagnostic, ...]:
     """Return what the models say of their own figures of one kind."""
-    held = [fit for fit in fits if "caveats" not in fit.model.settings]
     return merge_models(
-        Message(fit.model.caveats[topic], [fit.label]) for fit in held if topic in fit.model.caveats
+        caveat for fit in fits for caveat in about(fit.label, fit.model.caveat(topic))
     )
+
+
+def without_superseded(warnings: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Leave out the warning that an office's round is superseded, where an earlier one is meant."""
+    return [diagnostic for diagnostic in warnings if diagnostic.code != "superseded-round"]
 
 
 def fits_provenance(data: MortalityData, fits: Sequence[Fit]) -> dict[str, Any]:
@@ -100,59 +118,40 @@ def fits_provenance(data: MortalityData, fits: Sequence[Fit]) -> dict[str, Any]:
     }
 
 
+def requested_figures(options: ProjectionOptions, data: MortalityData) -> Figures:
+    """Return the life expectancies that the options ask of one population's data."""
+    return read_figures(data, options.at, options.ages, options.kind, options.paths, options.seed)
+
+
 def project_each(
     data: MortalityData,
-    models: Models,
+    options: ProjectionOptions,
     figures: Figures,
-    fit_years: FitYears,
-    fit_ages: Span | None,
     messages: Messages,
     observed: Collection[int] = (),
 ) -> Iterator[tuple[Fit, Projection]]:
-    """Fit and project the models in turn, collecting what must be said.
+    """Fit and project the models in turn, and collect their notes and warnings.
 
     In `observed` years the data's figure is shown in place of a fitted one.
     """
-    messages.note(*data.notes)
-    for fit in fit_each(data, models, fit_years, fit_ages, messages):
+    messages.add(*data.notes)
+    for fit in fit_each(data, options.models, options.fit_years, options.fit_ages, messages):
         projection = figures.project(fit)
-        messages.note(*projection.notes)
+        messages.add(*projection.notes)
         yield fit, projection
         years = [year for year in figures.years if year > fit.last_year or year not in observed]
-        messages.warn(
+        messages.add(
             *(replace(figures, years=years).warnings(projection) if years else fit.warnings)
         )
     if data.sexes != data.fitted_sexes:
-        messages.note(UNISEX)
+        messages.add(UNISEX)
 
 
-def run_models(
-    data: MortalityData,
-    models: Models,
-    figures: Figures,
-    question: Callable[[Fit, Projection], pd.DataFrame],
-    fit_years: FitYears,
-    fit_ages: Span | None,
-    observed: Collection[int] = (),
-    **asked: Any,
-) -> dict[str, Any]:
-    """Fit, project and evaluate each model. `asked` goes into the provenance.
+def model_rows(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return rows with the fit's label in front, and at the end whether it converged."""
+    return rows.assign(model=fit.label, converged=fit.converged)[["model", *rows, "converged"]]
 
-    Returns the fields of a `Result`, but for its title.
-    """
-    fits, frames, messages = [], [], Messages()
-    for fit, projection in project_each(
-        data, models, figures, fit_years, fit_ages, messages, observed
-    ):
-        rows = question(fit, projection)
-        rows.insert(0, "model", fit.label)
-        fits.append(fit)
-        frames.append(rows.assign(converged=fit.converged))
-    simulated = f"Simulated on {figures.paths:,} paths with seed {figures.seed}."
-    return {
-        "rows": pd.concat(frames, ignore_index=True),
-        "basis": (*basis_lines(data, fits), simulated),
-        "notes": messages.notes,
-        "warnings": messages.warnings,
-        "provenance": {**fits_provenance(data, fits), **figures.provenance(), **asked},
-    }
+
+def simulation_line(figures: Figures) -> str:
+    """Return the line of a basis that gives the paths and the seed."""
+    return f"Simulated on {figures.paths:,} paths with seed {figures.seed}."

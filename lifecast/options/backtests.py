@@ -17,7 +17,9 @@ class MonitorOptions(OnModels, Simulation, FitWindow, title="what to compare"):
     origin: int | None = option(
         "The last year that the projections could see. Models are fitted to the data up to it.",
         default=None,
-        default_words="the last year that a model or [[fit_years]] sets; for a published CSO basis, the last year in its base table; otherwise the year before [[years]], or five years before the end of the data",
+        default_words="the last year that a model or [[fit_years]] sets; for a published CSO "
+        "basis, the last year in its base table; otherwise the year before [[years]], or five "
+        "years before the end of the data",
         metavar="YEAR",
         lead=True,
     )
@@ -69,14 +71,16 @@ class BacktestOptions(OnModels, EveryPopulation, Simulation, Workers, title="bac
         Expectancies, "ages", default=None, default_words="0,65, or for cohorts 65", lead=False
     )
     kind: Literal["period", "cohort", "annuity"] = option(
-        "What is scored: period or cohort life expectancy, or the value of an annuity of 1 a year, paid monthly in advance. A cohort is scored once it has been observed to age 95.",
+        "What is scored: period or cohort life expectancy, or the value of an annuity of 1 a "
+        "year, paid monthly in advance. A cohort is scored once it has been observed to age 95.",
         default="period",
     )
     rate: float | None = option(
         "An annuity's rate of interest.", default=None, default_words="0.02", metavar="R"
     )
     by: str | Iterable[str] | None = option(
-        "Any of horizon, sex, population, origin and year, with commas between. Scores are always by model and age.",
+        "Any of horizon, sex, population, origin and year, with commas between. Scores are "
+        "always by model and age.",
         default=(),
     )
     show: Literal["scores", "pit", "forecasts"] = option(

@@ -20,15 +20,19 @@ class FitOptions(OnModels, FitWindow, title="fits"):
         default_words="lee-carter on the command line, and elsewhere the standard set",
     )
     save: str | os.PathLike | None = option(
-        "Keep one model's fit in this file, whose name ends in .lifecast, to give as a model later.",
+        "Keep one model's fit in this file, whose name ends in .lifecast, to give as a model "
+        "later.",
         default=None,
         metavar="FILE",
         role="output",
     )
-    plot_show: Literal["parameters", "rates", "residuals", "scatter", "indices", "fans"] | None = option(
-        "What the picture shows: the parameters, the last year's rates, a heat map or a scatter of the residuals, or fans of the indices or of the rates.",
-        default=None,
-        default_words="the residuals for a table of them, and otherwise the parameters",
+    plot_show: Literal["parameters", "rates", "residuals", "scatter", "indices", "fans"] | None = (
+        option(
+            "What the picture shows: the parameters, the last year's rates, a heat map or a "
+            "scatter of the residuals, or fans of the indices or of the rates.",
+            default=None,
+            default_words="the residuals for a table of them, and otherwise the parameters",
+        )
     )
 
     def check(self) -> None:

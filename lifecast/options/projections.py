@@ -2,9 +2,12 @@
 
 import os
 from collections.abc import Iterable
+from typing import Any
 
 from lifecast.options.common import Expectancies, FitWindow, OnModels, Simulation
-from lifecast.options.declare import Options, option
+from lifecast.options.declare import Options, like, option
+from lifecast.options.objects import Models
+from lifecast.parsing import Numbers
 
 
 class PublishedFigures(Options, title="published projections"):
@@ -24,6 +27,11 @@ class PublishedFigures(Options, title="published projections"):
         role="file",
     )
 
+    @property
+    def published_sources(self) -> Any:
+        """The UN's files to read, or else whether to show the built-in published figures."""
+        return self.published_from or self.published
+
 
 class SeveralPopulations(Options, title="data"):
     """Populations that are analysed together."""
@@ -36,15 +44,22 @@ class SeveralPopulations(Options, title="data"):
     )
 
 
-class CompareOptions(
-    OnModels,
-    Expectancies,
-    Simulation,
-    FitWindow,
-    PublishedFigures,
-    SeveralPopulations,
-    title="figures",
-):
+class EveryPopulation(Options):
+    """Populations that are each analysed, which by default are all that the data hold."""
+
+    populations: str | Iterable[str] | None = like(
+        SeveralPopulations,
+        "populations",
+        default=None,
+        default_words="the one that the data chose, or else all that they hold",
+    )
+
+
+class ProjectionOptions(OnModels, Expectancies, Simulation, FitWindow):
+    """Life expectancies under several models. These are all the options of `sex_gap`."""
+
+
+class CompareOptions(ProjectionOptions, PublishedFigures, SeveralPopulations, title="figures"):
     """The options of `compare`."""
 
     versus: str | None = option(
@@ -55,3 +70,31 @@ class CompareOptions(
         parse=str,
     )
     noise: bool = option("Add the sampling noise of an observed year.", default=False)
+
+
+class UncertaintyOptions(ProjectionOptions, title="models"):
+    """The options of `uncertainty`."""
+
+    bases: Models = option(
+        "Successive projections, oldest first, each written as a model.",
+        default=None,
+        default_words="the CSO's published bases whose base years the data hold. If there are "
+        "fewer than two, the CSO's method is run on the data up to their end, and up to five and "
+        "ten years before it",
+        flag="--basis",
+        metavar="M",
+        several="listed",
+        role="model",
+    )
+
+
+class ChanceOptions(ProjectionOptions, title="figures"):
+    """The options of `chance_of_passing`."""
+
+    threshold: float = option(
+        "Give the chance that life expectancy at one age passes this many years.",
+        flag="--passes",
+        metavar="YEARS",
+        limits=(0, 150),
+    )
+    ages: Numbers = like(Expectancies, "ages", default=65)

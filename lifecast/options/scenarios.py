@@ -3,7 +3,15 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
-from lifecast.options.common import DEFAULT_AGES, MODEL_TEXT, Expectancies, FitWindow, OnData, Simulation, Workers
+from lifecast.options.common import (
+    DEFAULT_AGES,
+    MODEL_TEXT,
+    Expectancies,
+    FitWindow,
+    OnData,
+    Simulation,
+    Workers,
+)
 from lifecast.options.declare import like, option
 from lifecast.options.objects import OneModel
 from lifecast.options.reading import as_given
@@ -33,9 +41,14 @@ class SensitivityOptions(CentralModel, Workers, title="scenarios"):
     """The options of `sensitivity`."""
 
     scenarios: Scenarios = option(
-        "Each is settings and changes with commas between, such as taper=smooth,old+10. The changes are short+1 and long+1 (points of yearly improvement), old+10, spike+15@2030 and step+5@2030 (per cent of mortality), stall@2025-2034 and pandemic. A further @60-79 limits a change to those ages. A mapping gives the scenarios names.",
+        "Each is settings and changes with commas between, such as taper=smooth,old+10. The "
+        "changes are short+1 and long+1 (points of yearly improvement), old+10, spike+15@2030 "
+        "and step+5@2030 (per cent of mortality), stall@2025-2034 and pandemic. A further @60-79 "
+        "limits a change to those ages. A mapping gives the scenarios names.",
         default=None,
-        default_words="if there is no grid, short+1, short-1, long+0.5 and long-0.5; and lasting_share=0 and lasting_share=0.5 if the projection carries any of the pandemic's excess",
+        default_words="if there is no grid, short+1, short-1, long+0.5 and long-0.5; and "
+        "lasting_share=0 and lasting_share=0.5 if the projection carries any of the pandemic's "
+        "excess",
         kw_only=False,
         flag="--scenario",
         metavar="S",
@@ -44,7 +57,8 @@ class SensitivityOptions(CentralModel, Workers, title="scenarios"):
         parse=as_given,
     )
     grid: Grid = option(
-        "Axes whose every combination is run. Each is KEY=A,B,C or KEY=FIRST:LAST:STEP, or a list of changes such as old+10,old-10. A mapping gives each setting's values.",
+        "Axes whose every combination is run. Each is KEY=A,B,C or KEY=FIRST:LAST:STEP, or a "
+        "list of changes such as old+10,old-10. A mapping gives each setting's values.",
         default=None,
         metavar="AXIS",
         several="listed",
@@ -61,7 +75,8 @@ class SensitivityOptions(CentralModel, Workers, title="scenarios"):
         Expectancies, "kind", default=None, default_words="both; with [[at]], period"
     )
     intervals: bool = option(
-        "Add 95% intervals for each value and each change. All scenarios use the same random numbers.",
+        "Add 95% intervals for each value and each change. All scenarios use the same random "
+        "numbers.",
         default=False,
     )
 
@@ -70,7 +85,8 @@ class SolveOptions(CentralModel, Expectancies, title="solving for an assumption"
     """The options of `solve_for`."""
 
     setting: str = option(
-        "What to solve for: a setting of the model that is a number, or a change without its size (short, long, old, step@2030), whose solution is that size as a fraction.",
+        "What to solve for: a setting of the model that is a number, or a change without its "
+        "size (short, long, old, step@2030), whose solution is that size as a fraction.",
         default="long",
         kw_only=False,
         flag="--solve",

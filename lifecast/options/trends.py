@@ -43,7 +43,8 @@ class OverPeriods(OnData, Pooling, title=_TITLE):
     periods: Periods = option(
         "Ranges of years, such as 2005-2015,2010-2015.",
         default=None,
-        default_words="decades up to the last year that has weight; for tables years apart, the periods between them",
+        default_words="decades up to the last year that has weight; for tables years apart, the "
+        "periods between them",
         kw_only=False,
         metavar="FIRST-LAST,...",
         lead=True,
@@ -66,7 +67,8 @@ class ImprovementOptions(OverPeriods, title=_TITLE):
         OverPeriods,
         "periods",
         default=None,
-        default_words="the last 10, 5 and 3 years that have weight; for tables years apart, the periods between them",
+        default_words="the last 10, 5 and 3 years that have weight; for tables years apart, the "
+        "periods between them",
     )
     band: int = option("The width of the age bands, in years.", default=5, metavar="N")
     ages: Span | None = option(
@@ -95,8 +97,10 @@ class StandardisedOptions(OnPopulations, title=_TITLE):
         "periods",
         default=None,
         positional=False,
-        help="Ranges of years. Each has a log-linear trend line, and together they set the years given.",
-        default_words="1980-2000, 2000-2011, and 2011 to the last year that all the populations have",
+        help="Ranges of years. Each has a log-linear trend line, and together they set the years "
+        "given.",
+        default_words="1980-2000, 2000-2011, and 2011 to the last year that all the populations "
+        "have",
     )
 
 
@@ -113,7 +117,8 @@ class ObservedExpectancyOptions(OnPopulations, Pooling, title=_TITLE):
         Pooling,
         "pool",
         default=1,
-        help="The odd number of years pooled about each. With 3, the figure for 2016 is that of 2015-2017, and the first and the last year of the data have none.",
+        help="The odd number of years pooled about each. With 3, the figure for 2016 is that of "
+        "2015-2017, and the first and the last year of the data have none.",
     )
 
 
@@ -126,10 +131,12 @@ class LifeTableOptions(OnPopulations, title=_TITLE):
         default=None,
         positional=False,
         help="Ranges of years or single years, such as 2015-2017,2022.",
-        default_words="the last three years that all the populations have; for tables years apart, the last of them",
+        default_words="the last three years that all the populations have; for tables years "
+        "apart, the last of them",
     )
     closure: Literal["auto", "open", "kannisto"] = option(
-        "How the table ends: open uses the rate of the open last row, kannisto extrapolates to age 120, and auto is open if every row has a rate.",
+        "How the table ends: open uses the rate of the open last row, kannisto extrapolates to "
+        "age 120, and auto is open if every row has a rate.",
         default="auto",
     )
 
@@ -152,8 +159,16 @@ class BreaksOptions(OnData, title="breaks"):
         limits=(0, 2**63 - 1),
     )
     fit_years: Years | None = like(
-        FitWindow, "fit_years", default=None, help="The years of the Lee-Carter fit.", default_words="all"
+        FitWindow,
+        "fit_years",
+        default=None,
+        help="The years of the Lee-Carter fit.",
+        default_words="all",
     )
     fit_ages: Span | None = like(
-        FitWindow, "fit_ages", default=None, help="The ages of the Lee-Carter fit.", default_words="0-100"
+        FitWindow,
+        "fit_ages",
+        default=None,
+        help="The ages of the Lee-Carter fit.",
+        default_words="0-100",
     )

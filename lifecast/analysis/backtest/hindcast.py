@@ -11,6 +11,7 @@ import numpy as np
 
 from lifecast.analysis.backtest.measures import Measure, Tables
 from lifecast.analysis.backtest.scores import score_paths
+from lifecast.analysis.trends.observations import closure_warning
 from lifecast.arrays import Floats
 from lifecast.data.assemble.rebuilding import is_rebuilt
 from lifecast.data.mortality import MortalityData
@@ -18,6 +19,10 @@ from lifecast.data.observed import observed_table
 from lifecast.data.series import ExpectancySeries
 from lifecast.data.shocks import PANDEMIC_YEARS
 from lifecast.data.source import Population
+from lifecast.diagnostics import (
+    Diagnostic,
+    warning,
+)
 from lifecast.errors import DataError, FitError, LifecastError, runs, without_warnings
 from lifecast.lifetable import TOP_AGE
 from lifecast.models.fit import Fit
@@ -51,7 +56,7 @@ def _cut(years: Span, held: Population) -> Population:
 
 def outcomes(
     data: MortalityData, years: Sequence[int], oldest: int
-) -> tuple[dict[str, Tables], list[str]]:
+) -> tuple[dict[str, Tables], list[Diagnostic]]:
     """Return by sex a population's observed rates in those years that it holds, and warnings.
 
     `oldest` is the oldest age that will be scored.
@@ -65,18 +70,29 @@ def outcomes(
         try:
             tables = tuple(observed_table(one, year) for one in parts)
         except DataError as error:
-            warned.append(f"Forecasts for {year} could not be scored: {error}")
+            warned.append(
+                warning(
+                    "year-not-scored",
+                    error.diagnostic.text,
+                    f"Forecasts for {year} are not scored.",
+                    error.diagnostic.remedy,
+                )
+            )
             continue
         for table in tables:
             if table.closure.failure:
-                warned.append(f"{table.name} in {year}: {table.closure.describe()}")
+                warned.append(closure_warning(table.name, [year]))
             closed_from = min(closed_from, table.closure.from_age)
         found[sex][year] = tables
     if closed_from < _LEAST_CLOSED_AGE or oldest >= closed_from - _NEAR_CLOSURE:
         warned.append(
-            f"Observed rates are extrapolated from age {closed_from}, and the forecasts do not "
-            "allow for the error in that, so their coverage may be understated. Score younger "
-            "ages, or give single ages up to 95."
+            warning(
+                "outcomes-extrapolated",
+                f"Observed rates are extrapolated from age {closed_from}, and the forecasts do "
+                "not allow for the error in that.",
+                "Their coverage may be understated.",
+                "Score younger ages, or give single ages up to 95.",
+            )
         )
     return found, warned
 
@@ -127,12 +143,18 @@ class Hindcast:
         held = data.origin[data.population].series
         for sex in data.fitted_sexes:
             if sex not in held or self.origin not in held[sex].years:
-                raise DataError(f"{data.population} {sex} has no data for {self.origin}.".strip())
+                raise DataError(
+                    f"{data.population} {sex} has no data for {self.origin}.".strip(),
+                    code="year-not-in-data",
+                )
         first = max(int(data.years[0]), model.for_data(data).window_end(data) + 1 - self.window)
         last = self.origin
         if isinstance(model.years, tuple):
             if model.years[0] > last:
-                raise DataError(f"Its years, {runs(model.years[:1])} on, start after the origin.")
+                raise DataError(
+                    f"Its years, {runs(model.years[:1])} on, start after the origin.",
+                    code="origin-conflict",
+                )
             first, last = max(first, model.years[0]), min(last, model.years[1])
         with without_warnings():
             return replace(model, years=(first, last)).fit(data)
@@ -142,7 +164,9 @@ class Hindcast:
         projection = replace(fit.project(max(self.years), self.paths, self.own_seed), checked=False)
         figures = self.measure.forecast(projection, self.ages, self.years, self.sex, self.noise)
         if not all(np.isfinite(one).all() for one in figures):
-            raise FitError("Some of its life expectancies are not finite numbers.")
+            raise FitError(
+                "Some of its life expectancies are not finite numbers.", code="not-finite"
+            )
         return figures
 
     def outcome(self) -> Floats:

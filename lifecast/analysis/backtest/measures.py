@@ -8,14 +8,13 @@ import numpy as np
 from lifecast.arrays import Floats
 from lifecast.data.observed import ObservedTable
 from lifecast.data.plausibility import check_lifespan
-from lifecast.errors import SettingError, unknown
+from lifecast.errors import SettingError
 from lifecast.lifetable import TOP_AGE, LifeTableRules
 from lifecast.projection.projection import Projection
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.valuation.annuity_factors import Life, Payments, annuity_factors
 from lifecast.valuation.terms import rates_of
 
-KINDS = ("period", "cohort", "annuity")
 DEFAULT_RATE = 0.02
 EXTINCT_AGE = 95
 """A cohort is scored once it has been seen at this age, when little of its life is left."""
@@ -29,7 +28,7 @@ _NUDGE = 1e-4
 
 @dataclass(frozen=True)
 class Measure:
-    """One of `KINDS`, with an annuity's rate of interest."""
+    """A kind of figure ("period", "cohort" or "annuity"), with an annuity's rate of interest."""
 
     kind: str = "period"
     rate: float | None = None
@@ -37,14 +36,13 @@ class Measure:
     @classmethod
     def of(cls, kind: str, rate: float | None) -> "Measure":
         """Check the arguments of `backtest`."""
-        if kind not in KINDS:
-            raise SettingError(unknown("kind", kind, KINDS))
         if kind == "annuity":
             return cls(kind, DEFAULT_RATE if rate is None else rates_of([rate])[0])
         if rate is not None:
             raise SettingError(
-                f"rate is {rate}, but {kind} life expectancy takes no interest. Leave it out, or "
-                "score annuities with --kind annuity."
+                f"[[rate]] is {rate}, but {kind} life expectancy takes no interest.",
+                code="option-conflict",
+                remedy="Leave it out, or score annuities with [[kind=annuity]].",
             )
         return cls(kind)
 

@@ -14,18 +14,30 @@ from lifecast.data.plausibility import data_warnings
 from lifecast.data.populations import each_population
 from lifecast.data.series import within
 from lifecast.data.shocks import PANDEMIC_YEARS
+from lifecast.diagnostics import (
+    Diagnostic,
+    Messages,
+    about,
+    note,
+    warning,
+)
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import TOP_AGE
-from lifecast.messages import Messages, about
 from lifecast.models.fit import Fit, label_lines, models_provenance
 from lifecast.models.model import Model
+from lifecast.models.overridden import overridden_options
 from lifecast.models.pandemic import LAST_TREND_YEAR, trend_end
-from lifecast.models.registry import as_model, label_of
-from lifecast.models.window import Models, without_pin
+from lifecast.models.registry import as_model
+from lifecast.models.window import Models, checked_models, without_pin
+from lifecast.options.backtests import BacktestOptions
+from lifecast.options.common import DEFAULT_AGES
 from lifecast.parsing import Span, check_range, whole_numbers
 from lifecast.projection.plausibility import too_few_paths
-from lifecast.projection.projection import MAX_HORIZON, UNISEX, Numbers, check_request
+from lifecast.projection.projection import MAX_HORIZON, UNISEX, check_request
 
+DEFAULT_HORIZONS = (5, 10, 15, 20)
+_DEFAULT_MODELS = ("lee-carter", "ensemble")
+_COHORT_HORIZONS, _COHORT_AGES = (1, 5, 10), (65,)
 _FIRST_ORIGIN, _FIRST_COHORT_ORIGIN = 1989, 1974
 _PERIOD = Measure()
 _ORIGIN_STEP = 5
@@ -33,48 +45,48 @@ _LAST_SCORED_AGE = 100
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The fits of a backtest, in a step for each population and origin, and what to say of them."""
+class BacktestPlan:
+    """The fits of a backtest, in a step for each population and origin, and their description."""
 
     steps: list[list[Hindcast]]
+    measure: Measure
     basis: list[str]
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    messages: Messages
     provenance: dict[str, Any]
 
 
-def plan_backtest(
-    data: MortalityData,
-    models: Models,
-    *,
-    populations: str | Iterable[str] | None,
-    origins: Numbers | None,
-    horizons: Numbers,
-    window: int,
-    until: int | None,
-    ages: Numbers,
-    paths: int,
-    seed: int,
-    fit_ages: Span | None = None,
-    measure: Measure = _PERIOD,
-) -> Plan:
-    """Check the arguments of `backtest`, and cut the data for each of its fits."""
+def plan_backtest(options: BacktestOptions) -> BacktestPlan:
+    """Check the options of `backtest`, and cut the data for each of its fits."""
+    data, window, paths, seed = options.data, options.window, options.paths, options.seed
     require_data(data)
-    built = _models(models, fit_ages)
-    horizons = _within(horizons, "horizon", 1, MAX_HORIZON)
-    ages = _within(ages, "age", 0, _LAST_SCORED_AGE)
-    (window,) = _within([window], "window", 1, 1000)
+    measure = Measure.of(options.kind, options.rate)
+    models = _unfitted_models(options.models)
+    built = {
+        label: replace(model, ages=model.ages or options.fit_ages)
+        for label, model in models.items()
+    }
+    usual_horizons = DEFAULT_HORIZONS if measure == _PERIOD else _COHORT_HORIZONS
+    usual_ages = DEFAULT_AGES if measure == _PERIOD else _COHORT_AGES
+    horizons = _within(
+        usual_horizons if options.horizons is None else options.horizons, "horizon", 1, MAX_HORIZON
+    )
+    ages = _within(usual_ages if options.ages is None else options.ages, "age", 0, _LAST_SCORED_AGE)
     check_request(0, horizons[-1], paths, seed)
     if paths < 2:
-        raise SettingError("paths is 1, which gives no interval to score. Give hundreds or more.")
+        raise SettingError(
+            "[[paths]] is 1, which gives no interval to score.",
+            code="few-paths",
+            remedy="Give hundreds or more.",
+        )
     data, unpinned = without_pin(data)
-    chosen = _populations(data, populations)
+    chosen = _populations(data, options.populations)
     for code in (code for model in built.values() for code in model.populations_needed()):
         with suppress(DataError):  # The model says what it lacks.
             data.origin[data.origin.find(code)]  # Read once here, not in every worker.
     last = max(int(one.years[-1]) for one in chosen)
-    until = last if until is None else _within([until], "until", 1, 9999)[0]
+    until = last if options.until is None else options.until
     wait = measure.years_to_see(ages[0])
+    origins = options.origins
     if origins is None:
         origins = _default_origins(chosen, window, min(until, last) - wait - horizons[0], measure)
     origins = _within(origins, "origin", 1, 9999)
@@ -83,24 +95,35 @@ def plan_backtest(
         wanted = list(range(wanted[0], min(until, last, wanted[-1] + TOP_AGE - ages[0]) + 1))
     known = {origin: known_in(data, (trend_end(origin) - window + 1, origin)) for origin in origins}
 
-    steps, messages = [], Messages(warnings=unpinned)
+    steps = []
+    messages = Messages(unpinned, overridden_options(models.values(), data, None, options.fit_ages))
     for one in chosen:
         code = one.population
         observed, faults = outcomes(one, wanted, ages[-1])
-        messages.note(*one.notes)
-        messages.warn(*faults, *_implausible(one, (origins[0] - window + 1, until)))
-        messages.warn(*_shortfalls(one, wanted, [o for o in origins if o < until], window))
+        messages.add(*one.notes)
+        messages.add(*faults, *_implausible(one, (origins[0] - window + 1, until)))
+        messages.add(*_shortfalls(one, wanted, [o for o in origins if o < until], window))
         if not one.has_counts:
-            messages.note(f"{code} has no counts, so its forecasts leave out sampling noise.")
+            messages.add(
+                note(
+                    "no-sampling-noise",
+                    f"{code} has no counts, so its forecasts leave out sampling noise.",
+                )
+            )
         if one.sexes != one.fitted_sexes:
-            messages.note(UNISEX)
+            messages.add(UNISEX)
         scored = {}
         for (label, model), sex in product(built.items(), one.sexes):
             firsts = [int(one.series(part).ages[0]) for part in one.select(sex=sex).fitted_sexes]
             youngest = max(*firsts, (model.ages or model.default_ages)[0])
             scored[label, sex] = tuple(age for age in ages if age >= youngest)
             if ages[0] < youngest:
-                messages.note(f"{label} starts at age {youngest}, so no younger age is scored.")
+                messages.add(
+                    note(
+                        "ages-not-scored",
+                        f"{label} starts at age {youngest}, so no younger age is scored.",
+                    )
+                )
         for origin in origins:
             step = [
                 Hindcast(
@@ -128,22 +151,48 @@ def plan_backtest(
         raise DataError(
             f"Nothing can be scored at ages {runs(ages)}, {runs(horizons)} years after "
             f"{runs(origins)} and up to {until}: the data hold years "
-            f"{runs(year for one in chosen for year in one.years)}. {_needs(measure)}"
-            "Choose earlier origins, shorter horizons, or ages that the models fit."
+            f"{runs(year for one in chosen for year in one.years)}.{_needs(measure)}",
+            code="nothing-to-score",
+            remedy="Choose earlier [[origins]], shorter [[horizons]], or [[ages]] that the "
+            "models fit.",
         )
-    messages.warn(*too_few_paths(paths))
+    messages.add(*too_few_paths(paths))
     years = {year for step in steps for one in step for year in one.years}
     used = {year for step in steps for one in step for year in one.observed if wait} | years
     if pandemic := used & set(PANDEMIC_YEARS):
-        messages.warn(f"The years scored include the pandemic ({runs(pandemic)}); see `until`.")
+        messages.add(
+            warning(
+                "pandemic-years",
+                f"The years scored include the pandemic ({runs(pandemic)}).",
+                "No model foresaw it, so the errors are larger than in ordinary years.",
+                "To leave it out, give [[until=2019]].",
+            )
+        )
     if idle := set(origins) - {step[0].origin for step in steps}:
-        messages.warn(f"Origins {runs(idle)} have no forecast to score up to {until}.")
+        messages.add(
+            warning(
+                "origins-not-scored",
+                f"Origins {runs(idle)} have no forecast to score up to {until}.",
+                "They are in no score.",
+            )
+        )
     reached = {year - one.origin for step in steps for one in step for year in one.years}
     if idle := set(horizons) - reached:
-        messages.warn(f"Horizons {runs(idle)} have no forecast to score up to {until}.")
+        messages.add(
+            warning(
+                "horizons-not-scored",
+                f"Horizons {runs(idle)} have no forecast to score up to {until}.",
+                "They are in no score.",
+            )
+        )
     for label, model in built.items():
         if isinstance(model.years, tuple):
-            messages.note(f"{label} is fitted to those of its own years that lie in each window.")
+            messages.add(
+                note(
+                    "own-years-in-window",
+                    f"{label} is fitted to those of its own years that lie in each window.",
+                )
+            )
     codes = [one.population for one in chosen]
     sources = list(dict.fromkeys(one.source for one in chosen))
     source = sources[0] if len(sources) == 1 else data.origin.name
@@ -186,7 +235,7 @@ def plan_backtest(
         "paths": paths,
         "seed": seed,
     }
-    return Plan(steps, basis, messages.notes, messages.warnings, provenance)
+    return BacktestPlan(steps, measure, basis, messages, provenance)
 
 
 def _scorable(tables: Tables, years: Sequence[int], wait: int) -> tuple[int, ...]:
@@ -195,10 +244,10 @@ def _scorable(tables: Tables, years: Sequence[int], wait: int) -> tuple[int, ...
 
 
 def _needs(measure: Measure) -> str:
-    return "" if measure == _PERIOD else f"A cohort needs yearly data until it is {EXTINCT_AGE}. "
+    return "" if measure == _PERIOD else f" A cohort needs yearly data until it is {EXTINCT_AGE}."
 
 
-def _implausible(data: MortalityData, span: Span) -> tuple[str, ...]:
+def _implausible(data: MortalityData, span: Span) -> tuple[Diagnostic, ...]:
     """Return the warnings on a population's data in the years that are fitted or scored."""
     years = data.years[within(data.years, span)].tolist()
     if not years:
@@ -209,32 +258,37 @@ def _implausible(data: MortalityData, span: Span) -> tuple[str, ...]:
 
 def _shortfalls(
     data: MortalityData, wanted: Sequence[int], origins: Sequence[int], window: int
-) -> Iterable[str]:
+) -> Iterable[Diagnostic]:
     """Name the years that cannot be scored and the short windows, by sex if the sexes differ."""
     held = {one.name: tuple(one.years) for one in map(data.series, data.fitted_sexes)}
     if len(set(held.values())) == 1:
         held = {data.population or "The population": tuple(data.years)}
     for name, years in held.items():
         if absent := set(wanted) - set(years):
-            yield f"{name} has no data for {runs(absent)}, so those years are not scored."
+            yield warning(
+                "year-not-scored",
+                f"{name} has no data for {runs(absent)}.",
+                "Those years are not scored.",
+            )
         if short := [origin for origin in origins if origin - window + 1 < years[0] <= origin]:
-            yield (
+            yield warning(
+                "short-window",
                 f"{name} starts in {years[0]}, so its windows are under {window} years at "
-                f"{runs(short)}."
+                f"{runs(short)}.",
+                "Those forecasts rest on less data than the others.",
             )
 
 
-def _models(models: Models, fit_ages: Span | None) -> dict[str, Model]:
+def _unfitted_models(models: Models) -> dict[str, Model]:
     built = {}
-    for one in [models] if isinstance(models, Model | Fit | str) else models or ():
-        if isinstance(one, Fit):
-            raise SettingError(f"A backtest refits, so give the model {one.label!r}, not its fit.")
-        model = as_model(one)
-        if label_of(one) in built:
-            raise SettingError(f"The model {label_of(one)!r} is given twice. Keep one.")
-        built[label_of(one)] = replace(model, ages=model.ages or fit_ages)
-    if not built:
-        raise SettingError("No model was given. Name at least one.")
+    for label, model in checked_models(_DEFAULT_MODELS if models is None else models).items():
+        if isinstance(model, Fit):
+            raise SettingError(
+                f"A backtest refits each model, but {label!r} is already fitted.",
+                code="already-fitted",
+                remedy="Give the model, not its fit.",
+            )
+        built[label] = as_model(model)
     return built
 
 
@@ -255,9 +309,10 @@ def _default_origins(
     if origins := [year for year in steps if year >= earliest and year in held]:
         return origins
     raise DataError(
-        f"The data hold {runs(held)}, which leaves no fifth year from {first} with "
-        f"{window} years before it and a forecast to score. {_needs(measure)}Give origins, a "
-        "shorter window, or longer annual data."
+        f"The data hold {runs(held)}, which leaves no fifth year from {first} with {window} years "
+        f"before it and a forecast to score.{_needs(measure)}",
+        code="too-few-years",
+        remedy="Give [[origins]], a shorter [[window]], or longer annual data.",
     )
 
 

@@ -1,90 +1,40 @@
 """Refit models at past origins, and score them against what happened."""
 
 from collections.abc import Iterable, Sequence
-from concurrent.futures import Executor
 from typing import Any
 
 import pandas as pd
 
 from lifecast.analysis.backtest.hindcast import Hindcast
 from lifecast.analysis.backtest.measures import Measure
-from lifecast.analysis.backtest.plan import plan_backtest
+from lifecast.analysis.backtest.plan import DEFAULT_HORIZONS, plan_backtest
 from lifecast.analysis.backtest.scorecard import (
     FORECAST_COLUMNS,
     Backtest,
-    By,
     groups,
     score_table,
     separate_spans,
+    shown_as,
 )
-from lifecast.data.mortality import RECENT_YEARS, MortalityData
-from lifecast.models.window import Models
-from lifecast.options.common import DEFAULT_AGES
-from lifecast.parallel import ordered_map
-from lifecast.parsing import Span
-from lifecast.projection.projection import (
-    DEFAULT_SEED,
-    Numbers,
+from lifecast.diagnostics import (
+    Diagnostic,
+    note,
+    warning,
 )
+from lifecast.options.backtests import BacktestOptions
+from lifecast.options.declare import takes
+from lifecast.parallel import open_executor, ordered_map
 
-DEFAULT_MODELS = ("lee-carter", "ensemble")
-DEFAULT_HORIZONS = (5, 10, 15, 20)
-COHORT_HORIZONS, COHORT_AGES = (1, 5, 10), (65,)
-DEFAULT_PATHS = 1000
 _FEW_SPANS = 2
 _MOST_NAMED = 5
 
 
-def backtest(
-    data: MortalityData,
-    models: Models = None,
-    *,
-    populations: str | Iterable[str] | None = None,
-    origins: Numbers | None = None,
-    horizons: Numbers | None = None,
-    window: int = RECENT_YEARS,
-    until: int | None = None,
-    ages: Numbers | None = None,
-    by: By = (),
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    fit_ages: Span | None = None,
-    executor: Executor | None = None,
-    kind: str = "period",
-    rate: float | None = None,
-) -> Backtest:
+@takes(BacktestOptions)
+def backtest(options: BacktestOptions) -> Backtest:
     """Fit each model at each origin, and score its forecasts against what was observed.
 
     A model sees no year after the origin, of any population, and one with an `as_of` setting has
     it set to the origin. Forecasts include the sampling noise of an observed year.
-
-    Parameters
-    ----------
-    models
-        Models or their names; by default, "lee-carter" and "ensemble".
-    populations
-        By default, the one that the data chose, or else all that they hold.
-    origins
-        The last year of each fit; by default, every fifth year from 1989 that has a full window,
-        or for cohorts from 1974.
-    horizons, until
-        Forecasts are scored this many years after each origin, up to the year `until`; by default
-        5, 10, 15 and 20, or for cohorts 1, 5 and 10.
-    kind, rate
-        "period" or "cohort" life expectancy, or "annuity": the value of 1 a year, paid monthly in
-        advance, at that rate of interest (by default 0.02). A cohort is scored once it has been
-        observed to age 95.
-    ages
-        By default 0 and 65, or for cohorts 65.
-    window
-        The number of years fitted.
-    by
-        Any of horizon, sex, population, origin and year; scores are always by model and age.
-    executor
-        Any `concurrent.futures` executor; by default, local processes if the work is long. The
-        figures do not depend on it.
-    data, paths, seed, fit_ages
-        As for `compare`.
 
     Returns
     -------
@@ -105,34 +55,21 @@ def backtest(
     0    0          4  0.3
     1   65          4  0.2
     """
-    by, measure = groups(by), Measure.of(kind, rate)
-    if horizons is None:
-        horizons = DEFAULT_HORIZONS if kind == "period" else COHORT_HORIZONS
-    if ages is None:
-        ages = DEFAULT_AGES if kind == "period" else COHORT_AGES
-    plan = plan_backtest(
-        data,
-        DEFAULT_MODELS if models is None else models,
-        populations=populations,
-        origins=origins,
-        horizons=horizons,
-        window=window,
-        until=until,
-        ages=ages,
-        paths=paths,
-        seed=seed,
-        fit_ages=fit_ages,
-        measure=measure,
-    )
-    done = ordered_map(_run, plan.steps, executor=executor, label="Populations and origins")
+    by, plan = groups(options.by), plan_backtest(options)
+    measure, messages = plan.measure, plan.messages
+    if options.show == "forecasts":
+        messages.add(*options.unused("with [[show=forecasts]], which lists every one", "by"))
+    with open_executor(options) as executor:
+        done = ordered_map(_run, plan.steps, executor=executor, label="Populations and origins")
     results = [result for step in done for result in step]
     order = {label: place for place, label in enumerate(plan.provenance["models"])}
     results.sort(key=lambda result: order[result[0][0]["model"]])
     rows = [row for made, _ in results for row in made]
     forecasts = pd.DataFrame(rows, columns=list(FORECAST_COLUMNS))
     marks = dict.fromkeys((made[0]["model"], what) for made, what in results if what)
-    return Backtest(
-        rows=score_table(forecasts, by, seed, measure),
+    messages.add(*_fit_notes(forecasts), *_fit_warnings(forecasts), *_unlike(forecasts))
+    scores = Backtest(
+        rows=score_table(forecasts, by, options.seed, measure),
         title=f"Forecasts of {measure.name} against what was observed, in {measure.unit}",
         basis=(
             *plan.basis,
@@ -140,12 +77,13 @@ def backtest(
             *_thin_evidence(forecasts, measure),
             *(f"* {label} has the benefit of hindsight: {what}." for label, what in marks),
         ),
-        notes=(*plan.notes, *_fit_notes(forecasts)),
-        warnings=(*_fit_warnings(forecasts), *_unlike(forecasts), *plan.warnings),
+        notes=messages.notes,
+        warnings=messages.warnings,
         provenance={**plan.provenance, "by": by},
         by=by,
         _forecasts=forecasts,
     )
+    return shown_as(scores, options.show)
 
 
 def _run(step: Sequence[Hindcast]) -> list[tuple[list[dict[str, Any]], str]]:
@@ -175,37 +113,44 @@ def _fits(forecasts: pd.DataFrame) -> Iterable[tuple[Any, pd.DataFrame]]:
     return fits.groupby("model", sort=False)
 
 
-def _fit_warnings(forecasts: pd.DataFrame) -> Iterable[str]:
+def _fit_warnings(forecasts: pd.DataFrame) -> Iterable[Diagnostic]:
     for label, fits in _fits(forecasts):
         failed = fits.loc[fits["failure"] != ""]
         if len(failed):
             reasons = failed["failure"].unique()
             first = "The first: " if len(reasons) > 1 else ""
-            yield (
-                f"{label}: {len(failed)} of {len(fits)} fits failed, and have no score "
-                f"({_named(failed)}). {first}{reasons[0]}"
-            )
+            yield warning(
+                "fits-failed",
+                f"{len(failed)} of {len(fits)} fits failed ({_named(failed)}). {first}{reasons[0]}",
+                "They have no score.",
+            ).about(label)
         if len(loose := fits.loc[(fits["failure"] == "") & ~fits["converged"]]):
-            yield (
-                f"{label}: {len(loose)} of {len(fits)} fits did not converge, and are scored all "
-                f"the same ({_named(loose)})."
-            )
+            yield warning(
+                "not-converged",
+                f"{len(loose)} of {len(fits)} fits did not converge ({_named(loose)}).",
+                "They are scored all the same.",
+            ).about(label)
 
 
-def _unlike(forecasts: pd.DataFrame) -> Iterable[str]:
+def _unlike(forecasts: pd.DataFrame) -> Iterable[Diagnostic]:
     """Warn if failures leave models with scores of different forecasts."""
     same = ["population", "sex", "age", "origin", "horizon"]
     scored = forecasts.assign(made=forecasts["failure"] == "")
     scored = scored.loc[scored.groupby("model")["made"].transform("any")]
     if (scored.groupby(same)["made"].nunique() > 1).any():
-        yield (
-            "Failed fits leave the models scored on different forecasts, so their rows are not "
-            "like for like. Keep the origins and populations that all can fit, or use `skill` in "
-            "Python, which pairs them."
+        yield warning(
+            "different-forecasts",
+            "Failed fits leave the models scored on different forecasts.",
+            "Their rows are not like for like.",
+            "Keep the origins and populations that all can fit, or pair the forecasts with the "
+            "result's `skill` method.",
         )
 
 
-def _fit_notes(forecasts: pd.DataFrame) -> Iterable[str]:
+def _fit_notes(forecasts: pd.DataFrame) -> Iterable[Diagnostic]:
     for label, fits in _fits(forecasts):
         if count := (fits["warnings"] != "").sum():
-            yield f"{label}: {count} of {len(fits)} fits gave warnings; the forecasts list them."
+            yield note(
+                "fits-warned",
+                f"{count} of {len(fits)} fits gave warnings; the forecasts list them.",
+            ).about(label)

@@ -9,7 +9,7 @@ import pandas as pd
 from lifecast.analysis.backtest.measures import Measure
 from lifecast.analysis.backtest.scores import LEVELS, block_weights, interval_score, ratio_errors
 from lifecast.arrays import Floats
-from lifecast.errors import SettingError, unknown
+from lifecast.errors import SettingError, unknown_name
 from lifecast.projection.estimate import BOUNDS
 from lifecast.result import Result
 
@@ -24,7 +24,7 @@ _MEANS = ("mae", "bias", "crps", "coverage_80", "coverage_95")
 _MORE_MEANS = ("interval_score_80", "interval_score_95", "width_95")
 _PIT_BINS = 10
 
-By = str | Iterable[str]
+By = str | Iterable[str] | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -52,7 +52,9 @@ class Backtest(Result):
         the forecasts were too low.
         """
         if isinstance(bins, bool) or not isinstance(bins, int) or not 2 <= bins <= 1000:
-            raise SettingError(f"bins is {bins!r}; give a whole number from 2 to 1000.")
+            raise SettingError(
+                f"bins is {bins!r}.", code="bad-value", remedy="Give a whole number from 2 to 1000."
+            )
         keys, edges, rows = [*_ALWAYS, *groups(by)], np.arange(bins + 1) / bins, []
         for labels, part in _parts(self._forecasts, keys):
             counts = np.histogram(part["pit"].dropna(), edges)[0]
@@ -68,7 +70,7 @@ class Backtest(Result):
         """
         table, keys = self._forecasts, [*_ALWAYS, *groups(by)]
         if baseline not in set(table["model"]):
-            raise SettingError(unknown("baseline", baseline, table["model"].unique()))
+            raise unknown_name("baseline", baseline, table["model"].unique())
         weights, cells = _weights(table, self.provenance["seed"])
         same = ["population", "sex", "age", "origin", "horizon"]
         theirs = table.loc[table["model"] == baseline].set_index(same)["crps"].rename("baseline")
@@ -109,22 +111,33 @@ class Backtest(Result):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class PitHistogram(Result):
+class _OtherTable(Backtest):
+    """A backtest whose rows are not its scores, and are shown as they are."""
+
+    def readable(self) -> pd.DataFrame:
+        return self.rows
+
+    def further_tables(self) -> dict[str, pd.DataFrame]:
+        return {}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class PitHistogram(_OtherTable):
     """A backtest's outcomes, counted by the share of paths that lay below them."""
 
     picture = "backtests:pit"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Forecasts(Result):
+class Forecasts(_OtherTable):
     """Every forecast of a backtest, beside what was observed."""
 
     picture = "backtests:forecasts"
 
 
-def shown_as(result: Backtest, show: str) -> Result:
+def shown_as(result: Backtest, show: str) -> Backtest:
     """Return a backtest's "scores", its "pit" histogram or its "forecasts" as the main table."""
-    shared = {field.name: getattr(result, field.name) for field in fields(Result)}
+    shared = {field.name: getattr(result, field.name) for field in fields(Backtest)}
     if show == "pit":
         title = "Outcomes, by the share of paths that lay below them"
         return PitHistogram(**{**shared, "rows": result.pit_histogram(result.by), "title": title})
@@ -138,7 +151,7 @@ def groups(by: By) -> tuple[str, ...]:
     names = [str(name).strip() for name in (by.split(",") if isinstance(by, str) else by or ())]
     for name in names:
         if name not in GROUPS + _ALWAYS:
-            raise SettingError(unknown("group", name, GROUPS))
+            raise unknown_name("group", name, GROUPS)
     return tuple(name for name in dict.fromkeys(names) if name in GROUPS)
 
 

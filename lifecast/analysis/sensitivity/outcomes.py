@@ -14,6 +14,9 @@ from lifecast.analysis.request import Figures
 from lifecast.analysis.sensitivity.scenarios import CENTRAL, Scenario
 from lifecast.arrays import Floats
 from lifecast.data.series import BOTH_SEXES
+from lifecast.diagnostics import (
+    Diagnostic,
+)
 from lifecast.errors import InputError, without_warnings
 from lifecast.lifetable import TOP_AGE, LifeTableRules
 from lifecast.models.fit import Fit
@@ -49,8 +52,8 @@ class Outcome:
     intervals: Floats | None
     converged: bool
     settings: dict[str, Any]
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
+    notes: tuple[Diagnostic, ...]
 
 
 def run_scenarios(
@@ -71,7 +74,7 @@ def run_scenarios(
         groups.setdefault(key, []).append(scenario)
     size = max(1, _FIGURES_AT_ONCE // sum(block.size for block in blocks))
     batches = [group[i : i + size] for group in groups.values() for i in range(0, len(group), size)]
-    with without_warnings():  # Here too, as threads would leave each other's filters behind.
+    with without_warnings():  # Around all the threads, as each would leave its own filter behind.
         task = partial(_run_batch, central, blocks, samples)
         done = ordered_map(task, batches, executor=executor, label="Groups of scenarios")
     for batch, results in zip(batches, done, strict=True):
@@ -140,7 +143,7 @@ def _naming(scenario: Scenario) -> Iterator[None]:
     except InputError as error:
         if scenario.label == CENTRAL:
             raise
-        raise type(error)(f"In the scenario {scenario.label!r}: {error}") from None
+        raise error.within(f"In the scenario {scenario.label!r}") from None
 
 
 def _samples(projection: Projection, blocks: Sequence[Figures]) -> Floats:

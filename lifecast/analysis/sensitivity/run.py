@@ -13,26 +13,31 @@ from lifecast.analysis.sensitivity.outcomes import MOST_NAMED, Outcome, projecte
 from lifecast.analysis.sensitivity.scenarios import (
     CENTRAL,
     PANDEMIC_SCENARIOS,
-    Grid,
     Scenario,
-    Scenarios,
     read_scenario,
     read_scenarios,
 )
-from lifecast.data.mortality import MortalityData
 from lifecast.data.shocks import PANDEMIC_YEARS
-from lifecast.messages import as_message
+from lifecast.diagnostics import (
+    Diagnostic,
+    Messages,
+    note,
+    warning,
+)
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model
+from lifecast.models.overridden import overridden_options
 from lifecast.models.pandemic import ordinary_share
 from lifecast.models.registry import as_model
 from lifecast.models.storage import opened
 from lifecast.models.variants import own_rates
-from lifecast.models.window import FitYears, fit_model
-from lifecast.options.common import DEFAULT_AGES, DEFAULT_YEARS
-from lifecast.parsing import Span
+from lifecast.models.window import fit_model
+from lifecast.options.common import DEFAULT_YEARS
+from lifecast.options.declare import takes
+from lifecast.options.scenarios import CentralModel, SensitivityOptions
+from lifecast.parallel import open_executor
 from lifecast.projection.plausibility import LEAST_GAP
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, UNISEX, Numbers
+from lifecast.projection.projection import UNISEX
 from lifecast.projection.stress import overlay_notes
 from lifecast.result import Result
 
@@ -63,48 +68,9 @@ class Sensitivity(Result):
         return across(rows, text, ["kind", "year", "scenario"])
 
 
-def sensitivity(
-    data: MortalityData,
-    model: Model | Fit | str = "cso",
-    scenarios: Scenarios = None,
-    *,
-    grid: Grid = None,
-    at: Numbers | None = None,
-    ages: Numbers = DEFAULT_AGES,
-    kind: str | None = None,
-    intervals: bool = False,
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-    executor: Executor | None = None,
-) -> Sensitivity:
+@takes(SensitivityOptions)
+def sensitivity(options: SensitivityOptions) -> Sensitivity:
     """Tabulate life expectancy under each scenario, and its change from the central one.
-
-    Parameters
-    ----------
-    scenarios
-        Each is settings and changes with commas between, such as "taper=smooth,old+10". The changes
-        are short+1 and long+1 (points of yearly improvement), old+10, spike+15@2030 and step+5@2030
-        (per cent of mortality), stall@2025-2034 and pandemic; a further @60-79 limits one to those
-        ages. A mapping gives them names. With no scenarios and no grid:
-        short+1, short-1, long+0.5 and long-0.5; and where the projection carries any of the
-        pandemic's excess, lasting_share=0 and lasting_share=0.5.
-    grid
-        Axes whose every combination is run: `{"long": [0.01, 0.02], "years": ["1980-2016"]}`, or
-        as text, `["long=0.01:0.02:0.005", "old+10,old-10"]`.
-    at, kind
-        With neither, period figures in 2030 and 2045 and cohort figures in 2020, as in Tables 6 and
-        11 of Naqvi and Whelan, and in any later last year of the data. With `at` alone, period
-        figures.
-    intervals
-        Add 95% intervals for each value and each change. All scenarios use the same random numbers.
-    executor
-        Where the scenarios run; by default here, or in local processes if the work is long.
-    model
-        A model, its name, or a fit.
-    data, ages, paths, seed, fit_years, fit_ages
-        As for `compare`.
 
     Returns
     -------
@@ -121,21 +87,43 @@ def sensitivity(
     0   central  22.28    0.00
     1  long+0.5  22.67    0.39
     """
-    listed = read_scenarios(model_of(model), scenarios, grid)
-    kinds = [kind or "period"] if kind or at is not None else ["period", "cohort"]
+    data, at = options.data, options.at
+    listed = read_scenarios(model_of(options.model), options.scenarios, options.grid)
+    kinds = [options.kind or "period"] if options.kind or at is not None else ["period", "cohort"]
     usual = {"cohort": (COHORT_YEAR,)}
     blocks = [
         read_figures(
-            data, usual.get(one, DEFAULT_YEARS) if at is None else at, ages, one, paths, seed
+            data,
+            usual.get(one, DEFAULT_YEARS) if at is None else at,
+            options.ages,
+            one,
+            options.paths,
+            options.seed,
         )
         for one in kinds
     ]
-    central = fit_model(model, data, fit_years, fit_ages)
-    if scenarios is None and grid is None and _carries_pandemic(central):
+    central, messages = central_fit(options, "" if options.intervals else "without [[intervals]]")
+    if options.scenarios is None and options.grid is None and _carries_pandemic(central):
         listed += [read_scenario(central.model, text) for text in PANDEMIC_SCENARIOS]
     if at is None and "cohort" in kinds and (latest := int(data.years[-1])) > COHORT_YEAR:
         blocks[-1] = replace(blocks[-1], years=[COHORT_YEAR, latest])
-    return tabulate(central, listed, blocks, intervals=intervals, executor=executor)
+    with open_executor(options) as executor:
+        return tabulate(
+            central, listed, blocks, messages, intervals=options.intervals, executor=executor
+        )
+
+
+def central_fit(options: CentralModel, without_paths: str) -> tuple[Fit, Messages]:
+    """Fit the central model, and warn of any options that change no figure.
+
+    `without_paths` says when no intervals are wanted, as in "when solving". Otherwise it is empty.
+    """
+    data, years, ages = options.data, options.fit_years, options.fit_ages
+    fit = fit_model(options.model, data, years, ages)
+    messages = Messages(overridden_options([options.model], data, years, ages))
+    if without_paths and not fit.model.median:
+        messages.add(*options.unused(f"{without_paths}, as nothing is simulated", "paths", "seed"))
+    return fit, messages
 
 
 def _carries_pandemic(fit: Fit) -> bool:
@@ -155,6 +143,7 @@ def tabulate(
     central: Fit,
     scenarios: Sequence[Scenario],
     blocks: Sequence[Figures],
+    messages: Messages,
     *,
     intervals: bool = False,
     executor: Executor | None = None,
@@ -181,13 +170,18 @@ def tabulate(
     overlaid = [one for one in changes if not own_rates(central.model, one)]
     one_sex = next(iter(projection.by_sex.values()))
     added = overlay_notes(central.label, overlaid, one_sex.pattern, one_sex.start)
-    notes = list(dict.fromkeys([*data.notes, *projection.notes, *added]))
+    messages.add(*data.notes, *projection.notes, *added)
     if data.sexes != data.fitted_sexes:
-        notes.append(UNISEX)
+        messages.add(UNISEX)
     pairs = list(zip(scenarios, outcomes, strict=True))
-    notes += _scenario_notes(pairs)
+    messages.add(*outcomes[0].warnings, *_scenario_messages(pairs), *_narrow_gaps(outcomes))
     if idle := [one.label for one, got in pairs[1:] if np.abs(got.values - values[0]).max() < 1e-9]:
-        notes.append(f"These figures are the same as the central ones under {_some(idle)}.")
+        messages.add(
+            note(
+                "scenario-without-effect",
+                f"These figures are the same as the central ones under {_some(idle)}.",
+            )
+        )
     named = [f"{one.label} is {one.text}." for one in scenarios if one.label != one.text]
     basis = [*named, *basis_lines(data, [central])]
     if intervals or projection.median:
@@ -197,12 +191,8 @@ def tabulate(
         rows=rows,
         title=f"{title} scenario and 95% intervals" if intervals else f"{title} scenario",
         basis=tuple(basis),
-        notes=tuple(notes),
-        warnings=(
-            *outcomes[0].warnings,
-            *_scenario_warnings(pairs),
-            *_narrow_gaps(outcomes),
-        ),
+        notes=messages.notes,
+        warnings=messages.warnings,
         provenance={
             **fits_provenance(data, [central]),
             "scenarios": {
@@ -218,38 +208,41 @@ def tabulate(
     )
 
 
-def _scenario_notes(pairs: Sequence[tuple[Scenario, Outcome]]) -> list[str]:
-    """Give once each note that the central fit does not have, such as the break that was found."""
-    owners: dict[str, list[str]] = {}
+def _scenario_messages(pairs: Sequence[tuple[Scenario, Outcome]]) -> list[Diagnostic]:
+    """Give once, under its scenarios, each note and warning that the central one does not have."""
+    central = pairs[0][1]
+    of_central = {*central.notes, *central.warnings}
+    scenarios_of: dict[Diagnostic, list[str]] = {}
     for scenario, outcome in pairs[1:]:
-        for line in outcome.notes:
-            if line not in pairs[0][1].notes:
-                owners.setdefault(as_message(line).about(), []).append(scenario.label)
-    return [f"{_some(labels)}: {line}" for line, labels in owners.items()]
-
-
-def _scenario_warnings(pairs: Sequence[tuple[Scenario, Outcome]]) -> list[str]:
-    """Give once each warning that the central scenario does not have."""
-    owners: dict[str, list[str]] = {}
-    for scenario, outcome in pairs[1:]:
-        lines = [line for line in outcome.warnings if line not in pairs[0][1].warnings]
+        added = [
+            message for message in (*outcome.notes, *outcome.warnings) if message not in of_central
+        ]
         if "basis" in outcome.settings and "basis" not in scenario.settings:
-            lines.append(
-                f"The basis changes too, to {outcome.settings['basis']}. Name one in the model to "
-                "hold it fixed."
+            added.append(
+                warning(
+                    "basis-changes",
+                    f"The basis changes too, to {outcome.settings['basis']}.",
+                    "The change shown includes the effect of that.",
+                    "Name a basis in the model to hold it fixed.",
+                )
             )
-        for line in lines:
-            owners.setdefault(as_message(line).about(), []).append(scenario.label)
-    return [f"{_some(labels)}: {line}" for line, labels in owners.items()]
+        for message in added:
+            scenarios_of.setdefault(message.about(), []).append(scenario.label)
+    return [message.about(_some(labels)) for message, labels in scenarios_of.items()]
 
 
-def _narrow_gaps(outcomes: Sequence[Outcome]) -> list[str]:
+def _narrow_gaps(outcomes: Sequence[Outcome]) -> list[Diagnostic]:
     narrow = sum((outcome.gaps < LEAST_GAP).any() for outcome in outcomes)
     if narrow <= MOST_NAMED:
         return []
     return [
-        f"The gap between the sexes is below {LEAST_GAP:g} years in {narrow:,} scenarios in all. "
-        "See the gap_at_birth column of the CSV output."
+        warning(
+            "narrow-gap-scenarios",
+            f"The gap between the sexes is below {LEAST_GAP:g} years in {narrow:,} scenarios in "
+            "all.",
+            "The male figures in those may be too high, or the female ones too low.",
+            "See the gap_at_birth column of the CSV output.",
+        )
     ]
 
 

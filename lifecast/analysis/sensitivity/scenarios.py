@@ -1,7 +1,7 @@
 """Scenarios as they are written: settings to replace, and changes to lay over any model."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from itertools import product
@@ -10,6 +10,7 @@ from typing import Any
 from lifecast.errors import SettingError
 from lifecast.models.model import Model, setting_types
 from lifecast.models.registry import read_variant, setting_name
+from lifecast.options.scenarios import Grid, Scenarios
 from lifecast.parsing import as_text, coerce, is_several, key_and_value
 from lifecast.projection.changes import Change, check_unit
 
@@ -17,12 +18,6 @@ CENTRAL = "central"
 DEFAULT_SCENARIOS = ("short+1", "short-1", "long+0.5", "long-0.5")
 PANDEMIC_SCENARIOS = ("lasting_share=0", "lasting_share=0.5")
 MAX_SCENARIOS = 100_000
-
-Scenarios = str | Iterable[str] | Mapping[str, str] | None
-"""Scenarios as text, such as "long=0.01,spike+15@2030", or a mapping of names to such text."""
-
-Grid = str | Iterable[str] | Mapping[str, Any] | None
-"""Axes as text ("long=0.01,0.02" or "old+10,old-10"), or a mapping of settings to their values."""
 
 
 @dataclass(frozen=True)
@@ -49,20 +44,28 @@ def read_scenarios(model: Model, scenarios: Scenarios, grid: Grid) -> list[Scena
     for label, text in written:
         scenario = read_scenario(model, text, str(label))
         if read.setdefault(scenario.label, scenario) is not scenario:
-            raise SettingError(f"There are two scenarios called {label!r}. Drop or rename one.")
+            raise SettingError(
+                f"There are two scenarios called {label!r}.",
+                code="duplicate-scenario",
+                remedy="Drop or rename one.",
+            )
     return list(read.values())
 
 
 def read_scenario(model: Model, text: str, label: str | None = None) -> Scenario:
     """Read settings and changes, with commas between them."""
     if not isinstance(text, str) or not text.strip(", "):
-        raise SettingError(f"A scenario is {text!r}; give text, such as 'long+0.5' or 'long=0.01'.")
+        raise SettingError(
+            f"A scenario is {text!r}.",
+            code="bad-value",
+            remedy="Give text, such as 'long+0.5' or 'long=0.01'.",
+        )
     try:
         settings, changes = read_variant(type(model), text, f"{model.name} setting")
         for change in changes:
             check_unit(change)
     except SettingError as error:
-        raise SettingError(f"In the scenario {text!r}: {error}") from None
+        raise error.within(f"In the scenario {text!r}") from None
     return Scenario(label or text, text, settings, changes)
 
 
@@ -78,15 +81,27 @@ def _grid_points(model: Model, grid: Grid) -> list[str]:
     else:
         axes = [_written_axis(model, text) for text in _listed(grid)]
     if grid is not None and not (axes and all(axes)):
-        raise SettingError("The grid, or one of its axes, is empty. Give each some values.")
+        raise SettingError(
+            "The grid, or one of its axes, is empty.",
+            code="empty-grid",
+            remedy="Give each axis some values.",
+        )
     if (count := math.prod(map(len, axes))) > MAX_SCENARIOS:
-        raise SettingError(f"The grid has {count:,} scenarios; give at most {MAX_SCENARIOS:,}.")
+        raise SettingError(
+            f"The grid has {count:,} scenarios.",
+            code="too-large",
+            remedy=f"Give at most {MAX_SCENARIOS:,}.",
+        )
     return [",".join(point) for point in product(*axes)] if axes else []
 
 
 def _written_axis(model: Model, text: Any) -> list[str]:
     if not isinstance(text, str):
-        raise SettingError(f"An axis of the grid is {text!r}; give text, such as 'long=0.01,0.02'.")
+        raise SettingError(
+            f"An axis of the grid is {text!r}.",
+            code="bad-value",
+            remedy="Give text, such as 'long=0.01,0.02'.",
+        )
     key, values = key_and_value(text)
     if values is not None:
         return _setting_axis(model, key, values)
@@ -121,7 +136,9 @@ def _stepped(text: str) -> list[str]:
         count = 0
     if not 0 < count <= MAX_SCENARIOS:
         raise SettingError(
-            f"The range {text!r} cannot be used. Write first:last:step, such as 0.01:0.02:0.005, "
-            f"for at most {MAX_SCENARIOS:,} values."
+            f"The range {text!r} cannot be used.",
+            code="bad-value",
+            remedy="Write first:last:step, such as 0.01:0.02:0.005, for at most "
+            f"{MAX_SCENARIOS:,} values.",
         )
     return [f"{(first + step * i).normalize():f}" for i in range(count)]

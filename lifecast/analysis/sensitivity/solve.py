@@ -1,4 +1,4 @@
-"""Sensitivity backwards: the assumption that gives a chosen life expectancy."""
+"""Solving for the assumption that gives a chosen life expectancy."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,16 +9,14 @@ import pandas as pd
 
 from lifecast.analysis.request import Figures, read_figures
 from lifecast.analysis.sensitivity.outcomes import projected, scenario_values
-from lifecast.analysis.sensitivity.run import Sensitivity, model_of, tabulate
+from lifecast.analysis.sensitivity.run import Sensitivity, central_fit, model_of, tabulate
 from lifecast.analysis.sensitivity.scenarios import CENTRAL, read_scenario, read_scenarios
-from lifecast.data.mortality import MortalityData
-from lifecast.errors import SettingError, unknown
+from lifecast.errors import SettingError, unknown_name
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model, setting_types
-from lifecast.models.window import FitYears, fit_model
-from lifecast.parsing import Span, coerce
+from lifecast.options.declare import takes
+from lifecast.options.scenarios import SolveOptions
 from lifecast.projection.changes import is_doubtful
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers
 from lifecast.text import NOT_CONVERGED
 
 _SIZED = ("short", "long", "old", "spike", "step")
@@ -38,34 +36,9 @@ class Solution(Sensitivity):
         return table.assign(target=rows["value"], needs=needs)
 
 
-def solve_for(
-    data: MortalityData,
-    model: Model | Fit | str = "cso",
-    setting: str = "long",
-    *,
-    target: float,
-    at: Numbers = 2045,
-    ages: Numbers = 65,
-    kind: str = "period",
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-) -> Solution:
+@takes(SolveOptions)
+def solve_for(options: SolveOptions) -> Solution:
     """Find the assumption under which life expectancy is `target`, for each sex, age and year.
-
-    Parameters
-    ----------
-    setting
-        A setting of the model that is a number, such as "long"; the `solution` is its value.
-        Otherwise a change without its size ("short", "long", "old", "step@2030"); the `solution` is
-        that size as a fraction.
-    model
-        A model, its name, or a fit.
-    target
-        The life expectancy to reach, in years.
-    data, at, ages, kind, paths, seed, fit_years, fit_ages
-        As for `compare`.
 
     Returns
     -------
@@ -81,10 +54,12 @@ def solve_for(
        value  solution
     0   23.0     0.024
     """
-    target = coerce(target, float, "target")
-    write = _writer(model_of(model), setting)
-    figures = read_figures(data, at, ages, kind, paths, seed)
-    central = fit_model(model, data, fit_years, fit_ages)
+    data, setting, target = options.data, options.setting, options.target
+    write = _writer(model_of(options.model), setting)
+    figures = read_figures(
+        data, options.at, options.ages, options.kind, options.paths, options.seed
+    )
+    central, messages = central_fit(options, "when solving")
     start = central.settings.get(setting) or 0.0
     singles = [
         replace(figures, sexes=(sex,), ages=[age], years=[year])
@@ -93,7 +68,10 @@ def solve_for(
     solutions = [_solve(central, write, start, one, target, setting) for one in singles]
     texts = list(map(write, solutions))
     result = tabulate(
-        central, read_scenarios(central.model, list(dict.fromkeys(texts)), None), [figures]
+        central,
+        read_scenarios(central.model, list(dict.fromkeys(texts)), None),
+        [figures],
+        messages,
     )
     by_scenario = dict(list(result.rows.groupby("scenario")))
     rows = pd.concat(
@@ -122,7 +100,7 @@ def _writer(model: Model, setting: str) -> Callable[[float], str]:
     kind, at, when = str(setting).partition("@")
     if kind not in _SIZED:
         choices = dict.fromkeys([*numeric, "short", "long", "old", "spike@YEAR", "step@YEAR"])
-        raise SettingError(unknown("quantity to solve for", setting, choices))
+        raise unknown_name("quantity to solve for", setting, choices)
     read_scenario(model, f"{kind}+1{at}{when}")
     return lambda value: f"{kind}{100 * value:+.7g}{'%' * is_doubtful(kind, value)}{at}{when}"
 
@@ -158,8 +136,14 @@ def _solve(
             ends[side], steps[side] = value, steps[side] * 2
     figure = f"{one.sexes[0]} {one.kind} life expectancy at {one.ages[0]} in {one.years[0]}"
     if min(reached) == max(reached):
-        raise SettingError(f"{name} has no effect on {figure}. Solve for something else.")
+        raise SettingError(
+            f"{name} has no effect on {figure}.",
+            code="nothing-to-solve",
+            remedy="Solve for something else.",
+        )
     raise SettingError(
         f"No value of {name} takes {figure} to {target:g}: it reaches only "
-        f"{target + min(reached):.2f} to {target + max(reached):.2f}. Choose a target within that."
+        f"{target + min(reached):.2f} to {target + max(reached):.2f}.",
+        code="target-out-of-reach",
+        remedy="Choose a [[target]] within that.",
     )

@@ -9,11 +9,15 @@ from lifecast.analysis.run_models import basis_lines, fits_provenance
 from lifecast.analysis.trends.observed_periods import pandemic_warnings, person_years
 from lifecast.analysis.trends.shock_years import shock_messages, shock_settings, unnamed_years
 from lifecast.calibration.breaks import SHORTEST, find_breaks
-from lifecast.data.mortality import MortalityData, require_data
+from lifecast.data.mortality import require_data
+from lifecast.diagnostics import (
+    note,
+)
 from lifecast.errors import DataError, runs
-from lifecast.models.window import FitYears, fit_model
-from lifecast.parsing import Span, check_range, coerce, span_text
-from lifecast.projection.projection import DEFAULT_SEED
+from lifecast.models.window import fit_model
+from lifecast.options.declare import takes
+from lifecast.options.trends import BreaksOptions
+from lifecast.parsing import span_text
 from lifecast.result import Result
 
 _COLUMNS = ["sex", "year", "significant", "p_value", "earliest", "latest"]
@@ -41,33 +45,12 @@ class TrendBreaks(Result):
         return {"Index": self.index}
 
 
-def trend_breaks(
-    data: MortalityData,
-    *,
-    most: int = 3,
-    level: float = 0.05,
-    seed: int = DEFAULT_SEED,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-) -> TrendBreaks:
+@takes(BreaksOptions)
+def trend_breaks(options: BreaksOptions) -> TrendBreaks:
     """Test for changes of drift in each sex's Lee-Carter index.
 
     There is a row for each break, and one more, not `significant`, for the best further candidate.
     The improvement on either side is that of the ages at which deaths occur.
-
-    Parameters
-    ----------
-    data
-        Annual population data, from `lifecast.read`. Its shock years have less weight in the fit.
-    most
-        The most breaks to look for (3).
-    level
-        The chance of finding a break where there is none (0.05).
-    seed
-        The seed of the simulations behind the p-values (1).
-    fit_years, fit_ages
-        The first and last years, and ages, of the Lee-Carter fit; by default, all the years and
-        ages 0-100.
 
     Returns
     -------
@@ -97,30 +80,25 @@ def trend_breaks(
        year  improvement_after
     0  2000               0.04
     """
-    most, level, seed = (
-        coerce(most, int, "most"),
-        coerce(level, float, "level"),
-        coerce(seed, int, "seed"),
-    )
-    check_range("most", most, 1, 20)
-    check_range("level", level, 0.001, 0.5)
-    check_range("seed", seed, 0, 2**63 - 1)
+    data, level = options.data, options.level
     require_data(data)
     # The fit says how it weighs the shock years. Nothing is projected, so no excess fades.
     messages = shock_messages([data], [], None, "")
     if (shocks := shock_settings(data)).get("shock_fade") is not None:
         data = data.with_shocks(shocks["shock_years"], 0.0)
     # A search for breaks is meant to take in every year.
-    fit = fit_model("lee-carter", data, fit_years or "all", fit_ages)
+    fit = fit_model("lee-carter", data, options.fit_years or "all", options.fit_ages)
     rows, indices, used = [], [], set[int]()
     for sex, fitted in fit.sexes.items():
         series, index = fitted.series, fitted.parameters["k"]
         if len(series.years) <= 2 * SHORTEST:
             raise DataError(
-                f"A test for breaks needs at least {2 * SHORTEST + 1} years, but {series.name} has "
-                f"{runs(series.years)}. Give annual data, such as a folder of HMD files."
+                f"A test for breaks needs at least {2 * SHORTEST + 1} years, but {series.name} "
+                f"has {runs(series.years)}.",
+                code="too-few-years",
+                remedy="Give annual data, such as a folder of HMD files.",
             )
-        breaks = find_breaks(index, series.years, most=most, level=level, seed=seed)
+        breaks = find_breaks(index, series.years, most=options.most, level=level, seed=options.seed)
         deaths = (np.nan_to_num(series.rates) * person_years(series)).sum(axis=1)
         loading = np.average(fitted.parameters["b"], weights=deaths)
         for one in filter(None, [*breaks.found, breaks.rejected]):
@@ -130,16 +108,19 @@ def trend_breaks(
         columns = {"sex": sex, "year": series.years, "index": index, "trend": breaks.trend}
         indices.append(pd.DataFrame(columns))
         used.update(series.years)
-    messages.note(*data.notes)
+    messages.add(*data.notes)
     messages.include(fit)
-    messages.note(
-        f"Breaks are at least {SHORTEST} years from each other and from either end. The range is "
-        "roughly 95%."
+    messages.add(
+        note(
+            "break-spacing",
+            f"Breaks are at least {SHORTEST} years from each other and from either end. The range "
+            "is roughly 95%.",
+        )
     )
     if data.sexes != data.fitted_sexes:
-        messages.note("Each sex has its own index, so each is tested.")
-    effect = "it can pass for a break or hide one"
-    messages.warn(*pandemic_warnings(unnamed_years(data, used), effect))
+        messages.add(note("sexes-tested-apart", "Each sex has its own index, so each is tested."))
+    consequence = "It can pass for a break, or hide one."
+    messages.add(*pandemic_warnings(unnamed_years(data, used), consequence))
     return TrendBreaks(
         rows=pd.DataFrame(
             rows, columns=[*_COLUMNS, "improvement_before", "improvement_after", "converged"]
@@ -152,6 +133,11 @@ def trend_breaks(
         ),
         notes=messages.notes,
         warnings=messages.warnings,
-        provenance={**fits_provenance(data, [fit]), "most": most, "level": level, "seed": seed},
+        provenance={
+            **fits_provenance(data, [fit]),
+            "most": options.most,
+            "level": level,
+            "seed": options.seed,
+        },
         index=pd.concat(indices, ignore_index=True),
     )

@@ -8,23 +8,33 @@ import pandas as pd
 
 from lifecast.analysis.request import spread_out
 from lifecast.analysis.trends.observations import (
+    KANNISTO_NOTE,
     Observations,
+    closure_warning,
     pooled_sexes_notes,
     populations_provenance,
     populations_warnings,
     source_line,
 )
-from lifecast.analysis.trends.observed_periods import observed_expectancy, read_pool
+from lifecast.analysis.trends.observed_periods import observed_expectancy
 from lifecast.analysis.trends.shock_years import reduced_weights, shock_messages
 from lifecast.data.mortality import MortalityData
 from lifecast.data.observed import observed_table
-from lifecast.data.populations import Populations, each_population
+from lifecast.data.populations import each_population
 from lifecast.data.series import BOTH_SEXES
+from lifecast.diagnostics import (
+    Messages,
+    note,
+    table_key,
+    unused_option,
+    warning,
+)
 from lifecast.errors import DataError, runs
 from lifecast.lifetable import TOP_AGE
-from lifecast.messages import Messages
+from lifecast.options.declare import takes
+from lifecast.options.trends import ObservedExpectancyOptions
 from lifecast.parsing import check_range, whole_numbers
-from lifecast.projection.projection import UNISEX, Numbers
+from lifecast.projection.projection import UNISEX
 from lifecast.result import Result
 
 _USUAL_AGES = (0, 65)
@@ -54,32 +64,12 @@ class ObservedExpectancy(Result):
         return table if rows["population"].any() else table.drop(columns="population")
 
 
-def observed_life_expectancy(
-    data: MortalityData,
-    populations: Populations = None,
-    *,
-    ages: Numbers | None = None,
-    at: Numbers | None = None,
-    pool: int = 1,
-) -> ObservedExpectancy:
+@takes(ObservedExpectancyOptions)
+def observed_life_expectancy(options: ObservedExpectancyOptions) -> ObservedExpectancy:
     """Return period life expectancy in each year's own death rates, with no model.
 
     The rates are not graduated, and the oldest ages come from a Kannisto curve. A shock year
     (`MortalityData.with_shocks`) keeps its observed figure, and has less weight in its neighbours'.
-
-    Parameters
-    ----------
-    data
-        Population data, from `lifecast.read`.
-    populations
-        Their codes; by default the one that the data chose, or else all of them.
-    ages
-        One whole age or several; by default 0 and 65, as far as the data have them.
-    at
-        One year or several; by default, all.
-    pool
-        The odd number of years pooled about each (1). With 3, the figure for 2016 is that of
-        2015-2017, and the first and the last year of the data have none.
 
     Returns
     -------
@@ -96,26 +86,34 @@ def observed_life_expectancy(
     2        IRL  male   65  1996   13.9
     3        IRL  male   65  2006   16.5
     """
-    each, pool = each_population(data, populations), read_pool(pool)
-    asked = None if ages is None else list(dict.fromkeys(whole_numbers(ages, "age")))
+    pool = options.pool
+    each = each_population(options.data, options.populations)
+    asked = (
+        None if options.ages is None else list(dict.fromkeys(whole_numbers(options.ages, "age")))
+    )
     for age in asked or ():
         check_range("age", age, 0, TOP_AGE)
-    years = None if at is None else sorted(set(whole_numbers(at, "year")))
-    figures = _Figures(asked, years, pool)
+    years = None if options.at is None else sorted(set(whole_numbers(options.at, "year")))
+    figures = _ExpectancyRows(asked, years, pool)
     frames = [figures.of(one, sex) for one in each for sex in one.sexes]
     if all(frame.empty for frame in frames):
-        raise DataError(f"There is no figure to give. {' '.join(figures.messages.warnings[:2])}")
+        reasons = figures.messages.warnings[:2]
+        raise DataError(
+            " ".join(["There is no figure to give.", *(reason.text for reason in reasons)]),
+            code="no-figures",
+            remedy=" ".join(dict.fromkeys(reason.remedy for reason in reasons if reason.remedy)),
+        )
     rows = pd.concat([frame for frame in frames if len(frame)], ignore_index=True)
     weighed_in = "in the figures of the years about them" if figures.pooled else None
     dated = "in their own figures, which are as observed"
-    figures.messages.warn(*populations_warnings(each))
+    figures.messages.add(*populations_warnings(each))
     figures.messages.include(shock_messages(each, figures.in_full, weighed_in, dated))
     shocks = {year for one in each for year in reduced_weights(one)} & set(rows["year"])
     basis = [source_line(each)]
     if figures.pooled:
         basis.append(f"Each figure pools the {pool} years about its own, so it needs them all.")
     if shocks:
-        basis.append("* A shock year.")
+        basis.append(table_key("* A shock year."))
     asked_for = {"ages": rows["age"].unique().tolist(), "at": years, "pool": pool, "seed": None}
     return ObservedExpectancy(
         rows=rows,
@@ -128,15 +126,15 @@ def observed_life_expectancy(
     )
 
 
-class _Figures:
-    """Works out the rows of one series after another, and collects what must be said of them."""
+class _ExpectancyRows:
+    """Works out the rows of one series after another, and collects their notes and warnings."""
 
     def __init__(self, ages: list[int] | None, years: list[int] | None, pool: int) -> None:
         self.ages, self.years, self.pool = ages, years, pool
         self.messages, self.in_full, self.pooled = Messages(), set[int](), False
 
     def of(self, data: MortalityData, sex: str) -> pd.DataFrame:
-        self.messages.note(*data.notes)
+        self.messages.add(*data.notes)
         values = self._values(data, sex).rename_axis(index="year", columns="age")
         rows = values.melt(ignore_index=False).reset_index().dropna()
         rows = rows.assign(population=data.population, sex=sex).astype({"age": int, "year": int})
@@ -145,10 +143,10 @@ class _Figures:
     def _values(self, data: MortalityData, sex: str) -> pd.DataFrame:
         """Return life expectancy with years down and ages across."""
         if data.sexes != data.fitted_sexes and not data.has_counts:
-            self.messages.note(UNISEX)
+            self.messages.add(UNISEX)
             male, female = (self._values(data.select(sex=one), one) for one in BOTH_SEXES)
             return (male + female) / 2
-        self.messages.note(*pooled_sexes_notes(data))
+        self.messages.add(*pooled_sexes_notes(data))
         return self._from_rates(data, sex) if data.has_rates else self._published(data, sex)
 
     def _from_rates(self, data: MortalityData, sex: str) -> pd.DataFrame:
@@ -156,7 +154,11 @@ class _Figures:
         series, first_age = observed.series, int(observed.series.ages[0])
         ages = self.ages or [age for age in _USUAL_AGES if age >= first_age] or [first_age]
         if min(ages) < first_age:
-            raise DataError(f"{series.name} has ages {first_age}-{TOP_AGE} only. Ask for those.")
+            raise DataError(
+                f"{series.name} has ages {first_age}-{TOP_AGE} only.",
+                code="ages-not-in-data",
+                remedy="Give [[ages]] within those.",
+            )
         held = data.years.tolist()
         if series.sparse:
             self._not_pooled("tables that are years apart")
@@ -178,34 +180,50 @@ class _Figures:
             if table.closure.failure:
                 level.append(year)
         if lost:
-            self.messages.warn(
-                f"{series.name} has no life table for {runs(lost)}: some ages have no rate, or the "
-                "oldest have no deaths."
+            self.messages.add(
+                warning(
+                    "no-life-table",
+                    f"{series.name} has no life table for {runs(lost)}: some ages have no rate, "
+                    "or the oldest have no deaths.",
+                    "Those years have no figure.",
+                )
             )
         if level:
-            self.messages.warn(
-                f"{series.name}: in {runs(level)} no Kannisto curve fits the oldest ages, so their "
-                "rates are held level. Check the data at those ages, or pool more years."
-            )
+            self.messages.add(closure_warning(series.name, level))
         if values:
-            self.messages.note("The oldest ages of each table come from a Kannisto curve.")
+            self.messages.add(KANNISTO_NOTE)
             if max(ages) >= min(closed_from):
-                self.messages.warn(
-                    f"{series.name}: figures from age {min(closed_from)} can rest wholly on "
-                    "extrapolated rates, not on observed ones."
+                self.messages.add(
+                    warning(
+                        "figures-extrapolated",
+                        f"{series.name}: rates are extrapolated from age {min(closed_from)}.",
+                        "Figures from that age can rest wholly on the curve, not on observed "
+                        "rates.",
+                    )
                 )
         return pd.DataFrame.from_dict(values, "index", float, ages)
 
     def _published(self, data: MortalityData, sex: str) -> pd.DataFrame:
         name = f"{data.population} {sex}".strip()
         if data.expectancy(sex) is None:
-            raise DataError(f"There are no data for {name}. Choose another sex.")
+            raise DataError(
+                f"There are no data for {name}.",
+                code="sex-not-in-data",
+                remedy="Choose another [[sex]].",
+            )
         if any(self.ages or ()):
-            raise DataError(f"{name} has life expectancy at birth alone. Ask for age 0 only.")
+            raise DataError(
+                f"{name} has life expectancy at birth alone.",
+                code="no-rates",
+                remedy="Give [[ages=0]].",
+            )
         self._not_pooled("life expectancies that come without rates")
-        self.messages.note(
-            "Where there are no death rates, life expectancy at birth is the source's own, and a "
-            "period of several years is dated its middle."
+        self.messages.add(
+            note(
+                "source-expectancy",
+                "Where there are no death rates, life expectancy at birth is the source's own, "
+                "and a period of several years is dated its middle.",
+            )
         )
         e0 = observed_expectancy(data, sex, 0, 0)
         e0 = e0.loc[self._wanted(name, e0.index.tolist())]
@@ -216,11 +234,24 @@ class _Figures:
         """Return the years to give, and warn of any that were asked for in vain."""
         held = list(held)
         if not held:
-            self.messages.warn(f"{name} has no {self.pool} years in a row. Pool fewer.")
+            self.messages.add(
+                warning(
+                    "too-few-years",
+                    f"{name} has no {self.pool} years in a row.",
+                    "It has no figures.",
+                    "Give a smaller [[pool]].",
+                )
+            )
         elif absent := np.setdiff1d(self.years or held, held).tolist():
-            self.messages.warn(f"{name} has no figure for {runs(absent)}, only for {runs(held)}.")
+            self.messages.add(
+                warning(
+                    "year-not-in-data",
+                    f"{name} has no figure for {runs(absent)}, only for {runs(held)}.",
+                    "Those years are left out.",
+                )
+            )
         return [year for year in held if self.years is None or year in self.years]
 
     def _not_pooled(self, what: str) -> None:
         if self.pool > 1:
-            self.messages.warn(f"Pooling years has no effect on {what}.")
+            self.messages.add(unused_option("pool", f"on {what}"))

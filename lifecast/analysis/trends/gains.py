@@ -10,12 +10,12 @@ import pandas as pd
 from lifecast.analysis.request import spread_out
 from lifecast.analysis.run_models import basis_lines
 from lifecast.analysis.trends.observations import (
+    KANNISTO_NOTE,
     Observations,
+    closure_warning,
     pooled_sexes_notes,
 )
 from lifecast.analysis.trends.observed_periods import (
-    USUAL_POOL,
-    Periods,
     age_bands,
     default_periods,
     period_ends,
@@ -23,16 +23,20 @@ from lifecast.analysis.trends.observed_periods import (
     period_names,
     pool_basis,
     read_periods,
-    read_pool,
 )
 from lifecast.analysis.trends.shock_years import shock_settings
 from lifecast.arrays import Floats
-from lifecast.data.mortality import MortalityData, require_data
+from lifecast.data.mortality import require_data
 from lifecast.data.observed import observed_table
+from lifecast.diagnostics import (
+    Messages,
+    note,
+)
 from lifecast.errors import SettingError
 from lifecast.lifetable import TOP_AGE, LifeTableRules
-from lifecast.messages import Messages
-from lifecast.parsing import Span, coerce, span_text
+from lifecast.options.declare import takes
+from lifecast.options.trends import GainsByAgeOptions, GainsOptions, OverPeriods
+from lifecast.parsing import Span, span_text
 from lifecast.result import Result, data_provenance
 
 _LAST_BAND = 100
@@ -87,10 +91,11 @@ def contributions(rules: LifeTableRules, before: Floats, after: Floats, first_ag
 
 
 class _EndTables:
-    """The life tables at the ends of each period, and what every result says of them."""
+    """The life tables at the ends of each period, with their basis and messages."""
 
-    def __init__(self, data: MortalityData, periods: Periods, pool: int) -> None:
-        self.data, self.pool = data, read_pool(pool)
+    def __init__(self, options: OverPeriods) -> None:
+        data, periods = options.data, options.periods
+        self.data, self.pool = data, options.pool
         self.held = {sex: Observations(data, sex) for sex in data.sexes}
         self.first = self.held[data.sexes[0]].until_shock
         self.spans = (
@@ -109,54 +114,43 @@ class _EndTables:
                     table = observed_table(end.series, year)
                     self.in_full |= end.in_full
                     if table.closure.failure:
-                        self.messages.warn(f"({sex}, {year}) {table.closure.describe()}")
+                        self.messages.add(closure_warning(observed.series.name, [year]))
                     tables.append(table)
                 before, after = tables
                 parts = contributions(rules, before.closure.rates, after.closure.rates, first_age)
                 yield sex, span, first_age, after.expectancy() - before.expectancy(), parts
 
-    def result_fields(self, notes: list[str], **asked: Any) -> dict[str, Any]:
-        """Return the basis, notes, warnings and provenance of a result."""
-        data, messages = self.data, self.messages
-        messages.note(*notes, "The oldest ages of each table come from a Kannisto curve.")
-        messages.note(*pooled_sexes_notes(data))
-        messages.include(period_messages(data, self.first, self.in_full, self.pool))
+    def all_messages(self) -> Messages:
+        """Return the notes and warnings, once every table has been made."""
+        messages = self.messages
+        messages.add(KANNISTO_NOTE, *pooled_sexes_notes(self.data))
+        messages.include(period_messages(self.data, self.first, self.in_full, self.pool))
+        return messages
+
+    @property
+    def basis(self) -> tuple[str, ...]:
+        """The lines that name the data and say how the ends are pooled."""
+        return (*basis_lines(self.data, []), pool_basis(self.first, self.pool))
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The data, the periods and the settings in force."""
         return {
-            "basis": (*basis_lines(data, []), pool_basis(self.first, self.pool)),
-            "notes": messages.notes,
-            "warnings": messages.warnings,
-            "provenance": {
-                "data": data_provenance(data),
-                "sex": data.sexes,
-                "periods": self.spans,
-                "pool": self.pool,
-                **asked,
-                **shock_settings(data),
-                "seed": None,
-            },
+            "data": data_provenance(self.data),
+            "sex": self.data.sexes,
+            "periods": self.spans,
+            "pool": self.pool,
+            **shock_settings(self.data),
+            "seed": None,
         }
 
 
-def expectancy_gains(
-    data: MortalityData, periods: Periods = None, *, age: int = 65, pool: int = USUAL_POOL
-) -> Gains:
+@takes(GainsOptions)
+def expectancy_gains(options: GainsOptions) -> Gains:
     """Return each period's gain in life expectancy at the first age and at `age`.
 
     `ratio` is the second gain over the first, as in the paper's Table 1. `share` is the part of the
     first gain that is due to mortality from `age` on; it is smaller, as not everyone lives so long.
-
-    Parameters
-    ----------
-    data
-        Population data, from `lifecast.read`. Its shock years have less weight in the pooled ends,
-        and the default periods end before any that have none.
-    periods
-        Ranges of years, as [(2005, 2015)] or "2005-2015,2010-2015". By default, decades up to the
-        last year; for tables years apart, the periods between them.
-    age
-        The later age (65).
-    pool
-        The odd number of years pooled about each end of a period (3).
 
     Returns
     -------
@@ -173,43 +167,41 @@ def expectancy_gains(
     0    male  3.70         2.57   0.57
     1  female  2.85         2.34   0.73
     """
-    require_data(data)
-    tables, rows, age = _EndTables(data, periods, pool), [], coerce(age, int, "age")
+    age = options.age
+    require_data(options.data)
+    tables, rows = _EndTables(options), []
     for sex, span, first_age, gains, parts in tables:
         if not first_age < age <= TOP_AGE:
-            raise SettingError(f"age is {age}; give an age from {first_age + 1} to {TOP_AGE}.")
+            raise SettingError(
+                f"[[age]] is {age}.",
+                code="out-of-range",
+                remedy=f"Give an age from {first_age + 1} to {TOP_AGE}.",
+            )
         later, whole = gains[age - first_age], gains[0] or np.nan
         share = parts[age - first_age :].sum() / whole
         rows.append((sex, *span, first_age, age, gains[0], later, later / whole, share))
     columns = ["sex", "start", "end", "first_age", "age", "gain", "gain_at_age", "ratio", "share"]
-    note = (
-        f"The ratio divides one gain by the other. The share is the part of the whole gain that is "
-        f"due to mortality at {age} and over."
+    tables.messages.add(
+        note(
+            "ratio-and-share",
+            "The ratio divides one gain by the other. The share is the part of the whole gain "
+            f"that is due to mortality at {age} and over.",
+        )
     )
+    messages = tables.all_messages()
     return Gains(
         rows=pd.DataFrame(rows, columns=columns),
         title="Gains in period life expectancy, in years",
-        **tables.result_fields([note], age=age),
+        basis=tables.basis,
+        notes=messages.notes,
+        warnings=messages.warnings,
+        provenance={**tables.provenance, "age": age},
     )
 
 
-def gains_by_age(
-    data: MortalityData, periods: Periods = None, *, band: int = 10, pool: int = USUAL_POOL
-) -> GainsByAge:
+@takes(GainsByAgeOptions)
+def gains_by_age(options: GainsByAgeOptions) -> GainsByAge:
     """Split each period's gain in life expectancy among bands of age, the last of them from 100.
-
-    Parameters
-    ----------
-    data
-        Population data, from `lifecast.read`. Its shock years have less weight in the pooled ends,
-        and the default periods end before any that have none.
-    periods
-        Ranges of years, as [(2005, 2015)] or "2005-2015,2010-2015". By default, decades up to the
-        last year; for tables years apart, the periods between them.
-    band
-        The width of the bands, in years of age (10).
-    pool
-        The odd number of years pooled about each end of a period (3).
 
     Returns
     -------
@@ -227,16 +219,20 @@ def gains_by_age(
     1        50      99   3.0
     2       100     120   0.0
     """
-    require_data(data)
-    tables, rows = _EndTables(data, periods, pool), []
+    require_data(options.data)
+    tables, rows = _EndTables(options), []
     for sex, span, first_age, gains, parts in tables:
         top = max(_LAST_BAND, first_age)
-        for low, high in [*age_bands(first_age, top - 1, band), (top, TOP_AGE)]:
+        for low, high in [*age_bands(first_age, top - 1, options.band), (top, TOP_AGE)]:
             gain = parts[low - first_age : high - first_age + 1].sum()
             rows.append((sex, *span, low, high, gain, gain / (gains[0] or np.nan)))
     columns = ["sex", "start", "end", "age_from", "age_to", "gain", "share"]
+    messages = tables.all_messages()
     return GainsByAge(
         rows=pd.DataFrame(rows, columns=columns),
         title=f"Years added to period life expectancy at age {tables.first.ages[0]}, by age",
-        **tables.result_fields([], band=band),
+        basis=tables.basis,
+        notes=messages.notes,
+        warnings=messages.warnings,
+        provenance={**tables.provenance, "band": options.band},
     )

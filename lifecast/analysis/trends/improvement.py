@@ -14,8 +14,6 @@ from lifecast.analysis.trends.observations import (
     pooled_sexes_notes,
 )
 from lifecast.analysis.trends.observed_periods import (
-    USUAL_POOL,
-    Periods,
     age_bands,
     default_periods,
     period_ends,
@@ -24,14 +22,18 @@ from lifecast.analysis.trends.observed_periods import (
     person_years,
     pool_basis,
     read_periods,
-    read_pool,
 )
 from lifecast.analysis.trends.shock_years import shock_settings
 from lifecast.arrays import Floats
-from lifecast.data.mortality import MortalityData, require_data
+from lifecast.data.mortality import require_data
 from lifecast.data.series import Series, within
+from lifecast.diagnostics import (
+    Messages,
+    note,
+)
 from lifecast.errors import DataError, runs
-from lifecast.messages import Messages
+from lifecast.options.declare import takes
+from lifecast.options.trends import ImprovementOptions
 from lifecast.parsing import Span, as_span, span_text
 from lifecast.result import Result, data_provenance
 
@@ -47,7 +49,7 @@ class ImprovementRates(Result):
     """The result of `improvement_rates`.
 
     `by_year` has each band's improvement about every year (from two years before to two after, or
-    between one table and the next), in the columns of the rows: the makings of a heat map.
+    between one table and the next), in the columns of the rows: from which the heat map is drawn.
     """
 
     picture = "trends:improvement"
@@ -70,33 +72,13 @@ class ImprovementRates(Result):
         return {"By year": self.by_year}
 
 
-def improvement_rates(
-    data: MortalityData,
-    periods: Periods = None,
-    *,
-    band: int = 5,
-    ages: Span | None = None,
-    pool: int = USUAL_POOL,
-) -> ImprovementRates:
+@takes(ImprovementOptions)
+def improvement_rates(options: ImprovementOptions) -> ImprovementRates:
     """Return the yearly fall in mortality by age band and period, with two averages of the bands.
 
     A band's rates at the two ends are weighted by the same exposure, so that a shift of the ages
-    within it is not taken for a change in mortality. The standard errors are Poisson.
-
-    Parameters
-    ----------
-    data
-        Population data, from `lifecast.read`. Its shock years have less weight in the pooled ends,
-        and the default periods end before any that have none.
-    periods
-        Ranges of years, as [(2005, 2015)] or "2005-2015,2010-2015". By default the last 10, 5 and 3
-        years; for tables that are years apart, the periods between them.
-    band
-        The width of the bands, in years of age (5).
-    ages
-        The first and last ages of the averages; by default, 10-89.
-    pool
-        The odd number of years pooled about each end of a period (3).
+    within it is not taken for a change in mortality. The standard errors are Poisson. Shock
+    years have less weight in the pooled ends.
 
     Returns
     -------
@@ -114,11 +96,16 @@ def improvement_rates(
     21          unweighted        10      89        0.031
     22  weighted by deaths        10      89        0.034
     """
+    data, band, pool = options.data, options.band, options.pool
     require_data(data)
-    pool, averaged = read_pool(pool), as_span(_AVERAGED if ages is None else ages, "ages")
+    averaged = as_span(_AVERAGED if options.ages is None else options.ages, "ages")
     held = {sex: Observations(data, sex) for sex in data.sexes}
     first = held[data.sexes[0]].until_shock
-    spans = default_periods(first, pool, _LENGTHS) if periods is None else read_periods(periods)
+    spans = (
+        default_periods(first, pool, _LENGTHS)
+        if options.periods is None
+        else read_periods(options.periods)
+    )
     rows, yearly, in_full = [], [], set[int]()
     for sex, observed in held.items():
         series = observed.series
@@ -127,7 +114,9 @@ def improvement_rates(
         if not inside.size:
             raise DataError(
                 f"The averages are over ages {span_text(*averaged)}, but {series.name} has "
-                f"{runs(series.ages)}. Choose ages within those."
+                f"{runs(series.ages)}.",
+                code="ages-not-in-data",
+                remedy="Choose [[ages]] within those.",
             )
         for span in spans:
             start, end = period_ends(observed, span, pool)
@@ -140,9 +129,19 @@ def improvement_rates(
     frame = pd.DataFrame(rows, columns=_COLUMNS)
     messages = Messages([*data.notes, *pooled_sexes_notes(data)])
     if frame["improvement"].isna().any():
-        messages.note("A band with no deaths at one end has no figure, and is in no average.")
+        messages.add(
+            note(
+                "band-without-deaths",
+                "A band with no deaths at one end has no figure, and is in no average.",
+            )
+        )
     if not first.has_counts:
-        messages.note("Without counts, the weights are life-table deaths, with no standard errors.")
+        messages.add(
+            note(
+                "no-counts",
+                "Without counts, the weights are life-table deaths, with no standard errors.",
+            )
+        )
     messages.include(period_messages(data, first, in_full, pool))
     title = "Fall in mortality, per cent a year"
     if (frame["standard_error"] > _NOISY).any():

@@ -8,18 +8,24 @@ import pandas as pd
 from lifecast.analysis.trends.observations import (
     Observations,
     Pooled,
+    closure_warning,
     pooled_sexes_notes,
     populations_provenance,
     populations_warnings,
     source_line,
 )
-from lifecast.analysis.trends.observed_periods import Periods, read_periods
+from lifecast.analysis.trends.observed_periods import read_periods
 from lifecast.analysis.trends.shock_years import shock_messages
-from lifecast.data.mortality import MortalityData
 from lifecast.data.observed import closed_life_table
-from lifecast.data.populations import Populations, each_population
+from lifecast.data.populations import each_population
+from lifecast.diagnostics import (
+    Messages,
+    note,
+    warning,
+)
 from lifecast.errors import runs
-from lifecast.messages import Messages
+from lifecast.options.declare import takes
+from lifecast.options.trends import LifeTableOptions
 from lifecast.parsing import Span, span_text
 from lifecast.result import Result
 
@@ -44,30 +50,12 @@ class ObservedLifeTables(Result):
         return shown.assign(extrapolated=rows["extrapolated"])
 
 
-def observed_life_tables(
-    data: MortalityData,
-    populations: Populations = None,
-    *,
-    periods: Periods = None,
-    closure: str = "auto",
-) -> ObservedLifeTables:
+@takes(LifeTableOptions)
+def observed_life_tables(options: LifeTableOptions) -> ObservedLifeTables:
     """Return period life tables of crude rates, each pooled over a range of years.
 
     Deaths and exposure are added up over the years; rates without counts are averaged. Shock years
     (`MortalityData.with_shocks`) have less weight in a range that holds other years too.
-
-    Parameters
-    ----------
-    data
-        Population data, from `lifecast.read`.
-    populations
-        Their codes; by default the one that the data chose, or else all of them.
-    periods
-        Ranges of years or single years, as [(2020, 2022)] or "2015-2017,2022". By default, the last
-        three years that all the populations have; for tables years apart, the last of them.
-    closure
-        "open" closes on the rate of the open last row, and "kannisto" extrapolates to age 120.
-        "auto", the default, takes the first if every row has a rate, and else the second.
 
     Returns
     -------
@@ -85,10 +73,14 @@ def observed_life_tables(
     0     0  100000.0  76.8
     65   65   85169.5  16.5
     """
-    each = each_population(data, populations)
+    each = each_population(options.data, options.populations)
     held = [Observations(one, sex, open_row=True) for one in each for sex in one.sexes]
-    spans = [_latest(held)] if periods is None else read_periods(periods, single_years=True)
-    messages = Messages(note for one in each for note in (*one.notes, *pooled_sexes_notes(one)))
+    spans = (
+        [_latest(held)]
+        if options.periods is None
+        else read_periods(options.periods, single_years=True)
+    )
+    messages = Messages(*((*one.notes, *pooled_sexes_notes(one)) for one in each))
     frames, in_full = [], set[int]()
     for observed in held:
         for span in spans:
@@ -96,17 +88,23 @@ def observed_life_tables(
                 observed.require(year)
             pooled = observed.pooled(span)
             in_full |= pooled.in_full
-            table, failure = closed_life_table(pooled.series, sum(span) // 2, closure, None)
+            table, failure = closed_life_table(pooled.series, sum(span) // 2, options.closure, None)
             place = f"{pooled.series.name} in {span_text(*span)}"
             if failure:
-                messages.warn(f"{place}: {failure}")
+                messages.add(closure_warning(pooled.series.name, pooled.years))
             else:
-                messages.note(table.attrs["closure"])
+                messages.add(note("table-closure", table.attrs["closure"]))
             if len(pooled.years) <= span[1] - span[0]:
-                messages.warn(f"The table of {place} is of {runs(pooled.years)} alone.")
+                messages.add(
+                    warning(
+                        "years-missing",
+                        f"The table of {place} is of {runs(pooled.years)} alone.",
+                        "It may not represent the whole period.",
+                    )
+                )
             frames.append(_labelled(table, pooled, span))
     dated = "in a table that has no other year"
-    messages.warn(*populations_warnings(each))
+    messages.add(*populations_warnings(each))
     messages.include(
         shock_messages(
             each,
@@ -130,7 +128,7 @@ def observed_life_tables(
         provenance={
             **populations_provenance(each),
             "periods": spans,
-            "closure": closure,
+            "closure": options.closure,
             "seed": None,
         },
     )

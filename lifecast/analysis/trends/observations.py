@@ -1,5 +1,6 @@
 """One sex's observed rates, with its years pooled and its shock years weighted."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +13,19 @@ from lifecast.data.observed import pool_years
 from lifecast.data.plausibility import data_warnings
 from lifecast.data.series import BOTH_SEXES, Series
 from lifecast.data.shocks import discounted
+from lifecast.diagnostics import (
+    Diagnostic,
+    about,
+    note,
+    warning,
+)
 from lifecast.errors import DataError, runs
-from lifecast.messages import about
 from lifecast.parsing import Span
 from lifecast.result import data_provenance
+
+KANNISTO_NOTE = note(
+    "old-ages-extrapolated", "The oldest ages of each table come from a Kannisto curve."
+)
 
 
 @dataclass(frozen=True)
@@ -83,7 +93,11 @@ class Observations:
         """Refuse a year that has no rates."""
         if year not in self.series.years:
             name, held = self.series.name, runs(self.series.years)
-            raise DataError(f"{name} has no data for {year}. Choose from {held}.")
+            raise DataError(
+                f"{name} has no data for {year}.",
+                code="year-not-in-data",
+                remedy=f"Choose from {held}.",
+            )
 
 
 def _series(data: MortalityData, sex: str, open_row: bool) -> Series:
@@ -97,7 +111,11 @@ def _series(data: MortalityData, sex: str, open_row: bool) -> Series:
 def _added_sexes(data: MortalityData) -> Series:
     male, female = (data.series(one) for one in BOTH_SEXES)
     if male.rates.shape != female.rates.shape or (male.years != female.years).any():
-        raise DataError("The sexes cover different years or ages. Select a range in both.")
+        raise DataError(
+            "The sexes cover different years or ages.",
+            code="sexes-differ",
+            remedy="Select a range that both have.",
+        )
     for one in (male, female):
         one.counts("Adding the sexes")
     deaths, exposure = (
@@ -109,11 +127,27 @@ def _added_sexes(data: MortalityData) -> Series:
     )
 
 
-def pooled_sexes_notes(data: MortalityData) -> list[str]:
+def pooled_sexes_notes(data: MortalityData) -> list[Diagnostic]:
     """Say how figures for both sexes are made, if they are asked for and the data hold each."""
     if data.sexes == data.fitted_sexes:
         return []
-    return ["Figures for both sexes are from their deaths and exposure added together."]
+    return [
+        note(
+            "sexes-added",
+            "Figures for both sexes are from their deaths and exposure added together.",
+        )
+    ]
+
+
+def closure_warning(name: str, years: Iterable[int]) -> Diagnostic:
+    """Warn that no curve fits the oldest ages of a series in some years."""
+    return warning(
+        "closure-failed",
+        f"{name}: in {runs(years)} no Kannisto curve fits the oldest ages, so their rates are "
+        "held level.",
+        "Life expectancy at old ages may be too high.",
+        "Check the data at those ages, or pool more years.",
+    )
 
 
 def source_line(each: list[MortalityData]) -> str:
@@ -132,7 +166,7 @@ def populations_provenance(each: list[MortalityData]) -> dict[str, Any]:
     }
 
 
-def populations_warnings(each: list[MortalityData]) -> list[str]:
+def populations_warnings(each: list[MortalityData]) -> list[Diagnostic]:
     """Return the warnings on some populations' data, naming each if there are several."""
     if len(each) == 1:
         return list(data_warnings(each[0]))

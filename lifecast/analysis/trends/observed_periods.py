@@ -16,15 +16,16 @@ from lifecast.data.observed import expectancy_by_year
 from lifecast.data.plausibility import data_warnings
 from lifecast.data.series import Series
 from lifecast.data.shocks import PANDEMIC_YEARS
+from lifecast.diagnostics import (
+    Diagnostic,
+    Messages,
+    unused_option,
+    warning,
+)
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import LifeTableRules
-from lifecast.messages import Messages
+from lifecast.options.trends import USUAL_POOL, Periods
 from lifecast.parsing import Span, as_span, check_range, coerce
-
-Periods = str | Span | Iterable[str | Span] | None
-"""Ranges of years, as (2005, 2015) or "2005-2015"; text may list several, with commas between."""
-
-USUAL_POOL = 3
 
 
 def observed_expectancy(data: MortalityData, sex: str, age: int, since: int) -> pd.Series:
@@ -50,16 +51,12 @@ def read_periods(periods: Periods, *, single_years: bool = False) -> list[Span]:
         listed = [listed]
     spans = list(dict.fromkeys(as_span(one, "A period") for one in listed))
     if not spans or (not single_years and any(first == last for first, last in spans)):
-        raise SettingError(f"periods is {periods!r}; give ranges of years, such as 2005-2015.")
+        raise SettingError(
+            f"[[periods]] is {periods!r}.",
+            code="bad-value",
+            remedy="Give ranges of years, such as 2005-2015.",
+        )
     return spans
-
-
-def read_pool(pool: int) -> int:
-    """Check the number of years that are pooled about each end of a period."""
-    check_range("pool", coerce(pool, int, "pool"), 1, 21)
-    if int(pool) % 2 == 0:
-        raise SettingError(f"pool is {pool}; give an odd number, so that it is centred on a year.")
-    return int(pool)
 
 
 def default_periods(series: Series, pool: int, lengths: Sequence[int] | None = None) -> list[Span]:
@@ -80,8 +77,9 @@ def default_periods(series: Series, pool: int, lengths: Sequence[int] | None = N
     found = [(a, b) for a, b in found if a in years and b in years and a < b]
     if not found:
         raise DataError(
-            f"{series.name} has years {runs(years)}, too few for the usual periods. Name the "
-            "periods, with a pool of 1."
+            f"{series.name} has years {runs(years)}, too few for the usual periods.",
+            code="too-few-years",
+            remedy="Name the [[periods]], with [[pool=1]].",
         )
     return found
 
@@ -102,8 +100,9 @@ def period_ends(observed: Observations, period: Span, pool: int) -> tuple[Pooled
     start, end = (observed.about(year, pool) for year in period)
     if start.years[-1] >= end.years[0]:
         raise SettingError(
-            f"The period {period[0]}-{period[1]} is too short for ends of {pool} years each. "
-            "Lengthen it, or pool fewer years (--pool 1)."
+            f"The period {period[0]}-{period[1]} is too short for ends of {pool} years each.",
+            code="period-too-short",
+            remedy="Lengthen it, or pool fewer years, as with [[pool=1]].",
         )
     return start, end
 
@@ -136,19 +135,28 @@ def pool_basis(series: Series, pool: int) -> str:
     return f"Each end of a period pools the {pool} years about it, as far as the data go."
 
 
-def pandemic_warnings(years: Iterable[int], effect: str) -> list[str]:
+def pandemic_warnings(years: Iterable[int], consequence: str) -> list[Diagnostic]:
     """Warn if the pandemic is among the years used."""
     hit = sorted(set(PANDEMIC_YEARS).intersection(years))
-    return [f"The pandemic ({runs(hit)}) is among the years used, and {effect}."] if hit else []
+    if not hit:
+        return []
+    return [
+        warning(
+            "pandemic-years", f"The pandemic ({runs(hit)}) is among the years used.", consequence
+        )
+    ]
 
 
 def period_messages(data: MortalityData, series: Series, in_full: set[int], pool: int) -> Messages:
-    """Return what must be said of periods whose ends take these years as they were observed."""
-    effect = "it distorts the periods that start or end there"
-    messages = Messages(warnings=pandemic_warnings(unnamed_years(data, in_full), effect))
-    messages.warn(*data_warnings(data))
+    """Return the notes and warnings on periods whose ends give the years `in_full` full weight."""
+    consequence = (
+        "Improvement looks slower than its trend in a period that ends there, and faster in one "
+        "that starts there."
+    )
+    messages = Messages(pandemic_warnings(unnamed_years(data, in_full), consequence))
+    messages.add(*data_warnings(data))
     dated = "in the periods that start or end in one of them"
     messages.include(shock_messages([data], in_full, "at the ends of periods", dated))
     if series.sparse and pool not in (1, USUAL_POOL):
-        messages.warn("Pooling years has no effect on tables that are years apart.")
+        messages.add(unused_option("pool", "on tables that are years apart"))
     return messages

@@ -5,8 +5,13 @@ from typing import Any
 
 from lifecast.data.mortality import MortalityData
 from lifecast.data.shocks import ShockYears, covered_years, shock_weights
+from lifecast.diagnostics import (
+    Messages,
+    note,
+    unused_option,
+    warning,
+)
 from lifecast.errors import runs
-from lifecast.messages import Messages
 from lifecast.parsing import check_range, coerce
 
 _TYPES = {
@@ -58,25 +63,47 @@ def shock_messages(
     whole = in_full if nowhere_else else set()
     stated = shock_weights(**settings).keys()
     if stated and not any(stated & covered_years(data) for data in each):
-        messages.warn("None of the shock years is in the data, so they have no effect.")
+        messages.add(
+            warning(
+                "shock-years-outside-data",
+                "None of the shock years is in the data.",
+                "They have no effect.",
+            )
+        )
     if settings.get("shock_fade") is not None:
-        messages.warn(
-            "A fading excess is for projections, so it has no effect here: the shock years are "
-            "given no weight."
+        messages.add(
+            unused_option(
+                "shock_fade", "on tables of the past, where the shock years are given no weight"
+            )
         )
     if weighed_in and (
         dropped := [year for year, w in weights.items() if w == 0 and year not in whole]
     ):
-        messages.note(f"The shock years {runs(dropped)} have no weight {weighed_in}.")
+        messages.add(
+            note(
+                "shock-years-without-weight",
+                f"The shock years {runs(dropped)} have no weight {weighed_in}.",
+            )
+        )
     if weighed_in and (kept := [f"{w:.0%} in {year}" for year, w in weights.items() if w > 0]):
-        messages.note(
-            f"Shock years keep part of their excess over the trend {weighed_in}: {', '.join(kept)}."
+        messages.add(
+            note(
+                "shock-years-weighted",
+                f"Shock years keep part of their excess over the trend {weighed_in}: "
+                f"{', '.join(kept)}.",
+            )
         )
     if hit := sorted(weights.keys() & set(in_full)):
-        messages.warn(f"The shock years {runs(hit)} count in full {dated}.")
+        messages.add(
+            warning(
+                "shock-years-in-full",
+                f"The shock years {runs(hit)} count in full {dated}.",
+                "Those figures include the shock.",
+            )
+        )
     return messages
 
 
 def unnamed_years(data: MortalityData, years: Iterable[int]) -> set[int]:
-    """Return those of the years that are given no less weight as shocks."""
+    """Return those of the years that have full weight, because they are not named as shocks."""
     return set(years) - reduced_weights(data).keys()

@@ -15,19 +15,22 @@ from lifecast.analysis.trends.observations import (
     source_line,
 )
 from lifecast.analysis.trends.observed_periods import (
-    Periods,
     pandemic_warnings,
     person_years,
     read_periods,
 )
 from lifecast.analysis.trends.shock_years import shock_messages, unnamed_years
 from lifecast.arrays import Floats
-from lifecast.data.mortality import MortalityData
-from lifecast.data.populations import Populations, each_population
+from lifecast.data.populations import each_population
 from lifecast.data.series import Series, within
+from lifecast.diagnostics import (
+    Messages,
+    warning,
+)
 from lifecast.errors import DataError, runs
 from lifecast.lifetable import TOP_AGE
-from lifecast.messages import Messages
+from lifecast.options.declare import takes
+from lifecast.options.trends import StandardisedOptions
 from lifecast.parsing import Span, as_span, span_text
 from lifecast.result import Result
 
@@ -70,27 +73,11 @@ class StandardisedRates(Result):
         return {"Trend lines": self.lines}
 
 
-def standardised_rates(
-    data: MortalityData,
-    populations: Populations = None,
-    *,
-    ages: Span = (65, 89),
-    periods: Periods = None,
-) -> StandardisedRates:
+@takes(StandardisedOptions)
+def standardised_rates(options: StandardisedOptions) -> StandardisedRates:
     """Return deaths per 100,000 of the 2013 European Standard Population, in each year.
 
-    Parameters
-    ----------
-    data
-        Population data, from `lifecast.read`. Its shock years have less weight in the trend lines.
-    populations
-        Their codes; by default the one that the data chose, or else all of them.
-    ages
-        The first and last ages (65-89).
-    periods
-        Ranges of years, as [(2005, 2015)] or "2005-2015,2010-2015". Each has a log-linear trend
-        line, and together they set the years given. By default 1980-2000, 2000-2011 and 2011 to the
-        last year that all the populations have.
+    Shock years have less weight in the trend lines.
 
     Returns
     -------
@@ -110,13 +97,16 @@ def standardised_rates(
     2  2010  4536.0
     3  2015  4156.0
     """
-    each, ages = each_population(data, populations), as_span(ages, "ages")
+    ages = options.ages
+    each, ages = each_population(options.data, options.populations), as_span(ages, "ages")
     held = [Observations(one, sex) for sex in each[0].sexes for one in each]
     spans = (
-        _default_periods([one.series for one in held]) if periods is None else read_periods(periods)
+        _default_periods([one.series for one in held])
+        if options.periods is None
+        else read_periods(options.periods)
     )
     shown = (min(spans)[0], max(last for _, last in spans))
-    frames, lines, messages = [], [], Messages(note for one in each for note in one.notes)
+    frames, lines, messages = [], [], Messages(*(one.notes for one in each))
     for observed in held:
         series, weighted = observed.series.cut(years=shown), observed.weighted.cut(years=shown)
         rates, errors = _standardised(series, ages)
@@ -124,10 +114,18 @@ def standardised_rates(
         if not known.any():
             raise DataError(
                 f"{series.name} has no year in {span_text(*shown)} with rates at ages "
-                f"{span_text(*ages)}. Choose other periods or ages."
+                f"{span_text(*ages)}.",
+                code="nothing-to-standardise",
+                remedy="Choose other [[periods]] or [[ages]].",
             )
         if not known.all():
-            messages.warn(f"{series.name} lacks some ages in {runs(series.years[~known])}.")
+            messages.add(
+                warning(
+                    "ages-missing",
+                    f"{series.name} lacks some ages in {runs(series.years[~known])}.",
+                    "Those years have no rate.",
+                )
+            )
         labels = {"population": series.population, "sex": series.sex}
         frame = pd.DataFrame({**labels, "year": series.years, "rate": rates})
         frames.append(frame.assign(standard_error=errors, improvement=np.nan))
@@ -135,7 +133,13 @@ def standardised_rates(
         for span in reversed(spans):
             inside = within(weighted.years, span) & (counted > 0)
             if inside.sum() < 2:
-                messages.warn(f"{series.name} has too few years for a trend in {span_text(*span)}.")
+                messages.add(
+                    warning(
+                        "too-few-years",
+                        f"{series.name} has too few years for a trend in {span_text(*span)}.",
+                        "That period has no trend line.",
+                    )
+                )
                 continue
             used = weighted.years[inside]
             years, (slope, level) = used[[0, -1]], np.polyfit(used, np.log(counted[inside]), 1)
@@ -145,10 +149,12 @@ def standardised_rates(
             )
     columns = ["population", "sex", "start", "end", "start_rate", "end_rate", "improvement"]
     rows = pd.concat(frames, ignore_index=True)
-    messages.warn(*populations_warnings(each))
-    messages.note(*pooled_sexes_notes(each[0]))
+    messages.add(*populations_warnings(each))
+    messages.add(*pooled_sexes_notes(each[0]))
     ordinary = {year for one in each for year in unnamed_years(one, one.years.tolist())}
-    messages.warn(*pandemic_warnings(ordinary & set(rows["year"]), "it bends the trend lines"))
+    messages.add(
+        *pandemic_warnings(ordinary & set(rows["year"]), "Its excess deaths bend the trend lines.")
+    )
     messages.include(
         shock_messages(each, rows["year"], "in the trend lines", "in their own rates, as observed")
     )
@@ -186,7 +192,9 @@ def _standardised(series: Series, ages: Span) -> tuple[Floats, Floats]:
     if ages[0] < series.ages[0] or ages[1] > series.ages[-1]:
         raise DataError(
             f"The ages asked for are {span_text(*ages)}, but {series.name} has single ages "
-            f"{runs(series.ages)}. Choose ages within those."
+            f"{runs(series.ages)}.",
+            code="ages-not-in-data",
+            remedy="Choose [[ages]] within those.",
         )
     edges = np.array([*EUROPEAN_STANDARD, TOP_AGE + 1])
     inside = within(series.ages, ages)

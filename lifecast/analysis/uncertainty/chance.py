@@ -5,15 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lifecast.analysis.request import across, read_figures
-from lifecast.analysis.run_models import run_models
-from lifecast.data.mortality import MortalityData
+from lifecast.analysis.request import Figures, across
+from lifecast.analysis.run_models import (
+    basis_lines,
+    fits_provenance,
+    model_rows,
+    project_each,
+    requested_figures,
+    simulation_line,
+)
+from lifecast.diagnostics import (
+    Messages,
+)
 from lifecast.errors import SettingError, runs
-from lifecast.models.fit import Fit
-from lifecast.models.window import FitYears, Models
-from lifecast.options.common import DEFAULT_YEARS
-from lifecast.parsing import Span, check_range, coerce
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers, Projection
+from lifecast.options.declare import takes
+from lifecast.options.projections import ChanceOptions
+from lifecast.projection.projection import Projection
 from lifecast.result import Result
 
 
@@ -34,31 +41,13 @@ def _per_cent(probability: float) -> str:
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
 
 
-def chance_of_passing(
-    data: MortalityData,
-    models: Models = None,
-    *,
-    threshold: float,
-    at: Numbers = DEFAULT_YEARS,
-    ages: Numbers = 65,
-    kind: str = "period",
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-) -> Chances:
+@takes(ChanceOptions)
+def chance_of_passing(options: ChanceOptions) -> Chances:
     """Return each model's probability that life expectancy at one age goes above `threshold`.
 
     `probability` is that it has done so in some year from the last one fitted up to the row's.
     `probability_in_year` is that it is above in that very year, which is less, as a good year can
     be followed by a bad one.
-
-    Parameters
-    ----------
-    threshold
-        The life expectancy to pass, in years.
-    data, models, at, ages, kind, paths, seed, fit_years, fit_ages
-        As for `compare`.
 
     Returns
     -------
@@ -75,29 +64,46 @@ def chance_of_passing(
     0    male          0.2
     1  female          1.0
     """
-    threshold = coerce(threshold, float, "threshold")
-    check_range("threshold", threshold, 0, 150, ", in years")
-    figures = read_figures(data, at, ages, kind, paths, seed)
+    data, threshold = options.data, options.threshold
+    figures = requested_figures(options, data)
     if len(figures.ages) > 1:
         raise SettingError(
-            f"A threshold is for one age, not {runs(figures.ages)}. Give one (--ages)."
+            f"A threshold is for one age, not {runs(figures.ages)}.",
+            code="several-ages",
+            remedy="Give one age in [[ages]].",
         )
-
-    def question(fit: Fit, projection: Projection) -> pd.DataFrame:
-        years = range(fit.last_year, max(figures.years) + 1)
-        every = replace(figures, years=sorted({*figures.years, *years}))
-        parts = [part.samples(projection)[:, 0] > threshold for part in every.in_parts()]
-        above = np.concatenate(parts, axis=1)
-        passed, start = above.copy(), np.searchsorted(every.years, fit.last_year)
-        passed[:, start:] = np.logical_or.accumulate(above[:, start:], axis=1)
-        places = np.searchsorted(every.years, figures.years)
-        by, then = (one[:, places].mean(axis=-1).ravel() for one in (passed, above))
-        return figures.cells().assign(threshold=threshold, probability=by, probability_in_year=then)
-
-    fields = run_models(data, models, figures, question, fit_years, fit_ages, threshold=threshold)
-    fields["basis"] += ("A pass counts from the last year fitted, and not before.",)
+    fits, frames, messages = [], [], Messages()
+    for fit, projection in project_each(data, options, figures, messages):
+        fits.append(fit)
+        frames.append(model_rows(fit, _chances(projection, fit.last_year, figures, threshold)))
     return Chances(
-        title=f"Chance that {kind} life expectancy has passed {threshold:g} years by each year "
-        "(and is above it in that year)",
-        **fields,
+        rows=pd.concat(frames, ignore_index=True),
+        title=f"Chance that {figures.kind} life expectancy has passed {threshold:g} years by each "
+        "year (and is above it in that year)",
+        basis=(
+            *basis_lines(data, fits),
+            simulation_line(figures),
+            "A pass counts from the last year fitted, and not before.",
+        ),
+        notes=messages.notes,
+        warnings=messages.warnings,
+        provenance={**fits_provenance(data, fits), **figures.provenance(), "threshold": threshold},
+    )
+
+
+def _chances(
+    projection: Projection, last_fitted: int, figures: Figures, threshold: float
+) -> pd.DataFrame:
+    """Return the shares of paths that have passed the threshold by each year, and are above it."""
+    years = range(last_fitted, max(figures.years) + 1)
+    yearly = replace(figures, years=sorted({*figures.years, *years}))
+    parts = [part.samples(projection)[:, 0] > threshold for part in yearly.in_parts()]
+    above = np.concatenate(parts, axis=1)
+    passed, start = above.copy(), np.searchsorted(yearly.years, last_fitted)
+    passed[:, start:] = np.logical_or.accumulate(above[:, start:], axis=1)
+    places = np.searchsorted(yearly.years, figures.years)
+    return figures.cells().assign(
+        threshold=threshold,
+        probability=passed[:, places].mean(axis=-1).ravel(),
+        probability_in_year=above[:, places].mean(axis=-1).ravel(),
     )

@@ -5,18 +5,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lifecast.analysis.request import Figures, across, read_figures
-from lifecast.analysis.run_models import caveats, run_models
+from lifecast.analysis.request import Figures, across
+from lifecast.analysis.run_models import (
+    basis_lines,
+    caveats,
+    fits_provenance,
+    model_rows,
+    project_each,
+    requested_figures,
+    simulation_line,
+)
 from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData, require_data
 from lifecast.data.observed import observed_table
 from lifecast.data.series import BOTH_SEXES
+from lifecast.diagnostics import (
+    Messages,
+)
 from lifecast.errors import DataError
-from lifecast.models.fit import Fit
-from lifecast.models.window import FitYears, Models
-from lifecast.options.common import DEFAULT_AGES, DEFAULT_YEARS
-from lifecast.parsing import Span
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers, Projection
+from lifecast.options.declare import takes
+from lifecast.options.projections import ProjectionOptions
+from lifecast.projection.projection import Projection
 from lifecast.result import Result
 
 
@@ -35,28 +44,13 @@ class SexGap(Result):
         return across(rows.assign(sex="gap in"), text, ["year", "model"])
 
 
-def sex_gap(
-    data: MortalityData,
-    models: Models = None,
-    *,
-    at: Numbers = DEFAULT_YEARS,
-    ages: Numbers = DEFAULT_AGES,
-    kind: str = "period",
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-) -> SexGap:
+@takes(ProjectionOptions)
+def sex_gap(options: ProjectionOptions) -> SexGap:
     """Return female less male life expectancy under each model, with its 95% interval.
 
     A period figure for a year that the data hold is given as observed, under the model "observed",
     and under a model only if that was fitted to earlier years. A gap at birth of under two years is
     warned of.
-
-    Parameters
-    ----------
-    data, models, at, ages, kind, paths, seed, fit_years, fit_ages
-        As for `compare`.
 
     Returns
     -------
@@ -73,41 +67,48 @@ def sex_gap(
     0  observed  2015  4.0
     1       cso  2045  3.1
     """
+    data = options.data
     require_data(data)
     if data.sexes != BOTH_SEXES:
         raise DataError(
-            f"The gap needs male and female figures, but the data give {' and '.join(data.sexes)}. "
-            "Give data for the two, and leave out --sex."
+            f"The gap needs male and female figures, but the data give {' and '.join(data.sexes)}.",
+            code="needs-both-sexes",
+            remedy="Give data for both, and leave out [[sex]].",
         )
-    figures = read_figures(data, at, ages, kind, paths, seed)
-    seen = [
-        year for year in figures.years if kind == "period" and data.has_rates and year in data.years
-    ]
-
-    observed = _observed(data, replace(figures, years=seen)).assign(converged=True)
-    projected: list[Fit] = []
-
-    def question(fit: Fit, projection: Projection) -> pd.DataFrame:
-        years = [year for year in figures.years if year > fit.last_year or year not in seen]
+    figures = requested_figures(options, data)
+    can_observe = figures.kind == "period" and data.has_rates
+    observed_years = [year for year in figures.years if can_observe and year in data.years]
+    fits, projected_fits, frames, messages = [], [], [], Messages()
+    if observed_years:
+        rows = _observed(data, replace(figures, years=observed_years))
+        frames.append(rows.assign(model="observed", converged=True)[["model", *rows, "converged"]])
+    for fit, projection in project_each(data, options, figures, messages, observed_years):
+        fits.append(fit)
+        years = [
+            year for year in figures.years if year > fit.last_year or year not in observed_years
+        ]
         if years:
-            projected.append(fit)
-        frames = []
-        for part in replace(figures, years=years).in_parts():
-            estimate = projection.life_expectancy(part.ages, part.years, BOTH_SEXES, kind)
-            bounds = np.quantile(np.diff(estimate.samples, axis=0)[0], [0.025, 0.975], axis=-1)
-            frames.append(_rows(part, estimate.central, bounds))
-        return pd.concat(frames) if frames else _observed(data, replace(figures, years=[]))
-
-    fields = run_models(data, models, figures, question, fit_years, fit_ages, seen)
-    fields["warnings"] += caveats(projected, "sex gap")
-    if seen:
-        observed.insert(0, "model", "observed")
-        parts = [observed, fields["rows"]] if len(fields["rows"]) else [observed]
-        fields["rows"] = pd.concat(parts, ignore_index=True)
+            projected_fits.append(fit)
+            frames.append(model_rows(fit, _projected(projection, replace(figures, years=years))))
+    messages.add(*caveats(projected_fits, "sex gap"))
     return SexGap(
-        title=f"Female less male {kind} life expectancy in years, with 95% prediction intervals",
-        **fields,
+        rows=pd.concat(frames, ignore_index=True),
+        title=f"Female less male {figures.kind} life expectancy in years, with 95% prediction "
+        "intervals",
+        basis=(*basis_lines(data, fits), simulation_line(figures)),
+        notes=messages.notes,
+        warnings=messages.warnings,
+        provenance={**fits_provenance(data, fits), **figures.provenance()},
     )
+
+
+def _projected(projection: Projection, figures: Figures) -> pd.DataFrame:
+    frames = []
+    for part in figures.in_parts():
+        estimate = projection.life_expectancy(part.ages, part.years, BOTH_SEXES, part.kind)
+        bounds = np.quantile(np.diff(estimate.samples, axis=0)[0], [0.025, 0.975], axis=-1)
+        frames.append(_rows(part, estimate.central, bounds))
+    return pd.concat(frames)
 
 
 def _observed(data: MortalityData, figures: Figures) -> pd.DataFrame:

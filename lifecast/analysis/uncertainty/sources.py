@@ -5,18 +5,27 @@ from dataclasses import dataclass
 import pandas as pd
 
 from lifecast.analysis.compare import compare
-from lifecast.analysis.request import across, read_figures, signed
-from lifecast.analysis.run_models import basis_lines, fits_provenance
+from lifecast.analysis.request import across, signed
+from lifecast.analysis.run_models import (
+    basis_lines,
+    fits_provenance,
+    requested_figures,
+    without_superseded,
+)
 from lifecast.data.countries import is_irish
 from lifecast.data.mortality import MortalityData
 from lifecast.data.shocks import shock_weights
-from lifecast.errors import without_warnings
-from lifecast.messages import Messages, warn
+from lifecast.diagnostics import (
+    Messages,
+    note,
+    table_key,
+)
+from lifecast.errors import warn, without_warnings
 from lifecast.models.fit import Fit
-from lifecast.models.window import FitYears, Models, windowed, without_pin
-from lifecast.options.common import DEFAULT_AGES, DEFAULT_YEARS
-from lifecast.parsing import Span
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Numbers
+from lifecast.models.window import FitYears, windowed, without_pin
+from lifecast.options.common import Expectancies, FitWindow, Simulation
+from lifecast.options.declare import takes
+from lifecast.options.projections import UncertaintyOptions
 from lifecast.projection.scales.target import CSO_BASES
 from lifecast.result import Result
 from lifecast.text import interval_text
@@ -50,33 +59,13 @@ class Uncertainty(Result):
         return across(self.rows, text, ["year", "source", "model"])
 
 
-def uncertainty(
-    data: MortalityData,
-    models: Models = None,
-    *,
-    bases: Models = None,
-    at: Numbers = DEFAULT_YEARS,
-    ages: Numbers = DEFAULT_AGES,
-    kind: str = "period",
-    paths: int = DEFAULT_PATHS,
-    seed: int = DEFAULT_SEED,
-    fit_years: FitYears = None,
-    fit_ages: Span | None = None,
-) -> Uncertainty:
+@takes(UncertaintyOptions)
+def uncertainty(options: UncertaintyOptions) -> Uncertainty:
     """Set each model's interval beside the spread between models and between successive bases.
 
     The `source` of a row is "within model" (a best estimate and its 95% interval), "basis" (a best
     estimate and its `change` from the basis before), or "between models" or "between bases" (the
     lowest and the highest of those best estimates).
-
-    Parameters
-    ----------
-    bases
-        Successive projections, oldest first. By default the CSO's published bases whose base years
-        the data hold. If those are under two, the CSO's method as it would have been run ten and
-        five years before the end of the data, and at the end.
-    data, models, at, ages, kind, paths, seed, fit_years, fit_ages
-        As for `compare`.
 
     Returns
     -------
@@ -96,43 +85,60 @@ def uncertainty(
     2  between models   all    0.5
     6   between bases   all    0.5
     """
-    figures = read_figures(data, at, ages, kind, paths, seed)
-    messages = Messages()
-    as_they_were = data
+    data, bases, kind = options.data, options.bases, options.kind
+    figures, messages = requested_figures(options, data), Messages()
+    bases, bases_data = options.bases, data
     if bases is None:
-        bases, as_they_were = _usual_bases(data, fit_years, messages), without_pin(data)[0]
+        bases, bases_data = _usual_bases(data, options.fit_years, messages), without_pin(data)[0]
         if bases and data.pin_settings:
-            messages.note(
-                "The successive bases are not pinned, as they show how they were revised."
+            messages.add(
+                note(
+                    "bases-not-pinned",
+                    "The successive bases are not pinned, as they show how they were revised.",
+                )
             )
+    shared = options.keywords(Expectancies, Simulation, FitWindow)
     with without_warnings():
-        results = [
-            compare(held, chosen, **figures.provenance(), fit_years=fit_years, fit_ages=fit_ages)
-            for held, chosen in [(data, models), (as_they_were, bases)][: 2 if bases else 1]
-        ]
-    within = results[0].rows.rename(columns={"lower_95": "lower", "upper_95": "upper"})
+        of_models = compare(data, options.models, **shared)
+        of_bases = compare(bases_data, bases, **shared) if bases else None
+    within = of_models.rows.rename(columns={"lower_95": "lower", "upper_95": "upper"})
     frames = [within.assign(source=WITHIN), *_spread(within, MODELS, messages)]
-    earlier = results[1].fits if bases else ()
-    if bases:
-        successive = results[1].rows.assign(source=BASIS)
+    earlier: tuple[Fit, ...] = ()
+    warnings = list(of_models.warnings)
+    messages.add(*of_models.notes)
+    if of_bases is not None:
+        earlier = of_bases.fits
+        successive = of_bases.rows.assign(source=BASIS)
         successive["change"] = successive.groupby(_CELL)["central"].diff()
         frames += [successive, *_spread(successive, BASES, messages)]
+        messages.add(*of_bases.notes)
+        # An option is unused only if it reaches neither the models nor the bases.
+        shared_warnings = set(warnings) & set(of_bases.warnings) if options.bases else set()
+        warnings = [
+            diagnostic
+            for diagnostic in (*warnings, *without_superseded(of_bases.warnings))
+            if diagnostic.code != "unused-option"
+            or diagnostic.models
+            or diagnostic in shared_warnings
+        ]
+    messages.add(*warnings)
     rows = pd.concat(frames, ignore_index=True).reindex(columns=_COLUMNS)
-    fits = list({fit.label: fit for fit in (*results[0].fits, *earlier)}.values())
-    messages.include(results[0])
-    if bases:  # Earlier rounds are here on purpose.
-        messages.note(*results[1].notes)
-        messages.warn(*(line for line in results[1].warnings if line.code != "superseded-round"))
+    fits = list({fit.label: fit for fit in (*of_models.fits, *earlier)}.values())
     warn(*messages.warnings)
     return Uncertainty(
         rows=rows.assign(width=rows["upper"] - rows["lower"]),
         title=f"Uncertainty in {kind} life expectancy, in years",
         basis=(
-            "Within a model: its best estimate and 95% interval. For a basis: its best estimate "
-            "and the change from the one before.",
-            "Between: the spread of those best estimates, and the lowest and the highest.",
+            table_key(
+                "Within a model: its best estimate and 95% interval. For a basis: its best "
+                "estimate "
+                "and the change from the one before."
+            ),
+            table_key(
+                "Between: the spread of those best estimates, and the lowest and the highest."
+            ),
             *basis_lines(data, fits),
-            results[0].basis[-1],
+            figures.intervals_line,
         ),
         notes=messages.notes,
         warnings=messages.warnings,
@@ -141,14 +147,20 @@ def uncertainty(
             "bases": [fit.label for fit in earlier],
             **figures.provenance(),
         },
-        fits=results[0].fits,
+        fits=of_models.fits,
         bases=earlier,
     )
 
 
 def _usual_bases(data: MortalityData, fit_years: FitYears, messages: Messages) -> list[str]:
     if not data.has_rates:
-        messages.note("The data hold no death rates, so there are no usual bases. Name some.")
+        messages.add(
+            note(
+                "no-usual-bases",
+                "The data hold no death rates, so there are no usual bases.",
+                "Name some with [[bases]].",
+            )
+        )
         return []
     if fit_years not in (None, "recent"):
         data = data.select(years=fit_years)
@@ -162,9 +174,12 @@ def _usual_bases(data: MortalityData, fit_years: FitYears, messages: Messages) -
     ends = sorted(
         {int(held[-1]) for back in _YEARS_BACK if len(held := years[years <= years[-1] - back]) > 1}
     )
-    messages.note(
-        "The data do not cover two of the CSO's published bases, so the successive bases are its "
-        "method run on the data up to each of several years."
+    messages.add(
+        note(
+            "bases-from-data",
+            "The data do not cover two of the CSO's published bases, so the successive bases are "
+            "its method run on the data up to each of several years.",
+        )
     )
     method = windowed("cso:basis=data", fit_years if isinstance(fit_years, str) else None)
     spans = [method.for_data(data).span(data.until(end)) or (int(years[0]), end) for end in ends]
@@ -173,7 +188,9 @@ def _usual_bases(data: MortalityData, fit_years: FitYears, messages: Messages) -
 
 def _spread(rows: pd.DataFrame, source: str, messages: Messages) -> list[pd.DataFrame]:
     if rows["model"].nunique() < 2:
-        messages.note(f"There is no spread {source}, which needs two or more of them.")
+        messages.add(
+            note("no-spread", f"There is no spread {source}, which needs two or more of them.")
+        )
         return []
     spread = rows.groupby(_CELL, sort=False, as_index=False).agg(
         lower=("central", "min"), upper=("central", "max"), converged=("converged", "all")
