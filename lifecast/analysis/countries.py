@@ -47,7 +47,7 @@ class JointComparison(Result):
                 others.assign(
                     population=others["population"] + f" less {country_name(versus)}",
                     text=[
-                        "{} ({} to {})".format(*(signed(one, 1) for one in row))
+                        "{} ({} to {})".format(*(signed(value, 1) for value in row))
                         for row in figures.to_numpy()
                     ],
                 )
@@ -57,7 +57,7 @@ class JointComparison(Result):
 
 
 def compare_populations(
-    each: Sequence[MortalityData],
+    populations: Sequence[MortalityData],
     versus: str | None,
     figures: Figures,
     options: CompareOptions,
@@ -65,13 +65,13 @@ def compare_populations(
     """Tabulate each population under each model, and its difference from the one `versus`."""
     fits, frames, messages = [], [], Messages()
     years, ages, published = options.fit_years, options.fit_ages, options.published_sources
-    models = checked_with_window(options.models, each[0], years, ages, messages)
+    models = checked_with_window(options.models, populations[0], years, ages, messages)
 
     def fit_all(model: OneModel) -> Sequence[Fit]:
-        return fit_jointly(model, each, years, ages)
+        return fit_jointly(model, populations, years, ages)
 
-    for one in each:
-        messages.add(*_naming(one.population, one.notes))
+    for data in populations:
+        messages.add(*_naming(data.population, data.notes))
     for together in each_model(models, fit_all, messages):
         projections = {fit.data.population: figures.project(fit) for fit in together}
         for code, projection in projections.items():
@@ -86,17 +86,17 @@ def compare_populations(
     messages.add(*caveats(fits, "intervals"))
     if versus is not None:
         messages.add(*caveats(fits, "differences"))
-    if each[0].sexes != each[0].fitted_sexes:
+    if populations[0].sexes != populations[0].fitted_sexes:
         messages.add(UNISEX)
     rows, quotes = pd.concat(frames, ignore_index=True), {}
     if published is not False:
-        for one in each:
-            quotes[one.population] = choose_published(
-                one, published, figures, [figures.kind], messages
+        for data in populations:
+            quotes[data.population] = choose_published(
+                data, published, figures, [figures.kind], messages
             )
         rows = with_published(rows, quotes)
-    first = fits[:: len(each)]
-    provenance: dict[str, Any] = populations_provenance(list(each))
+    first = fits[:: len(populations)]
+    provenance: dict[str, Any] = populations_provenance(list(populations))
     for code, record in provenance["populations"].items():
         record["models"] = {fit.label: fit.settings for fit in fits if fit.data.population == code}
         record |= quotes[code].provenance() if quotes else {}
@@ -104,11 +104,11 @@ def compare_populations(
         rows=rows,
         title=figures.title,
         basis=(
-            source_line(list(each)),
+            source_line(list(populations)),
             *_fitted_lines(fits),
             *label_lines(first),
             f"{figures.intervals_line} The populations' paths are drawn together.",
-            *dict.fromkeys(line for one in quotes.values() for line in one.basis(first)),
+            *dict.fromkeys(line for quoted in quotes.values() for line in quoted.basis(first)),
         ),
         notes=messages.notes,
         warnings=messages.warnings,
@@ -123,13 +123,13 @@ def compare_populations(
     )
 
 
-def _differences(own: Projection, other: Projection, figures: Figures) -> np.ndarray:
+def _differences(projection: Projection, other: Projection, figures: Figures) -> np.ndarray:
     """Return the difference and its bounds, with a row for each sex, age and year."""
     parts = []
     for part in figures.in_parts():
         ours, theirs = (
-            one.life_expectancy(part.ages, part.years, part.sexes, part.kind, part.noise)
-            for one in (own, other)
+            side.life_expectancy(part.ages, part.years, part.sexes, part.kind, part.noise)
+            for side in (projection, other)
         )
         bounds = np.quantile(ours.samples - theirs.samples, list(BOUNDS.values()), axis=-1)
         parts.append(np.stack([ours.central - theirs.central, *bounds], axis=-1))
@@ -153,7 +153,7 @@ def _fitted_lines(fits: Sequence[Fit]) -> list[str]:
     if len(shared) == 1:
         return [f"Fitted: {words}." for words in shared]
     lines = []
-    for words, some in shared.items():
-        names = [f"{one.label} for {country_name(one.data.population)}" for one in some]
+    for words, sharing in shared.items():
+        names = [f"{one.label} for {country_name(one.data.population)}" for one in sharing]
         lines.append(f"Fitted ({'; '.join(names)}): {words}.")
     return lines

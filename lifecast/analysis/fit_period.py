@@ -86,7 +86,7 @@ def choose_period(options: PeriodOptions) -> PeriodChoice:
             return replace(candidate.fit(data), label=label)
 
     # Shock years and weights can leave years out, so take the years from a fit.
-    years = min((one.series.years for one in fit_from(None).sexes.values()), key=len)
+    years = min((fitted.series.years for fitted in fit_from(None).sexes.values()), key=len)
     if len(years) <= shortest:
         raise DataError(
             f"The years {runs(years)} leave no choice among periods of {shortest} years or more.",
@@ -145,12 +145,14 @@ def choose_period(options: PeriodOptions) -> PeriodChoice:
 
 def _row(fit: Fit, sex: str, first: int, last: int) -> dict[str, object]:
     fitted = fit.sexes[sex]
-    series, p = fitted.series, fitted.parameters
+    series, parameters = fitted.series, fitted.parameters
     likelihood, log_rates = likelihood_and_predictor(fit.model, fitted)
-    linear, labels, time = log_rates.copy(), period_labels(p), series.years - last
+    linear, labels, time = log_rates.copy(), period_labels(parameters), series.years - last
     for label in labels:
-        index = p[f"k{label}"]
-        linear += np.outer(p[f"b{label}"], np.polyval(np.polyfit(time, index, 1), time) - index)
+        index = parameters[f"k{label}"]
+        linear += np.outer(
+            parameters[f"b{label}"], np.polyval(np.polyfit(time, index, 1), time) - index
+        )
     degrees_of_freedom = max((fitted.nobs or 0) - (fitted.npar or 0), 1)
     # The floor keeps data that the model fits exactly from giving a ratio of rounding errors.
     base = max(likelihood.deviance(log_rates) / degrees_of_freedom, 1e-12)

@@ -66,11 +66,11 @@ def fit_statistics(options: FitOptions) -> OfFits:
         )
     rows = pd.concat([fit.to_frame() for fit in fits], ignore_index=True)
     messages.add(*_statistics_notes(fits, rows))
-    scored = [one for fit in fits for one in fit.sexes.values()]
-    held = rows.assign(
-        cells=[_cells(one) for one in scored], logit=[one.is_logit for one in scored]
+    scored = [fitted for fit in fits for fitted in fit.sexes.values()]
+    described = rows.assign(
+        cells=[_cells(fitted) for fitted in scored], logit=[fitted.is_logit for fitted in scored]
     )
-    kinds = held[held["loglik"].notna()].groupby("sex")[["cells", "logit"]].nunique()
+    kinds = described[described["loglik"].notna()].groupby("sex")[["cells", "logit"]].nunique()
     if (kinds["cells"] > 1).any():
         messages.add(
             warning(
@@ -101,21 +101,21 @@ def _on_shared_cells(fits: Sequence[Fit], models: Models) -> dict[str, Fit]:
     if len({(sex, _cells(fitted)) for sex, fitted in sexes}) == len(dict(sexes)):
         return {}
     series = [fitted.series for _, fitted in sexes]
-    ages = max(int(one.ages[0]) for one in series), min(int(one.ages[-1]) for one in series)
-    years = max(int(one.years[0]) for one in series), min(fit.last_year for fit in scored)
+    ages = max(int(cells.ages[0]) for cells in series), min(int(cells.ages[-1]) for cells in series)
+    years = max(int(cells.years[0]) for cells in series), min(fit.last_year for fit in scored)
     if ages[0] > ages[1] or years[0] > years[1]:
         return {}
     clip = max(fit.settings.get("clip", 0) for fit in scored)
-    given = checked_models(default_names() if models is None else models)
+    by_label = checked_models(default_names() if models is None else models)
     refits = {}
     for fit in scored:
-        if isinstance(model := given[fit.label], Fit):
+        if isinstance(model := by_label[fit.label], Fit):
             continue
-        own = as_model(model)
-        shared: dict[str, Any] = {"years": own.years or years, "ages": own.ages or ages}
-        if own.settings.get("clip") == 0:
+        unfitted = as_model(model)
+        shared: dict[str, Any] = {"years": unfitted.years or years, "ages": unfitted.ages or ages}
+        if unfitted.settings.get("clip") == 0:
             shared["clip"] = clip
-        refit = replace(fit_model(replace(own, **shared), fit.data), label=fit.label)
+        refit = replace(fit_model(replace(unfitted, **shared), fit.data), label=fit.label)
         if list(map(_cells, refit.sexes.values())) != list(map(_cells, fit.sexes.values())):
             refits[fit.label] = refit
     return refits
@@ -139,7 +139,7 @@ def _statistics_notes(fits: Sequence[Fit], rows: pd.DataFrame) -> Iterator[Diagn
             "no-parameter-count",
             "AIC and BIC are empty where a model has no count of its parameters.",
         )
-    unstated = [one.npar is None for fit in fits for one in fit.sexes.values()]
+    unstated = [fitted.npar is None for fit in fits for fitted in fit.sexes.values()]
     for label in rows.loc[rows["npar"].notna() & np.array(unstated), "model"].unique():
         yield note(
             "parameters-counted",

@@ -115,11 +115,15 @@ def monitor(options: MonitorOptions) -> Monitoring:
 
     frames, messages, used = [], Messages(data.notes, unpinned, overridden), set[int]()
     for fit in fits:
-        seen = origins[fit.label]
-        watched = {sex: _watched(data, fit, seen, sex, years, ages) for sex in data.fitted_sexes}
-        projection = fit.project(max(int(one.years[-1]) for one in watched.values()), paths, seed)
+        fit_origin = origins[fit.label]
+        watched = {
+            sex: _watched(data, fit, fit_origin, sex, years, ages) for sex in data.fitted_sexes
+        }
+        projection = fit.project(
+            max(int(series.years[-1]) for series in watched.values()), paths, seed
+        )
         for sex in data.sexes:
-            parts = [(watched[one.rules.sex], one) for one in projection.parts(sex)]
+            parts = [(watched[part.rules.sex], part) for part in projection.parts(sex)]
             rows = _rows(parts, options.band)
             labels = pd.DataFrame({"model": fit.label, "sex": sex}, rows.index)
             frames.append(pd.concat([labels, rows], axis=1).assign(converged=fit.converged))
@@ -141,11 +145,11 @@ def monitor(options: MonitorOptions) -> Monitoring:
                         f"{series.cells(missing)}.",
                     )
                 )
-        if later := known_later(fit.model, seen):
+        if later := known_later(fit.model, fit_origin):
             messages.add(
-                note("hindsight", f"It has the benefit of hindsight after {seen}: {later}.").about(
-                    fit.label
-                )
+                note(
+                    "hindsight", f"It has the benefit of hindsight after {fit_origin}: {later}."
+                ).about(fit.label)
             )
         messages.include(projection)
     watched_years = data.select(years=(min(used), max(used)))
@@ -208,14 +212,14 @@ def _earlier_fit(
             )
         # A fading excess is measured on years after the last one fitted.
         faded = [one.parameters.get("excess_years", [0])[-1] for one in model.sexes.values()]
-        seen = int(max(model.last_year, *faded))
-        if origin is not None and origin != seen:
+        last_seen = int(max(model.last_year, *faded))
+        if origin is not None and origin != last_seen:
             raise SettingError(
-                f"{model.label} was fitted up to {seen}, not {origin}.",
+                f"{model.label} was fitted up to {last_seen}, not {origin}.",
                 code="origin-conflict",
                 remedy="Leave out [[origin]].",
             )
-        return with_unused_window(model, data, fit_years, fit_ages), seen
+        return with_unused_window(model, data, fit_years, fit_ages), last_seen
     built, first, last = as_model(model), int(data.years[0]), int(data.years[-1])
     window = windowed(built, fit_years).years
     window = window if isinstance(window, tuple) else None
@@ -296,7 +300,9 @@ def _rows(parts: list[tuple[Series, SexProjection]], band: int) -> pd.DataFrame:
             remedy="Give [[years]] that both have, or leave out [[sex]].",
         )
     bands = age_bands(
-        min(one.ages[0] for one, _ in parts), max(one.ages[-1] for one, _ in parts), band
+        min(series.ages[0] for series, _ in parts),
+        max(series.ages[-1] for series, _ in parts),
+        band,
     )
     draws = parts[0][1].draws
     if len(years) * len(bands) * draws.paths > _MOST_VALUES:
@@ -308,7 +314,7 @@ def _rows(parts: list[tuple[Series, SexProjection]], band: int) -> pd.DataFrame:
     # Along the last axis: actual, expected, and then expected on each path.
     cells = np.zeros((len(years), len(bands), 2 + draws.paths))
     for series, one_sex in parts:
-        member: Bools = np.array([within(series.ages, one) for one in bands])
+        member: Bools = np.array([within(series.ages, ages) for ages in bands])
         deaths, exposure = series.counts()
         for column, year in enumerate(series.years.tolist()):
             row, weights = cells[years.index(year)], member * exposure[:, column]

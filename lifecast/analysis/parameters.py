@@ -27,9 +27,9 @@ def parameter_names(fit: Fit) -> list[str]:
 
 def parameter_bands(fit: Fit, fitted: SexFit, name: str) -> tuple[str, dict[str, Any]]:
     """Return the kind of a parameter's intervals, or "" if it has none, and their bounds."""
-    held = {**fitted.parameters, **fit.model.derived_draws(fitted, (), seed=0)}
+    arrays = {**fitted.parameters, **fit.model.derived_draws(fitted, (), seed=0)}
     for source, kind in _BANDS.items():
-        if (draws := held.get(f"{source}/{name}")) is not None:
+        if (draws := arrays.get(f"{source}/{name}")) is not None:
             axis = -1 if source == "bootstrap" else (0, 1)
             ends = np.quantile(draws, list(BOUNDS.values()), axis=axis)
             return kind, dict(zip(BOUNDS, ends, strict=True))

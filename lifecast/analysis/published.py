@@ -37,19 +37,21 @@ class Published:
     def where(self, **wanted: Any) -> list[PublishedFigure]:
         """Return the figures that have these attributes."""
         return [
-            one
-            for one in self.figures
-            if all(getattr(one, name) == value for name, value in wanted.items())
+            figure
+            for figure in self.figures
+            if all(getattr(figure, name) == value for name, value in wanted.items())
         ]
 
     @property
     def titles(self) -> dict[str, str]:
         """Each round's title, by its name."""
-        return {one.name: one.title for one in self.figures}
+        return {figure.name: figure.title for figure in self.figures}
 
     def sources(self, name: str, addresses: bool = False) -> list[str]:
         """Return the documents from which one round's figures come."""
-        cited = (_citation(one) if addresses else one.source for one in self.where(name=name))
+        cited = (
+            _citation(figure) if addresses else figure.source for figure in self.where(name=name)
+        )
         return list(dict.fromkeys(cited))
 
     def rows(self, population: str) -> pd.DataFrame:
@@ -57,14 +59,14 @@ class Published:
         copied = ["sex", "kind", "age", "year", "central", *BOUNDS]
         rows = [
             (
-                PREFIX + one.name,
+                PREFIX + figure.name,
                 population,
-                *attrgetter(*copied)(one),
+                *attrgetter(*copied)(figure),
                 pd.NA,
-                one.period,
-                _citation(one),
+                figure.period,
+                _citation(figure),
             )
-            for one in self.figures
+            for figure in self.figures
         ]
         columns = ["model", "population", *copied, "converged", "period", "source"]
         types = dict.fromkeys(["central", *BOUNDS], float) | {"age": int, "year": int}
@@ -91,7 +93,9 @@ def with_published(rows: pd.DataFrame, quoted: Mapping[str, Published]) -> pd.Da
     ours = rows.astype({"converged": "boolean"}).assign(
         period=rows["year"].astype(str), source="lifecast"
     )
-    return pd.concat([ours, *(one.rows(code) for code, one in quoted.items())], ignore_index=True)
+    return pd.concat(
+        [ours, *(published.rows(code) for code, published in quoted.items())], ignore_index=True
+    )
 
 
 def is_reconstruction(fit: Fit) -> bool:
@@ -100,7 +104,7 @@ def is_reconstruction(fit: Fit) -> bool:
 
 
 def choose_published(
-    data: MortalityData, sources: Sources, asked: Figures, kinds: Sequence[str], messages: Messages
+    data: MortalityData, sources: Sources, wanted: Figures, kinds: Sequence[str], messages: Messages
 ) -> Published:
     """Return the population's published figures for the sexes, ages, kinds and years asked.
 
@@ -109,8 +113,8 @@ def choose_published(
     """
     if sources is False:
         return Published()
-    held = _held(data, sources, messages)
-    if not held:
+    available = _all_figures(data, sources, messages)
+    if not available:
         name = data.population or "data that name no population"
         built_in = ", ".join(f"{name} ({code})" for code, name in headline_populations().items())
         messages.add(
@@ -123,40 +127,44 @@ def choose_published(
         )
         return Published()
     series: dict[tuple, list[PublishedFigure]] = {}
-    for one in held:
-        if one.sex in asked.sexes and one.age in asked.ages and one.kind in kinds:
-            series.setdefault((one.name, one.sex, one.kind, one.age), []).append(one)
+    for figure in available:
+        if figure.sex in wanted.sexes and figure.age in wanted.ages and figure.kind in kinds:
+            series.setdefault((figure.name, figure.sex, figure.kind, figure.age), []).append(figure)
     chosen, nearest = [], []
-    for own in series.values():
-        inside = [one for one in own if any(one.first <= y <= one.last for y in asked.years)]
-        projected = [one for one in own if not one.base]
+    for of_series in series.values():
+        inside = [
+            figure
+            for figure in of_series
+            if any(figure.first <= y <= figure.last for y in wanted.years)
+        ]
+        projected = [figure for figure in of_series if not figure.base]
         if not inside and projected:
-            inside = [min(projected, key=lambda one: abs(one.year - max(asked.years)))]
+            inside = [min(projected, key=lambda figure: abs(figure.year - max(wanted.years)))]
             nearest += inside
         chosen += inside
     if not chosen:
-        sexes = " and ".join(dict.fromkeys(one.sex for one in held))
+        sexes = " and ".join(dict.fromkeys(figure.sex for figure in available))
         messages.add(
             warning(
                 "published-figures-differ",
                 f"No published figure for {data.population} is of the sex, age and kind asked. "
-                f"Those held are for {sexes}: {_listed(held)}.",
+                f"Those held are for {sexes}: {_listed(available)}.",
                 "Only our own figures are shown.",
             )
         )
         return Published()
     if nearest:
-        rounds = ", ".join(dict.fromkeys(f"{one.name} ({one.period})" for one in nearest))
-        years = sorted({*asked.years, *(one.year for one in nearest)})
+        rounds = ", ".join(dict.fromkeys(f"{figure.name} ({figure.period})" for figure in nearest))
+        years = sorted({*wanted.years, *(figure.year for figure in nearest)})
         messages.add(
             note(
                 "published-nearest-year",
-                f"With no figure for {runs(asked.years)}, these are shown in their own nearest "
+                f"With no figure for {runs(wanted.years)}, these are shown in their own nearest "
                 f"year: {rounds}.",
                 f"To tabulate ours there too, give [[at={runs(years).replace(' ', '')}]].",
             )
         )
-    if any(one.first != one.last for one in chosen):
+    if any(figure.first != figure.last for figure in chosen):
         messages.add(
             note(
                 "published-period",
@@ -165,25 +173,31 @@ def choose_published(
             )
         )
     shown = set(chosen)
-    if rest := [one for one in held if one not in shown and one.sex in asked.sexes]:
+    if rest := [
+        figure for figure in available if figure not in shown and figure.sex in wanted.sexes
+    ]:
         messages.add(
             note(
                 "published-not-shown",
                 f"Published figures that are held but not shown: {_listed(rest)}.",
             )
         )
-    chosen.sort(key=lambda one: (one.name, asked.sexes.index(one.sex), one.age, one.year))
+    chosen.sort(
+        key=lambda figure: (figure.name, wanted.sexes.index(figure.sex), figure.age, figure.year)
+    )
     return Published(tuple(chosen))
 
 
-def _held(data: MortalityData, sources: Sources, messages: Messages) -> list[PublishedFigure]:
+def _all_figures(
+    data: MortalityData, sources: Sources, messages: Messages
+) -> list[PublishedFigure]:
     """Gather every round, from files that are named, or else the data's, or else those built in."""
     aliases = [name for name, code in data.origin.aliases.items() if code == data.population]
     names = [data.population, *aliases]
-    found = [next(filter(None, map(headline_figures, names)), [])]
+    by_source = [next(filter(None, map(headline_figures, names)), [])]
     if data.origin.path is not None and data.origin.path.exists() and data.origin.aliases:
         try:
-            found.append(un_figures(projection_files(data.origin.path), names, messages))
+            by_source.append(un_figures(projection_files(data.origin.path), names, messages))
         except DataError as error:
             messages.add(
                 warning(
@@ -201,8 +215,8 @@ def _held(data: MortalityData, sources: Sources, messages: Messages) -> list[Pub
                 remedy="Give the folder of e0Mproj.txt and e0Fproj.txt, or a file such as "
                 "WPP2024_Demographic_Indicators_Medium.csv.gz.",
             )
-        found.append(un_figures(documents, names, messages))
-        if not found[-1]:
+        by_source.append(un_figures(documents, names, messages))
+        if not by_source[-1]:
             raise DataError(
                 f"{path} holds no projected years for {data.population!r}.",
                 code="population-not-projected",
@@ -210,17 +224,17 @@ def _held(data: MortalityData, sources: Sources, messages: Messages) -> list[Pub
                 "number with [[population]].",
             )
     rounds: dict[str, list[PublishedFigure]] = {}
-    for figures in found:
-        for name in {one.name for one in figures}:
-            rounds[name] = [one for one in figures if one.name == name]
-    return [one for name in sorted(rounds) for one in rounds[name]]
+    for figures in by_source:
+        for name in {figure.name for figure in figures}:
+            rounds[name] = [figure for figure in figures if figure.name == name]
+    return [figure for name in sorted(rounds) for figure in rounds[name]]
 
 
 def _paths(sources: Any) -> list[str | Path]:
     if sources is True:
         return []
     paths = list(sources) if isinstance(sources, list | tuple) else [sources]
-    if not all(isinstance(one, str | os.PathLike) and one != "" for one in paths):
+    if not all(isinstance(path, str | os.PathLike) and path != "" for path in paths):
         raise SettingError(
             f"[[published]] is {sources!r:.60}.",
             code="bad-value",
@@ -235,12 +249,12 @@ def _citation(figure: PublishedFigure) -> str:
 
 def _listed(figures: Iterable[PublishedFigure]) -> str:
     """Name figures briefly, as "cso-2018, period at age 0 in 2015, 2051"."""
-    held: dict[tuple[str, str], dict[int, dict[tuple[int, int], str]]] = {}
-    for one in figures:
-        by_age = held.setdefault((one.name, one.kind), {})
-        by_age.setdefault(one.age, {})[one.first, one.last] = one.period
+    by_round: dict[tuple[str, str], dict[int, dict[tuple[int, int], str]]] = {}
+    for figure in figures:
+        by_age = by_round.setdefault((figure.name, figure.kind), {})
+        by_age.setdefault(figure.age, {})[figure.first, figure.last] = figure.period
     parts = []
-    for (name, kind), by_age in held.items():
+    for (name, kind), by_age in by_round.items():
         ages: dict[str, list[int]] = {}
         for age, periods in by_age.items():
             when = runs(first for first, last in periods if first == last)
@@ -248,5 +262,8 @@ def _listed(figures: Iterable[PublishedFigure]) -> str:
             if len(longer) > 2:
                 longer = [f"{len(longer)} periods from {min(periods)[0]} to {max(periods)[1]}"]
             ages.setdefault(", ".join(filter(None, [when, *longer])), []).append(age)
-        parts += [f"{name}, {kind} at age {runs(own)} in {when}" for when, own in ages.items()]
+        parts += [
+            f"{name}, {kind} at age {runs(shared_ages)} in {when}"
+            for when, shared_ages in ages.items()
+        ]
     return "; ".join(parts)

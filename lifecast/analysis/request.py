@@ -84,8 +84,8 @@ class Figures:
 
     def provenance(self) -> dict[str, Any]:
         """Return what was asked, under the names of the arguments."""
-        asked = {"at": self.years, "ages": self.ages, "kind": self.kind}
-        return {**asked, "paths": self.paths, "seed": self.seed}
+        chosen = {"at": self.years, "ages": self.ages, "kind": self.kind}
+        return {**chosen, "paths": self.paths, "seed": self.seed}
 
 
 def read_figures(

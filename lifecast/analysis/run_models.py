@@ -60,11 +60,11 @@ def each_model(
     """
     listed = checked_models(default_names() if models is None else models)
     errors = []
-    for number, (label, one) in enumerate(listed.items(), start=1):
+    for number, (label, model) in enumerate(listed.items(), start=1):
         if len(listed) > 1:
             _LOG.info("Model %d of %d: %s", number, len(listed), label)
         try:
-            yield fit(one)
+            yield fit(model)
         except DataError as error:
             if models is not None:
                 raise

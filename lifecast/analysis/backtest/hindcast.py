@@ -39,18 +39,19 @@ def known_in(data: MortalityData, years: Span) -> MortalityData:
     return replace(data, origin=data.origin.changed(partial(_cut, years), detached=True))
 
 
-def _cut(years: Span, held: Population) -> Population:
-    def ended(one: ExpectancySeries) -> ExpectancySeries:
+def _cut(years: Span, population: Population) -> Population:
+    def ended(sex_series: ExpectancySeries) -> ExpectancySeries:
         # A five-year period ends in the middle of a sixth calendar year.
-        kept = one.years + (one.step if one.step > 1 else 0) <= years[1]
-        return replace(one, years=one.years[kept], e0=one.e0[kept])
+        kept = sex_series.years + (sex_series.step if sex_series.step > 1 else 0) <= years[1]
+        return replace(sex_series, years=sex_series.years[kept], e0=sex_series.e0[kept])
 
-    series = {sex: one.cut(years=years) for sex, one in held.series.items()}
+    series = {sex: sex_series.cut(years=years) for sex, sex_series in population.series.items()}
     return replace(
-        held,
+        population,
         # A sex whose data start later was not known then, and must not stop the other's fit.
-        series={sex: one for sex, one in series.items() if one.years.size} or series,
-        expectancy={sex: ended(one) for sex, one in held.expectancy.items()},
+        series={sex: sex_series for sex, sex_series in series.items() if sex_series.years.size}
+        or series,
+        expectancy={sex: ended(sex_series) for sex, sex_series in population.expectancy.items()},
     )
 
 
@@ -61,16 +62,16 @@ def outcomes(
 
     `oldest` is the oldest age that will be scored.
     """
-    found: dict[str, Any] = {sex: {} for sex in data.sexes}
-    warned, closed_from = [], TOP_AGE
+    by_sex: dict[str, Any] = {sex: {} for sex in data.sexes}
+    warnings, closed_from = [], TOP_AGE
     for sex, year in product(data.sexes, years):
-        parts = [data.series(one) for one in data.select(sex=sex).fitted_sexes]
-        if any(year not in one.years for one in parts):
+        parts = [data.series(part) for part in data.select(sex=sex).fitted_sexes]
+        if any(year not in series.years for series in parts):
             continue
         try:
-            tables = tuple(observed_table(one, year) for one in parts)
+            tables = tuple(observed_table(series, year) for series in parts)
         except DataError as error:
-            warned.append(
+            warnings.append(
                 warning(
                     "year-not-scored",
                     error.diagnostic.text,
@@ -81,11 +82,11 @@ def outcomes(
             continue
         for table in tables:
             if table.closure.failure:
-                warned.append(closure_warning(table.name, [year]))
+                warnings.append(closure_warning(table.name, [year]))
             closed_from = min(closed_from, table.closure.from_age)
-        found[sex][year] = tables
+        by_sex[sex][year] = tables
     if closed_from < _LEAST_CLOSED_AGE or oldest >= closed_from - _NEAR_CLOSURE:
-        warned.append(
+        warnings.append(
             warning(
                 "outcomes-extrapolated",
                 f"Observed rates are extrapolated from age {closed_from}, and the forecasts do "
@@ -94,7 +95,7 @@ def outcomes(
                 "Score younger ages, or give single ages up to 95.",
             )
         )
-    return found, warned
+    return by_sex, warnings
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -140,9 +141,9 @@ class Hindcast:
     def fit(self) -> Fit:
         """Fit the model as it stood at the origin."""
         model, data = self.model.at_origin(self.origin), self.data.select(sex=self.sex)
-        held = data.origin[data.population].series
+        series = data.origin[data.population].series
         for sex in data.fitted_sexes:
-            if sex not in held or self.origin not in held[sex].years:
+            if sex not in series or self.origin not in series[sex].years:
                 raise DataError(
                     f"{data.population} {sex} has no data for {self.origin}.".strip(),
                     code="year-not-in-data",
@@ -163,7 +164,7 @@ class Hindcast:
         """Return the central figures by age and year, and the figures by age, year and path."""
         projection = replace(fit.project(max(self.years), self.paths, self.own_seed), checked=False)
         figures = self.measure.forecast(projection, self.ages, self.years, self.sex, self.noise)
-        if not all(np.isfinite(one).all() for one in figures):
+        if not all(np.isfinite(values).all() for values in figures):
             raise FitError(
                 "Some of its life expectancies are not finite numbers.", code="not-finite"
             )
@@ -189,8 +190,10 @@ class Hindcast:
             state = {"converged": False, "failure": reason or repr(error), "warnings": ""}
         else:
             figures |= {"central": central, **score_paths(samples, figures["observed"])}
-            warned = dict.fromkeys(line for one in fit.sexes.values() for line in one.warnings)
-            state = {"converged": fit.converged, "failure": "", "warnings": " ".join(warned)}
+            warnings = dict.fromkeys(
+                line for fitted in fit.sexes.values() for line in fitted.warnings
+            )
+            state = {"converged": fit.converged, "failure": "", "warnings": " ".join(warnings)}
         if is_rebuilt(self.data):
             hindsight = " and ".join(
                 filter(None, [hindsight, "exposure rebuilt from later deaths"])

@@ -87,7 +87,9 @@ class Measure:
         estimate = projection.evaluate(self._value, ages, years, sex)
         samples, parts = estimate.samples.copy(), projection.parts(sex)
         for i, j in np.ndindex(samples.shape[:2]) if noise else ():
-            samples[i, j] += np.mean([self._noise(one, ages[i], years[j]) for one in parts], axis=0)
+            samples[i, j] += np.mean(
+                [self._noise(part, ages[i], years[j]) for part in parts], axis=0
+            )
         return estimate.central, samples
 
     def outcome(
@@ -96,17 +98,22 @@ class Measure:
         """Return the observed figure at each age."""
         if self.kind == "period":
             return np.mean([table.expectancy(ages, infant) for table in tables[year]], axis=0)
-        seen = [tables[year]]
-        while year + len(seen) in tables:
-            seen.append(tables[year + len(seen)])
-        by_sex = zip(*seen, strict=True)
-        return np.mean([[self._lived(one, age, infant) for age in ages] for one in by_sex], axis=0)
+        yearly_tables = [tables[year]]
+        while year + len(yearly_tables) in tables:
+            yearly_tables.append(tables[year + len(yearly_tables)])
+        by_sex = zip(*yearly_tables, strict=True)
+        return np.mean(
+            [[self._lived(sex_tables, age, infant) for age in ages] for sex_tables in by_sex],
+            axis=0,
+        )
 
     def _lived(self, tables: Sequence[ObservedTable], age: int, infant: float | None) -> float:
         """Follow a cohort through one sex's tables of consecutive years."""
         ages = range(age, TOP_AGE + 1)
         met = [tables[min(x - age, len(tables) - 1)] for x in ages]
-        rates = [one.closure.rates[x - one.first_age] for x, one in zip(ages, met, strict=True)]
+        rates = [
+            table.closure.rates[x - table.first_age] for x, table in zip(ages, met, strict=True)
+        ]
         rules = LifeTableRules(tables[0].sex, infant)
         check_lifespan(rules.expectancies(np.array(rates), age)[0], age, tables[0].name)
         return float(self._value(rules, np.array(rates)[:, None], age)[0])
@@ -116,16 +123,16 @@ class Measure:
             return rules.expectancies(rates, age)[0]
         return annuity_factors(Life.of(rules, rates, age), _PAYMENTS, [self.rate])[0]
 
-    def _noise(self, one: SexProjection, age: int, year: int) -> Floats:
+    def _noise(self, projection: SexProjection, age: int, year: int) -> Floats:
         """Return each path's sampling error in a cohort's figure, at the origin's exposure.
 
         Deaths are Poisson, so a log rate has variance 1 / deaths; the delta method does the rest.
         """
-        rates = one.rates(age, year, "cohort")
-        exposure = one.series.counts()[1][age - one.series.ages[0] :, -1]
+        rates = projection.rates(age, year, "cohort")
+        exposure = projection.series.counts()[1][age - projection.series.ages[0] :, -1]
         nudged = rates * (1 + _NUDGE * np.eye(len(rates), len(exposure) + 1, 1))
-        values = self._value(one.rules, nudged, age)
-        slopes, seen = (values[1:] - values[0]) / _NUDGE, exposure >= 1
+        values = self._value(projection.rules, nudged, age)
+        slopes, exposed = (values[1:] - values[0]) / _NUDGE, exposure >= 1
         deaths = exposure * rates[: len(exposure), 0]
-        sd = np.sqrt(np.sum(slopes[seen] ** 2 / deaths[seen]))
-        return sd * one.draws.own(f"cohort noise {age} {year}")
+        sd = np.sqrt(np.sum(slopes[exposed] ** 2 / deaths[exposed]))
+        return sd * projection.draws.own(f"cohort noise {age} {year}")

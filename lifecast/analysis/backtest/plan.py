@@ -83,7 +83,7 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
     for code in (code for model in built.values() for code in model.populations_needed()):
         with suppress(DataError):  # The model says what it lacks.
             data.origin[data.origin.find(code)]  # Read once here, not in every worker.
-    last = max(int(one.years[-1]) for one in chosen)
+    last = max(int(population.years[-1]) for population in chosen)
     until = last if options.until is None else options.until
     wait = measure.years_to_see(ages[0])
     origins = options.origins
@@ -97,24 +97,27 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
 
     steps = []
     messages = Messages(unpinned, overridden_options(models.values(), data, None, options.fit_ages))
-    for one in chosen:
-        code = one.population
-        observed, faults = outcomes(one, wanted, ages[-1])
-        messages.add(*one.notes)
-        messages.add(*faults, *_implausible(one, (origins[0] - window + 1, until)))
-        messages.add(*_shortfalls(one, wanted, [o for o in origins if o < until], window))
-        if not one.has_counts:
+    for population in chosen:
+        code = population.population
+        observed, faults = outcomes(population, wanted, ages[-1])
+        messages.add(*population.notes)
+        messages.add(*faults, *_implausible(population, (origins[0] - window + 1, until)))
+        messages.add(*_shortfalls(population, wanted, [o for o in origins if o < until], window))
+        if not population.has_counts:
             messages.add(
                 note(
                     "no-sampling-noise",
                     f"{code} has no counts, so its forecasts leave out sampling noise.",
                 )
             )
-        if one.sexes != one.fitted_sexes:
+        if population.sexes != population.fitted_sexes:
             messages.add(UNISEX)
         scored = {}
-        for (label, model), sex in product(built.items(), one.sexes):
-            firsts = [int(one.series(part).ages[0]) for part in one.select(sex=sex).fitted_sexes]
+        for (label, model), sex in product(built.items(), population.sexes):
+            firsts = [
+                int(population.series(part).ages[0])
+                for part in population.select(sex=sex).fitted_sexes
+            ]
             youngest = max(*firsts, (model.ages or model.default_ages)[0])
             scored[label, sex] = tuple(age for age in ages if age >= youngest)
             if ages[0] < youngest:
@@ -137,11 +140,11 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
                     years=later,
                     observed=observed[sex],
                     measure=measure,
-                    noise=one.has_counts,
+                    noise=population.has_counts,
                     paths=paths,
                     seed=seed,
                 )
-                for (label, model), sex in product(built.items(), one.sexes)
+                for (label, model), sex in product(built.items(), population.sexes)
                 if (later := _scorable(observed[sex], [origin + h for h in horizons], wait))
                 and scored[label, sex]
             ]
@@ -157,8 +160,10 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
             "models fit.",
         )
     messages.add(*too_few_paths(paths))
-    years = {year for step in steps for one in step for year in one.years}
-    used = {year for step in steps for one in step for year in one.observed if wait} | years
+    years = {year for step in steps for hindcast in step for year in hindcast.years}
+    used = {
+        year for step in steps for hindcast in step for year in hindcast.observed if wait
+    } | years
     if pandemic := used & set(PANDEMIC_YEARS):
         messages.add(
             warning(
@@ -168,20 +173,22 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
                 "To leave it out, give [[until=2019]].",
             )
         )
-    if idle := set(origins) - {step[0].origin for step in steps}:
+    if unscored := set(origins) - {step[0].origin for step in steps}:
         messages.add(
             warning(
                 "origins-not-scored",
-                f"Origins {runs(idle)} have no forecast to score up to {until}.",
+                f"Origins {runs(unscored)} have no forecast to score up to {until}.",
                 "They are in no score.",
             )
         )
-    reached = {year - one.origin for step in steps for one in step for year in one.years}
-    if idle := set(horizons) - reached:
+    reached = {
+        year - hindcast.origin for step in steps for hindcast in step for year in hindcast.years
+    }
+    if unscored := set(horizons) - reached:
         messages.add(
             warning(
                 "horizons-not-scored",
-                f"Horizons {runs(idle)} have no forecast to score up to {until}.",
+                f"Horizons {runs(unscored)} have no forecast to score up to {until}.",
                 "They are in no score.",
             )
         )
@@ -193,8 +200,8 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
                     f"{label} is fitted to those of its own years that lie in each window.",
                 )
             )
-    codes = [one.population for one in chosen]
-    sources = list(dict.fromkeys(one.source for one in chosen))
+    codes = [population.population for population in chosen]
+    sources = list(dict.fromkeys(population.source for population in chosen))
     source = sources[0] if len(sources) == 1 else data.origin.name
     spans = dict.fromkeys(
         "{}-{}".format(*(model.ages or model.default_ages)) for model in built.values()
@@ -206,24 +213,27 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
         f"Scored {runs(reached)} years ahead, up to {max(years)}, on {paths:,} paths with seed "
         f"{seed}.",
     ]
-    hindcasts = [one for step in steps for one in step]
-    if ruled := [one.origin for one in hindcasts if one.takes_pandemic_rule]:
+    hindcasts = [hindcast for step in steps for hindcast in step]
+    if ruled := [hindcast.origin for hindcast in hindcasts if hindcast.takes_pandemic_rule]:
         basis.append(
             f"Pandemic rule: fits at {runs(ruled)} follow it, so until it lapses their {window} "
             f"years end in {LAST_TREND_YEAR}."
         )
     basis += [*measure.describe(), *label_lines(built.values())]
-    checksums = {one.population: one.checksum for one in chosen}
+    checksums = {population.population: population.checksum for population in chosen}
     provenance = {
         "data": {
             "source": source,
             "checksum": sha256("".join(checksums.values()).encode()).hexdigest(),
             "populations": {
-                one.population: {"source": one.source, "checksum": checksums[one.population]}
-                for one in chosen
+                population.population: {
+                    "source": population.source,
+                    "checksum": checksums[population.population],
+                }
+                for population in chosen
             },
         },
-        "sex": tuple(dict.fromkeys(sex for one in chosen for sex in one.sexes)),
+        "sex": tuple(dict.fromkeys(sex for population in chosen for sex in population.sexes)),
         **models_provenance(built),
         "origins": origins,
         "horizons": horizons,
@@ -260,10 +270,12 @@ def _shortfalls(
     data: MortalityData, wanted: Sequence[int], origins: Sequence[int], window: int
 ) -> Iterable[Diagnostic]:
     """Name the years that cannot be scored and the short windows, by sex if the sexes differ."""
-    held = {one.name: tuple(one.years) for one in map(data.series, data.fitted_sexes)}
-    if len(set(held.values())) == 1:
-        held = {data.population or "The population": tuple(data.years)}
-    for name, years in held.items():
+    years_by_name = {
+        series.name: tuple(series.years) for series in map(data.series, data.fitted_sexes)
+    }
+    if len(set(years_by_name.values())) == 1:
+        years_by_name = {data.population or "The population": tuple(data.years)}
+    for name, years in years_by_name.items():
         if absent := set(wanted) - set(years):
             yield warning(
                 "year-not-scored",
@@ -292,10 +304,12 @@ def _unfitted_models(models: Models) -> dict[str, Model]:
     return built
 
 
-def _populations(data: MortalityData, asked: str | Iterable[str] | None) -> list[MortalityData]:
-    chosen = each_population(data, asked)
-    for one in chosen:
-        one.series(one.fitted_sexes[0])  # Refuses data that have no rates to score against.
+def _populations(data: MortalityData, names: str | Iterable[str] | None) -> list[MortalityData]:
+    chosen = each_population(data, names)
+    for population in chosen:
+        population.series(
+            population.fitted_sexes[0]
+        )  # Refuses data that have no rates to score against.
     return chosen
 
 
@@ -303,13 +317,14 @@ def _default_origins(
     chosen: Sequence[MortalityData], window: int, latest: int, measure: Measure
 ) -> list[int]:
     first = _FIRST_ORIGIN if measure == _PERIOD else _FIRST_COHORT_ORIGIN
-    earliest = min(int(one.years[0]) for one in chosen) + window - 1
-    held = {year for one in chosen for year in one.years}
+    earliest = min(int(population.years[0]) for population in chosen) + window - 1
+    data_years = {year for population in chosen for year in population.years}
     steps = range(first, latest + 1, _ORIGIN_STEP)
-    if origins := [year for year in steps if year >= earliest and year in held]:
+    if origins := [year for year in steps if year >= earliest and year in data_years]:
         return origins
     raise DataError(
-        f"The data hold {runs(held)}, which leaves no fifth year from {first} with {window} years "
+        f"The data hold {runs(data_years)}, which leaves no fifth year from {first} with {window} "
+        "years "
         f"before it and a forecast to score.{_needs(measure)}",
         code="too-few-years",
         remedy="Give [[origins]], a shorter [[window]], or longer annual data.",

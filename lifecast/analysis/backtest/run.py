@@ -60,8 +60,10 @@ def backtest(options: BacktestOptions) -> Backtest:
     if options.show == "forecasts":
         messages.add(*options.unused("with [[show=forecasts]], which lists every one", "by"))
     with open_executor(options) as executor:
-        done = ordered_map(_run, plan.steps, executor=executor, label="Populations and origins")
-    results = [result for step in done for result in step]
+        step_results = ordered_map(
+            _run, plan.steps, executor=executor, label="Populations and origins"
+        )
+    results = [result for step in step_results for result in step]
     order = {label: place for place, label in enumerate(plan.provenance["models"])}
     results.sort(key=lambda result: order[result[0][0]["model"]])
     rows = [row for made, _ in results for row in made]
@@ -87,7 +89,7 @@ def backtest(options: BacktestOptions) -> Backtest:
 
 
 def _run(step: Sequence[Hindcast]) -> list[tuple[list[dict[str, Any]], str]]:
-    return [one.run() for one in step]
+    return [hindcast.run() for hindcast in step]
 
 
 def _thin_evidence(forecasts: pd.DataFrame, measure: Measure) -> Iterable[str]:

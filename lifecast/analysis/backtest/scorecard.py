@@ -77,9 +77,9 @@ class Backtest(Result):
         paired = table.join(theirs, on=same).dropna(subset=["crps", "baseline"])
         rows = []
         for labels, part in _parts(paired, keys):
-            own, base = part[["crps"]].to_numpy(), part["baseline"].to_numpy()
-            error = ratio_errors(own, base, weights[:, cells[part.index]])[0]
-            rows.append((*labels, len(part), 1 - own.sum() / base.sum(), error))
+            scores, base = part[["crps"]].to_numpy(), part["baseline"].to_numpy()
+            error = ratio_errors(scores, base, weights[:, cells[part.index]])[0]
+            rows.append((*labels, len(part), 1 - scores.sum() / base.sum(), error))
         return pd.DataFrame(rows, columns=[*keys, "forecasts", "skill", "skill_se"])
 
     def readable(self) -> pd.DataFrame:
@@ -201,7 +201,10 @@ def score_table(
                 "converged": bool(part["converged"].all()),
                 "hindsight": bool(part["hindsight"].any()),
                 "rmse": np.sqrt(np.mean(error[at] ** 2)) if count else np.nan,
-                **{f"{name}_se": one for name, one in zip(names, errors, strict=True)},
+                **{
+                    f"{name}_se": standard_error
+                    for name, standard_error in zip(names, errors, strict=True)
+                },
                 "populations": scored["population"].nunique(),
                 "spans": separate_spans(scored, measure),
             }
@@ -217,10 +220,10 @@ def _weights(forecasts: pd.DataFrame, seed: int) -> tuple[Floats, Floats]:
 
 def _parts(forecasts: pd.DataFrame, keys: list[str]) -> list[tuple[tuple, pd.DataFrame]]:
     """Split into groups: numbers rising, and names in the order in which they were given."""
-    places = {key: {one: n for n, one in enumerate(forecasts[key].unique())} for key in keys}
+    places = {key: {label: n for n, label in enumerate(forecasts[key].unique())} for key in keys}
 
     def order(group: tuple[tuple, pd.DataFrame]) -> list[int]:
         labelled = zip(keys, group[0], strict=True)
-        return [places[key][one] if isinstance(one, str) else one for key, one in labelled]
+        return [places[key][label] if isinstance(label, str) else label for key, label in labelled]
 
     return sorted(forecasts.groupby(keys, sort=False), key=order)

@@ -41,7 +41,7 @@ def block_weights(populations: Ints, origins: Ints, reach: int, seed: int) -> tu
     circular blocks of origins; a cell's weight is the product of its two counts. A block spans the
     `reach` of the longest horizon, but at most half of the origins.
     """
-    rows, columns = (np.unique(one, return_inverse=True)[1] for one in (populations, origins))
+    rows, columns = (np.unique(labels, return_inverse=True)[1] for labels in (populations, origins))
     height, width = rows.max() + 1, columns.max() + 1
     step = np.ptp(origins) / (width - 1) if width > 1 else reach
     length = int(np.clip(np.ceil(reach / step), 1, max(width // 2, 1)))

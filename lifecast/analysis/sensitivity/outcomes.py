@@ -76,9 +76,11 @@ def run_scenarios(
     batches = [group[i : i + size] for group in groups.values() for i in range(0, len(group), size)]
     with without_warnings():  # Around all the threads, as each would leave its own filter behind.
         task = partial(_run_batch, central, blocks, samples)
-        done = ordered_map(task, batches, executor=executor, label="Groups of scenarios")
-    for batch, results in zip(batches, done, strict=True):
-        outcomes.update({one.label: got for one, got in zip(batch, results, strict=True)})
+        batch_outcomes = ordered_map(task, batches, executor=executor, label="Groups of scenarios")
+    for batch, results in zip(batches, batch_outcomes, strict=True):
+        outcomes.update(
+            {member.label: outcome for member, outcome in zip(batch, results, strict=True)}
+        )
     return [outcomes[scenario.label] for scenario in scenarios]
 
 
@@ -99,16 +101,19 @@ def run_scenario(
     with _naming(scenario):
         fit, projection = projected(central, scenario, blocks)
         values = scenario_values(projection, blocks)
-        warned = [
+        warnings = [
             line
             for block in blocks
             for line in block.warnings(projection, intervals=samples is not None)
         ]
     bounds = None
     if samples is not None:
-        own = _samples(projection, blocks)
+        scenario_samples = _samples(projection, blocks)
         bounds = np.vstack(
-            [np.quantile(one, [0.025, 0.975], axis=1) for one in (own, own - samples)]
+            [
+                np.quantile(draws, [0.025, 0.975], axis=1)
+                for draws in (scenario_samples, scenario_samples - samples)
+            ]
         )
     gaps = [np.resize(gaps_at_birth(projection, block.years), block.size) for block in blocks]
     return Outcome(
@@ -117,7 +122,7 @@ def run_scenario(
         intervals=bounds,
         converged=fit.converged,
         settings=_differing(fit.settings, central.settings),
-        warnings=tuple(dict.fromkeys(warned)),
+        warnings=tuple(dict.fromkeys(warnings)),
         notes=() if next(iter(projection.by_sex.values())).pattern else fit.notes,
     )
 
@@ -188,28 +193,30 @@ def _with_own_warnings(
     one_by_one: Callable[[Scenario], Outcome],
 ) -> list[Outcome]:
     """Check a grid's extremes in full: its highest and lowest figures, and its narrowest gaps."""
-    totals = np.array([one.values.sum() for one in grid])
-    narrow = [i for i, one in enumerate(grid) if (one.gaps < LEAST_GAP).any()]
+    totals = np.array([outcome.values.sum() for outcome in grid])
+    narrow = [i for i, outcome in enumerate(grid) if (outcome.gaps < LEAST_GAP).any()]
     narrow.sort(key=lambda i: grid[i].gaps.min())
     checked = {int(totals.argmin()), int(totals.argmax()), *narrow[:MOST_NAMED]}
-    warned = {i: one_by_one(batch[i]).warnings for i in checked - {0}} | {0: first.warnings}
-    return [replace(one, warnings=warned.get(i, base.warnings)) for i, one in enumerate(grid)]
+    warnings = {i: one_by_one(batch[i]).warnings for i in checked - {0}} | {0: first.warnings}
+    return [
+        replace(outcome, warnings=warnings.get(i, base.warnings)) for i, outcome in enumerate(grid)
+    ]
 
 
 def _all_at_once(
     central: Fit, base: Fit, batch: Sequence[Scenario], blocks: Sequence[Figures], first: Outcome
 ) -> list[Outcome]:
     """Apply each scenario's scale to the family's base, and make all the life tables together."""
-    held, before, in_force = base.settings, central.settings, []
+    base_settings, before, in_force = base.settings, central.settings, []
     gridded, fixed_until = base.model.grid_settings(), base.fixed_until
     for scenario in batch:
         settings = {key: scenario.settings[key] for key in gridded & scenario.settings.keys()}
         for change in scenario.changes:
-            settings |= shifted(base.model, held | settings, change)
+            settings |= shifted(base.model, base_settings | settings, change)
         with _naming(scenario):
             replace(base.model, **settings)
             check_dates(scenario.changes, fixed_until)
-        in_force.append(held | settings)
+        in_force.append(base_settings | settings)
 
     values, gaps = [], []
     for block in blocks:
@@ -225,8 +232,10 @@ def _all_at_once(
             gap = female - male
         gaps.append(np.tile(gap, block.size // len(block.years)))
     return [
-        replace(first, values=own, gaps=gap, settings=_differing(settings, before))
-        for own, gap, settings in zip(np.hstack(values), np.hstack(gaps), in_force, strict=True)
+        replace(first, values=scenario_figures, gaps=gap, settings=_differing(settings, before))
+        for scenario_figures, gap, settings in zip(
+            np.hstack(values), np.hstack(gaps), in_force, strict=True
+        )
     ]
 
 

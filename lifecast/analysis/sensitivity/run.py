@@ -94,13 +94,13 @@ def sensitivity(options: SensitivityOptions) -> Sensitivity:
     blocks = [
         read_figures(
             data,
-            usual.get(one, DEFAULT_YEARS) if at is None else at,
+            usual.get(block_kind, DEFAULT_YEARS) if at is None else at,
             options.ages,
-            one,
+            block_kind,
             options.paths,
             options.seed,
         )
-        for one in kinds
+        for block_kind in kinds
     ]
     central, messages = central_fit(options, "" if options.intervals else "without [[intervals]]")
     if options.scenarios is None and options.grid is None and _carries_pandemic(central):
@@ -135,8 +135,8 @@ def _carries_pandemic(fit: Fit) -> bool:
 
 def model_of(model: Model | Fit | str) -> Model:
     """Return the model that a name, a fit or a saved fit stands for."""
-    held = opened(model)
-    return held.model if isinstance(held, Fit) else as_model(held)
+    loaded = opened(model)
+    return loaded.model if isinstance(loaded, Fit) else as_model(loaded)
 
 
 def tabulate(
@@ -155,7 +155,7 @@ def tabulate(
 
     cells = pd.concat([block.cells() for block in blocks], ignore_index=True)
     rows = cells.loc[np.tile(cells.index, len(scenarios))].reset_index(drop=True)
-    rows.insert(0, "scenario", np.repeat([one.label for one in scenarios], len(cells)))
+    rows.insert(0, "scenario", np.repeat([scenario.label for scenario in scenarios], len(cells)))
     values = np.array([outcome.values for outcome in outcomes])
     rows["value"], rows["change"] = values.ravel(), (values - values[0]).ravel()
     # A change rests on the central fit as well as on the scenario's own.
@@ -163,11 +163,13 @@ def tabulate(
     rows["converged"] = np.repeat(sound, len(cells))
     rows["gap_at_birth"] = np.concatenate([outcome.gaps for outcome in outcomes])
     if intervals:
-        bounds = np.hstack([one.intervals for one in outcomes if one.intervals is not None])
+        bounds = np.hstack(
+            [outcome.intervals for outcome in outcomes if outcome.intervals is not None]
+        )
         rows = rows.assign(**dict(zip(_INTERVALS, bounds, strict=True)))
 
-    changes = [one for scenario in scenarios for one in scenario.changes]
-    overlaid = [one for one in changes if not own_rates(central.model, one)]
+    changes = [change for scenario in scenarios for change in scenario.changes]
+    overlaid = [change for change in changes if not own_rates(central.model, change)]
     one_sex = next(iter(projection.by_sex.values()))
     added = overlay_notes(central.label, overlaid, one_sex.pattern, one_sex.start)
     messages.add(*data.notes, *projection.notes, *added)
@@ -175,14 +177,22 @@ def tabulate(
         messages.add(UNISEX)
     pairs = list(zip(scenarios, outcomes, strict=True))
     messages.add(*outcomes[0].warnings, *_scenario_messages(pairs), *_narrow_gaps(outcomes))
-    if idle := [one.label for one, got in pairs[1:] if np.abs(got.values - values[0]).max() < 1e-9]:
+    if unchanged := [
+        scenario.label
+        for scenario, outcome in pairs[1:]
+        if np.abs(outcome.values - values[0]).max() < 1e-9
+    ]:
         messages.add(
             note(
                 "scenario-without-effect",
-                f"These figures are the same as the central ones under {_some(idle)}.",
+                f"These figures are the same as the central ones under {_some(unchanged)}.",
             )
         )
-    named = [f"{one.label} is {one.text}." for one in scenarios if one.label != one.text]
+    named = [
+        f"{scenario.label} is {scenario.text}."
+        for scenario in scenarios
+        if scenario.label != scenario.text
+    ]
     basis = [*named, *basis_lines(data, [central])]
     if intervals or projection.median:
         basis.append(f"All scenarios share {paths:,} paths with seed {seed}.")
@@ -196,7 +206,8 @@ def tabulate(
         provenance={
             **fits_provenance(data, [central]),
             "scenarios": {
-                one.label: {"as": one.text, "settings": got.settings} for one, got in pairs
+                scenario.label: {"as": scenario.text, "settings": outcome.settings}
+                for scenario, outcome in pairs
             },
             "at": {block.kind: block.years for block in blocks},
             "ages": blocks[0].ages,

@@ -113,7 +113,7 @@ def _setting_axis(model: Model, key: str, values: Any) -> list[str]:
     hint = setting_types(type(model))[key]
     if isinstance(values, str):
         texts = [
-            one for part in values.split(",") if part.strip() for one in _stepped(part.strip())
+            text for part in values.split(",") if part.strip() for text in _stepped(part.strip())
         ]
     else:
         texts = [as_text(_tidy(coerce(value, hint, key)), hint) for value in _listed(values)]

@@ -24,7 +24,7 @@ _SEARCH_STEPS = 30
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Solution(Sensitivity):
+class SolvedScenarios(Sensitivity):
     """The result of `solve_for`: for each figure, the scenario that reaches the target."""
 
     picture = "policy:solution"
@@ -37,7 +37,7 @@ class Solution(Sensitivity):
 
 
 @takes(SolveOptions)
-def solve_for(options: SolveOptions) -> Solution:
+def solve_for(options: SolveOptions) -> SolvedScenarios:
     """Find the assumption under which life expectancy is `target`, for each sex, age and year.
 
     Returns
@@ -65,7 +65,7 @@ def solve_for(options: SolveOptions) -> Solution:
         replace(figures, sexes=(sex,), ages=[age], years=[year])
         for sex, _, age, year in figures.cells().itertuples(index=False)
     ]
-    solutions = [_solve(central, write, start, one, target, setting) for one in singles]
+    solutions = [_solve(central, write, start, single, target, setting) for single in singles]
     texts = list(map(write, solutions))
     result = tabulate(
         central,
@@ -77,7 +77,7 @@ def solve_for(options: SolveOptions) -> Solution:
     rows = pd.concat(
         [by_scenario[text].iloc[[i]] for i, text in enumerate(texts)], ignore_index=True
     )
-    return Solution(
+    return SolvedScenarios(
         rows=rows.assign(solution=solutions),
         title=f"What {central.label} needs for a life expectancy of {target:g} years",
         basis=result.basis,
@@ -109,7 +109,7 @@ def _solve(
     central: Fit,
     write: Callable[[float], str],
     start: float,
-    one: Figures,
+    single: Figures,
     target: float,
     name: str,
 ) -> float:
@@ -118,7 +118,9 @@ def _solve(
     @cache
     def miss(value: float) -> float:
         scenario = read_scenario(central.model, write(value), None if value != start else CENTRAL)
-        return float(scenario_values(projected(central, scenario, [one])[1], [one])[0]) - target
+        return (
+            float(scenario_values(projected(central, scenario, [single])[1], [single])[0]) - target
+        )
 
     # Walk outwards on both sides, with longer steps until one goes past what the model accepts.
     ends, steps = [start, start], [0.005, -0.005]
@@ -134,7 +136,9 @@ def _solve(
             if reached[-1] * reached[0] <= 0:
                 return float(f"{brentq(miss, ends[side], value, xtol=1e-9):.7g}")
             ends[side], steps[side] = value, steps[side] * 2
-    figure = f"{one.sexes[0]} {one.kind} life expectancy at {one.ages[0]} in {one.years[0]}"
+    figure = (
+        f"{single.sexes[0]} {single.kind} life expectancy at {single.ages[0]} in {single.years[0]}"
+    )
     if min(reached) == max(reached):
         raise SettingError(
             f"{name} has no effect on {figure}.",

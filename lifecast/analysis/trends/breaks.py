@@ -101,9 +101,16 @@ def trend_breaks(options: BreaksOptions) -> TrendBreaks:
         breaks = find_breaks(index, series.years, most=options.most, level=level, seed=options.seed)
         deaths = (np.nan_to_num(series.rates) * person_years(series)).sum(axis=1)
         loading = np.average(fitted.parameters["b"], weights=deaths)
-        for one in filter(None, [*breaks.found, breaks.rejected]):
-            labels = (sex, one.year, one in breaks.found, one.p_value, one.earliest, one.latest)
-            falls = -np.expm1(loading * np.array([one.before, one.after]))
+        for candidate in filter(None, [*breaks.found, breaks.rejected]):
+            labels = (
+                sex,
+                candidate.year,
+                candidate in breaks.found,
+                candidate.p_value,
+                candidate.earliest,
+                candidate.latest,
+            )
+            falls = -np.expm1(loading * np.array([candidate.before, candidate.after]))
             rows.append((*labels, *falls, fitted.converged))
         columns = {"sex": sex, "year": series.years, "index": index, "trend": breaks.trend}
         indices.append(pd.DataFrame(columns))

@@ -87,15 +87,15 @@ def observed_life_expectancy(options: ObservedExpectancyOptions) -> ObservedExpe
     3        IRL  male   65  2006   16.5
     """
     pool = options.pool
-    each = each_population(options.data, options.populations)
-    asked = (
+    populations = each_population(options.data, options.populations)
+    wanted_ages = (
         None if options.ages is None else list(dict.fromkeys(whole_numbers(options.ages, "age")))
     )
-    for age in asked or ():
+    for age in wanted_ages or ():
         check_range("age", age, 0, TOP_AGE)
     years = None if options.at is None else sorted(set(whole_numbers(options.at, "year")))
-    figures = _ExpectancyRows(asked, years, pool)
-    frames = [figures.of(one, sex) for one in each for sex in one.sexes]
+    figures = _ExpectancyRows(wanted_ages, years, pool)
+    frames = [figures.of(population, sex) for population in populations for sex in population.sexes]
     if all(frame.empty for frame in frames):
         reasons = figures.messages.warnings[:2]
         raise DataError(
@@ -106,10 +106,12 @@ def observed_life_expectancy(options: ObservedExpectancyOptions) -> ObservedExpe
     rows = pd.concat([frame for frame in frames if len(frame)], ignore_index=True)
     weighed_in = "in the figures of the years about them" if figures.pooled else None
     dated = "in their own figures, which are as observed"
-    figures.messages.add(*populations_warnings(each))
-    figures.messages.include(shock_messages(each, figures.in_full, weighed_in, dated))
-    shocks = {year for one in each for year in reduced_weights(one)} & set(rows["year"])
-    basis = [source_line(each)]
+    figures.messages.add(*populations_warnings(populations))
+    figures.messages.include(shock_messages(populations, figures.in_full, weighed_in, dated))
+    shocks = {year for population in populations for year in reduced_weights(population)} & set(
+        rows["year"]
+    )
+    basis = [source_line(populations)]
     if figures.pooled:
         basis.append(f"Each figure pools the {pool} years about its own, so it needs them all.")
     if shocks:
@@ -121,7 +123,7 @@ def observed_life_expectancy(options: ObservedExpectancyOptions) -> ObservedExpe
         basis=tuple(basis),
         notes=figures.messages.notes,
         warnings=figures.messages.warnings,
-        provenance={**populations_provenance(each), **asked_for},
+        provenance={**populations_provenance(populations), **asked_for},
         shock_years=tuple(sorted(shocks)),
     )
 
@@ -144,7 +146,7 @@ class _ExpectancyRows:
         """Return life expectancy with years down and ages across."""
         if data.sexes != data.fitted_sexes and not data.has_counts:
             self.messages.add(UNISEX)
-            male, female = (self._values(data.select(sex=one), one) for one in BOTH_SEXES)
+            male, female = (self._values(data.select(sex=part), part) for part in BOTH_SEXES)
             return (male + female) / 2
         self.messages.add(*pooled_sexes_notes(data))
         return self._from_rates(data, sex) if data.has_rates else self._published(data, sex)
@@ -159,15 +161,15 @@ class _ExpectancyRows:
                 code="ages-not-in-data",
                 remedy="Give [[ages]] within those.",
             )
-        held = data.years.tolist()
+        available = data.years.tolist()
         if series.sparse:
             self._not_pooled("tables that are years apart")
         elif self.pool > 1:
             reach, self.pooled = self.pool // 2, True
             known = set(series.years.tolist())
-            held = [y for y in held if known.issuperset(range(y - reach, y + reach + 1))]
+            available = [y for y in available if known.issuperset(range(y - reach, y + reach + 1))]
         values, lost, level, closed_from = {}, [], [], []
-        for year in self._wanted(series.name, held):
+        for year in self._wanted(series.name, available):
             try:
                 pooled = observed.about(year, self.pool, in_full=year in observed.weights)
                 table = observed_table(pooled.series, year)
@@ -230,10 +232,10 @@ class _ExpectancyRows:
         self.in_full.update(e0.index.tolist())
         return e0.to_frame(0)
 
-    def _wanted(self, name: str, held: Iterable[int]) -> list[int]:
+    def _wanted(self, name: str, available: Iterable[int]) -> list[int]:
         """Return the years to give, and warn of any that were asked for in vain."""
-        held = list(held)
-        if not held:
+        available = list(available)
+        if not available:
             self.messages.add(
                 warning(
                     "too-few-years",
@@ -242,15 +244,15 @@ class _ExpectancyRows:
                     "Give a smaller [[pool]].",
                 )
             )
-        elif absent := np.setdiff1d(self.years or held, held).tolist():
+        elif absent := np.setdiff1d(self.years or available, available).tolist():
             self.messages.add(
                 warning(
                     "year-not-in-data",
-                    f"{name} has no figure for {runs(absent)}, only for {runs(held)}.",
+                    f"{name} has no figure for {runs(absent)}, only for {runs(available)}.",
                     "Those years are left out.",
                 )
             )
-        return [year for year in held if self.years is None or year in self.years]
+        return [year for year in available if self.years is None or year in self.years]
 
     def _not_pooled(self, what: str) -> None:
         if self.pool > 1:

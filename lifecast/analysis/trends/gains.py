@@ -96,8 +96,8 @@ class _EndTables:
     def __init__(self, options: OverPeriods) -> None:
         data, periods = options.data, options.periods
         self.data, self.pool = data, options.pool
-        self.held = {sex: Observations(data, sex) for sex in data.sexes}
-        self.first = self.held[data.sexes[0]].until_shock
+        self.by_sex = {sex: Observations(data, sex) for sex in data.sexes}
+        self.first = self.by_sex[data.sexes[0]].until_shock
         self.spans = (
             default_periods(self.first, self.pool) if periods is None else read_periods(periods)
         )
@@ -106,7 +106,7 @@ class _EndTables:
 
     def __iter__(self) -> Iterator[tuple[str, Span, int, Floats, Floats]]:
         """Yield the sex, the period, the first age, and by age the gain in e and the part in it."""
-        for sex, observed in self.held.items():
+        for sex, observed in self.by_sex.items():
             rules, first_age = LifeTableRules(sex), int(observed.series.ages[0])
             for span in self.spans:
                 tables = []

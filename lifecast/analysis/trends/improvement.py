@@ -99,15 +99,15 @@ def improvement_rates(options: ImprovementOptions) -> ImprovementRates:
     data, band, pool = options.data, options.band, options.pool
     require_data(data)
     averaged = as_span(_AVERAGED if options.ages is None else options.ages, "ages")
-    held = {sex: Observations(data, sex) for sex in data.sexes}
-    first = held[data.sexes[0]].until_shock
+    by_sex = {sex: Observations(data, sex) for sex in data.sexes}
+    first = by_sex[data.sexes[0]].until_shock
     spans = (
         default_periods(first, pool, _LENGTHS)
         if options.periods is None
         else read_periods(options.periods)
     )
     rows, yearly, in_full = [], [], set[int]()
-    for sex, observed in held.items():
+    for sex, observed in by_sex.items():
         series = observed.series
         bands = age_bands(int(series.ages[0]), int(series.ages[-1]), band)
         inside = series.ages[within(series.ages, averaged)]
@@ -185,7 +185,7 @@ def _by_band(start: Pooled, end: Pooled, bands: Sequence[Span]) -> tuple[Floats,
     member = np.array([within(start.series.ages, band) for band in bands], dtype=float)
     rates = np.column_stack([start.rates, end.rates])
     known = np.isfinite(rates).all(axis=1, keepdims=True)
-    exposure = np.hstack([person_years(one.series) for one in (start, end)]) * known
+    exposure = np.hstack([person_years(pooled.series) for pooled in (start, end)]) * known
     rates, years = np.nan_to_num(rates), end.time - start.time
     level = member @ (rates * exposure.sum(axis=1, keepdims=True))
     deaths = member @ (rates * exposure)
@@ -197,7 +197,9 @@ def _by_band(start: Pooled, end: Pooled, bands: Sequence[Span]) -> tuple[Floats,
 
 def _band_rows(labels: tuple, start: Pooled, end: Pooled, bands: Sequence[Span]) -> list[tuple]:
     rates, errors, _ = _by_band(start, end, bands)
-    return [(*labels, "band", *one, *rest) for one, *rest in zip(bands, rates, errors, strict=True)]
+    return [
+        (*labels, "band", *band, *rest) for band, *rest in zip(bands, rates, errors, strict=True)
+    ]
 
 
 def _average_rows(labels: tuple, start: Pooled, end: Pooled, bands: Sequence[Span]) -> list[tuple]:

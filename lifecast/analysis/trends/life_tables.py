@@ -73,16 +73,22 @@ def observed_life_tables(options: LifeTableOptions) -> ObservedLifeTables:
     0     0  100000.0  76.8
     65   65   85169.5  16.5
     """
-    each = each_population(options.data, options.populations)
-    held = [Observations(one, sex, open_row=True) for one in each for sex in one.sexes]
+    populations = each_population(options.data, options.populations)
+    observations = [
+        Observations(population, sex, open_row=True)
+        for population in populations
+        for sex in population.sexes
+    ]
     spans = (
-        [_latest(held)]
+        [_latest(observations)]
         if options.periods is None
         else read_periods(options.periods, single_years=True)
     )
-    messages = Messages(*((*one.notes, *pooled_sexes_notes(one)) for one in each))
+    messages = Messages(
+        *((*population.notes, *pooled_sexes_notes(population)) for population in populations)
+    )
     frames, in_full = [], set[int]()
-    for observed in held:
+    for observed in observations:
         for span in spans:
             for year in span:
                 observed.require(year)
@@ -104,21 +110,21 @@ def observed_life_tables(options: LifeTableOptions) -> ObservedLifeTables:
                 )
             frames.append(_labelled(table, pooled, span))
     dated = "in a table that has no other year"
-    messages.add(*populations_warnings(each))
+    messages.add(*populations_warnings(populations))
     messages.include(
         shock_messages(
-            each,
+            populations,
             in_full,
             "in the tables",
             dated,
-            nowhere_else=len(frames) == sum(len(one.sexes) for one in each),
+            nowhere_else=len(frames) == sum(len(population.sexes) for population in populations),
         )
     )
     return ObservedLifeTables(
         rows=pd.concat(frames, ignore_index=True),
         title="Observed period life tables",
         basis=(
-            source_line(each),
+            source_line(populations),
             "Rates are as the data give them. Years are pooled by adding deaths and exposure or, "
             "without those, by averaging rates. The last age of a table stands for that age and "
             "over.",
@@ -126,7 +132,7 @@ def observed_life_tables(options: LifeTableOptions) -> ObservedLifeTables:
         notes=messages.notes,
         warnings=messages.warnings,
         provenance={
-            **populations_provenance(each),
+            **populations_provenance(populations),
             "periods": spans,
             "closure": options.closure,
             "seed": None,
@@ -134,10 +140,12 @@ def observed_life_tables(options: LifeTableOptions) -> ObservedLifeTables:
     )
 
 
-def _latest(held: list[Observations]) -> Span:
-    last = min(int(one.weighted.years[-1]) for one in held)
+def _latest(observations: list[Observations]) -> Span:
+    last = min(int(observed.weighted.years[-1]) for observed in observations)
     first = last
-    while last - first + 1 < _USUAL_YEARS and all(first - 1 in one.series.years for one in held):
+    while last - first + 1 < _USUAL_YEARS and all(
+        first - 1 in observed.series.years for observed in observations
+    ):
         first -= 1
     return first, last
 

@@ -78,9 +78,9 @@ class Observations:
         """Pool a range of years, with their weights unless `in_full` or none has any."""
         in_full = in_full or not self.weighted.cut(years=years).years.size
         series = self.series if in_full else self.weighted
-        held = series.cut(years=years).years
-        whole = {year for year in held.tolist() if in_full or year not in self.weights}
-        return Pooled(pool_years(series, years), held, frozenset(whole))
+        pooled_years = series.cut(years=years).years
+        whole = {year for year in pooled_years.tolist() if in_full or year not in self.weights}
+        return Pooled(pool_years(series, years), pooled_years, frozenset(whole))
 
     def about(self, year: int, pool: int, *, in_full: bool = False) -> Pooled:
         """Pool the years about one. A year of no weight cannot be left out of its own figure."""
@@ -92,11 +92,11 @@ class Observations:
     def require(self, year: int) -> None:
         """Refuse a year that has no rates."""
         if year not in self.series.years:
-            name, held = self.series.name, runs(self.series.years)
+            name, available = self.series.name, runs(self.series.years)
             raise DataError(
                 f"{name} has no data for {year}.",
                 code="year-not-in-data",
-                remedy=f"Choose from {held}.",
+                remedy=f"Choose from {available}.",
             )
 
 
@@ -109,15 +109,15 @@ def _series(data: MortalityData, sex: str, open_row: bool) -> Series:
 
 
 def _added_sexes(data: MortalityData) -> Series:
-    male, female = (data.series(one) for one in BOTH_SEXES)
+    male, female = (data.series(sex) for sex in BOTH_SEXES)
     if male.rates.shape != female.rates.shape or (male.years != female.years).any():
         raise DataError(
             "The sexes cover different years or ages.",
             code="sexes-differ",
             remedy="Select a range that both have.",
         )
-    for one in (male, female):
-        one.counts("Adding the sexes")
+    for series in (male, female):
+        series.counts("Adding the sexes")
     deaths, exposure = (
         getattr(male, name) + getattr(female, name) for name in ("deaths", "exposure")
     )
@@ -150,24 +150,24 @@ def closure_warning(name: str, years: Iterable[int]) -> Diagnostic:
     )
 
 
-def source_line(each: list[MortalityData]) -> str:
+def source_line(populations: list[MortalityData]) -> str:
     """Return the line of a basis that names the source of some populations."""
-    sources = {one.source for one in each}
-    return f"Data: {sources.pop() if len(sources) == 1 else each[0].origin.name}."
+    sources = {data.source for data in populations}
+    return f"Data: {sources.pop() if len(sources) == 1 else populations[0].origin.name}."
 
 
-def populations_provenance(each: list[MortalityData]) -> dict[str, Any]:
+def populations_provenance(populations: list[MortalityData]) -> dict[str, Any]:
     """Return what identifies the data of some populations."""
     return {
-        "data": data_provenance(each[0]),
-        "populations": {one.population: data_provenance(one) for one in each},
-        "sex": each[0].sexes,
-        **shock_settings(each[0]),
+        "data": data_provenance(populations[0]),
+        "populations": {data.population: data_provenance(data) for data in populations},
+        "sex": populations[0].sexes,
+        **shock_settings(populations[0]),
     }
 
 
-def populations_warnings(each: list[MortalityData]) -> list[Diagnostic]:
+def populations_warnings(populations: list[MortalityData]) -> list[Diagnostic]:
     """Return the warnings on some populations' data, naming each if there are several."""
-    if len(each) == 1:
-        return list(data_warnings(each[0]))
-    return [line for one in each for line in about(one.population, data_warnings(one))]
+    if len(populations) == 1:
+        return list(data_warnings(populations[0]))
+    return [line for data in populations for line in about(data.population, data_warnings(data))]

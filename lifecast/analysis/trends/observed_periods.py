@@ -31,12 +31,12 @@ from lifecast.parsing import Span, as_span, check_range, coerce
 def observed_expectancy(data: MortalityData, sex: str, age: int, since: int) -> pd.Series:
     """Return period life expectancy in each year's own rates; NaN if it has no life table."""
     if sex == "both" and "both" not in data.held_sexes:
-        male, female = (observed_expectancy(data, one, age, since) for one in ("male", "female"))
+        male, female = (observed_expectancy(data, part, age, since) for part in ("male", "female"))
         return (male + female) / 2
     if not data.has_rates:
-        held = data.expectancy(sex)
-        assert held is not None
-        return pd.Series(held.e0, held.years + held.step // 2).loc[since:]
+        published = data.expectancy(sex)
+        assert published is not None
+        return pd.Series(published.e0, published.years + published.step // 2).loc[since:]
     series = data.series(sex)
     series = series.keep(years=series.years >= since)
     return pd.Series(expectancy_by_year(series, age), series.years)
@@ -47,9 +47,9 @@ def read_periods(periods: Periods, *, single_years: bool = False) -> list[Span]:
     if isinstance(periods, Integral):
         periods = str(periods)
     listed: list[Any] = periods.split(",") if isinstance(periods, str) else list(periods or [])
-    if listed and not any(isinstance(one, str | Sequence) for one in listed):
+    if listed and not any(isinstance(period, str | Sequence) for period in listed):
         listed = [listed]
-    spans = list(dict.fromkeys(as_span(one, "A period") for one in listed))
+    spans = list(dict.fromkeys(as_span(period, "A period") for period in listed))
     if not spans or (not single_years and any(first == last for first, last in spans)):
         raise SettingError(
             f"[[periods]] is {periods!r}.",
@@ -67,21 +67,21 @@ def default_periods(series: Series, pool: int, lengths: Sequence[int] | None = N
     years = series.years.tolist()
     last = years[-1] - pool // 2
     if series.sparse:
-        found = list(pairwise(_far_apart(years)))
+        periods = list(pairwise(_far_apart(years)))
     elif lengths:
-        found = [(last - length, last) for length in lengths if length >= pool]
+        periods = [(last - length, last) for length in lengths if length >= pool]
     else:
-        found = list(pairwise(range(last, years[0] - 1, -10)[::-1])) or [
+        periods = list(pairwise(range(last, years[0] - 1, -10)[::-1])) or [
             (years[0] + pool // 2, last)
         ]
-    found = [(a, b) for a, b in found if a in years and b in years and a < b]
-    if not found:
+    periods = [(a, b) for a, b in periods if a in years and b in years and a < b]
+    if not periods:
         raise DataError(
             f"{series.name} has years {runs(years)}, too few for the usual periods.",
             code="too-few-years",
             remedy="Name the [[periods]], with [[pool=1]].",
         )
-    return found
+    return periods
 
 
 def _far_apart(years: list[int]) -> list[int]:
@@ -137,12 +137,14 @@ def pool_basis(series: Series, pool: int) -> str:
 
 def pandemic_warnings(years: Iterable[int], consequence: str) -> list[Diagnostic]:
     """Warn if the pandemic is among the years used."""
-    hit = sorted(set(PANDEMIC_YEARS).intersection(years))
-    if not hit:
+    pandemic_years = sorted(set(PANDEMIC_YEARS).intersection(years))
+    if not pandemic_years:
         return []
     return [
         warning(
-            "pandemic-years", f"The pandemic ({runs(hit)}) is among the years used.", consequence
+            "pandemic-years",
+            f"The pandemic ({runs(pandemic_years)}) is among the years used.",
+            consequence,
         )
     ]
 

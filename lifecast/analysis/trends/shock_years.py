@@ -37,7 +37,7 @@ def reduced_weights(data: MortalityData) -> dict[int, float]:
 
 
 def shock_messages(
-    each: Iterable[MortalityData],
+    populations: Iterable[MortalityData],
     in_full: Iterable[int],
     weighed_in: str | None,
     dated: str,
@@ -56,13 +56,13 @@ def shock_messages(
     nowhere_else
         Whether the years that count in full serve no other figure.
     """
-    each, messages = list(each), Messages()
-    weights = {year: w for data in each for year, w in reduced_weights(data).items()}
-    settings = shock_settings(each[0])
+    populations, messages = list(populations), Messages()
+    weights = {year: w for data in populations for year, w in reduced_weights(data).items()}
+    settings = shock_settings(populations[0])
     in_full = set(in_full)
     whole = in_full if nowhere_else else set()
     stated = shock_weights(**settings).keys()
-    if stated and not any(stated & covered_years(data) for data in each):
+    if stated and not any(stated & covered_years(data) for data in populations):
         messages.add(
             warning(
                 "shock-years-outside-data",
@@ -93,11 +93,11 @@ def shock_messages(
                 f"{', '.join(kept)}.",
             )
         )
-    if hit := sorted(weights.keys() & set(in_full)):
+    if unweighted := sorted(weights.keys() & set(in_full)):
         messages.add(
             warning(
                 "shock-years-in-full",
-                f"The shock years {runs(hit)} count in full {dated}.",
+                f"The shock years {runs(unweighted)} count in full {dated}.",
                 "Those figures include the shock.",
             )
         )

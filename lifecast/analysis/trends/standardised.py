@@ -98,16 +98,18 @@ def standardised_rates(options: StandardisedOptions) -> StandardisedRates:
     3  2015  4156.0
     """
     ages = options.ages
-    each, ages = each_population(options.data, options.populations), as_span(ages, "ages")
-    held = [Observations(one, sex) for sex in each[0].sexes for one in each]
+    populations, ages = each_population(options.data, options.populations), as_span(ages, "ages")
+    observations = [
+        Observations(population, sex) for sex in populations[0].sexes for population in populations
+    ]
     spans = (
-        _default_periods([one.series for one in held])
+        _default_periods([observed.series for observed in observations])
         if options.periods is None
         else read_periods(options.periods)
     )
     shown = (min(spans)[0], max(last for _, last in spans))
-    frames, lines, messages = [], [], Messages(*(one.notes for one in each))
-    for observed in held:
+    frames, lines, messages = [], [], Messages(*(population.notes for population in populations))
+    for observed in observations:
         series, weighted = observed.series.cut(years=shown), observed.weighted.cut(years=shown)
         rates, errors = _standardised(series, ages)
         known = np.isfinite(rates)
@@ -149,26 +151,32 @@ def standardised_rates(options: StandardisedOptions) -> StandardisedRates:
             )
     columns = ["population", "sex", "start", "end", "start_rate", "end_rate", "improvement"]
     rows = pd.concat(frames, ignore_index=True)
-    messages.add(*populations_warnings(each))
-    messages.add(*pooled_sexes_notes(each[0]))
-    ordinary = {year for one in each for year in unnamed_years(one, one.years.tolist())}
+    messages.add(*populations_warnings(populations))
+    messages.add(*pooled_sexes_notes(populations[0]))
+    ordinary = {
+        year
+        for population in populations
+        for year in unnamed_years(population, population.years.tolist())
+    }
     messages.add(
         *pandemic_warnings(ordinary & set(rows["year"]), "Its excess deaths bend the trend lines.")
     )
     messages.include(
-        shock_messages(each, rows["year"], "in the trend lines", "in their own rates, as observed")
+        shock_messages(
+            populations, rows["year"], "in the trend lines", "in their own rates, as observed"
+        )
     )
     return StandardisedRates(
         rows=rows,
         title=f"Deaths per 100,000 at ages {span_text(*ages)}, and their yearly fall",
         basis=(
-            source_line(each),
+            source_line(populations),
             "Standardised to the 2013 European Standard Population. Trends are log-linear.",
         ),
         notes=messages.notes,
         warnings=messages.warnings,
         provenance={
-            **populations_provenance(each),
+            **populations_provenance(populations),
             "ages": ages,
             "periods": spans,
             "seed": None,
@@ -179,9 +187,12 @@ def standardised_rates(options: StandardisedOptions) -> StandardisedRates:
     )
 
 
-def _default_periods(held: list[Series]) -> list[Span]:
-    first, last = min(int(one.years[0]) for one in held), min(int(one.years[-1]) for one in held)
-    if any(one.sparse for one in held) or last <= max(first, _TURNS[0]):
+def _default_periods(all_series: list[Series]) -> list[Span]:
+    first, last = (
+        min(int(series.years[0]) for series in all_series),
+        min(int(series.years[-1]) for series in all_series),
+    )
+    if any(series.sparse for series in all_series) or last <= max(first, _TURNS[0]):
         return [(first, last)]
     first = max(first, _TURNS[0])
     return list(pairwise([first, *(year for year in _TURNS if first < year < last), last]))

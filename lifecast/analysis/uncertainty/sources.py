@@ -172,7 +172,11 @@ def _usual_bases(data: MortalityData, fit_years: FitYears, messages: Messages) -
     if not years.size:
         return []  # The models will refuse these data, and say why.
     ends = sorted(
-        {int(held[-1]) for back in _YEARS_BACK if len(held := years[years <= years[-1] - back]) > 1}
+        {
+            int(earlier[-1])
+            for back in _YEARS_BACK
+            if len(earlier := years[years <= years[-1] - back]) > 1
+        }
     )
     messages.add(
         note(

@@ -5,7 +5,7 @@ import numpy as np
 from lifecast.analysis.request import signed
 from lifecast.analysis.sensitivity.run import Sensitivity
 from lifecast.analysis.sensitivity.scenarios import CENTRAL
-from lifecast.analysis.sensitivity.solve import Solution
+from lifecast.analysis.sensitivity.solve import SolvedScenarios
 from lifecast.analysis.uncertainty.chance import Chances
 from lifecast.analysis.uncertainty.sex_gap import SexGap
 from lifecast.analysis.uncertainty.sources import BASES, BASIS, MODELS, WITHIN, Uncertainty
@@ -61,7 +61,7 @@ def tornado(canvas: Canvas, result: Sensitivity) -> None:
         ax.set_xlabel(f"Change in years, from {', '.join(levels)}")
 
 
-def solution(canvas: Canvas, result: Solution) -> None:
+def solution(canvas: Canvas, result: SolvedScenarios) -> None:
     """Draw the value that each figure needs."""
     rows = result.rows.loc[canvas.some(result.rows.index, 30, "figures")]
     ax = canvas.grid(1, 1, 0.32 * len(rows))[0, 0]
