@@ -52,7 +52,7 @@ class OverPeriods(OnData, Pooling, title=_TITLE):
     )
 
 
-class OnPopulations(OnData, EveryPopulation):
+class OnPopulations(EveryPopulation, OnData):
     """Data and the populations to take from them, which Python may give by position."""
 
     populations: str | Iterable[str] | None = like(
