@@ -4,13 +4,11 @@
 "module:name", which is imported when it is first used, so that the command line starts quickly.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
-    from inspect import Parameter
-
     from lifecast.options.declare import Options
 
 
@@ -30,8 +28,6 @@ class Analysis(NamedTuple):
     ----------
     command
         The command that runs it, in `cli/commands`.
-    dated
-        Arguments that default to today's date, which a review must set so that a rerun agrees.
     suffix
         That of the file which a review's output writes if it names none.
     exported
@@ -42,7 +38,6 @@ class Analysis(NamedTuple):
 
     place: str
     command: str
-    dated: tuple[str, ...] = ()
     suffix: str = ".csv"
     exported: bool = True
     declared_in: str = ""
@@ -56,13 +51,6 @@ class Analysis(NamedTuple):
     def function(self) -> Callable[..., Any]:
         """The function, imported."""
         return resolve(self.place)
-
-    @property
-    def parameters(self) -> Mapping[str, "Parameter"]:
-        """The function's parameters, by name."""
-        from inspect import signature
-
-        return signature(self.function).parameters
 
 
 MODELS = {

@@ -17,7 +17,6 @@ from lifecast.options.reading import ReadOptions
 from lifecast.options.review import FORMAT_VERSION, DataKeys, OutputKeys, TopKeys
 from lifecast.parsing import key_values
 from lifecast.review.keys import Resolver, check_needed, read_key
-from lifecast.review.legacy import declared_options
 from lifecast.review.named_models import NamedModels
 from lifecast.review.paths import ReviewPaths, below_review, is_download
 from lifecast.review.plan import Output, Plan, check_depth, error_context, needs_no_data
@@ -170,7 +169,7 @@ class _PlanBuilder:
                 remedy="Use letters, digits and dashes.",
             )
         analysis = ANALYSES[_analysis_of(_table(name, table))]
-        options = declared_options(analysis)
+        options = dict(analysis.options.declared)
         takes_data = options.pop("data", None) is not None
         options = {key: option for key, option in options.items() if option.in_review}
         options.pop("title", None)  # The output's own title heads its result.

@@ -191,7 +191,7 @@ def _arguments(
         return fit if output.analysis == "value" else fit.tables()
 
     arguments = with_fitted_tables(dict(output.arguments))
-    taken = ANALYSES[output.analysis].parameters
+    taken = ANALYSES[output.analysis].options.declared
     if executor is not None and "executor" in taken:
         arguments.pop("workers", None)  # The person who runs the review has the last word.
         arguments["executor"] = executor
@@ -233,7 +233,7 @@ def _summary(
         status |= checked.status
         basis += [f"Checked against {options.check}.", *checked.circumstances]
     messages = Messages(_not_in_this_run(plan, results, folder))
-    if not any("executor" in ANALYSES[output.analysis].parameters for output in plan.outputs):
+    if not any("executor" in ANALYSES[output.analysis].options.declared for output in plan.outputs):
         circumstance = "on a review with no backtest or sensitivity"
         messages.add(*options.unused(circumstance, "workers", "scheduler"))
     where_notes_are = f"Each output's notes, on the rules that were applied, are in {RECORD}."

@@ -1,5 +1,6 @@
 """Every option of every analysis is a keyword, a flag and a key of a review file."""
 
+import inspect
 import os
 import subprocess
 import sys
@@ -33,7 +34,7 @@ def parsers():
 def test_every_option_can_be_given_in_all_three_ways(name, parsers, tmp_path):
     analysis = ANALYSES[name]
     declared = analysis.options.declared
-    assert set(analysis.parameters) == set(declared)
+    assert set(inspect.signature(analysis.function).parameters) == set(declared)
 
     assert name in command_module(analysis.command).COMMAND.analyses
     flags = {action.dest for action in parsers[analysis.command]._actions}
