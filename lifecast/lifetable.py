@@ -162,19 +162,22 @@ class LifeTableRules:
             "ex": expectancy,
         }
 
+    def expectancy_slopes(self, rates: Floats, first_age: int = 0) -> Floats:
+        """Return de(x)/dm(x) at every age: -(L/l)^2 (1/2 + e(x + 1)) (Chiang 1984).
+
+        In the open interval it is -1 / m^2.
+        """
+        lived, later = self.years_lived(rates, first_age), self.expectancies(rates, first_age)
+        return -np.append(lived[:-1] ** 2 * (0.5 + later[1:]), later[-1] ** 2)
+
     def sampling_variance(self, rates: Floats, exposure: Floats, first_age: int = 0) -> float:
         """Return the variance of an observed e at the first age, by the delta method.
 
-        Deaths are Poisson, so var m = m / exposure, and de/dm(x) = -l(x) (L/l)^2 (1/2 + e(x + 1))
-        (Chiang 1984). `exposure` covers the first ages of `rates`; an age with under one
-        person-year adds nothing, as its rate comes from the closure.
+        Deaths are Poisson, so var m = m / exposure. `exposure` covers the first ages of `rates`;
+        an age with under one person-year adds nothing, as its rate comes from the closure.
         """
         size = min(len(exposure), len(rates) - 1)
-        slope = (
-            self.survivors(rates, first_age)[:size]
-            * self.years_lived(rates, first_age)[:size] ** 2
-            * (0.5 + self.expectancies(rates, first_age)[1 : size + 1])
-        )
+        slope = (self.survivors(rates, first_age) * self.expectancy_slopes(rates, first_age))[:size]
         seen = exposure[:size] >= 1
         return float(np.sum((slope**2 * rates[:size])[seen] / exposure[:size][seen]))
 

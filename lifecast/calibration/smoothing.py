@@ -1,5 +1,7 @@
 """Penalised Poisson splines (Currie, Durban and Eilers 2004), smoothed by BIC or AIC."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lifecast.arrays import Floats, Ints
@@ -43,6 +45,13 @@ def graduate(deaths: Floats, exposure: Floats, first_age: int, adaptive: bool = 
     outweigh a penalty that suits adults. So, if `adaptive`, a table that has young ages gets closer
     knots in childhood, a penalty that is lighter in youth, and smoothing by AIC in place of BIC.
     """
+    return graduate_with_leverage(deaths, exposure, first_age, adaptive)[0]
+
+
+def graduate_with_leverage(
+    deaths: Floats, exposure: Floats, first_age: int, adaptive: bool = True
+) -> tuple[Floats, Floats]:
+    """Return the rates of `graduate`, and each age's share of the effective parameters."""
     skip = int(first_age == 0 and deaths[0] > 0)
     ages = np.arange(first_age + skip, first_age + len(deaths))
     if adaptive and first_age < ADULT_AGE:
@@ -52,8 +61,11 @@ def graduate(deaths: Floats, exposure: Floats, first_age: int, adaptive: bool = 
         roughness = difference_penalty(basis.shape[1], 2)
     level = deaths[skip:].sum() / exposure[skip:].sum()
     counts = deaths[skip:, None], level * exposure[skip:, None]
-    coefficients = _fit_spline(basis, roughness, *counts, np.ones((len(ages), 1)), cost=cost)
-    return np.concatenate([deaths[:skip] / exposure[:skip], level * np.exp(basis @ coefficients)])
+    spline = _fit_spline(basis, roughness, *counts, np.ones((len(ages), 1)), cost=cost)
+    smooth = level * np.exp(basis @ spline.coefficients)
+    variances = np.sum(basis.T * np.linalg.solve(spline.precision, basis.T), axis=0)
+    rates = np.concatenate([deaths[:skip] / exposure[:skip], smooth])
+    return rates, np.concatenate([np.ones(skip), variances * smooth * exposure[skip:]])
 
 
 def adaptive_spline(ages: Ints) -> tuple[Floats, Floats]:
@@ -71,7 +83,8 @@ def smooth_ratio(deaths: Floats, expected: Floats) -> Floats:
     """Return actual over expected deaths by age, smoothed so that it levels off where few die."""
     basis = spline_basis(len(deaths), spacing=10)
     roughness, ones = difference_penalty(basis.shape[1], 1), np.ones((len(deaths), 1))
-    return np.exp(basis @ _fit_spline(basis, roughness, deaths[:, None], expected[:, None], ones))
+    spline = _fit_spline(basis, roughness, deaths[:, None], expected[:, None], ones)
+    return np.exp(basis @ spline.coefficients)
 
 
 def smooth_improvement(deaths: Floats, exposure: Floats, years: Floats) -> Floats:
@@ -86,8 +99,13 @@ def smooth_improvement(deaths: Floats, exposure: Floats, years: Floats) -> Float
     pooled = exposure * (deaths.sum(axis=1, keepdims=True) / total)
     basis = spline_basis(len(deaths), spacing=5)
     roughness = difference_penalty(basis.shape[1], 1)
-    slopes = basis @ _fit_spline(basis, roughness, deaths, pooled, time, profile_levels=True)
-    return -np.expm1(slopes)
+    spline = _fit_spline(basis, roughness, deaths, pooled, time, profile_levels=True)
+    return -np.expm1(basis @ spline.coefficients)
+
+
+class _Spline(NamedTuple):
+    coefficients: Floats
+    precision: Floats
 
 
 def _fit_spline(
@@ -99,7 +117,7 @@ def _fit_spline(
     *,
     profile_levels: bool = False,
     cost: float | None = None,
-) -> Floats:
+) -> _Spline:
     """Fit deaths ~ Poisson(expected exp(covariate B c)) at each smoothing; keep the best.
 
     That has the least deviance plus `cost` for each effective parameter; by default, the least BIC.
@@ -133,7 +151,7 @@ def _fit_spline(
         effective_dimension = np.trace(np.linalg.solve(information + penalty, information))
         criterion = 2 * np.sum(fitted - deaths * effect) + effective_dimension * cost
         if criterion < least:
-            best, least = coefficients, criterion
+            best, least = _Spline(coefficients, information + penalty), criterion
     if best is None:
         raise FitError(
             "The smoothing spline did not converge: there are too few deaths to smooth.",

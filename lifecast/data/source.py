@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from lifecast.arrays import Frozen
+from lifecast.data.census import Census
 from lifecast.data.countries import country_code
 from lifecast.data.series import ExpectancySeries, Series
 from lifecast.diagnostics import Diagnostic
@@ -21,7 +22,7 @@ class Population(Frozen):
     `vintage` names the release. `notes` say what the reader did, and what every result must tell.
     `earlier_expectancy` is e0 before 1950, which the UN takes from other sources. `warnings` are
     doubts about what was read. `rebuilt` is whether exposure at the oldest ages rests on the deaths
-    of later years.
+    of later years. `censuses` are the counts that can serve the deaths of other years too.
     """
 
     series: Mapping[str, Series] = field(default_factory=dict)
@@ -31,6 +32,7 @@ class Population(Frozen):
     notes: tuple[Diagnostic, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
     rebuilt: bool = False
+    censuses: Mapping[str, tuple[Census, ...]] = field(default_factory=dict)
 
 
 class Source:

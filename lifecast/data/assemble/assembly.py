@@ -116,11 +116,11 @@ def assemble(code: str, readings: Sequence[Readings], options: ReadingHints) -> 
             "[[years]].",
         )
     options.used.update(["year", "allow_gaps"])  # Each says what the file must be, if no more.
-    series, expectancy = {}, {}
+    series, expectancy, censuses = {}, {}, {}
     by_sex = grids_by_sex(code, readings, options, messages)
     for sex, grids in by_sex.items():
         if "deaths" in grids and any(measure in grids for measure in DENOMINATORS):
-            series[sex] = count_series(grids, code, sex, options, messages)
+            series[sex], censuses[sex] = count_series(grids, code, sex, options, messages)
         elif any(measure in grids for measure in RATES):
             series[sex] = rate_series(grids, code, sex, messages)
         elif "e" in grids and (e0 := expectancy_series(grids["e"])):
@@ -140,6 +140,7 @@ def assemble(code: str, readings: Sequence[Readings], options: ReadingHints) -> 
     return Population(
         series=series,
         expectancy=expectancy,
+        censuses=censuses,
         vintage=" and ".join(vintages),
         notes=messages.notes,
         warnings=messages.warnings,

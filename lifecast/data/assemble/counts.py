@@ -10,8 +10,9 @@ from lifecast.calibration.ungrouping import split_counts
 from lifecast.data.assemble.grids import Grid, span_text
 from lifecast.data.assemble.magnitudes import MagnitudeError
 from lifecast.data.assemble.readings import MEASURES, ReadingHints
+from lifecast.data.census import Census
 from lifecast.data.series import Series
-from lifecast.diagnostics import Messages, data_note
+from lifecast.diagnostics import Messages, data_note, warning
 from lifecast.errors import DataError, FitError, runs
 from lifecast.io.parse_cells import OPEN
 
@@ -23,6 +24,7 @@ _FEW_LIVES, _FEW_DEATHS = 30, 10
 _APRIL_TO_MID_YEAR = 2.5 / 12
 """Years from the middle of April, when the CSO counts, to the end of June."""
 
+_CENSUS = " If that is a census, head its column population."
 _SCALE = (
     "Check that the columns are not swapped. If exposure is in thousands, put (thousands) in its "
     "heading; if 35.450 means 35450, give [[decimal=comma]]."
@@ -78,18 +80,31 @@ class AgeRange:
 
 def count_series(
     grids: Mapping[str, Grid], population: str, sex: str, options: ReadingHints, messages: Messages
-) -> Series:
-    """Pair deaths with the best denominator among the grids."""
+) -> tuple[Series, tuple[Census, ...]]:
+    """Pair deaths with the best denominator among the grids, and keep any censuses beside them."""
     deaths = grids["deaths"]
     lives = next(grids[measure] for measure in DENOMINATORS if measure in grids)
     date = _population_date(lives, options)
     span = AgeRange.of_counts(deaths, lives)
     counted, pooled = single_ages(lives, span, None, messages)
     years = lives.years
-    at_january = date == "january"
+    alone = ~np.isin(years - 1, years) & ~np.isin(years + 1, years)
+    in_single_years = all((np.ptp(grid.periods, axis=1) == 0).all() for grid in (deaths, lives))
+    is_census = alone & bool(date and in_single_years and len(deaths.years) > 1)
+    census_counts = dict(zip(years[is_census].tolist(), counted.T[is_census], strict=True))
+    at_january = date == "january" and not (is_census.all() and "december" not in grids)
     if at_january:
         years, counted = _mean_population(lives, counted, grids.get("december"), span, messages)
         pooled = np.isnan(counted)
+    elif date == "january":
+        messages.add(
+            warning(
+                "january-census",
+                f"The population on 1 January {runs(years)} is used as that year's exposure.",
+                "Death rates are too high at the ages where the population is growing.",
+                "Give the next 1 January's too.",
+            )
+        )
     elif date == "april":
         counted = _april_to_mid_year(years, counted, messages)
     elif date == "mid-year":
@@ -103,8 +118,12 @@ def count_series(
     _check_common_years(deaths, lives, common, at_january, options, messages)
     offset = np.full((len(span.ages), len(deaths.years)), np.nan)
     offset[:, death_columns] = counted[:, lives_columns]
-    died, died_pooled = single_ages(deaths, span, offset, messages)
-    died, exposure = died[:, death_columns], offset[:, death_columns]
+    if census_counts:  # Age groups of deaths are split in the proportions of the nearest count.
+        unpaired = ~np.isin(deaths.years, common)
+        nearest = np.abs(deaths.years[unpaired, None] - years).argmin(axis=1)
+        offset[:, unpaired] = counted[:, nearest]
+    all_deaths, died_pooled = single_ages(deaths, span, offset, messages)
+    died, exposure = all_deaths[:, death_columns], offset[:, death_columns]
     if lives.measure == "initial":
         exposure = np.maximum(exposure - died / 2, 0)
         messages.add(
@@ -149,7 +168,10 @@ def count_series(
             )
         )
     _check_exposure_scale(series, deaths.files[0], messages)
-    return series
+    return series, tuple(
+        Census(year=year, date=date, people=people, death_years=deaths.years, deaths=all_deaths)
+        for year, people in census_counts.items()
+    )
 
 
 def _rounded_to_nobody(died: Floats, exposure: Floats, ages: Ints) -> Bools:
@@ -265,7 +287,8 @@ def _check_common_years(
             f"deaths but no {needed} in {runs(alone)}; {lives.files[0]} covers different years "
             f"({runs(lives.years)}).",
             code="different-years",
-            remedy="Give both for the same years, from the same release.",
+            remedy="Give both for the same years, from the same release."
+            + (_CENSUS if direct and len(lives.years) == 1 else ""),
         )
     if alone.size:
         messages.add(

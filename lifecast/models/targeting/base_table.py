@@ -8,7 +8,7 @@ import numpy as np
 
 from lifecast.arrays import Floats, read_only
 from lifecast.calibration.closure import FIT_FROM_AGE, Closure, close_old_ages
-from lifecast.calibration.smoothing import graduate
+from lifecast.calibration.graduation import graduate_and_close
 from lifecast.data.mortality import MortalityData
 from lifecast.data.observed import CLOSE_FROM_AGE, pool_years
 from lifecast.data.series import Series
@@ -115,11 +115,9 @@ def base_table(base: BaseData, year: int) -> Closure:
                 code="too-few-deaths",
                 remedy="Choose other years.",
             )
-        closure = close_old_ages(crude, first_age, from_age=CLOSE_FROM_AGE, exposure=exposure)
-        young = closure.from_age - first_age
-        smooth = graduate(deaths, exposure, first_age, adaptive=base.adaptive_graduation)[:young]
-        rates = np.concatenate([smooth, closure.rates[young:]])
-        closure = Closure(rates, closure.from_age, closure.fitted_ages, closure.failure)
+        closure, _ = graduate_and_close(
+            deaths, exposure, first_age, CLOSE_FROM_AGE, base.adaptive_graduation
+        )
     if not np.isfinite(closure.rates).all():
         raise DataError(
             f"{place} has no deaths at the oldest ages, so its table cannot be closed.",
