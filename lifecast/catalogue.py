@@ -138,6 +138,11 @@ ANALYSES = {
         "trends",
         declared_in="trends:LifeTableOptions",
     ),
+    "graduated-table": Analysis(
+        "analysis.graduated.run:life_table",
+        "life-table",
+        declared_in="graduated:GraduatedTableOptions",
+    ),
     "uncertainty": Analysis(
         "analysis.uncertainty.sources:uncertainty",
         "uncertainty",

@@ -9,6 +9,9 @@ from lifecast.diagnostics import Diagnostic, note, warning
 from lifecast.lifetable import TOP_AGE, LifeTableRules
 
 FIT_FROM_AGE = 80
+LEVEL_AGES = 5
+"""The last ages with deaths whose rate is held, where no curve can be fitted."""
+
 _LEAST_AGES = 15
 _LEAST_SLOPE = 1e-4
 
@@ -137,7 +140,7 @@ def close_old_ages(
         tail = 1 / (1 + np.exp(-curve[0] - curve[1] * (beyond - FIT_FROM_AGE)))
     else:
         failure = "rates do not rise with age" if curve else "the likelihood has no maximum"
-        dying = np.flatnonzero(observed * weights > 0)[-5:]
+        dying = np.flatnonzero(observed * weights > 0)[-LEVEL_AGES:]
         level = np.average(observed[dying], weights=weights[dying]) if dying.size else np.nan
         tail = np.full(len(beyond), level)
     closed = np.concatenate([rates[: from_age - first_age], tail])

@@ -7,6 +7,7 @@ needs is imported inside its functions, so that `--help` is quick.
 
 JOBS = {
     "Compare projections": ("compare", "fit", "backtest", "export", "data"),
+    "Make a life table": ("life-table",),
     "Review a policy": (
         *("trends", "monitor", "explain", "sensitivity", "uncertainty"),
         *("pension-age", "population", "report", "run"),

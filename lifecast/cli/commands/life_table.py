@@ -1,0 +1,13 @@
+"""Make a graduated life table from deaths and a census or yearly populations
+
+Pools the years, smooths the rates, and gives life expectancies with 95% intervals and the tests of
+the graduation.
+
+  lifecast life-table deaths.csv --exposure census.csv --years 2015-2017 --out table.csv
+  lifecast life-table hmd --population IRL --years 2015-2017 --plot graduation.png
+"""
+
+from lifecast.cli.command import Command
+from lifecast.options.reading import DataReading
+
+COMMAND = Command("graduated-table", data=(DataReading,))
