@@ -9,7 +9,7 @@ from lifecast.cli.command import Command
 from lifecast.diagnostics import Messages, unused_option, warning
 from lifecast.errors import SettingError, caught_warnings, unknown_name
 from lifecast.options.declare import Option, Options, does_not_go_with
-from lifecast.options.reading import GLOSSARY_OPTIONS, DataReading, ReadOptions
+from lifecast.options.reading import GLOSSARY_OPTIONS, DataReading, ReadOptions, Updating
 
 if TYPE_CHECKING:
     from lifecast.data.mortality import MortalityData
@@ -145,7 +145,7 @@ class Request:
 
     def warn_of_unused_reading(self, circumstance: str, without: Collection[str] = ()) -> None:
         """Warn of each option that was typed for reading a file of data."""
-        chosen = ("source", "population", "sex", *GLOSSARY_OPTIONS, *without)
+        chosen = ("source", "population", "sex", *GLOSSARY_OPTIONS, *Updating.declared, *without)
         unused = [name for name in self.values(DataReading) if name not in chosen]
         self.messages.add(*(unused_option(f"read.{name}", circumstance) for name in unused))
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from lifecast.catalogue import resolve
+from lifecast.data.linked_pin import LINKED, PinFigures, linked_pin
 from lifecast.data.observed import observed_life_table, pool_years
 from lifecast.data.plausibility import data_warnings
 from lifecast.data.series import SEXES, ExpectancySeries, Series
@@ -57,7 +58,9 @@ class MortalityData:
     deaths, exposure : xarray.DataArray
         The counts, labelled by sex, age and year; see `to_xarray`.
     source : str
-        Where the data came from, with their vintage.
+        Where the data came from, with their vintage and any provisional years.
+    provisional_years : tuple of int
+        The years, within the selection, that `updated` made from coarse figures.
     notes : tuple of str
         What a reader of any result should know about the data.
     checksum : str
@@ -161,6 +164,36 @@ class MortalityData:
         first, last = self._years or (0, year)
         return replace(self, _years=(first, min(last, year)))
 
+    def updated(self, source: Any, exposure: Any = None, **reading: Any) -> "MortalityData":
+        """Carry the data forward with coarse figures for later years, which become provisional.
+
+        Parameters
+        ----------
+        source
+            A file or a data frame of deaths by year and sex: in age groups, by week, or in total.
+            It should also hold the last year of these data, on which the two are linked.
+        exposure
+            The population or exposure in age groups, unless `source` holds it.
+        **reading
+            `population_date`, `last_band`, `allow_gaps`, `decimal`, `columns`, `codes`, `ignore`
+            and `where`, as for `lifecast.read`.
+
+        Returns
+        -------
+        MortalityData
+            The chosen years, and then each later one that is complete, at single ages. Rates
+            without counts stay so. The original is unchanged.
+
+        Examples
+        --------
+        >>> import lifecast as lc
+        >>> whole = lc.testing.simulated_data(years=(2000, 2019))
+        >>> totals = whole.to_frame().groupby(["year", "sex"])[["deaths", "exposure"]].sum()
+        >>> whole.select(years=(2000, 2017)).updated(totals.reset_index()).provisional_years
+        (2018, 2019)
+        """
+        return resolve("data.reader:updated")(self, source, exposure, **reading)
+
     def with_shocks(
         self, years: Span | Literal["none"] | None, weight: Any = None, fade: float | None = None
     ) -> "MortalityData":
@@ -194,7 +227,12 @@ class MortalityData:
         return replace(self, shock_settings=settings)
 
     def with_pin(
-        self, year: int, male: float | None = None, female: float | None = None
+        self,
+        year: int,
+        male: float | None = None,
+        female: float | None = None,
+        *,
+        since: PinFigures | None = None,
     ) -> "MortalityData":
         """Name a newer published figure, for every model that has no pin of its own.
 
@@ -204,6 +242,9 @@ class MortalityData:
             A year after the data.
         male, female
             Its period life expectancy at birth. A sex that is left out is not pinned.
+        since
+            The same publisher's year, male figure and female figure, for a year within the data.
+            Then only the change counts, and it is added to the data's own figure for that year.
 
         Returns
         -------
@@ -217,8 +258,21 @@ class MortalityData:
         >>> round(lc.CSO().fit(data).project(2024).central_expectancy(0, sex="male"), 2)
         81.0
         """
+        origin = self.origin
+        if since is not None or (self.pin_settings and self.has_population):
+            population = origin[self.population]
+            notes = [note for note in population.notes if getattr(note, "code", "") != LINKED]
+            if since is not None:
+                self.series(self.fitted_sexes[0])  # Refuses life expectancy without rates.
+                (year, male, female), linked = linked_pin(
+                    since, (year, male, female), population.series
+                )
+                notes.append(linked)
+            origin = origin.with_population(
+                self.population, replace(population, notes=tuple(notes))
+            )
         settings = (("pin_year", year), ("pin_male", male), ("pin_female", female))
-        return replace(self, pin_settings=settings)
+        return replace(self, origin=origin, pin_settings=settings)
 
     @property
     def selection(self) -> dict[str, Any]:
@@ -403,9 +457,19 @@ class MortalityData:
 
     @property
     def source(self) -> str:
-        """Where the data came from, with their vintage."""
-        vintage = self.origin[self.population].vintage
-        return f"{self.origin.name} ({vintage})" if vintage else self.origin.name
+        """Where the data came from, with their vintage and any provisional years."""
+        population, name = self.origin[self.population], self.origin.name
+        source = f"{name} ({population.vintage})" if population.vintage else name
+        if years := self.provisional_years:
+            source += f"; {runs(years)} provisional, from {population.update}"
+        return source
+
+    @property
+    def provisional_years(self) -> tuple[int, ...]:
+        """The years, within the selection, that `updated` made from coarse figures."""
+        years = self.origin[self.population].provisional
+        first, last = self._years or (-np.inf, np.inf)
+        return tuple(year for year in years if first <= year <= last)
 
     @property
     def notes(self) -> tuple[Diagnostic, ...]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from lifecast.data.assemble.assembly import assemble_source
 from lifecast.data.assemble.counts import DENOMINATORS
-from lifecast.data.assemble.readings import ReadingHints
+from lifecast.data.assemble.readings import ReadingHints, Readings
 from lifecast.data.detect.folders import collection, files_in, folder_source
 from lifecast.data.detect.formats import read_file
 from lifecast.data.download.downloads import download, is_download
@@ -19,15 +19,19 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.publishers import hmd, wpp
 from lifecast.data.publishers.builtin import DEFAULT, builtin_data, is_builtin
 from lifecast.data.source import Population, Source
+from lifecast.data.update.carry import Update, carried_forward
+from lifecast.data.update.coarse import LIVES
 from lifecast.diagnostics import Diagnostic, unused_option
-from lifecast.errors import DataError, SettingError, warn
+from lifecast.errors import DataError, SettingError, unknown_name, warn
 from lifecast.io.documents import ZIP, Document, expanded
 from lifecast.io.doubts import Doubts
 from lifecast.io.glossary import Glossary
 from lifecast.options.declare import takes
-from lifecast.options.reading import GLOSSARY_OPTIONS, ReadOptions, Shocks
+from lifecast.options.reading import GLOSSARY_OPTIONS, ReadOptions, Shocks, Updating
 
 Readable = str | os.PathLike[str] | pd.DataFrame
+
+_UPDATE_READING = ("population_date", "last_band", "allow_gaps", "decimal", *GLOSSARY_OPTIONS)
 
 
 @takes(ReadOptions)
@@ -116,18 +120,7 @@ def read(request: ReadOptions) -> MortalityData:
     [0.02, 0.025]
     """
     source, exposure = map(_as_readable, (request.source, request.exposure))
-    options = ReadingHints(
-        population=request.population,
-        sex=request.sex,
-        year=request.year,
-        measure=request.measure,
-        sheet=request.sheet,
-        decimal=request.decimal,
-        population_date=request.population_date,
-        last_band=request.last_band,
-        allow_gaps=request.allow_gaps,
-        glossary=Glossary.of(**{name: getattr(request, name) for name in GLOSSARY_OPTIONS}),
-    )
+    options = _hints(request)
     if source is None or is_builtin(source):
         if exposure is not None:
             raise SettingError(
@@ -151,25 +144,99 @@ def read(request: ReadOptions) -> MortalityData:
     data = MortalityData(origin).select(population=options.population, sex=request.sex)
     if data.has_population:
         data.origin[data.population]  # A fault shows now, not at the first use.
+    data = marked(data, request, options)
     unused = _unused(options, origin.name, assembled=data.has_population)
     if request.rebuild_exposure is None:
         unused += request.unused("without [[rebuild_exposure]]", "rebuild_from")
     if not is_download(source):
         unused += request.unused("as nothing is downloaded", "offline", "refresh")
     warn(*unused, *options.glossary.unused())
-    return marked(data, request)
+    return data
 
 
-def marked(data: MortalityData, request: ReadOptions) -> MortalityData:
-    """Apply the chosen population, sex, years, ages, shock years and pin to some data."""
-    data = data.select(
-        population=request.population, sex=request.sex, years=request.years, ages=request.ages
+def _hints(request: ReadOptions) -> ReadingHints:
+    return ReadingHints(
+        population=request.population,
+        sex=request.sex,
+        year=request.year,
+        measure=request.measure,
+        sheet=request.sheet,
+        decimal=request.decimal,
+        population_date=request.population_date,
+        last_band=request.last_band,
+        allow_gaps=request.allow_gaps,
+        glossary=Glossary.of(**{name: getattr(request, name) for name in GLOSSARY_OPTIONS}),
     )
-    if isinstance(request.pin, tuple):
-        data = data.with_pin(*request.pin)
+
+
+def marked(
+    data: MortalityData, request: ReadOptions, options: ReadingHints | None = None
+) -> MortalityData:
+    """Apply the chosen population, sex, update, years, ages, shock years and pins to some data.
+
+    `options` are those with which the data were read, if they just have been.
+    """
+    data = data.select(population=request.population, sex=request.sex)
+    if request.update is not None:
+        data = carried_forward(data, _read_update(request, options or _hints(request)))
+    elif alone := request.given(*Updating.declared):
+        raise SettingError(
+            f"[[{alone[0]}]] was given without the later deaths.",
+            code="missing-deaths",
+            remedy="Name their file with [[update]].",
+        )
+    data = data.select(years=request.years, ages=request.ages)
+    if request.pin:
+        *earlier, pin = request.pin
+        data = data.with_pin(*pin, since=earlier[0] if earlier else None)
     if request.given(*Shocks.declared):
         data = data.with_shocks(request.shock_years, request.shock_weight, request.shock_fade)
     return data
+
+
+def updated(data: MortalityData, source: Any, exposure: Any, **reading: Any) -> MortalityData:
+    """Carry data forward; see `MortalityData.updated`."""
+    for name in reading.keys() - set(_UPDATE_READING):
+        raise unknown_name("option", name, _UPDATE_READING)
+    _open(source)  # Refuses None, which would mean no update.
+    request = ReadOptions(
+        update=source, update_exposure=exposure, sex=data.selection["sex"], **reading
+    )
+    options = _hints(request)
+    data = marked(data, request, options)
+    warn(*options.glossary.unused())
+    return data
+
+
+def _read_update(request: ReadOptions, of_data: ReadingHints) -> Update:
+    """Read an update's files, with the options that are not about the data's own table."""
+    date = request.update_population_date or of_data.population_date
+    options = replace(
+        of_data, year=None, measure=None, sheet=None, population_date=date, totals=True
+    )
+    deaths = _open(_as_readable(request.update))
+    if request.update_exposure is None:
+        name, readings = _name(deaths), read_file(deaths, options, fallback="deaths")
+    else:
+        lives = _open(_as_readable(request.update_exposure))
+        name = f"{_name(deaths)} with {_name(lives)}"
+        readings = _paired_readings(deaths, lives, options, "update_exposure")
+    died = [part for part in readings if part.measure == "deaths"]
+    lived = [part for part in readings if part.measure in LIVES]
+    if not died:
+        raise DataError(
+            f"There is no column of deaths in {name}.",
+            code="missing-deaths",
+            remedy="Give the later deaths with [[update]], and their population with "
+            "[[update_exposure]].",
+        )
+    if not lived:
+        raise DataError(
+            f"{name} has deaths, but no population or central exposure.",
+            code="missing-exposure",
+            remedy="Add it as a column, or name its file with [[update_exposure]].",
+        )
+    return Update(name, died, lived, options)
 
 
 def _unused(options: ReadingHints, name: str, *, assembled: bool) -> list[Diagnostic]:
@@ -265,6 +332,19 @@ def _pair(
     deaths: Document | pd.DataFrame, lives: Document | pd.DataFrame, options: ReadingHints
 ) -> Source:
     """Join deaths from one table to exposure or population from another."""
+    readings = _paired_readings(deaths, lives, options, "exposure")
+    if isinstance(deaths, Document) and (known := hmd.identify(deaths)):
+        options = replace(options, population=options.population or known.code)
+    return assemble_source(f"{_name(deaths)} with {_name(lives)}", readings, options)
+
+
+def _paired_readings(
+    deaths: Document | pd.DataFrame,
+    lives: Document | pd.DataFrame,
+    options: ReadingHints,
+    option: str,
+) -> list[Readings]:
+    """Return the deaths of one table, and the lives of the other, which `option` names."""
     fallback, doubts = "population" if options.population_date else "exposure", Doubts()
     with doubts.gathering():
         first = read_file(deaths, options, fallback="deaths")
@@ -281,9 +361,6 @@ def _pair(
             raise DataError(
                 f"There is no column of {what} in {_name(source)}.",
                 code="missing-column",
-                remedy="Give the deaths as the data, and the exposure or population with "
-                "[[exposure]].",
+                remedy=f"Give the deaths first, and the exposure or population with [[{option}]].",
             )
-    if isinstance(deaths, Document) and (known := hmd.identify(deaths)):
-        options = replace(options, population=options.population or known.code)
-    return assemble_source(f"{_name(deaths)} with {_name(lives)}", first + second, options)
+    return first + second

@@ -23,6 +23,8 @@ class Population(Frozen):
     `earlier_expectancy` is e0 before 1950, which the UN takes from other sources. `warnings` are
     doubts about what was read. `rebuilt` is whether exposure at the oldest ages rests on the deaths
     of later years. `censuses` are the counts that can serve the deaths of other years too.
+
+    `provisional` are the years that were made from the coarse figures in the files of `update`.
     """
 
     series: Mapping[str, Series] = field(default_factory=dict)
@@ -32,6 +34,8 @@ class Population(Frozen):
     notes: tuple[Diagnostic, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
     rebuilt: bool = False
+    provisional: tuple[int, ...] = ()
+    update: str = ""
     censuses: Mapping[str, tuple[Census, ...]] = field(default_factory=dict)
 
 

@@ -1,7 +1,7 @@
 """The options that say how to read files, and which population data to take from them."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 from lifecast.errors import SettingError
@@ -132,7 +132,32 @@ class DataSource(Options, title="data"):
     )
 
 
-class DataReading(DataSource, TableReading, title="reading files (seldom needed)"):
+class Updating(Options, title="the pandemic, and newer figures"):
+    """Coarse figures for the years after the data; see `MortalityData.updated`."""
+
+    update: Readable | None = option(
+        "Deaths for later years, by sex: in age groups, by week, or in total. They carry the data "
+        "forward as provisional years. Include the data's last year, to link the two.",
+        default=None,
+        metavar="FILE",
+        parse=as_given,
+        role="file",
+    )
+    update_exposure: Readable | None = option(
+        "The population of those years in age groups, unless [[update]] holds it.",
+        default=None,
+        metavar="FILE",
+        parse=as_given,
+        role="file",
+    )
+    update_population_date: Literal["mid-year", "january", "april"] | None = option(
+        "The date of that population.",
+        default=None,
+        default_words="as for [[population_date]]",
+    )
+
+
+class DataReading(DataSource, TableReading, Updating, title="reading files (seldom needed)"):
     """What settles the meaning of a file of population data."""
 
     exposure: Readable | Dataset | DataArray | None = option(
@@ -235,15 +260,32 @@ def _pin(value: Any) -> tuple[int, float | None, float | None]:
         ) from None
 
 
+def _pins(value: Any) -> tuple[tuple[int, float | None, float | None], ...]:
+    """Read one pin, or a list of one or two, in the order of their years."""
+    is_list = isinstance(value, list | tuple) and all(
+        isinstance(pin, list | tuple) or "=" in str(pin) for pin in value
+    )
+    pins = [_pin(pin) for pin in value] if is_list and value else [_pin(value)]
+    if len(pins) > 2:
+        raise SettingError(
+            f"[[pin]] is given {len(pins)} times.",
+            code="bad-value",
+            remedy="Give one pin, or two of which the earlier is within the data's years.",
+        )
+    return tuple(sorted(pins, key=lambda pin: pin[0]))
+
+
 class Pinning(Options, title="the pandemic, and newer figures"):
     """A newer published figure for every model that has none; see `MortalityData.with_pin`."""
 
-    pin: str | tuple[int, float | None, float | None] | None = option(
+    pin: str | Sequence[Any] | None = option(
         "Scale the rates to a later year's published life expectancy at birth, male and then "
-        "female, as in [[pin=2024=81.0,84.5]].",
+        "female, as in [[pin=2024=81.0,84.5]]. Give it twice, first for a year within the data, "
+        "and only the change between the two counts.",
         default=None,
         metavar="YEAR=MALE,FEMALE",
-        parse=_pin,
+        several="repeated",
+        parse=_pins,
     )
 
 

@@ -84,7 +84,7 @@ def count_series(
     """Pair deaths with the best denominator among the grids, and keep any censuses beside them."""
     deaths = grids["deaths"]
     lives = next(grids[measure] for measure in DENOMINATORS if measure in grids)
-    date = _population_date(lives, options)
+    date = population_date(lives, options)
     span = AgeRange.of_counts(deaths, lives)
     counted, pooled = single_ages(lives, span, None, messages)
     years = lives.years
@@ -106,7 +106,7 @@ def count_series(
             )
         )
     elif date == "april":
-        counted = _april_to_mid_year(years, counted, messages)
+        counted = april_to_mid_year(years, counted, messages)
     elif date == "mid-year":
         text = "Population is taken as mid-year, and used as central exposure."
         remedy = "If it is at 1 January or in April, give [[population_date]] as january or april."
@@ -181,7 +181,7 @@ def _rounded_to_nobody(died: Floats, exposure: Floats, ages: Ints) -> Bools:
     return (exposure == 0) & few & (died <= _FEW_DEATHS)
 
 
-def _population_date(lives: Grid, options: ReadingHints) -> str:
+def population_date(lives: Grid, options: ReadingHints) -> str:
     """Return when the lives were counted, or "" if they are exposure already."""
     stated = options.population_date
     if lives.measure == "population":
@@ -198,7 +198,7 @@ def _population_date(lives: Grid, options: ReadingHints) -> str:
     return "january" if implied == "january" else ""
 
 
-def _april_to_mid_year(years: Ints, april: Floats, messages: Messages) -> Floats:
+def april_to_mid_year(years: Ints, april: Floats, messages: Messages) -> Floats:
     """Move each age's population along the line to its next count; the last, along the line to it.
 
     A count stays as it is where it has no neighbour, or where the line would take it below zero.

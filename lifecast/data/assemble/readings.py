@@ -40,7 +40,8 @@ _CHOICES = {
 class ReadingHints:
     """The options that settle a file's meaning; see `lifecast.read`.
 
-    `used` gathers the names of the options that some file has had a use for.
+    `used` gathers the names of the options that some file has had a use for. With `totals`,
+    counts in a table that has no ages are for all ages.
     """
 
     population: str | None = None
@@ -52,6 +53,7 @@ class ReadingHints:
     population_date: str | None = None
     last_band: str | None = None
     allow_gaps: bool = False
+    totals: bool = False
     glossary: Glossary = field(default_factory=Glossary, compare=False)
     used: set[str] = field(default_factory=set, compare=False)
 

@@ -32,7 +32,7 @@ from lifecast.io import limits
 from lifecast.io.body import column_name
 from lifecast.io.doubts import Doubts, Remedy
 from lifecast.io.glossary import MEASURE_CODES, Glossary, code_advice, listed
-from lifecast.io.parse_cells import unit_of
+from lifecast.io.parse_cells import ALL_AGES, unit_of
 from lifecast.io.qualifiers import row_units
 from lifecast.io.sheets import Sheet
 
@@ -142,7 +142,7 @@ class _Extraction(RowLabels):
         ageless = [
             meaning for meaning in self.values.values() if not (meaning.age or "age" in self.keys)
         ]
-        if not all(map(self._is_expectancy, ageless)):
+        if not (self.options.totals or all(map(self._is_expectancy, ageless))):
             raise self._lacks("for age", "age")
         self._doubt_labels_and_titles()
         self.doubts.extend(self.unread.doubts(alone=not self.fallback))
@@ -309,9 +309,8 @@ class _Extraction(RowLabels):
         measures, factor = self._measures(meaning)
         values, factor = units.numbers(position, measures[1], factor)
         years = np.tile(meaning.year, (size, 1)) if meaning.year else self.years
-        ages = (
-            self.ages(position) if "age" in self.keys else np.tile(meaning.age or (0, 0), (size, 1))
-        )
+        own_age = meaning.age or (ALL_AGES if self.options.totals else (0, 0))
+        ages = self.ages(position) if "age" in self.keys else np.tile(own_age, (size, 1))
         if years.max() > limits.YEARS[1] or (meaning.age and beyond_limit(meaning.age)):
             raise DataError(
                 f"{table.name}: the heading {table.headings[column_name(position)]!r} is beyond "
@@ -333,7 +332,7 @@ class _Extraction(RowLabels):
             np.split(order, np.flatnonzero(np.diff(group[order])) + 1) if order.size else ()
         ):
             population, sex, measure = (names[codes[rows[0]]] for codes, names in labels)
-            if measure in ("", "other") or (ageless and measure != "e"):
+            if measure in ("", "other") or (ageless and measure != "e" and not self.options.totals):
                 continue
             readings = Readings(
                 population=population,
