@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from lifecast.analysis.countries import JointComparison, compare_populations
+from lifecast.analysis.groups.comparison import GroupComparison, compare_groups
 from lifecast.analysis.published import Published, choose_published, with_published
 from lifecast.analysis.request import across, expectancy_rows, figures_text
 from lifecast.analysis.run_models import (
@@ -47,7 +48,7 @@ class Comparison(Result):
 
 
 @takes(CompareOptions)
-def compare(options: CompareOptions) -> Comparison | JointComparison:
+def compare(options: CompareOptions) -> Comparison | JointComparison | GroupComparison:
     """Fit each model, and tabulate life expectancy with 80% and 95% prediction intervals.
 
     Returns
@@ -67,6 +68,8 @@ def compare(options: CompareOptions) -> Comparison | JointComparison:
     2  lee-carter    male     22.9      21.3      24.3
     3  lee-carter  female     25.0      23.3      26.4
     """
+    if options.groups:
+        return compare_groups(options)
     populations, versus = _populations(options.data, options.populations, options.versus)
     for data in populations:  # Each population must be able to give the figures.
         figures = replace(requested_figures(options, data), noise=options.noise)

@@ -21,7 +21,7 @@ from lifecast.models.fit import Fit, label_lines, models_provenance
 from lifecast.models.joint import fit_jointly
 from lifecast.options.objects import OneModel
 from lifecast.options.projections import CompareOptions
-from lifecast.projection.estimate import BOUNDS
+from lifecast.projection.estimate import BOUNDS, Estimate
 from lifecast.projection.projection import UNISEX, Projection
 from lifecast.result import Result
 
@@ -38,22 +38,25 @@ class JointComparison(Result):
 
     def readable(self) -> pd.DataFrame:
         rows = self.rows.assign(population=self.rows["population"].map(country_name))
-        rows["text"] = figures_text(rows)
-        parts = [rows]
-        if versus := self.provenance["versus"]:
-            others = rows[(self.rows["population"] != versus) & rows["difference"].notna()]
-            figures = others[["difference", "difference_lower_95", "difference_upper_95"]]
-            parts.append(
-                others.assign(
-                    population=others["population"] + f" less {country_name(versus)}",
-                    text=[
-                        "{} ({} to {})".format(*(signed(value, 1) for value in row))
-                        for row in figures.to_numpy()
-                    ],
-                )
-            )
-        rows = pd.concat(parts, ignore_index=True).sort_values("year", kind="stable")
+        versus = self.provenance["versus"]
+        rows = with_difference_rows(rows, versus and country_name(versus))
         return across(rows, rows["text"], ["year", "model", "population"])
+
+
+def with_difference_rows(rows: pd.DataFrame, versus: str | None) -> pd.DataFrame:
+    """Return the rows by year with their `text`, and a further row for each difference."""
+    parts = [rows.assign(text=figures_text(rows))]
+    if versus:
+        others = rows[(rows["population"] != versus) & rows["difference"].notna()]
+        names = others["population"] + f" less {versus}"
+        parts.append(others.assign(population=names, text=differences_text(others)))
+    return pd.concat(parts, ignore_index=True).sort_values("year", kind="stable")
+
+
+def differences_text(rows: pd.DataFrame) -> list[str]:
+    """Write each row's difference with its 95% interval."""
+    figures = rows[["difference", "difference_lower_95", "difference_upper_95"]].to_numpy()
+    return ["{} ({} to {})".format(*(signed(value, 1) for value in row)) for row in figures]
 
 
 def compare_populations(
@@ -131,9 +134,15 @@ def _differences(projection: Projection, other: Projection, figures: Figures) ->
             side.life_expectancy(part.ages, part.years, part.sexes, part.kind, part.noise)
             for side in (projection, other)
         )
-        bounds = np.quantile(ours.samples - theirs.samples, list(BOUNDS.values()), axis=-1)
-        parts.append(np.stack([ours.central - theirs.central, *bounds], axis=-1))
+        parts.append(difference_of(ours, theirs))
     return np.concatenate(parts, axis=2).reshape(figures.size, -1)
+
+
+def difference_of(ours: Estimate, theirs: Estimate) -> np.ndarray:
+    """Return the `DIFFERENCES`, on the last axis, of two estimates that were drawn together."""
+    differences = np.asarray(ours.samples) - np.asarray(theirs.samples)
+    bounds = np.quantile(differences, list(BOUNDS.values()), axis=-1)
+    return np.stack([ours.central - theirs.central, *bounds], axis=-1)
 
 
 def _naming(population: str, messages: Iterable[Diagnostic]) -> list[Diagnostic]:

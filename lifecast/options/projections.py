@@ -55,11 +55,21 @@ class EveryPopulation(Options):
     )
 
 
+class Groups(SeveralPopulations, title="groups"):
+    """Counties, regions or deprivation fifths, which together make up one whole."""
+
+    groups: bool = option(
+        "Take the data's populations, or those listed with [[population]], as the parts of one "
+        "whole. Each borrows strength from the whole, whose rows have the population all.",
+        default=False,
+    )
+
+
 class ProjectionOptions(OnModels, Expectancies, Simulation, FitWindow):
     """Life expectancies under several models. These are all the options of `sex_gap`."""
 
 
-class CompareOptions(ProjectionOptions, PublishedFigures, SeveralPopulations, title="figures"):
+class CompareOptions(ProjectionOptions, PublishedFigures, Groups, title="figures"):
     """The options of `compare`."""
 
     versus: str | None = option(

@@ -24,7 +24,8 @@ KEYS = {
     "ageyear agelast agegroup5 fiveyearagegroups singleyearages tenyearagegroups",
     "sex": "sex gender sexes sexofdeceased sexcode gendercode mf fm malefemale",
     "population": "population popname populationcode geo country countryname location countrycode "
-    "refarea region area county administrativecounties geopoliticalentity countryorarea",
+    "refarea region area county administrativecounties geopoliticalentity countryorarea "
+    "nuts3 nuts2",
     "statistic": "statisticlabel indicde statistic measure indicator variable element dataflow "
     "structureid",
     "unit": "unit units unitofmeasure unitmeasure uom",

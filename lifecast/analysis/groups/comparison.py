@@ -1,0 +1,122 @@
+"""`compare` for groups: each model is fitted to the whole, and each group follows its paths."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import pandas as pd
+
+from lifecast.analysis.countries import DIFFERENCES, difference_of, with_difference_rows
+from lifecast.analysis.groups.gaps import fit_gaps
+from lifecast.analysis.groups.parts import WHOLE, Parts, read_parts
+from lifecast.analysis.groups.walk import WANDER, GapWalks, project_group
+from lifecast.analysis.request import Figures, across
+from lifecast.analysis.run_models import (
+    basis_lines,
+    caveats,
+    fits_provenance,
+    project_each,
+    requested_figures,
+)
+from lifecast.diagnostics import Messages, note
+from lifecast.errors import runs
+from lifecast.models.fit import Fit
+from lifecast.options.projections import CompareOptions
+from lifecast.parsing import Span
+from lifecast.projection.projection import Projection
+from lifecast.result import Result
+
+POOLED_YEARS = 3
+
+_WANDERING = note(
+    "wandering-gaps",
+    "Each group's death rates are the whole's times a gap by age, which is shrunk towards nothing "
+    "as far as the group's deaths are few. The best estimate holds the gap. On each path it "
+    "wanders, at a pace that was estimated from Portugal's regions.",
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class GroupComparison(Result):
+    """The result of `compare` for groups. `fits` are the whole's."""
+
+    picture = "groups:projected"
+
+    fits: tuple[Fit, ...]
+
+    def readable(self) -> pd.DataFrame:
+        rows = with_difference_rows(self.rows, self.provenance["versus"])
+        return across(rows, rows["text"], ["year", "model", "population"])
+
+
+def compare_groups(options: CompareOptions) -> GroupComparison:
+    """Tabulate the whole and each group under each model, and any difference from `versus`."""
+    options.refuse("[[groups]]", "published", "published_from")
+    parts, messages = read_parts(options.data, options.populations), Messages()
+    whole, versus = parts.whole, parts.find(options.versus)
+    figures = replace(requested_figures(options, whole), noise=options.noise)
+    pooled = _last_years(parts, options)
+    gaps = {sex: fit_gaps(series, pooled) for sex, series in parts.series.items()}
+    for one_sex in gaps.values():
+        messages.add(*one_sex.warnings())
+    fits, frames = [], []
+    for fit, projection in project_each(whole, options, figures, messages):
+        fits.append(fit)
+        walks = {
+            sex: GapWalks(gaps[sex], one_sex.draws, min(figures.years))
+            for sex, one_sex in projection.by_sex.items()
+        }
+        projectors: dict[str, Callable[[], Projection]] = {WHOLE: partial(replace, projection)}
+        for name, data in parts.groups.items():
+            projectors[name] = partial(project_group, projection, data, walks)
+        frames += _rows(projectors, versus, figures)
+    messages.add(*caveats(fits, "intervals"), _WANDERING)
+    years = next(iter(gaps.values())).years
+    return GroupComparison(
+        rows=pd.concat(frames, ignore_index=True),
+        title=figures.title,
+        basis=(
+            *basis_lines(whole, fits),
+            f"The models are fitted to {WHOLE!r}, the sum of {len(parts.groups)} groups. Each "
+            f"group's gap to it is from {runs(years)}.",
+            figures.intervals_line,
+        ),
+        notes=messages.notes,
+        warnings=messages.warnings,
+        provenance={
+            **fits_provenance(whole, fits),
+            **parts.provenance(),
+            **figures.provenance(),
+            "noise": options.noise,
+            "versus": versus,
+            "gap_years": years.tolist(),
+            "wander": WANDER,
+        },
+        fits=tuple(fits),
+    )
+
+
+def _last_years(parts: Parts, options: CompareOptions) -> Span:
+    """Return the years that give the gaps: the last of the data, or of those to be fitted."""
+    years = parts.whole.years
+    if isinstance(options.fit_years, tuple):
+        years = parts.whole.select(years=options.fit_years).years
+    return int(years[years > years[-1] - POOLED_YEARS][0]), int(years[-1])
+
+
+def _rows(
+    projectors: dict[str, Callable[[], Projection]], versus: str | None, figures: Figures
+) -> list[pd.DataFrame]:
+    """Return each population's rows. Only one group's paths, and those of `versus`, are held."""
+    frames: dict[str, list[pd.DataFrame]] = {name: [] for name in projectors}
+    for part in figures.in_parts():
+        asked = part.ages, part.years, part.sexes, part.kind, part.noise
+        other = None if versus is None else projectors[versus]().life_expectancy(*asked)
+        for name, project in projectors.items():
+            estimate = project().life_expectancy(*asked)
+            rows = estimate.to_frame()
+            if other is not None:
+                rows[list(DIFFERENCES)] = difference_of(estimate, other).reshape(len(rows), -1)
+            frames[name].append(rows)
+    cells = figures.cells()
+    return [cells.merge(pd.concat(parts))[parts[0].columns] for parts in frames.values()]
