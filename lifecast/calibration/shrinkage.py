@@ -31,6 +31,11 @@ def knot_basis(ages: Floats) -> Floats:
     return np.column_stack([np.interp(ages, KNOTS, row) for row in np.eye(len(KNOTS))])
 
 
+def gap_basis(ages: Ints) -> Floats:
+    """Return B for single ages last birthday, which is read in the middle of each."""
+    return knot_basis(ages + 0.5)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GapPosterior(Frozen):
     """The posterior of every group's theta, as a mixture of normal distributions.

@@ -2,12 +2,14 @@
 
 from typing import Literal
 
+from lifecast.errors import SettingError
 from lifecast.options.declare import option
+from lifecast.options.projections import Groups
 from lifecast.options.trends import OnPopulations
 from lifecast.parsing import Span
 
 
-class GraduatedTableOptions(OnPopulations, title="the table"):
+class GraduatedTableOptions(OnPopulations, Groups, title="the table"):
     """The options of `life_table`."""
 
     years: Span | None = option(
@@ -22,3 +24,21 @@ class GraduatedTableOptions(OnPopulations, title="the table"):
         default="table",
         lead=True,
     )
+    versus: str | None = option(
+        "With [[groups]], one group, or all, to take from each of the others. It adds the column "
+        "difference, and its bounds.",
+        default=None,
+        metavar="CODE",
+        parse=str,
+    )
+
+    def check(self) -> None:
+        super().check()
+        if self.versus is not None and not self.groups:
+            raise SettingError(
+                "[[versus]] goes only with [[groups]].",
+                code="option-conflict",
+                remedy="Add that, or leave it out.",
+            )
+        if self.show != "table":
+            self.refuse(f"[[show={self.show}]]", "versus")

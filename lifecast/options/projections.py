@@ -55,7 +55,7 @@ class EveryPopulation(Options):
     )
 
 
-class Groups(SeveralPopulations, title="groups"):
+class Groups(Options, title="groups"):
     """Counties, regions or deprivation fifths, which together make up one whole."""
 
     groups: bool = option(
@@ -69,7 +69,9 @@ class ProjectionOptions(OnModels, Expectancies, Simulation, FitWindow):
     """Life expectancies under several models. These are all the options of `sex_gap`."""
 
 
-class CompareOptions(ProjectionOptions, PublishedFigures, Groups, title="figures"):
+class CompareOptions(
+    ProjectionOptions, PublishedFigures, SeveralPopulations, Groups, title="figures"
+):
     """The options of `compare`."""
 
     versus: str | None = option(

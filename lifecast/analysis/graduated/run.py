@@ -7,6 +7,8 @@ import pandas as pd
 from lifecast.analysis.graduated.counts import usual_years, with_table_counts
 from lifecast.analysis.graduated.result import GraduatedLifeTables
 from lifecast.analysis.graduated.table import GraduatedTable, graduated_table
+from lifecast.analysis.groups.parts import as_parts
+from lifecast.analysis.groups.tables import with_groups
 from lifecast.analysis.trends.observations import (
     Observations,
     pooled_sexes_notes,
@@ -45,6 +47,8 @@ def life_table(options: GraduatedTableOptions) -> GraduatedLifeTables:
         `exposure`, `crude_mx`, the graduated `mx`, `qx`, `lx` (from 100,000), and `ex` with its
         interval, `ex_lower_95` to `ex_upper_95`. An open group's counts stand at its first age.
         Its `tests` are those of the graduation, and its `deviations` what they rest on.
+        With `groups`, Chiang's `crude_ex` and its bounds stand at ages 0, 1, 5, 10 and so on, and
+        `versus` adds `difference` and its bounds.
 
     Examples
     --------
@@ -59,6 +63,9 @@ def life_table(options: GraduatedTableOptions) -> GraduatedLifeTables:
     chosen = each_population(options.data, options.populations)
     years = options.years or min(map(usual_years, chosen), key=lambda span: span[1])
     populations = [with_table_counts(data, years) for data in chosen]
+    parts = as_parts(populations) if options.groups else None
+    if parts:
+        populations = [parts.whole]
     messages, tables, tests = Messages(), [], []
     for data in populations:
         messages.add(*data.notes, *pooled_sexes_notes(data))
@@ -79,7 +86,7 @@ def life_table(options: GraduatedTableOptions) -> GraduatedLifeTables:
     if frames[options.show].empty:
         reason = next(line for line in messages.notes if line.code == "graduation-not-tested")
         raise DataError(reason.text, code=reason.code, remedy="Leave out [[show]].")
-    return GraduatedLifeTables(
+    result = GraduatedLifeTables(
         rows=frames[options.show],
         table=frames["table"],
         tests=frames["tests"],
@@ -103,6 +110,9 @@ def life_table(options: GraduatedTableOptions) -> GraduatedLifeTables:
             "seed": None,
         },
     )
+    if parts and options.show == "table":
+        return with_groups(result, tables, parts, options.versus)
+    return result
 
 
 def _tests(data: MortalityData, table: GraduatedTable, messages: Messages) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifecast.analysis.countries import DIFFERENCES, difference_of, with_difference_rows
 from lifecast.analysis.groups.gaps import fit_gaps
-from lifecast.analysis.groups.parts import WHOLE, Parts, read_parts
+from lifecast.analysis.groups.parts import WHOLE, Parts, as_parts
 from lifecast.analysis.groups.walk import WANDER, GapWalks, project_group
 from lifecast.analysis.request import Figures, across
 from lifecast.analysis.run_models import (
@@ -18,6 +18,7 @@ from lifecast.analysis.run_models import (
     project_each,
     requested_figures,
 )
+from lifecast.data.populations import each_population
 from lifecast.diagnostics import Messages, note
 from lifecast.errors import runs
 from lifecast.models.fit import Fit
@@ -52,7 +53,7 @@ class GroupComparison(Result):
 def compare_groups(options: CompareOptions) -> GroupComparison:
     """Tabulate the whole and each group under each model, and any difference from `versus`."""
     options.refuse("[[groups]]", "published", "published_from")
-    parts, messages = read_parts(options.data, options.populations), Messages()
+    parts, messages = as_parts(each_population(options.data, options.populations)), Messages()
     whole, versus = parts.whole, parts.find(options.versus)
     figures = replace(requested_figures(options, whole), noise=options.noise)
     pooled = _last_years(parts, options)
@@ -73,7 +74,8 @@ def compare_groups(options: CompareOptions) -> GroupComparison:
     messages.add(*caveats(fits, "intervals"), _WANDERING)
     years = next(iter(gaps.values())).years
     return GroupComparison(
-        rows=pd.concat(frames, ignore_index=True),
+        # No backtest covers a group's intervals.
+        rows=pd.concat(frames, ignore_index=True).assign(held_95=float("nan")),
         title=figures.title,
         basis=(
             *basis_lines(whole, fits),

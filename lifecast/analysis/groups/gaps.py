@@ -8,7 +8,7 @@ import numpy as np
 from lifecast.analysis.groups.chiang import OPEN_AGE, band_starts, chiang_expectancy
 from lifecast.analysis.groups.parts import add_up, stacked_counts
 from lifecast.arrays import Floats, Ints
-from lifecast.calibration.shrinkage import KNOTS, GapPosterior, knot_basis, shrink_gaps
+from lifecast.calibration.shrinkage import KNOTS, GapPosterior, gap_basis, knot_basis, shrink_gaps
 from lifecast.data.observed import observed_table, pool_years
 from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic, warning
@@ -122,6 +122,6 @@ def _open_band_basis(whole: Series) -> Floats:
     rates = table.closure.rates[age - table.first_age :, None]
     step = 0.01
     shifts = np.column_stack([np.zeros(len(KNOTS)), step * np.eye(len(KNOTS))])
-    moved = rates * np.exp(knot_basis(age + 0.5 + np.arange(len(rates))) @ shifts)
+    moved = rates * np.exp(gap_basis(age + np.arange(len(rates))) @ shifts)
     expectancy = LifeTableRules(whole.sex).expectancies(moved, age)[0]
     return np.log(expectancy[0] / expectancy[1:]) / step

@@ -9,16 +9,14 @@ import numpy as np
 
 from lifecast.arrays import Floats
 from lifecast.data.assemble.counts import POOLED_FROM_AGE, extent
-from lifecast.data.mortality import MortalityData, require_data
+from lifecast.data.mortality import MortalityData
 from lifecast.data.plausibility import data_warnings
-from lifecast.data.populations import Populations, each_population
 from lifecast.data.series import Series
 from lifecast.data.source import Population, Source
 from lifecast.diagnostics import Diagnostic, data_note
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.io.glossary import listed
 from lifecast.io.parse_cells import key
-from lifecast.parsing import Span
 from lifecast.result import data_provenance
 
 WHOLE = "all"
@@ -46,6 +44,13 @@ class Parts:
     groups: Mapping[str, MortalityData]
     series: Mapping[str, Sequence[Series]]
 
+    def series_of(self, sex: str) -> Sequence[Series]:
+        """Return every group's counts for a sex, or for the two sexes added up."""
+        if sex in self.series:
+            return self.series[sex]
+        pairs = zip(self.groups, *self.series.values(), strict=True)
+        return [replace(add_up(_aligned(pair)), population=name, sex=sex) for name, *pair in pairs]
+
     def find(self, name: str | None) -> str | None:
         """Return the name of the group or of the whole that `versus` means."""
         if name is None:
@@ -67,14 +72,10 @@ class Parts:
         return {"groups": True, "populations": by_name}
 
 
-def read_parts(data: MortalityData, populations: Populations, years: Span | None = None) -> Parts:
-    """Take the populations named, or else them all, as the parts of one whole in some years."""
-    require_data(data)
-    groups = {group.population: group for group in each_population(data, populations)}
+def as_parts(populations: Sequence[MortalityData]) -> Parts:
+    """Take some populations of one source as the parts of one whole."""
+    groups, data = {group.population: group for group in populations}, populations[0]
     _require_several(data, groups)
-    if years is not None:
-        groups = {name: group.select(years=years) for name, group in groups.items()}
-    first = next(iter(groups.values()))
     sexes = dict.fromkeys(sex for group in groups.values() for sex in group.fitted_sexes)
     series = {sex: _aligned([group.series(sex) for group in groups.values()]) for sex in sexes}
     notes = []
@@ -86,17 +87,17 @@ def read_parts(data: MortalityData, populations: Populations, years: Span | None
         text = f"{name!r} is the total of the other populations, so it is not taken as a group."
         notes.append(data_note("total-not-a-group", text))
     sums = {sex: add_up(parts) for sex, parts in series.items()}
-    for sex in set(first.held_sexes) - set(sums):
+    for sex in set(data.held_sexes) - set(sums):
         with suppress(DataError):  # Some models use the sex that was not chosen, if it is sound.
             sums[sex] = add_up(_aligned([group.series(sex) for group in groups.values()]))
     whole = Population(
         series=sums,
-        vintage=first.origin[first.population].vintage,
+        vintage=data.origin[data.population].vintage,
         notes=(*notes, *_gathered({name: group.notes for name, group in groups.items()})),
         warnings=_gathered({name: data_warnings(group) for name, group in groups.items()}),
     )
     source = Source(data.origin.name, {WHOLE: whole}, path=data.origin.path)
-    return Parts(replace(first, origin=source, _population=None), groups, series)
+    return Parts(replace(data, origin=source, _population=None), groups, series)
 
 
 def _require_several(data: MortalityData, groups: Mapping[str, MortalityData]) -> None:

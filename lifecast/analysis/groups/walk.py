@@ -15,7 +15,7 @@ import numpy as np
 
 from lifecast.analysis.groups.gaps import GroupGaps
 from lifecast.arrays import Floats, Ints
-from lifecast.calibration.shrinkage import KNOTS, knot_basis
+from lifecast.calibration.shrinkage import KNOTS, gap_basis
 from lifecast.data.mortality import MortalityData
 from lifecast.lifetable import TOP_AGE
 from lifecast.projection.draws import Draws
@@ -29,7 +29,7 @@ WANDER = 0.025
 It is from Portugal's 26 regions. `benchmarks/groups.py wander` estimates it again.
 """
 
-_BASIS = knot_basis(np.arange(TOP_AGE + 1) + 0.5)
+_BASIS = gap_basis(np.arange(TOP_AGE + 1))
 
 
 @dataclass(frozen=True, eq=False)

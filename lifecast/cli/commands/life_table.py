@@ -5,6 +5,7 @@ the graduation.
 
   lifecast life-table deaths.csv --exposure census.csv --years 2015-2017 --out table.csv
   lifecast life-table hmd --population IRL --years 2015-2017 --plot graduation.png
+  lifecast life-table regions.csv --groups --versus Coast --plot ranking.png
 """
 
 from lifecast.cli.command import Command

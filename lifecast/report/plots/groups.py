@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from lifecast.analysis.groups.parts import WHOLE
-from lifecast.options.common import DEFAULT_AGES
+from lifecast.analysis.groups.tables import headline_ages
 from lifecast.report import style
 from lifecast.report.plots import marks
 from lifecast.report.plots.canvas import Canvas
@@ -38,7 +38,7 @@ def projected(canvas: Canvas, result: Result) -> None:
 
 def _ranked(canvas: Canvas, result: Result, rows: pd.DataFrame, columns: Sequence[str]) -> None:
     versus = result.provenance["versus"]
-    ages = [age for age in DEFAULT_AGES if (rows["age"] == age).any()] or [rows["age"].min()]
+    ages = headline_ages(rows)
     shown = min(rows["population"].nunique() - 1, _MOST_GROUPS)
     panels = canvas.panels(rows[rows["age"].isin(ages)], ["age", "sex"], 1.0 + 0.17 * shown)
     if versus:
