@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from typing import Any, Protocol, TypeVar
 
@@ -233,13 +233,23 @@ def _available_cores() -> int:
     return int(cpu_count())
 
 
+def shows_progress() -> bool:
+    """Whether the log of progress goes to a terminal. A task of `ordered_map` shows none itself."""
+    return is_terminal() and _log.isEnabledFor(logging.INFO) and not _IN_TASK.get()
+
+
+def task_progress(label: str, total: int | None) -> AbstractContextManager[Callable[[int], None]]:
+    """Return a `progress_bar` if progress is shown, and otherwise a block that shows nothing."""
+    return progress_bar(label, total) if shows_progress() else nullcontext(lambda done: None)
+
+
 class _Progress(ExitStack):
     """Counts finished tasks. Long work shows a bar on a terminal, and is otherwise logged."""
 
     def __init__(self, label: str, total: int) -> None:
         super().__init__()
         self._show: Callable[[int], None] | None = None
-        self._may_show = is_terminal() and _log.isEnabledFor(logging.INFO) and not _IN_TASK.get()
+        self._may_show = shows_progress()
         self.label, self.total, self.done = label, total, 0
         self.started = self.reported = time.monotonic()
 

@@ -5,6 +5,6 @@
 - Fitting: `estimation`, with `pandemic`, `shocks`, `layers`, `open_group` and `pins`. `window` fits
   a model that a user named, `variants` changes a fit, and `joint` fits several populations.
 - Models by name: `installed` and `registry`. Saved fits: `archive`, `storage` and `migrations`.
-- Samplers: `sampling` and `split_hmc`.
+- PyMC models: `compiling` and `sampling`.
 - The models themselves: `gapc`, `targeting`, `ag`, `apci`, `un` and `ensemble`.
 """

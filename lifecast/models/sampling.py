@@ -1,9 +1,8 @@
 """Running PyMC models with nutpie, and judging the chains with ArviZ."""
 
-import os
 import warnings
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -40,27 +39,36 @@ def sample(
     draws: int,
     tune: int,
     seed: int,
+    cores: int | None = None,
     **options: Any,
 ) -> dict[str, Floats]:
     """Sample a compiled model. Return the named variables and the sampler's statistics.
 
-    The arrays are by chain and draw, named as `SexFit.parameters` holds them.
+    The arrays are by chain and draw, named as `SexFit.parameters` holds them. By default the chains
+    share all the cores.
     """
     import nutpie
 
     try:
         with quiet_libraries():
-            trace = nutpie.sample(
+            sampler = nutpie.sample(
                 compiled,
                 chains=chains,
                 draws=draws,
                 tune=tune,
                 seed=seed,
-                cores=min(chains, os.cpu_count() or 1),
+                cores=cores,
                 progress_bar=False,
                 save_warmup=False,
+                blocking=False,  # Or Ctrl-C would return the draws so far, as if they were all.
                 **options,
             )
+            try:
+                trace = sampler.wait()
+            except BaseException:
+                with suppress(RuntimeError, ValueError):  # It may have stopped already.
+                    sampler.cancel()
+                raise
     except RuntimeError as error:
         raise FitError(
             f"The sampler failed ({error}).",

@@ -1,42 +1,41 @@
 """Lee-Carter by Markov chain Monte Carlo."""
 
 import logging
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from lifecast.data.mortality import MortalityData
-from lifecast.diagnostics import Diagnostic, note
+from lifecast.data.series import Series
+from lifecast.diagnostics import note
+from lifecast.errors import without_warnings
+from lifecast.models.compiling import sample_posterior
 from lifecast.models.fit import Curve, SexFit, likelihood_statistics
 from lifecast.models.gapc.bayesian_derived import cell_draws, on_lee_carter_scale
-from lifecast.models.gapc.bayesian_posterior import Posterior
-from lifecast.models.gapc.bayesian_whitening import whiten
-from lifecast.models.gapc.design import TOO_NARROW
+from lifecast.models.gapc.bayesian_model import Priors, model_data, pymc_model
 from lifecast.models.gapc.lee_carter import LeeCarter
 from lifecast.models.model import Model, setting_types
-from lifecast.models.sampling import diagnose
-from lifecast.models.split_hmc import sample_near_normal
-from lifecast.parsing import check_range
+from lifecast.models.sampling import diagnose, quiet_libraries
+from lifecast.parsing import check_range, check_rate
 from lifecast.projection.draws import Draws
 from lifecast.projection.drivers import joined
 from lifecast.projection.surface import Factor, FactorSurface, Surface
 
 _LOG = logging.getLogger("lifecast")
 _VARIABLES = ["a", "b", "k", "drift", "sigma"]
+_TARGET_ACCEPT = 0.7  # The posterior is nearly normal, so long steps do not diverge.
 
 
 @dataclass(frozen=True, kw_only=True)
 class BayesianLeeCarter(Model):
     """log m(x, t) = a(x) + b(x) k(t), with k a random walk with drift, by MCMC.
 
-    b is normal about 1 with scale 1, and its mean weighted by deaths is held at 1, within 0.01. k
-    sums to zero. a is normal about each age's mean log rate, with scale 2. The drift has a flat
-    prior and the shocks' scale a half-normal one of 0.1. Deaths are Poisson, whole or not. For
-    rates alone, the residuals' scale is half-normal with scale 1. Holding the plain mean of b would
-    tie the scale to the ages with fewest deaths, and the chains would mix up to ten times slower.
+    The model is defined in PyMC, and nutpie samples it. Deaths are Poisson, whole or not; rates
+    alone are normal on the log scale. k sums to zero, and the mean of b weighted by deaths is 1, so
+    the drift is the mean yearly change in the log rates. Holding the plain mean of b would tie the
+    scale to the ages with fewest deaths, and the chains would mix up to ten times slower.
 
     `b_lc`, `k_lc`, `drift_lc` and `sigma_lc` are on `LeeCarter`'s scale, where b sums to 1. In
     `Fit.parameters` they are the posterior means, so rescaled. In `Fit.inference_data` the observed
@@ -48,6 +47,16 @@ class BayesianLeeCarter(Model):
         The number of chains, and the kept and the tuning draws of each.
     seed
         Of the sampler. The projection has its own.
+    prior_a_sd
+        The standard deviation of the normal prior of a, about each age's mean log rate.
+    prior_b_sd
+        That of b, about 1. A small value draws all ages towards one rate of improvement.
+    prior_drift_mean, prior_drift_sd
+        The normal prior of the drift. A mean of -0.02 expects rates to fall by 2% a year.
+    prior_sigma_sd
+        The scale of the half-normal prior of sigma, the standard deviation of the yearly shocks.
+    prior_noise_sd
+        For rates alone, the scale of the half-normal prior of the residuals' standard deviation.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
     shock_years, shock_weight, shock_fade, lasting_share
@@ -65,29 +74,72 @@ class BayesianLeeCarter(Model):
     name: ClassVar[str] = "bayesian"
     title: ClassVar[str] = "Bayesian"
     summary: ClassVar[str] = "Lee-Carter, allowing for doubt in every part of the estimate."
-    caveats: ClassVar[Mapping[str, Diagnostic]] = {"intervals": TOO_NARROW}
     median: ClassVar[bool] = True
     least_years: ClassVar[int] = 4
 
     chains: int = 4
     draws: int = 1000
-    tune: int = 500
+    tune: int = 200
     seed: int = 1
+    prior_a_sd: float = 2.0
+    prior_b_sd: float = 1.0
+    prior_drift_mean: float = 0.0
+    prior_drift_sd: float = 1.0
+    prior_sigma_sd: float = 0.1
+    prior_noise_sd: float = 1.0
 
     def check(self) -> None:
         check_range("chains", self.chains, 2, 32)
         check_range("draws", self.draws, 10, 50_000)
         check_range("tune", self.tune, 10, 50_000)
         check_range("seed", self.seed, 0, 2**32 - 1)
+        check_rate("prior_drift_mean", self.prior_drift_mean)
+        for name, value in self._priors._asdict().items():
+            if name.endswith("_sd"):
+                check_range(f"prior_{name}", value, 0.00001, 100)
+
+    @property
+    def _priors(self) -> Priors:
+        return Priors(*(getattr(self, f"prior_{name}") for name in Priors._fields))
+
+    def pymc_model(self, data: MortalityData, sex: str | None = None) -> Any:
+        """Return the PyMC model that `fit` samples for one sex, with these priors.
+
+        Parameters
+        ----------
+        data
+            From `lifecast.read`. The model holds the years and ages that `fit` would take.
+        sex
+            It may be left out if the data have only one.
+
+        Returns
+        -------
+        pymc.Model
+            Its variables include a, b, k, drift and sigma. The observations and the priors'
+            constants are `pm.Data`. The likelihood is a potential, as deaths may be fractional.
+
+        Examples
+        --------
+        >>> import lifecast as lc
+        >>> data = lc.testing.simulated_data()
+        >>> model = lc.BayesianLeeCarter(ages=(60, 89)).pymc_model(data, "female")
+        >>> model["deaths"].get_value().shape  # by age and year
+        (30, 26)
+        """
+        with without_warnings():
+            quick_fit = self.quick_version().fit(data)
+        values, _ = model_data(quick_fit._sex_fit(sex).series, self._priors)
+        with quiet_libraries():
+            return pymc_model(values)
 
     def quick_version(self) -> Model:
         shared = setting_types(Model)
-        return LeeCarter(**{name: one for name, one in self.settings.items() if name in shared})
+        return LeeCarter(**{name: value for name, value in self.settings.items() if name in shared})
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
         series = self.cells(data, sex)
         _LOG.info("Sampling %s ...", series.name)
-        chains = self._chains(Posterior(series))
+        chains = self._chains(series)
         diagnostics, passed, verdict = diagnose(chains)
         means = {name: chains[f"posterior/{name}"].mean(axis=(0, 1)) for name in _VARIABLES}
         means |= on_lee_carter_scale(means)
@@ -117,20 +169,20 @@ class BayesianLeeCarter(Model):
             warnings=() if passed else (verdict,),
         )
 
-    def _chains(self, posterior: Posterior) -> dict[str, Any]:
-        # On matrices this small more threads are slower, and would change the draws.
-        with threadpool_limits(1), np.errstate(all="ignore"):
-            whitened = whiten(posterior)
-            scores, statistics = sample_near_normal(
-                whitened.log_density,
-                whitened.size,
-                chains=self.chains,
-                draws=self.draws,
-                tune=self.tune,
-                seed=self.seed,
-            )
-            named = posterior.variables(*whitened.points(scores), self.seed)
-        return {**{f"posterior/{name}": values for name, values in named.items()}, **statistics}
+    def _chains(self, series: Series) -> dict[str, Any]:
+        values, start = model_data(series, self._priors)
+        return sample_posterior(
+            pymc_model,
+            values,
+            start,
+            [*_VARIABLES, "scale"] if "scale" in start else _VARIABLES,
+            label=series.name,
+            chains=self.chains,
+            draws=self.draws,
+            tune=self.tune,
+            seed=self.seed,
+            target_accept=_TARGET_ACCEPT,
+        )
 
     def plotted_parameters(self, fitted: SexFit) -> list[str]:
         return ["a", "b", "k", "b_lc", "k_lc"]

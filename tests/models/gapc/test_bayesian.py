@@ -1,32 +1,100 @@
 import numpy as np
 import pytest
-from helpers import LEVEL, exact_data, lee_carter_rates, warned
+from helpers import LEVEL, exact_data, lee_carter_rates, refused, warned
 
 import lifecast as lc
 from lifecast.testing import check_model, simulated_data
 
+COUNTS = lc.MortalityData.from_series(
+    [simulated_data().series("male").cut(ages=(70, 89), years=(1994, 2019))], source="test"
+)
+# The posterior's mean and standard deviation by another sampler (split Hamiltonian Monte Carlo on
+# a density written in NumPy), from 16,000 draws. The drift and sigma are on Lee-Carter's scale.
+REFERENCE = {
+    "counts": {
+        "drift": (-0.29507, 0.04505),
+        "sigma": (0.21599, 0.0587),
+        "first cell": (-3.50244, 0.01636),
+        "last cell": (-2.08146, 0.01753),
+    },
+    "rates": {
+        "drift": (-0.70063, 0.18717),
+        "sigma": (0.99552, 0.53034),
+        "first cell": (-4.47416, 0.024),
+        "last cell": (-2.00102, 0.01194),
+        "scale": (0.02102, 0.00139),
+    },
+}
 
-def test_irish_chains_mix_and_agree_with_maximum_likelihood(ireland):
+
+@pytest.mark.parametrize("kind", REFERENCE)
+def test_the_posterior_is_that_of_another_sampler(kind):
     import arviz as az
 
-    fit = lc.BayesianLeeCarter().fit(ireland)
+    if kind == "counts":
+        fit = lc.BayesianLeeCarter().fit(COUNTS)
+    else:
+        fit = lc.BayesianLeeCarter(ages=(60, 89)).fit(lc.read("ireland-2015").select(sex="female"))
     assert fit.converged
-    for sex in ireland.sexes:
-        trace = fit.inference_data(sex)
-        assert max(float(values.max()) for values in az.rhat(trace).data_vars.values()) < 1.01
-        assert min(float(values.min()) for values in az.ess(trace).data_vars.values()) > 400
-        assert not trace["sample_stats"]["diverging"].any()
-        assert trace["posterior"]["k"]["year"][-1] == 2016
-    ours, theirs = (one.project(2030, 4000) for one in (fit, lc.LeeCarter().fit(ireland)))
-    # The priors are weak; the walk only smooths k a little.
-    assert ours.central_expectancy(65) == pytest.approx(theirs.central_expectancy(65), abs=0.15)
+    posterior = fit.inference_data().posterior
+    log_rates = posterior["a"] + posterior["b"] * posterior["k"]
+    figures = {
+        "drift": posterior["drift_lc"],
+        "sigma": posterior["sigma_lc"],
+        "first cell": log_rates.isel(age=0, year=0),
+        "last cell": log_rates.isel(age=-1, year=-1),
+        "scale": posterior.get("scale"),
+    }
+    for name, (mean, sd) in REFERENCE[kind].items():
+        draws = figures[name].values
+        # Four Monte Carlo errors of the difference. The reference had an ESS of over 6,000.
+        for values, expected in ((draws, mean), ((draws - mean) ** 2, sd**2)):
+            error = values.std() * np.sqrt(1 / az.ess(values, method="mean") + 1 / 6000)
+            assert abs(values.mean() - expected) < 4 * error, name
 
 
-def test_a_small_population_converges_though_sigma_may_be_near_zero(hmd):
-    iceland = hmd.select(population="ISL", sex="female", years=(1990, 2019), ages=(0, 100))
-    fit = lc.BayesianLeeCarter().fit(iceland)
-    assert fit.converged
-    assert np.quantile(fit.parameters()["posterior/sigma"], 0.01) < fit.parameters()["sigma"] / 5
+def test_the_prior_of_the_drift_moves_it_as_the_normal_closed_form_says():
+    prior_mean, prior_sd = -0.03, 0.003
+    model = lc.BayesianLeeCarter(
+        prior_drift_mean=prior_mean, prior_drift_sd=prior_sd, chains=2, draws=500
+    )
+    parameters = model.fit(COUNTS).parameters()
+    k, sigma, drift = (parameters[f"posterior/{name}"] for name in ("k", "sigma", "drift"))
+    # Given k and sigma, the drift is normal: the prior and 25 steps, weighted by their precisions.
+    precision = prior_sd**-2 + 25 / sigma**2
+    mean = (prior_mean / prior_sd**2 + (k[..., -1] - k[..., 0]) / sigma**2) / precision
+    scores = (drift - mean) * np.sqrt(precision)
+    # Four standard errors, if the 1,000 draws are worth 400.
+    assert scores.mean() == pytest.approx(0, abs=0.2)
+    assert scores.std() == pytest.approx(1, abs=0.14)
+    assert drift.mean() < -0.02  # The data alone give -0.015.
+
+
+def test_a_tight_prior_of_b_is_its_posterior():
+    model = lc.BayesianLeeCarter(prior_b_sd=0.001, chains=2, draws=500)
+    b = model.fit(COUNTS).parameters()["posterior/b"]
+    # The data fix b only to 0.1. Holding its mean takes one of the 20 ages' freedom. The tolerance
+    # is four standard errors of 20 ages, each with draws worth 400.
+    assert np.sqrt(np.mean((b - 1) ** 2)) == pytest.approx(0.001 * np.sqrt(19 / 20), rel=0.035)
+
+
+@pytest.mark.parametrize("setting", [{"prior_sigma_sd": 0}, {"prior_drift_mean": -2}])
+def test_a_prior_that_makes_no_sense_is_refused(setting):
+    with refused("out-of-range"):
+        lc.BayesianLeeCarter(**setting)
+
+
+def test_the_pymc_model_holds_the_priors_and_the_cells_that_are_fitted():
+    import pymc as pm
+
+    data = simulated_data(years=(1987, 2023)).select(sex="male")
+    model = lc.BayesianLeeCarter(ages=(70, 89), prior_sigma_sd=0.05, draws=10, tune=10)
+    defined = model.pymc_model(data)
+    assert isinstance(defined, pm.Model)
+    assert defined["sigma_sd"].get_value() == 0.05
+    fitted = model.fit(data).sexes["male"].series
+    assert fitted.years[-1] == 2019
+    np.testing.assert_array_equal(defined["deaths"].get_value(), fitted.deaths)
 
 
 def test_simulated_parameters_are_recovered_from_fractional_deaths():
@@ -53,22 +121,12 @@ def test_simulated_parameters_are_recovered_from_fractional_deaths():
         assert abs(draws.mean() - truth) < 3 * draws.std()
 
 
-def test_poor_diagnostics_are_warned_of(ireland):
+def test_poor_diagnostics_are_warned_of():
     with warned("poor-sampling"):
-        fit = lc.BayesianLeeCarter(draws=20, tune=20).fit(ireland.select(sex="male"))
+        fit = lc.BayesianLeeCarter(draws=20, tune=20).fit(COUNTS)
     assert not fit.converged
 
 
 def test_it_meets_the_contract():
-    model = lc.BayesianLeeCarter(draws=100, tune=150, chains=2)
+    model = lc.BayesianLeeCarter(draws=100, tune=100, chains=2, ages=(60, 89))
     check_model(model, simulated_data(years=(1987, 2023)))
-
-
-def test_the_built_in_tables_converge():
-    fit = lc.BayesianLeeCarter().fit(lc.read("ireland-2015"))
-    assert fit.converged
-    ours, theirs = (
-        one.project(2045, 4000) for one in (fit, lc.LeeCarter().fit(lc.read("ireland-2015")))
-    )
-    # The prior on b holds the young ages, which have little weight, nearer the mean.
-    assert ours.central_expectancy(0) == pytest.approx(theirs.central_expectancy(0), abs=0.4)

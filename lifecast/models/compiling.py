@@ -1,0 +1,165 @@
+"""A PyMC model compiled once, for nutpie to sample on any values of its `pm.Data`.
+
+nutpie's own compiler takes seconds on every run, and fixes the data's shapes. These functions go
+through PyTensor's Numba backend, which keeps its machine code on disk.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from lifecast.arrays import Floats
+from lifecast.models.sampling import quiet_libraries, sample
+from lifecast.parallel import task_progress
+
+_JITTER = 1e-3
+_DRAWS_PER_UPDATE = 100
+_COMPILED: dict[tuple[Any, ...], "CompiledDensity"] = {}
+
+
+def sample_posterior(
+    build: Callable[[dict[str, Floats]], Any],
+    data: dict[str, Floats],
+    start: Mapping[str, Floats],
+    kept: list[str],
+    *,
+    label: str,
+    chains: int,
+    draws: int,
+    tune: int,
+    **options: Any,
+) -> dict[str, Floats]:
+    """Sample the `pm.Model` that `build` makes of some data, and return what `sample` does.
+
+    The model is compiled once for each set of the data's names, so `build` must use their values
+    only through `pm.Data`. The chains start near `start`, and `label` names the progress bar.
+    """
+    key = (build, tuple(data), tuple(kept))
+    with task_progress(f"Preparing {label}", None), quiet_libraries():
+        if key not in _COMPILED:
+            _COMPILED[key] = CompiledDensity(build(data), kept)
+        with _announced_compiling():
+            _COMPILED[key].compile(data, start)
+    with task_progress(f"Sampling {label}", chains * (tune + draws)) as show_done:
+        model = _COMPILED[key].on_data(data, start, show_done)
+        # Each gradient holds Python's lock, so chains on several threads would only wait in turn.
+        return sample(model, kept, chains=chains, draws=draws, tune=tune, cores=1, **options)
+
+
+@contextmanager
+def _announced_compiling() -> Iterator[None]:
+    """Show a progress bar if Numba starts to compile, as it does when its cache lacks the code."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        has_announced = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.has_announced:
+                self.has_announced = True
+                bars.enter_context(task_progress("Compiling for the first time", None))
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with ExitStack() as bars, event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+class CompiledDensity:
+    """A model's log density with its gradient, and its named variables, at any point.
+
+    A point is the free variables end to end, each on PyMC's unconstrained scale. Those variables
+    must be scalars or vectors, and any that is constrained must be positive.
+    """
+
+    def __init__(self, model: Any, kept: Sequence[str]) -> None:
+        import pytensor
+        import pytensor.tensor as pt
+        from pytensor.graph.replace import clone_replace
+
+        self.kept, self.free = list(kept), [variable.name for variable in model.free_RVs]
+        self.logged = {free.name for free in model.free_RVs if model.rvs_to_transforms[free]}
+        self.data_names = [variable.name for variable in model.data_vars]
+
+        point, ends = pt.vector("point"), pt.lvector("ends")
+        data = [variable.type(variable.name) for variable in model.data_vars]
+        inputs = dict(zip(model.data_vars, data, strict=True))
+        for place, variable in enumerate(model.free_RVs):
+            value = model.rvs_to_values[variable]
+            inputs[value] = (
+                point[ends[place] : ends[place + 1]] if value.ndim else point[ends[place]]
+            )
+        named = model.replace_rvs_by_values([model[name] for name in kept])
+        density, *named = clone_replace([model.logp(), *named], inputs)
+        density = _without_checks(density)
+
+        def compiled(outputs: list[Any]) -> Callable[..., Any]:
+            function = pytensor.function(
+                [point, ends, *data], outputs, mode="NUMBA", on_unused_input="ignore"
+            )
+            return function.vm.jit_fn  # Past PyTensor's checks of each call's arguments.
+
+        self._density = compiled([density, pytensor.grad(density, point)])
+        self._named = compiled(named)
+
+    def _arguments(self, data: Mapping[str, Floats], start: Mapping[str, Floats]) -> list[Any]:
+        """Return the point of `start`, where each variable ends in it, and the data in order."""
+        parts = [np.log(start[name]) if name in self.logged else start[name] for name in self.free]
+        point = np.concatenate([np.ravel(part) for part in parts])
+        ends = np.cumsum([0, *map(np.size, parts)])
+        return [point, ends, *(data[name] for name in self.data_names)]
+
+    def compile(self, data: Mapping[str, Floats], start: Mapping[str, Floats]) -> None:
+        """Call each function once, which makes Numba load or compile its machine code."""
+        for function in (self._density, self._named):
+            function(*self._arguments(data, start))
+
+    def on_data(
+        self,
+        data: Mapping[str, Floats],
+        start: Mapping[str, Floats],
+        show_done: Callable[[int], None],
+    ) -> Any:
+        """Return a model that `nutpie.sample` takes. It tells `show_done` the count of draws."""
+        from nutpie.compiled_pyfunc import from_pyfunc
+
+        first_point, *fixed = self._arguments(data, start)
+        draw_numbers = count()
+
+        def density(point: Floats) -> tuple[float, Floats]:
+            value, gradient = self._density(point, *fixed)
+            return float(value), gradient
+
+        def named(point: Floats) -> dict[str, Floats]:
+            if (done := next(draw_numbers)) % _DRAWS_PER_UPDATE == 0:
+                show_done(done)
+            return dict(zip(self.kept, map(np.array, self._named(point, *fixed)), strict=True))
+
+        def near_start(seed: int) -> Floats:
+            return first_point + np.random.default_rng(seed).normal(0, _JITTER, len(first_point))
+
+        shapes = [value.shape for value in named(first_point).values()]
+        return from_pyfunc(
+            len(first_point),
+            lambda: density,
+            lambda *_: named,
+            [np.dtype(float)] * len(shapes),
+            shapes,
+            self.kept,
+            make_initial_point_fn=near_start,
+        )
+
+
+def _without_checks(density: Any) -> Any:
+    """Drop PyMC's checks that scales are positive, which the transforms already ensure."""
+    from pymc.logprob.utils import local_remove_check_parameter
+    from pytensor.graph.rewriting.basic import in2out
+    from pytensor.graph.rewriting.utils import rewrite_graph
+
+    return rewrite_graph(
+        density, include=("canonicalize",), custom_rewrite=in2out(local_remove_check_parameter)
+    )
