@@ -13,6 +13,7 @@ from lifecast.calibration.closure import FIT_FROM_AGE, LEVEL_AGES, Closure
 from lifecast.lifetable import TOP_AGE, LifeTableRules
 
 _NORMAL_95 = 1.959964
+_MOST_RELATIVE_ERROR = 0.5
 _NEARLY_ONE = 1 - 1e-9
 
 
@@ -22,10 +23,12 @@ def expectancy_interval(
     """Return the 95% interval of e at every age, symmetric on a log scale so that it is positive.
 
     `exposure` is at single ages from the table's first. Any open group is shared among its ages.
+    The bounds are NaN where the standard error is over half of e, as the method then fails.
     """
     first_age = TOP_AGE + 1 - len(closure.rates)
     expectancy = rules.expectancies(closure.rates, first_age)
-    spread = np.exp(_NORMAL_95 * _standard_errors(rules, closure, exposure) / expectancy)
+    errors = _standard_errors(rules, closure, exposure) / expectancy
+    spread = np.exp(_NORMAL_95 * np.where(errors <= _MOST_RELATIVE_ERROR, errors, np.nan))
     return expectancy / spread, expectancy * spread
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from lifecast.arrays import Floats
 from lifecast.calibration.closure import FIT_FROM_AGE, Closure, close_old_ages
+from lifecast.calibration.sampling_error import expectancy_interval
 from lifecast.data.plausibility import check_lifespan
 from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic
@@ -56,6 +57,7 @@ class ObservedTable:
     sex: str
     first_age: int
     closure: Closure
+    exposure: Floats | None = None
 
     def expectancy(self, ages: Sequence[int] | None = None, infant: float | None = None) -> Floats:
         """Return period life expectancy at some ages, or at every age from the first.
@@ -73,6 +75,13 @@ class ObservedTable:
                 remedy="Ask for those.",
             )
         return values[np.array(ages) - self.first_age]
+
+    def interval(self, ages: Sequence[int]) -> Floats:
+        """Return the lower and the upper 95% bounds of `expectancy`; NaN without counts."""
+        if self.exposure is None:
+            return np.full((2, len(ages)), np.nan)
+        bounds = expectancy_interval(LifeTableRules(self.sex), self.closure, self.exposure)
+        return np.array(bounds)[:, np.array(ages) - self.first_age]
 
 
 def expectancy_by_year(series: Series, age: int, infant: float | None = None) -> Floats:
@@ -109,7 +118,7 @@ def observed_table(series: Series, year: int) -> ObservedTable:
         )
     if series.open_age and single.ages[-1] >= series.ages[-1]:
         closure = closure.within_open_group(int(series.ages[-1]))
-    return ObservedTable(series.name, series.sex, int(single.ages[0]), closure)
+    return ObservedTable(series.name, series.sex, int(single.ages[0]), closure, exposure)
 
 
 def observed_life_table(

@@ -1,6 +1,6 @@
 """Observed period life expectancy, by year and population."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,7 @@ from lifecast.analysis.trends.observations import (
 )
 from lifecast.analysis.trends.observed_periods import observed_expectancy
 from lifecast.analysis.trends.shock_years import reduced_weights, shock_messages
+from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
 from lifecast.data.observed import observed_table
 from lifecast.data.populations import each_population
@@ -36,9 +37,11 @@ from lifecast.options.trends import ObservedExpectancyOptions
 from lifecast.parsing import check_range, whole_numbers
 from lifecast.projection.projection import UNISEX
 from lifecast.result import Result
+from lifecast.valuation.layout import with_interval
 
 _USUAL_AGES = (0, 65)
 _MOST_AGES_ACROSS = 3
+_FIGURES = ["value", "lower_95", "upper_95"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -55,9 +58,9 @@ class ObservedExpectancy(Result):
         down, heads = ["population", "year"], rows["sex"] + " e" + rows["age"].astype(str)
         if rows["age"].nunique() > _MOST_AGES_ACROSS:
             down, heads = [*down, "age"], rows["sex"]
-        table = spread_out(
-            rows.assign(year=years), rows["value"].map("{:6.2f}".format), down, heads
-        )
+        cells = pd.Series(with_interval(rows.assign(converged=True), "value", "", 2))
+        cells = cells.str.rjust(cells.str.len().max())
+        table = spread_out(rows.assign(year=years), cells, down, heads)
         order = {code: place for place, code in enumerate(rows["population"].unique())}
         table = table.sort_values("year", kind="stable")
         table = table.sort_values("population", key=lambda codes: codes.map(order), kind="stable")
@@ -74,17 +77,18 @@ def observed_life_expectancy(options: ObservedExpectancyOptions) -> ObservedExpe
     Returns
     -------
     ObservedExpectancy
-        A row for each `population`, `sex`, `age` and `year`, with its `value` in years.
+        A row for each `population`, `sex`, `age` and `year`, with its `value` in years. `lower_95`
+        and `upper_95` cover the chance in the deaths, and are empty if the data have no counts.
 
     Examples
     --------
     >>> import lifecast as lc
     >>> observed_life_expectancy(lc.read(sex="male"), at=[1996, 2006]).to_frame().round(1)
-      population   sex  age  year  value
-    0        IRL  male    0  1996   73.1
-    1        IRL  male    0  2006   76.8
-    2        IRL  male   65  1996   13.9
-    3        IRL  male   65  2006   16.5
+      population   sex  age  year  value  lower_95  upper_95
+    0        IRL  male    0  1996   73.1       NaN       NaN
+    1        IRL  male    0  2006   76.8       NaN       NaN
+    2        IRL  male   65  1996   13.9       NaN       NaN
+    3        IRL  male   65  2006   16.5       NaN       NaN
     """
     pool = options.pool
     populations = each_population(options.data, options.populations)
@@ -114,6 +118,8 @@ def observed_life_expectancy(options: ObservedExpectancyOptions) -> ObservedExpe
     basis = [source_line(populations)]
     if figures.pooled:
         basis.append(f"Each figure pools the {pool} years about its own, so it needs them all.")
+    if rows["lower_95"].notna().any():
+        basis.append(table_key("In brackets are 95% intervals, for the chance in the deaths."))
     if shocks:
         basis.append(table_key("* A shock year."))
     asked_for = {"ages": rows["age"].unique().tolist(), "at": years, "pool": pool, "seed": None}
@@ -128,6 +134,13 @@ def observed_life_expectancy(options: ObservedExpectancyOptions) -> ObservedExpe
     )
 
 
+def _by_age_and_year(by_year: Mapping[int, Floats], ages: list[int]) -> pd.DataFrame:
+    """Lay out each year's figures, which have ages down, with a row for each age and year."""
+    index = pd.MultiIndex.from_product([ages, list(by_year)], names=["age", "year"])
+    figures = [block[row] for row in range(len(ages)) for block in by_year.values()]
+    return pd.DataFrame(figures, index, _FIGURES, float)
+
+
 class _ExpectancyRows:
     """Works out the rows of one series after another, and collects their notes and warnings."""
 
@@ -137,13 +150,12 @@ class _ExpectancyRows:
 
     def of(self, data: MortalityData, sex: str) -> pd.DataFrame:
         self.messages.add(*data.notes)
-        values = self._values(data, sex).rename_axis(index="year", columns="age")
-        rows = values.melt(ignore_index=False).reset_index().dropna()
+        rows = self._values(data, sex).dropna(subset="value").reset_index()
         rows = rows.assign(population=data.population, sex=sex).astype({"age": int, "year": int})
-        return rows[["population", "sex", "age", "year", "value"]]
+        return rows[["population", "sex", "age", "year", *_FIGURES]]
 
     def _values(self, data: MortalityData, sex: str) -> pd.DataFrame:
-        """Return life expectancy with years down and ages across."""
+        """Return life expectancy and its interval, by age and year."""
         if data.sexes != data.fitted_sexes and not data.has_counts:
             self.messages.add(UNISEX)
             male, female = (self._values(data.select(sex=part), part) for part in BOTH_SEXES)
@@ -176,7 +188,7 @@ class _ExpectancyRows:
             except DataError:
                 lost.append(year)
                 continue
-            values[year] = table.expectancy(ages)
+            values[year] = np.vstack([table.expectancy(ages), table.interval(ages)]).T
             self.in_full |= pooled.in_full
             closed_from.append(table.closure.from_age)
             if table.closure.failure:
@@ -203,7 +215,7 @@ class _ExpectancyRows:
                         "rates.",
                     )
                 )
-        return pd.DataFrame.from_dict(values, "index", float, ages)
+        return _by_age_and_year(values, ages)
 
     def _published(self, data: MortalityData, sex: str) -> pd.DataFrame:
         name = f"{data.population} {sex}".strip()
@@ -230,7 +242,11 @@ class _ExpectancyRows:
         e0 = observed_expectancy(data, sex, 0, 0)
         e0 = e0.loc[self._wanted(name, e0.index.tolist())]
         self.in_full.update(e0.index.tolist())
-        return e0.to_frame(0)
+        values = {
+            year: np.array([[value, np.nan, np.nan]])
+            for year, value in zip(e0.index, e0, strict=True)
+        }
+        return _by_age_and_year(values, [0])
 
     def _wanted(self, name: str, available: Iterable[int]) -> list[int]:
         """Return the years to give, and warn of any that were asked for in vain."""

@@ -37,7 +37,7 @@ def expectancy(canvas: Canvas, result: ObservedExpectancy) -> None:
         shared = False
     for ax, part in canvas.panels(rows, by, 2.9, sharey=shared):
         for series_rows in groups(part, ["population", "sex"]):
-            values = series_rows.set_index("year")["value"]
+            values = series_rows.set_index("year")[["value", "lower_95", "upper_95"]]
             if several:
                 look = canvas.look(series_rows["population"].iloc[0], marker=False)
             else:
@@ -47,7 +47,11 @@ def expectancy(canvas: Canvas, result: ObservedExpectancy) -> None:
                 values = values.reindex(range(values.index[0], values.index[-1] + 1))
             else:
                 look = {**look, "marker": "o", "markersize": 4}
-            ax.plot(values.index, values, **look)
+            ax.plot(values.index, values["value"], **look)
+            if values["lower_95"].notna().any():
+                bounds = values["lower_95"], values["upper_95"]
+                marks.band(ax, values.index, *bounds, look["color"], 0.2)
+                canvas.remarks.append("The shading is a 95% interval.")
         for year in result.shock_years:
             look = canvas.key("Shock years", patch=True, color=style.MUTED, alpha=0.2)
             ax.axvspan(year - 0.5, year + 0.5, linewidth=0, **look)

@@ -12,7 +12,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning
 def test_the_series_has_a_row_for_each_population_sex_age_and_year(cli, invented_folder):
     asked = ["--show", "expectancy", "--ages", "0,65", "--population", "IRL,SWE", "--format", "csv"]
     rows = cli("trends", invented_folder, *asked).frame
-    assert list(rows.columns) == ["population", "sex", "age", "year", "value"]
+    assert list(rows.columns) == [
+        "population",
+        "sex",
+        "age",
+        "year",
+        "value",
+        "lower_95",
+        "upper_95",
+    ]
     assert len(rows.drop_duplicates(["population", "sex", "age", "year"])) == 2 * 2 * 2 * 73
 
 

@@ -1,0 +1,78 @@
+"""How often a life table's intervals hold the truth, and how near it is to the Irish Life Tables.
+
+    uv run python benchmarks/life_table.py
+
+The truth is the United Kingdom's crude male rates of 2015-2017 to age 95, which no spline has
+touched, with a Kannisto curve above. Three years' deaths are drawn for stationary populations.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import lifecast as lc
+from lifecast.analysis.graduated.table import graduated_table
+from lifecast.data.observed import observed_table
+from lifecast.toolkit import Series
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+AGES, TRIALS = [0, 65, 85, 100], 400
+CASES = [(25_000, 100), (250_000, 100), (2_500_000, 100), (250_000, 85), (2_500_000, 85)]
+
+
+def simulated(random, truth, people, open_age):
+    exposure = 3 * people * truth["Lx"].to_numpy() / truth["Lx"].sum()
+    deaths = random.poisson(exposure * truth["mx"].to_numpy())
+    ages = np.arange(open_age + 1)
+    counts = (np.add.reduceat(column, ages)[:, None] for column in (deaths, exposure))
+    return Series.from_counts(*counts, ages=ages, years=[2016], sex="male", open_age=True)
+
+
+def coverage():
+    source = lc.read(DATA / "hmd_2025", population="GBR_NP")
+    truth = source.life_table((2015, 2017), "male", closure="kannisto")
+    true_ex, random = truth["ex"].to_numpy()[AGES], np.random.default_rng(1)
+    print(f"Per cent of {TRIALS} trials (standard error 1.1); intervals at ages {AGES}")
+    print("   people  open  graduated        observed         tests failed at 5%")
+    for people, open_age in CASES:
+        graduated, observed, failed = [], [], []
+        for _ in range(TRIALS):
+            series = simulated(random, truth, people, open_age)
+            table = graduated_table(series)
+            lower, upper = table.rows().loc[AGES, ["ex_lower_95", "ex_upper_95"]].to_numpy().T
+            graduated.append((lower <= true_ex) & (true_ex <= upper))
+            lower, upper = observed_table(series.single_ages(), 2016).interval(AGES)
+            observed.append((lower <= true_ex) & (true_ex <= upper))
+            failed.append(table.tests()["p_value"].to_numpy() < 0.05)
+        shares = (100 * np.mean(hits, axis=0) for hits in (graduated, observed, failed))
+        cells = ["".join(f"{share:<4.0f}" for share in group) for group in shares]
+        print(f"{people:9,}  {open_age:4}  {' '.join(cells)}", flush=True)
+
+
+def gaps():
+    data = lc.read(DATA / "hmd_2025", population="IRL")
+    published = lc.read(DATA / "cso_pxstat" / "VSA32.2022-10-06.json")
+    print("\ntable  sex     age   ours  95% interval  crude  from the CSO's q   gap")
+    for name, year in (("ILT16", 2011), ("ILT17", 2016)):
+        ours = lc.life_table(data, years=(year - 1, year + 1)).table.set_index(["sex", "age"])
+        for sex in data.sexes:
+            theirs = published.life_table(year, sex).set_index("age")
+            crude = data.life_table((year - 1, year + 1), sex)["ex"]
+            for age in AGES[:3]:
+                row, official = ours.loc[sex, age], theirs.loc[age, "ex"]
+                print(
+                    f"{name}  {sex:6}  {age:3}  {row['ex']:5.2f}   {row['ex_lower_95']:5.2f}-"
+                    f"{row['ex_upper_95']:5.2f}  {crude[age]:5.2f}  {official:16.2f} "
+                    f"{row['ex'] - official:+5.2f}"
+                )
+            ratios = ours.loc[sex, "qx"] / theirs["qx"]
+            bands = ratios.groupby(pd.cut(ratios.index, [19, 59, 79, 89, 98]), observed=True).mean()
+            print(
+                "       our q over theirs at 20-59, 60-79, 80-89, 90-98:", bands.round(3).tolist()
+            )
+
+
+if __name__ == "__main__":
+    gaps()
+    coverage()

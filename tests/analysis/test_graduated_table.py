@@ -1,0 +1,147 @@
+"""Graduated life tables, from a census or from yearly populations."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import codes, invented_cells, plain_expectancy, refused
+
+import lifecast as lc
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+FILES = [EXAMPLES / "simulated_deaths.csv", "--exposure", EXAMPLES / "simulated_census.csv"]
+COLUMNS = "population,sex,age,deaths,exposure,crude_mx,mx,qx,lx,ex,ex_lower_95,ex_upper_95"
+YEARS = (2021, 2023)
+
+
+@pytest.fixture
+def deaths():
+    return pd.read_csv(FILES[0]).query("sex == 'male'")
+
+
+@pytest.fixture
+def census():
+    return pd.read_csv(FILES[2]).query("sex == 'male'")
+
+
+def table_of(deaths, people, years=YEARS, **reading):
+    return lc.life_table(lc.read(deaths, exposure=people, **reading), years=years)
+
+
+def in_years(census, *years):
+    return pd.concat([census.assign(year=year) for year in years])
+
+
+def test_a_census_serves_all_the_years(cli, deaths, census):
+    run = cli("life-table", *FILES, "--years", "2021-2023", "--format", "csv")
+    assert ",".join(run.frame.columns) == COLUMNS
+    men = run.frame.query("sex == 'male'")
+    assert men["deaths"].sum() == deaths["deaths"].sum()
+    assert men["exposure"][:101].tolist() == (3 * census["population"]).tolist()
+    assert "census-serves-years" in run.codes
+    assert "years-left-out" not in run.codes
+
+
+def test_the_table_follows_from_its_rates(deaths, census):
+    rows = table_of(deaths, census).to_frame()
+    assert rows["ex"][1] == pytest.approx(plain_expectancy(rows["mx"][1:].to_numpy()))
+    logits = np.log(rows["mx"] / (1 - rows["mx"]))[96:]
+    assert np.diff(logits, 2) == pytest.approx(0, abs=1e-9)
+    # The example's own curve; 60,000 deaths fix a rate among the old to about 1%.
+    ages = np.array([70, 90, 105])
+    curve = 1 / (1 + np.exp(2.95 - 0.118 * (ages - 80))) + 4e-4
+    assert rows["mx"][ages].tolist() == pytest.approx(curve, rel=0.03)
+
+
+@pytest.mark.parametrize("date", ["january", "april", "mid-year"])
+def test_a_census_is_used_as_counted_whatever_its_date_or_other_censuses(deaths, census, date):
+    yearly = table_of(deaths, in_years(census, 2021, 2022, 2023))
+    earlier = census.assign(year=2016, population=census["population"] // 2)
+    result = table_of(deaths, pd.concat([earlier, census]), None, population_date=date)
+    pd.testing.assert_frame_equal(result.to_frame(), yearly.to_frame())
+    assert not result.warnings
+
+
+def test_a_census_may_be_a_column_that_is_filled_in_one_year(deaths, census):
+    cells = deaths.merge(census, how="left")
+    rows = lc.life_table(lc.read(cells), years=YEARS).to_frame()
+    assert rows["exposure"].sum() == 3 * census["population"].sum()
+
+
+def test_a_census_at_one_end_of_the_years_is_doubted(deaths, census):
+    assert codes(table_of(deaths, census.assign(year=2023)).warnings) == ["census-off-centre"]
+
+
+def test_yearly_populations_are_added_up_and_so_are_the_sexes():
+    cells = invented_cells(years=(2012, 2019))
+    rows = lc.life_table(lc.read(cells, sex="both")).to_frame()
+    totals = cells.query("year >= 2017").groupby("age")[["deaths", "exposure"]].sum()
+    assert rows[["deaths", "exposure"]][:101].to_numpy() == pytest.approx(totals.to_numpy())
+
+
+def test_deaths_in_age_groups_give_nearly_the_same_table_and_no_tests(deaths, census):
+    ages = deaths["age"].str.rstrip("+").astype(int)
+    low = ages // 5 * 5
+    bands = (low.clip(1).astype(str) + "-" + (low + 4).astype(str)).mask(
+        ages % 100 == 0, deaths["age"]
+    )
+    grouped = deaths.assign(age=bands).groupby(["year", "sex", "age"], as_index=False).sum()
+    result = table_of(grouped, census)
+    # A tenth of the interval's width.
+    assert result.rows["ex"][0] == pytest.approx(table_of(deaths, census).rows["ex"][0], abs=0.02)
+    assert result.tests.empty
+    assert "graduation-not-tested" in codes(result.notes)
+
+
+def test_heaped_ages_fail_the_chi_squared_test(deaths, census):
+    heaped = deaths["deaths"].mask(deaths["age"].isin(["60", "70", "80"]), deaths["deaths"] * 1.3)
+    result = table_of(deaths.assign(deaths=heaped), census)
+    assert "graduation-fails-test" in codes(result.warnings)
+    assert sorted(result.deviations.nlargest(3, "deviation")["age_from"]) == [60, 70, 80]
+    chi_squared = result.tests.set_index("test").loc["chi-squared", "statistic"]
+    rows = result.deviations
+    assert chi_squared == pytest.approx(sum((rows.deaths - rows.expected) ** 2 / rows.expected))
+
+
+def test_inconsistent_inputs_are_refused(deaths, census):
+    with refused("year-not-in-data"):
+        table_of(deaths, census, (2020, 2022))
+    with refused("year-not-in-data"):
+        table_of(deaths, in_years(census, 2021, 2022))
+    with refused("missing-population"):
+        table_of(deaths, census, (2021, 2021))
+    with refused("missing-population"):
+        table_of(deaths, in_years(census, 2021, 2023))
+    with refused("years-disagree"):
+        part_year = deaths["deaths"].mask(deaths["year"] == 2023, deaths["deaths"] // 3)
+        table_of(deaths.assign(deaths=part_year), census)
+    with refused("too-few-ages"):
+        table_of(deaths, census, ages=(0, 60))
+    with refused("needs-counts"):
+        lc.life_table(lc.read("ireland"))
+
+
+def test_a_review_makes_the_table_its_tests_and_its_picture(cli, tmp_path):
+    review = tmp_path / "review.toml"
+    review.write_text(
+        f"[data.census]\nsource = '{FILES[0]}'\nexposure = '{FILES[2]}'\n"
+        "[outputs.table]\nanalysis = 'graduated-table'\nyears = '2021-2023'\n"
+        "[outputs.tests]\nanalysis = 'graduated-table'\nshow = 'tests'\n"
+    )
+    results = lc.run_review(review).results
+    assert (len(results["table"].rows), len(results["tests"].rows)) == (2 * 121, 2 * 4)
+    crude, graduated = results["table"].plot().axes[0].lines
+    rows = results["table"].rows
+    assert graduated.get_ydata()[65] == rows["mx"][65]
+    assert pd.Series(crude.get_ydata()).dropna().tolist() == rows["crude_mx"][:100].tolist()
+
+
+def test_observed_life_expectancies_have_the_same_intervals(deaths, census):
+    data = lc.read(deaths, exposure=in_years(census, 2021, 2022, 2023))
+    observed = lc.observed_life_expectancy(data, pool=3).to_frame()
+    graduated = lc.life_table(data).to_frame().loc[[0, 65]]
+    # The variances differ only in resting on crude or on graduated rates.
+    assert (observed["upper_95"] - observed["lower_95"]).tolist() == pytest.approx(
+        (graduated["ex_upper_95"] - graduated["ex_lower_95"]).tolist(), rel=0.02
+    )
