@@ -52,10 +52,15 @@ class PeopleSources(Options, title="people"):
         parse=as_given,
         role="file or name",
     )
+    uncertainty: Literal["all", "mortality"] = option(
+        "What the intervals cover: all for births and migration too, or mortality alone.",
+        default="all",
+        lead=True,
+    )
 
 
 class PensionSpending(Options, title="pensions"):
-    """The pension ages to count under, and what a pension costs."""
+    """The pension ages to count under, what a pension costs, and who pays for it."""
 
     timetable: Timetables = option(
         "One timetable of pension ages or several: unchanged, commission, or the new age in each "
@@ -75,11 +80,11 @@ class PensionSpending(Options, title="pensions"):
         lead=True,
     )
     pension_year: int | None = option(
-        "The year of that amount.",
+        "The year of that amount, and of [[earnings]].",
         default=None,
         default_words="this year",
         metavar="YEAR",
-        dated=lambda keys: bool(keys.get("pension_growth")),
+        dated=lambda keys: bool(keys.get("pension_growth") or keys.get("earnings_growth")),
     )
     pension_growth: float | None = option(
         "The pension's yearly growth in real terms, such as 0.01 or 1%.",
@@ -92,6 +97,29 @@ class PensionSpending(Options, title="pensions"):
         default=None,
         default_words="0.79 for the whole of Ireland; other people need it stated",
         metavar="X",
+    )
+    earnings: float | None = option(
+        "A worker's average earnings for a year. With [[employment]] it adds the pension's cost as "
+        "a share of earnings.",
+        default=None,
+        metavar="AMOUNT",
+    )
+    earnings_growth: float | None = option(
+        "The yearly growth of earnings in real terms, such as 0.01 or 1%.",
+        default=None,
+        default_words="0",
+        metavar="X",
+    )
+    employment: float | None = option(
+        "The share of those of working age who are in work, such as 0.75 or 75%.",
+        default=None,
+        metavar="SHARE",
+    )
+    contribution: float | None = option(
+        "The share of earnings that is paid towards the pension. It adds the contributions and the "
+        "balance.",
+        default=None,
+        metavar="RATE",
     )
 
 

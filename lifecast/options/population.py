@@ -32,9 +32,10 @@ class PopulationOptions(PeopleOptions, DataOrBasis, TableReading, title="figures
         metavar="YEARS",
         lead=True,
     )
-    show: Literal["totals", "options", "ages"] = option(
-        "The table to give: totals, options for the pension ages side by side, or ages for the "
-        "people by age and sex.",
+    show: Literal["totals", "options", "ages", "sources"] = option(
+        "The table to give: totals, options for the pension ages side by side, ages for the "
+        "people by age and sex, or sources for each interval's split into mortality, fertility "
+        "and migration.",
         default="totals",
         lead=True,
     )

@@ -8,7 +8,7 @@ With life-table L and T for the twelve months of a step, and net migrants G by c
     P(0, t+1)   = B share L(0) / l(0) + G(0)
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -16,11 +16,12 @@ from operator import call
 
 import numpy as np
 
+from lifecast.analysis.population.deviations import Deviations
 from lifecast.arrays import Floats
 from lifecast.data.people.base import Base
 from lifecast.data.people.fertility import Fertility
 from lifecast.data.people.ireland import BOYS_PER_GIRL
-from lifecast.data.people.migration import Migration
+from lifecast.data.people.migration import Migration, usual_ages
 from lifecast.data.people.sources import DATES
 from lifecast.errors import DataError, SettingError
 from lifecast.lifetable import TOP_AGE
@@ -30,10 +31,12 @@ from lifecast.projection.sex_projection import SexProjection
 
 AGES = np.arange(TOP_AGE + 1)
 MAX_COHORT_PATHS = 50_000_000
-"""Cohorts times paths, which take 16 bytes each for the two sexes."""
+"""Cohorts times paths, which take 16 bytes each for the two sexes; or 24 if births or
+migration are uncertain too."""
 _BLOCK = 2500  # Paths in a batch: few enough for the cache, and enough to keep threads busy.
 _HALF_A_PERSON = 0.5
 _CERTAIN_DEATH = 1e6
+_EXTRA_MIGRANT_AGES = usual_ages(np.ones(1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,29 +81,33 @@ def opening_people(base: Base, mortality: Mapping[str, SexProjection]) -> dict[s
     return people
 
 
-class _Cohorts:
-    """One sex's people by age and path, and the rates that carry them from count to count."""
+class Survival:
+    """One sex's survival ratios from count to count, on every path or on the best-estimate one.
 
-    def __init__(
-        self, projection: SexProjection, opening: Floats, base: Base, to: int, simulated: bool
-    ) -> None:
+    Several projections of people may share it. On paths, only the latest year's ratios are kept.
+    """
+
+    def __init__(self, projection: SexProjection, base: Base, to: int, *, simulated: bool) -> None:
         surface = projection.finished(
             max(to, projection.to), projection.draws if simulated else None
         )
+        self.projection, self.paths = projection, projection.draws.paths if simulated else 1
         self._surface = surface.single() if simulated else surface
-        self._rules, self._share_of_next_year = projection.rules, DATES[base.date]
+        self._share_of_next_year = DATES[base.date]
         self._cached_rates: dict[tuple[int, int], Floats] = {}
-        # A cohort keeps its row, so that growing older moves nothing.
-        self._youngest = to - base.year
-        self._rows = np.empty(
-            (self._youngest + len(AGES), projection.draws.paths if simulated else 1)
-        )
-        self.people[:] = opening[:, None]
-        self._total = self.people.sum(axis=0)
+        self._cached_ratios: dict[tuple[int, int], Floats] = {}
 
-    @property
-    def people(self) -> Floats:
-        return self._rows[self._youngest : self._youngest + len(AGES)]
+    def ratios(self, year: int, block: slice) -> Floats:
+        """Return the ratios from a year's count, by age and path. One path serves every block."""
+        if self.paths == 1:
+            block = slice(0, 1)
+        else:
+            self._cached_ratios.pop((year - 1, block.start), None)
+        if (year, block.start) not in self._cached_ratios:
+            with wild_rates():
+                ratios = self.projection.rules.survival_ratios(self._blended(year, block))
+            self._cached_ratios[year, block.start] = ratios
+        return self._cached_ratios[year, block.start]
 
     def _rates(self, year: int, block: slice) -> Floats:
         rates = self._surface.rates(AGES, np.array([year]), block)
@@ -118,55 +125,93 @@ class _Cohorts:
         following = self._cached_rates[year + 1, block.start] = self._rates(year + 1, block)
         return (1 - self._share_of_next_year) * rates + self._share_of_next_year * following
 
-    def grow_older(self, year: int, net: Floats) -> tuple[Floats, Floats]:
+
+class _Cohorts:
+    """One sex's people by age and path.
+
+    With `deviations`, no more people leave an age than it holds. If the death rates are simulated
+    too, the people are in single precision like them, which halves the time.
+    """
+
+    def __init__(
+        self, survival: Survival, opening: Floats, steps: int, deviations: Deviations | None
+    ) -> None:
+        self._survival, self._is_floored = survival, deviations is not None
+        paths = deviations.paths if deviations else survival.paths
+        precision = np.float32 if deviations and survival.paths > 1 else np.float64
+        # A cohort keeps its row, so that growing older moves nothing.
+        self._youngest = steps
+        self._rows = np.empty((steps + len(AGES), paths), precision)
+        self.people[:] = opening[:, None]
+        self._total = self.people.sum(axis=0)
+
+    @property
+    def people(self) -> Floats:
+        return self._rows[self._youngest : self._youngest + len(AGES)]
+
+    def grow_older(self, year: int, net: Floats, extra: Floats | None) -> tuple[Floats, Floats]:
         """Carry a year's people to the next count, with the migrants of age 1 and over.
 
-        Returns their deaths, and the share of the year's babies who will live to be counted.
+        `net` is by age, and `extra` is each path's further migrants of all ages. Returns the
+        deaths, and the share of the year's babies who will live to be counted.
         """
         people = self.people
-        survivors, infants = np.empty((2, people.shape[1]))
+        survivors, infants, closing = np.empty((3, people.shape[1]))
+        net = net.astype(people.dtype, copy=False)
         people[-2] += people[-1]
         for block in blocks(people.shape[1], _BLOCK):
-            with wild_rates():
-                ratios = self._rules.survival_ratios(self._blended(year, block))
+            ratios = self._survival.ratios(year, block)
             living = people[:-1, block]
             living *= ratios[1:]
             survivors[block], infants[block] = living.sum(axis=0), ratios[0]
             living += np.broadcast_to(net, people.shape)[1:, block]
-        deaths, self._total = self._total - survivors, survivors + net[1:].sum(axis=0)
+            if extra is not None:
+                living += np.multiply(_EXTRA_MIGRANT_AGES[1:], extra[block], dtype=people.dtype)
+            if self._is_floored:
+                closing[block] = np.maximum(living, 0, out=living).sum(axis=0)
+        deaths = self._total - survivors
+        self._total = closing if self._is_floored else survivors + net[1:].sum(axis=0)
         self._youngest -= 1
         self.people[0] = 0
         return deaths, infants
 
     def add_infants(self, infants: Floats) -> None:
         """Fill age 0."""
-        self.people[0] = infants
-        self._total += infants
+        self.people[0] = np.maximum(infants, 0) if self._is_floored else infants
+        self._total += self.people[0]
 
 
 def project_people(
     base: Base,
-    mortality: Mapping[str, SexProjection],
+    survival: Mapping[str, Survival],
     fertility: Fertility | None,
     migration: Migration,
     to: int,
-    *,
-    simulated: bool,
+    deviations: Deviations | None = None,
+    central: Sequence[Count] = (),
 ) -> Iterator[Count]:
-    """Yield the base and each later year to `to`, on every path or on the best-estimate one."""
+    """Yield the base and each later year to `to`, on the paths of `survival` and `deviations`.
+
+    A deviation in migration is in proportion to the people of the `central` projection. Where it
+    takes out more than there are, all leave. Without deviations, that is a fault in `migration`.
+    """
+    opening = opening_people(base, {sex: survival[sex].projection for sex in survival})
     cohorts_by_sex = {
-        sex: _Cohorts(mortality[sex], opening, base, to, simulated)
-        for sex, opening in opening_people(base, mortality).items()
+        sex: _Cohorts(survival[sex], people, to - base.year, deviations)
+        for sex, people in opening.items()
     }
-    people = {sex: cohorts.people for sex, cohorts in cohorts_by_sex.items()}
-    size = next(iter(people.values())).size
-    yield Count(base.year, people)
-    for year in range(base.year + 1, to + 1):
+    size = next(iter(cohorts_by_sex.values())).people.size
+    yield Count(base.year, {sex: cohorts.people for sex, cohorts in cohorts_by_sex.items()})
+    for step, year in enumerate(range(base.year + 1, to + 1)):
         time = year + DATES[base.date]
         net = {
             sex: migration.migrants(time, sex, cohorts.people)
             for sex, cohorts in cohorts_by_sex.items()
         }
+        extra = {}
+        if deviations and deviations.migration is not None:
+            rate = deviations.migration[step]
+            extra = {sex: rate * central[step].people[sex].sum() for sex in cohorts_by_sex}
         babies, boys = 0.0, 1.0
         if fertility:
             rates, boys = fertility.rates(time), float(fertility.boys_per_girl.to(time))
@@ -174,20 +219,24 @@ def project_people(
             mothers = slice(fertile.min(initial=TOP_AGE), fertile.max(initial=0) + 1)
             babies = rates[mothers] @ cohorts_by_sex["female"].people[mothers] / 2
         steps = [
-            partial(cohorts.grow_older, year - 1, net[sex])
+            partial(cohorts.grow_older, year - 1, net[sex], extra.get(sex))
             for sex, cohorts in cohorts_by_sex.items()
         ]
         outcomes = threaded_map(call, steps, values=size)
         if fertility:
             babies = babies + rates[mothers] @ cohorts_by_sex["female"].people[mothers] / 2
+        if deviations and deviations.fertility is not None:
+            babies = babies * deviations.fertility[step]
         births, deaths = {}, {}
         for (sex, cohorts), (died, surviving_share) in zip(
             cohorts_by_sex.items(), outcomes, strict=True
         ):
             births[sex] = np.zeros_like(died) + babies * (boys if sex == "male" else 1) / (1 + boys)
             deaths[sex] = died + births[sex] * (1 - surviving_share)
-            cohorts.add_infants(births[sex] * surviving_share + net[sex][0])
-            _check_emigration(cohorts.people, net[sex][:, 0], f"{sex}s", year, migration)
+            arrivals = net[sex][0] + _EXTRA_MIGRANT_AGES[0] * extra.get(sex, 0)
+            cohorts.add_infants(births[sex] * surviving_share + arrivals)
+            if not deviations:
+                _check_emigration(cohorts.people, net[sex][:, 0], f"{sex}s", year, migration)
         yield Count(
             year, {sex: cohorts.people for sex, cohorts in cohorts_by_sex.items()}, births, deaths
         )

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from lifecast.analysis.population import country
-from lifecast.analysis.population.measures import Pension
 from lifecast.arrays import Floats, Ints
 from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.countries import is_irish
@@ -17,25 +16,24 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.people.base import Base, irish_base
 from lifecast.data.people.base_files import read_base
 from lifecast.data.people.fertility import Fertility, fertility_of
-from lifecast.data.people.ireland import BOYS_PER_GIRL, RECIPIENTS
+from lifecast.data.people.ireland import BOYS_PER_GIRL
 from lifecast.data.people.migration import NAMES, Migration, migration_of
 from lifecast.data.people.sources import Reading
 from lifecast.data.series import BOTH_SEXES
-from lifecast.diagnostics import Diagnostic, Messages, data_note, note, warning
+from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.errors import DataError, SettingError
 from lifecast.io.glossary import Glossary
 from lifecast.lifetable import TOP_AGE
-from lifecast.options.people import PensionSpending, PeopleSources
+from lifecast.options.people import PeopleSources
 from lifecast.options.population import PopulationOptions
 from lifecast.parsing import Numbers
-from lifecast.valuation.terms import number, one_year, rates_of, years_of
+from lifecast.valuation.terms import one_year, years_of
 
 BUILT_IN_BASE = note(
     "built-in-base",
     "The base is the CSO's totals by five-year group, shared between the sexes as in the census, "
     "and split to single ages along a smooth curve.",
 )
-_WEEKLY = (50, 1000)
 _RATE_PLACES = 1e4  # Rates are scaled and rounded, so that rounding errors leave a checksum alone.
 
 
@@ -43,11 +41,13 @@ _RATE_PLACES = 1e4  # Rates are scaled and rounded, so that rounding errors leav
 class Inputs:
     """The people and the assumptions. Women are `projected` for births though not `counted`.
 
-    `is_ireland` is whether the base holds the whole State.
+    `is_ireland` is whether the base holds the whole State. `country` is the code of the country in
+    which its people live, or "" if that is not known.
     """
 
     base: Base
     is_ireland: bool
+    country: str
     years: list[int]
     counted: tuple[str, ...]
     projected: tuple[str, ...]
@@ -143,6 +143,7 @@ def read_inputs(options: PopulationOptions, data: MortalityData | None, sex: str
     return Inputs(
         base=base,
         is_ireland=country.is_ireland(base, data),
+        country=base.country or country.country_of(data) or "",
         years=years,
         counted=counted,
         projected=sexes if fertility or "both" in base.people else counted,
@@ -250,45 +251,3 @@ def _with_distinct_labels(
             remedy="Keep one.",
         )
     return labelled
-
-
-def read_pension(options: PensionSpending, inputs: Inputs) -> Pension | None:
-    """Check the terms of a pension, if there is one."""
-    amount, recipients = options.pension, options.recipients
-    if amount is None:
-        terms = ("pension_year", "pension_growth", "recipients")
-        inputs.messages.add(*options.unused("without [[pension]]", *terms))
-        return None
-    amount = number("[[pension]]", amount, 0, 1e12, ", for a year")
-    if _WEEKLY[0] <= amount < _WEEKLY[1]:
-        inputs.messages.add(
-            warning(
-                "weekly-pension",
-                f"The pension of {amount:g} is taken as the amount for a year.",
-                "If it is for a week, the spending is 52 times too low.",
-                f"For a weekly amount, give [[pension={amount * 52:.0f}]].",
-            )
-        )
-    if recipients is None and not inputs.is_ireland:
-        raise SettingError(
-            "lifecast knows the share who draw a pension only for the whole of Ireland, not for "
-            f"{inputs.base.name}.",
-            code="missing-option",
-            remedy="Give [[recipients]], such as [[recipients=1]] for everyone over pension age.",
-        )
-    if recipients is None:
-        inputs.messages.add(
-            data_note(
-                "recipients-assumed",
-                f"In April 2025, {RECIPIENTS:.0%} of those aged 66 and over in Ireland drew a "
-                "State pension.",
-                "For another share, give [[recipients]].",
-            )
-        )
-    share = RECIPIENTS if recipients is None else recipients
-    return Pension(
-        amount=amount,
-        year=one_year(options.pension_year),
-        growth=rates_of(options.pension_growth or 0, "[[pension_growth]]")[0],
-        recipients=number("[[recipients]]", share, 0, 1, ", as a fraction: 0.8 for 80%"),
-    )

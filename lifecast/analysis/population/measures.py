@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecast.analysis.population.components import AGES, Count
+from lifecast.analysis.population.finance import Earnings, Pension
 from lifecast.arrays import Floats
 from lifecast.projection.estimate import BOUNDS
-from lifecast.valuation.layout import percent
 from lifecast.valuation.timetable import Timetable, age_in
 
 MEASURES = {
@@ -25,38 +25,20 @@ MEASURES = {
     "share_reaching_pension": "Live to draw it",
     "spending": "Spending",
     "saving": "Saving",
+    "cost_rate": "Cost rate",
+    "contributions": "Contributions",
+    "balance": "Balance",
 }
 """Each measure in words, in the order of the rows."""
 
+SHARES = {source: f"share_{source}" for source in ("mortality", "fertility", "migration")}
+"""The column that holds each source's share of an interval."""
+
+_YEARLY_AMOUNTS = ("spending", "saving", "earned")
 _ROUNDING = 2e-6  # Of single precision, in which the paths' rates are worked out.
 
 MeasureBounds = dict[tuple[str, int, str], Floats]
 """The best estimate and the bounds, by timetable, year and measure."""
-
-
-@dataclass(frozen=True)
-class Pension:
-    """A yearly amount in `year`, its real growth, and the share of pensioners who receive it."""
-
-    amount: float
-    year: int
-    growth: float
-    recipients: float
-
-    def for_each_pensioner(self, year: int) -> float:
-        """Return a year's spending on the average person over pension age."""
-        return self.amount * (1 + self.growth) ** (year - self.year) * self.recipients
-
-    @property
-    def words(self) -> str:
-        """The line of a basis."""
-        growth = f"growing by {percent(self.growth)} a year" if self.growth else "with no growth"
-        return (
-            f"Spending is {self.amount:,.10g} a year in {self.year}, {growth} in real terms, for "
-            f"{percent(self.recipients)} of those over pension age at mid-year. A saving is "
-            "against an unchanged age, and is gross of other benefits that people would draw "
-            "instead, and of tax."
-        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,14 +50,15 @@ class Counting:
     current_age: float
     start_age: float
     pension: Pension | None
+    earnings: Earnings | None
     date: float
 
     def figures(self, best: Count, paths: Count) -> dict[tuple[str, int, str], Floats]:
         """Return a year's measures by timetable, year and name, with the best estimate first.
 
-        Spending comes in two parts, from the counts on either side of the middle of its year.
+        An amount comes in two parts, from the counts on either side of the middle of its year.
         """
-        year, payments = best.year, self.paid(best.year)
+        year = best.year
         aged_over = self._people_over_ages(best, paths)
         common = {
             "total": aged_over[0],
@@ -96,13 +79,25 @@ class Counting:
                 "support_ratio": ratio,
             }
             figures |= {(label, year, name): values for name, values in measures.items()}
-            for paid_year, amount in payments.items():
-                drawing = aged_over[age_in(paid_year, timetable, self.current_age)]
-                figures[label, paid_year, "spending"] = amount * drawing
-                figures[label, paid_year, "saving"] = amount * (
-                    aged_over[self.current_age] - drawing
-                )
+            for paid_year, weight in self.paid(year).items():
+                amounts = self._amounts(paid_year, weight, timetable, aged_over)
+                figures |= {(label, paid_year, name): values for name, values in amounts.items()}
         return figures
+
+    def _amounts(
+        self, year: int, weight: float, timetable: Timetable, aged_over: Mapping[float, Floats]
+    ) -> dict[str, Floats]:
+        """Return one count's part of what is spent, saved and earned in a calendar year."""
+        drawing = aged_over[age_in(year, timetable, self.current_age)]
+        amounts = {}
+        if self.pension:
+            each = weight * self.pension.for_each_pensioner(year)
+            amounts["spending"] = each * drawing
+            amounts["saving"] = each * (aged_over[self.current_age] - drawing)
+        if self.earnings:
+            each = weight * self.earnings.for_each_of_working_age(year)
+            amounts["earned"] = each * (aged_over[self.start_age] - drawing)
+        return amounts
 
     def _people_over_ages(self, best: Count, paths: Count) -> dict[float, Floats]:
         """Count the people over each age that a measure needs, with the best estimate first."""
@@ -116,19 +111,18 @@ class Counting:
         ages += [age_in(best.year, timetable, current) for timetable in timetables]
         ages = list(dict.fromkeys(ages))
         weights = np.clip(AGES + 1 - np.array(ages, float)[:, None], 0, 1)
-        totals = [sum(weights @ count.people[sex] for sex in self.sexes) for count in (best, paths)]
+        totals = [
+            sum(weights.astype(people[sex].dtype) @ people[sex] for sex in self.sexes)
+            for people in (best.people, paths.people)
+        ]
         return dict(zip(ages, np.hstack(totals), strict=True))
 
     def paid(self, year: int) -> dict[int, float]:
-        """Return what a pensioner in a year's count costs, in that year and the one before."""
+        """Return the weight of a year's count in the amounts of that year and the one before."""
         if self.pension is None:
             return {}
         weights = {year: 0.5 + self.date, year - 1: 0.5 - self.date}
-        return {
-            paid: weight * self.pension.for_each_pensioner(paid)
-            for paid, weight in weights.items()
-            if weight
-        }
+        return {paid: weight for paid, weight in weights.items() if weight}
 
     def last_count(self, year: int) -> int:
         """Return the last year that must be counted to give this one's measures."""
@@ -149,12 +143,17 @@ class MeasureTally:
         split = self._counting.last_count(best.year) > best.year
         done, self._waiting = {}, {}
         for (label, year, name), values in figures.items():
-            if not split or name not in ("spending", "saving"):
+            if not split or name not in _YEARLY_AMOUNTS:
                 done[label, year, name] = values
             elif year == best.year:
                 self._waiting[label, year, name] = values
             elif (label, year, name) in waiting:
                 done[label, year, name] = values + waiting[label, year, name]
+        if earnings := self._counting.earnings:
+            for label, year, _ in [key for key in done if key[2] == "earned"]:
+                earned = done.pop((label, year, "earned"))
+                measures = earnings.measures(done[label, year, "spending"], earned)
+                done |= {(label, year, name): values for name, values in measures.items()}
         self.figures |= zip(done, summary(np.array(list(done.values())), self._median), strict=True)
 
 

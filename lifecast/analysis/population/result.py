@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from lifecast.analysis.population.measures import MEASURES
+from lifecast.analysis.population.measures import MEASURES, SHARES
 from lifecast.analysis.request import spread_out
 from lifecast.result import Result, marked
 from lifecast.valuation.layout import varying
@@ -13,8 +13,9 @@ CASES = ("model", "migration", "timetable")
 """The columns that tell one projection from another."""
 
 _UNITS = ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
-_PLACES = {"support_ratio": 2, "years_in_retirement": 1, "share_reaching_pension": 1}
-_MONEY = ("spending", "saving")
+_PLACES = {"support_ratio": 2, "years_in_retirement": 1}
+_FRACTIONS = ("share_reaching_pension", "cost_rate")
+_MONEY = ("spending", "saving", "contributions", "balance")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -28,7 +29,7 @@ class People(Result):
 
     def unit(self, measure: str) -> tuple[float, str]:
         """Return what a measure is divided by for a reader, and that in words."""
-        if measure == "share_reaching_pension":
+        if measure in _FRACTIONS:
             return 0.01, "%"
         if measure in ("pension_age", *_PLACES):
             return 1, ""
@@ -50,7 +51,7 @@ class People(Result):
             return spread_out(rows, cells, [*cases, "year", "age"], rows["sex"])
         units = {name: self.unit(name)[0] for name in rows["measure"].unique()}
         headings = rows["measure"].map({name: self.heading(name) for name in units})
-        places = {**_PLACES, **dict.fromkeys(_MONEY, 2)}
+        places = _PLACES | dict.fromkeys(_FRACTIONS, 1) | dict.fromkeys(_MONEY, 2)
         cells = [
             f"{row.central:g}"
             if row.measure == "pension_age"
@@ -60,6 +61,13 @@ class People(Result):
         if self.show == "options":
             table = spread_out(rows, cells, ["year", *cases], headings)
             return table.sort_values("year", kind="stable")
+        if self.show == "sources":
+            shares = {
+                source: rows[column].map("{:.0%}".format, na_action="ignore").fillna("")
+                for source, column in SHARES.items()
+            }
+            table = rows[[*cases, "year"]].assign(measure=headings, figure=cells)
+            return table.assign(**{f"due to {source}": text for source, text in shares.items()})
         order = rows["measure"].map(list(MEASURES).index)
         rows = rows.assign(measure=headings, cell=cells, order=order)
         rows = rows.sort_values("order", kind="stable")
@@ -78,4 +86,6 @@ def _cell(row: tuple, unit: float, places: int | None) -> str:
     if places is None:
         places = int(unit > 1 and abs(figures[0]) < 100)
     central, lower, upper = (f"{round(figure, places) + 0.0:,.{places}f}" for figure in figures)
-    return central if lower == upper == central else f"{central} ({lower}-{upper})"
+    if lower == upper == central:
+        return central
+    return f"{central} ({lower}{' to ' if lower.startswith('-') else '-'}{upper})"

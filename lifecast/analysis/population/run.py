@@ -1,6 +1,6 @@
 """`population`: people, pensioners and spending, on every path of one model or several."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from lifecast.analysis.pensions.result_fields import joined_fields, result_fields
-from lifecast.analysis.population.components import AGES, Count, check_size, project_people
+from lifecast.analysis.population.components import AGES, Count, check_size
 from lifecast.analysis.population.country import check_tables
-from lifecast.analysis.population.inputs import BUILT_IN_BASE, Inputs, read_inputs, read_pension
+from lifecast.analysis.population.finance import PENSION_ALONE, read_earnings, read_pension
+from lifecast.analysis.population.inputs import BUILT_IN_BASE, Inputs, read_inputs
 from lifecast.analysis.population.measures import MEASURES, Counting, MeasureTally, summary
 from lifecast.analysis.population.pension_ages import pension_age_figures
 from lifecast.analysis.population.result import People
+from lifecast.analysis.population.uncertainty import Coverage, split_intervals
 from lifecast.analysis.population.young import from_birth
 from lifecast.data.people.migration import Migration
 from lifecast.data.people.sources import DATES
@@ -38,31 +40,37 @@ TITLES = {
     "totals": "Projected population",
     "options": "Pension ages compared",
     "ages": "People by age and sex",
+    "sources": "Sources of uncertainty in the population",
 }
 _OF_OPTIONS = (
     *("pension_age", "pensioners", "years_in_retirement", "share_reaching_pension"),
-    *("spending", "saving"),
+    *("spending", "saving", "cost_rate", "contributions", "balance"),
 )
 _FIGURES = ["central", *BOUNDS]
-_MORTALITY_ALONE = "The intervals cover mortality alone, not births or migration."
+_SHARES_EXPLAINED = note(
+    "shares",
+    "A source's share is the squared width of its own 95% interval, over the sum of the three.",
+)
 
 
 @takes(PopulationOptions)
 def population(options: PopulationOptions) -> People:
-    """Project people, pensioners and spending by cohort components, on every mortality path.
+    """Project people, pensioners and spending by cohort components, on every path.
 
-    The intervals cover mortality alone: fertility and migration are assumptions.
+    The intervals cover mortality, births and migration, unless `uncertainty` is "mortality".
 
     Returns
     -------
     People
         Rows of `model`, `timetable`, `year`, `measure` and `central`, the bounds `lower_80`,
-        `upper_80`, `lower_95` and `upper_95`, `migration` and `converged`. The measures are
-        `total`, `aged_65_plus`, `aged_85_plus`, `pensioners`, `working_age`, `support_ratio`, and
-        `births` and `deaths` in the twelve months to the count. For options they are
-        `pension_age`, `pensioners`, `years_in_retirement` and `share_reaching_pension`. A pension
-        adds `spending` and `saving`. For ages, `sex` and `age` replace `timetable` and `measure`.
-        Its `yearly` holds the totals of every year.
+        `upper_80`, `lower_95` and `upper_95`, `migration`, `converged`, `uncertainty`, and
+        `share_mortality`, `share_fertility` and `share_migration`. The measures are `total`,
+        `aged_65_plus`, `aged_85_plus`, `pensioners`, `working_age`, `support_ratio`, and `births`
+        and `deaths` in the twelve months to the count. For options they are `pension_age`,
+        `pensioners`, `years_in_retirement` and `share_reaching_pension`. A pension adds `spending`
+        and `saving`, earnings add `cost_rate`, and a contribution adds `contributions` and
+        `balance`. For ages, `sex` and `age` replace `timetable` and `measure`. Its `yearly` holds
+        the totals of every year.
 
     Notes
     -----
@@ -83,7 +91,16 @@ def population(options: PopulationOptions) -> People:
     `support_ratio` is those for each pensioner. `spending` is in the calendar year, on its
     pensioners at mid-year, and `saving` is against `current_age`, path by path.
     `years_in_retirement` is cohort life expectancy at the pension age, and `share_reaching_pension`
-    is survival to it from `start_age` on that year's rates; both are unisex.
+    is survival to it from `start_age` on that year's rates; both are unisex. `cost_rate` is
+    `spending` as a fraction of the earnings of those in work at mid-year, and `balance` is
+    `contributions` less `spending`. They cover the pension alone, and are not the Social Insurance
+    Fund's account.
+
+    **Uncertainty.** Log fertility takes a random walk about its assumption, and net migration has
+    a deviation that fades. Neither moves `central`, and an assumption of "none" stays certain. The
+    column `uncertainty` is "mortality" where nothing else varies. A source's share is the squared
+    width of the 95% interval from that source alone, over the sum of the three; it is empty for a
+    figure that is certain.
 
     Examples
     --------
@@ -96,33 +113,38 @@ def population(options: PopulationOptions) -> People:
     sources = Mortality.of_each(options, options.models)
     inputs = read_inputs(options, sources[0].data, sources[0].one_sex)
     check_size(inputs.years[-1] - inputs.base.year, options.paths)
+    pension = read_pension(options, inputs.base, inputs.is_ireland, inputs.messages)
     counting = Counting(
         sexes=inputs.counted,
         timetables=fixed_timetables(options.timetable),
         current_age=number("[[current_age]]", options.current_age, YOUNGEST, OLDEST),
         start_age=number("[[start_age]]", options.start_age, 0, YOUNGEST - 1),
-        pension=read_pension(options, inputs),
+        pension=pension,
+        earnings=read_earnings(options, pension, inputs.messages),
         date=DATES[inputs.base.date],
     )
     if options.show == "ages":
-        inputs.messages.add(*options.unused("on people by age", "pension", "timetable"))
+        inputs.messages.add(*options.unused("on people by age", "pension", "earnings", "timetable"))
+    coverage = Coverage(inputs, mortality_only=options.uncertainty == "mortality")
+    inputs.messages.add(*coverage.warnings)
     rows, yearly, fields = zip(
-        *(_on_one_source(mortality, inputs, counting, options) for mortality in sources),
+        *(_on_one_source(mortality, coverage, counting, options) for mortality in sources),
         strict=True,
     )
     return People(
         rows=pd.concat(rows, ignore_index=True),
         yearly=pd.concat(yearly, ignore_index=True),
         show=options.show,
-        title=f"{TITLES[options.show]}, with 95% intervals for mortality alone",
+        title=f"{TITLES[options.show]}, with 95% intervals for {coverage.words}",
         **joined_fields(fields),
     )
 
 
 def _on_one_source(
-    mortality: Mortality, inputs: Inputs, counting: Counting, options: PopulationOptions
+    mortality: Mortality, coverage: Coverage, counting: Counting, options: PopulationOptions
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
     """Return one model's or basis's rows, its totals of every year, and its result's fields."""
+    inputs = coverage.inputs
     show, last = options.show, counting.last_count(inputs.years[-1])
     # The base is a count, so no warning about the death rates of its own year applies.
     later = [year for year in inputs.years if year > inputs.base.year] or [inputs.base.year + 1]
@@ -135,10 +157,12 @@ def _on_one_source(
 
     rows, yearly = list[pd.DataFrame](), list[pd.DataFrame]()
     for migration in inputs.migrations:
-        tables = _project(projection, parts, inputs, migration, counting, show)
-        for frames, frame in zip((yearly, rows), tables, strict=True):
-            frame.insert(0, "model", projection.model)
-            frames.append(frame.assign(migration=migration.label, converged=converged))
+        tables = _project(projection, parts, coverage, migration, counting, show)
+        for frames, by_source in zip((yearly, rows), tables, strict=True):
+            for frame in by_source.values():
+                frame.insert(0, "model", projection.model)
+                frame[["migration", "converged"]] = migration.label, converged
+            frames.append(split_intervals(by_source))
 
     sexes = list(dict.fromkeys(part.rules.sex for part in parts.values()))
     # Notes on the people's files say what was done to them, so a terminal always shows them.
@@ -153,7 +177,9 @@ def _on_one_source(
         messages.add(*projection.warnings_on(ages, inputs.years, sexes, "cohort", intervals=False))
         if len(sexes) > 1:
             notes.append(UNISEX)
-    lines = [*inputs.lines, *_pension_lines(counting, show), _MORTALITY_ALONE]
+    lines = [*inputs.lines, *_pension_lines(counting, show), *coverage.lines]
+    if show == "sources":
+        lines.append(_SHARES_EXPLAINED)
     settings = {
         **inputs.settings,
         "show": show,
@@ -161,6 +187,8 @@ def _on_one_source(
         "current_age": counting.current_age,
         "start_age": counting.start_age,
         "pension": counting.pension and vars(counting.pension),
+        "earnings": counting.earnings and vars(counting.earnings),
+        "uncertainty": options.uncertainty,
     }
     projection, asked = replace(projection, notes=tuple(notes)), Asked([0], later, "period")
     fields = result_fields(
@@ -199,35 +227,39 @@ def _rates_by_sex(
 def _project(
     projection: Projection,
     parts: Mapping[str, SexProjection],
-    inputs: Inputs,
+    coverage: Coverage,
     migration: Migration,
     counting: Counting,
     show: str,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the totals of every year, and the rows that were asked for."""
-    last, years = counting.last_count(inputs.years[-1]), inputs.years
-    best, simulated = (
-        project_people(
-            inputs.base, parts, inputs.fertility, migration, last, simulated=is_simulated
-        )
-        for is_simulated in (False, True)
-    )
-    tally, by_age = MeasureTally(counting, projection.median), list[pd.DataFrame]()
-    for central, paths in zip(best, simulated, strict=True):
-        tally.add(central, paths)
-        if show == "ages" and central.year in years:
-            by_age += _by_age(central, paths, counting.sexes, projection.median)
-    yearly = _frame(tally.figures, counting, range(inputs.base.year, years[-1] + 1), list(MEASURES))
-    if show == "ages":
-        return yearly, pd.concat(by_age)
-    if show == "totals":
-        return yearly, yearly[yearly["year"].isin(years)].copy()
-    figures = tally.figures | pension_age_figures(projection, counting, years)
-    return yearly, _frame(figures, counting, years, _OF_OPTIONS)
+) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
+    """Return the totals of every year, and the rows that were asked for, by source."""
+    base, years = coverage.inputs.base, coverage.inputs.years
+    best, runs = coverage.project(parts, migration, counting.last_count(years[-1]))
+    tallies = {source: MeasureTally(counting, projection.median) for source in runs}
+    by_age = {source: list[pd.DataFrame]() for source in runs}
+    for central, *counts in zip(best, *runs.values(), strict=True):
+        for source, paths in zip(runs, counts, strict=True):
+            tallies[source].add(central, paths)
+            if show == "ages" and central.year in years:
+                by_age[source] += _by_age(central, paths, counting.sexes, projection.median)
+    of_one_life = pension_age_figures(projection, counting, years) if show == "options" else {}
+    yearly, rows = {}, {}
+    for source, tally in tallies.items():
+        yearly[source] = _frame(tally.figures, counting, range(base.year, years[-1] + 1), MEASURES)
+        if show == "ages":
+            rows[source] = pd.concat(by_age[source], ignore_index=True)
+        elif show == "options":
+            figures = tally.figures | of_one_life
+            if source in ("fertility", "migration"):  # They leave one life's figures certain.
+                figures |= {cell: np.full_like(row, row[0]) for cell, row in of_one_life.items()}
+            rows[source] = _frame(figures, counting, years, _OF_OPTIONS)
+        else:
+            rows[source] = _frame(tally.figures, counting, years, MEASURES)
+    return yearly, rows
 
 
 def _frame(
-    figures: Mapping, counting: Counting, years: Sequence[int], measures: Sequence[str]
+    figures: Mapping, counting: Counting, years: Sequence[int], measures: Collection[str]
 ) -> pd.DataFrame:
     cells = (
         (label, year, measure)
@@ -244,6 +276,8 @@ def _by_age(
 ) -> Iterator[pd.DataFrame]:
     for sex in sexes:
         figures = summary(np.hstack([best.people[sex], paths.people[sex]]), median)
+        # An assumption may take out up to half a person too many, as its figures are rounded.
+        figures = np.maximum(figures, 0)
         labels: dict[str, Any] = {"year": best.year, "sex": sex, "age": AGES}
         yield pd.DataFrame(labels | dict(zip(_FIGURES, figures.T, strict=True)))
 
@@ -257,7 +291,7 @@ def _pension_lines(counting: Counting, show: str) -> list[Diagnostic]:
         for label, changes in counting.timetables.items()
     )
     lines = [f"Pensioners are all who are over the pension age: {ages}."]
-    if show == "totals":
+    if show != "options":
         lines.append(
             f"Working age runs from {counting.start_age} to that age, and the support ratio is "
             "those people for each pensioner. Births and deaths are for the year to the count."
@@ -269,4 +303,9 @@ def _pension_lines(counting: Counting, show: str) -> list[Diagnostic]:
         )
     if counting.pension:
         lines.append(counting.pension.words)
+    if counting.earnings:
+        if show == "options":
+            lines.append(f"Working age runs from {counting.start_age} to the pension age.")
+        # The limit comes first, as a picture shortens a long basis.
+        lines = [PENSION_ALONE, *lines, counting.earnings.words]
     return [note("assumption", line) for line in lines]

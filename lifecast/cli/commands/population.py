@@ -1,10 +1,12 @@
 """Project people, pensioners and the cost of a pension age
 
-Runs a cohort-component projection on every mortality path. The intervals cover mortality alone.
+Runs a cohort-component projection on every path. The intervals cover mortality, births and
+migration, unless --uncertainty is mortality.
 With no --base it starts from the CSO's population of April 2022. Ireland has the CSO's fertility
 and M2 by default; other people need --fertility and --migration.
 
   lifecast population ireland --at 2030,2050
+  lifecast population ireland --at 2050 --show sources
   lifecast population ireland --migration m1 m2 m3
   lifecast population ireland --timetable unchanged commission --pension 15564 --show options
   lifecast population hmd/ --population SWE --base sweden.csv --fertility 1.5 --migration net.csv

@@ -109,7 +109,7 @@ def _cso(name: str, reading: Reading, base: Base) -> Migration:
                 "Give their own with [[migration]].",
             )
         )
-    net = Yearly(years, np.stack([_usual_ages(totals) / 2] * 2), DATES["april"])
+    net = Yearly(years, np.stack([usual_ages(totals) / 2] * 2), DATES["april"])
     words = f"the CSO's {name.upper()}, {totals[-1]:,.0f} a year from {years[-1]}"
     return Migration(name, words, net)
 
@@ -171,10 +171,11 @@ def _one_sex(cells: pd.DataFrame, file: MigrationFile, first: int, reading: Read
                 "Give the migrants' ages.",
             )
         )
-    return Yearly(years, _usual_ages(values[0]))
+    return Yearly(years, usual_ages(values[0]))
 
 
-def _usual_ages(totals: Floats) -> Floats:
+def usual_ages(totals: Floats) -> Floats:
+    """Share out each of some totals by age, as the migrants of the CSO's M2 are."""
     shares = np.array(list(ireland.MIGRANT_AGES.values()))
     return np.outer(spread(list(ireland.MIGRANT_AGES), shares), totals)
 

@@ -3,6 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
+from lifecast.analysis.population.measures import MEASURES, SHARES
 from lifecast.analysis.population.result import CASES, People
 from lifecast.projection.estimate import BOUNDS
 from lifecast.report import style
@@ -19,7 +20,11 @@ def people(canvas: Canvas, result: People) -> None:
     if result.show == "ages":
         _pyramids(canvas, result.rows)
         return
-    costed = "spending" in set(result.yearly["measure"])
+    if result.show == "sources":
+        _sources(canvas, result.rows)
+        return
+    yearly_measures = set(result.yearly["measure"])
+    costed = "spending" in yearly_measures
     if result.show == "totals":
         measures = [
             "pensioners",
@@ -32,11 +37,15 @@ def people(canvas: Canvas, result: People) -> None:
         measures += (
             ["spending", "saving"] if costed else ["share_reaching_pension", "support_ratio"]
         )
-    for ax, measure in zip(canvas.grid(2, 2, 2.4).ravel(), measures, strict=True):
-        rows = result.yearly if measure in set(result.yearly["measure"]) else result.rows
+    if "cost_rate" in yearly_measures:
+        measures += ["cost_rate", "balance" if "balance" in yearly_measures else "working_age"]
+    for ax, measure in zip(canvas.grid(len(measures) // 2, 2, 2.4).ravel(), measures, strict=True):
+        rows = result.yearly if measure in yearly_measures else result.rows
         rows = rows[rows["measure"] == measure]
         rows = rows.assign(**(rows[_FIGURES] / result.unit(measure)[0]))
         _measure(canvas, ax, rows)
+        if measure == "balance":
+            marks.reference(ax, 0)
         ax.set_title(result.heading(measure))
         ax.yaxis.set_major_formatter(lambda value, _: f"{round(value, 8) + 0.0:,g}")
         marks.whole_numbers(ax.xaxis, rows["year"])
@@ -57,6 +66,20 @@ def _measure(canvas: Canvas, ax: Axes, rows: pd.DataFrame) -> None:
         variant = by_label[label]
         ends = [variant["lower_95"], variant["upper_95"]]
         marks.series(ax, variant["year"], variant["central"], canvas.look(label), ends, shift)
+
+
+def _sources(canvas: Canvas, rows: pd.DataFrame) -> None:
+    """Draw each measure's interval in the last year as a bar, divided among its sources."""
+    rows = rows[rows["year"] == rows["year"].max()]
+    for ax, part in canvas.panels(rows, [*varying(rows, *CASES), "year"], 3.2, sharex=True):
+        shares = part[list(SHARES.values())].fillna(0)
+        starts = shares.cumsum(axis=1) - shares
+        for place, (source, column) in enumerate(SHARES.items()):
+            look = canvas.key(source.capitalize(), patch=True, color=style.colour(place))
+            ax.barh(range(len(part)), shares[column], left=starts[column], **look)
+        marks.listing(ax, part["measure"].map(MEASURES))
+        marks.per_cent(ax.xaxis)
+        ax.set(xlim=(0, 1), xlabel="Share of the uncertainty")
 
 
 def _pyramids(canvas: Canvas, rows: pd.DataFrame) -> None:

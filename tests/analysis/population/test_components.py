@@ -8,7 +8,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import lifecast as lc
-from lifecast.analysis.population.components import project_people
+from lifecast.analysis.population.components import Survival, project_people
 from lifecast.data.people.base import Base
 from lifecast.data.people.fertility import fertility_of
 from lifecast.data.people.migration import Migration
@@ -114,7 +114,8 @@ def test_people_are_conserved_on_every_path(seed, date, children):
     fertility = fertility_of(children, Reading(), 2023, 2030, np.ones(121))
     start = Base(name="test", year=2023, date=date, people=people)
     before = None
-    for count in project_people(start, PROJECTION.by_sex, fertility, moving, 2030, simulated=True):
+    survival = {sex: Survival(PROJECTION.by_sex[sex], start, 2030, simulated=True) for sex in SEXES}
+    for count in project_people(start, survival, fertility, moving, 2030):
         totals = {sex: count.people[sex].sum(axis=0) for sex in SEXES}
         for sex, moved in zip(SEXES, net.sum(axis=(1, 2)), strict=True):
             if before is None:

@@ -46,7 +46,7 @@ def test_the_command_needs_no_file(cli, tmp_path):
     assert len(rows) == 8 * (8 + 10)  # The base has no births or deaths.
     assert (rows["lower_95"] <= rows["central"]).all()
     assert (rows["central"] <= rows["upper_95"]).all()
-    assert "mortality alone" in done.err
+    assert "cover mortality, births and migration" in done.err
     assert "gross of other benefits" in done.err
     spent = rows.query("year == 2040").set_index(["measure", "timetable", "model", "migration"])
     spent = spent["central"].sort_index()
