@@ -64,6 +64,31 @@ def test_a_stable_population_keeps_its_shape_and_grows_as_lotka_says(growth, dat
         assert found["total"][2100] == pytest.approx(1e5 * e0, rel=1e-6)
 
 
+@pytest.mark.parametrize(("date", "growth"), [("july", 1.01), ("april", 0.99), ("january", 1.0)])
+def test_a_stable_populations_cost_rate_is_its_closed_form(date, growth):
+    def people(sex):
+        return 1e5 * SHARES[sex] * lived(sex) * growth**-AGES
+
+    rate = 1e5 * growth / (people("female")[20:40].sum() * (1 + growth) / 2)
+    fertility = pd.DataFrame({"age": range(20, 40), "rate": rate})
+    asked = {"base": base(people), "base_date": date, "fertility": fertility, "paths": 2}
+    terms = {"pension": 15_000, "pension_growth": 0.01, "pension_year": 2020, "recipients": 0.8}
+    terms |= {"earnings": 50_000, "earnings_growth": 0.02, "employment": 0.7, "contribution": 0.1}
+    result = lc.population(DATA, MODEL, at=2030, timetable={2025: 67.5}, **asked, **terms)
+    figures = central(result).loc[2030]
+
+    everyone = sum(map(people, SEXES)) * growth**10
+    everyone *= 1 + {"july": 0, "april": 0.25, "january": 0.5}[date] * (growth - 1)  # At mid-year.
+    old = everyone[68:].sum() + everyone[67] / 2
+    spending = 15_000 * 1.01**10 * 0.8 * old
+    earned = 50_000 * 1.02**10 * 0.7 * (everyone[20:].sum() - old)
+    expected = [spending / earned, 0.1 * earned, 0.1 * earned - spending]
+    # Only the open group, of under one person, is not exactly stable.
+    assert figures[["cost_rate", "contributions", "balance"]].tolist() == pytest.approx(
+        expected, rel=1e-5
+    )
+
+
 def test_pensioners_spending_and_saving_follow_a_closed_cohort():
     start = base(lambda sex: 1000.0 * (AGES == 60))
     terms = {"pension": 10_000, "pension_growth": 0.02, "recipients": 0.8, "pension_year": 2024}
