@@ -143,7 +143,7 @@ def split_intervals(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         squares[SHARES[source]] = (tables[source]["upper_95"] - tables[source]["lower_95"]) ** 2
     if "all" in tables:
         # A figure that only mortality moves keeps its interval, free of rounding errors.
-        is_moved = squares.drop(columns=SHARES["mortality"]).sum(axis=1) > 0
+        is_moved = (squares.drop(columns=SHARES["mortality"]) != 0).any(axis=1)
         rows.loc[is_moved, list(BOUNDS)] = tables["all"][list(BOUNDS)]
     rows["uncertainty"] = "all" if "all" in tables else "mortality"
-    return rows.join(squares.div(squares.sum(axis=1), axis=0))
+    return rows.join(squares.div(squares.sum(axis=1, skipna=False), axis=0))

@@ -1,5 +1,7 @@
 """Uncertain births and migration. The targets are those of births-migration.md."""
 
+from copy import deepcopy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,11 +9,13 @@ from helpers import codes
 
 import lifecast as lc
 from lifecast.analysis.population.components import Survival, project_people
-from lifecast.analysis.population.deviations import Deviations
+from lifecast.analysis.population.deviations import Deviations, fertility_factors, migration_rates
 from lifecast.data.people import variability
 from lifecast.data.people.base import irish_base
+from lifecast.data.people.fertility import fertility_of
 from lifecast.data.people.migration import migration_of
 from lifecast.data.people.sources import Reading
+from lifecast.projection.draws import Draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
 
@@ -33,6 +37,18 @@ def test_ireland_in_2050_is_as_in_the_trial():
     for measure, widths in {"total": [0.2, 0.73, 3.44], "pensioners": [0.18, 0, 0.34]}.items():
         expected = np.square(widths) / np.square(widths).sum()
         assert rows.loc[measure, SHARES].tolist() == pytest.approx(expected, abs=0.04)
+
+
+def test_the_median_total_is_within_one_per_cent_of_the_central_one():
+    base, parts, draws = irish_base(), FIT.project(2050, 1).by_sex, Draws(1, 10_000)
+    survival = {sex: Survival(parts[sex], base, 2050, simulated=False) for sex in parts}
+    fertility = fertility_of("cso", Reading("IRL"), 2022, 2050, base.people["female"])
+    asked = base, survival, fertility, migration_of("m2", Reading(), base, 2050), 2050
+    central = list(map(deepcopy, project_people(*asked)))
+    deviations = Deviations(10_000, fertility_factors(draws, 28), migration_rates(draws, 28, 6.97))
+    *_, last = project_people(*asked, deviations, central)
+    median, best = (np.median(sum(c.people.values()).sum(axis=0)) for c in (last, central[-1]))
+    assert median == pytest.approx(best, rel=0.01)
 
 
 def test_the_spread_is_that_of_the_equations():
