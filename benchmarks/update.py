@@ -10,6 +10,7 @@ into groups, and the figures made from those are set against the true ones: life
 import argparse
 import sys
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +21,9 @@ from lifecast.data.observed import observed_table
 from lifecast.data.series import Series
 from lifecast.errors import without_warnings
 
+FIVE_YEAR = [0, 1, *range(5, 90, 5)]
 GROUPS = {
-    "five-year groups": [0, 1, *range(5, 90, 5)],
+    "five-year groups": FIVE_YEAR,
     "weekly file's bands": [0, 15, 65, 75, 85],
     "totals": [0],
 }
@@ -36,7 +38,7 @@ TARGETS = {
 
 def grouped(cells: pd.DataFrame, column: str, starts: list[int]) -> pd.DataFrame:
     """Sum one column of a long table into age groups."""
-    labels = [f"{low}-{high - 1}" for low, high in zip(starts, starts[1:], strict=False)]
+    labels = [f"{low}-{high - 1}" for low, high in pairwise(starts)]
     ages = np.array([*labels, f"{starts[-1]}+"])[np.digitize(cells["age"], starts) - 1]
     return cells.assign(age=ages).groupby(["year", "sex", "age"], as_index=False)[column].sum()
 
@@ -71,14 +73,15 @@ def errors(country: lc.MortalityData) -> Iterator[tuple]:
         cells = whole.select(years=(end - 2, end)).to_frame()
         for name, starts in GROUPS.items():
             deaths = grouped(cells, "deaths", starts)
-            lives = grouped(cells, "exposure", starts if len(starts) > 1 else GROUPS[FIVE_YEAR])
+            lives = grouped(cells, "exposure", starts if len(starts) > 1 else FIVE_YEAR)
             for miss in figures(detailed.updated(deaths, lives)) - truth:
                 yield "counts", name, *miss
             for miss in figures(without_counts(detailed).updated(deaths, lives), False) - truth:
                 yield "rates alone", name, *miss
-
-
-FIVE_YEAR = next(iter(GROUPS))
+            if starts is FIVE_YEAR:
+                later = (rows[rows["year"] > end - 2] for rows in (deaths, lives))
+                for miss in figures(without_counts(detailed).updated(*later), False) - truth:
+                    yield "rates alone, not linked", name, *miss
 
 
 def main() -> int:

@@ -55,7 +55,9 @@ class Monitoring(Result):
 
     def readable(self) -> pd.DataFrame:
         rows = self.rows[self.rows["level"] != "cell"]
-        years = map(span_text, rows["year_from"], rows["year_to"])
+        years = pd.Series(map(span_text, rows["year_from"], rows["year_to"]), rows.index)
+        if "provisional" in rows:
+            years = years.mask(rows["provisional"], years + " p")
         ages = map(span_text, rows["age_from"], rows["age_to"])
         labels = rows["model"].where(rows["converged"], rows["model"] + NOT_CONVERGED)
         rows = rows.assign(model=labels, years=list(years), ages=list(ages))
@@ -82,7 +84,8 @@ def monitor(options: MonitorOptions) -> Monitoring:
     -------
     Result
         `to_frame()` gives `model, sex, level, year_from, year_to, age_from, age_to, actual,
-        expected, ae, p_chance, lower_95, upper_95, p_projection, converged`.
+        expected, ae, p_chance, lower_95, upper_95, p_projection, converged`. If some years are
+        provisional, `provisional` then marks the rows that include any.
 
     Notes
     -----
@@ -169,8 +172,12 @@ def monitor(options: MonitorOptions) -> Monitoring:
             "Its excess deaths count against the projection, so actual over expected is higher.",
         )
     )
+    rows, provisional_lines = pd.concat(frames, ignore_index=True), []
+    if provisional := watched_years.provisional_years:
+        rows["provisional"] = rows["year_to"] >= provisional[0]
+        provisional_lines = _provisional_lines(rows)
     return Monitoring(
-        rows=pd.concat(frames, ignore_index=True),
+        rows=rows,
         title="Actual against expected deaths",
         basis=(
             table_key(
@@ -178,6 +185,7 @@ def monitor(options: MonitorOptions) -> Monitoring:
                 "test at "
                 "5%, so expect a false mark on one row in twenty."
             ),
+            *provisional_lines,
             *basis_lines(data, fits),
             f"The range is from {paths:,} paths with seed {seed}.",
         ),
@@ -194,6 +202,23 @@ def monitor(options: MonitorOptions) -> Monitoring:
         },
         fits=tuple(fits),
     )
+
+
+def _provisional_lines(rows: pd.DataFrame) -> list[str]:
+    """Return the lines of the basis that say what the provisional years did to each total."""
+    effects = []
+    for (model, sex), years in rows[rows["level"] == "year"].groupby(["model", "sex"], sort=False):
+        if len(detailed := years[~years["provisional"]]):
+            before, after = (
+                part["actual"].sum() / part["expected"].sum() for part in (detailed, years)
+            )
+            effects.append(f"from {before:.1%} to {after:.1%} ({model}, {sex})")
+    lines: list[str] = [
+        table_key("p Includes provisional years, whose deaths are shared out from wider groups.")
+    ]
+    if effects:
+        lines.append(f"The provisional years take actual over expected {'; '.join(effects)}.")
+    return lines
 
 
 def _earlier_fit(

@@ -9,10 +9,12 @@ from typing import Any
 
 import pandas as pd
 
+from lifecast.analysis.recent_change import change_lines
 from lifecast.analysis.request import Figures
 from lifecast.data.mortality import MortalityData
 from lifecast.data.published.figure import BOUNDS, PublishedFigure
 from lifecast.data.published.headlines import headline_figures, headline_populations
+from lifecast.data.published.observed import PublishedChange, published_change
 from lifecast.data.published.un_files import projection_files, un_figures
 from lifecast.diagnostics import (
     Messages,
@@ -33,6 +35,8 @@ class Published:
     """The published figures that a result shows, round by round. It may hold none."""
 
     figures: tuple[PublishedFigure, ...] = ()
+    change: tuple[PublishedChange, Figures] | None = None
+    """The office's latest observed change, and the simulation from which ours is to be taken."""
 
     def where(self, **wanted: Any) -> list[PublishedFigure]:
         """Return the figures that have these attributes."""
@@ -80,7 +84,8 @@ class Published:
         if ours := [fit.label for fit in fits if is_reconstruction(fit)]:
             line += f", including our reconstructions of the offices' methods: {', '.join(ours)}"
         cited = (f"{PREFIX}{name} is from {'; '.join(self.sources(name))}." for name in self.titles)
-        return [line + ".", *cited]
+        changes = change_lines(self.change[0], fits, self.change[1]) if self.change else []
+        return [line + ".", *cited, *changes]
 
     def provenance(self) -> dict[str, Any]:
         """Return each round's sources."""
@@ -185,7 +190,8 @@ def choose_published(
     chosen.sort(
         key=lambda figure: (figure.name, wanted.sexes.index(figure.sex), figure.age, figure.year)
     )
-    return Published(tuple(chosen))
+    change = published_change(data.population) if "period" in kinds else None
+    return Published(tuple(chosen), (change, wanted) if change else None)
 
 
 def _all_figures(

@@ -9,16 +9,22 @@ from lifecast.arrays import Floats, Ints
 from lifecast.calibration.smoothing import graduate
 
 OLDEST_AGE = 110
-"""Tables with no open group are extended to this age and over, as a last age group covers it."""
+"""The age to which a table that stops short is extended, as an open group covers those too."""
 
 _LAST_GRADUATED_AGE = 100
 _YEARLY_RISE = 1.06
+_BENDS = 5
+
+
+def stops_short(last_age: int, open_age: bool) -> bool:
+    """Whether a table leaves out old ages at which there are enough deaths to matter."""
+    return not open_age and last_age < _LAST_GRADUATED_AGE
 
 
 def reference_rates(deaths: Floats, exposure: Floats, first_age: int, open_age: bool) -> Floats:
-    """Graduate pooled counts, and add 6% for each age above 100. The last rate is an open one."""
+    """Graduate pooled counts, and add 6% for each age above 100."""
     last_age = first_age + len(deaths) - 1
-    top = last_age if open_age else max(last_age, OLDEST_AGE)
+    top = OLDEST_AGE if stops_short(last_age, open_age) else last_age
     smoothed = min(last_age - open_age, _LAST_GRADUATED_AGE) + 1 - first_age
     rates = graduate(deaths[:smoothed], exposure[:smoothed], first_age)
     beyond = np.arange(1, top + 2 - first_age - smoothed)
@@ -33,7 +39,7 @@ def _survival(rates: Floats) -> Floats:
     return np.exp(-(rates[:-1] + rates[1:]) / 2)
 
 
-def completed_exposure(known: Floats, rates: Floats) -> Floats:
+def completed_exposure(known: Floats, rates: Floats, open_age: bool) -> Floats:
     """Give every age an exposure. One that has none, or NaN, gets the survivors of the one below.
 
     With nothing known, this is the shape of a stationary population.
@@ -44,19 +50,33 @@ def completed_exposure(known: Floats, rates: Floats) -> Floats:
     survival, lacking = _survival(rates), np.isnan(exposure)
     for row in np.flatnonzero(lacking):
         exposure[row] = exposure[row - 1] * survival[row - 1]
-    if lacking[-1]:
+    if open_age and lacking[-1]:
         exposure[-1] /= -np.expm1(-rates[-1])
     return exposure
 
 
-def aged(exposure: Floats, rates: Floats) -> Floats:
+def aged(exposure: Floats, rates: Floats, open_age: bool) -> Floats:
     """Return the exposure a year later, with as many at the first age and no migration."""
     later = np.concatenate([exposure[:1], exposure[:-1] * _survival(rates)])
-    if rates[-1] < rates[-2] * _YEARLY_RISE**2:
-        later[-1] += exposure[-1] * np.exp(-rates[-1])
-    else:  # A wide open group's rate is that of all its ages, and not of those who enter it.
+    if open_age:  # Its rate is that of all its ages, and not of those who enter it.
         later[-1] = exposure[-2] * np.exp(-rates[-2]) + exposure[-1] * np.exp(-rates[-1])
     return later
+
+
+def spread_population(totals: Floats, starts: Ints, rates: Floats, open_age: bool) -> Floats:
+    """Split a population's groups into single ages, when no earlier year gives their shape.
+
+    The life table's shape is bent by a factor that runs evenly from the middle of each group to
+    the next, and on beyond the last. So the old ages are as few as their growing cohorts suggest.
+    """
+    exposure, rows = completed_exposure(np.zeros(0), rates, open_age), np.arange(len(rates))
+    for _ in range(_BENDS if len(starts) > 2 and totals.all() else 0):
+        sums = np.add.reduceat(exposure, starts)
+        middles, logs = np.add.reduceat(exposure * rows, starts) / sums, np.log(totals / sums)
+        slope = (logs[-1] - logs[-2]) / (middles[-1] - middles[-2])
+        beyond = slope * np.maximum(rows - middles[-1], 0)
+        exposure = exposure * np.exp(np.interp(rows, middles, logs) + beyond)
+    return shared_out(totals, starts, exposure)
 
 
 def by_age(values: Floats, starts: Ints, size: int) -> Floats:

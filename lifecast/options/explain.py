@@ -27,7 +27,8 @@ class ExplainOptions(
         flag=None,
     )
     models: Models = option(
-        f"The old model and the new, or one model for two populations. {MODEL_TEXT} It may also "
+        f"The old model and the new, or one model for two populations or for data with and "
+        f"without an update. {MODEL_TEXT} It may also "
         "be review.toml#NAME, for a model as a review file fits it.",
         default=(),
         kw_only=False,

@@ -62,9 +62,10 @@ class Explanation(Result):
 def explain(options: ExplainOptions) -> Explanation | LiabilityExplanation:
     """Split the difference between two projections into steps that add up to it.
 
-    The steps are `revised data`, `new years`, `dropped years`, `base table`, each setting that
-    differs, and `method`; one that does not arise is left out. Two populations differ by their
-    `base table` and their `improvements`. A step's size depends on those taken before it.
+    The steps are `revised data`, `new years`, `provisional years`, `dropped years`, `base table`,
+    each setting that differs, and `method`; one that does not arise is left out. Two populations
+    differ by their `base table` and their `improvements`. One model on updated data is set against
+    itself without the provisional years. A step's size depends on those taken before it.
 
     Returns
     -------

@@ -42,6 +42,8 @@ def two_sides(options: ExplainOptions, data: MortalityData | None) -> tuple[Fit,
     if populations is None and fits and not data.has_population:
         populations = [fits[0].data.population]
     by_population = [data] if populations is None else each_population(data, populations)
+    if len(models) == len(by_population) == 1 and by_population[0].provisional_years:
+        return _around_update(models[0], by_population[0], years, ages)
     if not models or max(len(models), len(by_population)) != 2:
         raise SettingError(
             f"There are {len(models)} models and {len(by_population)} populations.",
@@ -70,6 +72,21 @@ def two_sides(options: ExplainOptions, data: MortalityData | None) -> tuple[Fit,
         )
     )
     return old, new
+
+
+def _around_update(
+    model: Any, data: MortalityData, years: FitYears, ages: Span | None
+) -> tuple[Fit, Fit]:
+    """Return one model's fits without the data's provisional years, and with them."""
+    detailed = data.until(data.provisional_years[0] - 1)
+    if isinstance(model, Fit):
+        raise SettingError(
+            f"{model.label} is already fitted, so it cannot show what the update changes.",
+            code="needs-two-sides",
+            remedy="Name its model too, as the second of the [[models]].",
+        )
+    old, new = (fit_model(model, side, years, ages) for side in (detailed, data))
+    return replace(old, label=f"{old.label} (not updated)"), new
 
 
 def unused_by_sides(options: ExplainOptions, fits: Sequence[Fit]) -> list[Diagnostic]:

@@ -171,7 +171,13 @@ def _data_steps(walk: _Walk, old: Fit, new: Fit) -> None:
     if _is_revised(old, new, before):
         walk.take("revised data", **_on(walk.model, data, before, old))
     if both != before:
-        walk.take("new years", **_on(walk.model, data, both, new if both == after else None))
+        like = new if both == after else None
+        provisional = [year for year in new.data.provisional_years if before[1] < year <= both[1]]
+        detailed = both[0], min(provisional, default=both[1] + 1) - 1
+        if detailed != before:
+            walk.take("new years", **_on(walk.model, data, detailed, None if provisional else like))
+        if provisional:
+            walk.take("provisional years", **_on(walk.model, data, both, like))
     if both != after:
         walk.take("dropped years", **_on(walk.model, new.data, after, new))
     walk.data, walk.settings["years"] = new.data, new.model.years

@@ -206,6 +206,10 @@ class RowLabels:
         used = {*self.keys.values(), *map(column_name, self.values), *self.table.filtered}
         for name, heading in self.table.headings.items():
             codes, cells = self.table.distinct(name) if name not in used else (np.zeros(0), [])
+            if len(cells) and "age" in self.keys:
+                ages = self.table.text(self.keys["age"])
+                if np.array_equal(self.table.text(name), ages):  # It only repeats the ages.
+                    continue
             overall = [at for at, cell in enumerate(cells) if _OVERALL.fullmatch(cell_text(cell))]
             if len(cells) > 1 and len(overall) == 1 and not _LABELS_AGAIN & set(words(heading)):
                 note = data_note(

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from lifecast.calibration.carrying import aged, reference_rates, shared_out
+from lifecast.calibration.carrying import aged, reference_rates, shared_out, spread_population
 from lifecast.data.assemble.assembly import said_of
 from lifecast.data.assemble.readings import ReadingHints, Readings
 from lifecast.data.countries import country_code
@@ -187,13 +187,19 @@ def _extended(
     exposure = exposure / factors.exposure
     later_deaths, later_exposure = [], []
     for year in range(last + 1, years[-1] + 1):
-        exposure = aged(exposure, rates)
+        exposure = aged(exposure, rates, detailed.open_age)
         if year not in years:
             continue
         population, died = coarse.exposure[year], coarse.deaths[year]
         if has_size:
             check_counts("lives", population, exposure, year, detailed)
-        exposure, has_size = shared_out(population.counts, population.starts, exposure), True
+        if detailed.has_counts:
+            exposure = shared_out(population.counts, population.starts, exposure)
+        else:  # The shape is only an estimate, whose error cancels if each year's is made alike.
+            exposure = spread_population(
+                population.counts, population.starts, rates, detailed.open_age
+            )
+        has_size = True
         linked_exposure = exposure * factors.exposure
         expected = level * linked_exposure * rates
         check_counts("deaths", died, expected / factors.deaths, year, detailed)

@@ -7,8 +7,8 @@ from functools import reduce
 import numpy as np
 
 from lifecast.arrays import Floats, Ints
-from lifecast.calibration.carrying import OLDEST_AGE
-from lifecast.data.assemble.counts import april_to_mid_year, population_date
+from lifecast.calibration.carrying import OLDEST_AGE, stops_short
+from lifecast.data.assemble.counts import POOLED_FROM_AGE, april_to_mid_year, population_date
 from lifecast.data.assemble.grids import Grid, lay_out, span_text
 from lifecast.data.assemble.readings import MEASURES, ReadingHints, Readings
 from lifecast.data.series import Series
@@ -18,8 +18,6 @@ from lifecast.io.parse_cells import ALL_AGES, OPEN
 
 LIVES = ("exposure", "population", "january")
 """What an update's exposure can be had from, the best first."""
-
-_POOLED_FROM_AGE = 100  # Sources disagree widely on the few who are older.
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,10 +151,10 @@ def _on_detailed_ages(grid: Grid, groups: Ints, detailed: Series) -> GroupedCoun
             remedy=f"Give an age group that starts at {first}, or detailed data from age {low[0]}.",
         )
     starts, counts = low - first, grid.values[groups, 0]
-    if high[-1] < OLDEST_AGE:  # Both sources stop short, so the older ages count for nothing.
-        starts, counts = np.append(starts, high[-1] + 1 - first), np.append(counts, 0.0)
-        return GroupedCounts(starts, counts)
-    kept = starts[low <= max(first, min(_POOLED_FROM_AGE, last if detailed.open_age else OPEN))]
+    is_short = stops_short(last, detailed.open_age)
+    if is_short and high[-1] < OLDEST_AGE:  # Both stop short, so the older ages count for nothing.
+        return GroupedCounts(np.append(starts, high[-1] + 1 - first), np.append(counts, 0.0))
+    kept = starts[low <= max(first, min(POOLED_FROM_AGE, OPEN if is_short else last))]
     return GroupedCounts(kept, GroupedCounts(starts, counts).pooled(kept))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecast.arrays import Floats
-from lifecast.calibration.carrying import by_age, completed_exposure, shared_out
+from lifecast.calibration.carrying import by_age, completed_exposure, spread_population
 from lifecast.data.series import Series
 from lifecast.data.update.checks import check_counts
 from lifecast.data.update.coarse import CoarseYears, GroupedCounts
@@ -32,17 +32,17 @@ def detailed_counts(
 ) -> tuple[Floats, Floats]:
     """Return a year's deaths and exposure at every age of `rates`, which fill any gap.
 
-    Rates without counts are given the life table's shape, scaled to any `population`.
+    Rates without counts are given the `population`, or else the life table's own.
     """
     column = int(np.searchsorted(detailed.years, year))
     own = detailed.rates[:, column]
     observed = np.concatenate([np.where(np.isnan(own), rates[: len(own)], own), rates[len(own) :]])
     if detailed.exposure is not None:
-        exposure = completed_exposure(detailed.exposure[:, column], rates)
+        exposure = completed_exposure(detailed.exposure[:, column], rates, detailed.open_age)
+    elif population is not None:
+        exposure = spread_population(population.counts, population.starts, rates, detailed.open_age)
     else:
-        exposure = completed_exposure(np.zeros(0), rates)
-        if population is not None:
-            exposure = shared_out(population.counts, population.starts, exposure)
+        exposure = completed_exposure(np.zeros(0), rates, detailed.open_age)
     return exposure * observed, exposure
 
 

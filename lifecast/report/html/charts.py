@@ -43,6 +43,7 @@ def fan(
     looks: Mapping[str, Look],
     limits: Sequence[float],
     published: Sequence[PublishedFigure],
+    provisional: Sequence[int] = (),
 ) -> Chart:
     """Draw each model's best estimate. The script shows the bands of the first one that is on."""
     bands, lines = [], []
@@ -69,13 +70,19 @@ def fan(
                 ),
             }
         )
-    seen = {
+    is_hollow = observed["year"].isin(provisional)
+    seen: dict[str, Any] = {
         "x": observed["year"].tolist(),
         "y": observed["central"].tolist(),
         "mode": "markers",
         "marker": {"color": style.INK, "size": 4 if len(observed) > 12 else 6},
-        **_hover(f"Observed: {value:.1f}" for value in observed["central"]),
+        **_hover(
+            f"{'Provisional' if hollow else 'Observed'}: {value:.1f}"
+            for value, hollow in zip(observed["central"], is_hollow, strict=True)
+        ),
     }
+    if is_hollow.any():
+        seen["marker"]["symbol"] = ["circle-open" if hollow else "circle" for hollow in is_hollow]
     lines += [
         {
             "x": [figure.year],

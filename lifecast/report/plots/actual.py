@@ -22,12 +22,16 @@ def monitoring(canvas: Canvas, result: Monitoring) -> None:
     """Draw actual over expected by year and by age, against each projection's own range."""
     rows = marked(result.rows)
     canvas.subtitle = "Dots are what happened; bars are the 95% range that the projection allowed"
+    if "provisional" in rows:
+        canvas.remarks.append("Years marked p are provisional.")
     parts = groups(rows, ["sex"])
     axes = canvas.grid(2, len(parts), sharey="row")
     for level, line in zip(("year", "age"), axes, strict=True):
         for ax, part in zip(line, parts, strict=True):
             part = part[part["level"] == level].sort_values(f"{level}_from", kind="stable")
             names = list(map(span_text, part[f"{level}_from"], part[f"{level}_to"]))
+            if level == "year" and "provisional" in part:
+                names = list(pd.Series(names, part.index) + np.where(part["provisional"], " p", ""))
             places, labels = pd.factorize(pd.Series(names))
             models = rows["model"].unique()
             for model, shift in zip(models, marks.shifts(len(models)) * 1.5, strict=True):

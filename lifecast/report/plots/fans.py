@@ -62,12 +62,11 @@ def populations(canvas: Canvas, result: JointComparison) -> None:
                 by_population[first["population"]], first["sex"], first["age"], since
             )
             colour, seen = canvas.look(first["model"], marker=False)["color"], seen.loc[:end]
-            ax.plot(seen.index, seen, **{**marks.OBSERVED, "color": colour}, zorder=3)
+            provisional = by_population[first["population"]].provisional_years
+            marks.observed(canvas, ax, seen, provisional, color=colour, zorder=3)
             start = min([start, *seen.index])
         _models(canvas, ax, lines, start, end)
         _label_axes(ax, kind)
-    if kind == "period":
-        canvas.key("Observed", **marks.OBSERVED)
 
 
 def _with_earlier_years(
@@ -199,7 +198,7 @@ def _fans(
         if kind == "period":
             seen = observed_expectancy(data, part["sex"].iloc[0], part["age"].iloc[0], since)
             seen = seen.loc[:end]
-            ax.plot(seen.index, seen, **canvas.key("Observed", **marks.OBSERVED), zorder=3)
+            marks.observed(canvas, ax, seen, data.provisional_years, zorder=3)
             start = min([start, *seen.index])
             if seen.isna().any():
                 canvas.remarks.append(f"No observed figure in {runs(seen.index[seen.isna()])}.")

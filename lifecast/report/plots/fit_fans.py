@@ -69,7 +69,8 @@ def rate_fans(canvas: Canvas, projected: Projection, age: Numbers | None) -> Non
             _fan(canvas, ax, years, central, drawn)
             if at in series.ages:
                 seen = series.rates[at - series.ages[0]]
-                ax.plot(series.years, seen, **canvas.key("Observed", **marks.OBSERVED))
+                provisional = projected.data.provisional_years
+                marks.observed(canvas, ax, pd.Series(seen, series.years), provisional)
                 if (seen == 0).any():
                     canvas.remarks.append("Years with no deaths have no dot.")
             title = caption(pd.Series({"sex": sex, "age": at}), ["sex", "age"])

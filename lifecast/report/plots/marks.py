@@ -166,3 +166,15 @@ def listing(ax: Axes, labels: Iterable[object]) -> None:
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0, labelcolor=style.INK)
     ax.grid(False, axis="y")
+
+
+def observed(
+    canvas: Canvas, ax: Axes, by_year: pd.Series, provisional: Sequence[int], **look: Any
+) -> None:
+    """Draw observed figures as dots, which are hollow in provisional years."""
+    is_provisional = by_year.index.isin(provisional)
+    final, hollow = by_year[~is_provisional], by_year[is_provisional]
+    ax.plot(final.index, final, **canvas.key("Observed", **OBSERVED) | look)
+    if len(hollow):
+        ring = OBSERVED | {"markersize": 4.5, "markerfacecolor": style.PAPER}
+        ax.plot(hollow.index, hollow, **canvas.key("Provisional", **ring) | look)
