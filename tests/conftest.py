@@ -25,6 +25,11 @@ os.environ["LIFECAST_OFFLINE"] = "1"  # Only the fixture of the loopback server 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+def pytest_xdist_auto_num_workers(config):
+    """The whole suite takes every core. Named tests run in this process, which starts sooner."""
+    return 0 if config.args_source == pytest.Config.ArgsSource.ARGS else None
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real data, references and papers that lies beside the checkout."""
