@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from lifecast.arrays import Floats, Ints
+from lifecast.models.un.by_value import ByValue
 from lifecast.models.un.double_logistic import PERIOD, gain, spread
 from lifecast.models.un.sex_gap import GapModel
 from lifecast.projection.draws import Draws
@@ -15,7 +17,7 @@ _MEDIAN_DRAWS = Draws(seed=0, paths=5001, scope="median")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BirthPaths:
+class BirthPaths(ByValue):
     """The past of e0, and what is known of its future. Both sexes get the same paths.
 
     Attributes
@@ -43,10 +45,7 @@ class BirthPaths:
         bridge, because a straight line would make the intervals of the years between too narrow.
         """
         periods = max(math.ceil((years[-1] - self.times[-1]) / PERIOD), 1)
-        knots = self._periods(periods, draws or _MEDIAN_DRAWS)
-        if draws is None:
-            female, male = np.median([knots[:, 0], knots[:, 0] - knots[:, 1]], axis=2)
-            knots = np.column_stack([female, female - male])[..., None]
+        knots = self._medians(periods) if draws is None else self._periods(periods, draws)
         values = np.empty((2, len(years), knots.shape[-1]), dtype=np.float32)
         ahead = (years - self.times[-1]) / PERIOD
         for out, past in zip(values, (self.female, self.gap), strict=True):
@@ -62,25 +61,46 @@ class BirthPaths:
                 values[1, rows] += wander[:, 1] * self.gap_model.walk_sd
         return values[0], values[1]
 
-    def _periods(self, count: int, draws: Draws) -> Floats:
-        """Return female e0 and the gap (the middle axis), from the last past value onwards."""
+    def _medians(self, count: int) -> Floats:
+        """Return `_periods` for the medians of female and of male e0, as one path."""
+        medians, latest = _median_run(self).get("reached") or ([], None)
+        if len(medians) <= count:
+            knots = self._periods(count, _MEDIAN_DRAWS, max(len(medians) - 1, 0), latest)
+            female, male = np.median([knots[:, 0], knots[:, 0] - knots[:, 1]], axis=2)
+            medians = [*medians[:-1], *zip(female, female - male, strict=True)]
+            _median_run(self)["reached"] = medians, knots[-1].copy()
+        return np.array(medians[: count + 1])[..., None]
+
+    def _periods(
+        self, count: int, draws: Draws, first: int = 0, start: Floats | None = None
+    ) -> Floats:
+        """Return female e0 and the gap (the middle axis), up to `count` periods ahead.
+
+        They run from the last past value, or from `start`, which stands `first` periods ahead.
+        """
         chosen = draws.generator("un posterior", shared=True).integers(
             len(self.omega), size=draws.paths
         )
         theta, omega = self.theta[:, chosen], self.omega[chosen]
-        knots = np.empty((count + 1, 2, draws.paths))
-        knots[0, 0], knots[0, 1] = self.female[-1], self.gap[-1]
-        for period, shock in enumerate(draws.shared("un gain", count)):
-            female, gap = knots[period]
+        knots = np.empty((count + 1 - first, 2, draws.paths))
+        knots[0] = [[self.female[-1]], [self.gap[-1]]] if start is None else start
+        for row, shock in enumerate(draws.shared("un gain", count)[first:]):
+            female, gap = knots[row]
             female = female + gain(female, theta) + omega * spread(female) * shock
-            generator = draws.generator(f"un gap {period}", shared=True)
-            knots[period + 1] = female, self.gap_model.step(gap, female, self.e0_1950, generator)
+            generator = draws.generator(f"un gap {first + row}", shared=True)
+            knots[row + 1] = female, self.gap_model.step(gap, female, self.e0_1950, generator)
         return knots
 
     def _past(self, values: Floats, years: Ints) -> Floats:
         """Join the values by lines, and carry the first line back over its period's first half."""
         slope = (values[1] - values[0]) / (self.times[1] - self.times[0])
         return np.interp(years, self.times, values) + slope * np.minimum(years - self.times[0], 0)
+
+
+@lru_cache(maxsize=4)
+def _median_run(paths: BirthPaths) -> dict[str, tuple[list[tuple[float, float]], Floats]]:
+    """Hold the medians so far and the paths' last values, for both sexes and every horizon."""
+    return {}
 
 
 def _bridge(shares: Floats, normals: Floats) -> Floats:

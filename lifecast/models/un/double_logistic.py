@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from lifecast.arrays import Floats
+from lifecast.models.un.by_value import ByValue
 
 PERIOD = 5
 PARAMETERS = ("d1", "d2", "d3", "d4", "k", "z")
@@ -65,7 +66,7 @@ def spread(e0: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class Steps(ByValue):
     """Changes in e0: where each starts, its size, and its length in five-year periods."""
 
     start: Floats

@@ -6,15 +6,18 @@ fall in proportion (see `AgePattern`) at an e0 near 99.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.errors import FitError
 from lifecast.lifetable import LifeTableRules
 from lifecast.models.un.age_pattern import rotation
+from lifecast.models.un.by_value import ByValue
+from lifecast.projection.expectancies import blocks
 from lifecast.projection.surface import ALL_PATHS, Surface
 
 FLOOR_FROM_AGE = 100
@@ -23,12 +26,14 @@ FLOOR_FROM_AGE = 100
 _SPENT = 5.0
 _MEAN_STEP, _GAP_STEP = 0.1, 0.2
 _ROUGH_K = np.linspace(8, -24, 129)
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-4  # In e0, before a last step that gains about two more digits.
+_TELLING_MOVE = 1e-3  # In e0. Single precision cannot measure a slope over less.
 _MOST_PASSES = 200
+_NODES_AT_ONCE, _CELLS_AT_ONCE = 1000, 30_000  # Few enough to stay in the processor's cache.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class AgePattern:
+class AgePattern(ByValue):
     """log m(x) = a(x) + ((1 - v) b(x) + v u(x)) k, from age 0, with an a for each sex.
 
     Where b is nil at the oldest ages, no k gives a very high e0. So once k has cut log rates at the
@@ -44,6 +49,16 @@ class AgePattern:
     def spent(self) -> float:
         """The k below which all rates also fall in proportion."""
         return -_SPENT / self.ultimate[0]
+
+    @cached_property
+    def single(self) -> "AgePattern":
+        """The pattern in single precision, in which rates are several times as quick."""
+        return replace(
+            self,
+            levels={sex: level.astype(np.float32) for sex, level in self.levels.items()},
+            pattern=self.pattern.astype(np.float32),
+            ultimate=self.ultimate.astype(np.float32),
+        )
 
     def rates(self, sex: str, k: Floats, v: Floats, ages: slice = slice(None)) -> Floats:
         """Return rates by age and path. `k` and `v` are by path, or by age and path."""
@@ -63,14 +78,15 @@ class AgePattern:
             np.maximum(rates[FLOOR_FROM_AGE:], floor, out=rates[FLOOR_FROM_AGE:])
         return LifeTableRules(sex, self.infant).expectancies(rates)[0]
 
-    def solve(self, sex: str, female: Floats, gap: Floats, floored: Bools) -> tuple[Floats, Floats]:
-        """Return the k of a sex and the female k, for these targets, by root finding."""
+    def female_k(self, female: Floats, gap: Floats) -> Floats:
+        """Return the women's k for these female e0 and gaps, by root finding."""
+        return self._root("female", female, rotation(female - gap / 2), None)
+
+    def male_k(self, female: Floats, gap: Floats, female_k: Floats, floored: Bools) -> Floats:
+        """Return the men's k. Where `floored`, their oldest rates are at least the women's."""
         v = rotation(female - gap / 2)
-        female_k = self._root("female", female, v, None)
-        if sex == "female":
-            return female_k, female_k
         floor = self.rates("female", female_k, v, slice(FLOOR_FROM_AGE, None)) * floored
-        return self._root("male", female - gap, v, floor), female_k
+        return self._root("male", female - gap, v, floor)
 
     @cached_property
     def _rough(self) -> dict[str, Floats]:
@@ -80,6 +96,23 @@ class AgePattern:
             sex: np.array([self.expectancy(sex, k, np.full_like(k, v)) for v in (0.0, 1.0)])
             for sex in self.levels
         }
+
+    def _nearer(
+        self, sex: str, target: Floats, v: Floats, floor: Floats | None, k: Floats, slope: Floats
+    ) -> tuple[Floats, Floats]:
+        """Improve on k and its slope in e0, by two quick secant steps in single precision."""
+        unit, v = 1 / self.ultimate[0], v.astype(np.float32)
+
+        def excess(k: Floats) -> Floats:
+            with np.errstate(all="ignore"):
+                return np.nan_to_num(self.expectancy(sex, k.astype(np.float32), v, floor)) - target
+
+        before = excess(k)
+        step = np.clip(before * slope, -unit, unit)
+        after = excess(k - step)
+        moved = np.abs(after - before)
+        slope = np.divide(-np.abs(step), moved, out=slope.copy(), where=moved > _TELLING_MOVE)
+        return k - step - np.clip(after * slope, -unit, unit), slope
 
     def _root(self, sex: str, target: Floats, v: Floats, floor: Floats | None) -> Floats:
         """Find k by the secant method, in steps of limited size, within the bracket so far.
@@ -93,12 +126,13 @@ class AgePattern:
             return unit * (past + (ultimate - past) * v)
 
         k, slope = rough(target), np.minimum(rough(target + 0.5) - rough(target - 0.5), -1e-3)
+        k, slope = self.single._nearer(sex, target, v, floor, k, slope)
         low, high = np.full_like(k, -np.inf), np.full_like(k, np.inf)
         excess = self.expectancy(sex, k, v, floor) - target
         for _ in range(_MOST_PASSES):
             unsolved = np.flatnonzero(~(np.abs(excess) < _TOLERANCE))
             if not unsolved.size:
-                return k
+                return k - np.clip(excess * slope, -unit, unit)
             low, high = np.where(excess > 0, k, low), np.where(excess < 0, k, high)
             new = (k - np.clip(excess * slope, -unit, unit))[unsolved]
             outside = (new <= low[unsolved]) | (new >= high[unsolved])
@@ -144,6 +178,43 @@ class MatchedSurface(Surface):
             np.maximum(rates[-old:], floor * self.floored[cells], out=rates[-old:])
         return rates
 
+    def single(self) -> Surface:
+        return replace(self, pattern=self.pattern.single)
+
+
+class _Lattice:
+    """Each sex's k at the nodes solved so far. Both sexes and every horizon draw on the same ones.
+
+    A node's place is a complex number, which can be sorted and searched: the row of its mean e0,
+    and the column of its gap.
+    """
+
+    def __init__(self, pattern: AgePattern) -> None:
+        self.pattern = pattern
+        self.solved = {sex: (np.empty(0, complex), np.empty(0)) for sex in pattern.levels}
+
+    def k(self, sex: str, places: NDArray[np.complex128]) -> Floats:
+        """Return k at some nodes, solving those that are new."""
+        known, values = self.solved[sex]
+        new = places[np.searchsorted(known, places) == np.searchsorted(known, places, "right")]
+        if new.size:
+            roots = [self._solve(sex, new[part]) for part in blocks(len(new), _NODES_AT_ONCE)]
+            known, values = np.concatenate([known, new]), np.concatenate([values, *roots])
+            order = np.argsort(known, kind="stable")
+            self.solved[sex] = known, values = known[order], values[order]
+        return values[np.searchsorted(known, places)]
+
+    def _solve(self, sex: str, places: NDArray[np.complex128]) -> Floats:
+        rows, columns = places.real, places.imag
+        gap = (columns + (columns < 0)) * _GAP_STEP
+        female = rows * _MEAN_STEP + gap / 2
+        if sex == "female":
+            return self.pattern.female_k(female, gap)
+        return self.pattern.male_k(female, gap, self.k("female", places), columns >= 0)
+
+
+_lattice = lru_cache(maxsize=4)(_Lattice)
+
 
 def match(pattern: AgePattern, sex: str, first: int, female: Floats, gap: Floats) -> MatchedSurface:
     """Return the rates that give these e0, which are by year (from `first`) and path.
@@ -158,30 +229,35 @@ def match(pattern: AgePattern, sex: str, first: int, female: Floats, gap: Floats
     height, width = (far - corner + 1).astype(int)
     corners = (0, 1, width, width + 1)
 
-    def locate(year: int) -> tuple[Floats, Ints, Floats, Floats]:
-        mean = female[year] - gap[year] / 2
-        across, row = np.modf(mean / _MEAN_STEP)
-        column, along = np.divmod(gap[year] / _GAP_STEP, 1)
+    def locate(years: slice) -> tuple[Floats, Ints, Floats, Floats]:
+        mean = female[years] - gap[years] / 2
+        across, along = mean / _MEAN_STEP, gap[years] / _GAP_STEP
+        row, column = np.floor(across), np.floor(along)
+        across -= row
+        along -= column
         # The floor starts at a gap of nil, so the lattice has that column twice: without, and with.
-        column -= gap[year] < 0
+        column -= gap[years] < 0
         return mean, ((row - corner[0]) * width + column - corner[1]).astype(np.intp), across, along
 
+    spans = list(blocks(len(female), max(_CELLS_AT_ONCE // female.shape[1], 1)))
     visited = np.zeros(height * width, dtype=bool)
-    for year in range(len(female)):
-        visited[locate(year)[1]] = True
-    nodes = np.unique(np.flatnonzero(visited)[:, None] + corners)
-    rows, columns = nodes // width + corner[0], nodes % width + corner[1]
-    gaps = (columns + (columns < 0)) * _GAP_STEP
-    tables = np.zeros((2, height * width))
-    for part in np.array_split(np.arange(len(nodes)), len(nodes) // 500 + 1):
-        targets = rows[part] * _MEAN_STEP + gaps[part] / 2
-        tables[:, nodes[part]] = pattern.solve(sex, targets, gaps[part], columns[part] >= 0)
-    for year in range(len(female)):
-        mean, cell, across, along = locate(year)
-        v[year] = rotation(mean)
-        for table, out in zip(tables, [k] if sex == "female" else [k, female_k], strict=False):
-            a, b, c, d = (table.take(cell + offset) for offset in corners)
-            out[year] = (a + (b - a) * along) * (1 - across) + (c + (d - c) * along) * across
+    for years in spans:
+        visited[locate(years)[1]] = True
+    needed = np.zeros_like(visited)
+    needed[np.flatnonzero(visited)[:, None] + corners] = True
+    nodes = np.flatnonzero(needed)
+    places = (nodes // width + corner[0]) + 1j * (nodes % width + corner[1])
+    outputs = {"female": female_k, sex: k}
+    tables = {name: np.zeros(height * width, female.dtype) for name in outputs}
+    for name, table in tables.items():
+        table[nodes] = _lattice(pattern).k(name, places)
+    for years in spans:
+        mean, cell, across, along = locate(years)
+        v[years] = rotation(mean)
+        for name, table in tables.items():
+            a, b, c, d = (table[offset:].take(cell) for offset in corners)
+            low, high = a + (b - a) * along, c + (d - c) * along
+            outputs[name][years] = low + (high - low) * across
     return MatchedSurface(
         pattern=pattern, sex=sex, first=first, k=k, v=v, female_k=female_k, floored=gap >= 0
     )

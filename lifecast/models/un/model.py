@@ -1,10 +1,12 @@
 """The UN's model, as a `Model`."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic, Messages, note, warning
@@ -293,9 +295,7 @@ class UNBayesian(Model):
                 for i, name in enumerate(PARAMETERS)
             }
             return {**kept, **draws, **diagnostics}, converged
-        theta, omega, effective = condition(
-            steps.keep(steps.usual), world.mu, world.sigma, world.omega, _RESAMPLED, self.seed
-        )
+        theta, omega, effective = _conditioned(steps.keep(steps.usual), world, self.seed)
         if effective < LEAST_ESS:
             messages.add(
                 warning(
@@ -323,6 +323,12 @@ class UNBayesian(Model):
             )
         )
         return assumed
+
+
+@lru_cache(maxsize=4)
+def _conditioned(steps: Steps, world: World, seed: int) -> tuple[Floats, Floats, float]:
+    """Return a population's draws. Both sexes rest on the women's gains, so they share them."""
+    return condition(steps, world.mu, world.sigma, world.omega, _RESAMPLED, seed)
 
 
 def _with_open_group(cells: Series, data: MortalityData) -> Series:
