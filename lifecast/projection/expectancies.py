@@ -16,7 +16,7 @@ _WIDEST = 10_000
 _BUFFER = 256  # NumPy copies rows shorter than its buffer to broadcast them, at twice the time.
 _LEAST_TO_SWEEP = 10  # Cohorts. With fewer, a year's rates are too few to repay asking for them.
 _LEAST_TO_INTERPOLATE = 1001  # Paths.
-_NODES, _YEARS_AT_ONCE = 257, 4
+_NODES, _YEARS_AT_ONCE = 257, 8
 _SMOOTH = 0.002  # A parabola misses by 1/16 of the third difference, or about 1/4 at a kink.
 
 
@@ -130,10 +130,10 @@ def _interpolate_periods(
     for start in range(0, len(driven), _YEARS_AT_ONCE):
         batch = driven[start : start + _YEARS_AT_ONCE]
         rates = [
-            surface.driven_by(table.year, np.linspace(low, high, _NODES)).rates(
+            surface.driven_by(table.year, np.linspace(low, high, _NODES, dtype=driver.dtype)).rates(
                 *table_cells(table.age, table.year, "period")
             )
-            for table, _, low, high in batch
+            for table, driver, low, high in batch
         ]
         grids = np.hsplit(rules.expectancies(np.hstack(rates), tables[0].age), len(batch))
         for (table, driver, low, high), grid in zip(batch, grids, strict=True):
@@ -148,9 +148,9 @@ def _interpolate_periods(
 
 def _parabolas(nodes: Floats, place: Floats) -> Floats:
     """Interpolate each row of nodes at places, which count from 0 at the first."""
-    near = np.rint(place).clip(1, _NODES - 2).astype(np.intp)
-    place -= near
-    near -= 1
+    nearest = np.rint(place).clip(1, _NODES - 2)
+    place -= nearest
+    near = (nearest - 1).astype(np.intp)
     curve = (np.diff(nodes, 2) / 2).take(near, axis=1)
     curve *= place
     curve += ((nodes[:, 2:] - nodes[:, :-2]) / 2).take(near, axis=1)

@@ -181,8 +181,12 @@ class SexProjection:
         tables = list(life_tables(ages, years, kind))
         youngest = min(ages)
         rates = np.ones((TOP_AGE + 1 - youngest, len(tables)))
-        for column, (age, year, _, _) in enumerate(tables):
-            rates[age - youngest :, column] = self.rates(age, year, kind)[:, 0]
+        if kind == "period":
+            grid = self.surface().grid([table.year for table in tables])
+            rates[:] = grid[youngest - self.first_age : TOP_AGE + 1 - self.first_age]
+        else:
+            for column, (age, year, _, _) in enumerate(tables):
+                rates[age - youngest :, column] = self.rates(age, year, kind)[:, 0]
         values = self.rules.expectancies(rates, youngest)
         for column, (age, _, rows, places) in enumerate(tables):
             result[places] = values[rows + age - youngest, column]

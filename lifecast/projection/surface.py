@@ -14,6 +14,7 @@ from lifecast.errors import DataError, FitError
 from lifecast.lifetable import TOP_AGE
 
 ALL_PATHS = slice(None)
+_FIRST_PATH = slice(0, 1)
 _ANCHOR_AGES = 5
 _FINITE = (1e-9, 1e9)  # Keeps the tail a number where a rate underflows or overflows.
 
@@ -63,7 +64,7 @@ class Surface(ABC):
     def grid(self, years: Sequence[int] | Ints) -> Floats:
         """Return the first path's rates, with all ages down and the years across."""
         ages = np.arange(self.first_age, self.last_age + 1)
-        return np.hstack([self.rates(ages, np.array([year]), slice(0, 1)) for year in years])
+        return np.hstack([self.rates(ages, np.array([year]), _FIRST_PATH) for year in years])
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +150,18 @@ class FactorSurface(Surface):
             base = self.base.rates(ages, years, paths).astype(total.dtype, copy=False)
             return _combine(np.multiply, total, base)
 
+    def grid(self, years: Sequence[int] | Ints) -> Floats:
+        ages, dates = np.arange(self.first_age, self.last_age + 1)[:, None], np.asarray(years)
+        logs = np.repeat(_columns(self.level, _FIRST_PATH), len(dates), axis=1)
+        for factor in self.factors:
+            times = dates - ages if factor.cohort else dates
+            index = _columns(factor.index, _FIRST_PATH)[np.maximum(times - factor.first, 0), 0]
+            logs = logs + _columns(factor.loading, _FIRST_PATH)[: len(ages)] * index
+        with np.errstate(over="ignore"):
+            if self.base is None:
+                return np.exp(logs)
+            return np.exp(logs) * self.base.grid(years)[ages[:, 0] - self.base.first_age]
+
     def driver(self, year: int) -> Floats | None:
         if len(self.factors) != 1 or self.base is not None or self.level.ndim > 1:
             return None
@@ -226,6 +239,11 @@ class ClosedSurface(Surface):
             changes = self._kept_changes(years if len(years) == 1 else years[inside:], paths)
         return np.concatenate([inner, self._tail(ages[inside:], changes)])
 
+    def grid(self, years: Sequence[int] | Ints) -> Floats:
+        inner, above = self.inner.grid(years), np.arange(self.inner.last_age + 1, TOP_AGE + 1)
+        changes = self._change_of(inner[-len(self._anchors[0]) :])
+        return np.concatenate([inner, self._tail(above, changes)])
+
     def _tail(self, ages: Ints, changes: Floats) -> Floats:
         above = slice(ages[0] - self.inner.last_age - 1, ages[-1] - self.inner.last_age)
         shares, jump_off = self._curve[:, above].astype(changes.dtype)
@@ -274,7 +292,9 @@ class ClosedSurface(Surface):
         return self.inner.driver(year)
 
     def driven_by(self, year: int, values: Floats) -> Surface:
-        return replace(self, inner=self.inner.driven_by(year, values))
+        driven = replace(self, inner=self.inner.driven_by(year, values))
+        vars(driven).update(_curve=self._curve, _anchors=self._anchors)
+        return driven
 
 
 @dataclass(frozen=True, eq=False)
