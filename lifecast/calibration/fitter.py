@@ -24,7 +24,8 @@ from lifecast.calibration.terms import Term, identified
 _GAIN_TOLERANCE = 1e-8
 _MOVE_TOLERANCE = 1e-4
 _STEP_LENGTHS = [0.5**halvings for halvings in range(30)]
-_NEAR_GAIN = 1e-2
+_NEAR_GAIN = 0.1
+_QUICK_FALL = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +62,14 @@ def maximise(
     state = problem.initial(start)
     log_rates = problem.predict(state)
     value, slope, curvature = likelihood.evaluate(log_rates)
-    converged, iteration, near = False, 0, False
+    converged, iteration, near, gain = False, 0, False, np.inf
     while not converged and iteration < max_iterations:
         iteration += 1
-        # So near the top, the last equations serve once more, to confirm that it was reached.
+        # Near the top, the last equations serve for as long as the gain keeps falling quickly.
         if not near:
             equations = problem.equations(state, slope, curvature)
-        step, gain = problem.step(state, slope, equations)
-        if near and gain >= _GAIN_TOLERANCE:
+        last_gain, (step, gain) = gain, problem.step(state, slope, equations)
+        if near and gain >= max(_GAIN_TOLERANCE, _QUICK_FALL * last_gain):
             equations, near = problem.equations(state, slope, curvature), False
             step, gain = problem.step(state, slope, equations)
         for length in _STEP_LENGTHS:
@@ -83,7 +84,8 @@ def maximise(
         if gain < _GAIN_TOLERANCE:
             move = np.abs(predicted - log_rates).max(where=likelihood.bounded, initial=0)
             converged = bool(move < _MOVE_TOLERANCE * length)
-        near = not near and equations.exact and length == 1 and gain < _NEAR_GAIN
+        confirmed = near and gain < _GAIN_TOLERANCE
+        near = not confirmed and equations.exact and length == 1 and gain < _NEAR_GAIN
         state, log_rates, (value, slope, curvature) = trial, predicted, outcome
     return problem.solution(state, log_rates, converged, iteration)
 
@@ -183,9 +185,9 @@ class _Problem:
             state.indices[:] -= self.fixed @ (self.fixed.T @ state.indices)
             return state
         rough, weights = self.likelihood.start()
-        rest = rough - self.offset
+        rest, total = rough - self.offset, weights.sum(axis=1)
         if self.level:
-            state.by_age[:, 0] = _ratio((weights * rest).sum(axis=1), weights.sum(axis=1))
+            state.by_age[:, 0] = _ratio(np.vecdot(weights, rest), total)
             rest = rest - state.by_age[:, :1]
         for i, column in self.column.items():
             loading = state.by_age[:, column]
@@ -200,6 +202,12 @@ class _Problem:
                 if spread.max() < 1e-18:
                     break
                 loading[:] = _ratio(np.vecdot(weighted, index), spread)
+                if self.level and len(self.terms) == 1:
+                    # The index has a plain mean of zero, not a weighted one, so the level moves.
+                    lean = np.vecdot(weights, index)
+                    shift = _ratio(weighted.sum(axis=1) - loading * lean, total)
+                    state.by_age[:, 0] += shift
+                    weighted -= weights * shift[:, None]
             rest = rest - loading[:, None] * self.index_by_cell(state, i)
         if self.column:
             return state

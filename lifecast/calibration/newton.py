@@ -12,7 +12,7 @@ _ATTEMPTS = [(True, 0), (False, 0), (False, 1e-10), (False, 1e-6), (False, 1)]
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """The information, factorised, which turns any gradient into a step.
+    """The information, reduced to the indices, which turns any gradient into a step.
 
     Attributes
     ----------
@@ -20,8 +20,8 @@ class Equations:
         For each age, R with R'R the inverse of its own parameters' information.
     cross
         R times the information between each age's parameters and the indices.
-    factor
-        The Cholesky factor of what is left for the indices.
+    reduced
+        The information that is left for the indices.
     constraints
         Orthonormal columns, along which the indices may not move.
     exact
@@ -30,7 +30,7 @@ class Equations:
 
     root: Floats
     cross: Floats
-    factor: Floats
+    reduced: Floats
     constraints: Floats
     exact: bool
 
@@ -42,12 +42,10 @@ class Equations:
         by_index: Floats,
         constraints: Floats,
     ) -> "Equations":
-        """Factorise the three blocks. `between(observed)` gives the observed or the expected one.
+        """Reduce the three blocks. `between(observed)` gives the observed or the expected one.
 
         Where the likelihood is not concave, the expected information stands in for the observed.
         """
-        from scipy.linalg.lapack import dpotrf
-
         root, size = _inverse_root(by_age), len(by_index)
         scale = by_index.diagonal().max(initial=0) or 1.0
         for observed, ridge in _ATTEMPTS:
@@ -58,22 +56,35 @@ class Equations:
             reduced -= (reduced @ constraints - scale * constraints) @ constraints.T
             if ridge:
                 reduced.flat[:: size + 1] += ridge * scale
-            factor, failed = dpotrf(reduced, clean=False) if size else (reduced, 0)
-            if not failed:
+            if _positive_definite(reduced):
                 break
-        return cls(root, cross, factor, constraints, observed)
+        return cls(root, cross, reduced, constraints, observed)
 
     def solve(self, age_score: Floats, score: Floats) -> tuple[Floats, Floats, float]:
         """Return the step by age, the step of the indices, and the gain that they predict."""
-        from scipy.linalg.lapack import dpotrs
-
         age_part = (self.root @ age_score[:, :, None]).ravel()
         target = score - age_part @ self.cross
         target -= self.constraints @ (target @ self.constraints)
-        index_step = dpotrs(self.factor, target)[0] if len(target) else target
+        index_step = _solved(self.reduced, target)
         remainder = (age_part - self.cross @ index_step).reshape(age_score[:, None].shape)
         gain = 0.5 * float(age_part @ age_part + target @ index_step)
         return (remainder @ self.root)[:, 0], index_step, gain
+
+
+def _positive_definite(matrix: Floats) -> bool:
+    try:
+        np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _solved(matrix: Floats, target: Floats) -> Floats:
+    """Solve with NumPy, as SciPy takes as long to import as a hundred fits take to run."""
+    try:
+        return np.linalg.solve(matrix, target)
+    except np.linalg.LinAlgError:  # No step is accepted, so the fit ends as not converged.
+        return np.full_like(target, np.nan)
 
 
 def _inverse_root(blocks: Floats) -> Floats:

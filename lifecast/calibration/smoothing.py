@@ -22,11 +22,12 @@ def spline_basis(size: int, spacing: float) -> Floats:
 
 
 def _b_splines(position: Floats, segments: int) -> Floats:
-    from scipy.interpolate import BSpline
+    """Return the cubic B-splines on the knots 0 to `segments`.
 
-    # Rounding can put the last position just beyond the last knot, hence `extrapolate`.
-    knots = np.arange(-3.0, segments + 4)
-    return BSpline.design_matrix(position, knots, 3, extrapolate=True).toarray()
+    On even knots they have a closed form, which saves every run the import of SciPy's splines.
+    """
+    distance = np.abs(position[:, None] - np.arange(-1, segments + 2))
+    return (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
 
 
 def difference_penalty(size: int, order: int, weights: Floats | float = 1.0) -> Floats:

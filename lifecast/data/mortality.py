@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -153,10 +153,12 @@ class MortalityData:
             if years == "recent" and not data.sparse:
                 available = available[available > available[-1] - RECENT_YEARS]
             years = int(available[0]), int(available[-1])
-        if years is not None:
-            data = replace(data, _years=data._narrowed("years", years, data._years))
-        if ages is not None:
-            data = replace(data, _ages=data._narrowed("ages", ages, data._ages))
+        year_span = data._years if years is None else data._narrowed("years", years, data._years)
+        if year_span != data._years:
+            data = replace(data, _years=year_span)
+        age_span = data._ages if ages is None else data._narrowed("ages", ages, data._ages)
+        if age_span != data._ages:
+            data = replace(data, _ages=age_span)
         return data
 
     def until(self, year: int) -> "MortalityData":
@@ -397,7 +399,9 @@ class MortalityData:
                 code="sex-not-in-data",
                 remedy="Choose that.",
             )
-        series = by_sex[sex].cut(years=self._years, ages=self._ages)
+        if (code, sex) not in self._cuts:
+            self._cuts[code, sex] = by_sex[sex].cut(years=self._years, ages=self._ages)
+        series = self._cuts[code, sex]
         if not series.rates.size:
             raise DataError(
                 f"{place} has nothing in the chosen range; it holds years "
@@ -417,6 +421,11 @@ class MortalityData:
         middle = series.years + series.step // 2
         kept = (middle >= self._years[0]) & (middle <= self._years[1])
         return replace(series, years=series.years[kept], e0=series.e0[kept])
+
+    @cached_property
+    def _cuts(self) -> dict[tuple[str, str], Series]:
+        """The series cut so far, by population and sex. One fit asks for each many times."""
+        return {}
 
     def _fitted_series(self) -> list[Series]:
         return [self.series(sex) for sex in self.fitted_sexes]
@@ -446,14 +455,14 @@ class MortalityData:
     def years(self) -> np.ndarray:
         """The years that have data; for a series of e0 alone, the middle of each period."""
         if self.has_rates:
-            return np.unique(np.concatenate([series.years for series in self._fitted_series()]))
+            return _union([series.years for series in self._fitted_series()])
         expectancies = [e0 for sex in self.held_sexes if (e0 := self.expectancy(sex))]
         return np.unique(np.concatenate([e0.years + e0.step // 2 for e0 in expectancies]))
 
     @property
     def ages(self) -> np.ndarray:
         """The ages that have data."""
-        return np.unique(np.concatenate([series.ages for series in self._fitted_series()]))
+        return _union([series.ages for series in self._fitted_series()])
 
     @property
     def source(self) -> str:
@@ -700,3 +709,7 @@ def require_data(data: object) -> None:
         raise SettingError(
             f"`data` is {described}.", code="not-data", remedy="Give data from lifecast.read."
         )
+
+
+def _union(rising: list[np.ndarray]) -> np.ndarray:
+    return rising[0].copy() if len(rising) == 1 else np.unique(np.concatenate(rising))

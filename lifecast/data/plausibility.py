@@ -91,9 +91,14 @@ def sex_warnings(data: ChosenData) -> list[Diagnostic]:
     if not data.has_rates or data.held_sexes != BOTH_SEXES:
         return []
     try:
-        return pair_warnings(data.series("male"), data.series("female"))
+        return list(_pair_in_data(data.series("male"), data.series("female")))
     except DataError:
         return []
+
+
+@lru_cache(maxsize=64)
+def _pair_in_data(male: Series, female: Series) -> tuple[Diagnostic, ...]:
+    return tuple(pair_warnings(male, female))
 
 
 def pair_warnings(male: Series, female: Series, where: str = "these data") -> list[Diagnostic]:

@@ -151,7 +151,7 @@ class Series(Frozen):
         return isinstance(other, Series) and self.checksum == other.checksum
 
     def __hash__(self) -> int:
-        return hash(self.checksum)
+        return hash((self.name, self.rates.shape, *self.years[-1:].tolist()))
 
     def __repr__(self) -> str:
         return f"<Series {self.name}, years {runs(self.years)}, ages {runs(self.ages)}>"
@@ -185,7 +185,8 @@ class Series(Frozen):
     @property
     def sparse(self) -> bool:
         """Whether these are tables some years apart, not a run of calendar years."""
-        return len(self.years) > 1 and bool(np.median(np.diff(self.years)) > 1)
+        has_gaps = len(self.years) > 1 and self.years[-1] - self.years[0] >= len(self.years)
+        return bool(has_gaps and np.median(np.diff(self.years)) > 1)
 
     def cells(self, where: Bools, most: int = 3) -> str:
         """Name the first few of some cells, for a message."""
@@ -207,7 +208,10 @@ class Series(Frozen):
 
     def cut(self, *, years: Span | None = None, ages: Span | None = None) -> "Series":
         """Keep what lies within the ranges."""
-        return self.keep(years=within(self.years, years), ages=within(self.ages, ages))
+        rows, columns = _stretch(self.ages, ages), _stretch(self.years, years)
+        if (rows.stop - rows.start, columns.stop - columns.start) == self.rates.shape:
+            return self
+        return self._part(rows, columns)
 
     def keep(self, *, years: Bools | None = None, ages: Bools | None = None) -> "Series":
         """Keep the years and the ages that are marked."""
@@ -215,15 +219,21 @@ class Series(Frozen):
         ages = within(self.ages, None) if ages is None else ages
         if years.all() and ages.all():
             return self
-        cells = np.ix_(ages, years)
+        return self._part(ages, years)
+
+    def _part(self, ages: Bools | slice, years: Bools | slice) -> "Series":
+        def part(block: Floats) -> Floats:
+            return block[ages][:, years].copy()
+
+        kept_ages = self.ages[ages]
         return replace(
             self,
-            ages=self.ages[ages],
+            ages=kept_ages,
             years=self.years[years],
-            rates=self.rates[cells],
-            deaths=None if self.deaths is None else self.deaths[cells],
-            exposure=None if self.exposure is None else self.exposure[cells],
-            open_age=self.open_age and bool(ages[-1]),
+            rates=part(self.rates),
+            deaths=None if self.deaths is None else part(self.deaths),
+            exposure=None if self.exposure is None else part(self.exposure),
+            open_age=self.open_age and self.ages[-1] in kept_ages,
         )
 
     def single_ages(self) -> "Series":
@@ -303,6 +313,12 @@ class ExpectancySeries(Frozen):
     years: Ints
     e0: Floats
     step: int = 1
+
+
+def _stretch(rising: Ints, span: Span | None) -> slice:
+    if span is None:
+        return slice(0, len(rising))
+    return slice(rising.searchsorted(span[0]), rising.searchsorted(span[1], "right"))
 
 
 def within(values: Ints, span: Span | None) -> Bools:

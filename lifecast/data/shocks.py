@@ -180,18 +180,24 @@ def final_shock(
     if len(years) <= _TREND_YEARS or series.sparse or len(series.ages) < 2:
         return None
     index = mortality_index(series)[0]
-    for count in range(min(longest, len(years) - _TREND_YEARS), 0, -1):
-        past = slice(-count - _TREND_YEARS, -count)
-        time = years - years[past].mean()
-        spread = time[past] @ time[past]
-        misses = index - index[past].mean() - time * (time[past] @ index[past] / spread)
+    counts = np.arange(min(longest, len(years) - _TREND_YEARS), 0, -1)
+    # A row for each length of shock, with the line through the years before it.
+    before = len(years) - counts[:, None] - np.arange(len(years))
+    past = (before > 0) & (before <= _TREND_YEARS)
+    time = years - (past @ years)[:, None] / _TREND_YEARS
+    spread = np.vecdot(past, time**2)[:, None]
+    slope = np.vecdot(past * time, np.where(past, index, 0))[:, None] / spread
+    misses = index - np.where(past, index, 0).sum(axis=1)[:, None] / _TREND_YEARS - time * slope
+    scatter = np.maximum(np.where(past, misses**2, 0).sum(axis=1) / 8, 1e-6)
+    standardised = misses / np.sqrt(1.1 + time**2 / spread)
+    for row in np.flatnonzero(np.abs(standardised[:, -1]) > _OUTLIER * np.sqrt(scatter)):
         # Ten years can be quiet by chance, so the whole series sets a floor to the noise.
+        count = counts[row]
         steps = np.diff(index[:-count])
         usual = (
             (1.4826 * np.median(np.abs(steps - np.median(steps)))) ** 2 if robust else steps.var()
         )
-        noise = max(misses[past] @ misses[past] / 8, usual / 2, 1e-6)
-        scores = misses[-count:] / np.sqrt(noise * (1.1 + time[-count:] ** 2 / spread))
+        scores = standardised[row, -count:] / np.sqrt(max(scatter[row], usual / 2))
         if scores.min() > _OUTLIER or scores.max() < -_OUTLIER:
-            return int(years[-count]), float(np.expm1(misses[-1]))
+            return int(years[-count]), float(np.expm1(misses[row, -1]))
     return None

@@ -36,7 +36,7 @@ def with_shock_warning(fitted: SexFit) -> SexFit:
             )
         )
     shock, where = final_shock(fitted.series), ""
-    if not shock and np.isin(_YOUNG_ADULTS, fitted.series.ages).all():
+    if not shock and all(age in fitted.series.ages for age in _YOUNG_ADULTS):
         # A war, or influenza as in 1918, barely shows in an index of the older ages.
         cells = fitted.series.cut(ages=_YOUNG_ADULTS)
         young = (
