@@ -23,10 +23,10 @@ from lifecast.projection.projection import Projection
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.projection.surface import ALL_PATHS, Surface
 
-WANDER = 0.025
+WANDER = 0.036
 """q: a year's variance of a gap, as a share of the variance between the groups.
 
-It is from Portugal's 26 regions. `benchmarks/groups.py wander` estimates it again.
+It is from Portugal's 26 regions in 1992-2019. `benchmarks/groups.py wander` estimates it again.
 """
 
 _BASIS = gap_basis(np.arange(TOP_AGE + 1))
@@ -39,7 +39,6 @@ class GapWalks:
     gaps: GroupGaps
     draws: Draws
     first: int
-    wander: float = WANDER
     _mean_walks: dict[int, Floats] = field(default_factory=dict, init=False)
 
     def paths(self, group: int, last: int) -> Floats:
@@ -56,7 +55,7 @@ class GapWalks:
     def _walk(self, group: int, last: int) -> Floats:
         """Wander away from the middle of the pooled years, into the past as into the future."""
         middle, name = float(self.gaps.years.mean()), self.gaps.names[group]
-        root = np.linalg.cholesky(self.wander * self.gaps.posterior.spread).astype(np.float32)
+        root = np.linalg.cholesky(WANDER * self.gaps.posterior.spread).astype(np.float32)
         later = np.arange(int(middle) + 1, last + 1)
         earlier = np.arange(int(middle), self.first - 1, -1)
         sides = []
