@@ -42,7 +42,7 @@ def coverage():
             table = graduated_table(series)
             lower, upper = table.rows().loc[AGES, ["ex_lower_95", "ex_upper_95"]].to_numpy().T
             graduated.append((lower <= true_ex) & (true_ex <= upper))
-            lower, upper = observed_table(series.single_ages(), 2016).interval(AGES)
+            lower, upper = observed_table(series, 2016).interval(AGES)
             observed.append((lower <= true_ex) & (true_ex <= upper))
             failed.append(table.tests()["p_value"].to_numpy() < 0.05)
         shares = (100 * np.mean(hits, axis=0) for hits in (graduated, observed, failed))
@@ -73,6 +73,27 @@ def gaps():
             )
 
 
+def simpler_inputs():
+    """Show what is lost with one population for three years, or with an open group at 85."""
+    cells = lc.read(DATA / "hmd_2025", population="IRL", years=(2015, 2017)).to_frame()
+    print("\nChange in e0 of 2015-2017, male and female")
+
+    def e0(open_age, census_year=None):
+        ages = cells["age"].astype(str).where(cells["age"] < open_age, f"{open_age}+")
+        counts = cells.groupby(["sex", "year", ages])[["deaths", "exposure"]].sum().reset_index()
+        people = counts.drop(columns="deaths").rename(columns={"exposure": "population"})
+        if census_year:
+            people = people[people["year"] == census_year]
+        data = lc.read(counts.drop(columns="exposure"), exposure=people)
+        return lc.life_table(data, years=(2015, 2017)).table.query("age == 0")["ex"].to_numpy()
+
+    full = e0(100)
+    for open_age, census_year in [(100, 2016), (100, 2017), (85, None), (85, 2016)]:
+        change = (e0(open_age, census_year) - full).round(2)
+        print(f"open at {open_age}, population of {census_year or 'each year'}: {change}")
+
+
 if __name__ == "__main__":
     gaps()
+    simpler_inputs()
     coverage()

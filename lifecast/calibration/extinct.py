@@ -23,13 +23,19 @@ _OPEN_SURVIVAL = 0.55  # The yearly survival by which an open group's deaths are
 
 
 def rebuild_exposure(
-    deaths: Floats, exposure: Floats, first_age: int, from_age: int, *, open_age: bool
+    deaths: Floats,
+    exposure: Floats,
+    first_age: int,
+    from_age: int,
+    *,
+    open_age: bool,
+    anchor: int = -1,
 ) -> tuple[Floats, Bools]:
     """Return exposure rebuilt from `from_age` up, and mark the cells of extinct cohorts.
 
     Years must be consecutive, and ages start more than `SPAN` below `from_age`. The survivor ratios
-    are scaled together so that the last year's total exposure from `from_age` stays as given:
-    otherwise falling mortality would leave too few survivors.
+    are scaled together so that the total exposure from `from_age` stays as given in the column
+    `anchor`, by default the last year: otherwise falling mortality would leave too few survivors.
     """
     size, years = deaths.shape
     start = from_age - first_age
@@ -48,7 +54,7 @@ def rebuild_exposure(
         return np.vstack([exposure[:start], lived[start:size]])
 
     def excess(scale: float) -> float:
-        return float((rebuilt(scale) - exposure)[start:, -1].sum())
+        return float((rebuilt(scale) - exposure)[start:, anchor].sum())
 
     scale = brentq(excess, 0.2, 5.0, xtol=1e-8)
     final_age = first_age + np.arange(size)[:, None] + np.arange(years)[::-1]

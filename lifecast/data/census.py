@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from lifecast.arrays import Floats, Frozen, Ints
+from lifecast.arrays import Frozen
+from lifecast.data.series import Series
 
 _DATES = {"january": ("1 January", 0.0), "april": ("April", 3.5 / 12), "mid-year": ("mid", 0.5)}
 
@@ -11,24 +12,20 @@ _DATES = {"january": ("1 January", 0.0), "april": ("April", 3.5 / 12), "mid-year
 class Census(Frozen):
     """A population that was counted in one year and not in the next or the one before.
 
-    A `Series` pairs each year's deaths with that year's population, so it has none of the deaths
+    The data pair each year's deaths with that year's population, so they have none of the deaths
     of the other years. A life table needs them, and takes them from here.
 
     Attributes
     ----------
     year, date
         When the people were counted. The date is "january", "april" or "mid-year".
-    people
-        The count at each age of the sex's series.
-    death_years, deaths
-        Every year that has deaths, and those deaths with ages down and years across.
+    series
+        Every year that has deaths, with the count as the exposure of each.
     """
 
     year: int
     date: str
-    people: Floats
-    death_years: Ints
-    deaths: Floats
+    series: Series
 
     @property
     def time(self) -> float:

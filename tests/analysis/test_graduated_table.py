@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import codes, invented_cells, plain_expectancy, refused
+from helpers import codes, invented_cells, plain_expectancy, refused, with_open_group
 
 import lifecast as lc
 
@@ -145,3 +145,29 @@ def test_observed_life_expectancies_have_the_same_intervals(deaths, census):
     assert (observed["upper_95"] - observed["lower_95"]).tolist() == pytest.approx(
         (graduated["ex_upper_95"] - graduated["ex_lower_95"]).tolist(), rel=0.02
     )
+
+
+def test_an_open_group_counts_in_observed_life_expectancies_and_their_gains():
+    cells = with_open_group(invented_cells(years=(2005, 2019)), 85)
+    data = lc.read(cells, sex="male")
+    tables = [data.life_table(year, closure="kannisto")["ex"][0] for year in (2005, 2019)]
+    observed = lc.observed_life_expectancy(data, ages=0, at=[2005, 2019]).to_frame()
+    assert observed["value"].tolist() == pytest.approx(tables)
+    by_age = lc.gains_by_age(data, "2005-2019", pool=1).to_frame()
+    assert by_age["gain"].sum() == pytest.approx(tables[1] - tables[0])
+
+
+def test_near_extinct_generations_mend_the_ages_in_a_census():
+    ages = np.arange(60, 111)
+    rates = 1 / (1 + np.exp(2.8 - 0.11 * (ages - 80)))
+    people = 1e5 * np.exp(rates / 2 - np.cumsum(rates))
+    cells = pd.DataFrame({"sex": "male", "age": ages})
+    deaths = in_years(cells.assign(deaths=people * rates), *range(2010, 2024))
+    # A tenth of those aged 90 say that they are 100.
+    misstated = people + 0.1 * people[30] * ((ages == 100) * 1.0 - (ages == 90))
+    census = cells.assign(year=2022, population=misstated)
+    as_counted = table_of(deaths, census).rows.set_index("age")
+    rebuilt = table_of(deaths, census, rebuild_exposure="near-extinct").rows.set_index("age")
+    assert as_counted["crude_mx"][100] < 0.6 * rates[40]
+    # The people above are those at mid-age, which is within 1% of a year's exposure.
+    assert rebuilt["crude_mx"][[90, 100]].tolist() == pytest.approx(rates[[30, 40]], rel=0.02)

@@ -29,7 +29,7 @@ def usual_years(data: MortalityData) -> Span:
     last = int(series.years[-1])
     for census in _censuses(data, series.sex):
         if census.year == last:
-            years = census.death_years[within(census.death_years, (last - 1, last + 1))]
+            years = census.series.years[within(census.series.years, (last - 1, last + 1))]
             return int(years[0]), int(years[-1])
     first = last
     while last - first + 1 < _USUAL_YEARS and first - 1 in series.years:
@@ -51,7 +51,7 @@ def with_table_counts(data: MortalityData, years: Span) -> MortalityData:
             series = series.cut(years=years)
         else:
             census = _census_for(data, series, years)
-            series = _with_census(series, census, years)
+            series = census.series.cut(years=years)
             messages.add(*_census_messages(census, years))
             outdated |= _OF_DATES
         by_sex[sex] = series = series.cut(ages=data.selection["ages"])
@@ -93,8 +93,8 @@ def _has_years(available: np.ndarray, years: Span) -> bool:
 def _census_for(data: MortalityData, series: Series, years: Span) -> Census:
     """Return the one census that falls within the years, and refuse years that have none."""
     censuses, wanted = _censuses(data, series.sex), np.arange(years[0], years[1] + 1)
-    if censuses and not _has_years(censuses[0].death_years, years):
-        available = censuses[0].death_years
+    if censuses and not _has_years(censuses[0].series.years, years):
+        available = censuses[0].series.years
         raise DataError(
             f"{series.name} has no deaths for {runs(np.setdiff1d(wanted, available))}.",
             code="year-not-in-data",
@@ -111,6 +111,13 @@ def _census_for(data: MortalityData, series: Series, years: Span) -> Census:
             code="missing-population",
             remedy="Give [[years]] about one census, or a population for every year.",
         )
+    if any(line.code == "periods-at-central-year" for line in data.notes):
+        raise DataError(
+            f"{series.name} has periods, each of which stands at its central year: "
+            f"{runs(series.years)}.",
+            code="year-not-in-data",
+            remedy="Give one of those as [[years]].",
+        )
     raise DataError(
         f"{series.name} lacks deaths or a population for {lacking}; it has both for "
         f"{runs(series.years)}.",
@@ -120,22 +127,9 @@ def _census_for(data: MortalityData, series: Series, years: Span) -> Census:
     )
 
 
-def _with_census(series: Series, census: Census, years: Span) -> Series:
-    columns = within(census.death_years, years)
-    return Series.from_counts(
-        census.deaths[:, columns],
-        np.tile(census.people[:, None], columns.sum()),
-        ages=series.ages,
-        years=census.death_years[columns],
-        sex=series.sex,
-        population=series.population,
-        open_age=series.open_age,
-    )
-
-
 def _census_messages(census: Census, years: Span) -> list[Diagnostic]:
     period = span_text(*years)
-    text = f"The population of {census.date_text} is the exposure in each year of {period}."
+    text = f"The population of {census.date_text} serves each year of {period}."
     messages = [data_note("census-serves-years", text)]
     lateness = census.time - (years[0] + years[1] + 1) / 2
     if abs(lateness) > _MOST_OFF_CENTRE:

@@ -9,7 +9,7 @@ import pandas as pd
 from lifecast.analysis.request import spread_out
 from lifecast.analysis.trends.observations import (
     KANNISTO_NOTE,
-    Observations,
+    UngroupedObservations,
     closure_warning,
     pooled_sexes_notes,
     populations_provenance,
@@ -20,7 +20,6 @@ from lifecast.analysis.trends.observed_periods import observed_expectancy
 from lifecast.analysis.trends.shock_years import reduced_weights, shock_messages
 from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
-from lifecast.data.observed import observed_table
 from lifecast.data.populations import each_population
 from lifecast.data.series import BOTH_SEXES
 from lifecast.diagnostics import (
@@ -164,7 +163,7 @@ class _ExpectancyRows:
         return self._from_rates(data, sex) if data.has_rates else self._published(data, sex)
 
     def _from_rates(self, data: MortalityData, sex: str) -> pd.DataFrame:
-        observed = Observations(data, sex)
+        observed = UngroupedObservations(data, sex)
         series, first_age = observed.series, int(observed.series.ages[0])
         ages = self.ages or [age for age in _USUAL_AGES if age >= first_age] or [first_age]
         if min(ages) < first_age:
@@ -184,7 +183,7 @@ class _ExpectancyRows:
         for year in self._wanted(series.name, available):
             try:
                 pooled = observed.about(year, self.pool, in_full=year in observed.weights)
-                table = observed_table(pooled.series, year)
+                table = observed.table(pooled, year)
             except DataError:
                 lost.append(year)
                 continue

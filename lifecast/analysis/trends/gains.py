@@ -11,7 +11,7 @@ from lifecast.analysis.request import spread_out
 from lifecast.analysis.run_models import basis_lines
 from lifecast.analysis.trends.observations import (
     KANNISTO_NOTE,
-    Observations,
+    UngroupedObservations,
     closure_warning,
     pooled_sexes_notes,
 )
@@ -27,7 +27,6 @@ from lifecast.analysis.trends.observed_periods import (
 from lifecast.analysis.trends.shock_years import shock_settings
 from lifecast.arrays import Floats
 from lifecast.data.mortality import require_data
-from lifecast.data.observed import observed_table
 from lifecast.diagnostics import (
     Messages,
     note,
@@ -96,7 +95,7 @@ class _EndTables:
     def __init__(self, options: OverPeriods) -> None:
         data, periods = options.data, options.periods
         self.data, self.pool = data, options.pool
-        self.by_sex = {sex: Observations(data, sex) for sex in data.sexes}
+        self.by_sex = {sex: UngroupedObservations(data, sex) for sex in data.sexes}
         self.first = self.by_sex[data.sexes[0]].until_shock
         self.spans = (
             default_periods(self.first, self.pool) if periods is None else read_periods(periods)
@@ -111,7 +110,7 @@ class _EndTables:
             for span in self.spans:
                 tables = []
                 for year, end in zip(span, period_ends(observed, span, self.pool), strict=True):
-                    table = observed_table(end.series, year)
+                    table = observed.table(end, year)
                     self.in_full |= end.in_full
                     if table.closure.failure:
                         self.messages.add(closure_warning(observed.series.name, [year]))

@@ -1,7 +1,7 @@
 """One sex's observed rates, with its years pooled and its shock years weighted."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from lifecast.analysis.trends.shock_years import reduced_weights, shock_settings
 from lifecast.arrays import Floats, Ints
 from lifecast.data.mortality import MortalityData
-from lifecast.data.observed import pool_years
+from lifecast.data.observed import ObservedTable, observed_table, pool_years
 from lifecast.data.plausibility import data_warnings
 from lifecast.data.series import BOTH_SEXES, Series
 from lifecast.data.shocks import discounted
@@ -98,6 +98,26 @@ class Observations:
                 code="year-not-in-data",
                 remedy=f"Choose from {available}.",
             )
+
+
+class UngroupedObservations(Observations):
+    """Observations for life tables: an open group is shared among its ages, and not left out.
+
+    That is done before years are pooled, since the group's ages depend on how it has grown.
+    """
+
+    def __init__(self, data: MortalityData, sex: str) -> None:
+        super().__init__(data, sex, open_row=True)
+        self._last_age = int(self.series.ages[-1])
+        self._is_open = self.series.open_age
+        self.series, self.weighted = self.series.ungrouped, self.weighted.ungrouped
+
+    def table(self, pooled: Pooled, year: int) -> ObservedTable:
+        """Return the life table of some of its years."""
+        table = observed_table(pooled.series, year)
+        if self._is_open and pooled.series.ages[-1] >= self._last_age:
+            return replace(table, closure=table.closure.within_open_group(self._last_age))
+        return table
 
 
 def _series(data: MortalityData, sex: str, open_row: bool) -> Series:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -132,15 +133,13 @@ def count_series(
             )
         )
     excused = pooled[:, lives_columns] | died_pooled[:, death_columns]
-    series = Series.from_counts(
-        died,
-        exposure,
-        ages=span.ages,
-        years=common,
-        sex=sex,
-        population=population,
-        open_age=span.open,
-    )
+    labels: dict[str, Any] = {
+        "ages": span.ages,
+        "sex": sex,
+        "population": population,
+        "open_age": span.open,
+    }
+    series = Series.from_counts(died, exposure, years=common, **labels)
     unexposed = (died > 0) & ~(exposure > 0)
     excused |= _rounded_to_nobody(died, exposure, span.ages)
     if (strict := unexposed & ~excused).any() and not (at_january or deaths.sparse or lives.sparse):
@@ -168,10 +167,12 @@ def count_series(
             )
         )
     _check_exposure_scale(series, deaths.files[0], messages)
-    return series, tuple(
-        Census(year=year, date=date, people=people, death_years=deaths.years, deaths=all_deaths)
-        for year, people in census_counts.items()
-    )
+    censuses = []
+    for year, people in census_counts.items():
+        repeated = np.tile(people[:, None], len(deaths.years))
+        served = Series.from_counts(all_deaths, repeated, years=deaths.years, **labels)
+        censuses.append(Census(year=year, date=date, series=served))
+    return series, tuple(censuses)
 
 
 def _rounded_to_nobody(died: Floats, exposure: Floats, ages: Ints) -> Bools:

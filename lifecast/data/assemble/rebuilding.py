@@ -1,19 +1,22 @@
 """A source whose exposure at the oldest ages is rebuilt from its deaths."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from lifecast.calibration.extinct import EXTINCT_AGE, SPAN, rebuild_exposure
+from lifecast.data.census import Census
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.data.source import Population, Source
-from lifecast.diagnostics import Diagnostic, data_note
+from lifecast.diagnostics import Messages, data_note
 from lifecast.errors import DataError, SettingError, unknown_name
 
 METHODS = ("extinct", "near-extinct")
 _FROM_AGES = range(80, 101)
+_YEARS_AFTER_CENSUS = 2
 
 
 def with_rebuilt_exposure(source: Source, method: str, from_age: int) -> Source:
@@ -42,19 +45,38 @@ def _rebuild_population(population: Population, method: str, from_age: int) -> P
             code="needs-counts",
             remedy="Give data that have them.",
         )
-    rebuilt = {
-        sex: _rebuild_series(original, method, from_age)
-        for sex, original in population.series.items()
-    }
-    return replace(
-        population,
-        series={sex: series for sex, (series, _) in rebuilt.items()},
-        notes=(*population.notes, *(note for _, note in rebuilt.values())),
-        rebuilt=True,
-    )
+    by_sex, censuses, messages = {}, {}, Messages()
+    for sex, series in population.series.items():
+        counts = [
+            census for census in population.censuses.get(sex, ()) if census.year in series.years
+        ]
+        if len(counts) == len(series.years):
+            censuses[sex] = tuple(
+                _rebuild_census(census, method, from_age, messages) for census in counts
+            )
+            by_sex[sex] = _in_own_years(series, censuses[sex])
+        else:
+            by_sex[sex] = _rebuild_series(series, method, from_age, messages)
+    notes = (*population.notes, *messages.notes)
+    return replace(population, series=by_sex, censuses=censuses, notes=notes, rebuilt=True)
 
 
-def _rebuild_series(series: Series, method: str, from_age: int) -> tuple[Series, Diagnostic]:
+def _rebuild_census(census: Census, method: str, from_age: int, messages: Messages) -> Census:
+    """Rebuild the years up to the last that a census may serve, keeping its total of the old."""
+    series = census.series.cut(years=(0, census.year + _YEARS_AFTER_CENSUS))
+    return replace(census, series=_rebuild_series(series, method, from_age, messages, census.year))
+
+
+def _in_own_years(series: Series, censuses: Sequence[Census]) -> Series:
+    """Return a series of census years with the exposure that each census now gives its own."""
+    years = [census.series.cut(years=(census.year, census.year)) for census in censuses]
+    exposure = np.hstack([np.asarray(year.exposure) for year in years])
+    return replace(series, exposure=exposure, rates=np.hstack([year.rates for year in years]))
+
+
+def _rebuild_series(
+    series: Series, method: str, from_age: int, messages: Messages, counted_in: int | None = None
+) -> Series:
     series.counts("Rebuilding exposure")
     deaths, exposure = np.array(series.deaths), np.array(series.exposure)
     first, last = int(series.ages[0]), int(series.ages[-1])
@@ -75,14 +97,20 @@ def _rebuild_series(series: Series, method: str, from_age: int) -> tuple[Series,
             remedy="Give a longer run.",
         )
     published = np.nan_to_num(exposure[:, run])
+    anchor = -1 if counted_in is None else counted_in - int(years[0])
     try:
         lived, extinct = rebuild_exposure(
-            np.nan_to_num(deaths[:, run]), published, first, from_age, open_age=series.open_age
+            np.nan_to_num(deaths[:, run]),
+            published,
+            first,
+            from_age,
+            open_age=series.open_age,
+            anchor=anchor,
         )
     except ValueError as error:
         raise DataError(
             f"The deaths of {series.name} from age {from_age} cannot be reconciled with its "
-            f"exposure in {years[-1]}.",
+            f"exposure in {years[anchor]}.",
             code="cannot-rebuild-exposure",
             remedy="Check that both cover the same people.",
         ) from error
@@ -108,7 +136,7 @@ def _rebuild_series(series: Series, method: str, from_age: int) -> tuple[Series,
         population=series.population,
         open_age=series.open_age,
     )
-    return rebuilt, (
+    messages.add(
         data_note(
             "exposure-rebuilt",
             f"{series.name}: exposure from age {from_age} in {years[0]}-{years[-1]} is rebuilt "
@@ -116,3 +144,4 @@ def _rebuild_series(series: Series, method: str, from_age: int) -> tuple[Series,
             f"{change:+.1%} in all.",
         )
     )
+    return rebuilt
