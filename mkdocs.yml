@@ -29,6 +29,7 @@ nav:
   - Compare projections:
       - tutorial.md
       - from-r.md
+      - update.md
   - Review a policy:
       - policy-review.md
       - pension-review.md

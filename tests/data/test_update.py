@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import lifecast as lc
-from tests.helpers import codes, refused
+from helpers import codes, refused
 
 FIVE_YEAR = [0, 1, *range(5, 90, 5)]
 WHOLE = lc.testing.simulated_data(years=(2005, 2019))

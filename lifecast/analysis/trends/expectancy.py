@@ -50,10 +50,14 @@ class ObservedExpectancy(Result):
     picture = "trends:expectancy"
 
     shock_years: tuple[int, ...]
+    provisional_years: tuple[int, ...] = ()
 
     def readable(self) -> pd.DataFrame:
         rows = self.rows
-        years = [f"{year}*" if year in self.shock_years else str(year) for year in rows["year"]]
+        years = [
+            f"{year}{'*' * (year in self.shock_years)}{' p' * (year in self.provisional_years)}"
+            for year in rows["year"]
+        ]
         down, heads = ["population", "year"], rows["sex"] + " e" + rows["age"].astype(str)
         if rows["age"].nunique() > _MOST_AGES_ACROSS:
             down, heads = [*down, "age"], rows["sex"]
@@ -121,6 +125,11 @@ def observed_life_expectancy(options: ObservedExpectancyOptions) -> ObservedExpe
         basis.append(table_key("In brackets are 95% intervals, for the chance in the deaths."))
     if shocks:
         basis.append(table_key("* A shock year."))
+    provisional = {year for data in populations for year in data.provisional_years}
+    if provisional := provisional & set(rows["year"]):
+        basis.append(
+            table_key("p A provisional year" + ", for some" * (len(populations) > 1) + ".")
+        )
     asked_for = {"ages": rows["age"].unique().tolist(), "at": years, "pool": pool, "seed": None}
     return ObservedExpectancy(
         rows=rows,
@@ -130,6 +139,7 @@ def observed_life_expectancy(options: ObservedExpectancyOptions) -> ObservedExpe
         warnings=figures.messages.warnings,
         provenance={**populations_provenance(populations), **asked_for},
         shock_years=tuple(sorted(shocks)),
+        provisional_years=tuple(sorted(provisional)),
     )
 
 

@@ -55,6 +55,9 @@ def expectancy(canvas: Canvas, result: ObservedExpectancy) -> None:
         for year in result.shock_years:
             look = canvas.key("Shock years", patch=True, color=style.MUTED, alpha=0.2)
             ax.axvspan(year - 0.5, year + 0.5, linewidth=0, **look)
+        for year in result.provisional_years:
+            look = canvas.key("Provisional", patch=True, color=style.colour(1), alpha=0.12)
+            ax.axvspan(year - 0.5, year + 0.5, linewidth=0, **look)
         marks.whole_numbers(ax.xaxis, part["year"])
         ax.set(xlabel="Year", ylabel="Life expectancy (years)")
 
