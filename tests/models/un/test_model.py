@@ -13,7 +13,6 @@ from lifecast.data.source import Population, Source
 from lifecast.diagnostics import warning
 from lifecast.errors import SettingError
 from lifecast.models.registry import default_names
-from lifecast.models.un import double_logistic
 from lifecast.models.un import world as world_module
 from lifecast.models.un.world import estimate_world, stored_world
 from lifecast.models.window import fit_model
@@ -210,27 +209,33 @@ def test_a_backtest_is_told_of_the_later_data_behind_it():
     assert not lc.UNBayesian().hindsight(2020)
 
 
-def test_a_small_hierarchy_recovers_its_parameters_and_is_fitted_once():
-    generator, omega = np.random.default_rng(4), 1.5
-    theta = np.tile([[18.0], [33], [4], [19], [0], [0.55]], 24)
-    theta[4] = generator.normal(3.8, 1, 24).clip(1)
-    e0 = [generator.uniform(35, 65, 24)]
-    for _ in range(12):
-        shocks = omega * double_logistic.spread(e0[-1]) * generator.standard_normal(24)
-        e0.append(e0[-1] + double_logistic.gain(e0[-1], theta) + shocks)
-    data = expectancies({f"C{i}": one for i, one in enumerate(np.transpose(e0))}, first=1960)
+def test_the_hierarchy_is_sampled_once_and_each_country_takes_its_own_draws(monkeypatch):
+    """benchmarks/un_recovery.py checks the sampler itself, which takes a minute to compile."""
+    generator, world, sampled = np.random.default_rng(4), stored_world(), []
+    gains = generator.uniform(1, 3, (24, 13))
+    data = expectancies({f"C{i}": 50 + e0 for i, e0 in enumerate(gains.cumsum(axis=1))}, first=1960)
+    theta = world.mu.mean(axis=0) * generator.uniform(0.9, 1, (2, 400, 24, 6))
 
+    def sample(countries, **sampler):
+        sampled.append(countries)
+        return {
+            "posterior/theta": theta.transpose(0, 1, 3, 2),
+            "posterior/mu": generator.choice(world.mu, (2, 400)),
+            "posterior/sigma": generator.choice(world.sigma, (2, 400)),
+            "posterior/omega": generator.choice(world.omega, (2, 400)),
+            "sample_stats/diverging": np.zeros((2, 400), dtype=bool),
+        }
+
+    monkeypatch.setattr(world_module, "sample_hierarchy", sample)
     model = lc.UNBayesian(world="fit", chains=2, draws=400, tune=200)
-    before = world_module._sampled.cache_info().misses
     fits = [model.fit(data.select(population=code)) for code in data.populations]
-    assert world_module._sampled.cache_info().misses == before + 1
+    world_module._sampled.cache_clear()
 
-    found = fits[0].parameters("female")
-    assert found["rhat"] < 1.1
-    assert abs(found["posterior/omega"].mean() - omega) < 3 * found["posterior/omega"].std()
-    k = np.array([fit.parameters("female")["posterior/k"].ravel() for fit in fits])
-    assert (np.abs(k.mean(axis=1) - theta[4]) < 3 * k.std(axis=1)).all()
-    assert np.corrcoef(k.mean(axis=1), theta[4])[0, 1] > 0.8
+    assert len(sampled) == 1
+    np.testing.assert_allclose([steps.change for steps in sampled[0]], gains[:, 1:])
+    for country, fit in enumerate(fits):
+        k = fit.parameters("female")["posterior/k"]
+        np.testing.assert_allclose(k, theta[:, :, country, 4], rtol=1e-6)  # Single precision.
     assert fits[0].inference_data("male")["posterior"]["k"].shape == (2, 400)
 
 
