@@ -1,5 +1,6 @@
 """A header in lifecast's own words, where the user has said what its headings mean."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 
 from lifecast.data.detect.headings import ColumnMeaning, key_columns, meaning_of
@@ -10,6 +11,7 @@ from lifecast.io.parse_cells import key, parse_age, without_brackets
 
 _LABELS = ("year", "age", "sex")
 _IGNORED = "?"
+_GROUP_NUMBER = re.compile(r"\d\d?")
 _PARTS = ("week", "month", "quarter", "triangle", "cohort")
 _COLUMNS = (*_LABELS, *MEASURE_CODES, *SEXES, *_PARTS, "measure", "unit", "open", "scaling_sd")
 """Any other heading of our own can be mapped too, such as male_deaths, 2016 or 100+."""
@@ -49,6 +51,8 @@ def _name_or_count(names: list[str], mapped: int, below: Sequence[str]) -> None:
     """A table may have both a population's name and its count, and either may be mapped."""
     positions = [at for at, name in enumerate(names) if key(without_brackets(name)) == "population"]
     counts = {at: at < len(below) and bool(VALUE.fullmatch(below[at])) for at in positions}
+    if sum(counts.values()) > 1 and counts.get(mapped) and _GROUP_NUMBER.fullmatch(below[mapped]):
+        counts[mapped] = False  # Beside a count, it numbers groups such as deprivation fifths.
     for at in positions:
         if at != mapped and counts[at] == counts.get(mapped):
             names[at] = ""

@@ -123,6 +123,16 @@ def test_a_census_serves_every_group():
     pd.testing.assert_frame_equal(at(lc.life_table(data, groups=True)), at(table(frame)))
 
 
+@pytest.mark.parametrize("lives", ["exposure", "population"])
+def test_groups_may_be_numbered(lives, tables):
+    frame = cells(years=range(2017, 2020)).rename(columns={"exposure": lives})
+    frame["fifth"] = pd.factorize(frame.pop("region"))[0] + 1
+    data = lc.read(frame, columns={"population": "fifth"})
+    rows = at(lc.life_table(data, groups=True))
+    assert rows.index.tolist() == ["all", "1", "2", "3"]
+    assert rows["ex"].tolist() == pytest.approx(at(tables)["ex"].tolist())
+
+
 def without_population(frame):
     lost = (frame.region == "West") & (frame.age == 40)
     return frame.assign(deaths=frame.deaths.mask(lost), exposure=frame.exposure.mask(lost))
