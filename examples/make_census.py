@@ -33,7 +33,7 @@ def main() -> None:
         people = random.poisson(32_000 * np.exp(rates / 2 - np.cumsum(rates) - 0.004 * AGES))
         census.append(table(sex, YEARS[1], "population", people))
         deaths += [table(sex, year, "deaths", random.poisson(people * rates)) for year in YEARS]
-    for name, tables in (("deaths", deaths), ("census", census)):
+    for name, tables in (("census_deaths", deaths), ("census", census)):
         pd.concat(tables).to_csv(Path(__file__).with_name(f"simulated_{name}.csv"), index=False)
 
 

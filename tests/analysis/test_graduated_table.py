@@ -10,7 +10,7 @@ from helpers import codes, invented_cells, plain_expectancy, refused, with_open_
 import lifecast as lc
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-FILES = [EXAMPLES / "simulated_deaths.csv", "--exposure", EXAMPLES / "simulated_census.csv"]
+FILES = [EXAMPLES / "simulated_census_deaths.csv", "--exposure", EXAMPLES / "simulated_census.csv"]
 COLUMNS = "population,sex,age,deaths,exposure,crude_mx,mx,qx,lx,ex,ex_lower_95,ex_upper_95"
 YEARS = (2021, 2023)
 
@@ -69,8 +69,22 @@ def test_a_census_may_be_a_column_that_is_filled_in_one_year(deaths, census):
     assert rows["exposure"].sum() == 3 * census["population"].sum()
 
 
-def test_a_census_at_one_end_of_the_years_is_doubted(deaths, census):
-    assert codes(table_of(deaths, census.assign(year=2023)).warnings) == ["census-off-centre"]
+@pytest.mark.parametrize(("census_year", "open_age"), [(2021, 100), (2023, 100), (2022, 85)])
+def test_a_census_of_a_growing_population_gives_the_true_life_expectancy(census_year, open_age):
+    ages = np.arange(60, 121)
+    rates = 1 / (1 + np.exp(2.8 - 0.11 * (ages - 80)))
+    people = 1e5 * np.exp(rates / 2 - np.cumsum(rates) - 0.03 * (ages - 60))
+    cells = in_years(
+        pd.DataFrame({"sex": "male", "age": ages, "population": people}), *range(2021, 2024)
+    )
+    cells["population"] *= np.exp(0.03 * (cells["year"] - 2022))
+    cells["deaths"] = cells["population"] * np.tile(rates, 3)
+    cells = with_open_group(cells.reset_index(drop=True), open_age)
+    census = cells[cells["year"] == census_year].drop(columns="deaths")
+    result = table_of(cells.drop(columns="population"), census)
+    # Growth of 3% a year, if ignored, would put it out by 0.2 years or so.
+    assert result.rows["ex"][0] == pytest.approx(plain_expectancy(rates), abs=0.03)
+    assert ("census-moved" in codes(result.notes)) == (census_year != 2022)
 
 
 def test_yearly_populations_are_added_up_and_so_are_the_sexes():

@@ -14,7 +14,6 @@ from lifecast.errors import DataError, runs
 from lifecast.parsing import Span, span_text
 
 _USUAL_YEARS = 3
-_MOST_OFF_CENTRE = 0.5
 _WILD_RATIO, _WILD_ERRORS = 1.8, 5
 
 # What the reader says of the years and cells that it paired. A table says that of its own years.
@@ -40,7 +39,7 @@ def usual_years(data: MortalityData) -> Span:
 def with_table_counts(data: MortalityData, years: Span) -> MortalityData:
     """Return the data with deaths and exposure in each of the years, and in no other.
 
-    A census is the exposure of every year. Each year counts in full, whatever shocks are named.
+    A census serves every year. Each year counts in full, whatever shocks are named.
     """
     _require_counts(data)
     population, messages = data.origin[data.population], Messages()
@@ -51,8 +50,8 @@ def with_table_counts(data: MortalityData, years: Span) -> MortalityData:
             series = series.cut(years=years)
         else:
             census = _census_for(data, series, years)
-            series = census.series.cut(years=years)
-            messages.add(*_census_messages(census, years))
+            series = census.serving(years)
+            messages.add(_census_note(census, years))
             outdated |= _OF_DATES
         by_sex[sex] = series = series.cut(ages=data.selection["ages"])
         _check_years_agree(series)
@@ -127,22 +126,17 @@ def _census_for(data: MortalityData, series: Series, years: Span) -> Census:
     )
 
 
-def _census_messages(census: Census, years: Span) -> list[Diagnostic]:
+def _census_note(census: Census, years: Span) -> Diagnostic:
     period = span_text(*years)
     text = f"The population of {census.date_text} serves each year of {period}."
-    messages = [data_note("census-serves-years", text)]
-    lateness = census.time - (years[0] + years[1] + 1) / 2
-    if abs(lateness) > _MOST_OFF_CENTRE:
-        side, bias = ("after", "high") if lateness > 0 else ("before", "low")
-        messages.append(
-            warning(
-                "census-off-centre",
-                f"The census is {abs(lateness):.1f} years {side} the middle of {period}.",
-                f"If the old are growing in number, life expectancy is too {bias}.",
-                "Give [[years]] centred on the census, or a population for every year.",
-            )
-        )
-    return messages
+    if census.is_central_to(years):
+        return data_note("census-serves-years", text)
+    return data_note(
+        "census-moved",
+        f"{text} As it is not near their middle, it is carried to each year by ageing and deaths, "
+        "with no migration.",
+        "If its date is wrong, give [[population_date]].",
+    )
 
 
 def _check_years_agree(series: Series) -> None:
