@@ -34,6 +34,8 @@ nav:
       - policy-review.md
       - pension-review.md
       - report.md
+  - Make a life table:
+      - graduated-tables.md
   - Value a scheme:
       - scheme-study.md
       - scheme-valuation.md
