@@ -185,3 +185,12 @@ def test_near_extinct_generations_mend_the_ages_in_a_census():
     assert as_counted["crude_mx"][100] < 0.6 * rates[40]
     # The people above are those at mid-age, which is within 1% of a year's exposure.
     assert rebuilt["crude_mx"][[90, 100]].tolist() == pytest.approx(rates[[30, 40]], rel=0.02)
+
+
+def test_only_a_table_of_provisional_years_says_so_and_goes_untested():
+    cells = invented_cells(years=(2010, 2019))
+    later = cells.query("year >= 2017").groupby(["sex", "year"])[["deaths", "exposure"]].sum()
+    data = lc.read(cells.query("year <= 2017")).updated(later.reset_index())
+    final, provisional = lc.life_table(data, years=(2015, 2017)), lc.life_table(data)
+    assert (len(final.tests), len(provisional.tests)) == (8, 0)
+    assert "provisional-years" in set(codes(provisional.notes)) - set(codes(final.notes))

@@ -56,8 +56,12 @@ def with_table_counts(data: MortalityData, years: Span) -> MortalityData:
         by_sex[sex] = series = series.cut(ages=data.selection["ages"])
         _check_years_agree(series)
         messages.add(*_unused_cells(series))
+    provisional = tuple(year for year in population.provisional if years[0] <= year <= years[1])
+    if not provisional:
+        outdated.add("provisional-years")
     population = replace(
         population,
+        provisional=provisional,
         series=by_sex,
         notes=(*_without(population.notes, outdated), *messages.notes),
         warnings=(*_without(population.warnings, outdated), *messages.warnings),

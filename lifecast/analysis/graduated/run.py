@@ -118,7 +118,7 @@ def life_table(options: GraduatedTableOptions) -> GraduatedLifeTables:
 def _tests(data: MortalityData, table: GraduatedTable, messages: Messages) -> pd.DataFrame:
     """Return the tests that mean something for these data, and warn of any that fails clearly."""
     tests, name = table.tests(), table.counts.name
-    if any(line.code == "ages-ungrouped" for line in data.notes):
+    if data.provisional_years or any(line.code == "ages-ungrouped" for line in data.notes):
         text = "The graduation is not tested, as counts that were split from age groups are smooth."
         messages.add(note("graduation-not-tested", text))
         return tests.iloc[:0]
