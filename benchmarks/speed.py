@@ -48,6 +48,21 @@ def our_fit(folder):
     return work
 
 
+def our_first_fit(folder):
+    """Fit data that have not been cut or checked for doubtful rates before."""
+    import lifecast as lc
+    from lifecast.data import plausibility, shocks
+
+    data = lc.read(folder, population="IRL")
+
+    def work():
+        for cache in (shocks.final_shock, plausibility.series_warnings, plausibility._pair_in_data):
+            cache.cache_clear()
+        lc.LeeCarter().fit(data.select(sex="male", years=(1980, LAST), ages=(0, 100)))
+
+    return work
+
+
 def our_bootstrap(folder):
     import lifecast as lc
 
@@ -108,6 +123,20 @@ def everything(folder, paths=PATHS):
     return work
 
 
+def un_cohorts(folder):
+    import lifecast as lc
+    from lifecast.models.un import birth_paths, matching
+
+    fit, years = lc.UNBayesian().fit(irish(folder, None)), range(LAST + 1, 2071)
+
+    def work():
+        matching._lattice.cache_clear()
+        birth_paths._median_run.cache_clear()
+        return fit.project(2070, 2000).life_expectancy(65, years, kind="cohort").interval(0.95)
+
+    return work
+
+
 def scenario_file(folder):
     import lifecast as lc
 
@@ -122,6 +151,7 @@ def scenario_file(folder):
 
 JOBS = {
     "our fit": (our_fit, 200),
+    "our first fit": (our_first_fit, 200),
     "peer fit": (peer_fitter, 50),
     "our bootstrap": (our_bootstrap, 5),
     "peer bootstrap": (peer_bootstrap, 2),
@@ -131,6 +161,7 @@ JOBS = {
     "exponentials": (exponentials, 3),
     "everything": (everything, 2),
     "everything x10": (lambda folder: everything(folder, 10 * PATHS), 1),
+    "un cohorts": (un_cohorts, 3),
     "scenario file": (scenario_file, 1),
 }
 
@@ -169,13 +200,14 @@ def targets(folder, with_cold):
     """Yield each target's name, the figure, and the least or the most that it may be."""
     measured = {name: measure(name, folder) for name in JOBS}
     t, mb = ({name: pair[i] for name, pair in measured.items()} for i in (0, 1))
-    yield "Fit: times faster than the peer", t["peer fit"] / t["our fit"], 5, None
+    yield "Fit: times faster than the peer", t["peer fit"] / t["our fit"], 12, None
     yield "Bootstrap: times faster", t["peer bootstrap"] / t["our bootstrap"], 10, None
-    yield "Paths: times faster", t["peer paths"] / t["our paths"], 3, None
+    yield "Paths: times faster", t["peer paths"] / t["our paths"], 12, None
     yield "Paths: times less memory", mb["peer paths"] / mb["our paths"], 6, None
     yield "Paths: time over that of exponentials", t["our paths"] / t["exponentials"], None, 3
     yield "Everything for 130 years: seconds", t["everything"], None, 5
     yield "Everything for 130 years: MB", mb["everything"], None, 300
+    yield "UN cohorts to 2070: seconds", t["un cohorts"], None, 0.57
     yield "Ten times the paths: time", t["our paths x10"] / t["our paths"], None, 12
     yield "Ten times the paths, everything: time", t["everything x10"] / t["everything"], None, 12
     grown = (mb["everything x10"] - mb["everything"]) * 1e6 / (9 * PATHS)

@@ -5,6 +5,7 @@ what was typed into an analysis's keywords, and `output` writes the result. Each
 `commands` holds one command's help, and says which analyses it runs. There are no numerics here.
 """
 
+import gc
 import logging
 import os
 import signal
@@ -33,6 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 when done, 2 for bad input and 1 for anything else."""
     # The matrices are small, and a second BLAS thread only gets in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # At the usual threshold, the collector searches the libraries over and over as they load.
+    gc.set_threshold(50_000)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     known = arguments and any(arguments[0] in names for names in commands.JOBS.values())
     if known and not hasattr(command_module(arguments[0]), "COMMAND"):  # TRANSITION

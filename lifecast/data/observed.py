@@ -195,7 +195,7 @@ def mortality_index(series: Series) -> tuple[Floats, Floats]:
     with np.errstate(divide="ignore", invalid="ignore"):
         if series.for_fitting.has_counts:
             deaths, exposure = series.for_fitting.counts()
-            pooled = np.nan_to_num(deaths.sum(axis=1) / exposure.sum(axis=1))
+            pooled = deaths.sum(axis=1) / np.maximum(exposure.sum(axis=1), 1e-300)
             actual = np.maximum(deaths.sum(axis=0), 0.5)
             return np.log(actual / (pooled @ exposure)), 1 / actual
         log_rates, weights = series.likelihood().start()

@@ -8,8 +8,6 @@ import numpy as np
 from lifecast.arrays import Floats, Ints
 from lifecast.projection.surface import ALL_PATHS, BirthSurface, Factor, FactorSurface, Surface
 
-_SMALLEST_RATE = 1e-300
-
 
 def fading(fade: float, years: int) -> Floats:
     """Return what is left of an excess that loses `fade` of itself a year, from year 0 on."""
@@ -37,8 +35,9 @@ def departures(paths: Surface, best: Surface, year: int) -> Floats:
     if isinstance(paths, BirthSurface) and isinstance(best, BirthSurface):
         return (paths.e0[year - paths.first] - best.e0[year - best.first])[None]
     ages, years = np.arange(paths.first_age, paths.last_age + 1), np.array([year])
-    ratios = paths.rates(ages, years) / best.rates(ages, years).clip(_SMALLEST_RATE)
-    return np.log(ratios.clip(_SMALLEST_RATE))
+    best_logs, logs = best.log_rates(ages, years), paths.log_rates(ages, years)
+    logs -= best_logs
+    return logs
 
 
 def paths_with_excess(

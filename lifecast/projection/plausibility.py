@@ -62,8 +62,7 @@ def _runaway(one_sex: SexProjection, horizon: int) -> tuple[int, Diagnostic] | N
     years = list(range(one_sex.last_year, horizon + 1, _TRIAL_STEP))
     if len(years) < 2:
         return None
-    draws = replace(one_sex.draws, paths=_TRIAL_PATHS, seed=_TRIAL_SEED)
-    trial, ages = replace(one_sex, to=horizon, draws=draws), _trial_ages(one_sex)
+    trial, ages = one_sex.trial(_TRIAL_PATHS, _TRIAL_SEED, horizon), _trial_ages(one_sex)
     samples = np.empty((len(ages), len(years), _TRIAL_PATHS))
     trial.simulate_expectancies(ages, years, "period", samples)
     lower = np.quantile(samples, 0.025, axis=-1)
@@ -188,11 +187,12 @@ def no_width_warnings(one_sex: SexProjection, asked: Asked) -> list[Diagnostic]:
         return []
     # Uncertainty only grows, so no later year is certain unless the first projected one is.
     tried = years[: np.searchsorted(years, one_sex.last_year, side="right") + 1].tolist()
-    trial = replace(one_sex, draws=replace(one_sex.draws, paths=4, seed=_TRIAL_SEED))
     youngest = int(min(asked.ages)) if asked.kind == "period" else age
-    samples = np.empty((1, len(tried), 4))
-    trial.simulate_expectancies([youngest], tried, asked.kind, samples)
-    certain = np.array(tried)[np.ptp(samples[0], axis=-1) < _NO_WIDTH]
+    if (key := (youngest, asked.kind, *tried)) not in one_sex.certain_years:
+        samples = np.empty((1, len(tried), 4))
+        one_sex.trial(4, _TRIAL_SEED).simulate_expectancies([youngest], tried, asked.kind, samples)
+        one_sex.certain_years[key] = np.array(tried)[np.ptp(samples[0], axis=-1) < _NO_WIDTH]
+    certain = one_sex.certain_years[key]
     warnings = []
     if (fitted := certain[certain <= one_sex.last_year]).size:
         warnings.append(

@@ -1,12 +1,12 @@
 """One sex's projected mortality, and the life expectancies that follow from it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from lifecast.arrays import Floats
+from lifecast.arrays import Floats, Ints
 from lifecast.calibration.closure import Closure
 from lifecast.calibration.open_group import Anchor
 from lifecast.data.series import Series
@@ -55,6 +55,8 @@ class SexProjection:
         Whether it is a table and a scale, whose paths are only lifecast's default spread.
     findings
         What `plausibility` found, by the last year that it looked at.
+    certain_years
+        The years whose figures `plausibility` found to have no width, by what it tried.
     """
 
     build: SurfaceBuilder
@@ -70,6 +72,7 @@ class SexProjection:
     pattern: TargetScale | None = None
     tabled: bool = False
     findings: dict[int, tuple[int, Diagnostic] | None] = field(default_factory=dict, init=False)
+    certain_years: dict[tuple, Ints] = field(default_factory=dict, init=False)
     _built: dict[tuple[str, bool], Surface] = field(default_factory=dict, init=False)
     _single: dict[str, Surface] = field(default_factory=dict, init=False)
 
@@ -143,6 +146,14 @@ class SexProjection:
     def _unpinned(self, to: int, draws: Draws | None) -> Surface:
         built = self._unclosed if to == self.to and draws is None else self.build(to, draws)
         return ClosedSurface(built, self.closure) if self.closure else built
+
+    def trial(self, paths: int, seed: int, to: int | None = None) -> "SexProjection":
+        """Return the projection on paths of its own, keeping what the paths do not change."""
+        draws = replace(self.draws, paths=paths, seed=seed)
+        trial = replace(self, draws=draws, to=self.to if to is None else to)
+        if trial.to == self.to:
+            vars(trial).update(_unclosed=self._unclosed, closure=self.closure)
+        return trial
 
     def messages(self) -> Messages:
         """Return the notes and warnings on the old-age curve and the pin."""

@@ -15,6 +15,7 @@ from lifecast.lifetable import TOP_AGE
 
 ALL_PATHS = slice(None)
 _FIRST_PATH = slice(0, 1)
+_SMALLEST_RATE = 1e-300
 _ANCHOR_AGES = 5
 _FINITE = (1e-9, 1e9)  # Keeps the tail a number where a rate underflows or overflows.
 
@@ -44,6 +45,12 @@ class Surface(ABC):
         `ages` are consecutive. `years` holds one year for them all (a period), or a year for each
         (a cohort). A surface that is the same on every path may return one column.
         """
+
+    def log_rates(self, ages: Ints, years: Ints, paths: slice = ALL_PATHS) -> Floats:
+        """Return the logarithms of `rates`. A rate of zero counts as 1e-300."""
+        rates = self.rates(ages, years, paths)
+        logs = np.maximum(rates, _SMALLEST_RATE, dtype=float)
+        return np.log(logs, out=logs)
 
     def driver(self, year: int) -> Floats | None:
         """Return each path's value of the one number that fixes a year's rates, if there is one."""
@@ -131,7 +138,7 @@ class FactorSurface(Surface):
     def __post_init__(self) -> None:
         object.__setattr__(self, "last_age", self.first_age + len(self.level) - 1)
 
-    def rates(self, ages: Ints, years: Ints, paths: slice = ALL_PATHS) -> Floats:
+    def _exponent(self, ages: Ints, years: Ints, paths: slice) -> Floats:
         rows = slice(ages[0] - self.first_age, ages[-1] - self.first_age + 1)
         terms = []
         for factor in self.factors:
@@ -142,6 +149,16 @@ class FactorSurface(Surface):
         total = terms[0] if self.factors else terms[0].copy()
         for term in terms[1:]:
             total = _combine(np.add, total, term)
+        return total
+
+    def log_rates(self, ages: Ints, years: Ints, paths: slice = ALL_PATHS) -> Floats:
+        total = self._exponent(ages, years, paths)
+        if self.base is None:
+            return total
+        return _combine(np.add, total, self.base.log_rates(ages, years, paths))
+
+    def rates(self, ages: Ints, years: Ints, paths: slice = ALL_PATHS) -> Floats:
+        total = self._exponent(ages, years, paths)
         # On a wild path a rate may overflow, which the life table takes as certain death.
         with np.errstate(over="ignore"):
             np.exp(total, out=total)

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes, refused
 
 import lifecast as lc
-from helpers import codes, refused
 
 FIVE_YEAR = [0, 1, *range(5, 90, 5)]
 WHOLE = lc.testing.simulated_data(years=(2005, 2019))
