@@ -186,7 +186,7 @@ def marked(
             remedy="Name their file with [[update]].",
         )
     data = data.select(years=request.years, ages=request.ages)
-    if request.pin:
+    if isinstance(request.pin, tuple):
         *earlier, pin = request.pin
         data = data.with_pin(*pin, since=earlier[0] if earlier else None)
     if request.given(*Shocks.declared):

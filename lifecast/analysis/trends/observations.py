@@ -173,7 +173,14 @@ def closure_warning(name: str, years: Iterable[int]) -> Diagnostic:
 def source_line(populations: list[MortalityData]) -> str:
     """Return the line of a basis that names the source of some populations."""
     sources = {data.source for data in populations}
-    return f"Data: {sources.pop() if len(sources) == 1 else populations[0].origin.name}."
+    if len(sources) == 1:
+        return f"Data: {sources.pop()}."
+    provisional = (
+        f"; {runs(data.provisional_years)} provisional for {data.population}"
+        for data in populations
+        if data.provisional_years
+    )
+    return f"Data: {populations[0].origin.name}{''.join(provisional)}."
 
 
 def populations_provenance(populations: list[MortalityData]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -209,10 +210,8 @@ def _extended(
         later_deaths.append(deaths[:size])
         later_exposure.append(linked_exposure[:size])
     added = {"deaths": np.column_stack(later_deaths), "exposure": np.column_stack(later_exposure)}
-    added["rates"] = np.divide(
-        *added.values(), out=np.full(added["deaths"].shape, np.nan), where=added["exposure"] > 0
-    )
-    blocks = {
+    added["rates"] = added["deaths"] / np.where(added["exposure"] > 0, added["exposure"], np.nan)
+    blocks: dict[str, Any] = {
         name: np.hstack([block, added[name]])
         for name in added
         if (block := getattr(detailed, name)) is not None

@@ -176,5 +176,5 @@ def observed(
     final, hollow = by_year[~is_provisional], by_year[is_provisional]
     ax.plot(final.index, final, **canvas.key("Observed", **OBSERVED) | look)
     if len(hollow):
-        ring = OBSERVED | {"markersize": 4.5, "markerfacecolor": style.PAPER}
+        ring: dict[str, Any] = OBSERVED | {"markersize": 4.5, "markerfacecolor": style.PAPER}
         ax.plot(hollow.index, hollow, **canvas.key("Provisional", **ring) | look)
