@@ -94,7 +94,7 @@ def _pyramids(canvas: Canvas, rows: pd.DataFrame) -> None:
             ax.fill_betweenx(
                 of_sex["age"], 0, side * of_sex["central"], color=colour, alpha=0.3, lw=0
             )
-            look = canvas.key("95% interval", patch=True, color=style.INK, alpha=0.4)
+            look = canvas.key("95% interval", patch=True, color=style.INK, alpha=0.2)
             ends = side * of_sex["lower_95"], side * of_sex["upper_95"]
             ax.fill_betweenx(of_sex["age"], *ends, linewidth=0, **look)
             ax.plot(side * of_sex["central"], of_sex["age"], color=colour, linewidth=1)
