@@ -100,7 +100,7 @@ class Poisson:
 
     def _total(self, cells: Floats) -> float:
         weighted = cells if self.weights is None else cells * self.weights
-        return float(weighted.sum(where=self.used))
+        return float(weighted[self.used].sum())
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,19 +1,20 @@
 """Paths of female and male life expectancy at birth, by the UN's equations."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
-from lifecast.arrays import Floats, Ints
+from lifecast.arrays import Floats, Ints, read_only
 from lifecast.models.un.by_value import ByValue
 from lifecast.models.un.double_logistic import PERIOD, gain, spread
 from lifecast.models.un.sex_gap import GapModel
 from lifecast.projection.draws import Draws
 
 _MEDIAN_DRAWS = Draws(seed=0, paths=5001, scope="median")
+_MOST_KEPT = 700_000  # Paths times years, which take 8 bytes each.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,12 +45,18 @@ class BirthPaths(ByValue):
         The equations give every fifth year. A simulated path wanders between those as a Brownian
         bridge, because a straight line would make the intervals of the years between too narrow.
         """
+        if draws is None or draws.paths * len(years) > _MOST_KEPT:
+            return self._yearly(years, draws)
+        return _kept_yearly(self, tuple(years.tolist()), replace(draws, sex="both"))
+
+    def _yearly(self, years: Ints, draws: Draws | None) -> tuple[Floats, Floats]:
         periods = max(math.ceil((years[-1] - self.times[-1]) / PERIOD), 1)
         knots = self._medians(periods) if draws is None else self._periods(periods, draws)
         values = np.empty((2, len(years), knots.shape[-1]), dtype=np.float32)
         ahead = (years - self.times[-1]) / PERIOD
         for out, past in zip(values, (self.female, self.gap), strict=True):
             out[ahead <= 0] = self._past(past, years[ahead <= 0])[:, None]
+        omega = self.omega.mean()
         for period, (start, end) in enumerate(pairwise(knots)):
             rows = np.flatnonzero((ahead > period) & (ahead <= period + 1))
             shares = ahead[rows] - period
@@ -57,7 +64,7 @@ class BirthPaths(ByValue):
             if draws is not None:
                 generator = draws.generator(f"un between {period}", shared=True)
                 wander = _bridge(shares, generator.standard_normal((PERIOD, 2, draws.paths)))
-                values[0, rows] += wander[:, 0] * (self.omega.mean() * spread(start[0]))
+                values[0, rows] += wander[:, 0] * (omega * spread(start[0]))
                 values[1, rows] += wander[:, 1] * self.gap_model.walk_sd
         return values[0], values[1]
 
@@ -95,6 +102,13 @@ class BirthPaths(ByValue):
         """Join the values by lines, and carry the first line back over its period's first half."""
         slope = (values[1] - values[0]) / (self.times[1] - self.times[0])
         return np.interp(years, self.times, values) + slope * np.minimum(years - self.times[0], 0)
+
+
+@lru_cache(maxsize=4)
+def _kept_yearly(paths: BirthPaths, years: tuple[int, ...], draws: Draws) -> tuple[Floats, Floats]:
+    """Keep the paths that one sex asks for, as the other will ask for the same."""
+    female, gap = paths._yearly(np.array(years), draws)
+    return read_only(female), read_only(gap)
 
 
 @lru_cache(maxsize=4)

@@ -17,7 +17,7 @@ from lifecast.errors import FitError
 from lifecast.lifetable import LifeTableRules
 from lifecast.models.un.age_pattern import rotation
 from lifecast.models.un.by_value import ByValue
-from lifecast.projection.expectancies import blocks
+from lifecast.projection.expectancies import blocks, wild_rates
 from lifecast.projection.surface import ALL_PATHS, Surface
 
 FLOOR_FROM_AGE = 100
@@ -73,7 +73,8 @@ class AgePattern(ByValue):
 
     def expectancy(self, sex: str, k: Floats, v: Floats, floor: Floats | None = None) -> Floats:
         """Return e0, with `floor` under the rates from `FLOOR_FROM_AGE`."""
-        rates = self.rates(sex, k, v)
+        with wild_rates():
+            rates = self.rates(sex, k, v)
         if floor is not None:
             np.maximum(rates[FLOOR_FROM_AGE:], floor, out=rates[FLOOR_FROM_AGE:])
         return LifeTableRules(sex, self.infant).expectancies(rates)[0]

@@ -40,8 +40,8 @@ class GapModel:
         for _ in range(_MOST_REDRAWS):
             normal = self.walk_sd * generator.standard_normal(len(wanted))
             student = self.scale * generator.standard_t(self.freedom, len(wanted))
-            drawn[wanted] = mean[wanted] + np.where(walks[wanted], normal, student)
-            wanted = wanted[(drawn[wanted] < low[wanted]) | (drawn[wanted] > WIDEST)]
+            drawn[wanted] = tried = mean[wanted] + np.where(walks[wanted], normal, student)
+            wanted = wanted[(tried < low[wanted]) | (tried > WIDEST)]
             if not wanted.size:
                 break
         # A path that still misses started far outside, so its draws crowd against the limit.
