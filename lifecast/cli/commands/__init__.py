@@ -6,13 +6,11 @@ needs is imported inside its functions, so that `--help` is quick.
 """
 
 JOBS = {
-    "Compare projections": ("compare", "fit", "backtest", "export", "data"),
-    "Make a life table": ("life-table",),
+    "Compare projections": ("compare", "fit", "backtest", "export", "data", "life-table"),
     "Review a policy": (
         *("trends", "monitor", "explain", "sensitivity", "uncertainty"),
         *("pension-age", "population", "report", "run"),
     ),
-    "Value a scheme": ("experience", "value", "annuity"),
-    "Value a court claim": ("multiplier",),
+    "Value a scheme or a court claim": ("experience", "value", "annuity", "multiplier"),
 }
 """The commands, as `lifecast --help` groups them."""
