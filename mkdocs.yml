@@ -36,6 +36,7 @@ nav:
       - report.md
   - Make a life table:
       - graduated-tables.md
+      - regions.md
   - Value a scheme:
       - scheme-study.md
       - scheme-valuation.md

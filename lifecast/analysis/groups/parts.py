@@ -90,9 +90,13 @@ def as_parts(populations: Sequence[MortalityData]) -> Parts:
     for sex in set(data.held_sexes) - set(sums):
         with suppress(DataError):  # Some models use the sex that was not chosen, if it is sound.
             sums[sex] = add_up(_aligned([group.series(sex) for group in groups.values()]))
+    sources = [group.origin[name] for name, group in groups.items()]
     whole = Population(
         series=sums,
-        vintage=data.origin[data.population].vintage,
+        vintage=sources[0].vintage,
+        rebuilt=any(source.rebuilt for source in sources),
+        provisional=tuple(sorted({year for source in sources for year in source.provisional})),
+        update=sources[0].update,
         notes=(*notes, *_gathered({name: group.notes for name, group in groups.items()})),
         warnings=_gathered({name: data_warnings(group) for name, group in groups.items()}),
     )
