@@ -6,6 +6,9 @@ Each set comes from a backtest that sees no year after the set's own: origins ev
 1969, windows of up to 30 years from 1950, and horizons of 5 to 20 years. A model's constants are
 those of least mean CRPS, with e0 and e65 counted equally. The targeting models' intervals are
 sized in the same way, on the development half of the standard test, and go in the latest set.
+
+CRPS hardly depends on how far their trend wanders, so that is sized afterwards by coverage, on the
+same half. With --wander, nothing else is estimated again.
 """
 
 import argparse
@@ -26,6 +29,8 @@ from lifecast.analysis.backtest.protocol import (
     AGES,
     DEVELOPMENT,
     HORIZONS,
+    LONG_HORIZONS,
+    ORIGINS,
     POPULATIONS,
     SIZING_ORIGINS,
     UNTIL,
@@ -34,7 +39,7 @@ from lifecast.analysis.backtest.protocol import (
 from lifecast.analysis.backtest.scores import crps
 from lifecast.data.observed import mortality_index
 from lifecast.io.files import write_atomically
-from lifecast.models.targeting.constants import Constants
+from lifecast.models.targeting.constants import Constants, constants_as_of
 from lifecast.models.targeting.spreads import measure_spreads, measure_volatility, sized_spreads
 from lifecast.options.backtests import BacktestOptions
 
@@ -44,6 +49,7 @@ FIRST_YEAR, FIRST_ORIGIN = 1950, 1969
 PATHS = 400
 ROUNDS = 2
 LEAST_WINDOW = 20
+WANDER_SDS = np.arange(25) * 0.0005
 
 # Each constant's least, starting and greatest value. Twenty years can hardly tell an error in the
 # trend from a random walk, so neither may vanish. Paths take up to twice the credibility.
@@ -53,6 +59,7 @@ _TREND = {
     "walk_sd": (0.005, 0.015, 0.1),
 }
 MEMBERS = {"credibility": {**_TREND, "credibility": (0, 0.4, 0.5)}, "recent-trend": _TREND}
+TYPICAL = ("shock_sd", "short_sd", "long_sd", "walk_sd")
 TARGETING = {"cso": "cso:basis=data", "ons": "ons:basis=2016"}
 
 
@@ -75,7 +82,7 @@ def describe(data, populations, last_year):
             )
     return {
         "typical": {
-            name: np.sqrt(np.mean([one[name] ** 2 for one in spreads])) for name in spreads[0]
+            name: np.sqrt(np.mean([one[name] ** 2 for one in spreads])) for name in TYPICAL
         },
         "long": np.mean(trends),
         "long_sd": np.std(trends, ddof=1),
@@ -87,14 +94,14 @@ def fit_once(step):
         return step.model.fit(step.data.select(sex=step.sex))
 
 
-def fit_all(data, label, populations, origins):
+def fit_all(data, label, populations, origins, horizons=HORIZONS):
     """Return each fit of a backtest with its step."""
     options = BacktestOptions(
         data,
         label,
         populations=populations,
         origins=origins,
-        horizons=HORIZONS,
+        horizons=horizons,
         window=WINDOW,
         until=None,
         ages=AGES,
@@ -117,7 +124,8 @@ def simulate(fits, constants, trial):
     for step, fit in fits:
         fitted, values = fit.sexes[step.sex], trial
         if "scale" in trial:
-            values = asdict(sized_spreads(measure_spreads(fitted.series), constants, **trial))
+            measured = measure_spreads(fitted.series)
+            values = asdict(sized_spreads(measured, constants, **{"wander_sd": 0, **trial}))
         fitted = replace(fitted, parameters={**fitted.parameters, **values})
         try:
             with np.errstate(all="ignore"):
@@ -158,6 +166,31 @@ def search(fits, constants, ranges):
     return dict(zip(ranges, point * units, strict=True))
 
 
+def size_wander(data, label, scale):
+    """Return the least `wander_sd` at which 95% intervals hold 95% on the development half.
+
+    They must do so for each of e0 and e65, both 5-20 and 25-40 years ahead. As in `search`, a
+    path's life expectancy is taken as linear in the constant.
+    """
+    known = known_in(data, (ORIGINS[0] - WINDOW + 1, UNTIL))
+    fits = fit_all(known, label, DEVELOPMENT, ORIGINS, HORIZONS + LONG_HORIZONS)
+    observed, nudge = outcomes(fits), WANDER_SDS.mean()
+    is_far = np.array([y - step.origin in LONG_HORIZONS for step, _ in fits for y in step.years])
+    base, nudged = (
+        simulate(fits, constants_as_of(None), {"scale": scale, "wander_sd": wander_sd})
+        for wander_sd in (0, nudge)
+    )
+    for wander_sd in WANDER_SDS:
+        paths = base + (nudged - base) * wander_sd / nudge
+        lower, upper = np.quantile(paths, [0.025, 0.975], axis=-1)
+        is_inside = (lower <= observed) & (observed <= upper)
+        near, far = (is_inside[:, part].mean(axis=1).min() for part in (~is_far, is_far))
+        logging.info("%s, wander_sd %.4f: %.3f near and %.3f far", label, wander_sd, near, far)
+        if min(near, far) >= 0.95:
+            return float(wander_sd)
+    raise SystemExit(f"{label}: no wander_sd up to {WANDER_SDS[-1]} makes its intervals hold.")
+
+
 def estimate(data, populations, last_year):
     """Return one set of constants, from data cut at its last year."""
     data = known_in(data, (FIRST_YEAR, last_year))
@@ -188,12 +221,18 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path, help="HMD files of the standard test's populations")
     parser.add_argument("--out", type=Path, default=TARGET)
     parser.add_argument("--sets", type=int, nargs="+", default=LAST_YEARS, choices=LAST_YEARS)
+    parser.add_argument("--wander", action="store_true", help="size only the wandering trend")
     options = parser.parse_args()
     threadpool_limits(1)
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     hmd = lc.read(options.folder)
     held = {one["last_year"]: one for one in json.loads(TARGET.read_text("utf-8"))["sets"]}
-    held |= {year: estimate(hmd, POPULATIONS, year) for year in options.sets}
+    if not options.wander:
+        held |= {year: estimate(hmd, POPULATIONS, year) for year in options.sets}
+    if UNTIL in options.sets:
+        for name, label in TARGETING.items():
+            sizes = held[UNTIL]["models"][name]
+            sizes["wander_sd"] = rounded(size_wander(hmd, label, sizes["scale"]))
     sets = [held[year] for year in sorted(held)]
     text = json.dumps({"format_version": 1, "sets": sets}, indent=2) + "\n"
     write_atomically(options.out, text)

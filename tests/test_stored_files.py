@@ -49,6 +49,12 @@ def rerun(cli):
     return run
 
 
+@pytest.fixture
+def without_wandering(monkeypatch):
+    """The stored intervals had no wandering trend. Without it, today's must be the same."""
+    monkeypatch.setattr("lifecast.models.targeting.base._wandering_trend", lambda *_: 0)
+
+
 def document(path):
     return json.loads((STORED / path).read_text())
 
@@ -114,6 +120,7 @@ def test_a_scheme_table_gives_its_own_rates(cli):
     assert stored["notes"][0] in run.err
 
 
+@pytest.mark.usefixtures("without_wandering")
 def test_a_scheme_table_gives_the_same_annuities_and_intervals(rerun):
     # The intervals rest on the table's loadings.
     now = rerun("annuity", "--format", "csv").frame
@@ -132,6 +139,7 @@ def test_a_cached_download_serves_offline_and_as_a_file(rerun, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["built-in", "counts"])
+@pytest.mark.usefixtures("without_wandering")
 def test_a_review_agrees_with_its_record_but_for_the_ensemble(cli, name):
     review = Path(f"{name}.toml")
     review.write_text(
@@ -146,6 +154,7 @@ def test_a_review_agrees_with_its_record_but_for_the_ensemble(cli, name):
     assert_holds(now, then, **RECOMPUTED)
 
 
+@pytest.mark.usefixtures("without_wandering")
 def test_a_check_names_the_version_and_the_defaults_that_moved(cli):
     run = cli("run", "built-in.toml", "--check", "built-in.record.json")
     assert run.status == 1
@@ -158,8 +167,10 @@ def test_a_check_names_the_version_and_the_defaults_that_moved(cli):
     moved = " ".join(checked.circumstances)
     for cause in ("ons's basis, from 2016 to 2024", "pooled's lasting_share, from none to 0.25"):
         assert cause in moved
+    assert "ons's wander_sd_male, from none to" in moved
 
 
+@pytest.mark.usefixtures("without_wandering")
 def test_a_parquet_file_keeps_its_columns_and_keys(cli):
     import pyarrow.parquet as pq
 

@@ -7,13 +7,19 @@ import pandas as pd
 from lifecast.analysis.countries import JointComparison, compare_populations
 from lifecast.analysis.groups.comparison import GroupComparison, compare_groups
 from lifecast.analysis.published import Published, choose_published, with_published
-from lifecast.analysis.request import across, expectancy_rows, figures_text
+from lifecast.analysis.request import expectancy_rows, figures_text
 from lifecast.analysis.run_models import (
     basis_lines,
     caveats,
     fits_provenance,
     project_each,
     requested_figures,
+)
+from lifecast.analysis.track_record import (
+    across_with_record,
+    comparison_lines,
+    narrow_notes,
+    with_held_95,
 )
 from lifecast.data.mortality import MortalityData, require_data
 from lifecast.data.populations import Populations, each_population
@@ -44,7 +50,7 @@ class Comparison(Result):
             rows = rows.assign(
                 model=rows["model"].mask(longer, rows["model"] + ", " + rows["period"])
             )
-        return across(rows, text, ["year", "model"])
+        return across_with_record(rows, text, ["year", "model"], self.fits)
 
 
 @takes(CompareOptions)
@@ -55,7 +61,9 @@ def compare(options: CompareOptions) -> Comparison | JointComparison | GroupComp
     -------
     Result
         `to_frame()` gives `model, population, sex, kind, age, year, central, lower_80, upper_80,
-        lower_95, upper_95, converged`. It also has `fits`, `notes`, `warnings` and `plot()`.
+        lower_95, upper_95, converged`, and last `held_95`: the share of outcomes inside that
+        model's 95% interval in the standard test, for that figure and about that far ahead, or NaN
+        if it is untested. It also has `fits`, `notes`, `warnings` and `plot()`.
 
     Examples
     --------
@@ -63,8 +71,8 @@ def compare(options: CompareOptions) -> Comparison | JointComparison | GroupComp
     >>> result = lc.compare(lc.read(), ["cso", "lee-carter"], at=2045, ages=65, paths=1000)
     >>> result.to_frame()[["model", "sex", "central", "lower_95", "upper_95"]].round(1)
             model     sex  central  lower_95  upper_95
-    0         cso    male     22.3      20.7      23.8
-    1         cso  female     24.4      23.0      25.8
+    0         cso    male     22.3      20.3      24.3
+    1         cso  female     24.4      22.6      26.2
     2  lee-carter    male     22.9      21.3      24.3
     3  lee-carter  female     25.0      23.3      26.4
     """
@@ -84,16 +92,17 @@ def compare(options: CompareOptions) -> Comparison | JointComparison | GroupComp
     for fit, projection in project_each(data, options, figures, messages):
         fits.append(fit)
         frames.append(expectancy_rows(projection, figures))
-    messages.add(*caveats(fits, "intervals"))
+    messages.add(*caveats(fits, "intervals"), *narrow_notes(fits, [figures.kind]))
     rows = pd.concat(frames, ignore_index=True)
     if published is not False:
         rows = with_published(rows, {data.population: quoted})
     return Comparison(
-        rows=rows,
+        rows=with_held_95(rows, fits),
         title=figures.title,
         basis=(
             *basis_lines(data, fits),
             figures.intervals_line,
+            *comparison_lines(fits, [figures.kind]),
             *quoted.basis(fits),
         ),
         notes=messages.notes,

@@ -8,8 +8,14 @@ import numpy as np
 import pandas as pd
 
 from lifecast.analysis.published import choose_published, with_published
-from lifecast.analysis.request import Figures, across, expectancy_rows, figures_text, signed
+from lifecast.analysis.request import Figures, expectancy_rows, figures_text, signed
 from lifecast.analysis.run_models import caveats, checked_with_window, each_model
+from lifecast.analysis.track_record import (
+    across_with_record,
+    comparison_lines,
+    narrow_notes,
+    with_held_95,
+)
 from lifecast.analysis.trends.observations import populations_provenance, source_line
 from lifecast.data.countries import country_name
 from lifecast.data.mortality import MortalityData
@@ -40,7 +46,7 @@ class JointComparison(Result):
         rows = self.rows.assign(population=self.rows["population"].map(country_name))
         versus = self.provenance["versus"]
         rows = with_difference_rows(rows, versus and country_name(versus))
-        return across(rows, rows["text"], ["year", "model", "population"])
+        return across_with_record(rows, rows["text"], ["year", "model", "population"], self.fits)
 
 
 def with_difference_rows(rows: pd.DataFrame, versus: str | None) -> pd.DataFrame:
@@ -49,7 +55,7 @@ def with_difference_rows(rows: pd.DataFrame, versus: str | None) -> pd.DataFrame
     if versus:
         others = rows[(rows["population"] != versus) & rows["difference"].notna()]
         names = others["population"] + f" less {versus}"
-        parts.append(others.assign(population=names, text=differences_text(others)))
+        parts.append(others.assign(population=names, text=differences_text(others), held_95=np.nan))
     return pd.concat(parts, ignore_index=True).sort_values("year", kind="stable")
 
 
@@ -86,7 +92,7 @@ def compare_populations(
             messages.add(*_naming(code, projection.notes))
             messages.add(*_naming(code, figures.warnings(projection)))
         fits += together
-    messages.add(*caveats(fits, "intervals"))
+    messages.add(*caveats(fits, "intervals"), *narrow_notes(fits, [figures.kind]))
     if versus is not None:
         messages.add(*caveats(fits, "differences"))
     if populations[0].sexes != populations[0].fitted_sexes:
@@ -104,13 +110,14 @@ def compare_populations(
         record["models"] = {fit.label: fit.settings for fit in fits if fit.data.population == code}
         record |= quotes[code].provenance() if quotes else {}
     return JointComparison(
-        rows=rows,
+        rows=with_held_95(rows, fits),
         title=figures.title,
         basis=(
             source_line(list(populations)),
             *_fitted_lines(fits),
             *label_lines(first),
             f"{figures.intervals_line} The populations' paths are drawn together.",
+            *comparison_lines(fits, [figures.kind]),
             *dict.fromkeys(line for quoted in quotes.values() for line in quoted.basis(first)),
         ),
         notes=messages.notes,

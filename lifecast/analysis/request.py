@@ -1,6 +1,6 @@
 """The life expectancies that an analysis is asked for, and how they are laid out for a reader."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -22,6 +22,7 @@ from lifecast.result import marked
 from lifecast.text import interval_text
 
 VALUES_AT_ONCE = 10_000_000
+_MOST_AGES_ACROSS = 3
 
 
 @dataclass(frozen=True)
@@ -141,15 +142,24 @@ def spread_out(
     return table
 
 
-def across(rows: pd.DataFrame, text: Iterable[str], down: list[str]) -> pd.DataFrame:
+def line_columns(rows: pd.DataFrame, down: list[str]) -> list[str]:
+    """Return the columns that tell the lines of `across` apart: with many ages, the age too."""
+    return down if rows["age"].nunique() <= _MOST_AGES_ACROSS else [*down, "age"]
+
+
+def across(
+    rows: pd.DataFrame, text: Iterable[str], down: list[str], at_right: Sequence[str] = ()
+) -> pd.DataFrame:
     """Lay out life expectancies with the sexes and a few ages across, as the paper's tables do.
 
-    The last of `down` names what was fitted, and says so if that did not converge.
+    The last of `down` names what was fitted, and says so if that did not converge. The columns
+    `at_right` hold one value for each line, and follow the figures.
     """
     rows = marked(rows, down[-1], down[:-1])
-    few = rows["age"].nunique() <= 3
-    heads = rows["sex"] + " e" + rows["age"].astype(str) if few else rows["sex"]
-    table = spread_out(rows, text, down if few else [*down, "age"], heads)
+    line = line_columns(rows, down)
+    heads = rows["sex"] + " e" + rows["age"].astype(str) if line == down else rows["sex"]
+    table = spread_out(rows, text, [*line, *at_right], heads)
+    table = table[[*table.columns.drop(list(at_right)), *at_right]]
     return table.sort_values(
         down[:-1], key=lambda labels: pd.Series(pd.factorize(labels)[0]), kind="stable"
     )

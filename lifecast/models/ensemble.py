@@ -8,7 +8,6 @@ import numpy as np
 
 from lifecast.arrays import Floats, Ints
 from lifecast.calibration.open_group import Anchor
-from lifecast.data.countries import is_irish
 from lifecast.data.mortality import MortalityData
 from lifecast.diagnostics import note
 from lifecast.models.fit import Fit
@@ -27,11 +26,6 @@ from lifecast.projection.surface import (
 )
 
 _WEIGHTS = {"peer-trend": 0.7, "credibility": 0.15, "recent-trend": 0.15}
-_WELL_TESTED_YEARS, _TESTED_YEARS = 20, 40
-HELD = (96, 91, 85)
-"""The percentage of outcomes in its 95% intervals, for the worse of e0 and e65: in the standard
-test's worst era, from 2010-2014, and in Ireland. benchmarks/standard_test.py checks them.
-"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,26 +71,16 @@ class Ensemble(Model):
     def hindsight(self, origin: int) -> str:
         return dated_constants(self.as_of).hindsight(origin)
 
-    def track_record(self, fit: Fit, year: int) -> str:
-        if any(fitted.members.keys() != _WEIGHTS.keys() for fitted in fit.sexes.values()):
-            return ""  # A saved fit holds its own members, and these were not the ones tested.
-        words = f"which pools several methods. {self._coverage(fit.data, '19 in 20 ranges')}"
-        if (ahead := year - fit.last_year) > _WELL_TESTED_YEARS:
-            words += f"; these look {ahead} years ahead"
-        if any(doubt.code == "unlike-those-tested" for doubt in fit.warnings):
-            words += ". This population is unlike those tested, so that record may not apply"
-        return f"{words}."
+    def tested_as(self, fit: Fit) -> str:
+        return super().tested_as(fit) if _has_tested_members(fit) else ""
 
-    def _coverage(self, data: MortalityData, intervals: str) -> str:
-        """Say how often its intervals held, with no last full stop."""
-        worst, recent, irish = HELD
-        in_ireland = f", and {irish}% in Ireland" if is_irish(data.population) else ""
-        return (
-            f"In tests on wealthy countries its {intervals} held {worst}% of outcomes in the worst "
-            f"of three eras, {recent}% in forecasts from 2010-2014{in_ireland}. They are tested on "
-            f"years without a pandemic, up to {_TESTED_YEARS} years ahead but thinly beyond "
-            f"{_WELL_TESTED_YEARS}"
-        )
+    def track_record(self, fit: Fit, year: int) -> str:
+        if not _has_tested_members(fit):
+            return ""
+        words = "which pools several methods, and is the one to quote."
+        if any(doubt.code == "unlike-those-tested" for doubt in fit.warnings):
+            words += " This population is unlike those tested, so its record may not apply."
+        return words
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
         constants, weights = dated_constants(self.as_of), _WEIGHTS
@@ -105,8 +89,7 @@ class Ensemble(Model):
         pooled = ", ".join(f"{name} ({weight:.0%})" for name, weight in weights.items())
         pooling = note(
             "ensemble-members",
-            f"It pools {pooled}, with constants from {constants.source}. "
-            f"{self._coverage(data, '95% intervals')}.",
+            f"It pools {pooled}, with constants from {constants.source}.",
         )
         # A note that not all the members have stays in that member's fit.
         shared = [line for line in fits[0].notes if all(line in member.notes for member in fits)]
@@ -152,6 +135,11 @@ class Ensemble(Model):
         closure = closure_of(central, member_fit.last_year, Anchor.stored_in(member_fit.parameters))
         surface = member.surface(member_fit, to, draws)
         return ClosedSurface(surface, closure) if closure else surface
+
+
+def _has_tested_members(fit: Fit) -> bool:
+    """A saved fit holds its own members, which need not be the ones tested."""
+    return all(fitted.members.keys() == _WEIGHTS.keys() for fitted in fit.sexes.values())
 
 
 class _Pool(Surface):

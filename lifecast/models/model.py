@@ -9,17 +9,21 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from lifecast.arrays import Floats, Ints
+from lifecast.catalogue import MODELS
 from lifecast.data.mortality import MortalityData, require_data
 from lifecast.diagnostics import Diagnostic, Severity, as_diagnostics
 from lifecast.errors import warn
 from lifecast.models.estimation import estimate_sexes
 from lifecast.models.estimator import Estimator
 from lifecast.models.fit import Fit
+from lifecast.models.installed import installed_class
 from lifecast.models.pins import with_checked_pin
 from lifecast.models.settings import setting_types as setting_types  # TRANSITION
 from lifecast.models.sex_fit import SexFit
 from lifecast.models.variants import varied
 from lifecast.projection.changes import read_changes
+
+_TESTED_SPANS = range(20, 46)  # Numbers of years fitted that are like the standard test's 30.
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -128,11 +132,24 @@ class Model(Estimator):
         return ""
 
     def track_record(self, fit: Fit, year: int) -> str:
-        """Say how often its intervals held in backtests, if they were calibrated on those.
+        """Say why its figures should lead, if its intervals were calibrated on backtests.
 
         The text follows "These figures are from the ..., ". A report leads with such a model.
         """
         return ""
+
+    def tested_as(self, fit: Fit) -> str:
+        """Return the label under which the standard test scores this fit's intervals, or "".
+
+        A label names every setting, so a model with other settings than those tested has no scores.
+        """
+        is_built_in = self.name in MODELS and installed_class(self.name) is type(self)
+        spans = (
+            fitted.last_year - int(fitted.series.years[0]) + 1 for fitted in fit.sexes.values()
+        )
+        if not is_built_in or any(span not in _TESTED_SPANS for span in spans):
+            return ""
+        return replace(self, years=None, _named=None).label
 
     def populations_needed(self) -> tuple[str, ...]:
         """Name the populations that `estimate` reads besides the one projected."""

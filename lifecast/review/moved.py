@@ -9,7 +9,10 @@ _OF_REQUEST = (
     *("sex", "at", "ages", "kind", "paths", "seed", "noise", "year", "age", "rate"),
     *("base", "fertility", "migration", "timetable", "pension", "current_age", "start_age"),
 )
-_ADDED = ("changes", "pin_year", "pin_male", "pin_female", "lasting_share", "basis")
+_ADDED = (
+    *("changes", "pin_year", "pin_male", "pin_female", "lasting_share", "basis"),
+    *("wander_sd_male", "wander_sd_female"),
+)
 _MOST = 20
 
 

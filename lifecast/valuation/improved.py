@@ -148,12 +148,4 @@ def _trend_errors(
     """The errors grow from the table's year, and taper with age as the CSO's improvement does."""
     shape = scale if isinstance(scale, CSOScale) else CSOScale(base_year=0, short=0, long=0)
     spreads = fallback_spreads()[0]
-    return target_errors(
-        replace(shape, base_year=base_year),
-        first_age,
-        to,
-        draws,
-        spreads.shock_sd,
-        spreads.short_sd,
-        spreads.long_sd,
-    )
+    return target_errors(replace(shape, base_year=base_year), first_age, to, draws, spreads)

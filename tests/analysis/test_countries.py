@@ -91,7 +91,7 @@ def test_a_difference_is_taken_path_by_path(related):
     rows = lc.compare(men, "ensemble", populations="IRL", versus="NLD", **asked).to_frame()
     irish, dutch = map(e0, lc.project_jointly(men, "ensemble", "IRL,NLD", 2050, paths=500).values())
     columns = ["difference", *(f"difference_{name}" for name in BOUNDS)]
-    assert list(rows)[-5:] == columns
+    assert list(rows)[-6:] == [*columns, "held_95"]
     assert rows["difference"].tolist() == [rows["central"][0] - rows["central"][1], 0]
     expected = np.quantile(irish - dutch, [0.1, 0.9, 0.025, 0.975])
     np.testing.assert_allclose(rows.loc[0, columns[1:]].astype(float), expected)

@@ -17,7 +17,7 @@ COMPARE = ["compare", "ireland", "--model", "cso", "--paths", 50, "--at", 2057, 
 
 def test_published_rows_are_added_with_their_source_and_change_nothing_else(cli):
     plain, rows = (cli(*COMPARE, *more, "--format", "csv").frame for more in ([], ["--published"]))
-    assert list(rows.columns) == [*plain.columns, "period", "source"]
+    assert list(rows.columns) == [*plain.columns[:-1], "period", "source", "held_95"]
     assert rows["central"][:2].tolist() == plain["central"].tolist()
     quoted = rows[rows["model"] == "published:cso-2023"]
     assert quoted["central"].tolist() == [86.2, 89.1]

@@ -45,7 +45,9 @@ def test_its_projections_are_those_of_compare(report, kind):
         lc.read("ireland-2015"), ["cso", "lee-carter"], kind=kind, paths=200, seed=7
     ).rows
     found = expected[KEYS].merge(report.section("projection"), on=KEYS)
-    assert list(report.rows.columns[: expected.shape[1]]) == list(expected.columns)
+    *first, last = expected.columns
+    assert [*report.rows.columns[: len(first)], report.rows.columns[-1]] == [*first, last]
+    np.testing.assert_array_equal(found["held_95"], expected["held_95"])
     np.testing.assert_allclose(found[FIGURES], expected[FIGURES], atol=1e-4)  # Single precision.
 
 

@@ -144,6 +144,7 @@ def annuity(options: AnnuityOptions) -> Annuities:
             settings | economy.provenance(),
             Asked(ages, years, "cohort"),
             intervals=True,
+            record_of=["annuity", "cohort"],
             messages=messages,
         ),
     )

@@ -107,6 +107,12 @@ def deferral_increases(options: DeferralOptions) -> Deferrals:
         rows=pd.concat(frames).sort_values(["year", "rate", "to_age"], ignore_index=True),
         title=f"Fair increases for deferring a pension from {age}, with 95% intervals",
         **result_fields(
-            projection, [sex], [line], settings, Asked([age], years, "cohort"), intervals=True
+            projection,
+            [sex],
+            [line],
+            settings,
+            Asked([age], years, "cohort"),
+            intervals=True,
+            record_of=["annuity"],
         ),
     )

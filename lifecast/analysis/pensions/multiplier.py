@@ -168,6 +168,7 @@ def multiplier(options: MultiplierOptions) -> Multipliers:
             settings,
             Asked([*ages, *tables.rated_ages], years, "cohort"),
             intervals=intervals,
+            record_of=["annuity"],
             messages=[*messages, *tables.warnings],
         ),
     )

@@ -113,6 +113,7 @@ def pension_age(options: PensionAgeOptions) -> PensionAges:
                 settings,
                 Asked([rule.current_age], years, rule.kind),
                 intervals=True,
+                record_of=[rule.kind],
                 messages=unused if fixed else (),
             )
         )

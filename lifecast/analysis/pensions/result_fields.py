@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from lifecast.analysis.track_record import valuation_lines
 from lifecast.diagnostics import Diagnostic, Messages, merge_models
 from lifecast.errors import warn
 from lifecast.projection.plausibility import Asked
@@ -18,11 +19,13 @@ def result_fields(
     *,
     intervals: bool,
     messages: Iterable[Diagnostic] = (),
+    record_of: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Return those fields of a `Result`, and issue the warnings that are new.
 
     `asked` holds the lives that were valued. `lines`, `settings` and `messages` are what the
-    analysis adds to the projection's own basis, provenance, and notes and warnings.
+    analysis adds to the projection's own basis, provenance, and notes and warnings. `record_of`
+    names the kinds of figure whose record in backtests goes beside the intervals.
     """
     basis, collected = [*projection.basis, *lines], Messages(projection.notes)
     collected.add(
@@ -32,6 +35,7 @@ def result_fields(
     )
     if intervals:
         basis.append(f"Intervals are from {projection.paths:,} paths with seed {projection.seed}.")
+        basis += valuation_lines(projection, record_of, asked.ages, asked.years)
     if "both" in sexes and "both" not in projection.by_sex:
         collected.add(UNISEX)
     warn(*(issued for issued in collected.warnings if issued not in projection.base_warnings))

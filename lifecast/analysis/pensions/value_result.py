@@ -116,6 +116,7 @@ class Valuation(Result):
             {**scheme.settings(), **settings},
             scheme.asked,
             intervals=True,
+            record_of=["annuity"],
             messages=of_terms.warnings,
         )
         return cls(

@@ -58,11 +58,14 @@ class Estimated:
         was chosen, by sex.
     spread_scale
         The multiple of the measured errors in the trend that gave the least CRPS in backtests.
+    wander_sd
+        The standard deviation of the yearly improvement as it wanders, sized in backtests.
     """
 
     last_year: int
     deaths: dict[str, float]
     spread_scale: float
+    wander_sd: float
 
     def core_deaths(self, sex: str) -> float:
         """Return a sex's `deaths`; for a series of both together, the mean."""

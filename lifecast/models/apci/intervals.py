@@ -18,12 +18,11 @@ from lifecast.models.targeting.base import (
 )
 from lifecast.models.targeting.base_table import base_errors, base_years
 from lifecast.models.targeting.constants import constants_as_of
-from lifecast.models.targeting.spreads import measure_spreads, sized_spreads
+from lifecast.models.targeting.spreads import Spreads, measure_spreads, sized_spreads
 from lifecast.projection.draws import Draws
 from lifecast.projection.scales.target import TargetScale
 from lifecast.projection.surface import Factor, FactorSurface, Surface
 
-SPREADS = ("shock_sd", "short_sd", "long_sd")
 _MEASURED_YEARS = 30  # As in the backtests that sized the errors.
 
 
@@ -32,8 +31,9 @@ def size_errors(ordinary: Series) -> tuple[dict[str, Any], Diagnostic]:
     last, constants = int(ordinary.years[-1]), constants_as_of(None)
     measured = measure_spreads(ordinary.cut(years=(last - _MEASURED_YEARS + 1, last)))
     centre = latest_base_year(ordinary)
+    sizes = estimated()
     parameters = {
-        **asdict(sized_spreads(measured, constants, estimated().spread_scale)),
+        **asdict(sized_spreads(measured, constants, sizes.spread_scale, sizes.wander_sd)),
         "base_sd": base_errors(ordinary, centre),
         "years_pooled": len(base_years(ordinary, centre).years),
     }
@@ -48,7 +48,7 @@ def simulated(
     Last years of little weight have hardly been seen, so the paths already spread out in them.
     """
     p, first_age = fitted.parameters, fitted.first_age
-    factors = target_errors(scale, first_age, to, draws, *(p[name] for name in SPREADS))
+    factors = target_errors(scale, first_age, to, draws, Spreads.stored_in(p))
     unseen = np.cumprod(1 - p["year_weights"][::-1])  # From the base year backwards.
     if count := int(np.count_nonzero(unseen)):
         ages, start = np.arange(first_age, TOP_AGE + 1), scale.base_year - count

@@ -25,12 +25,13 @@ from lifecast.models.apci.assumptions import (
 from lifecast.models.apci.cells import Cells, with_adjusted_exposure
 from lifecast.models.apci.checks import findings, fittable, on_smoothing
 from lifecast.models.apci.convergence import APCIScale, at_every_age
-from lifecast.models.apci.intervals import SPREADS, simulated, size_errors
+from lifecast.models.apci.intervals import simulated, size_errors
 from lifecast.models.apci.terms import fit_terms, underlying_log_rates
-from lifecast.models.fit import Curve, SexFit, fitted_log_rates, likelihood_statistics
+from lifecast.models.fit import Curve, Fit, SexFit, fitted_log_rates, likelihood_statistics
 from lifecast.models.model import Model
 from lifecast.models.open_group import anchored, with_open_group
-from lifecast.models.targeting.base import TargetModel
+from lifecast.models.targeting.base import TargetModel, has_wandering_trend
+from lifecast.models.targeting.spreads import SPREADS
 from lifecast.parsing import Span, check_range, check_rate
 from lifecast.projection.draws import Draws
 from lifecast.projection.excess import fading, with_excess
@@ -128,6 +129,9 @@ class APCI(Model):
         if origin >= estimated().last_year:
             return ""
         return "smoothing, convergence and intervals chosen on later years"
+
+    def tested_as(self, fit: Fit) -> str:
+        return super().tested_as(fit) if has_wandering_trend(fit) else ""
 
     def has_own_pandemic_treatment(self, data: MortalityData) -> bool:
         return self.half_life is not None

@@ -19,13 +19,6 @@ from lifecast.models.model import Model
 _ON_IMPLIED_DEATHS = "likelihood on the deaths that the rates imply, as some rates are zero"
 IMPLIED_COUNTS = f"Poisson {_ON_IMPLIED_DEATHS}"
 
-TOO_NARROW = note(
-    "narrow-intervals",
-    "In backtests such intervals were too narrow in every era, above all in Ireland and far "
-    "ahead. Those of the ensemble model held better.",
-)
-"""The caveat on Lee-Carter's kind of interval, as `benchmarks/standard_test.py` measures it."""
-
 _STEEP_RISE = 0.05
 
 

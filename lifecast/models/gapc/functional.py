@@ -13,7 +13,7 @@ from lifecast.diagnostics import Diagnostic, note
 from lifecast.errors import DataError
 from lifecast.models.fit import SexFit, likelihood_statistics, period_labels
 from lifecast.models.gapc import components as parts
-from lifecast.models.gapc.design import TOO_NARROW, age_warnings
+from lifecast.models.gapc.design import age_warnings
 from lifecast.models.gapc.group import aligned, shared_cells_warning
 from lifecast.models.gapc.indices import Extrapolation
 from lifecast.models.model import Model
@@ -57,7 +57,6 @@ class Functional(Model):
     name: ClassVar[str] = "functional"
     title: ClassVar[str] = "Functional"
     summary: ClassVar[str] = "Smooths death rates over age, and carries on several of their trends."
-    caveats: ClassVar[Mapping[str, Diagnostic]] = {"intervals": TOO_NARROW}
     least_years: ClassVar[int] = 4
 
     components: int | None = None

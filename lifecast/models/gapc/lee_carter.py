@@ -1,6 +1,5 @@
 """The Lee-Carter model."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
@@ -11,9 +10,9 @@ from lifecast.calibration.fitter import Solution
 from lifecast.calibration.likelihood import Likelihood, Poisson
 from lifecast.calibration.terms import Term
 from lifecast.data.series import Series
-from lifecast.diagnostics import Diagnostic, warning
+from lifecast.diagnostics import warning
 from lifecast.errors import DataError, SettingError, runs
-from lifecast.models.gapc.design import TOO_NARROW, Design
+from lifecast.models.gapc.design import Design
 from lifecast.models.gapc.period import PeriodModel
 
 
@@ -46,7 +45,6 @@ class LeeCarter(PeriodModel):
     name: ClassVar[str] = "lee-carter"
     title: ClassVar[str] = "Lee-Carter"
     summary: ClassVar[str] = "Carries on the past trend in death rates at each age."
-    caveats: ClassVar[Mapping[str, Diagnostic]] = {"intervals": TOO_NARROW}
 
     method: Literal["poisson", "svd"] = "poisson"
 

@@ -14,7 +14,7 @@ from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.errors import DataError, SettingError
 from lifecast.models.fit import SexFit, likelihood_statistics
-from lifecast.models.gapc.design import IMPLIED_COUNTS, TOO_NARROW, age_warnings, estimator
+from lifecast.models.gapc.design import IMPLIED_COUNTS, age_warnings, estimator
 from lifecast.models.gapc.group import (
     NARROW_DIFFERENCES,
     STEADIED,
@@ -73,7 +73,6 @@ class LiLee(Model):
     title: ClassVar[str] = "Li-Lee"
     summary: ClassVar[str] = "Carries on a trend that a group shares, so that none drifts apart."
     caveats: ClassVar[Mapping[str, Diagnostic]] = {
-        "intervals": TOO_NARROW,
         "differences": NARROW_DIFFERENCES,
     }
 

@@ -14,7 +14,7 @@ from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.errors import DataError
 from lifecast.lifetable import TOP_AGE, LifeTableRules
-from lifecast.models.fit import SexFit
+from lifecast.models.fit import Fit, SexFit
 from lifecast.models.model import Model
 from lifecast.models.targeting.base_table import (
     BaseData,
@@ -26,13 +26,14 @@ from lifecast.models.targeting.base_table import (
     past_rates,
 )
 from lifecast.models.targeting.constants import constants_as_of
-from lifecast.models.targeting.spreads import measure_spreads, sized_spreads
+from lifecast.models.targeting.spreads import SPREADS, Spreads, measure_spreads, sized_spreads
 from lifecast.parsing import check_range
 from lifecast.projection.draws import Draws
 from lifecast.projection.scales.target import ImprovementScale, TargetScale
 from lifecast.projection.surface import Factor, FactorSurface, GridSurface, Surface
 
-_SPREADS = ("shock_sd", "short_sd", "long_sd")
+WANDER_PERSISTENCE = 0.95
+"""The share of one year's wandering error in the rate of improvement that lasts into the next."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,15 +41,15 @@ class TargetModel(Model):
     """A base table carried forward by rates of improvement that converge on a target.
 
     The best estimate is the published method. Paths add to its log rates the base's sampling error,
-    a shock in each year, and errors in the short- and the long-term rate.
+    a shock in each year, errors in the short- and the long-term rate, and a trend that wanders.
 
     Parameters
     ----------
     converge
         The years that the short-term rates take to reach the long-term one.
-    shock_sd, short_sd, long_sd
-        The standard deviations of the shock and of the two errors; by default, from the data,
-        at the size that scored best in backtests.
+    shock_sd, short_sd, long_sd, wander_sd
+        The standard deviations of the shock, of the two errors, and of the yearly improvement as
+        it wanders; by default, from the data and from backtests.
     """
 
     least_years: ClassVar[int] = 1
@@ -66,14 +67,18 @@ class TargetModel(Model):
     shock_sd: float | None = None
     short_sd: float | None = None
     long_sd: float | None = None
+    wander_sd: float | None = None
 
     def check(self) -> None:
         check_range("converge", self.converge, 1, 200)
-        for name in _SPREADS:
+        for name in SPREADS:
             check_range(name, getattr(self, name), 0, 0.2, ", as a fraction")
 
     def hindsight(self, origin: int) -> str:
         return "intervals sized on later years" if origin < constants_as_of(None).last_year else ""
+
+    def tested_as(self, fit: Fit) -> str:
+        return super().tested_as(fit) if has_wandering_trend(fit) else ""
 
     @abstractmethod
     def scale(self, fitted: SexFit) -> TargetScale:
@@ -101,8 +106,8 @@ class TargetModel(Model):
         messages.include(base_messages(base, year))
         measured, constants = measure_spreads(series), constants_as_of(None)
         sized = constants.models.get(self.name, constants.models["cso"])
-        spreads = asdict(sized_spreads(measured, constants, sized["scale"]))
-        spreads |= {name: sd for name in _SPREADS if (sd := getattr(self, name)) is not None}
+        spreads = asdict(sized_spreads(measured, constants, **sized))
+        spreads |= {name: sd for name in SPREADS if (sd := getattr(self, name)) is not None}
         messages.add(intervals_note("not the CSO's or the ONS's", series, measured is not None))
         return SexFit(
             series=base.cells,
@@ -131,8 +136,13 @@ class TargetModel(Model):
         central = GridSurface(first_age, scale.base_year, grid, earlier)
         if draws is None:
             return central
-        factors = target_errors(scale, first_age, to, draws, *(p[name] for name in _SPREADS))
+        factors = target_errors(scale, first_age, to, draws, Spreads.stored_in(p))
         return FactorSurface(first_age, base_level(fitted, draws), factors, central)
+
+
+def has_wandering_trend(fit: Fit) -> bool:
+    """Whether a fit's trend wanders, as in the standard test. In some saved fits it does not."""
+    return all(Spreads.stored_in(fitted.parameters).wander_sd for fitted in fit.sexes.values())
 
 
 def base_messages(base: BaseData, year: int) -> Messages:
@@ -178,13 +188,7 @@ def improved_rates(
 
 
 def target_errors(
-    scale: TargetScale,
-    first_age: int,
-    to: int,
-    draws: Draws,
-    shock_sd: float,
-    short_sd: float,
-    long_sd: float,
+    scale: TargetScale, first_age: int, to: int, draws: Draws, spreads: Spreads
 ) -> list[Factor]:
     """Return the yearly shocks and the errors in the trend, as terms of the log rates.
 
@@ -193,13 +197,25 @@ def target_errors(
     ages, years = np.arange(first_age, TOP_AGE + 1), np.arange(scale.base_year + 1, to + 1)
     weight = scale.progress(years)[:, None]
     shocks, trend = np.zeros((2, len(years) + 1, draws.paths))
-    shocks[1:] = shock_sd * draws.normal("shock", len(years))
-    trend[1:] = np.cumsum(1 - weight, axis=0) * (short_sd * draws.shared("short"))
-    trend[1:] += np.cumsum(weight, axis=0) * (long_sd * draws.shared("long"))
+    shocks[1:] = spreads.shock_sd * draws.normal("shock", len(years))
+    trend[1:] = np.cumsum(1 - weight, axis=0) * (spreads.short_sd * draws.shared("short"))
+    trend[1:] += np.cumsum(weight, axis=0) * (spreads.long_sd * draws.shared("long"))
+    if spreads.wander_sd:
+        trend[1:] += _wandering_trend(spreads.wander_sd, len(years), draws)
     return [
         Factor(scale.share(ages), trend, scale.base_year, name="trend_error"),
         Factor(np.ones(len(ages)), shocks, scale.base_year, name="shock"),
     ]
+
+
+def _wandering_trend(wander_sd: float, years: int, draws: Draws) -> Floats:
+    """Return, by year and path, the running sum of a stationary AR(1) error in improvement."""
+    errors = draws.shared("wander", years)
+    errors *= wander_sd
+    errors[1:] *= np.sqrt(1 - WANDER_PERSISTENCE**2)
+    for year in range(1, years):
+        errors[year] += WANDER_PERSISTENCE * errors[year - 1]
+    return np.cumsum(errors, axis=0, out=errors)
 
 
 def other_sex(model: Model, data: MortalityData, series: Series) -> Series | None:

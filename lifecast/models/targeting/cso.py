@@ -15,7 +15,7 @@ from lifecast.data.series import Series
 from lifecast.data.shocks import PANDEMIC_YEARS
 from lifecast.diagnostics import note, warning
 from lifecast.errors import DataError, SettingError, runs
-from lifecast.models.fit import SexFit
+from lifecast.models.fit import Fit, SexFit
 from lifecast.models.pandemic import LAST_TREND_YEAR
 from lifecast.models.targeting.base import TargetModel, latest_base_year
 from lifecast.models.targeting.base_table import BaseData
@@ -44,7 +44,7 @@ class CSO(TargetModel):
         These replace the basis's own. Rates are fractions: 0.015 is 1.5% a year.
     taper_ages, taper
         Improvement falls to nothing between these ages, in a line or along a half cosine.
-    converge, shock_sd, short_sd, long_sd
+    converge, shock_sd, short_sd, long_sd, wander_sd
         As for `TargetModel`.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
@@ -89,6 +89,11 @@ class CSO(TargetModel):
         year = self.basis if isinstance(self.basis, int) else max(CSO_BASES)
         published = "the CSO's published assumptions" if origin < year else ""
         return " and ".join(filter(None, [published, super().hindsight(origin)]))
+
+    def tested_as(self, fit: Fit) -> str:
+        """The default round postdates the test's origins, so the method was tested on the data."""
+        label = super().tested_as(fit)
+        return "cso:basis=data" if label == "cso" else label
 
     def default_origin(self) -> int | None:
         if self.base_year:

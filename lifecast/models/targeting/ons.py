@@ -64,7 +64,7 @@ class ONS(TargetModel):
         level of the data until 2024. Elsewhere it takes the pandemic rule.
     variant
         Of the 2024 round: "principal", the default, or "high" or "low" life expectancy.
-    converge, shock_sd, short_sd, long_sd
+    converge, shock_sd, short_sd, long_sd, wander_sd
         As for `TargetModel`.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.

@@ -1,7 +1,9 @@
 """How far mortality strays from a projected path, measured on the population's own past."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -27,11 +29,23 @@ class Spreads:
         Of the change in the yearly rate of improvement from one five-year span to the next.
     long_sd
         Of the yearly rate of improvement over ten years, about that of the whole period.
+    wander_sd
+        Of the yearly rate of improvement as it wanders about its assumed course. One population's
+        past cannot measure this, so backtests size it.
     """
 
     shock_sd: float
     short_sd: float
     long_sd: float
+    wander_sd: float = 0.0
+
+    @classmethod
+    def stored_in(cls, parameters: Mapping[str, Any]) -> "Spreads":
+        """Return a fit's spreads. In a saved fit without `wander_sd`, the trend does not wander."""
+        return cls(**{name: parameters[name] for name in SPREADS if name in parameters})
+
+
+SPREADS = tuple(spread.name for spread in fields(Spreads))
 
 
 @lru_cache(maxsize=64)
@@ -55,7 +69,9 @@ def measure_spreads(series: Series) -> Spreads | None:
     )
 
 
-def sized_spreads(measured: Spreads | None, constants: Constants, scale: float) -> Spreads:
+def sized_spreads(
+    measured: Spreads | None, constants: Constants, scale: float, wander_sd: float
+) -> Spreads:
     """Return a targeting model's spreads, from a population's own if it has any.
 
     Thirty years say little about a trend's error, so its variance is the mean of the population's
@@ -67,13 +83,13 @@ def sized_spreads(measured: Spreads | None, constants: Constants, scale: float) 
         name: scale * float(np.sqrt((spreads[name] ** 2 + typical[name] ** 2) / 2))
         for name in ("short_sd", "long_sd")
     }
-    return Spreads(shock_sd=spreads["shock_sd"], **trends)
+    return Spreads(shock_sd=spreads["shock_sd"], wander_sd=wander_sd, **trends)
 
 
 def fallback_spreads() -> tuple[Spreads, str]:
     """Return the spreads about a published scale where no data give any, and their source."""
     constants = constants_as_of(None)
-    return sized_spreads(None, constants, constants.models["cso"]["scale"]), constants.source
+    return sized_spreads(None, constants, **constants.models["cso"]), constants.source
 
 
 @lru_cache(maxsize=64)

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from lifecast.analysis.explain.run import TOTAL
+from lifecast.analysis.track_record import held_text, is_to_quote, record_sentence, worst_cases
 from lifecast.diagnostics import as_diagnostics
 from lifecast.report.html import charts, words
 from lifecast.report.html.charts import Look
@@ -23,6 +24,7 @@ class Board:
         self.looks = {
             fit.label: Look(words.model_name(fit), place) for place, fit in enumerate(self.fits)
         }
+        self.to_quote = [fit.label for fit in self.fits if is_to_quote(fit)]
         self.name = self.looks[self.lead.label].name
         self.projected, self.observed = report.section("projection"), report.section("observed")
         self.sexes, self.ages, self.kinds, at = (
@@ -31,13 +33,16 @@ class Board:
         self.year = at[-1]
         self.kind = report.provenance.get("headline", "period")
         chosen = "lead_chosen" in report.provenance
-        self.why = words.why_it_leads(self.fits, self.year, report.passed_over, chosen)
         self.shock_years = sorted(self.lead.model.year_weights())
         self.columns = at if len(at) <= _MOST_COLUMNS else [at[0], at[len(at) // 2], at[-1]]
         self.of_lead = _where(self.projected, model=self.lead.label)
         led = sorted(self.of_lead["age"].unique().tolist())
         self.age = pension_age_among(led)
         self.headline_ages = list(dict.fromkeys([led[0], self.age]))
+        why = words.why_it_leads(self.fits, self.year, report.passed_over, chosen)
+        record = record_sentence(self.lead, self.kind, self.headline_ages, [self.year], self.name)
+        worst = worst_cases(self.lead) if self.kind == "period" else ""
+        self.why = f"{why} {record} {worst}".strip()
         self.last_seen = int(self.lead.data.years[-1])
 
     def answers(self) -> dict[str, str]:
@@ -84,6 +89,11 @@ class Board:
         """Return the warnings on the past gains."""
         return list(self.report.trend_warnings)
 
+    def record(self, row: Any) -> str:
+        """Say how often intervals such as this row's held."""
+        text = held_text(row.held_95)
+        return text if pd.isna(row.held_95) else f"held {text}"
+
     def first_age(self, label: str) -> int:
         """Return the youngest age that a model was fitted to."""
         fit = next(candidate for candidate in self.fits if candidate.label == label)
@@ -123,6 +133,7 @@ class Board:
                 self.looks,
                 limits,
                 [figure for figure in drawn if figure.sex == sex],
+                self.lead.data.provisional_years,
             ),
             "published": [figure for figure in quoted if figure.sex == sex],
             "table": [

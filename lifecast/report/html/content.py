@@ -14,6 +14,7 @@ from lifecast.analysis.population.result import People
 from lifecast.analysis.published import Published, choose_published
 from lifecast.analysis.request import Figures, expectancy_rows, read_figures
 from lifecast.analysis.run_models import basis_lines, fit_each, fits_provenance
+from lifecast.analysis.track_record import comparison_lines, with_held_95
 from lifecast.data.countries import country_name
 from lifecast.data.mortality import require_data
 from lifecast.diagnostics import Diagnostic, Messages, note, warning
@@ -35,7 +36,10 @@ from lifecast.report.html.sections import (
 )
 from lifecast.result import Result
 
-_ADDED = ("period", "source", "timetable", "measure", "migration")
+_ADDED = (
+    *("period", "source", "timetable", "measure", "migration", "uncertainty"),
+    *("share_mortality", "share_fertility", "share_migration"),
+)
 _MOST_AGES = 8
 _MOST_YEARS = {"period": 40, "cohort": 8}  # A cohort's figure costs more, and is smoother.
 _PENSION_AGE = 65
@@ -109,7 +113,7 @@ def make_report(options: ReportOptions) -> Report:
     Result
         `to_frame()` gives the columns of `compare`, then `section` ("projection", "observed",
         "sensitivity", "gain", "change" or "pension"), `scenario`, `since` and `change`. Pensions
-        add `timetable`, `measure` and `migration`.
+        add `timetable`, `measure` and `migration`. The last column is `held_95`.
 
     Notes
     -----
@@ -191,12 +195,13 @@ def make_report(options: ReportOptions) -> Report:
         messages.add(UNISEX)
     place = f": {country_name(data.population)}" if data.population else ""
     return Report(
-        rows=_stacked(frames, data.population),
+        rows=with_held_95(_stacked(frames, data.population), fits),
         title=options.title or f"Life expectancy to {figures.years[-1]}{place}",
         basis=(
             *basis_lines(data, fits),
             f"Intervals are for the underlying figure, from {options.paths:,} paths with seed "
             f"{options.seed}.",
+            *comparison_lines(fits, kinds),
         ),
         notes=messages.notes,
         warnings=messages.warnings,

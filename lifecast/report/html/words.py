@@ -136,7 +136,7 @@ def why_it_leads(fits: Sequence[Fit], year: int, passed_over: bool, chosen: bool
         tested = [model_name(fit) for fit in fits if fit.model.track_record(fit, year)]
         reason = f"These figures are from the basis that was chosen for this report: {name}."
         if tested:
-            reason += f" The ranges of {tested[0]}, below, are those tested against later outcomes."
+            reason += f" The ranges to quote are those of {tested[0]}, below."
         return reason
     if record := fits[0].model.track_record(fits[0], year):
         return f"These figures are from the {name}, {record}"
@@ -146,7 +146,7 @@ def why_it_leads(fits: Sequence[Fit], year: int, passed_over: bool, chosen: bool
     why = f", {why}" if len(fits) > 1 else ""
     return (
         f"These figures are from the {name} method{why}. The ensemble, "
-        "whose ranges have been tested against what later happened, is not in this report."
+        "whose ranges are the ones to quote, is not in this report."
     )
 
 

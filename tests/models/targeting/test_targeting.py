@@ -17,6 +17,10 @@ from helpers import LEVEL, codes, exact_data, refused
 import lifecast as lc
 from lifecast.data.publishers.ireland_2015 import IRISH_LIFE_TABLES
 from lifecast.lifetable import LifeTableRules
+from lifecast.models.targeting.base import WANDER_PERSISTENCE, target_errors
+from lifecast.models.targeting.spreads import Spreads
+from lifecast.projection.draws import Draws
+from lifecast.projection.scales.target import CSOScale
 from lifecast.testing import simulated_data
 
 SCRIPTS = Path(__file__).parents[3] / "scripts"
@@ -158,3 +162,14 @@ def test_an_ons_fit_shows_its_rounds_rates_and_they_follow_a_change_of_round():
     assert target(model) == (0.012, 0.001, (92, 110))
     assert target(replace(model, basis=2024)) == (0.011, 0, (90, 110))
     assert replace(model, basis=2024, long=0.012).label == "ons:long=0.012,basis=2024"
+
+
+def test_the_wandering_trend_has_the_variance_of_a_summed_ar1():
+
+    scale, spreads = CSOScale(base_year=2000, short=0, long=0), Spreads(0, 0, 0, wander_sd=0.005)
+    trend = target_errors(scale, 0, 2040, Draws(1, 20_000, "male"), spreads)[0].index
+    for ahead in (1, 10, 40):
+        lags = np.abs(np.subtract.outer(np.arange(ahead), np.arange(ahead)))
+        # A standard deviation from 20,000 paths has a relative error of 0.5%; this allows four.
+        expected = 0.005 * np.sqrt((WANDER_PERSISTENCE**lags).sum())
+        assert trend[ahead].std() == pytest.approx(expected, rel=0.02)
