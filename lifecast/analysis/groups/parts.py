@@ -166,8 +166,8 @@ def _aligned(parts: Sequence[Series]) -> list[Series]:
                 remedy="Supply them, with 0 where nobody died, or choose other years.",
             )
         counts[:, np.isnan(counts).any(axis=0)] = 0
-        pooled = np.zeros((2, last_age + 1 - first_age, len(years)))
-        np.add.at(pooled, (slice(None), np.minimum(part.ages, last_age) - first_age), counts)
+        in_row = np.arange(first_age, last_age + 1)[:, None] == np.minimum(part.ages, last_age)
+        pooled = in_row @ counts
         aligned.append(_with_counts(part, pooled[0], pooled[1], part.population, bool(open_ages)))
     return aligned
 

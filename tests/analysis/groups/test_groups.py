@@ -133,6 +133,15 @@ def test_groups_may_be_numbered(lives, tables):
     assert rows["ex"].tolist() == pytest.approx(at(tables)["ex"].tolist())
 
 
+def test_ages_are_pooled_from_the_lowest_open_age():
+    frame = cells(years=range(2017, 2020))
+    is_open = (frame.region == "West") & (frame.age >= 90)
+    ages = frame.age.astype(str).mask(is_open, "90+")
+    pooled = frame.assign(age=ages).groupby(["region", "year", "sex", "age"], as_index=False).sum()
+    oldest = frame.query("age >= 90").groupby("region")["deaths"].sum()
+    assert at(table(pooled), 90)["deaths"].tolist() == pytest.approx([oldest.sum(), *oldest])
+
+
 def without_population(frame):
     lost = (frame.region == "West") & (frame.age == 40)
     return frame.assign(deaths=frame.deaths.mask(lost), exposure=frame.exposure.mask(lost))
