@@ -121,8 +121,8 @@ def test_a_page_prints_within_a4(chromium, pages, name):
     assert (widest < 681, headed) == (True, True)
 
 
-def test_a_sensitivity_has_the_reports_words(tab, pages):
-    words = tab.open(pages["sensitivity"]).run(WORDS)
+def test_a_sensitivity_has_the_reports_words(chromium, pages):
+    words = chromium.open(pages["sensitivity"]).run(WORDS)
     for expected in ("fall 1 point a year faster in the short term", "Men at 65", "under CSO"):
         assert expected in words
     assert "rates that those of that age will live through" in words
@@ -167,7 +167,7 @@ def test_an_arrow_key_does_not_move_the_page(tab, pages):
 
 
 @pytest.mark.parametrize("section", ["by-year", "by-pension_band"])
-def test_a_studys_groups_have_their_figures_in_a_table(tab, pages, section):
-    words = tab.open(pages["study"]).run(f'{ALL}("#{section} table")[0].innerText')
+def test_a_studys_groups_have_their_figures_in_a_table(chromium, pages, section):
+    words = chromium.open(pages["study"]).run(f'{ALL}("#{section} table")[0].innerText')
     assert "Deaths" in words
     assert len(re.findall(r"\d+\.\d%", words)) >= 3
