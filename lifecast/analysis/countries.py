@@ -72,7 +72,8 @@ def compare_populations(
     options: CompareOptions,
 ) -> JointComparison:
     """Tabulate each population under each model, and its difference from the one `versus`."""
-    fits, frames, messages = [], [], Messages()
+    fits: list[Fit] = []
+    frames, messages = [], Messages()
     years, ages, published = options.fit_years, options.fit_ages, options.published_sources
     models = checked_with_window(options.models, populations[0], years, ages, messages)
 
