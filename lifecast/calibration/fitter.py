@@ -24,7 +24,7 @@ from lifecast.calibration.terms import Term, identified
 _GAIN_TOLERANCE = 1e-8
 _MOVE_TOLERANCE = 1e-4
 _STEP_LENGTHS = [0.5**halvings for halvings in range(30)]
-_NEAR_GAIN = 0.5
+_NEAR_GAIN = 0.1
 _QUICK_FALL = 1e-3
 
 
