@@ -30,6 +30,7 @@ _FIGURES = {
     "cohort": "cohort life expectancy",
     "annuity": "a life annuity",
 }
+_WELL_TESTED_YEARS = 20
 _NARROW = 0.85
 """Intervals are called too narrow if they held less often than this at every age tested."""
 
@@ -125,7 +126,7 @@ def narrow_notes(fits: Iterable[Fit], kinds: Iterable[str]) -> tuple[Diagnostic,
 
 
 def record_sentence(
-    fit: Fit, kind: str, ages: Iterable[float], years: Iterable[int], name: str = ""
+    fit: Fit, kind: str, ages: Iterable[float], years: Sequence[int], name: str = ""
 ) -> str:
     """Say how often a fit's intervals held for these figures, and which of them are untested."""
     model, last_year = fit.model.tested_as(fit), fit.last_year
@@ -133,7 +134,13 @@ def record_sentence(
     intervals = f"95% intervals of {name or fit.label} for {_FIGURES[kind]}"
     if scores := list(dict.fromkeys(filter(None, asked))):
         rest = "" if all(asked) else f" At the other ages or dates here they are {UNTESTED}."
-        return f"In backtests, the {intervals} held {_shares(scores)}.{rest}"
+        if kind == "period" and (ahead := max(years) - last_year) > _WELL_TESTED_YEARS:
+            rest += (
+                f" The tests are thin beyond {_WELL_TESTED_YEARS} years, and these look {ahead} "
+                "years ahead."
+            )
+        shares = _shares(scores)
+        return f"In backtests of years without a pandemic, the {intervals} held {shares}.{rest}"
     if kind != "period" and (nearest := _scores_in(model, kind, [COHORTS])):
         return (
             f"The {intervals} are {UNTESTED} at these ages and dates. In the nearest backtest they "

@@ -174,7 +174,8 @@ def test_any_other_result_is_a_plain_page_with_every_row(cli, tmp_path):
     last = cli(*options, "--format", "csv").frame.iloc[-1]
     assert "<script" not in page
     assert page.count("<tr>") == 1 + 3 * 101
-    assert f"{last.central:.1f} ({last.lower_95:.1f}-{last.upper_95:.1f})</td></tr>" in page
+    figure = f"{last.central:.1f} ({last.lower_95:.1f}-{last.upper_95:.1f})"
+    assert re.search(rf"{re.escape(figure)}</td><td[^>]*>untested</td></tr>", page)
     assert "superseded" in text(page)
     assert "seed 1" in text(page, "source")
     assert "years = 1979-2015" in text(page, "source")
