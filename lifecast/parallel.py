@@ -1,20 +1,23 @@
 """Running independent tasks in threads, local processes, or any `concurrent.futures` executor."""
 
+import gc
 import logging
 import multiprocessing
 import pkgutil
+import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar, copy_context
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from lifecast.errors import LifecastError, SettingError
-from lifecast.progress import is_terminal, progress_bar
+from lifecast.progress import bar_receiver, is_terminal, live_board, progress_bar, send_bars_to
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -25,6 +28,7 @@ _MIN_PARALLEL_SECONDS = 6.0  # A worker takes a second or two to start and impor
 _REPORT_SECONDS = 5.0
 _CONNECT_SECONDS = 10
 _MAX_BATCHES = 400
+_ALLOCATIONS_PER_COLLECTION = 200_000
 _WORTH_A_THREAD = 200_000  # Values, which take a millisecond or more to work out.
 _ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 _IN_TASK = ContextVar("in_task", default=False)
@@ -196,6 +200,78 @@ def ordered_map(
         return values
 
 
+@contextmanager
+def in_background(tasks: Sequence[Callable[[], Value]]) -> Iterator[list[Callable[[], Value]]]:
+    """Start some tasks in local processes, and give for each a function that waits for its value.
+
+    Their progress bars are shown here, and the processes end with the block. With no core to
+    spare, each task runs in this process when its value is asked for.
+    """
+    if not tasks or not _has_spare_core():
+        yield list(tasks)
+        return
+    from loky import ProcessPoolExecutor
+
+    with _forwarded_bars() as sender:
+        pool = ProcessPoolExecutor(
+            min(_available_cores(), len(tasks)),
+            initializer=_prepare_worker,
+            initargs=(sender,),
+            env=_ONE_THREAD,
+        )
+        try:
+            # The workers inherit this, so Ctrl-C reaches only this process, which then ends them.
+            handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+            try:
+                futures = [pool.submit(task) for task in tasks]
+            finally:
+                signal.signal(signal.SIGINT, handler)
+            yield [partial(_value_of, future) for future in futures]
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _forwarded_bars() -> Iterator[Any]:
+    """Give the end of a pipe on which workers send their progress bars; None if none are shown."""
+    if not shows_progress():
+        yield None
+        return
+    with nullcontext() if bar_receiver() else live_board():
+        reader, sender = multiprocessing.Pipe(duplex=False)
+
+        def forward(receiver: Callable[[Any], None]) -> None:
+            with reader, suppress(EOFError):
+                while True:
+                    receiver(reader.recv())
+
+        threading.Thread(target=forward, args=[bar_receiver()], daemon=True).start()
+        with sender:
+            yield sender
+
+
+def _prepare_worker(sender: Any) -> None:
+    # Importing large libraries makes many lasting objects, and collecting often is wasted on them.
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    if sender is not None:
+        send_bars_to(sender.send)
+
+
+def _value_of(future: "Future[Value]") -> Value:
+    try:
+        return future.result()
+    except BrokenExecutor as error:
+        raise _worker_died("Close other programs, or fit the slow model alone.") from error
+
+
+def _worker_died(remedy: str) -> LifecastError:
+    return LifecastError(
+        "A worker process stopped without an answer, perhaps for lack of memory.",
+        code="worker-died",
+        remedy=remedy,
+    )
+
+
 def threaded_map(
     function: Callable[[Item], Value], items: Sequence[Item], *, values: int
 ) -> list[Value]:
@@ -205,8 +281,7 @@ def threaded_map(
     of one item's. A task of `ordered_map`, a worker process and any thread but the main one start
     no threads of their own.
     """
-    spare = not _IN_TASK.get() and threading.current_thread() is threading.main_thread()
-    if not spare or values < _WORTH_A_THREAD or len(items) < 2 or _available_cores() < 2:
+    if values < _WORTH_A_THREAD or len(items) < 2 or not _has_spare_core():
         return [function(item) for item in items]
     with ThreadPoolExecutor(min(_available_cores(), len(items)) - 1) as pool:
         # A copy of the context carries NumPy's error settings into each thread.
@@ -224,6 +299,12 @@ def _one_thread() -> Iterator[None]:
         _IN_TASK.reset(token)
 
 
+def _has_spare_core() -> bool:
+    """Whether this is the main thread, outside any task, with more than one core to use."""
+    is_main = not _IN_TASK.get() and threading.current_thread() is threading.main_thread()
+    return is_main and _available_cores() > 1
+
+
 def _available_cores() -> int:
     """Count the cores that may be used. A worker starts no workers of its own."""
     if multiprocessing.parent_process() is not None or multiprocessing.current_process().daemon:
@@ -235,7 +316,8 @@ def _available_cores() -> int:
 
 def shows_progress() -> bool:
     """Whether the log of progress goes to a terminal. A task of `ordered_map` shows none itself."""
-    return is_terminal() and _log.isEnabledFor(logging.INFO) and not _IN_TASK.get()
+    is_watched = bar_receiver() is not None or (is_terminal() and _log.isEnabledFor(logging.INFO))
+    return is_watched and not _IN_TASK.get()
 
 
 def task_progress(label: str, total: int | None) -> AbstractContextManager[Callable[[int], None]]:
@@ -285,11 +367,7 @@ def _map_in_batches(
         for future in as_completed(futures):
             progress.advance(len(future.result()))
     except BrokenExecutor as error:
-        raise LifecastError(
-            "A worker process stopped without an answer, perhaps for lack of memory.",
-            code="worker-died",
-            remedy="Use fewer [[workers]].",
-        ) from error
+        raise _worker_died("Use fewer [[workers]].") from error
     finally:
         # loky drops its own tasks as it is shut down, and prints a traceback if one was cancelled.
         if not type(executor).__module__.startswith("loky."):

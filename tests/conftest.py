@@ -124,3 +124,11 @@ def cli(capsys, monkeypatch):
 def cases(shared):
     """The folder of small files that show faults seen in use."""
     return shared / "cases"
+
+
+@pytest.fixture(autouse=True, scope="session")
+def bayesian_in_this_process():
+    """Compile the Bayesian model once for all tests, and not in new processes for each."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(lc.BayesianLeeCarter, "is_slow", False)
+        yield

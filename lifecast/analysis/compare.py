@@ -1,5 +1,8 @@
 """Life expectancy under several models, side by side."""
 
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -7,7 +10,7 @@ import pandas as pd
 from lifecast.analysis.countries import JointComparison, compare_populations
 from lifecast.analysis.groups.comparison import GroupComparison, compare_groups
 from lifecast.analysis.published import Published, choose_published, with_published
-from lifecast.analysis.request import expectancy_rows, figures_text
+from lifecast.analysis.request import Figures, expectancy_rows, figures_text
 from lifecast.analysis.run_models import (
     basis_lines,
     caveats,
@@ -30,7 +33,11 @@ from lifecast.errors import SettingError
 from lifecast.models.fit import Fit
 from lifecast.options.declare import takes
 from lifecast.options.projections import CompareOptions
+from lifecast.parallel import shows_progress
+from lifecast.progress import live_board
+from lifecast.projection.projection import Projection
 from lifecast.result import Result
+from lifecast.text import terminal_tables
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -87,11 +94,10 @@ def compare(options: CompareOptions) -> Comparison | JointComparison | GroupComp
         return compare_populations(populations, versus, figures, options)
 
     published = options.published_sources
-    fits, frames, messages = [], [], Messages()
+    messages = Messages()
     quoted = choose_published(data, published, figures, [figures.kind], messages)
-    for fit, projection in project_each(data, options, figures, messages):
-        fits.append(fit)
-        frames.append(expectancy_rows(projection, figures))
+    with _rows_shown_as_made(figures) as rows_of:
+        fits, frames = project_each(data, options, figures, messages, rows_of)
     messages.add(*caveats(fits, "intervals"), *narrow_notes(fits, [figures.kind]))
     rows = pd.concat(frames, ignore_index=True)
     if published is not False:
@@ -116,6 +122,28 @@ def compare(options: CompareOptions) -> Comparison | JointComparison | GroupComp
         fits=tuple(fits),
         published=quoted,
     )
+
+
+@contextmanager
+def _rows_shown_as_made(figures: Figures) -> Iterator[Callable[[Fit, Projection], pd.DataFrame]]:
+    """Give a function that makes a model's rows. A terminal shows the table as it fills in."""
+    fits: list[Fit] = []
+    frames: list[pd.DataFrame] = []
+    # If the figures are piped, their reader may be drawing on the same terminal.
+    is_watched = shows_progress() and sys.stdout is not None and sys.stdout.isatty()
+    with live_board() if is_watched else nullcontext() as board:
+
+        def rows_of(fit: Fit, projection: Projection) -> pd.DataFrame:
+            fits.append(fit)
+            frames.append(expectancy_rows(projection, figures))
+            if board is not None:
+                rows = with_held_95(pd.concat(frames, ignore_index=True), fits)
+                so_far = Comparison(rows=rows, title=figures.title, fits=tuple(fits))
+                with terminal_tables():
+                    board.show(so_far.to_text())
+            return frames[-1]
+
+        yield rows_of
 
 
 def _populations(

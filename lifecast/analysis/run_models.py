@@ -1,7 +1,7 @@
 """Fitting and projecting several models in turn, and collecting their notes and warnings."""
 
 import logging
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from lifecast.analysis.request import Figures, read_figures
+from lifecast.analysis.slow_fits import started_fits
 from lifecast.data.mortality import MortalityData
 from lifecast.diagnostics import (
     Diagnostic,
@@ -29,14 +30,39 @@ from lifecast.result import data_line, data_provenance
 
 _LOG = logging.getLogger("lifecast")
 _Fitted = TypeVar("_Fitted")
+_Answer = TypeVar("_Answer")
 
 
 def fit_each(
     data: MortalityData, models: Models, years: FitYears, ages: Span | None, messages: Messages
-) -> Iterator[Fit]:
-    """Fit the models to one population in turn; see `each_model`."""
+) -> list[Fit]:
+    """Fit the models to one population, and return the fits in the models' order."""
+    return answer_each(data, models, years, ages, messages, lambda fit, _: fit)
+
+
+def answer_each(
+    data: MortalityData,
+    models: Models,
+    years: FitYears,
+    ages: Span | None,
+    messages: Messages,
+    answer: Callable[[Fit, Messages], _Answer],
+) -> list[_Answer]:
+    """Fit the models to one population, and call `answer` on each fit as soon as it is made.
+
+    Slow models run beside the rest, and finish last. The answers, and the messages that `answer`
+    adds, still come in the models' order.
+    """
     models = checked_with_window(models, data, years, ages, messages)
-    return each_model(models, partial(fit_model, data=data, years=years, ages=ages), messages)
+    listed = checked_models(default_names() if models is None else models)
+    answers, messages_of = {}, {label: Messages() for label in listed}
+    fit_here = partial(fit_model, data=data, years=years, ages=ages)
+    with started_fits(listed, data, years, ages) as started:
+        for label, fit in _fit_in_turn(listed, fit_here, messages_of, models is None, started):
+            answers[label] = answer(fit, messages_of[label])
+    for model_messages in messages_of.values():
+        messages.include(model_messages)
+    return [answers[label] for label in listed if label in answers]
 
 
 def checked_with_window(
@@ -53,23 +79,42 @@ def checked_with_window(
 def each_model(
     models: Models, fit: Callable[[Any], _Fitted], messages: Messages
 ) -> Iterator[_Fitted]:
-    """Fit the models in turn, after checking that all of them are well written.
+    """Fit the models in turn, after checking that all of them are well written."""
+    listed = checked_models(default_names() if models is None else models)
+    fits = _fit_in_turn(listed, fit, dict.fromkeys(listed, messages), models is None, {})
+    return (fitted for _, fitted in fits)
+
+
+def _fit_in_turn(
+    listed: Mapping[str, Any],
+    fit: Callable[[Any], _Fitted],
+    messages_of: Mapping[str, Messages],
+    are_defaults: bool,
+    started: Mapping[str, Callable[[], _Fitted]],
+) -> Iterator[tuple[str, _Fitted]]:
+    """Yield each model's label and fit, and wait last for those that were `started` elsewhere.
 
     A default model that the data cannot support is warned of; one that was asked for
     raises its error.
     """
-    listed = checked_models(default_names() if models is None else models)
+
+    def turns() -> Iterator[tuple[str, Callable[[], _Fitted]]]:
+        for number, (label, model) in enumerate(listed.items(), start=1):
+            if len(listed) > 1:
+                _LOG.info("Model %d of %d: %s", number, len(listed), label)
+            if label not in started:
+                yield label, partial(fit, model)
+        yield from started.items()
+
     errors = []
-    for number, (label, model) in enumerate(listed.items(), start=1):
-        if len(listed) > 1:
-            _LOG.info("Model %d of %d: %s", number, len(listed), label)
+    for label, finish in turns():
         try:
-            yield fit(model)
+            yield label, finish()
         except DataError as error:
-            if models is not None:
+            if not are_defaults:
                 raise
             errors.append(error)
-            messages.add(
+            messages_of[label].add(
                 warning(
                     "model-left-out",
                     f"It cannot be fitted. {error.diagnostic.text}",
@@ -128,23 +173,29 @@ def project_each(
     options: ProjectionOptions,
     figures: Figures,
     messages: Messages,
+    question: Callable[[Fit, Projection], _Answer],
     observed: Collection[int] = (),
-) -> Iterator[tuple[Fit, Projection]]:
-    """Fit and project the models in turn, and collect their notes and warnings.
+) -> tuple[list[Fit], list[_Answer]]:
+    """Fit and project the models, put a question to each, and collect their notes and warnings.
 
     In `observed` years the data's figure is shown in place of a fitted one.
     """
-    messages.add(*data.notes)
-    for fit in fit_each(data, options.models, options.fit_years, options.fit_ages, messages):
+
+    def answer(fit: Fit, model_messages: Messages) -> tuple[Fit, _Answer]:
         projection = figures.project(fit)
-        messages.add(*projection.notes)
-        yield fit, projection
+        model_messages.add(*projection.notes)
+        reply = question(fit, projection)
         years = [year for year in figures.years if year > fit.last_year or year not in observed]
-        messages.add(
+        model_messages.add(
             *(replace(figures, years=years).warnings(projection) if years else fit.warnings)
         )
+        return fit, reply
+
+    messages.add(*data.notes)
+    pairs = answer_each(data, options.models, options.fit_years, options.fit_ages, messages, answer)
     if data.sexes != data.fitted_sexes:
         messages.add(UNISEX)
+    return [fit for fit, _ in pairs], [reply for _, reply in pairs]
 
 
 def model_rows(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:

@@ -38,10 +38,16 @@ def sample_posterior(
     only through `pm.Data`. The chains start near `start`, and `label` names the progress bar.
     """
     key = (build, tuple(data), tuple(kept))
-    with task_progress(f"Preparing {label}", None), quiet_libraries():
+    with ExitStack() as bar, quiet_libraries():
+        bar.enter_context(task_progress(f"Preparing {label}", None))
+
+        def announce_compiling() -> None:
+            bar.close()
+            bar.enter_context(task_progress(f"Compiling for the first time: {label}", None))
+
         if key not in _COMPILED:
             _COMPILED[key] = CompiledDensity(build(data), kept)
-        with _announced_compiling():
+        with _on_compiling(announce_compiling):
             _COMPILED[key].compile(data, start)
     with task_progress(f"Sampling {label}", chains * (tune + draws)) as show_done:
         model = _COMPILED[key].on_data(data, start, show_done)
@@ -50,8 +56,8 @@ def sample_posterior(
 
 
 @contextmanager
-def _announced_compiling() -> Iterator[None]:
-    """Show a progress bar if Numba starts to compile, as it does when its cache lacks the code."""
+def _on_compiling(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once if Numba starts to compile, as it does when its cache lacks the code."""
     from numba.core import event
 
     class Announcer(event.Listener):
@@ -60,12 +66,12 @@ def _announced_compiling() -> Iterator[None]:
         def on_start(self, _: Any) -> None:
             if not self.has_announced:
                 self.has_announced = True
-                bars.enter_context(task_progress("Compiling for the first time", None))
+                announce()
 
         def on_end(self, _: Any) -> None:
             pass
 
-    with ExitStack() as bars, event.install_listener("numba:compile", Announcer()):
+    with event.install_listener("numba:compile", Announcer()):
         yield
 
 

@@ -79,6 +79,9 @@ class Model(Estimator):
     several populations "differences" and "joint paths". Each is a `Diagnostic` or plain text."""
     of_an_office: ClassVar[bool] = False
     """Whether it bears an office's name, and so could be taken for that office's own figures."""
+    is_slow: ClassVar[bool] = False
+    """Whether a fit takes many seconds. Among other models it is then started first, with each sex
+    in a process of its own. So it must pickle, and one sex's fit must not need the other's."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         """Stop a model with its own name from inheriting its parent's title and summary."""

@@ -60,9 +60,8 @@ def compare_groups(options: CompareOptions) -> GroupComparison:
     gaps = {sex: fit_gaps(series, pooled) for sex, series in parts.series.items()}
     for one_sex in gaps.values():
         messages.add(*one_sex.warnings())
-    fits, frames = [], []
-    for fit, projection in project_each(whole, options, figures, messages):
-        fits.append(fit)
+
+    def rows_of(_: Fit, projection: Projection) -> pd.DataFrame:
         walks = {
             sex: GapWalks(gaps[sex], one_sex.draws, min(figures.years))
             for sex, one_sex in projection.by_sex.items()
@@ -70,7 +69,9 @@ def compare_groups(options: CompareOptions) -> GroupComparison:
         projectors: dict[str, Callable[[], Projection]] = {WHOLE: partial(replace, projection)}
         for name, data in parts.groups.items():
             projectors[name] = partial(project_group, projection, data, walks)
-        frames += _rows(projectors, versus, figures)
+        return pd.concat(_rows(projectors, versus, figures))
+
+    fits, frames = project_each(whole, options, figures, messages, rows_of)
     messages.add(*caveats(fits, "intervals"), _WANDERING)
     years = next(iter(gaps.values())).years
     return GroupComparison(

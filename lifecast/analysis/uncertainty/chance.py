@@ -18,6 +18,7 @@ from lifecast.diagnostics import (
     Messages,
 )
 from lifecast.errors import SettingError, runs
+from lifecast.models.fit import Fit
 from lifecast.options.declare import takes
 from lifecast.options.projections import ChanceOptions
 from lifecast.projection.projection import Projection
@@ -72,10 +73,12 @@ def chance_of_passing(options: ChanceOptions) -> Chances:
             code="several-ages",
             remedy="Give one age in [[ages]].",
         )
-    fits, frames, messages = [], [], Messages()
-    for fit, projection in project_each(data, options, figures, messages):
-        fits.append(fit)
-        frames.append(model_rows(fit, _chances(projection, fit.last_year, figures, threshold)))
+
+    def chance_rows(fit: Fit, projection: Projection) -> pd.DataFrame:
+        return model_rows(fit, _chances(projection, fit.last_year, figures, threshold))
+
+    messages = Messages()
+    fits, frames = project_each(data, options, figures, messages, chance_rows)
     return Chances(
         rows=pd.concat(frames, ignore_index=True),
         title=f"Chance that {figures.kind} life expectancy has passed {threshold:g} years by each "

@@ -23,6 +23,7 @@ from lifecast.diagnostics import (
     Messages,
 )
 from lifecast.errors import DataError
+from lifecast.models.fit import Fit
 from lifecast.options.declare import takes
 from lifecast.options.projections import ProjectionOptions
 from lifecast.projection.projection import Projection
@@ -78,18 +79,24 @@ def sex_gap(options: ProjectionOptions) -> SexGap:
     figures = requested_figures(options, data)
     can_observe = figures.kind == "period" and data.has_rates
     observed_years = [year for year in figures.years if can_observe and year in data.years]
-    fits, projected_fits, frames, messages = [], [], [], Messages()
+    projected_fits, frames, messages = [], [], Messages()
     if observed_years:
         rows = _observed(data, replace(figures, years=observed_years))
         frames.append(rows.assign(model="observed", converged=True)[["model", *rows, "converged"]])
-    for fit, projection in project_each(data, options, figures, messages, observed_years):
-        fits.append(fit)
+
+    def projected_rows(fit: Fit, projection: Projection) -> pd.DataFrame | None:
         years = [
             year for year in figures.years if year > fit.last_year or year not in observed_years
         ]
-        if years:
+        if not years:
+            return None
+        return model_rows(fit, _projected(projection, replace(figures, years=years)))
+
+    fits, answers = project_each(data, options, figures, messages, projected_rows, observed_years)
+    for fit, answer in zip(fits, answers, strict=True):
+        if answer is not None:
             projected_fits.append(fit)
-            frames.append(model_rows(fit, _projected(projection, replace(figures, years=years))))
+            frames.append(answer)
     messages.add(*caveats(projected_fits, "sex gap"))
     return SexGap(
         rows=pd.concat(frames, ignore_index=True),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
@@ -75,6 +76,7 @@ class BayesianLeeCarter(Model):
     title: ClassVar[str] = "Bayesian"
     summary: ClassVar[str] = "Lee-Carter, allowing for doubt in every part of the estimate."
     median: ClassVar[bool] = True
+    is_slow: ClassVar[bool] = True
     least_years: ClassVar[int] = 4
 
     chains: int = 4
@@ -170,7 +172,8 @@ class BayesianLeeCarter(Model):
         )
 
     def _chains(self, series: Series) -> dict[str, Any]:
-        values, start = model_data(series, self._priors)
+        with threadpool_limits(1):  # More threads could round otherwise, and change the draws.
+            values, start = model_data(series, self._priors)
         return sample_posterior(
             pymc_model,
             values,
