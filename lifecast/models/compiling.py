@@ -1,12 +1,18 @@
 """A PyMC model compiled once, for nutpie to sample on any values of its `pm.Data`.
 
 nutpie's own compiler takes seconds on every run, and fixes the data's shapes. These functions go
-through PyTensor's Numba backend, which keeps its machine code on disk.
+through PyTensor's Numba backend, which keeps its machine code on disk. Their optimised graphs are
+kept beside that code, so that a later run need not import PyMC or optimise them again.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+import hashlib
+import inspect
+import pickle
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from importlib.metadata import version
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -38,41 +44,42 @@ def sample_posterior(
     only through `pm.Data`. The chains start near `start`, and `label` names the progress bar.
     """
     key = (build, tuple(data), tuple(kept))
-    with ExitStack() as bar, quiet_libraries():
-        bar.enter_context(task_progress(f"Preparing {label}", None))
-
-        def announce_compiling() -> None:
-            bar.close()
-            bar.enter_context(task_progress(f"Compiling for the first time: {label}", None))
-
-        if key not in _COMPILED:
-            _COMPILED[key] = CompiledDensity(build(data), kept)
-        with _on_compiling(announce_compiling):
-            _COMPILED[key].compile(data, start)
+    if key not in _COMPILED:
+        with task_progress(f"Preparing {label}", None), quiet_libraries():
+            _COMPILED[key] = _compiled(build, data, start, kept)
     with task_progress(f"Sampling {label}", chains * (tune + draws)) as show_done:
         model = _COMPILED[key].on_data(data, start, show_done)
         # Each gradient holds Python's lock, so chains on several threads would only wait in turn.
         return sample(model, kept, chains=chains, draws=draws, tune=tune, cores=1, **options)
 
 
-@contextmanager
-def _on_compiling(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once if Numba starts to compile, as it does when its cache lacks the code."""
-    from numba.core import event
+def _compiled(
+    build: Callable[[dict[str, Floats]], Any],
+    data: dict[str, Floats],
+    start: Mapping[str, Floats],
+    kept: list[str],
+) -> "CompiledDensity":
+    """Load a model from the cache on disk, or else compile it and put it there."""
+    from pytensor import config
+    from pytensor.compile.compilelock import lock_ctx
 
-    class Announcer(event.Listener):
-        has_announced = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.has_announced:
-                self.has_announced = True
-                announce()
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        yield
+    sources = [Path(inspect.getfile(code)).read_bytes() for code in (build, CompiledDensity)]
+    versions = [sys.version, *map(version, ("pymc", "pytensor", "numba", "numpy"))]
+    identity = repr([sources, versions, build.__name__, list(data), kept, config.floatX])
+    path = config.base_compiledir / f"lifecast-{hashlib.sha256(identity.encode()).hexdigest()}.pkl"
+    # A second process waits for the first, and then finds the model in the cache.
+    with lock_ctx(config.base_compiledir, timeout=-1):
+        if not path.exists():
+            with task_progress("Compiling the model for the first time", None):
+                density = CompiledDensity(build(data), kept)
+                density.compile(data, start)
+            unfinished = path.with_suffix(".part")
+            unfinished.write_bytes(pickle.dumps(density))
+            unfinished.replace(path)
+            return density
+    density = pickle.loads(path.read_bytes())
+    density.compile(data, start)
+    return density
 
 
 class CompiledDensity:
@@ -103,11 +110,10 @@ class CompiledDensity:
         density, *named = clone_replace([model.logp(), *named], inputs)
         density = _without_checks(density)
 
-        def compiled(outputs: list[Any]) -> Callable[..., Any]:
-            function = pytensor.function(
+        def compiled(outputs: list[Any]) -> Any:
+            return pytensor.function(
                 [point, ends, *data], outputs, mode="NUMBA", on_unused_input="ignore"
             )
-            return function.vm.jit_fn  # Past PyTensor's checks of each call's arguments.
 
         self._density = compiled([density, pytensor.grad(density, point)])
         self._named = compiled(named)
@@ -122,7 +128,7 @@ class CompiledDensity:
     def compile(self, data: Mapping[str, Floats], start: Mapping[str, Floats]) -> None:
         """Call each function once, which makes Numba load or compile its machine code."""
         for function in (self._density, self._named):
-            function(*self._arguments(data, start))
+            function.vm.jit_fn(*self._arguments(data, start))
 
     def on_data(
         self,
@@ -135,15 +141,17 @@ class CompiledDensity:
 
         first_point, *fixed = self._arguments(data, start)
         draw_numbers = count()
+        # These go past PyTensor's checks of each call's arguments.
+        density_at, named_at = self._density.vm.jit_fn, self._named.vm.jit_fn
 
         def density(point: Floats) -> tuple[float, Floats]:
-            value, gradient = self._density(point, *fixed)
+            value, gradient = density_at(point, *fixed)
             return float(value), gradient
 
         def named(point: Floats) -> dict[str, Floats]:
             if (done := next(draw_numbers)) % _DRAWS_PER_UPDATE == 0:
                 show_done(done)
-            return dict(zip(self.kept, map(np.array, self._named(point, *fixed)), strict=True))
+            return dict(zip(self.kept, map(np.array, named_at(point, *fixed)), strict=True))
 
         def near_start(seed: int) -> Floats:
             return first_point + np.random.default_rng(seed).normal(0, _JITTER, len(first_point))
