@@ -215,7 +215,7 @@ def targets(folder, with_cold):
     yield "Bytes for each extra path, over those of its results", grown / results, None, 2
     yield "A scenario file of 121 million rates: MB", mb["scenario file"], None, 500
     if with_cold:
-        from lifecast.models.registry import default_names
+        from lifecast.models.installed import default_names
 
         others = [name for name in default_names() if name != "bayesian"]
         yield "Comparison without Bayesian: seconds", cold("compare", "--model", *others), None, 5

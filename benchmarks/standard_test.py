@@ -22,7 +22,6 @@ import lifecast as lc
 from lifecast.analysis.backtest import protocol
 from lifecast.analysis.backtest.measures import Measure
 from lifecast.analysis.backtest.scorecard import score_table
-from lifecast.cli.worker_options import add_worker_options, open_executor
 from lifecast.io.files import write_atomically
 from lifecast.models.interval_scores import (
     COHORTS,
@@ -38,6 +37,8 @@ from lifecast.models.interval_scores import (
     IntervalScore,
 )
 from lifecast.models.registry import as_model
+from lifecast.options.common import Workers
+from lifecast.parallel import open_executor
 
 TARGET = Path(__file__).parents[1] / "lifecast" / "models" / SCORES_FILE
 COLUMNS = [column.name for column in fields(IntervalScore)]
@@ -144,10 +145,11 @@ def main():
     parser.add_argument("--nine", action="store_true", help="only the nine origins")
     parser.add_argument("--periods", action="store_true", help="no cohorts or annuities")
     parser.add_argument("--dry-run", action="store_true", help="print the scores, and write none")
-    add_worker_options(parser)
+    parser.add_argument("--workers", type=int, help="local processes (default: one for each core)")
+    parser.add_argument("--scheduler", help="run on this Dask cluster")
     options = parser.parse_args()
     data, started, verdicts = lc.read(options.folder), time.perf_counter(), []
-    with open_executor(options) as executor:
+    with open_executor(Workers(workers=options.workers, scheduler=options.scheduler)) as executor:
         for model in map(as_model, options.model):
             scores = scores_of(forecast(data, model, options, executor))
             print(scores.to_string(index=False))

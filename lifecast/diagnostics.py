@@ -236,17 +236,17 @@ def as_diagnostics(lines: Iterable[str], severity: Severity) -> tuple[Diagnostic
 
 def about(model: str, diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
     """Return the diagnostics as being about a model."""
-    return tuple(diagnostic.about(model) for diagnostic in _plain(diagnostics))
+    return tuple(diagnostic.about(model) for diagnostic in diagnostics)
 
 
 def worded(diagnostics: Iterable[Diagnostic], wording: Wording) -> tuple[Diagnostic, ...]:
     """Return the diagnostics as a front end writes them, each once."""
-    return tuple(dict.fromkeys(diagnostic.worded(wording) for diagnostic in _plain(diagnostics)))
+    return tuple(dict.fromkeys(diagnostic.worded(wording) for diagnostic in diagnostics))
 
 
 def merge_sexes(by_sex: Mapping[str, Iterable[Diagnostic]]) -> list[Diagnostic]:
     """Merge the sexes' diagnostics: one that all have is given once, and others name their sex."""
-    listed = {sex: _plain(diagnostics) for sex, diagnostics in by_sex.items()}
+    listed = {sex: tuple(diagnostics) for sex, diagnostics in by_sex.items()}
     merged = []
     for row in zip_longest(*listed.values()):
         for sex, diagnostic in zip(listed, row, strict=True):
@@ -259,7 +259,7 @@ def merge_sexes(by_sex: Mapping[str, Iterable[Diagnostic]]) -> list[Diagnostic]:
 def merge_models(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
     """Give each diagnostic once, under all the models that it is about."""
     models: dict[Diagnostic, dict[str, None]] = {}
-    for diagnostic in _plain(diagnostics):
+    for diagnostic in diagnostics:
         models.setdefault(diagnostic.about(), {}).update(dict.fromkeys(diagnostic.models))
     return tuple(diagnostic.about(*labels) for diagnostic, labels in models.items())
 
@@ -277,27 +277,16 @@ class HasMessages(Protocol):
 class Messages:
     """Collects the notes and warnings that go with some figures, and gives each once."""
 
-    def __init__(self, *groups: Iterable[Any], warnings: Iterable[Any] = ()) -> None:  # TRANSITION
-        self._diagnostics: list[Diagnostic] = []
-        for place, group in enumerate(groups):
-            self._diagnostics += as_diagnostics(group, "warning" if place else "note")
-        self.warn(*warnings)
-
-    def note(self, *lines: str) -> None:  # TRANSITION
-        for line in as_diagnostics(lines, "note"):
-            self.add(line.changed(severity="note") if line.severity == "warning" else line)
-
-    def warn(self, *lines: str) -> None:  # TRANSITION
-        self.add(*(line.changed(severity="warning") for line in _plain(lines)))
+    def __init__(self, *groups: Iterable[Diagnostic]) -> None:
+        self._diagnostics = [diagnostic for group in groups for diagnostic in group]
 
     def add(self, *diagnostics: Diagnostic) -> None:
         """Add notes and warnings."""
-        self._diagnostics += as_diagnostics(diagnostics, "note")  # TRANSITION
+        self._diagnostics += diagnostics
 
     def include(self, other: HasMessages) -> None:
         """Merge another result's notes and warnings."""
-        self.note(*other.notes)  # TRANSITION
-        self.warn(*other.warnings)
+        self.add(*other.notes, *other.warnings)
 
     @property
     def notes(self) -> tuple[Diagnostic, ...]:
@@ -308,7 +297,3 @@ class Messages:
     def warnings(self) -> tuple[Diagnostic, ...]:
         """The warnings so far."""
         return merge_models(item for item in self._diagnostics if item.severity == "warning")
-
-
-def _plain(lines: Iterable[str]) -> tuple[Diagnostic, ...]:  # TRANSITION
-    return as_diagnostics(lines, "warning")

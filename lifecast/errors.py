@@ -22,8 +22,6 @@ from typing import Any, ClassVar, Self
 
 from lifecast.diagnostics import PYTHON, Diagnostic, Wording, as_diagnostics, merge_models
 
-_FLAGS = {"year": "--data-year"}
-
 
 class LifecastError(Exception):
     """Base of every error that lifecast raises on purpose.
@@ -165,10 +163,6 @@ def unknown_name(what: str, value: object, choices: Iterable[object]) -> Setting
     )
 
 
-def unknown(what: str, value: object, choices: Iterable[object]) -> str:  # TRANSITION
-    return str(unknown_name(what, value, choices))
-
-
 def runs(values: Iterable[int]) -> str:
     """Write whole numbers as ranges for a message: 1, 2, 3, 7 becomes "1-3, 7"."""
     spans: list[list[int]] = []
@@ -178,9 +172,3 @@ def runs(values: Iterable[int]) -> str:
         else:
             spans.append([value, value])
     return ", ".join(str(low) if low == high else f"{low}-{high}" for low, high in spans)
-
-
-def no_effect(argument: str, circumstance: str) -> str:  # TRANSITION
-    """Warn of an argument that changes no figure, under its names as an option and in Python."""
-    flag = _FLAGS.get(argument, "--" + argument.replace("_", "-"))
-    return f"{flag} (`{argument}=` in Python) has no effect {circumstance}. Leave it out."

@@ -23,8 +23,9 @@ from lifecast.diagnostics import (
     Diagnostic,
     Messages,
 )
-from lifecast.models.fit import Fit, label_lines, models_provenance
+from lifecast.models.fit import Fit
 from lifecast.models.joint import fit_jointly
+from lifecast.models.statement import label_lines, models_provenance
 from lifecast.options.objects import OneModel
 from lifecast.options.projections import CompareOptions
 from lifecast.projection.estimate import BOUNDS, Estimate

@@ -13,11 +13,12 @@ from lifecast.diagnostics import (
     warning,
 )
 from lifecast.errors import DataError, SettingError, runs, without_warnings
-from lifecast.models.fit import Fit, period_labels
+from lifecast.models.fit import Fit
 from lifecast.models.gapc.period import PeriodModel
 from lifecast.models.goodness import likelihood_and_predictor
 from lifecast.models.overridden import overridden_options
 from lifecast.models.registry import label_of
+from lifecast.models.sex_fit import period_labels
 from lifecast.models.window import windowed
 from lifecast.options.declare import takes
 from lifecast.options.fitting import PeriodOptions

@@ -18,8 +18,10 @@ from lifecast.diagnostics import (
     warning,
 )
 from lifecast.errors import SettingError
-from lifecast.models.fit import Fit, SexFit
-from lifecast.models.registry import as_model, default_names
+from lifecast.models.fit import Fit
+from lifecast.models.installed import default_names
+from lifecast.models.registry import as_model
+from lifecast.models.sex_fit import SexFit
 from lifecast.models.window import Models, checked_models, fit_model
 from lifecast.options.declare import takes
 from lifecast.options.fitting import FitOptions

@@ -19,9 +19,10 @@ from lifecast.diagnostics import (
     warning,
 )
 from lifecast.errors import DataError
-from lifecast.models.fit import Fit, assumption_lines, models_provenance
+from lifecast.models.fit import Fit
+from lifecast.models.installed import default_names
 from lifecast.models.overridden import overridden_options
-from lifecast.models.registry import default_names
+from lifecast.models.statement import assumption_lines, models_provenance
 from lifecast.models.window import FitYears, Models, checked_models, fit_model
 from lifecast.options.projections import ProjectionOptions
 from lifecast.parsing import Span

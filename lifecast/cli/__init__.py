@@ -16,7 +16,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from lifecast.cli import commands
 from lifecast.cli.output import PictureOptions, declare_files, emit, write_stderr
 from lifecast.cli.parser import build_parser, command_module, wording_of
 from lifecast.cli.request import Request
@@ -37,11 +36,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # At the usual threshold, the collector searches the libraries over and over as they load.
     gc.set_threshold(50_000)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    known = arguments and any(arguments[0] in names for names in commands.JOBS.values())
-    if known and not hasattr(command_module(arguments[0]), "COMMAND"):  # TRANSITION
-        from lifecast.cli import legacy
-
-        return legacy.main(arguments)
     request = None
     try:
         typed = vars(build_parser(only=arguments[:1]).parse_args(arguments))

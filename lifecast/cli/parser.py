@@ -65,12 +65,7 @@ def build_parser(only: Collection[str] | None = None) -> argparse.ArgumentParser
             subparser = subparsers.add_parser(
                 name, description=description, allow_abbrev=False, add_help=False
             )
-            if not hasattr(module, "COMMAND"):  # TRANSITION
-                from lifecast.cli.legacy_output import add_output_options
-
-                module.configure(subparser)
-                add_output_options(subparser, plot=getattr(module, "HAS_PICTURE", True))
-            elif only is None or name in only:
+            if only is None or name in only:
                 _add_options(subparser, module.COMMAND)
     parser.description = "\n".join(lines)
     return parser

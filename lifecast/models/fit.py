@@ -17,21 +17,21 @@ from lifecast.errors import LifecastError, SettingError, runs, unknown_name, wit
 from lifecast.lifetable import LifeTableRules
 from lifecast.models.archive import write_archive
 from lifecast.models.estimator import Estimator
-from lifecast.models.goodness import fitted_log_rates as fitted_log_rates  # TRANSITION
-from lifecast.models.goodness import likelihood_and_predictor, statistics_frame, with_statistics
+from lifecast.models.goodness import (
+    likelihood_and_predictor,
+    statistics_frame,
+    with_statistics,
+)
 from lifecast.models.installed import is_installed
 from lifecast.models.layers import layered_surface
 from lifecast.models.pandemic import LASTING_SHARE, rule_in_words
 from lifecast.models.parameters import fit_dataset
 from lifecast.models.pins import pin_for, pins_in_words
 from lifecast.models.sampling import inference_data
-from lifecast.models.sex_fit import ParameterCurve
-from lifecast.models.sex_fit import SexFit as SexFit
-from lifecast.models.sex_fit import likelihood_statistics as likelihood_statistics  # TRANSITION
-from lifecast.models.sex_fit import period_labels as period_labels  # TRANSITION
-from lifecast.models.sex_fit import suffixes as suffixes  # TRANSITION
+from lifecast.models.sex_fit import (
+    SexFit,
+)
 from lifecast.models.statement import PINNED, assumption_lines, models_provenance
-from lifecast.models.statement import label_lines as label_lines  # TRANSITION
 from lifecast.projection.changes import read_changes
 from lifecast.projection.draws import Draws, Joint
 from lifecast.projection.estimate import array_attrs
@@ -46,8 +46,6 @@ from lifecast.text import html_table, text_table, with_warnings
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
-
-Curve = ParameterCurve  # TRANSITION
 
 ModelType = TypeVar("ModelType", bound=Estimator)
 

@@ -20,10 +20,6 @@ _STEP = 1e-4
 _DEPENDENT = 1e-6  # Central differences of this step are good to about 1e-8.
 
 
-def is_logit(fitted: SexFit) -> bool:  # TRANSITION
-    return fitted.is_logit
-
-
 def fitted_log_rates(model: Estimator, fitted: SexFit) -> Floats:
     """Return a model's log rates in the cells that it was fitted to."""
     series, surface = fitted.series, model.surface(fitted, fitted.last_year, None)

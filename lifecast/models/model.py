@@ -18,7 +18,6 @@ from lifecast.models.estimator import Estimator
 from lifecast.models.fit import Fit
 from lifecast.models.installed import installed_class
 from lifecast.models.pins import with_checked_pin
-from lifecast.models.settings import setting_types as setting_types  # TRANSITION
 from lifecast.models.sex_fit import SexFit
 from lifecast.models.variants import varied
 from lifecast.projection.changes import read_changes

@@ -4,9 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from lifecast.errors import LifecastError, SettingError, unknown_name
-from lifecast.models.installed import default_names as default_names  # TRANSITION
 from lifecast.models.installed import installed_class, model_names
-from lifecast.models.installed import plug_in_names as plug_in_names  # TRANSITION
 from lifecast.models.model import Model
 from lifecast.models.settings import setting_types
 from lifecast.parsing import coerce, key_values, known_key

@@ -7,15 +7,10 @@ from typing import Any
 from lifecast.analysis.explain.sides import review_reference
 from lifecast.errors import SettingError, unknown_name
 from lifecast.models.fit import Fit
-from lifecast.models.model import Model, setting_types
-from lifecast.models.registry import (
-    as_model,
-    model_class,
-    model_names,
-    named,
-    read_variant,
-    split_label,
-)
+from lifecast.models.installed import model_names
+from lifecast.models.model import Model
+from lifecast.models.registry import as_model, model_class, named, read_variant, split_label
+from lifecast.models.settings import setting_types
 from lifecast.models.storage import opened, saved_fit
 from lifecast.models.variants import varied
 from lifecast.models.window import names_model

@@ -7,8 +7,8 @@ from helpers import invented_cells
 import lifecast as lc
 from lifecast.data.published.headlines import headline_figures
 from lifecast.data.published.un_files import projection_files, un_figures
+from lifecast.diagnostics import Messages
 from lifecast.errors import DataError
-from lifecast.messages import Messages
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
 

@@ -1,12 +1,12 @@
 """The user's own headings and codes, in any table."""
 
-import argparse
-
 import pandas as pd
 import pytest
 from helpers import refused
 
-from lifecast.cli.glossary_options import add_glossary_options, glossary
+from lifecast.cli import build_parser
+from lifecast.cli.commands.compare import COMMAND
+from lifecast.cli.request import Request
 from lifecast.errors import DataError, SettingError
 from lifecast.io.glossary import STATUSES, Glossary
 from lifecast.io.tabular import open_table
@@ -85,11 +85,10 @@ def test_senseless_mappings_are_refused(columns, codes, message):
 
 
 def test_the_options_repeat_and_make_one_glossary():
-    add_glossary_options(parser := argparse.ArgumentParser())
     typed = ["--column", "age=Alter", "--column", "age=x=Age, exact", "--code", ">=100=100+"]
-    options = parser.parse_args(typed)
-    assert glossary(options) is glossary(options)
-    assert glossary(options).provenance == {
+    request = Request(COMMAND, vars(build_parser().parse_args(["compare", *typed])))
+    assert request.glossary is request.glossary
+    assert request.glossary.provenance == {
         "columns": {"age": ["Alter", "x=Age, exact"]},
         "codes": {">=100": "100+"},
     }

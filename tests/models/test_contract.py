@@ -7,7 +7,8 @@ from helpers import codes, exact_data, lee_carter_rates, refused, warned
 
 import lifecast as lc
 from lifecast.errors import ContractError, SettingError
-from lifecast.models.registry import as_model, model_names
+from lifecast.models.installed import model_names
+from lifecast.models.registry import as_model
 from lifecast.testing import check_model, simulated_data
 
 # The Bayesian model is checked beside its other tests, with shorter chains.

@@ -13,7 +13,7 @@ from lifecast.analysis.backtest.hindcast import known_in
 from lifecast.data.series import Series
 from lifecast.errors import SettingError
 from lifecast.models.ensemble import _WEIGHTS
-from lifecast.models.registry import default_names
+from lifecast.models.installed import default_names
 from lifecast.models.targeting.constants import constants_as_of, shipped
 from lifecast.models.targeting.own_trend import reliability
 from lifecast.models.targeting.spreads import measure_volatility

@@ -11,7 +11,8 @@ import lifecast as lc
 from lifecast.data.series import ExpectancySeries, Series
 from lifecast.data.source import Population, Source
 from lifecast.errors import SettingError
-from lifecast.models.registry import as_model, model_names
+from lifecast.models.installed import model_names
+from lifecast.models.registry import as_model
 
 YEARS = np.arange(1975, 2031)
 K = -2.0 * (YEARS - 1990) + np.random.default_rng(4).normal(0, 0.7, len(YEARS))

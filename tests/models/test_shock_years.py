@@ -7,7 +7,8 @@ from helpers import codes, exact_data, lee_carter_rates, warned
 
 import lifecast as lc
 from lifecast.errors import LifecastWarning, SettingError
-from lifecast.models.registry import as_model, model_names
+from lifecast.models.installed import model_names
+from lifecast.models.registry import as_model
 
 K = -2.0 * np.arange(33) + np.random.default_rng(4).normal(0, 0.7, 33)
 

@@ -9,7 +9,7 @@ from helpers import refused
 import lifecast as lc
 from lifecast.data.series import ExpectancySeries, Series
 from lifecast.data.source import Population, Source
-from lifecast.models.fit import SexFit
+from lifecast.models.sex_fit import SexFit
 from lifecast.models.window import windowed
 from lifecast.projection.surface import BirthSurface
 from lifecast.testing import simulated_data

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import lifecast as lc
 from lifecast.data.plausibility import data_warnings
 from lifecast.errors import DataError, LifecastWarning
-from lifecast.models.registry import model_names
+from lifecast.models.installed import model_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
 

@@ -23,11 +23,12 @@ from lifecast.diagnostics import (
 )
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import TOP_AGE
-from lifecast.models.fit import Fit, label_lines, models_provenance
+from lifecast.models.fit import Fit
 from lifecast.models.model import Model
 from lifecast.models.overridden import overridden_options
 from lifecast.models.pandemic import LAST_TREND_YEAR, trend_end
 from lifecast.models.registry import as_model
+from lifecast.models.statement import label_lines, models_provenance
 from lifecast.models.window import Models, checked_models, without_pin
 from lifecast.options.backtests import BacktestOptions
 from lifecast.options.common import DEFAULT_AGES

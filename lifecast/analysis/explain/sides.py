@@ -13,9 +13,10 @@ from lifecast.data.populations import each_population
 from lifecast.data.publishers.builtin import builtin_data
 from lifecast.diagnostics import Diagnostic
 from lifecast.errors import SettingError
-from lifecast.models.fit import Fit, assumption_lines, models_provenance
+from lifecast.models.fit import Fit
 from lifecast.models.overridden import overridden_options
 from lifecast.models.registry import as_model
+from lifecast.models.statement import assumption_lines, models_provenance
 from lifecast.models.storage import opened
 from lifecast.models.window import FitYears, as_asked, fit_model, with_unused_window
 from lifecast.options.explain import ExplainOptions

@@ -14,7 +14,8 @@ from lifecast.data.series import Series
 from lifecast.diagnostics import Messages, note, warning
 from lifecast.errors import LifecastError, without_warnings
 from lifecast.models.fit import Fit
-from lifecast.models.model import Model, setting_types
+from lifecast.models.model import Model
+from lifecast.models.settings import setting_types
 from lifecast.parsing import Span, coerce
 from lifecast.projection.projection import Projection
 from lifecast.projection.rebase import rebased

@@ -8,8 +8,9 @@ from itertools import product
 from typing import Any
 
 from lifecast.errors import SettingError
-from lifecast.models.model import Model, setting_types
+from lifecast.models.model import Model
 from lifecast.models.registry import read_variant, setting_name
+from lifecast.models.settings import setting_types
 from lifecast.options.scenarios import Grid, Scenarios
 from lifecast.parsing import as_text, coerce, is_several, key_and_value
 from lifecast.projection.changes import Change, check_unit

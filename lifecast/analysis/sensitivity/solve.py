@@ -13,7 +13,8 @@ from lifecast.analysis.sensitivity.run import Sensitivity, central_fit, model_of
 from lifecast.analysis.sensitivity.scenarios import CENTRAL, read_scenario, read_scenarios
 from lifecast.errors import SettingError, unknown_name
 from lifecast.models.fit import Fit
-from lifecast.models.model import Model, setting_types
+from lifecast.models.model import Model
+from lifecast.models.settings import setting_types
 from lifecast.options.declare import takes
 from lifecast.options.scenarios import SolveOptions
 from lifecast.projection.changes import is_doubtful

@@ -18,7 +18,6 @@ from lifecast.models.ag.closure import CURVE_AGES, YearlyKannisto
 from lifecast.models.ag.dynamics import MOST_PERSISTENCE, estimate_dynamics
 from lifecast.models.ag.editions import EDITIONS, GROUP
 from lifecast.models.ag.members import aligned, member_cells
-from lifecast.models.fit import Curve, SexFit, likelihood_statistics
 from lifecast.models.gapc.group import (
     NARROW_DIFFERENCES,
     STEADIED,
@@ -27,6 +26,7 @@ from lifecast.models.gapc.group import (
     specific_factor,
 )
 from lifecast.models.model import Model
+from lifecast.models.sex_fit import ParameterCurve, SexFit, likelihood_statistics
 from lifecast.parsing import Span
 from lifecast.projection.draws import Draws
 from lifecast.projection.drivers import Reversion, joined, matrix_root, mix
@@ -125,11 +125,11 @@ class AG(Model):
     def joint_correlation(self, fits: Sequence[SexFit]) -> Floats:
         return np.eye(len(fits))  # The correlation is already in each fit's `shock_root`.
 
-    def parameter_curve(self, fitted: SexFit, name: str) -> Curve | None:
+    def parameter_curve(self, fitted: SexFit, name: str) -> ParameterCurve | None:
         if name != "K":
             return None
         p = fitted.parameters
-        return Curve("K(t), of the group", "Year", "Index", p["group_years"], p["K"])
+        return ParameterCurve("K(t), of the group", "Year", "Index", p["group_years"], p["K"])
 
     def window(self, data: MortalityData) -> MortalityData:
         """Cut the ages alone, as the group's years may be others than the population's."""

@@ -9,7 +9,7 @@ from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic
 from lifecast.lifetable import TOP_AGE
 from lifecast.models.apci.assumptions import estimated
-from lifecast.models.fit import SexFit
+from lifecast.models.sex_fit import SexFit
 from lifecast.models.targeting.base import (
     base_level,
     intervals_note,

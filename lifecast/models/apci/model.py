@@ -27,9 +27,11 @@ from lifecast.models.apci.checks import findings, fittable, on_smoothing
 from lifecast.models.apci.convergence import APCIScale, at_every_age
 from lifecast.models.apci.intervals import simulated, size_errors
 from lifecast.models.apci.terms import fit_terms, underlying_log_rates
-from lifecast.models.fit import Curve, Fit, SexFit, fitted_log_rates, likelihood_statistics
+from lifecast.models.fit import Fit
+from lifecast.models.goodness import fitted_log_rates
 from lifecast.models.model import Model
 from lifecast.models.open_group import anchored, with_open_group
+from lifecast.models.sex_fit import ParameterCurve, SexFit, likelihood_statistics
 from lifecast.models.targeting.base import TargetModel, has_wandering_trend
 from lifecast.models.targeting.spreads import SPREADS
 from lifecast.parsing import Span, check_range, check_rate
@@ -152,7 +154,7 @@ class APCI(Model):
     def plotted_parameters(self, fitted: SexFit) -> list[str]:
         return ["alpha", "beta", "kappa", "gamma", "age_period", "cohort"]
 
-    def parameter_curve(self, fitted: SexFit, name: str) -> Curve:
+    def parameter_curve(self, fitted: SexFit, name: str) -> ParameterCurve:
         p, every_age, fall = fitted.parameters, fitted.series.ages, "Fall in log rate, % a year"
         ages, years = p["ages"], p["years"]
         born = np.arange(years[0] - ages[-1], years[-1] - ages[0] + 1)
@@ -164,7 +166,7 @@ class APCI(Model):
             "age_period": ("Initial rate: age-period", "Age", fall, every_age),
             "cohort": ("Initial rate: cohort", "Age", fall, every_age),
         }[name]
-        return Curve(title, across, unit, x, 100 * p[name] if unit == fall else p[name])
+        return ParameterCurve(title, across, unit, x, 100 * p[name] if unit == fall else p[name])
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
         messages, data_years = Messages(), data.series(sex).years

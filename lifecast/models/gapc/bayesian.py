@@ -13,12 +13,13 @@ from lifecast.data.series import Series
 from lifecast.diagnostics import note
 from lifecast.errors import without_warnings
 from lifecast.models.compiling import sample_posterior
-from lifecast.models.fit import Curve, SexFit, likelihood_statistics
 from lifecast.models.gapc.bayesian_derived import cell_draws, on_lee_carter_scale
 from lifecast.models.gapc.bayesian_model import Priors, model_data, pymc_model
 from lifecast.models.gapc.lee_carter import LeeCarter
-from lifecast.models.model import Model, setting_types
+from lifecast.models.model import Model
 from lifecast.models.sampling import diagnose, quiet_libraries
+from lifecast.models.settings import setting_types
+from lifecast.models.sex_fit import ParameterCurve, SexFit, likelihood_statistics
 from lifecast.parsing import check_range, check_rate
 from lifecast.projection.draws import Draws
 from lifecast.projection.drivers import joined
@@ -190,13 +191,15 @@ class BayesianLeeCarter(Model):
     def plotted_parameters(self, fitted: SexFit) -> list[str]:
         return ["a", "b", "k", "b_lc", "k_lc"]
 
-    def parameter_curve(self, fitted: SexFit, name: str) -> Curve | None:
+    def parameter_curve(self, fitted: SexFit, name: str) -> ParameterCurve | None:
         p, series = fitted.parameters, fitted.series
         if name == "b_lc":
             unit = "Log rate per unit of index"
-            return Curve("b(x) on Lee-Carter's scale", "Age", unit, series.ages, p[name])
+            return ParameterCurve("b(x) on Lee-Carter's scale", "Age", unit, series.ages, p[name])
         if name == "k_lc":
-            return Curve("k(t) on Lee-Carter's scale", "Year", "Index", series.years, p[name])
+            return ParameterCurve(
+                "k(t) on Lee-Carter's scale", "Year", "Index", series.years, p[name]
+            )
         return None
 
     def derived_draws(self, fitted: SexFit, groups: Collection[str], seed: int) -> dict[str, Any]:

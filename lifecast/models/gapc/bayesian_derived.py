@@ -8,7 +8,7 @@ import numpy as np
 from lifecast.arrays import Floats
 from lifecast.calibration.likelihood import Gaussian, Poisson
 from lifecast.errors import SettingError
-from lifecast.models.fit import SexFit
+from lifecast.models.sex_fit import SexFit
 
 
 def on_lee_carter_scale(p: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -14,11 +14,11 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic, note, warning
 from lifecast.errors import DataError, runs
-from lifecast.models.fit import SexFit
 from lifecast.models.gapc import indices
 from lifecast.models.gapc.design import Design, checked_terms
 from lifecast.models.gapc.indices import Extrapolation
 from lifecast.models.gapc.period import PeriodModel, check_order, order_name
+from lifecast.models.sex_fit import SexFit
 
 _ADULT_AGE = 20
 _OPPOSED_TREND = 0.04  # In the log rate, a year: twice a usual rate of improvement.

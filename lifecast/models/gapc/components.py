@@ -10,7 +10,7 @@ from lifecast.arrays import Floats, Ints, read_only
 from lifecast.calibration.smoothing import graduate
 from lifecast.data.series import Series
 from lifecast.errors import DataError, FitError
-from lifecast.models.fit import period_labels, suffixes
+from lifecast.models.sex_fit import period_labels, suffixes
 from lifecast.projection.arima import Arima, Forecast
 
 LEAST_TO_CHOOSE = 15

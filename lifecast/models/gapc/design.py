@@ -12,9 +12,9 @@ from lifecast.calibration.terms import Term, identified, undetermined
 from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic, note, warning
 from lifecast.errors import DataError, SettingError, runs
-from lifecast.models.fit import suffixes
 from lifecast.models.gapc.weights import cell_weights, cohort_cells
 from lifecast.models.model import Model
+from lifecast.models.sex_fit import suffixes
 
 _ON_IMPLIED_DEATHS = "likelihood on the deaths that the rates imply, as some rates are zero"
 IMPLIED_COUNTS = f"Poisson {_ON_IMPLIED_DEATHS}"

@@ -11,12 +11,12 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic, note
 from lifecast.errors import DataError
-from lifecast.models.fit import SexFit, likelihood_statistics, period_labels
 from lifecast.models.gapc import components as parts
 from lifecast.models.gapc.design import age_warnings
 from lifecast.models.gapc.group import aligned, shared_cells_warning
 from lifecast.models.gapc.indices import Extrapolation
 from lifecast.models.model import Model
+from lifecast.models.sex_fit import SexFit, likelihood_statistics, period_labels
 from lifecast.parsing import check_range
 from lifecast.projection.draws import Draws
 from lifecast.projection.surface import FactorSurface, Surface

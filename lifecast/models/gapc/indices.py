@@ -17,7 +17,7 @@ from lifecast.calibration.logit import rates_of_odds
 from lifecast.calibration.terms import Term
 from lifecast.data.series import Series
 from lifecast.errors import DataError
-from lifecast.models.fit import period_labels, suffixes
+from lifecast.models.sex_fit import period_labels, suffixes
 from lifecast.projection.arima import Arima, Order, least_values
 from lifecast.projection.draws import Draws
 from lifecast.projection.drivers import RandomWalk, joined, matrix_root, mix, t_scale

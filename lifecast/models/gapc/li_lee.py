@@ -13,7 +13,6 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.errors import DataError, SettingError
-from lifecast.models.fit import SexFit, likelihood_statistics
 from lifecast.models.gapc.design import IMPLIED_COUNTS, age_warnings, estimator
 from lifecast.models.gapc.group import (
     NARROW_DIFFERENCES,
@@ -25,6 +24,7 @@ from lifecast.models.gapc.group import (
     specific_factor,
 )
 from lifecast.models.model import Model
+from lifecast.models.sex_fit import SexFit, likelihood_statistics
 from lifecast.parsing import check_range
 from lifecast.projection.draws import Draws
 from lifecast.projection.drivers import (

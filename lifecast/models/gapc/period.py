@@ -20,12 +20,13 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.series import SEXES, Series
 from lifecast.diagnostics import Diagnostic, note, warning
 from lifecast.errors import DataError, SettingError, runs
-from lifecast.models.fit import Fit, SexFit, likelihood_statistics, period_labels
+from lifecast.models.fit import Fit
 from lifecast.models.gapc import indices
 from lifecast.models.gapc.design import Design, age_warnings, checked_terms, estimator
 from lifecast.models.gapc.indices import RANDOM_WALK, REFITS, Extrapolation
 from lifecast.models.gapc.weights import check_weights, named_weights
 from lifecast.models.model import Model
+from lifecast.models.sex_fit import SexFit, likelihood_statistics, period_labels
 from lifecast.parsing import check_range
 from lifecast.projection.draws import Draws
 from lifecast.projection.surface import Surface

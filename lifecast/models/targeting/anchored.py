@@ -14,8 +14,8 @@ from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic, note, warning
 from lifecast.errors import runs
 from lifecast.lifetable import TOP_AGE
-from lifecast.models.fit import SexFit
 from lifecast.models.model import Model
+from lifecast.models.sex_fit import SexFit
 from lifecast.models.targeting.base import base_level, base_messages, latest_base_year, other_sex
 from lifecast.models.targeting.base_table import (
     BaseData,

@@ -14,8 +14,9 @@ from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.errors import DataError
 from lifecast.lifetable import TOP_AGE, LifeTableRules
-from lifecast.models.fit import Fit, SexFit
+from lifecast.models.fit import Fit
 from lifecast.models.model import Model
+from lifecast.models.sex_fit import SexFit
 from lifecast.models.targeting.base_table import (
     BaseData,
     age_bands,

@@ -14,8 +14,8 @@ from lifecast.data.observed import CLOSE_FROM_AGE, pool_years
 from lifecast.data.series import Series
 from lifecast.errors import DataError, runs
 from lifecast.lifetable import TOP_AGE
-from lifecast.models.fit import SexFit
 from lifecast.models.open_group import open_group_parameters, stored_cells, with_open_group
+from lifecast.models.sex_fit import SexFit
 
 _BAND = 10
 

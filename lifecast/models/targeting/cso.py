@@ -15,8 +15,9 @@ from lifecast.data.series import Series
 from lifecast.data.shocks import PANDEMIC_YEARS
 from lifecast.diagnostics import note, warning
 from lifecast.errors import DataError, SettingError, runs
-from lifecast.models.fit import Fit, SexFit
+from lifecast.models.fit import Fit
 from lifecast.models.pandemic import LAST_TREND_YEAR
+from lifecast.models.sex_fit import SexFit
 from lifecast.models.targeting.base import TargetModel, latest_base_year
 from lifecast.models.targeting.base_table import BaseData
 from lifecast.models.targeting.cso_grid import SCALE_SETTINGS, grid_rates

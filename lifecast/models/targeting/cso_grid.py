@@ -8,8 +8,8 @@ import numpy as np
 
 from lifecast.arrays import Floats, Ints
 from lifecast.lifetable import TOP_AGE, LifeTableRules
-from lifecast.models.fit import SexFit
 from lifecast.models.model import Model
+from lifecast.models.sex_fit import SexFit
 from lifecast.projection.scales.target import CSOScale
 
 _BOTH_SEXES = ("long", "converge", "taper", "taper_ages")

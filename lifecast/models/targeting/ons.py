@@ -14,8 +14,8 @@ from lifecast.data.shocks import PANDEMIC_SPAN, PANDEMIC_YEARS
 from lifecast.diagnostics import note
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.lifetable import TOP_AGE
-from lifecast.models.fit import SexFit
 from lifecast.models.pandemic import LAST_TREND_YEAR
+from lifecast.models.sex_fit import SexFit
 from lifecast.models.targeting.base import TargetModel, latest_base_year, other_sex
 from lifecast.models.targeting.base_table import BaseData, base_table
 from lifecast.models.targeting.own_trend import smoothed_improvement

@@ -11,10 +11,10 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.errors import DataError, runs
-from lifecast.models.fit import SexFit
 from lifecast.models.model import Model
 from lifecast.models.open_group import open_group_parameters, with_open_group
 from lifecast.models.sampling import LEAST_ESS
+from lifecast.models.sex_fit import SexFit
 from lifecast.models.un.birth_paths import BirthPaths
 from lifecast.models.un.double_logistic import GAIN_LIMITS, PARAMETERS, PERIOD, Steps, condition
 from lifecast.models.un.history import (

@@ -8,7 +8,8 @@ import lifecast as lc
 from lifecast.data.series import Series
 from lifecast.models.apci import penalised, terms
 from lifecast.models.apci.convergence import APCIScale
-from lifecast.models.registry import as_model, default_names
+from lifecast.models.installed import default_names
+from lifecast.models.registry import as_model
 from lifecast.testing import check_model, simulated_data
 
 AGES, YEARS = np.arange(101), np.arange(1982, 2023)

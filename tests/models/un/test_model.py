@@ -12,7 +12,7 @@ from lifecast.data.series import ExpectancySeries, Series
 from lifecast.data.source import Population, Source
 from lifecast.diagnostics import warning
 from lifecast.errors import SettingError
-from lifecast.models.registry import default_names
+from lifecast.models.installed import default_names
 from lifecast.models.un import world as world_module
 from lifecast.models.un.world import estimate_world, stored_world
 from lifecast.models.window import fit_model

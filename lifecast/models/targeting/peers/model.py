@@ -13,8 +13,8 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.series import BOTH_SEXES, Series
 from lifecast.diagnostics import Diagnostic, note
 from lifecast.lifetable import TOP_AGE
-from lifecast.models.fit import SexFit
 from lifecast.models.model import Model
+from lifecast.models.sex_fit import SexFit
 from lifecast.models.targeting.anchored import WINDOW, sparse_note, thin_data_warnings
 from lifecast.models.targeting.base import base_messages, latest_base_year, other_sex
 from lifecast.models.targeting.base_table import BaseData, base_table, past_rates
