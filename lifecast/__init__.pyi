@@ -8,6 +8,10 @@ from lifecast.analysis.experience.reader import read_experience as read_experien
 from lifecast.analysis.experience.statistics import implied_improvement as implied_improvement
 from lifecast.analysis.explain.run import explain as explain
 from lifecast.analysis.fit_period import choose_period as choose_period
+from lifecast.analysis.goodness_of_fit import fit_parameters as fit_parameters
+from lifecast.analysis.goodness_of_fit import fit_residuals as fit_residuals
+from lifecast.analysis.goodness_of_fit import fit_statistics as fit_statistics
+from lifecast.analysis.graduated.run import life_table as life_table
 from lifecast.analysis.monitor import monitor as monitor
 from lifecast.analysis.pensions.annuity import annuity as annuity
 from lifecast.analysis.pensions.deferral import deferral_increases as deferral_increases

@@ -25,9 +25,9 @@ SCHEME = Path(__file__).parents[1] / "examples" / "simulated_scheme.csv"
 # Objects that users are handed and never build, with the members that they may rely on.
 HANDED = {
     "MortalityData": "select with_shocks with_pin series life_table check to_frame population "
-    "populations sexes years ages source notes checksum has_counts",
+    "populations sexes years ages source notes checksum has_counts updated plot to_xarray",
     "Fit": "project save parameters residuals inference_data to_frame plot converged notes "
-    "warnings settings",
+    "warnings settings summary aic bic to_xarray",
     "Projection": "life_expectancy central_expectancy evaluate rates life_table plot stressed "
     "simulated_rates simulated_indices",
     "Estimate": "central mean samples converged interval to_frame plot to_xarray",

@@ -23,8 +23,9 @@ from lifecast.diagnostics import (
 )
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.models.fit import Fit
+from lifecast.parsing import is_several
 
-Sources = bool | str | Path | Sequence[str | Path]
+Sources = bool | str | Path | Iterable[str | Path]
 """Whether to show published figures, or the UN's files that add to those built in."""
 
 PREFIX = "published:"
@@ -239,7 +240,7 @@ def _all_figures(
 def _paths(sources: Any) -> list[str | Path]:
     if sources is True:
         return []
-    paths = list(sources) if isinstance(sources, list | tuple) else [sources]
+    paths = list(sources) if is_several(sources) else [sources]
     if not all(isinstance(path, str | os.PathLike) and path != "" for path in paths):
         raise SettingError(
             f"[[published]] is {sources!r:.60}.",

@@ -38,7 +38,9 @@ def mortality_keywords(request: Request, without: Collection[str] = ()) -> dict[
     source, name = reading.get("source"), keywords.get("basis")
     basis = keywords["basis"] = {"name": name, "columns": request.glossary}
     models = list(filter(names_model, keywords.get("improvement", [])))
-    of_data = [key for key in reading if key not in DataSource.declared | TableReading.declared]
+    of_data = [
+        key for key in reading if key not in {**DataSource.declared, **TableReading.declared}
+    ]
     has_table_flag = "table" in keywords
 
     if name and source and not (models or has_table_flag or _is_population(reading)):

@@ -165,7 +165,7 @@ def _hints(request: ReadOptions) -> ReadingHints:
         population_date=request.population_date,
         last_band=request.last_band,
         allow_gaps=request.allow_gaps,
-        glossary=Glossary.of(**{name: getattr(request, name) for name in GLOSSARY_OPTIONS}),
+        glossary=Glossary.from_options(request),
     )
 
 

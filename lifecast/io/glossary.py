@@ -34,6 +34,7 @@ from lifecast.io.selection import (
     marked_pair,
     split_file,
 )
+from lifecast.options.reading import GLOSSARY_OPTIONS
 from lifecast.parsing import is_several
 
 Mapped = Mapping[str, str | list[str]]
@@ -119,6 +120,11 @@ class Glossary:
         loan = copy(columns)
         loan._lent = True
         return loan
+
+    @classmethod
+    def from_options(cls, options: object) -> "Glossary":
+        """Return the glossary of a group of options that includes `TableReading`'s."""
+        return cls.of(**{name: getattr(options, name) for name in GLOSSARY_OPTIONS})
 
     def match(self, row: Sequence[str], known: Collection[str]) -> dict[int, str]:
         """Return the positions of the headings that are mapped to the `known` columns."""

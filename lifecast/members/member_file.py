@@ -66,13 +66,7 @@ class RecordOptions:
     @classmethod
     def of(cls, options: MemberReading) -> "RecordOptions":
         """Return the options with their headings, codes and rows gathered in one glossary."""
-        glossary = Glossary.of(
-            options.columns,
-            options.codes,
-            ignore=options.ignore,
-            where=options.where,
-            header=options.header,
-        )
+        glossary = Glossary.from_options(options)
         names = [field.name for field in fields(cls) if field.name != "glossary"]
         return cls(glossary=glossary, **{name: getattr(options, name) for name in names})
 
@@ -86,7 +80,7 @@ class RecordOptions:
                 raise unknown_name("thing to confirm", answer, CONFIRMATIONS)
 
     @property
-    def confirmed(self) -> list[Diagnostic]:
+    def confirmed(self) -> list[str]:
         """The things that the user has confirmed."""
         typed = self.confirm if isinstance(self.confirm, str) else ",".join(map(str, self.confirm))
         return [answer.strip() for answer in typed.split(",") if answer.strip()]

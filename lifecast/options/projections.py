@@ -1,7 +1,7 @@
 """The options of the analyses that compare projections."""
 
-import os
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from lifecast.options.common import Expectancies, FitWindow, OnModels, Simulation
@@ -13,13 +13,13 @@ from lifecast.parsing import Numbers
 class PublishedFigures(Options, title="published projections"):
     """The offices' own figures, to stand beside ours."""
 
-    published: bool | str | os.PathLike | Iterable[str | os.PathLike] = option(
+    published: bool | str | Path | Iterable[str | Path] = option(
         "Add the CSO's, the ONS's and the UN's own figures for Ireland and the UK, in rows whose "
         "model is published:cso-2023 and so on.",
         default=False,
         role="file or name",
     )
-    published_from: str | os.PathLike | Iterable[str | os.PathLike] | None = option(
+    published_from: str | Path | Iterable[str | Path] | None = option(
         "Add them, and read the UN's, for any country, from these files of its own.",
         default=None,
         metavar="PATH",

@@ -1,7 +1,7 @@
 """The options that say how to read files, and which population data to take from them."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from lifecast.errors import SettingError
@@ -16,7 +16,7 @@ else:
     DataArray = type("DataArray", (), {})
     Dataset = type("Dataset", (), {})
 
-Readable = str | os.PathLike | DataFrame
+Readable = str | Path | DataFrame
 """A file or a data frame."""
 
 Pairs = Mapping[str, Any] | Iterable[str] | str

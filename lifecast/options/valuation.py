@@ -1,7 +1,7 @@
 """The groups of options that valuations share: the mortality, the pension and the discounting."""
 
-import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any, Literal
 
 from lifecast.errors import SettingError
@@ -197,7 +197,7 @@ class Discounting(Options, title="discounting"):
         lead=True,
         parse=lambda value: coerce(value, float, "[[rate]]"),
     )
-    curve: str | os.PathLike | DataFrame | None = option(
+    curve: str | Path | DataFrame | None = option(
         "In place of [[rate]]: a file of term and yearly spot rate, or EIOPA's workbook. Python "
         "also takes a frame.",
         default=None,
@@ -217,7 +217,7 @@ class Discounting(Options, title="discounting"):
         metavar="HEADING",
         parse=str,
     )
-    inflation: float | str | os.PathLike | DataFrame | None = option(
+    inflation: float | str | Path | DataFrame | None = option(
         "A yearly rate of inflation, or a file of term and spot rate.",
         default=None,
         metavar="X|FILE",

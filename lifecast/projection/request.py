@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from numbers import Integral
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from lifecast.data.series import SEXES
 from lifecast.errors import SettingError, unknown_name
@@ -10,7 +10,7 @@ from lifecast.lifetable import TOP_AGE
 from lifecast.parsing import is_several, whole_numbers
 from lifecast.projection.sex_projection import SexProjection
 
-KINDS = ("period", "cohort")
+KINDS: tuple[Literal["period", "cohort"], ...] = ("period", "cohort")
 MAX_PATHS = 1_000_000
 MAX_HORIZON = 500
 MAX_VALUES = 300_000_000

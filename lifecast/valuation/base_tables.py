@@ -187,7 +187,7 @@ def _graduated(data: MortalityData, sex: str, year: int | None) -> StandardTable
         q=LifeTableRules(sex).death_probabilities(fitted.parameters["base"], first),
         source=data.source,
         year=year,
-        notes=(*data.notes, describe_base(fitted.series, year)),
+        notes=(*data.notes, note("base-table", describe_base(fitted.series, year))),
         warnings=(*data.origin[data.population].warnings, *sex_warnings(data), *of_fit),
     )
 

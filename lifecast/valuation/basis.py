@@ -95,7 +95,9 @@ class Basis(BasisOptions):
         if self.by_model and not isinstance(self.improvement, Fit):
             data = self.table if isinstance(self.table, MortalityData) else None
             return self.fitted_to(data, sexes).projection_for(sexes, years, paths, seed)
-        reading = ReadingHints(sheet=self.sheet, decimal=self.decimal, glossary=glossary_of(self))
+        reading = ReadingHints(
+            sheet=self.sheet, decimal=self.decimal, glossary=Glossary.from_options(self)
+        )
         projection = project_basis(self, sexes, years, paths, seed, reading)
         others = [sex for sex in BOTH_SEXES if sex not in sexes]
         return replace(
@@ -163,11 +165,6 @@ class Basis(BasisOptions):
 
 
 Basis.__doc__ = with_parameters(Basis.__doc__, list(Basis.declared.values()))
-
-
-def glossary_of(options: Any) -> Glossary:
-    """Return the glossary of a group's `columns`, `codes`, `ignore`, `where` and `header`."""
-    return Glossary.of(**{name: getattr(options, name) for name in GLOSSARY_OPTIONS})
 
 
 def as_basis(basis: Bases, data: MortalityData | None = None) -> Basis:

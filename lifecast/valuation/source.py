@@ -59,7 +59,9 @@ class Mortality:
         cls, options: DataOrBasis, models: Models, glossary: Glossary | None = None
     ) -> list[Self]:
         """Return the mortality of each of several models, which share the data of the first."""
-        listed = list(checked_models(models).values()) if is_several(models) else [models]
+        listed: list[Any] = (
+            list(checked_models(models).values()) if is_several(models) else [models]
+        )
         first = cls.of(options, listed[0], glossary)
         return [replace(first, model=model, all_models=listed if model else ()) for model in listed]
 

@@ -32,7 +32,7 @@ from lifecast.parsing import is_several
 from lifecast.projection.projection import Projection
 from lifecast.result import Result
 from lifecast.text import NOT_CONVERGED
-from lifecast.valuation.basis import Basis, glossary_of, reading_with
+from lifecast.valuation.basis import Basis, reading_with
 from lifecast.valuation.professional import NAMED_BASES
 from lifecast.valuation.source import Mortality, converged
 
@@ -99,7 +99,7 @@ class _Valued:
 def explain_liability(options: ExplainOptions) -> LiabilityExplanation:
     """Read the members, and explain the change in their liability between two bases or fits."""
     assert options.members is not None
-    data, glossary = options.data, glossary_of(options)
+    data, glossary = options.data, Glossary.from_options(options)
     bases = [] if options.basis is None else _two_bases(options.basis, glossary)
     requests = (f"{ask.text} {ask.remedy}" for basis in bases for ask in basis.unstated())
     with writing_errors(options.errors):

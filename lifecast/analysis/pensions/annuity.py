@@ -12,13 +12,13 @@ import pandas as pd
 from lifecast.analysis.pensions.result_fields import result_fields
 from lifecast.arrays import Floats
 from lifecast.errors import SettingError
+from lifecast.io.glossary import Glossary
 from lifecast.options.declare import takes
 from lifecast.options.pensions import AnnuityOptions
 from lifecast.projection.plausibility import Asked
 from lifecast.projection.projection import Projection
 from lifecast.result import Result
 from lifecast.valuation.annuity_factors import Payments
-from lifecast.valuation.basis import glossary_of
 from lifecast.valuation.curves import Rate
 from lifecast.valuation.economy import Economy
 from lifecast.valuation.layout import (
@@ -97,7 +97,7 @@ def annuity(options: AnnuityOptions) -> Annuities:
     0   65  0.00  22.47            22.43
     1   65  0.03  15.71            22.43
     """
-    glossary = glossary_of(options)
+    glossary = Glossary.from_options(options)
     mortality = Mortality.of(options, options.model, glossary)
     sexes, ages, years = mortality.sexes, ages_of(options.age), years_of(options.year)
     economy = Economy(

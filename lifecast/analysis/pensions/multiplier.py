@@ -17,6 +17,7 @@ from lifecast.analysis.pensions.claim_layout import (
 from lifecast.analysis.pensions.claims import ClaimTables, claim_lines
 from lifecast.analysis.pensions.result_fields import result_fields
 from lifecast.errors import SettingError
+from lifecast.io.glossary import Glossary
 from lifecast.members.dates import read_date
 from lifecast.options.declare import takes
 from lifecast.options.pensions import MultiplierOptions
@@ -24,7 +25,6 @@ from lifecast.projection.plausibility import Asked
 from lifecast.projection.projection import Projection
 from lifecast.result import Result
 from lifecast.valuation.annuity_factors import Payments
-from lifecast.valuation.basis import glossary_of
 from lifecast.valuation.claim_lives import ClaimLives
 from lifecast.valuation.claim_terms import Claim, Dates, claim_of
 from lifecast.valuation.layout import percent, term_in_words, with_interval
@@ -104,7 +104,7 @@ def multiplier(options: MultiplierOptions) -> Multipliers:
     """
     dates, show = _dates(options), options.show
     claim = claim_of(options, dates.age(options.joint_age, "joint_"))
-    glossary = glossary_of(options)
+    glossary = Glossary.from_options(options)
     mortality = Mortality.of(options, options.model, glossary)
     sexes, years, rates = (
         mortality.sexes,

@@ -103,8 +103,7 @@ def _checksum(*arrays: Floats | Ints) -> str:
 
 def read_inputs(options: PopulationOptions, data: MortalityData | None, sex: str) -> Inputs:
     """Read the base and the assumptions, and check that they go together."""
-    names = ("columns", "codes", "ignore", "where", "header")
-    glossary = Glossary.of(**{name: getattr(options, name) for name in names})
+    glossary = Glossary.from_options(options)
     hints = ReadingHints(
         sheet=options.sheet,
         decimal=options.decimal,

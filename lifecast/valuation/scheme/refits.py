@@ -116,7 +116,7 @@ def _models(fit: Fit) -> tuple[Model, Model, int]:
     else:
         plain |= {"shock_years": "none", "shock_weight": None, "shock_fade": None}
     today, later = (
-        replace(model, changes="", **plain, **{key: (one[0], end) for key, one in spans.items()})  # type: ignore[arg-type]
+        replace(model, changes="", **plain, **{key: (one[0], end) for key, one in spans.items()})
         for end in (last, last + 1)
     )
     return today, later, last
