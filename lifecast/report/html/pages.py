@@ -33,6 +33,22 @@ def page(result: Result) -> str:
     return _render("plain.html", result, own=Exhibit(result), outputs=outputs)
 
 
+def stylesheet() -> Markup:
+    """Return the style of every page, with its colours."""
+    colours = {
+        "ink": style.INK,
+        "muted": style.MUTED,
+        "faint": style.FAINT,
+        "grid": style.GRID,
+        "paper": style.PAPER,
+        "alert": style.ALERT,
+        "accent": style.PALETTE[0],
+        "contrast": style.PALETTE[1],
+    }
+    variables = " ".join(f"--{name}: {colour};" for name, colour in colours.items())
+    return Markup(f":root {{ {variables} }}\n") + _asset("page.css")
+
+
 def _render(template: str, result: Result, **context: Any) -> str:
     vocabulary = Vocabulary(result)
     context |= {"result": result, "said": vocabulary, "warnings": vocabulary.lines(result.warnings)}
@@ -51,6 +67,7 @@ def _environment() -> Environment:
     )
     environment.filters.update(plain=plain, columns=text_columns, settings=_settings)
     environment.filters.update(label_columns=_label_columns)
+    environment.globals.update(stylesheet=stylesheet)
     environment.globals.update(
         style=style, words=words, version=version("lifecast"), asset=_asset, plotly=_plotly
     )
