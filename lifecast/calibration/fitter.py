@@ -202,12 +202,6 @@ class _Problem:
                 if spread.max() < 1e-18:
                     break
                 loading[:] = _ratio(np.vecdot(weighted, index), spread)
-                if self.level and len(self.terms) == 1:
-                    # The index has a plain mean of zero, not a weighted one, so the level moves.
-                    lean = np.vecdot(weights, index)
-                    shift = _ratio(weighted.sum(axis=1) - loading * lean, total)
-                    state.by_age[:, 0] += shift
-                    weighted -= weights * shift[:, None]
             rest = rest - loading[:, None] * self.index_by_cell(state, i)
         if self.column:
             return state
