@@ -135,7 +135,7 @@ NEEDED = {
     ],
 )
 def test_every_analysis_refuses_a_file_name_as_data_in_the_same_words(name):
-    with pytest.raises(lc.errors.SettingError, match=r"data is 'deaths\.csv'; give data from"):
+    with pytest.raises(lc.errors.SettingError, match=r"'deaths\.csv'.*lifecast\.read"):
         getattr(lc, name)("deaths.csv", **NEEDED.get(name, {}))
 
 

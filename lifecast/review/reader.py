@@ -149,7 +149,7 @@ class _PlanBuilder:
         if extra.pin_year is not None:
             if "pin" in keywords:
                 extra.refuse("[[pin]]", "pin_year")
-            keywords["pin"] = extra.pin_year, extra.pin_male, extra.pin_female
+            keywords["pin"] = ((extra.pin_year, extra.pin_male, extra.pin_female),)
         for key, text in keywords.items():
             role = ReadOptions.declared[key].role
             if role and not isinstance(text, str):

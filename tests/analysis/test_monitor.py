@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from helpers import codes
 from scipy.stats import poisson
 
 import lifecast as lc
@@ -141,5 +142,5 @@ def test_hindsight_and_a_test_that_cannot_fail_are_pointed_out(simulated):
     result = lc.monitor(simulated, ["lee-carter", "ons"], origin=2010, paths=39)
     assert [note.split(":")[0] for note in result.notes if "hindsight" in note] == ["ons"]
     assert result.rows["p_projection"].min() >= 0.05
-    assert "nothing can be found outside" in " ".join(result.warnings)
-    assert "nothing can be" not in " ".join(lc.monitor(simulated, "ons", paths=40).warnings)
+    assert "few-paths" in codes(result.warnings)
+    assert "few-paths" not in codes(lc.monitor(simulated, "ons", paths=40).warnings)

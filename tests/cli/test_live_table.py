@@ -22,7 +22,7 @@ pytestmark = pytest.mark.skipif(loky.cpu_count() < 2, reason="there is no core t
 
 # Its slow model shows a bar, and then waits to be interrupted.
 PROGRAM = """
-import os, pathlib, sys, time
+import os, pathlib, signal, sys, time
 import lifecast as lc
 from lifecast.parallel import task_progress
 
@@ -35,6 +35,8 @@ class Slow(lc.LeeCarter):
             show_done(4)
             time.sleep(600)
 
+# A shell starts its background jobs with Ctrl-C ignored, and their children inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 from lifecast import cli
 from lifecast.cli.request import Request
 Request.run = lambda _: lc.compare(lc.testing.simulated_data(), [Slow(), "cbd"], paths=100, ages=65)

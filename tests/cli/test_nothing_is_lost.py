@@ -215,8 +215,8 @@ def test_a_name_that_is_too_long_is_refused(cli, command):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (f"title = {DEEP}", "nested over 40 deep"),
-        ("title" + ".a" * 1500 + " = 1", "nested over 40 deep"),
+        (f"title = {DEEP}", "nested too deeply"),
+        ("title" + ".a" * 1500 + " = 1", "nested too deeply"),
         ("seed = " + "9" * 5000, "not valid TOML"),
         (f'[data.a]\nsource = "{LONG}"\noptional = true', "too long"),
         ('[data.a]\nsource = "a\\u0000.csv"', "NUL"),
@@ -247,7 +247,7 @@ def test_json_nested_too_deeply_is_refused_by_name(cli, command):
         archive.writestr("manifest.json", text)
     run = cli(*command.split())
     assert run.status == 2
-    assert "deeply" in run.err
+    assert "deep." in run.err
 
 
 @linux

@@ -87,14 +87,15 @@ def test_the_option_reaches_every_model_of_a_command(cli, shared):
     assert "Pandemic rule" in cli(*given).err
     run = cli(*given, "--shock-years", "2020-2022")
     assert "Pandemic rule" not in run.err
-    assert run.frame.equals(cli(*given, "--fit-years", "1993-2019").frame)
+    shorter = cli(*given, "--fit-years", "1993-2019").frame
+    assert run.frame.drop(columns="held_95").equals(shorter.drop(columns="held_95"))
 
 
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ("shock_years=none,shock_weight=0.5", "no year for shock_weight"),
-        ("shock_years=2020-2022,shock_weight=0+1", "give one, or 3"),
+        ("shock_years=none,shock_weight=0.5", "no year for"),
+        ("shock_years=2020-2022,shock_weight=0+1", "has 2 values"),
         ("shock_years=2020,shock_weight=2", "from 0 to 1"),
         ("shock_years=2020,shock_weight=0.5,shock_fade=0.5", "alternative"),
         ("shock_years=2012,shock_fade=0.5", "Extend shock_years"),

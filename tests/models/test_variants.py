@@ -110,7 +110,7 @@ def test_a_variant_is_saved_and_a_saved_fit_takes_changes(cli, data, tmp_path, m
     rows = cli("compare", "--model", *models, "--paths", 50, "--format", "csv").frame
     first, second = (part.drop(columns="model") for _, part in rows.groupby("model", sort=False))
     assert rows["model"].unique().tolist() == ["a=b.lifecast", "again"]
-    np.testing.assert_array_equal(first, second)
+    pd.testing.assert_frame_equal(first, second.set_index(first.index), check_exact=True)
 
 
 def test_a_reviews_names_are_read_by_people_and_its_model_column_stays(tmp_path):

@@ -29,7 +29,9 @@ def scaled(factor, where=True):
 
 FAULTS = {
     "far below those of any population": SOUND.assign(exposure=SOUND["exposure"] * 7),
-    "labels are not swapped": SOUND.assign(sex=SOUND["sex"].map({"male": "F", "female": "M"})),
+    "Men outlive women in these data": SOUND.assign(
+        sex=SOUND["sex"].map({"male": "F", "female": "M"})
+    ),
     "is an outlier": scaled(1.3, TIME == 0),
     "run away": scaled(np.exp(0.25 * TIME + 1), SOUND["age"] == 50),
     "Men are projected to outlive women": scaled(np.exp(-0.02 * TIME), SOUND["sex"] == "male"),
@@ -79,7 +81,9 @@ def test_sound_data_draw_none_of_these_warnings(model):
     assert [line for line in said if any(one in line for one in FAULTS)] == []
 
 
-@pytest.mark.parametrize("fault", ["far below those of any population", "labels are not swapped"])
+@pytest.mark.parametrize(
+    "fault", ["far below those of any population", "Men outlive women in these data"]
+)
 @pytest.mark.parametrize("command", ["data", "trends", "trends --show expectancy", "fit"])
 def test_a_doubt_about_the_data_is_given_without_a_projection(cli, tmp_path, fault, command):
     FAULTS[fault].to_csv(path := tmp_path / "a.csv", index=False)

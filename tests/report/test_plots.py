@@ -11,7 +11,8 @@ from report.drawn import edges, line, names, panel, whiskers, words
 
 import lifecast as lc
 from lifecast.analysis.backtest.scorecard import shown_as
-from lifecast.cli import build_parser
+from lifecast.cli.parser import build_parser, command_module
+from lifecast.cli.request import Request
 from lifecast.errors import SettingError
 from lifecast.result import Result
 from lifecast.testing import simulated_data
@@ -22,8 +23,10 @@ STUDY = ["experience", SCHEME, "--start", "2015-01-01", "--end", "2017-12-31", "
 
 def run(command, *more):
     arguments = command.split() if isinstance(command, str) else command
-    options = build_parser().parse_args([str(one) for one in (*arguments, *more)])
-    return options.run(options)
+    typed = vars(build_parser().parse_args([str(word) for word in (*arguments, *more)]))
+    request = Request(command_module(typed.pop("command")).COMMAND, typed)
+    request.choose_analysis()
+    return (request.command.run or Request.run)(request)
 
 
 def cell(rows, **labels):

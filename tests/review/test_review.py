@@ -298,10 +298,11 @@ def test_a_pin_is_the_same_in_one_key_or_in_three(review):
         read_plan(review)
 
 
-@pytest.mark.parametrize("written", ["../faults.csv", "/faults.csv", "record.json"])
+@pytest.mark.parametrize("written", ["../faults.csv", "/faults.csv", "a.csv"])
 def test_a_further_file_stays_in_the_output_folder(tmp_path, written):
-    (tmp_path / "r.toml").write_text(f'[outputs.a]\n{STUDY}\nerrors = "{written}"')
-    with refused("written-twice" if written == "record.json" else "outside-review-folder"):
+    output = f'[outputs.a]\n{STUDY}\nfiles = ["a.csv"]\nerrors = "{written}"'
+    (tmp_path / "r.toml").write_text(output)
+    with refused("written-twice" if written == "a.csv" else "outside-review-folder"):
         read_plan(tmp_path / "r.toml")
 
 

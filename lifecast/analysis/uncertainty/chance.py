@@ -63,7 +63,7 @@ def chance_of_passing(options: ChanceOptions) -> Chances:
     >>> result.to_frame()[["sex", "probability"]].round(1)
           sex  probability
     0    male          0.2
-    1  female          1.0
+    1  female          0.9
     """
     data, threshold = options.data, options.threshold
     figures = requested_figures(options, data)

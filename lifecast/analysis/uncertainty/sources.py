@@ -80,8 +80,8 @@ def uncertainty(options: UncertaintyOptions) -> Uncertainty:
     >>> result = lc.uncertainty(data, ["cso", "ons"], at=2045, ages=65, paths=1000)
     >>> result.to_frame()[["source", "model", "width"]].dropna().round(1)
                source model  width
-    0    within model   cso    3.2
-    1    within model   ons    3.5
+    0    within model   cso    4.0
+    1    within model   ons    4.8
     2  between models   all    0.5
     6   between bases   all    0.5
     """

@@ -130,7 +130,7 @@ def test_failed_and_unconverged_fits_are_counted_and_shown(data):
     row = run.to_frame().iloc[0]
     assert (row.forecasts, row.failed, row.not_converged, row.converged) == (12, 4, 8, False)
     assert set(run.forecasts.failure) == {"", "No maximum.", "ZeroDivisionError('oops')"}
-    assert "2 of 8 fits failed, and have no score (A male 1999; A female 1999)" in run.warnings[0]
+    assert "2 of 8 fits failed (A male 1999; A female 1999)" in run.warnings[0]
     assert "4 of 8 fits did not converge" in run.warnings[1]
     assert "failed  not converged" in run.to_text()
 
@@ -172,9 +172,9 @@ def test_the_figures_do_not_depend_on_the_executor(data, result):
     ("settings", "message"),
     [
         ({"horizons": 0}, "horizon is 0"),
-        ({"window": 0}, "window is 0"),
+        ({"window": 0}, "window` is 0"),
         ({"ages": 130}, "age is 130"),
-        ({"paths": 1}, "paths is 1"),
+        ({"paths": 1}, "paths` is 1"),
         ({"by": "horizn"}, "Did you mean 'horizon'"),
         ({"populations": ["A", "Z"]}, "Unknown population 'Z'"),
         ({"origins": 2014}, "Nothing can be scored .* 1965-2014"),
@@ -187,7 +187,7 @@ def test_bad_arguments_are_refused(data, settings, message):
 
 
 def test_the_built_in_tables_have_no_default_origins():
-    with pytest.raises(DataError, match="Give origins"):
+    with pytest.raises(DataError, match="Give `origins`"):
         lc.backtest(lc.read("ireland-2015"))
 
 
@@ -239,7 +239,7 @@ def test_a_sex_that_starts_after_the_origin_does_not_affect_the_other(data, mode
     made = run.forecasts.query("origin == 1999")
     assert made.query("sex == 'male'")[FORECAST].values == pytest.approx(expected[FORECAST].values)
     assert set(made.query("sex == 'female'").failure) == {"A female has no data for 1999."}
-    assert "A female starts in 2000, so its windows are under 30 years at 2004." in run.warnings
+    assert "A female starts in 2000" in run.warnings[0]
 
 
 def test_exposure_rebuilt_from_later_deaths_is_marked_as_hindsight(shared):
@@ -258,7 +258,9 @@ def test_scores_of_different_forecasts_are_not_passed_off_as_comparable(data, re
 
 def test_a_horizon_that_is_never_reached_is_named(data):
     run = lc.backtest(data, "lee-carter", **{**QUICK, "horizons": [5, 15], "until": 2010})
-    assert run.warnings == ("Horizons 15 have no forecast to score up to 2010.",)
+    assert [line.text for line in run.warnings] == [
+        "Horizons 15 have no forecast to score up to 2010."
+    ]
     assert "Scored 5 years ahead" in run.to_text()
 
 

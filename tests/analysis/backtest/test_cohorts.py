@@ -77,7 +77,7 @@ def test_spans_count_the_forecasts_that_share_no_year(data):
 def test_a_rate_goes_with_annuities_alone(data):
     for asked, words in [
         ({"kind": "cohort", "rate": 0.02}, "takes no interest"),
-        ({"kind": "annuity", "rate": 2}, "rate is 2"),
+        ({"kind": "annuity", "rate": 2}, "rate` is 2"),
         ({"kind": "annuities"}, "annuity"),
     ]:
         with pytest.raises(SettingError, match=words):

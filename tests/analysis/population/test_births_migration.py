@@ -29,7 +29,8 @@ def run(model=FIT, **asked):
 
 
 def test_ireland_in_2050_is_as_in_the_trial():
-    rows = run(at=2050, paths=2000).rows.set_index("measure")
+    steady = lc.CSO(wander_sd=0).fit(FIT.data)  # The trial's trend did not wander.
+    rows = run(steady, at=2050, paths=2000).rows.set_index("measure")
     total = rows.loc["total"]
     assert 4.3e6 < total["lower_95"] < 4.9e6
     assert 7.8e6 < total["upper_95"] < 8.4e6

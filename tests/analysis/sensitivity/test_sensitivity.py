@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import as_it_is
+from helpers import as_it_is, refused
 
 import lifecast as lc
 from lifecast.analysis.sensitivity import outcomes
-from lifecast.errors import SettingError
 from lifecast.testing import simulated_data
 
 SCENARIOS = ["central", "short+1", "short-1", "long+0.5", "long-0.5"]
@@ -205,7 +204,7 @@ def test_bad_requests_are_refused_plainly(cli, arguments, message):
 
 
 def test_a_scenario_must_be_text():
-    with pytest.raises(SettingError, match="give text"):
+    with refused("bad-value"):
         lc.sensitivity(lc.read("ireland-2015"), "cso", [0.01])
 
 

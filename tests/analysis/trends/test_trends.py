@@ -151,7 +151,7 @@ def test_the_command_takes_several_populations_and_warns_of_the_pandemic(cli, sh
         ("--band 0", "band is 0"),
         ("--show gains --age 130", "age is 130"),
         ("--show gains --band 5", "does not go with"),
-        ("--show standardised --ages 65-110", "Choose ages within"),
+        ("--show standardised --ages 65-110", "65-110"),
         ("--sex both", "needs deaths and exposure"),
     ],
 )

@@ -90,8 +90,8 @@ def test_the_gap_s_interval_is_that_of_paired_paths(simulated):
     [
         ("--gap --sex male", "male and female"),
         ("--passes 23 --ages 0,65", "one age"),
-        ("--passes nan", "give a number"),
-        ("--passes 23 --gap", "not allowed"),
+        ("--passes nan", "'nan'"),
+        ("--passes 23 --gap", "does not go with"),
         ("--basis cso:basis=2013 cso:basis=2018", "base year 2010"),
         ("--gap --at 2015 --ages 130", "ages 0-120"),
     ],
