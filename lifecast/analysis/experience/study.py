@@ -87,6 +87,7 @@ class Study(PooledSchemes):
         Examples
         --------
         >>> import lifecast as lc
+        >>> import pandas as pd
         >>> totals = pd.DataFrame({"sex": "male", "age": [70, 80], "exposure": 1000})
         >>> study = lc.read_experience(totals.assign(deaths=[20, 65]))
         >>> study.summary("sex", table="ILT15").to_frame()[["deaths", "expected", "ae"]].round(2)
@@ -116,6 +117,7 @@ class Study(PooledSchemes):
         Examples
         --------
         >>> import lifecast as lc
+        >>> import pandas as pd
         >>> totals = pd.DataFrame({"sex": "male", "age": [70, 80], "exposure": 2000})
         >>> fit = lc.read_experience(totals.assign(deaths=[40, 130])).fit("ILT15")
         >>> fit.to_frame()[["level", "factor", "lower_95", "upper_95"]].round(2)
@@ -146,6 +148,7 @@ class Study(PooledSchemes):
         Examples
         --------
         >>> import lifecast as lc
+        >>> import pandas as pd
         >>> totals = pd.DataFrame({"sex": "male", "age": [70, 71], "exposure": 90})
         >>> totals = totals.assign(deaths=[1, 3], deaths_amount=[50_000, 10_000])
         >>> rows = lc.read_experience(totals).pool().to_frame()
