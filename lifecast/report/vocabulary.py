@@ -11,10 +11,9 @@ from lifecast.data.countries import country_name
 from lifecast.data.people import ireland
 from lifecast.diagnostics import PAGE, as_diagnostics, worded
 from lifecast.errors import LifecastError
-from lifecast.lifetable import TOP_AGE
 from lifecast.models.registry import model_class
-from lifecast.parsing import span_text
-from lifecast.projection.changes import ALL_AGES, TRENDS, Change, split_changes
+from lifecast.models.setting_words import change_words, setting_words, value_words
+from lifecast.projection.changes import split_changes
 from lifecast.report.style import SEX_NAMES
 from lifecast.text import NOT_CONVERGED
 
@@ -37,17 +36,6 @@ _HEADINGS = {
     "ex": "Life expectancy",
     "central": "Best estimate",
 }
-_SETTINGS = {
-    "long": "long-term improvement",
-    "short_male": "men's short-term improvement",
-    "short_female": "women's short-term improvement",
-    "years": "years fitted",
-    "ages": "ages fitted",
-    "changes": "changes to the rates",
-    "shock_years": "shock years",
-    "lasting_share": "lasting share of the pandemic's extra deaths",
-}
-_RATES = ("long", "short_male", "short_female", "lasting_share")
 _TERMS = {
     r"\bperiod\b.*life|^period$": ("Period", "On one year's death rates, held for life."),
     r"\bcohort\b": ("Cohort", "On the rates that those of that age will live through."),
@@ -68,30 +56,6 @@ _TERMS = {
 _OF_A_ROUND = ("basis=2", "variant=", "edition=")
 
 
-def change_words(change: Change) -> str:
-    """Say what death rates do under a change, as in "fall 1 point a year faster in the ..."."""
-    size, (first, last) = abs(100 * change.size), change.years
-    young, old = change.ages
-    ages = f" from age {young}" if old == TOP_AGE else f" at ages {span_text(young, old)}"
-    ages = "" if change.ages == ALL_AGES else ages
-    if change.kind in TRENDS:
-        pace = f"point{'s' if size > 1 else ''} a year {'faster' if change.size > 0 else 'slower'}"
-        return f"fall {size:g} {pace} in the {change.kind} term{ages}"
-    years = f" in {first}" if first == last else f" from {first} to {last}"
-    if change.kind == "stall":
-        return f"stop falling{years}{ages}"
-    if last > 3000:
-        years = f" from {first}" if first else ""
-    if change.kind == "pandemic":
-        return f"jump by {size:g}% on average in one year of {change.every}{years}{ages}"
-    return f"are {size:g}% {'higher' if change.size > 0 else 'lower'}{years}{ages}"
-
-
-def setting_words(name: str) -> str:
-    """Return "long-term improvement" for "long", and so on."""
-    return _SETTINGS.get(name, name.replace("_", " "))
-
-
 def variant_words(text: str) -> str:
     """Put settings and changes, with commas between, into words. Other text stays as it is."""
     try:
@@ -100,9 +64,7 @@ def variant_words(text: str) -> str:
         return text
     parts = []
     for name, _, value in (item.partition("=") for item in settings):
-        with suppress(ValueError):
-            value = f"{100 * float(value):.3g}% a year" if name in _RATES else value
-        parts.append(f"{setting_words(name)} {value}")
+        parts.append(f"{setting_words(name)} {value_words(name, value)}")
     if changes:
         parts.append(f"death rates {' and '.join(map(change_words, changes))}")
     return "; ".join(parts)
@@ -181,9 +143,6 @@ class Vocabulary:
             self._names[timetable] = re.sub(
                 r"(\d{4})=([\d.]+),?", r"\2 from \1, ", timetable
             ).rstrip(", ")
-        self._labels |= {
-            step: _SETTINGS[step] for step in _distinct(rows, "step") if step in _SETTINGS
-        }
         for label, timetable in provenance.get("scenarios", {}).items():
             if label != "central":
                 words = _capital(variant_words(timetable["as"]))

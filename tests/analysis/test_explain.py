@@ -33,7 +33,11 @@ def test_irelands_new_year(cli, shared):
     given = [shared / "data" / "hmd_2025", "--population", "IRL", "--sex", "female", "--ages", 0]
     models = ["--model", "lee-carter:years=1992-2021", "lee-carter", "--shock-years", "none"]
     rows = cli("explain", *given, *models, "--at", 2057, "--format", "csv").frame
-    assert list(rows) == ["sex", "kind", "age", "year", "step", "change"]
+    assert list(rows) == ["sex", "kind", "age", "year", "step", "change", "cause"]
+    assert rows["cause"].tolist()[:2] == [
+        "data for 2022 were added, and starting rates moved from 2021 to 2022",
+        "data for 1992 were dropped",
+    ]
     assert rows["step"].tolist() == ["new years", "dropped years", "total"]
     assert rows["change"].round(2).tolist() == [-0.20, 0.35, 0.15]
 
@@ -54,10 +58,52 @@ def test_the_steps_of_data(first, tmp_path):
 def test_a_new_basis_is_not_put_down_to_the_new_years():
     ireland = lc.read("ireland").select(sex="male")
     found = steps(lc.explain(ireland, ["cso:years=1986-2019", "cso:long=0.01,old+5"], **ONE))
-    assert list(found) == ["new years", "base table", "basis", "long", "changes"]
+    assert list(found) == ["new years", "base table", "long", "changes"]
     assert found["new years"] == pytest.approx(0, abs=1e-9)
-    moved = e65(ireland, "cso:basis=2018,base_year=2022") - e65(ireland, "cso:basis=2018")
+    moved = e65(ireland, "cso:basis=2023") - e65(ireland, "cso:basis=2018")  # Men's rates agree.
     assert found["base table"] == pytest.approx(moved)
+
+
+def test_each_rate_of_a_round_is_a_step_and_each_sex_has_its_own_largest():
+    ireland, asked = lc.read("ireland"), {"kind": "cohort", **ONE}
+    result = lc.explain(ireland, ["cso:basis=2013", "cso:basis=2018"], **asked)
+    way = [
+        "cso:basis=2013",
+        "cso:basis=2018,short_male=0.03,short_female=0.025",
+        "cso:basis=2018,short_female=0.025",
+        "cso:basis=2018",
+    ]
+    apart = lc.compare(ireland, way, paths=50, **asked).to_frame()
+    for sex, rows in result.to_frame().groupby("sex"):
+        assert rows["cause"].tolist() == [
+            "starting rates moved from 2010 to 2015",
+            "men's short-term improvement moved from 3% to 2.5% a year",
+            "women's short-term improvement moved from 2.5% to 2% a year",
+            "total",
+        ]
+        figures = apart["central"][apart["sex"] == sex]
+        assert rows["change"][:-1].tolist() == pytest.approx(np.diff(figures), abs=1e-9)
+    assert result.sentence.startswith("Cohort life expectancy at 65 in 2050")
+    assert "for men: men's short-term" in result.sentence
+    assert "for women: women's short-term" in result.sentence
+
+
+@pytest.mark.parametrize("last", [2019, 2023])  # Without the pandemic rule, and with it.
+def test_a_rate_that_comes_from_the_data_is_a_step(last):
+    data, models = lc.read(men(last)), ["cso:years=1994-2012", "cso"]
+    found = steps(lc.explain(data, models, **ONE))
+    assert list(found) == ["new years", "base table", "short_male"]
+    rate = lc.CSO(years=(1994, 2012)).fit(data).settings["short_male"]
+    on_old_rate = e65(data, lc.CSO(short_male=rate))
+    assert found["short_male"] == pytest.approx(e65(data, "cso") - on_old_rate)
+
+
+def test_the_rates_of_the_ons_rounds_are_steps():
+    data = lc.read(men(2019))
+    found = steps(lc.explain(data, ["ons:basis=2016", "ons:variant=high"], **ONE))
+    assert list(found) == ["long", "long_oldest", "taper_ages"]
+    moved = e65(data, "ons:basis=2016,long=0.019") - e65(data, "ons:basis=2016")
+    assert found["long"] == pytest.approx(moved)
 
 
 def test_settings_that_go_together_are_one_step():

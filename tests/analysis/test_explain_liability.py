@@ -1,5 +1,6 @@
 """`explain` in money: each step is checked against valuations made by hand."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import refused
@@ -40,14 +41,36 @@ def test_two_bases_differ_by_table_and_improvements_in_every_front_end(cli, tmp_
     )
     bases = ["--basis", "transfer", "ILT15+cso2023"]
     run = cli("explain", "--members", path, *bases, *FLAGS, "--plot", tmp_path / "steps.svg")
-    middle, last = (
-        worth(basis={"table": "ILT15", "improvement": scale})
-        for scale in ("cso2013:converge=26", "cso2023")
-    )
-    assert run.frame["step"].tolist() == ["base table", "improvements", "total"]
-    assert run.frame["value"].tolist() == pytest.approx([middle, last, last], rel=EXACT)
-    assert run.frame["change"][2] == pytest.approx(last - worth(basis="transfer"))
+    scales = {
+        "base table (female)": "cso2013:converge=26",
+        "from": "cso2013:converge=26,from=2023",
+        "short_male": "cso2023:converge=26",
+        "converge": "cso2023",
+        "total": "cso2023",
+    }
+    values = [worth(table="ILT15", improvement=scale) for scale in scales.values()]
+    assert run.frame["step"].tolist() == ["base table (male)", *scales]
+    assert run.frame["value"][1:].tolist() == pytest.approx(values, rel=EXACT)
+    assert run.frame["change"].iloc[-1] == pytest.approx(values[-1] - worth(basis="transfer"))
     pd.testing.assert_frame_equal(lc.run_review(review).results["why"].rows, run.frame)
+
+
+def test_each_sex_has_its_own_steps():
+    new = {"table": "ILT15", "scaling": (0.8, 0.9), "improvement": 0.01}
+    result = lc.explain(members=MEMBERS, basis=["ILT15+none", new], **TERMS)
+    way = [((0.8, 1), 0.0), ((0.8, 0.9), 0.0), ((0.8, 0.9), (0.01, 0.0)), ((0.8, 0.9), 0.01)]
+    values = [worth(table="ILT15", scaling=scaling, improvement=rate) for scaling, rate in way]
+    assert result.rows["value"][:-1].tolist() == pytest.approx(values, rel=EXACT)
+    causes = result.rows["cause"]
+    assert causes[1] == "women's starting rates moved from ILT15 for 2006 to 90% of ILT15 for 2006"
+    assert f"cause: {causes[np.abs(np.diff([result.old, *values])).argmax()]}" in result.sentence
+
+
+def test_a_step_of_one_woman_among_men_is_shown_as_an_index():
+    members = MEMBERS.assign(sex=["female", *["male"] * 11])
+    result = lc.explain(members=members, basis=["transfer", "ILT15+none"], **TERMS)
+    assert result.handed_over().old == 100
+    assert "from 100.00 to" in result.sentence
 
 
 def test_the_chart_of_one_member_is_an_index():

@@ -1,1 +1,1 @@
-"""Why two projections differ: `sides` finds the fits, and `steps` the way between them."""
+"""Why two projections differ: `sides` finds the fits, and `steps` or `bases` the way between."""

@@ -8,35 +8,35 @@ import numpy as np
 import pandas as pd
 
 from lifecast.analysis.experience.error_report import write_errors, writing_errors
+from lifecast.analysis.explain.bases import steps_between_bases, two_bases
+from lifecast.analysis.explain.causes import TOTAL, Step
 from lifecast.analysis.explain.sides import (
     side_lines,
+    side_messages,
     side_names,
     sides_provenance,
     two_sides,
     unused_by_sides,
 )
-from lifecast.analysis.explain.steps import BASE_TABLE, IMPROVEMENTS, TOTAL, Step, steps_between
+from lifecast.analysis.explain.steps import steps_between
 from lifecast.analysis.pensions import value_statement as statement
 from lifecast.analysis.pensions.scheme_terms import with_factors
 from lifecast.analysis.pensions.value_scheme import SchemeToValue, read_scheme
 from lifecast.arrays import Floats
-from lifecast.diagnostics import Messages, about
-from lifecast.errors import SettingError, without_warnings
+from lifecast.diagnostics import Messages
+from lifecast.errors import without_warnings
 from lifecast.io.glossary import Glossary
 from lifecast.members.in_force import errors_of
 from lifecast.members.privacy import FEWEST
 from lifecast.models.fit import Fit
 from lifecast.options.explain import ExplainOptions
-from lifecast.options.valuation import Bases
-from lifecast.parsing import is_several
 from lifecast.projection.projection import Projection
 from lifecast.result import Result
 from lifecast.text import NOT_CONVERGED
-from lifecast.valuation.basis import Basis, reading_with
-from lifecast.valuation.professional import NAMED_BASES
+from lifecast.valuation.basis import Basis
 from lifecast.valuation.source import Mortality, converged
 
-_AS_INDEX = "The old liability is shown as 100, as it rests on fewer than three people."
+_AS_INDEX = "The old liability is shown as 100, as a step rests on fewer than three people."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -54,13 +54,28 @@ class LiabilityExplanation(Result):
         """Write an amount, to the cent only if the liability is small."""
         return f"{amount:{sign},.{2 if self.old < 10_000 else 0}f}"
 
+    @property
+    def sentence(self) -> str:
+        """The old and the new liability and the largest cause, as a page may show them."""
+        shown = self.handed_over()
+        steps, total = shown.rows[:-1], shown.rows.iloc[-1]
+        if steps.empty:
+            return "The liability is the same on both sides."
+        ends = f"from {shown.amount(shown.old)} to {shown.amount(total['value'])}"
+        scale = ", as an index" if _AS_INDEX in shown.basis else ""
+        largest = steps.iloc[steps["change"].abs().argmax()]
+        return (
+            f"The liability goes {ends}{scale} ({total['change'] / shown.old:+.1%}). The largest "
+            f"cause: {largest['cause']} ({shown.amount(largest['change'], '+')})."
+        )
+
     def readable(self) -> pd.DataFrame:
         changes = self.rows["change"]
         ends = self.amount(self.old), self.amount(self.old + changes.iloc[-1])
         amounts = [ends[0], *(self.amount(change, "+") for change in changes), ends[1]]
         return pd.DataFrame(
             {
-                "step": [f"from {self.names[0]}", *self.rows["step"], f"to {self.names[1]}"],
+                "step": [f"from {self.names[0]}", *self.rows["cause"], f"to {self.names[1]}"],
                 "liability": [text.rjust(max(map(len, amounts))) for text in amounts],
                 "of the old": ["", *(f"{change / self.old:+.2%}" for change in changes), ""],
             }
@@ -100,7 +115,7 @@ def explain_liability(options: ExplainOptions) -> LiabilityExplanation:
     """Read the members, and explain the change in their liability between two bases or fits."""
     assert options.members is not None
     data, glossary = options.data, Glossary.from_options(options)
-    bases = [] if options.basis is None else _two_bases(options.basis, glossary)
+    bases = [] if options.basis is None else two_bases(options.basis, glossary)
     requests = (f"{ask.text} {ask.remedy}" for basis in bases for ask in basis.unstated())
     with writing_errors(options.errors):
         scheme = read_scheme(
@@ -132,43 +147,17 @@ def _between_fits(scheme: SchemeToValue, options: ExplainOptions) -> LiabilityEx
     return _explanation(scheme, sides, old, steps, side_lines(fits, names), messages, provenance)
 
 
-def _two_bases(written: Any, glossary: Glossary) -> list[Basis]:
-    """Return the old basis and the new. Text is a basis's name, or "TABLE+IMPROVEMENT"."""
-    listed: list[Bases] = list(written) if is_several(written) else [written]
-    if len(listed) != 2:
-        raise SettingError(
-            f"There are {len(listed)} bases.",
-            code="needs-two-sides",
-            remedy="Give two, the old one first.",
-        )
-    bases: list[Bases] = []
-    for basis in listed:
-        if isinstance(basis, str) and basis not in NAMED_BASES:
-            table, _, improvement = basis.partition("+")
-            if not improvement:
-                raise SettingError(
-                    f"The basis {basis!r} is not {' or '.join(NAMED_BASES)}, and states no "
-                    "improvement.",
-                    code="missing-improvement",
-                    remedy="Write TABLE+IMPROVEMENT, as ILT15+cso2023 or scheme.json+none.",
-                )
-            bases.append(Basis(table=table.strip(), improvement=improvement.strip()))
-        else:
-            bases.append(basis)
-    return [reading_with(basis, glossary) for basis in bases]
-
-
 def _between_bases(
     scheme: SchemeToValue, bases: Sequence[Basis], options: ExplainOptions
 ) -> LiabilityExplanation:
-    """Value the members on each basis, and between them on the new table with old improvements."""
+    """Value the members after each of the steps from one basis to another."""
     old, new = bases
     messages, any_model = Messages(), old.by_model or new.by_model
 
     data = options.data
     has_marks = data is not None and bool(data.pin_settings or data.shock_settings)
 
-    def valued(basis: Basis) -> tuple[Projection, float]:
+    def project(basis: Basis) -> Projection:
         # What only a model can use goes to each basis that has one. If neither has, it goes to
         # both, so that `Mortality` refuses it.
         takes_window = basis.by_model or not any_model
@@ -183,17 +172,14 @@ def _between_bases(
             fit_ages=options.fit_ages if takes_window else None,
         )
         with without_warnings():
-            projection = mortality.project(scheme.ages, scheme.years)
-        members = with_factors(scheme.members, scheme.in_force, projection.tables, messages)
-        return projection, replace(scheme, members=members).liability(projection).total()
+            return mortality.project(scheme.ages, scheme.years)
 
-    (before, first), (after, last) = valued(old), valued(new)
-    improvement = before.fit or old.improvement
-    if improvement is None:
-        improvement = NAMED_BASES[str(old.name)].improvement
-    middle = valued(replace(new, improvement=improvement, conventions=old.conventions))[1]
-    changes = {BASE_TABLE: middle - first, IMPROVEMENTS: last - middle}
-    steps = [Step(name, np.array(change)) for name, change in changes.items() if change]
+    def worth(projection: Projection) -> float:
+        members = with_factors(scheme.members, scheme.in_force, projection.tables, messages)
+        return replace(scheme, members=members).liability(projection).total()
+
+    before, after = project(old), project(new)
+    steps = steps_between_bases(bases, (before, after), project, worth)
     names = [before.model, after.model]
     if names[0] == names[1]:
         names = [f"{names[0]} (old)", f"{names[1]} (new)"]
@@ -201,7 +187,7 @@ def _between_bases(
     lines = [f"{word}: {line}" for word, side in sides.items() for line in side.basis]
     provenance = {word.lower(): dict(side.provenance) for word, side in sides.items()}
     projections = dict(zip(names, (before, after), strict=True))
-    return _explanation(scheme, projections, first, steps, lines, messages, provenance)
+    return _explanation(scheme, projections, worth(before), steps, lines, messages, provenance)
 
 
 def _explanation(
@@ -217,9 +203,7 @@ def _explanation(
     sound = {}
     for name, projection in sides.items():
         warnings = projection.warnings_on(asked.ages, asked.years, sexes, "cohort", intervals=False)
-        data_notes = projection.fit.data.notes if projection.fit else ()
-        model_notes = [line for line in projection.notes if line not in data_notes]
-        messages.add(*data_notes, *about(name, model_notes), *about(name, warnings))
+        messages.add(*side_messages(name, projection, warnings))
         messages.include(statement.term_messages(scheme, scheme.liability(projection)))
         sound[name] = converged(projection, *sexes)
     messages.include(of_steps)
@@ -233,6 +217,7 @@ def _explanation(
     )
     if not all(sound.values()):
         rows["converged"] = False
+    rows["cause"] = [*(step.cause for step in steps), TOTAL]
     title = f"From {' to '.join(sides)}: the change in the liability at {scheme.day}"
     simulation = {"paths": projection.paths, "seed": projection.seed}
     return LiabilityExplanation(
@@ -250,5 +235,13 @@ def _explanation(
         names=tuple(name + NOT_CONVERGED * (not is_sound) for name, is_sound in sound.items()),
         old=old,
         errors=errors_of(scheme.in_force),
-        people=len(np.unique(scheme.members.person)),
+        people=_fewest_behind_a_step(scheme, steps),
     )
+
+
+def _fewest_behind_a_step(scheme: SchemeToValue, steps: Sequence[Step]) -> int:
+    """Count the members, or those of the rarer sex if any step is of one sex."""
+    person, sex = scheme.members.person, scheme.members.sex
+    if not any(one in step.name for step in steps for one in scheme.ages):
+        return len(np.unique(person))
+    return min(len(np.unique(person[sex == one])) for one in np.unique(sex))

@@ -5,23 +5,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from lifecast.analysis.explain.causes import PEOPLE, TOTAL, Step
 from lifecast.analysis.explain.liability import (
     LiabilityExplanation,
     explain_liability,
 )
 from lifecast.analysis.explain.sides import (
     side_lines,
+    side_messages,
     side_names,
     sides_provenance,
     two_sides,
     unused_by_sides,
 )
-from lifecast.analysis.explain.steps import TOTAL, Step, steps_between
+from lifecast.analysis.explain.steps import steps_between
 from lifecast.analysis.request import Figures, across, read_figures, signed
 from lifecast.analysis.trends.gains import contributions
 from lifecast.arrays import Floats
 from lifecast.data.mortality import MortalityData
-from lifecast.diagnostics import Messages, about, note
+from lifecast.diagnostics import Messages, note
 from lifecast.errors import SettingError
 from lifecast.lifetable import TOP_AGE
 from lifecast.models.fit import Fit
@@ -45,12 +47,39 @@ class Explanation(Result):
     names: tuple[str, ...]
     ends: pd.DataFrame
 
+    @property
+    def sentence(self) -> str:
+        """What `sentence_at` says of age 65, or else of the first age that was asked for."""
+        ages = self.ends["age"].tolist()
+        return self.sentence_at(65 if 65 in ages else ages[0])
+
+    def sentence_at(self, age: int) -> str:
+        """Give each sex's old and new figure in the last year asked for, and its largest cause."""
+        year = self.ends["year"].max()
+        ends, rows = (
+            frame[(frame["age"] == age) & (frame["year"] == year)]
+            for frame in (self.ends, self.rows[self.rows["step"] != TOTAL])
+        )
+        moves = ", and ".join(
+            f"from {end.old:.2f} to {end.new:.2f} years for {PEOPLE[str(end.sex)]}"
+            for end in ends.itertuples()
+        )
+        kind = ends["kind"].iloc[0].capitalize()
+        sentences = [f"{kind} life expectancy at {age or 'birth'} in {year} goes {moves}."]
+        rows = rows[rows["change"].round(2) != 0]
+        largest = rows.loc[rows["change"].abs().groupby(rows["sex"], sort=False).idxmax()]
+        for cause, steps in largest.groupby("cause", sort=False):
+            whom = " and for ".join(steps["sex"].map(PEOPLE))
+            sizes = " and ".join(steps["change"].map(signed))
+            sentences.append(f"The largest cause for {whom}: {cause} ({sizes} years).")
+        return " ".join(sentences)
+
     def readable(self) -> pd.DataFrame:
         old, new = (
             self.ends.assign(step=f"{word} {name}", text=self.ends[side].map("{:.2f}".format))
             for word, name, side in zip(("from", "to"), self.names, ("old", "new"), strict=True)
         )
-        steps = self.rows.assign(text=self.rows["change"].map(signed))
+        steps = self.rows.assign(step=self.rows["cause"], text=self.rows["change"].map(signed))
         # The youngest age has every step that an older one has.
         youngest = steps["age"] == steps["age"].min()
         steps = pd.concat([steps[youngest], steps[~youngest]])
@@ -63,16 +92,17 @@ def explain(options: ExplainOptions) -> Explanation | LiabilityExplanation:
     """Split the difference between two projections into steps that add up to it.
 
     The steps are `revised data`, `new years`, `provisional years`, `dropped years`, `base table`,
-    each setting that differs, and `method`; one that does not arise is left out. Two populations
-    differ by their `base table` and their `improvements`. One model on updated data is set against
-    itself without the provisional years. A step's size depends on those taken before it.
+    each rate or other setting that differs, and `method`; one that does not arise is left out. Two
+    populations differ by their `base table` and their `improvements`. One model on updated data is
+    set against itself without the provisional years. A step's size depends on those before it.
 
     Returns
     -------
     Result
-        `to_frame()` gives `sex, kind, age, year, step, change`, and each figure's last step is
-        `total`. If a fit did not converge, it has `converged` too. `plot()` draws a waterfall.
-        For `members` the columns are `step`, `change`, and the liability after the step, `value`.
+        `to_frame()` gives `sex, kind, age, year, step, change, cause`, where `cause` is the step in
+        words, and each figure's last step is `total`. If a fit did not converge, it has `converged`
+        too. `sentence` gives each sex's largest cause, and `plot()` draws a waterfall. For
+        `members` the columns are `step`, `change`, the liability after it, `value`, and `cause`.
 
     Examples
     --------
@@ -84,6 +114,8 @@ def explain(options: ExplainOptions) -> Explanation | LiabilityExplanation:
     0     long   -0.78
     1  changes   -0.14
     2    total   -0.92
+    >>> result.to_frame()["cause"][0]
+    'long-term improvement moved from 1.5% to 1% a year'
     """
     if options.members is not None:
         return explain_liability(options)
@@ -98,10 +130,9 @@ def _in_years(options: ExplainOptions, fits: tuple[Fit, Fit]) -> Explanation:
         figures = replace(read_figures(fit.data, *asked), sexes=sexes)
     projections = [figures.project(fit) for fit in fits]
     old, new = (figures.central(projection) for projection in projections)
-    for name, fit, projection in zip(names, fits, projections, strict=True):
-        model_notes = [line for line in projection.notes if line not in fit.data.notes]
-        messages.add(*fit.data.notes, *about(name, model_notes))
-        messages.add(*about(name, figures.warnings(projection, intervals=False)))
+    for name, projection in zip(names, projections, strict=True):
+        warnings = figures.warnings(projection, intervals=False)
+        messages.add(*side_messages(name, projection, warnings))
     if "both" in sexes and "both" not in fits[0].sexes:
         messages.add(UNISEX)
     if by == "age":
@@ -110,12 +141,12 @@ def _in_years(options: ExplainOptions, fits: tuple[Fit, Fit]) -> Explanation:
         steps = steps_between(*fits, figures, messages)
     cells = figures.cells()
     parts = [
-        cells.assign(step=step.name, change=step.change.ravel())
-        for step in [*steps, Step(TOTAL, new - old)]
+        cells.assign(step=step.name, change=step.change.ravel(), cause=step.cause)
+        for step in [*steps, Step(TOTAL, TOTAL, new - old)]
     ]
     rows = pd.concat(parts).sort_index(kind="stable").dropna().reset_index(drop=True)
     if not all(fit.converged for fit in fits):
-        rows["converged"] = False
+        rows.insert(len(rows.columns) - 1, "converged", False)
     sides = dict(zip(names, fits, strict=True))
     return Explanation(
         rows=rows,
@@ -173,20 +204,16 @@ def _steps_by_age(
         changes[ends >= age, i, j, k] = np.add.reduceat(
             by_age, np.maximum(starts[ends >= age] - age, 0)
         )
-    steps = [
-        Step(
-            f"ages {start}+"
-            if end == TOP_AGE
-            else f"age{'s' * int(end > start)} {span_text(start, end)}",
-            change,
-        )
-        for start, end, change in zip(starts, ends, changes, strict=True)
-    ]
+    steps = []
+    for start, end, change in zip(starts, ends, changes, strict=True):
+        ages = f"{start}+" if end == TOP_AGE else span_text(start, end)
+        band = f"ages {ages}" if end > start else f"age {ages}"
+        steps.append(Step(band, f"death rates at {band}", change))
     if np.abs(rest := total - np.nansum(changes, axis=0)).max() > 1e-7:
         text = (
             "The ages split the difference between the best-estimate rates. The remainder is what "
             "a median of the paths, or another rule for infants, adds to it."
         )
         messages.add(note("age-remainder", text))
-        steps.append(Step("remainder", rest))
+        steps.append(Step("remainder", "the remainder", rest))
     return steps

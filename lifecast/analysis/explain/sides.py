@@ -11,7 +11,7 @@ from lifecast.data.countries import country_name
 from lifecast.data.mortality import MortalityData, require_data
 from lifecast.data.populations import each_population
 from lifecast.data.publishers.builtin import builtin_data
-from lifecast.diagnostics import Diagnostic
+from lifecast.diagnostics import Diagnostic, about
 from lifecast.errors import SettingError
 from lifecast.models.fit import Fit
 from lifecast.models.overridden import overridden_options
@@ -21,6 +21,7 @@ from lifecast.models.storage import opened
 from lifecast.models.window import FitYears, as_asked, fit_model, with_unused_window
 from lifecast.options.explain import ExplainOptions
 from lifecast.parsing import Span, is_several
+from lifecast.projection.projection import Projection
 from lifecast.result import data_provenance
 
 _REVIEW = re.compile(r"(?is)(.*\.toml)(?:#(.*))?")
@@ -128,6 +129,15 @@ def side_lines(fits: Sequence[Fit], names: Sequence[str]) -> list[str]:
         f"{fit.label}: {origin}; {fit.window}." for fit, origin in zip(sides, origins, strict=True)
     ]
     return [*windows, *assumption_lines(sides)]
+
+
+def side_messages(
+    name: str, projection: Projection, warnings: Sequence[Diagnostic]
+) -> list[Diagnostic]:
+    """Return the notes on a side's data, and under its name its own notes and warnings."""
+    of_data = projection.fit.data.notes if projection.fit else ()
+    own = [line for line in projection.notes if line not in of_data]
+    return [*of_data, *about(name, own), *about(name, warnings)]
 
 
 def sides_provenance(fits: Sequence[Fit], names: Sequence[str]) -> dict[str, Any]:

@@ -2,17 +2,26 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
 
+from lifecast.analysis.explain.causes import (
+    BASE_TABLE,
+    IMPROVEMENTS,
+    METHOD,
+    Step,
+    moved,
+    settings_cause,
+    starting_year,
+)
 from lifecast.arrays import Floats
-from lifecast.data.countries import country_code
+from lifecast.data.countries import country_code, country_name
 from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.diagnostics import Messages, note, warning
-from lifecast.errors import LifecastError, without_warnings
+from lifecast.errors import LifecastError, runs, without_warnings
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model
 from lifecast.models.settings import setting_types
@@ -20,13 +29,14 @@ from lifecast.parsing import Span, coerce
 from lifecast.projection.projection import Projection
 from lifecast.projection.rebase import rebased
 
-BASE_TABLE, IMPROVEMENTS, METHOD, TOTAL = "base table", "improvements", "method", "total"
-_CHOSEN_BY_DATA = ("basis", "base_year")
+_ROUND = ("basis", "base_year", "variant")
+"""The settings that choose an office's round of assumptions."""
+_RATES_OF_ROUND = ("short_male", "short_female", "long", "long_oldest", "taper_ages")
 _GROUPS = {"shock_": "shock_years", "lasting_": "shock_years", "pin_": "pin"}
 _NOTHING = 2e-9  # As a share of the figure.
 
 
-class Measure(Protocol):
+class ExplainedFigures(Protocol):
     """The figures that the steps are measured in: life expectancies, or a liability."""
 
     @property
@@ -40,89 +50,119 @@ class Measure(Protocol):
         """Return their best estimates."""
 
 
-@dataclass(frozen=True)
-class Step:
-    """One cause, and what it adds to each figure."""
-
-    name: str
-    change: Floats
-
-
-def steps_between(old: Fit, new: Fit, figures: Measure, messages: Messages) -> list[Step]:
+def steps_between(old: Fit, new: Fit, figures: ExplainedFigures, messages: Messages) -> list[Step]:
     """Return steps that add up to the new figures less the old."""
     with without_warnings():
         walk = _Walk(old, figures, messages)
         total = walk.figures_of(new) - walk.value
-        same_method = type(old.model) is type(new.model)
+        same_method, target = type(old.model) is type(new.model), new.model.settings
         if _same_population(old, new):
+            if not same_method:
+                walk.settings |= _round_in_force(old, with_rates=False)
+            elif walk.can_state_round(old) and walk.can_state_round(new):
+                walk.settings |= _round_in_force(old)
+                target |= _round_in_force(new)
             _data_steps(walk, old, new)
+            if same_method and "basis" in walk.settings:
+                _round_step(walk, old, new)
         else:
-            walk.put_on_table_of(_refitted_to(old, new))
-            walk.take(IMPROVEMENTS, new.data, years=new.model.years)
-        if same_method:
-            _base_year_step(walk, new)
-        for name, settings in _differing_settings(walk.fit, new, same_method):
-            walk.take(name, **settings)
+            place = country_name(new.data.population)
+            walk.put_on_table_of(_refitted_to(old, new), place)
+            cause = f"improvements became those of {place}"
+            walk.take(IMPROVEMENTS, cause, new.data, years=new.model.years)
+        for name, settings in _differing_settings(walk, target, type(new.model)):
+            walk.take(name, settings_cause(settings, walk.fit, new), **settings)
+            if name.endswith(("_male", "_female")):
+                walk.drop_if_nothing(name)  # It is of a sex that was not asked for.
         if not same_method:
-            walk.put_on_table_of(new)
+            walk.put_on_table_of(new, _title(new))
     rest = total - sum(step.change for step in walk.steps)
-    names = [*walk.postponed, *([] if same_method else [METHOD])]
-    if names or np.abs(rest).max() > _NOTHING * np.max(walk.value):
-        walk.add(", ".join(names) or METHOD, rest)
+    left = dict(walk.postponed)
+    if not same_method:
+        left[METHOD] = f"the method changed from {_title(old)} to {_title(new)}"
+    elif not left and not walk.is_nothing(rest):
+        left[METHOD] = "other differences, such as a correction since a fit was saved"
+    if left:
+        walk.add(", ".join(left), "; ".join(left.values()), rest)
     return walk.steps
 
 
 class _Walk:
     """A fit that is changed a step at a time, and the figures that it has reached."""
 
-    def __init__(self, start: Fit, figures: Measure, messages: Messages) -> None:
+    def __init__(self, start: Fit, figures: ExplainedFigures, messages: Messages) -> None:
         self.figures, self.messages = figures, messages
         self.fit, self.value = start, self.figures_of(start)
         self.data, self.settings = start.data, dict[str, Any](years=start.model.years)
-        self.model, self.steps, self.postponed = start.model, list[Step](), list[str]()
+        self.model, self.steps, self.postponed = start.model, list[Step](), dict[str, str]()
         self._started = False
 
     def figures_of(self, fit: Fit) -> Floats:
         return self.figures.central(replace(self.figures.project(fit), checked=False))
 
-    def add(self, name: str, change: Floats) -> None:
+    def is_nothing(self, change: Floats) -> bool:
+        return bool(np.abs(change).max() <= _NOTHING * np.max(self.value))
+
+    def add(self, name: str, cause: str, change: Floats) -> None:
         for place, step in enumerate(self.steps):
             if step.name == name:
-                self.steps[place] = Step(name, step.change + change)
+                self.steps[place] = Step(name, f"{step.cause}; {cause}", step.change + change)
                 return
-        self.steps.append(Step(name, change))
+        self.steps.append(Step(name, cause, change))
 
-    def take(self, name: str, data: MortalityData | None = None, **settings: Any) -> None:
+    def drop_if_nothing(self, name: str) -> None:
+        self.steps = [
+            step for step in self.steps if step.name != name or not self.is_nothing(step.change)
+        ]
+
+    def take(
+        self, name: str, cause: str, /, data: MortalityData | None = None, **settings: Any
+    ) -> None:
         """Refit with one more difference. One that cannot stand alone waits for the next."""
         if not self._started:
             # A saved fit may differ from today's fit of the same thing. That is left to the method.
             self._started = True
             with suppress(LifecastError):
-                self.value = self.value - self.figures_of(self.fit) + self.figures_of(self._refit())
+                again = self._refit(self.model, self.data, self.settings)
+                self.value = self.value - self.figures_of(self.fit) + self.figures_of(again)
         self.data, self.settings = data or self.data, self.settings | settings
+        self.postponed[name] = cause
         try:
-            fit = self._refit()
+            fit = self._refit(self.model, self.data, self.settings)
             value = self.figures_of(fit)
         except LifecastError as error:
-            self.postponed.append(name)
             text = f"The step {name} cannot be taken alone, so it joins the next."
             self.messages.add(note("step-postponed", f"{text} {error.diagnostic.text}"))
             return
-        name, self.postponed = ", ".join([*self.postponed, name]), []
+        years = starting_year(self.fit), starting_year(fit)
+        name, cause = ", ".join(self.postponed), "; ".join(self.postponed.values())
+        if years[0] != years[1] and not self.postponed.keys() & {BASE_TABLE, IMPROVEMENTS}:
+            cause += f", and {moved('starting rates', *years)}"
         if not fit.converged:
             text = f"The fit after the step {name} did not converge."
             consequence = "That step and the next are not reliable."
             self.messages.add(warning("step-not-converged", text, consequence))
-        self.add(name, value - self.value)
-        self.fit, self.value = fit, value
+        self.add(name, cause, value - self.value)
+        self.fit, self.value, self.postponed = fit, value, {}
 
-    def _refit(self) -> Fit:
+    def _refit(self, model: Model, data: MortalityData, settings: Mapping[str, Any]) -> Fit:
         sexes = self.figures.sexes
-        data = replace(self.data, shock_settings=(), pin_settings=())  # The model holds its own.
+        data = replace(data, shock_settings=(), pin_settings=())  # The model holds its own.
         chosen = data.select(sex=sexes[0] if len(sexes) == 1 else "both")
-        return replace(self.model, **self.settings).fit(chosen)
+        return replace(model, **settings).fit(chosen)
 
-    def put_on_table_of(self, other: Fit | None) -> None:
+    def can_state_round(self, fit: Fit) -> bool:
+        """Whether a fit follows a round, and gives the same figures with its rates written out.
+
+        One that blends two fits, as the pandemic rule does from 2025, has two sets of rates.
+        """
+        if stated := _round_in_force(fit):
+            with suppress(LifecastError):
+                fits = (self._refit(fit.model, fit.data, settings) for settings in ({}, stated))
+                return self.is_nothing(np.subtract(*map(self.figures_of, fits)))
+        return False
+
+    def put_on_table_of(self, other: Fit | None, whose: str) -> None:
         """Keep these improvements, on another fit's rates in the last year that both fitted."""
         if (
             other is None
@@ -143,7 +183,9 @@ class _Walk:
             f"The base table is each side's rates in {year}. Its step keeps the old improvements."
         )
         self.messages.add(note("base-table-step", text))
-        self.add(BASE_TABLE, value - self.value)
+        self.add(
+            BASE_TABLE, f"starting rates for {year} became those of {whose}", value - self.value
+        )
         self.value = value
 
 
@@ -166,21 +208,26 @@ def _data_steps(walk: _Walk, old: Fit, new: Fit) -> None:
     before, after = (_span(fit) for fit in (old, new))
     both = min(before[0], after[0]), max(before[1], after[1])
     data = _with_years_of(new.data, old.data)
-    # The model keeps what it chose from the old data, so that a new basis is a step of its own.
-    chosen = {key: old.settings[key] for key in _CHOSEN_BY_DATA if old.settings.get(key)}
-    walk.settings |= chosen
+
+    def outside(inner: Span, outer: Span) -> str:
+        held = data.years[(data.years >= outer[0]) & (data.years <= outer[1])].tolist()
+        return runs(year for year in held if not inner[0] <= year <= inner[1])
+
     if _is_revised(old, new, before):
-        walk.take("revised data", **_on(walk.model, data, before, old))
+        walk.take("revised data", "the data were revised", **_on(walk.model, data, before, old))
     if both != before:
         like = new if both == after else None
         provisional = [year for year in new.data.provisional_years if before[1] < year <= both[1]]
         detailed = both[0], min(provisional, default=both[1] + 1) - 1
         if detailed != before:
-            walk.take("new years", **_on(walk.model, data, detailed, None if provisional else like))
+            years = _on(walk.model, data, detailed, None if provisional else like)
+            walk.take("new years", f"data for {outside(before, detailed)} were added", **years)
         if provisional:
-            walk.take("provisional years", **_on(walk.model, data, both, like))
+            cause = f"provisional data for {runs(provisional)} were added"
+            walk.take("provisional years", cause, **_on(walk.model, data, both, like))
     if both != after:
-        walk.take("dropped years", **_on(walk.model, new.data, after, new))
+        cause = f"data for {outside(after, both)} were dropped"
+        walk.take("dropped years", cause, **_on(walk.model, new.data, after, new))
     walk.data, walk.settings["years"] = new.data, new.model.years
 
 
@@ -233,28 +280,46 @@ def _spliced(new: Series, old: Series | None) -> Series:
     return replace(new, years=np.sort(years), **cells)
 
 
-def _base_year_step(walk: _Walk, new: Fit) -> None:
-    """Move a base table to the new one's year, keeping the old rates of improvement."""
-    before, after = (fit.settings.get("base_year") for fit in (walk.fit, new))
-    if "base_year" in new.model.settings and before != after:
-        basis = {key: walk.fit.settings[key] for key in _CHOSEN_BY_DATA if key in new.settings}
-        walk.take(BASE_TABLE, **basis | {"base_year": after})
+def _title(fit: Fit) -> str:
+    return fit.model.title or fit.model.name
+
+
+def _round_in_force(fit: Fit, *, with_rates: bool = True) -> dict[str, Any]:
+    """Return the round that a fit follows, stated or not. Later data then leave it as it is."""
+    if "basis" not in fit.model.settings:
+        return {}
+    names = [*_ROUND, *(_RATES_OF_ROUND if with_rates else ())]
+    if with_rates and "base_year" in fit.model.settings:
+        names.append("lasting_share")  # Stated rates would otherwise turn the pandemic rule off.
+    return {name: fit.settings[name] for name in names if name in fit.model.settings}
+
+
+def _round_step(walk: _Walk, old: Fit, new: Fit) -> None:
+    """Move to the new round's starting rates and rules. Its rates of improvement come after."""
+    before, after = (_round_in_force(fit, with_rates=False) for fit in (old, new))
+    if before.get("base_year") != after.get("base_year"):
+        years = starting_year(old), starting_year(new)
+        cause = moved("starting rates", *years)
+        if years[0] == years[1]:
+            cause = f"starting rates for {years[0]} were made another way"
+        if (old.lasting_share is None) != (new.lasting_share is None):
+            after["lasting_share"] = new.lasting_share
+            cause += f", {'without' if new.lasting_share is None else 'under'} the pandemic rule"
+        walk.take(BASE_TABLE, cause, **after)
+    elif before != after:
+        walk.take("basis", moved("the round's rules", before["basis"], after["basis"]), **after)
+        walk.drop_if_nothing("basis")
 
 
 def _differing_settings(
-    old: Fit, new: Fit, same_method: bool
+    walk: _Walk, target: Mapping[str, Any], method: type
 ) -> Iterator[tuple[str, Mapping[str, Any]]]:
     """Yield the name of each step, and the settings that it gives their new values."""
-    model_class: type = type(new.model) if same_method else Model
-    hints = setting_types(model_class)
     steps: dict[str, dict[str, Any]] = {}
-    before, after = (
-        fit.model.settings | {key: fit.settings[key] for key in _CHOSEN_BY_DATA if key in hints}
-        for fit in (old, new)
-    )
-    for key, hint in hints.items():
-        if key not in ("years", "base_year") and before[key] != after[key]:
+    reached = walk.fit.model.settings | walk.settings
+    for key, hint in setting_types(method if type(walk.model) is method else Model).items():
+        if key != "years" and reached[key] != target[key]:
             name = next((group for start, group in _GROUPS.items() if key.startswith(start)), key)
-            steps.setdefault(name, {})[key] = coerce(after[key], hint, key)
+            steps.setdefault(name, {})[key] = coerce(target[key], hint, key)
     # Changes are laid over the rest, so they come last.
     yield from sorted(steps.items(), key=lambda step: step[0] == "changes")

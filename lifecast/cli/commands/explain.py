@@ -1,7 +1,8 @@
 """Say why two life expectancies, or two liabilities, differ
 
-Gives steps that add up to the difference: revised data, new years, dropped years, the base table,
-each setting and the method. Or splits it by age. With --members, the steps are in money.
+Gives steps that add up to the difference: revised data, new years, dropped years, the starting
+rates, each rate or setting, and the method. Or splits it by age. With --members, the steps are
+in money.
 
   lifecast explain ireland --model cso:basis=2018 cso --plot waterfall.png
   lifecast explain hmd --population IRL --model last-year.lifecast lee-carter

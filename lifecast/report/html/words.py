@@ -5,8 +5,9 @@ from typing import Any
 
 from lifecast.analysis.request import signed
 from lifecast.models.fit import Fit
+from lifecast.models.setting_words import change_words, setting_words
 from lifecast.projection.changes import read_changes
-from lifecast.report.vocabulary import change_words, model_words, setting_words
+from lifecast.report.vocabulary import model_words
 
 NOT_CONVERGED = "not converged"
 PEOPLE = {"male": "men", "female": "women", "both": "men and women together"}

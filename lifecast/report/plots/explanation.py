@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from lifecast.analysis.explain.causes import TOTAL
 from lifecast.analysis.explain.liability import LiabilityExplanation
 from lifecast.analysis.explain.run import Explanation
-from lifecast.analysis.explain.steps import TOTAL
 from lifecast.analysis.request import signed
 from lifecast.report import style
 from lifecast.report.plots import marks
@@ -30,12 +30,17 @@ def waterfall(canvas: Canvas, result: Explanation) -> None:
         (rows["year"] == rows["year"].max()) & rows["age"].isin(canvas.some(rows["age"], 3, "ages"))
     ]
     ends = result.ends.set_index(_CELL)
-    height = 1.2 + 0.26 * (rows["step"].nunique() + 2)
+    height = 1.2 + 0.4 * (rows["step"].nunique() + 2)
+    causes_before: list[str] = []
     for ax, part in canvas.panels(rows, ["age", "year", "sex"], height):
         old, new = ends.loc[tuple(part.iloc[0][_CELL])]
         _draw_steps(canvas, ax, part, result.names, (old, new), "{:.2f}".format, signed)
         ax.ticklabel_format(axis="x", useOffset=False)
         ax.set_xlabel("Life expectancy (years)")
+        place, causes = ax.get_subplotspec(), part["cause"].tolist()
+        if causes == causes_before and place and not place.is_first_col():
+            ax.tick_params(labelleft=False)
+        causes_before = causes
 
 
 def liability_waterfall(canvas: Canvas, result: LiabilityExplanation) -> None:
@@ -44,7 +49,7 @@ def liability_waterfall(canvas: Canvas, result: LiabilityExplanation) -> None:
     shown = result.handed_over()
     canvas.remarks += shown.basis[len(result.basis) :]
     rows = shown.rows[:-1] if len(shown.rows) > 1 else shown.rows
-    ax = canvas.grid(1, 1, 1.2 + 0.26 * (len(rows) + 2))[0, 0]
+    ax = canvas.grid(1, 1, 1.2 + 0.4 * (len(rows) + 2))[0, 0]
     ends = shown.old, rows["value"].iloc[-1]
     _draw_steps(canvas, ax, rows, shown.names, ends, shown.amount, partial(shown.amount, sign="+"))
     ax.xaxis.set_major_formatter(lambda amount, _: short_amount(amount))
@@ -71,7 +76,7 @@ def _draw_steps(
     for place, value in zip((0, len(steps) + 1), ends, strict=True):
         ax.plot(value, place, "o", color=style.INK, markersize=6)
         _label(ax, write_end(value), value, place, weight="bold")
-    marks.listing(ax, [names[0], *steps["step"], names[1]])
+    marks.listing(ax, [names[0], *steps["cause"], names[1]], lines=3)
     room = max(np.ptp(levels), 0.1)
     ax.set_xlim(levels.min() - 0.1 * room, levels.max() + 0.3 * room)
     ax.locator_params(axis="x", nbins=5)

@@ -159,9 +159,9 @@ def categories(ax: Axes, labels: Iterable[object], room: int = 48) -> None:
     ax.grid(False, axis="x")
 
 
-def listing(ax: Axes, labels: Iterable[object]) -> None:
+def listing(ax: Axes, labels: Iterable[object], lines: int = 1) -> None:
     """Name the places 0, 1, ... down the side."""
-    names = [tidy(label, 38) for label in labels]
+    names = [tidy(label, 38, lines) for label in labels]
     ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0, labelcolor=style.INK)

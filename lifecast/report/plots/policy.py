@@ -9,10 +9,10 @@ from lifecast.analysis.sensitivity.solve import SolvedScenarios
 from lifecast.analysis.uncertainty.chance import Chances
 from lifecast.analysis.uncertainty.sex_gap import SexGap
 from lifecast.analysis.uncertainty.sources import BASES, BASIS, MODELS, WITHIN, Uncertainty
+from lifecast.models.setting_words import setting_words
 from lifecast.report import style
 from lifecast.report.plots import marks
 from lifecast.report.plots.canvas import Canvas, caption, groups, sex_name
-from lifecast.report.vocabulary import setting_words
 from lifecast.result import marked
 from lifecast.text import NOT_CONVERGED
 
