@@ -29,7 +29,7 @@ def read_plan(path: str | Path) -> Plan:
     """Read and check a review file."""
     text, path = Document.at(path).text().replace("\r\n", "\n"), expanded(path)
     with error_context(path):
-        document = key_values(_parse(text), [*TopKeys.declared, *_SECTIONS], "key")
+        document = key_values(parse_review(text), [*TopKeys.declared, *_SECTIONS], "key")
         sections = {name: _table(name, document.pop(name, {})) for name in _SECTIONS}
         top = TopKeys(**_read_keys(TopKeys.declared, document))
         if not sections["outputs"]:
@@ -67,7 +67,7 @@ def read_plan(path: str | Path) -> Plan:
     )
 
 
-def _parse(text: str) -> dict[str, Any]:
+def parse_review(text: str) -> dict[str, Any]:
     """Parse the TOML, and check that this release can read its version."""
     try:
         document = tomllib.loads(text)

@@ -103,7 +103,7 @@ def sensitivity(options: SensitivityOptions) -> Sensitivity:
         for block_kind in kinds
     ]
     central, messages = central_fit(options, "" if options.intervals else "without [[intervals]]")
-    if options.scenarios is None and options.grid is None and _carries_pandemic(central):
+    if options.scenarios is None and options.grid is None and carries_pandemic(central):
         listed += [read_scenario(central.model, text) for text in PANDEMIC_SCENARIOS]
     if at is None and "cohort" in kinds and (latest := int(data.years[-1])) > COHORT_YEAR:
         blocks[-1] = replace(blocks[-1], years=[COHORT_YEAR, latest])
@@ -126,7 +126,7 @@ def central_fit(options: CentralModel, without_paths: str) -> tuple[Fit, Message
     return fit, messages
 
 
-def _carries_pandemic(fit: Fit) -> bool:
+def carries_pandemic(fit: Fit) -> bool:
     """Whether the projection has some of the pandemic's excess, by the rule or in its base."""
     if fit.lasting_share is not None:
         return ordinary_share(fit.last_year) < 1

@@ -12,6 +12,7 @@ from markupsafe import Markup
 
 from lifecast.catalogue import resolve
 from lifecast.report import style
+from lifecast.report.blocks import Plain
 from lifecast.report.formats import plain
 from lifecast.report.html import words
 from lifecast.report.html.plain import Exhibit
@@ -31,6 +32,12 @@ def page(result: Result) -> str:
         return _render(f"{name}.html", result, **{name: arranged})
     outputs = [Exhibit(output) for output in getattr(result, "results", {}).values()]
     return _render("plain.html", result, own=Exhibit(result), outputs=outputs)
+
+
+def fragment(blocks: Sequence[Plain]) -> Markup:
+    """Return headings, text, lists, terms and tables, to stand within another page."""
+    kinds = [(type(block).__name__, block) for block in blocks]
+    return Markup(_environment().get_template("fragment.html").render(blocks=kinds))
 
 
 def stylesheet() -> Markup:
