@@ -12,7 +12,7 @@ from lifecast.errors import warning_once
 __version__ = "1.0.0"
 
 _EXPORTS = exports()
-_ANALYSES = {one.place for one in ANALYSES.values()} | {_EXPORTS["run_review"]}
+_ANALYSES = {analysis.place for analysis in ANALYSES.values()} | {_EXPORTS["run_review"]}
 _MODULES = ("errors", "testing", "toolkit")
 __all__ = list(_EXPORTS)
 
@@ -22,10 +22,10 @@ def __getattr__(name: str) -> Any:
         return import_module(f"lifecast.{name}")
     if name not in _EXPORTS:
         raise AttributeError(f"module 'lifecast' has no attribute {name!r}")
-    found = resolve(_EXPORTS[name])
+    exported = resolve(_EXPORTS[name])
     if _EXPORTS[name] in _ANALYSES:
-        found = globals()[name] = warning_once(found)
-    return found
+        exported = globals()[name] = warning_once(exported)
+    return exported
 
 
 def __dir__() -> list[str]:

@@ -29,11 +29,11 @@ class Analysis(NamedTuple):
     command
         The command that runs it, in `cli/commands`.
     suffix
-        That of the file which a review's output writes if it names none.
+        The suffix of the file that a review writes for it by default.
     exported
-        Whether `lifecast` has the function.
+        Whether the function is public, as `lifecast.NAME`.
     declared_in
-        The place of the class of its options, within `lifecast.options`.
+        Where its options class is, as "module:name" within `lifecast.options`.
     """
 
     place: str
@@ -242,6 +242,6 @@ def exports() -> dict[str, str]:
 
 
 def resolve(place: str) -> Any:
-    """Import what stands at "module:name" within lifecast."""
+    """Import and return the object at "module:name" within lifecast."""
     module, _, name = place.partition(":")
     return getattr(import_module(f"lifecast.{module}"), name)

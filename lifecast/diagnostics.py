@@ -5,15 +5,15 @@ is the Python keyword. A `Wording` then writes it as a keyword, a review file's 
 
 Examples
 --------
->>> few = warning("few-paths", "There are 9 paths.", "Intervals are chance.", "Give [[paths=999]].")
+>>> few = warning("few-paths", "There are 9 paths.", "Intervals are noisy.", "Give [[paths=999]].")
 >>> few.code, few.options
 ('few-paths', ('paths',))
 >>> print(few)
-There are 9 paths. Intervals are chance. Give paths=999.
+There are 9 paths. Intervals are noisy. Give paths=999.
 >>> print(few.worded(FlagWording()))
-There are 9 paths. Intervals are chance. Give --paths 999.
+There are 9 paths. Intervals are noisy. Give --paths 999.
 >>> print(few.worded(PAGE))
-There are 9 paths. Intervals are chance.
+There are 9 paths. Intervals are noisy.
 """
 
 import json
@@ -155,7 +155,7 @@ class Diagnostic(str):
         return type(self), (*self.fields().values(), self.wording)
 
     def fields(self) -> dict[str, Any]:
-        """Return what it is made of, with its options still in double brackets."""
+        """Return its fields by name, with options still written in double brackets."""
         names = ("code", "severity", "text", "consequence", "remedy", "models", "sex")
         return {name: getattr(self, name) for name in names}
 
@@ -181,7 +181,7 @@ class Diagnostic(str):
         return Diagnostic(**{**self.fields(), "wording": self.wording, **fields})
 
     def worded(self, wording: Wording) -> "Diagnostic":
-        """Return it as a front end writes it. One about a review file's keys names no flag."""
+        """Return it in a front end's wording. A review file's keys are never turned into flags."""
         if isinstance(self.wording, _ReviewWording) and isinstance(wording, FlagWording):
             return self
         return self.changed(wording=wording)
@@ -191,7 +191,7 @@ class Diagnostic(str):
         return self.changed(models=models)
 
     def within(self, place: str) -> "Diagnostic":
-        """Return it with the place where it arose in front, such as "In the study"."""
+        """Return a copy whose text starts with where it arose, such as "In the study"."""
         return self.changed(text=f"{place}: {self.text}")
 
 
@@ -215,7 +215,7 @@ def warning(code: str, text: str, consequence: str, remedy: str = "") -> Diagnos
 
 
 def table_key(text: str) -> Diagnostic:
-    """Return a line of a result's basis that only explains its table, so a picture omits it."""
+    """Return a footnote that explains a table's columns. Pictures leave such notes out."""
     return note(TABLE_KEY, text)
 
 
@@ -227,7 +227,7 @@ def unused_option(name: str, circumstance: str) -> Diagnostic:
 
 
 def as_diagnostics(lines: Iterable[str], severity: Severity) -> tuple[Diagnostic, ...]:
-    """Return diagnostics as they are, and give a code to plain text, such as a user's model's."""
+    """Wrap any plain strings, such as those from a user's own model, with the code "text"."""
     return tuple(
         line if isinstance(line, Diagnostic) else Diagnostic("text", severity, line)
         for line in lines
@@ -235,7 +235,7 @@ def as_diagnostics(lines: Iterable[str], severity: Severity) -> tuple[Diagnostic
 
 
 def about(model: str, diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
-    """Return the diagnostics as being about a model."""
+    """Label each diagnostic with the model that it is about."""
     return tuple(diagnostic.about(model) for diagnostic in diagnostics)
 
 
@@ -245,7 +245,7 @@ def worded(diagnostics: Iterable[Diagnostic], wording: Wording) -> tuple[Diagnos
 
 
 def merge_sexes(by_sex: Mapping[str, Iterable[Diagnostic]]) -> list[Diagnostic]:
-    """Merge the sexes' diagnostics: one that all have is given once, and others name their sex."""
+    """Merge the sexes' diagnostics. Shared ones appear once; the rest are labelled by sex."""
     listed = {sex: tuple(diagnostics) for sex, diagnostics in by_sex.items()}
     merged = []
     for row in zip_longest(*listed.values()):
@@ -257,7 +257,7 @@ def merge_sexes(by_sex: Mapping[str, Iterable[Diagnostic]]) -> list[Diagnostic]:
 
 
 def merge_models(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
-    """Give each diagnostic once, under all the models that it is about."""
+    """Merge diagnostics that differ only in their model into one that lists all those models."""
     models: dict[Diagnostic, dict[str, None]] = {}
     for diagnostic in diagnostics:
         models.setdefault(diagnostic.about(), {}).update(dict.fromkeys(diagnostic.models))

@@ -89,9 +89,9 @@ class ContractError(LifecastError, AssertionError):
 
 
 class LifecastWarning(UserWarning):
-    """A result stands, but has a weakness that its reader must know of.
+    """A result can be used, but has a weakness that its reader should know about.
 
-    The same words are in its `warnings`. To stop at the first, call
+    The same message is in the result's `warnings`. To turn these into exceptions, call
     `warnings.simplefilter("error", LifecastWarning)`.
     """
 
@@ -116,12 +116,12 @@ def warn(*diagnostics: str) -> None:
 
 
 def warning_once(analysis: Callable[..., Any]) -> Callable[..., Any]:
-    """Make an analysis issue each of its warnings once, under all the models that it is about."""
+    """Wrap an analysis so that it issues each warning once, listing the models affected."""
 
     @wraps(analysis)
-    def run(*arguments: Any, **named: Any) -> Any:
+    def run(*arguments: Any, **keywords: Any) -> Any:
         with caught_warnings() as issued:
-            result = analysis(*arguments, **named)
+            result = analysis(*arguments, **keywords)
         warn(*merge_models(issued))
         return result
 
@@ -139,20 +139,20 @@ def without_warnings() -> Iterator[None]:
 
 @contextmanager
 def caught_warnings() -> Iterator[list[Diagnostic]]:
-    """Hide lifecast's warnings, and list their words once the block ends, for a result to carry."""
-    lines: list[Diagnostic] = []
+    """Collect lifecast's warnings instead of issuing them. The list fills when the block ends."""
+    collected: list[Diagnostic] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", LifecastWarning)
-        yield lines
+        yield collected
     for issued in caught:
         if isinstance(issued.message, LifecastWarning):
-            lines.append(issued.message.diagnostic)
+            collected.append(issued.message.diagnostic)
         else:
             warnings.warn_explicit(issued.message, issued.category, issued.filename, issued.lineno)
 
 
 def unknown_name(what: str, value: object, choices: Iterable[object]) -> SettingError:
-    """Return the refusal of a name, with the nearest valid one and the full list."""
+    """Return the error for an unknown name. It suggests the nearest and lists the choices."""
     names = [str(choice) for choice in choices]
     by_lower_case = {name.lower(): name for name in names}
     near = get_close_matches(str(value).lower(), by_lower_case, n=1)

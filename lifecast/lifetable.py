@@ -38,8 +38,8 @@ class LifeTableRules:
     sex
         "male", "female" or "both"; it chooses the infant rule's coefficients.
     infant
-        The fraction of their first year that those who die in it live. None takes the
-        Andreev-Kingkade rule.
+        The average fraction of the first year of life lived by infants who die, a(0). None takes
+        the Andreev-Kingkade rule.
 
     Examples
     --------
@@ -120,7 +120,8 @@ class LifeTableRules:
     def step_back(self, half_years: Floats, rates: Floats, first_age: int) -> None:
         """Turn 2 e(x + 1) of several cohorts into their 2 e(x), in place, given a year's rates.
 
-        Half-years save a pass over the rates. A cohort at `TOP_AGE` starts, in the open interval.
+        Working in half-years saves a pass over the rates. The cohort that is at `TOP_AGE` starts
+        its recursion here, with 2 / m for the open interval.
         """
         lived, survival = self._half_years_and_survival(rates, first_age)
         half_years *= survival
@@ -178,8 +179,8 @@ class LifeTableRules:
         """
         size = min(len(exposure), len(rates) - 1)
         slope = (self.survivors(rates, first_age) * self.expectancy_slopes(rates, first_age))[:size]
-        seen = exposure[:size] >= 1
-        return float(np.sum((slope**2 * rates[:size])[seen] / exposure[:size][seen]))
+        is_exposed = exposure[:size] >= 1
+        return float(np.sum((slope**2 * rates[:size])[is_exposed] / exposure[:size][is_exposed]))
 
 
 def _andreev_kingkade(rate: Floats, sex: str) -> Floats:

@@ -29,7 +29,7 @@ _REPORT_SECONDS = 5.0
 _CONNECT_SECONDS = 10
 _MAX_BATCHES = 400
 _ALLOCATIONS_PER_COLLECTION = 200_000
-_WORTH_A_THREAD = 200_000  # Values, which take a millisecond or more to work out.
+_WORTH_A_THREAD = 200_000  # An array of this size takes a millisecond or more to work out.
 _ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 _IN_TASK = ContextVar("in_task", default=False)
 
@@ -135,9 +135,9 @@ def _dask_client(address: str) -> Iterator[Any]:
 def dask_executor(client: Any) -> Executor:
     """Return a Dask client's executor, if its scheduler and workers all have this lifecast.
 
-    Without it the scheduler cannot read a task, and a worker never answers.
+    Without this check a mismatch would hang: the scheduler could not unpickle the tasks.
     """
-    # The question is a function of the standard library, so it can be asked where lifecast is not.
+    # Ask through a standard library function, which works even where lifecast is not installed.
     question = (pkgutil.resolve_name, "lifecast:__version__")
     version = pkgutil.resolve_name(question[1])
     try:
@@ -171,10 +171,10 @@ def ordered_map(
 ) -> list[Value]:
     """Return `function` of each item, in the items' order, each worked out on one thread.
 
-    Without an executor the work starts in this process, and the rest moves to local processes if it
-    looks long enough to repay them. The function and the items must pickle, and any random numbers
-    must be seeded by the item. A task's exception is raised here. Long work logs its progress, as
-    "`label`: 40 of 200 done", or shows a bar if that log goes to a terminal.
+    Without an executor, the work starts in this process. If the first tasks show that it will take
+    long, the rest move to local worker processes. The function and the items must pickle, and any
+    random numbers must be seeded by the item. A task's exception is raised here. Long work logs its
+    progress, as "`label`: 40 of 200 done", or shows a bar if that log goes to a terminal.
     """
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise SettingError(
@@ -191,10 +191,10 @@ def ordered_map(
         cores = _available_cores() if executor is None else 1
         values: list[Value] = []
         for task in tasks:
-            left = len(tasks) - len(values)
-            if min(cores, left) > 1 and progress.worth_parallelising():
-                with local_executor(min(cores, left)) as pool:
-                    return values + _map_in_batches(function, tasks[-left:], pool, progress)
+            remaining = len(tasks) - len(values)
+            if min(cores, remaining) > 1 and progress.worth_parallelising():
+                with local_executor(min(cores, remaining)) as pool:
+                    return values + _map_in_batches(function, tasks[-remaining:], pool, progress)
             values.append(function(task))
             progress.advance(1)
         return values
@@ -233,7 +233,7 @@ def in_background(tasks: Sequence[Callable[[], Value]]) -> Iterator[list[Callabl
 
 @contextmanager
 def _forwarded_bars() -> Iterator[Any]:
-    """Give the end of a pipe on which workers send their progress bars; None if none are shown."""
+    """Yield a pipe on which workers send progress updates, or None if progress is hidden."""
     if not shows_progress():
         yield None
         return
@@ -251,7 +251,7 @@ def _forwarded_bars() -> Iterator[Any]:
 
 
 def _prepare_worker(sender: Any) -> None:
-    # Importing large libraries makes many lasting objects, and collecting often is wasted on them.
+    # Importing large libraries creates many long-lived objects, so collect garbage less often.
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     if sender is not None:
         send_bars_to(sender.send)
@@ -277,9 +277,9 @@ def threaded_map(
 ) -> list[Value]:
     """Return `function` of each of a few items, with a thread for each if there are cores to spare.
 
-    It suits work on large arrays, during which NumPy lets other threads run; `values` is the size
-    of one item's. A task of `ordered_map`, a worker process and any thread but the main one start
-    no threads of their own.
+    It suits work on large arrays, during which NumPy lets other threads run; `values` is the number
+    of array elements that one item works on. A task of `ordered_map`, a worker process and any
+    thread but the main one start no threads of their own.
     """
     if values < _WORTH_A_THREAD or len(items) < 2 or not _has_spare_core():
         return [function(item) for item in items]

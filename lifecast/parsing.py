@@ -30,7 +30,7 @@ _OPEN_RANGE = re.compile(r"\s*(\d{1,9})\s*[-+]\s*")
 _LONGEST_RANGE = 2000
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 _LISTS = (Iterable, Sequence, list)
-_NEEDS = {
+_EXPECTED_FORMS = {
     int: "a whole number",
     float: "a number",
     bool: "true or false",
@@ -165,24 +165,24 @@ def coerce(value: Any, hint: Any, name: str) -> Any:
     As text, a number may be a percentage, a tuple is "a+b", a list of numbers is "1,5-10" and a
     mapping is "value@key+value@key". A hint that has no such written form takes any value.
     """
-    options = _options(hint)
-    if value is None and NoneType in options:
+    alternatives = _union_members(hint)
+    if value is None and NoneType in alternatives:
         return None
-    options = tuple(option for option in options if option is not NoneType)
-    if options == (Span,):
+    alternatives = tuple(alternative for alternative in alternatives if alternative is not NoneType)
+    if alternatives == (Span,):
         return as_span(value, name)
-    wanted = ", or ".join(dict.fromkeys(filter(None, map(_needs, options))))
+    wanted = ", or ".join(dict.fromkeys(filter(None, map(_expected_form, alternatives))))
     if not wanted:
         return value
-    for option in options:
+    for alternative in alternatives:
         try:
-            return _as_type(value, option)
+            return _as_type(value, alternative)
         except (ValueError, TypeError, KeyError, OverflowError):
             continue
     raise SettingError(f"{name} is {value!r}.", code="bad-value", remedy=f"Give {wanted}.")
 
 
-def _options(hint: Any) -> tuple[Any, ...]:
+def _union_members(hint: Any) -> tuple[Any, ...]:
     return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
 
 
@@ -244,13 +244,13 @@ def _as_number(value: Any, hint: type) -> Any:
     return hint(value)
 
 
-def _needs(hint: Any) -> str:
-    """Say how a value of a type is written; "" if it cannot be."""
+def _expected_form(hint: Any) -> str:
+    """Describe how a value of this type is written as text, or return "" if it has no such form."""
     origin = get_origin(hint)
     if origin is Literal:
         return "one of " + ", ".join(map(str, get_args(hint)))
-    if hint in _NEEDS:
-        return _NEEDS[hint]
+    if hint in _EXPECTED_FORMS:
+        return _EXPECTED_FORMS[hint]
     if not get_args(hint):
         return ""
     if origin in (Mapping, dict):
@@ -269,7 +269,7 @@ def as_text(value: Any, hint: Any) -> str:
     if isinstance(value, Mapping):
         return "+".join(f"{item}@{key}" for key, item in value.items())
     if isinstance(value, tuple):
-        ranged = Span in _options(hint)
+        ranged = Span in _union_members(hint)
         return ("-" if ranged and len(value) == 2 else "+").join(map(str, value))
     return str(value).lower() if isinstance(value, bool) else str(value)
 
@@ -285,5 +285,5 @@ def check_range(name: str, value: float | None, low: float, high: float, advice:
 
 
 def check_rate(name: str, value: float | None) -> None:
-    """Refuse a yearly rate of improvement that was surely meant as a percentage."""
+    """Refuse a yearly rate of improvement so large that it must have been meant as a percentage."""
     check_range(name, value, -0.15, 0.15, ", as a fraction: 0.015 for 1.5% a year")

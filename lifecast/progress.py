@@ -30,7 +30,7 @@ def is_terminal() -> bool:
 
 
 def bar_receiver() -> Callable[[BarUpdate], None] | None:
-    """Return the function that is sent the progress bars, if they are not drawn one by one."""
+    """Return the function that collects progress updates, or None if each bar draws itself."""
     return _RECEIVER.get()
 
 
@@ -101,7 +101,7 @@ class Board:
             self.bars.update(self._tasks[update.key], completed=update.done)
 
     def take_record(self, record: logging.LogRecord) -> bool:
-        """Show a line of the log here. As a filter, it keeps the line from breaking the display."""
+        """A logging filter: show the record on the board, and stop it from being printed too."""
         self._logged = record.getMessage()
         return False
 

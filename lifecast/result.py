@@ -1,4 +1,4 @@
-"""`Result`: a table of figures with what its reader must know and what reproduces it."""
+"""`Result`: a table of figures, with its notes, warnings and provenance."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Plotted(Frozen):
-    """Base of whatever has a picture."""
+    """Base class for objects that have a `plot` method."""
 
     picture: ClassVar[str] = ""
     """The function in `report.plots` that draws it, as "module:name"."""
@@ -108,7 +108,7 @@ class Result(Plotted):
 
     @property
     def streamed(self) -> bool:
-        """Whether its file has more rows than are held, which `blocks` makes one by one."""
+        """Whether its rows are too many to hold, so that `blocks` generates them for a file."""
         return False
 
     def blocks(self) -> Iterator["pd.DataFrame"]:
@@ -116,7 +116,7 @@ class Result(Plotted):
         yield self.to_frame()
 
     def for_files(self, table: "pd.DataFrame") -> "pd.DataFrame":
-        """Return a table with the models' texts in place of a review file's names for them."""
+        """Replace a review file's own model names, such as "low", with the full model texts."""
         if self.model_texts and "model" in table:
             return table.assign(
                 model=table["model"].map(lambda name: self.model_texts.get(name, name))
@@ -128,7 +128,7 @@ class Result(Plotted):
         return self.rows
 
     def handed_over(self) -> "Result":
-        """Return it as a page or a chart may show it: with no amount that is one person's."""
+        """Return a copy that is safe to publish: it reveals no individual's pension amount."""
         return self
 
     def further_tables(self) -> Mapping[str, "pd.DataFrame"]:
@@ -160,7 +160,7 @@ def data_line(data: "MortalityData") -> str:
 def marked(
     rows: "pd.DataFrame", column: str = "model", within: Sequence[str] = ()
 ) -> "pd.DataFrame":
-    """Return rows in which the label of whatever did not converge says so.
+    """Append "(not converged)" to the labels in `column` whose fits did not converge.
 
     A label is marked in all its rows, or in all that agree in the columns `within`.
     """

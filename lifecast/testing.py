@@ -38,7 +38,7 @@ def simulated_data(
     Parameters
     ----------
     seed
-        Of the simulation.
+        The seed of the random numbers.
     years
         The first and the last year.
     improvement, shock
@@ -46,7 +46,7 @@ def simulated_data(
     size
         The exposure at age 0 in each year.
     populations
-        Their codes. Each after the first follows it, with a gap of its own that reverts.
+        The populations' codes. All follow the first one's trend, each with a mean-reverting gap.
 
     Returns
     -------
@@ -64,9 +64,9 @@ def simulated_data(
     ages, calendar = np.arange(101), np.arange(years[0], years[1] + 1)
     index = np.cumsum(generator.normal(-improvement, shock, len(calendar)))
     series = []
-    for place, population in enumerate(populations):
+    for position, population in enumerate(populations):
         gap = np.zeros(len(calendar))
-        for year in range(len(gap) if place else 0):
+        for year in range(len(gap) if position else 0):
             gap[year] = 0.7 * gap[year - 1] + generator.normal(0, shock)
         for sex, scale in (("male", 1.0), ("female", 0.62)):
             senescent = scale * 2.4e-5 * np.exp(0.102 * ages)
@@ -123,8 +123,11 @@ def _trials(model: Model, data: MortalityData) -> list[tuple[Fit, Callable[[Fit]
     fit = model.fit(data)
     if fit.lasting_share is None:
         return [(fit, check) for check in _CHECKS]
-    plain = dataclasses.replace(model, shock_years="none", lasting_share=None).fit(data)
-    return [*((plain, check) for check in _CHECKS), *((fit, check) for check in _RULE_CHECKS)]
+    without_rule = dataclasses.replace(model, shock_years="none", lasting_share=None).fit(data)
+    return [
+        *((without_rule, check) for check in _CHECKS),
+        *((fit, check) for check in _RULE_CHECKS),
+    ]
 
 
 def _age(fit: Fit) -> int:
@@ -177,7 +180,7 @@ def _joins_the_data(fit: Fit) -> bool:
 
 
 def _intervals(fit: Fit) -> bool:
-    """Period and cohort figures have a value on every path, and an interval about the central."""
+    """Period and cohort figures exist on every path, and intervals hold the best estimate."""
     projection = fit.project(fit.last_year + _HORIZON, _PATHS)
     for kind in ("period", "cohort"):
         estimate = projection.life_expectancy(_age(fit), kind=kind)
@@ -233,7 +236,7 @@ def _refuses_younger_ages(fit: Fit) -> bool:
 
 
 def _tells_analyses(fit: Fit) -> bool:
-    """What a model tells the analyses names its own settings, and populations of the data."""
+    """The settings and populations that a model names for the analyses all exist."""
     model = fit.model
     named = {*model.trend_settings("short"), *model.trend_settings("long"), *model.grid_settings()}
     for population in model.populations_needed():

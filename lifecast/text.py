@@ -1,4 +1,4 @@
-"""Tables and lines as text, for a terminal or a notebook. Users' text stays text."""
+"""Tables and lines as text, for a terminal or a notebook. Users' text is always escaped."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     import pandas as pd
     from rich.console import Console
 
-_PRECISION = 5e-4  # Of a simulated life expectancy, in years.
+_PRECISION = 5e-4  # Simulated life expectancies are accurate to this many years.
 NOT_CONVERGED = " (not converged)"
-"""What follows a label or a figure that rests on such a fit, wherever a person reads it."""
+"""The suffix shown on any label or figure that comes from a fit that did not converge."""
 
 _NOTEBOOK_ROWS = 200
 _TERMINAL_ROWS = 1000  # A longer table is left plain, since rich would take seconds over it.
@@ -74,7 +74,7 @@ def html_table(
     basis: Sequence[str] = (),
     notes: Sequence[str] = (),
 ) -> str:
-    """Lay out a table for a notebook, with its warnings above it. All text stays text."""
+    """Lay out a table for a notebook, with its warnings above it. All text is HTML-escaped."""
     columns = []
     for numeric, (head, *cells) in text_columns(frame.head(_NOTEBOOK_ROWS)):
         style = f'style="text-align:{"right" if numeric else "left"};white-space:nowrap"'

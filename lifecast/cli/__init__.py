@@ -33,7 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 when done, 2 for bad input and 1 for anything else."""
     # The matrices are small, and a second BLAS thread only gets in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # At the usual threshold, the collector searches the libraries over and over as they load.
+    # At the default threshold, garbage collection runs many times while the libraries load.
     gc.set_threshold(50_000)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     request = None
@@ -108,7 +108,7 @@ def _progress(quiet: bool) -> Iterator[None]:
 
 @contextmanager
 def _exit_on_sigterm() -> Iterator[None]:
-    """Unwind on SIGTERM, so that workers stop and temporary files go. The status is a shell's."""
+    """Exit cleanly on SIGTERM, with status 128 + 15, so that workers stop and files are removed."""
     in_main_thread = threading.current_thread() is threading.main_thread()
     if not in_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
         yield

@@ -22,9 +22,9 @@ class Command:
     analysis
         The name in `catalogue.RUNNABLE` of the analysis that it runs unless another is chosen.
     by_option
-        Other analyses, by the flag of one of their own options that chooses them.
+        Maps a flag to the analysis that it selects, where the flag is an option of that analysis.
     by_switch
-        Other analyses, by a flag that only chooses them. Each has its name and the flag's help.
+        Maps a flag that does nothing but select an analysis to that analysis's name and help.
     by_show
         The analyses that `--show` chooses by name.
     data
@@ -51,7 +51,7 @@ class Command:
         return list(dict.fromkeys(names))
 
     def declarations(self) -> Iterator[tuple[str, Option]]:
-        """Yield each option that has a flag, after its analysis's name, or "" if it reads DATA."""
+        """Yield (analysis name, option) for each flag. The name is "" for those that read DATA."""
         groups = [(name, RUNNABLE[name].options) for name in self.analyses]
         for owner, group in [*groups, *(("", group) for group in self.data)]:
             yield from ((owner, option) for option in group.declared.values() if option.flags)

@@ -1,4 +1,4 @@
-"""Which file DATA and the flags for reading mean, where a basis may have files of its own."""
+"""Deciding whether DATA and the reading flags refer to population data or to a basis's table."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -14,7 +14,7 @@ from lifecast.options.valuation import BasisTerms
 if TYPE_CHECKING:
     from lifecast.result import Result
 
-_OF_ANY_TABLE = ("sheet", "decimal")
+_TABLE_FILE_OPTIONS = ("sheet", "decimal")
 
 
 def run_on_mortality(request: Request) -> "Result":
@@ -38,24 +38,24 @@ def mortality_keywords(request: Request, without: Collection[str] = ()) -> dict[
     source, name = reading.get("source"), keywords.get("basis")
     basis = keywords["basis"] = {"name": name, "columns": request.glossary}
     models = list(filter(names_model, keywords.get("improvement", [])))
-    of_data = [
+    population_data_options = [
         key for key in reading if key not in {**DataSource.declared, **TableReading.declared}
     ]
     has_table_flag = "table" in keywords
 
     if name and source and not (models or has_table_flag or _is_population(reading)):
         # DATA says where to find the table of a named basis.
-        keywords["table"] = request.read_data(without) if of_data else source
+        keywords["table"] = request.read_data(without) if population_data_options else source
         source, without = None, [*without, "source"]
     if source is None and isinstance(keywords.get("table"), str | list):
-        basis.update({key: reading.get(key) for key in _OF_ANY_TABLE})
-        without = [*without, *_OF_ANY_TABLE]
+        basis.update({key: reading.get(key) for key in _TABLE_FILE_OPTIONS})
+        without = [*without, *_TABLE_FILE_OPTIONS]
     if models or source or not (name or has_table_flag) or request.values(Shocks, Pinning):
         return {**keywords, "data": request.read_data(without, models)}
 
-    if has_table_flag and of_data:
+    if has_table_flag and population_data_options:
         raise SettingError(
-            f"[[read.{of_data[0]}]] says how to read DATA, not [[table]].",
+            f"[[read.{population_data_options[0]}]] says how to read DATA, not [[table]].",
             code="option-conflict",
             remedy="Give the table as DATA, or leave the option out.",
         )

@@ -1,4 +1,4 @@
-"""Where a command's result goes: figures to standard output or a file, words to standard error."""
+"""Where a command's result goes: figures to stdout or a file, and messages to stderr."""
 
 import errno
 import os
@@ -47,7 +47,7 @@ class OutputOptions(Options, title="output"):
         if self.out and not self.format and is_picture(self.out):
             raise InputError(
                 f"[[out={self.out}]] would hold a table.",
-                code="output-suffix",
+                code="wrong-suffix",
                 remedy="For a picture, use [[plot]].",
             )
 
@@ -72,7 +72,7 @@ class PictureOptions(OutputOptions, title="output"):
         if self.plot is not None and not is_picture(self.plot):
             raise InputError(
                 f"[[plot]] is {self.plot!r}.",
-                code="output-suffix",
+                code="wrong-suffix",
                 remedy="Give a name that ends in .png, .svg or .pdf.",
             )
 
@@ -95,27 +95,31 @@ def declare_files(typed: Mapping[str, Any], outputs: list[str], options: Picture
 
 
 def _files_named_in(argument: str) -> list[str]:
-    """Return the files that an argument is or holds: LABEL=FILE:stall, FILE#NAME, FILE+FILE."""
+    """Return the existing files that an argument names: LABEL=FILE:stall, FILE#NAME, FILE+FILE."""
     unlabelled = {argument, argument.partition("=")[2], argument.partition("+")[2]}
     names = {text[: end.start()] for text in unlabelled for end in re.finditer("[:#+]|$", text)}
-    # Unlike their namesakes in pathlib, these two never raise.
+    # os.path is used because its functions, unlike pathlib's, never raise on an odd name.
     return list(filter(os.path.isfile, map(os.path.expanduser, sorted(names))))
 
 
-def emit(result: "Result", options: PictureOptions, of_flags: Messages, wording: Wording) -> bool:
+def emit(
+    result: "Result", options: PictureOptions, flag_messages: Messages, wording: Wording
+) -> bool:
     """Write the result and every other output together, and then the notes and warnings.
 
-    Return whether all was delivered, which it is not if a pipe was closed early.
+    Return False if a pipe was closed before everything was written.
     """
     from lifecast.report.formats import FORMATS, rendered
 
-    chosen = output_format(options.out, FORMATS, options.format)
-    warned = replace(result, warnings=(*of_flags.warnings, *result.warnings)).worded(wording)
-    shown = chosen == "table" and options.out is None
-    on_terminal = shown and sys.stdout is not None and sys.stdout.isatty()
+    format_name = output_format(options.out, FORMATS, options.format)
+    with_flag_warnings = replace(
+        result, warnings=(*flag_messages.warnings, *result.warnings)
+    ).worded(wording)
+    table_on_stdout = format_name == "table" and options.out is None
+    on_terminal = table_on_stdout and sys.stdout is not None and sys.stdout.isatty()
     with terminal_tables() if on_terminal else nullcontext():
         # The reader of a page or a picture cannot act on a warning about the flags.
-        content = rendered(result if chosen == "html" else warned, chosen)
+        content = rendered(result if format_name == "html" else with_flag_warnings, format_name)
     messages, delivered = Messages(), True
 
     def print_content() -> None:
@@ -132,24 +136,27 @@ def emit(result: "Result", options: PictureOptions, of_flags: Messages, wording:
     try:
         if options.plot is not None:
             _write_picture(result, options.plot, options.plot_style, messages)
-    except (Exception, KeyboardInterrupt):  # The figures are not lost with their picture.
+    except (Exception, KeyboardInterrupt):  # Still write the figures if the picture fails.
         deliver()
         raise
     deliver()
 
     lines: list[str] = []
-    notes = [note for note in warned.notes if options.notes or note.severity == "data note"]
+    notes = [
+        note for note in with_flag_warnings.notes if options.notes or note.severity == "data note"
+    ]
     if not options.quiet:
-        if not shown:
-            lines += warned.basis
+        if not table_on_stdout:
+            lines += with_flag_warnings.basis
         lines += [f"Note: {note}" for note in notes]
     lines += [
-        f"Warning: {line}" for line in (*warned.warnings, *worded(messages.warnings, wording))
+        f"Warning: {line}"
+        for line in (*with_flag_warnings.warnings, *worded(messages.warnings, wording))
     ]
-    if (more := len(warned.notes) - len(notes)) and not options.quiet:
+    if (more := len(with_flag_warnings.notes) - len(notes)) and not options.quiet:
         count = f"{more} {'more ' if notes else ''}note{'s' if more > 1 else ''}"
         lines.append(f"{count} on the methods: add --notes to see {'them' if more > 1 else 'it'}.")
-    if lines and shown:
+    if lines and table_on_stdout:
         lines.insert(0, "")
     return write_stderr(*lines) and delivered
 
@@ -160,7 +167,7 @@ def _write_picture(result: "Result", path: str, style: str, messages: Messages) 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         save_picture(result, path, style)
-    # Matplotlib has no class of warning for a missing glyph, so only its words tell.
+    # Matplotlib has no warning class for a missing glyph, so its text has to be matched.
     if any("missing from" in str(issued.message) for issued in caught):
         messages.add(
             warning(
@@ -186,7 +193,7 @@ def _encodable(text: str, messages: Messages) -> str:
 
 
 def write_stdout(text: str) -> bool:
-    """Write to standard output. Return False if its reader has gone, as `head` does."""
+    """Write to standard output. Return False if the pipe was closed, as by `head`."""
     with writing_to("to standard output"):
         try:
             return _write(sys.stdout, text)

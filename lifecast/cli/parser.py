@@ -72,7 +72,7 @@ def build_parser(only: Collection[str] | None = None) -> argparse.ArgumentParser
 
 
 def wording_of(command: Command, analysis: str | None = None) -> FlagWording:
-    """Return the wording that gives a command's own flags; those of `analysis` come first."""
+    """Return the wording that writes options as a command's flags, preferring `analysis`'s."""
     flags: dict[str, str] = {}
     for owner, option in sorted(command.declarations(), key=lambda pair: pair[0] != analysis):
         assert option.flags is not None
@@ -92,26 +92,24 @@ def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
 
     groups = {_LEADING: parser.add_argument_group(_LEADING)}
     wording, positional = wording_of(command), []
-    # DATA and its like come first.
-    for flag, sharing in sorted(by_flag.items(), key=lambda pair: pair[0].startswith("-")):
+    # Positional arguments, such as DATA, come first.
+    for flag, uses in sorted(by_flag.items(), key=lambda pair: pair[0].startswith("-")):
         # A flag that several analyses share must take as many values as any of them does.
-        option = max(
-            (shared for _, shared in sharing), key=lambda shared: shared.several == "listed"
-        )
+        option = max((shared for _, shared in uses), key=lambda shared: shared.several == "listed")
         is_flag = flag.startswith("-")
-        leads = not is_flag or any(shared.lead for _, shared in sharing)
+        leads = not is_flag or any(shared.lead for _, shared in uses)
         title = _LEADING if leads else option.group
         if title not in groups:
             groups[title] = parser.add_argument_group(title)
-        described = wording.text(_help(sharing, command)).replace("%", "%%")
+        help_text = wording.text(_help(uses, command)).replace("%", "%%")
         if is_flag:
             assert option.flags is not None
             groups[title].add_argument(
-                *option.flags, help=described, **_stored_under(flag), **_shape(option)
+                *option.flags, help=help_text, **_stored_under(flag), **_shape(option)
             )
         else:
             count = "+" if option.several else None if option.required else "?"
-            groups[title].add_argument(flag, nargs=count, default=None, help=described)
+            groups[title].add_argument(flag, nargs=count, default=None, help=help_text)
             positional.append(
                 f"{flag} ..." if option.several else flag if option.required else f"[{flag}]"
             )
@@ -122,21 +120,21 @@ def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
         )
     if command.by_switch:
         instead = parser.add_argument_group("in place of the usual table")
-        for flag, (_, described) in command.by_switch.items():
+        for flag, (_, help_text) in command.by_switch.items():
             instead.add_argument(
-                flag, action="append_const", const=True, help=described, **_stored_under(flag)
+                flag, action="append_const", const=True, help=help_text, **_stored_under(flag)
             )
     parser.add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
     parser.usage = " ".join([parser.prog, *positional, "[options]"])
 
 
 def _stored_under(flag: str) -> dict[str, Any]:
-    """Return the settings that keep a flag's values under its own name, and only if it is typed."""
+    """Return argparse settings that store values under the flag itself, and only if it is typed."""
     return {"dest": flag, "default": argparse.SUPPRESS}
 
 
 def _shape(option: Option) -> dict[str, Any]:
-    """Return how a flag takes its values. They always gather in a list."""
+    """Return the argparse settings for a flag's values, which are always collected in a list."""
     if option.default is False:
         return {"action": "append_const", "const": True}
     metavar = option.metavar or _choices(option.hint) or option.name.upper()
@@ -153,10 +151,10 @@ def _choices(hint: Any) -> str:
     return f"{{{','.join(words)}}}" if words else ""
 
 
-def _help(sharing: Sequence[tuple[str, Option]], command: Command) -> str:
+def _help(uses: Sequence[tuple[str, Option]], command: Command) -> str:
     """Describe a flag. Where it means several things, say which analysis each is for."""
     owners: dict[str, list[str]] = {}
-    for owner, option in sorted(sharing, key=lambda pair: bool(pair[0])):
+    for owner, option in sorted(uses, key=lambda pair: bool(pair[0])):
         owners.setdefault(option.description, []).append(owner)
     return " ".join(
         f"{_chosen_by(names, command)}{description}" for description, names in owners.items()
@@ -164,7 +162,7 @@ def _help(sharing: Sequence[tuple[str, Option]], command: Command) -> str:
 
 
 def _chosen_by(analyses: Iterable[str], command: Command) -> str:
-    """Say how some analyses are chosen, unless they include the usual one."""
+    """Return a prefix for help, such as "With --gap: ", or "" if the default analysis takes it."""
     analyses = list(analyses)
     if command.by_show and "" not in analyses and len(analyses) < len(command.analyses):
         return f"For {', '.join(analyses)}: "

@@ -8,7 +8,7 @@ from lifecast.catalogue import RUNNABLE
 from lifecast.cli.command import Command
 from lifecast.diagnostics import Messages, unused_option, warning
 from lifecast.errors import SettingError, caught_warnings, unknown_name
-from lifecast.options.declare import Option, Options, does_not_go_with
+from lifecast.options.declare import Option, Options, does_not_go_with, needs_option
 from lifecast.options.reading import GLOSSARY_OPTIONS, DataReading, ReadOptions, Updating
 
 if TYPE_CHECKING:
@@ -59,11 +59,8 @@ class Request:
             if flag in self.typed and not {"", self.analysis} & set(names):
                 if chosen:
                     raise does_not_go_with(flag, next(iter(chosen)))
-                needed = " or ".join(chooser for chooser, name in choosers.items() if name in names)
-                raise SettingError(
-                    f"{flag} goes only with {needed}.",
-                    code="option-conflict",
-                    remedy="Add that, or leave it out.",
+                raise needs_option(
+                    flag, *(chooser for chooser, name in choosers.items() if name in names)
                 )
 
     def values(self, *groups: type[Options]) -> dict[str, Any]:
@@ -99,7 +96,7 @@ class Request:
 
     @cached_property
     def glossary(self) -> "Glossary":
-        """The run's one glossary. Each file takes the columns, codes and rows that suit it."""
+        """The glossary that all the run's files share. Each uses the entries that apply to it."""
         from lifecast.io.glossary import Glossary
 
         typed = self.values(*self.command.data, RUNNABLE[self.analysis].options)
@@ -113,7 +110,7 @@ class Request:
         return any(_flag(DataReading.declared[name]) in self.typed for name in GLOSSARY_OPTIONS)
 
     def keywords(self, *groups: type[Options]) -> dict[str, Any]:
-        """Return `values` for a function, by default the analysis, with the run's one glossary."""
+        """Return the typed options as keywords, with the run's shared glossary as `columns`."""
         groups = groups or (RUNNABLE[self.analysis].options,)
         keywords = self.values(*groups)
         if self.has_glossary and any("columns" in group.declared for group in groups):
@@ -145,8 +142,8 @@ class Request:
 
     def warn_of_unused_reading(self, circumstance: str, without: Collection[str] = ()) -> None:
         """Warn of each option that was typed for reading a file of data."""
-        chosen = ("source", "population", "sex", *GLOSSARY_OPTIONS, *Updating.declared, *without)
-        unused = [name for name in self.values(DataReading) if name not in chosen]
+        exempt = ("source", "population", "sex", *GLOSSARY_OPTIONS, *Updating.declared, *without)
+        unused = [name for name in self.values(DataReading) if name not in exempt]
         self.messages.add(*(unused_option(f"read.{name}", circumstance) for name in unused))
 
     def data_keywords(
@@ -156,9 +153,11 @@ class Request:
         keywords = dict(keywords)
         listed = keywords.pop("populations", None)
         if listed is not None and ("," in listed or "versus" in keywords):
-            whole = self.read_data(without=["population", *without])
-            if whole.populations != ("",):  # Otherwise the flag labels data that have no name.
-                return {**keywords, "data": whole, "populations": listed}
+            all_populations = self.read_data(without=["population", *without])
+            if all_populations.populations != (
+                "",
+            ):  # Otherwise the flag labels data that have no name.
+                return {**keywords, "data": all_populations, "populations": listed}
         return {**keywords, "data": self.read_data(without)}
 
     def run(self) -> "Result":

@@ -21,7 +21,7 @@ class OnData(Options):
     """The population data of an analysis. The command line and review files read them first."""
 
     data: MortalityData = option(
-        "Population data, from `lifecast.read`. Their choice of sex is that of the figures.",
+        "Population data, from `lifecast.read`. If one sex was chosen, the figures are for it.",
         kw_only=False,
         flag=None,
     )
@@ -44,16 +44,16 @@ class OnModels(OnData, title="models"):
 
 
 class FitWindow(Options, title="models"):
-    """The years and ages of every model that sets none of its own."""
+    """The years and ages to fit, for models that do not set their own."""
 
     fit_years: Years | None = option(
-        "The years to fit, for every model that sets none: a range, all, or recent (the last 30).",
+        "The years to fit, unless a model sets its own: a range, all, or recent (the last 30).",
         default=None,
         default_words="any that were chosen with the data, or else the recent ones",
         metavar="FIRST-LAST",
     )
     fit_ages: Span | None = option(
-        "The ages to fit, for every model that sets none.",
+        "The ages to fit, unless a model sets its own.",
         default=None,
         default_words="the model's own",
         metavar="FIRST-LAST",
@@ -61,7 +61,7 @@ class FitWindow(Options, title="models"):
 
 
 class Simulation(Options, title="simulation"):
-    """How many futures are simulated, and which."""
+    """The number of simulated futures, and their seed."""
 
     paths: int = option("The number of simulated futures.", default=10_000, metavar="N")
     seed: int = option("The same seed gives the same paths.", default=1, metavar="S")

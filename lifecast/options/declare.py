@@ -115,7 +115,7 @@ def option(
     several
         "listed" takes several values after one flag, and "repeated" one after each.
     bare
-        The value of its flag when that is typed alone.
+        The value that it takes when its flag is typed with no value.
     lead
         Whether most runs need it, so that `--help` shows it first.
     limits
@@ -123,7 +123,8 @@ def option(
     parse
         Reads a value in place of `parsing.coerce`. It must accept what it returns.
     role
-        What its text names. "model or file" may also be the name of a published scale.
+        Whether its text names a model, an input file or an output. "model or file" may also be the
+        name of a published scale.
     dated
         Whether its default is today's date, so that a review file must set it. A function of the
         keys that are given says so where it depends on them.
@@ -218,7 +219,7 @@ class Options:
         """Refuse options that do not go together. An override calls `super().check()` first."""
 
     def given(self, *names: str) -> list[str]:
-        """Return those of these options that are not at their defaults."""
+        """Return the names, among those listed, of the options that are not at their defaults."""
         return [
             name for name in names if _differs(getattr(self, name), self.declared[name].default)
         ]
@@ -228,9 +229,14 @@ class Options:
         return [unused_option(name, circumstance) for name in self.given(*names)]
 
     def refuse(self, chosen: str, *names: str) -> None:
-        """Refuse any of these options that is given, as it does not go with what was chosen."""
+        """Raise an error if any of these options is given, since it conflicts with `chosen`."""
         for name in self.given(*names):
             raise does_not_go_with(f"[[{name}]]", chosen)
+
+    def require(self, name: str, *needed: str) -> None:
+        """Raise an error if an option is given without any of those that it needs."""
+        if self.given(name) and not self.given(*needed):
+            raise needs_option(f"[[{name}]]", *(f"[[{other}]]" for other in needed))
 
     def keywords(self, *groups: type["Options"]) -> dict[str, Any]:
         """Return the values of the options that some other groups declare too."""
@@ -239,9 +245,18 @@ class Options:
 
 
 def does_not_go_with(option_named: str, chosen: str) -> SettingError:
-    """Return the refusal of an option that would otherwise be silently ignored."""
+    """Return the error for an option that would otherwise be silently ignored."""
     return SettingError(
         f"{option_named} does not go with {chosen}.", code="option-conflict", remedy="Leave it out."
+    )
+
+
+def needs_option(given: str, *needed: str) -> SettingError:
+    """Return the error for an option that has no meaning without one of some others."""
+    return SettingError(
+        f"{given} needs {' or '.join(needed)}.",
+        code="missing-option",
+        remedy="Add that, or leave it out.",
     )
 
 
@@ -286,7 +301,7 @@ def with_parameters(docstring: str | None, declarations: Sequence[Option]) -> st
         words = PYTHON.text(declaration.description)
         lines += [declaration.name, textwrap.indent(textwrap.fill(words, 92), "    ")]
     paragraphs = inspect.cleandoc(docstring or "").split("\n\n")
-    sections = [place for place, text in enumerate(paragraphs) if "\n---" in text]
+    sections = [position for position, text in enumerate(paragraphs) if "\n---" in text]
     paragraphs.insert(min(sections, default=len(paragraphs)), "\n".join(lines))
     return "\n\n".join(paragraphs)
 

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
-from lifecast.errors import SettingError
 from lifecast.options.declare import Options, like, option
 from lifecast.options.members import (
     AgeBands,
@@ -262,12 +261,7 @@ class ExperienceOptions(
         super().check()
         if self.show == "pool":
             self.refuse("[[show=pool]]", "by", "table")
-        for name in self.given(*_NEEDS):
-            if not self.given(_NEEDS[name]):
-                raise SettingError(
-                    f"[[{name}]] needs [[{_NEEDS[name]}]].",
-                    code="option-conflict",
-                    remedy="Add that, or leave it out.",
-                )
+        for name, needed in _NEEDS.items():
+            self.require(name, needed)
         if self.fit:
             self.refuse("[[fit]], which rates by [[factors]]", "by", "interval", "since")

@@ -20,7 +20,7 @@ class ExplainOptions(
     """The options of `explain`. The terms of a scheme are the same on both sides."""
 
     data: MortalityData | None = option(
-        "What a model that is not yet fitted is fitted to.",
+        "The population data to fit the models to.",
         default=None,
         default_words="a fit's own data",
         kw_only=False,

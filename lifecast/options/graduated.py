@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-from lifecast.errors import SettingError
 from lifecast.options.declare import option
 from lifecast.options.projections import Groups
 from lifecast.options.trends import OnPopulations
@@ -25,8 +24,8 @@ class GraduatedTableOptions(OnPopulations, Groups, title="the table"):
         lead=True,
     )
     versus: str | None = option(
-        "With [[groups]], one group, or all, to take from each of the others. It adds the column "
-        "difference, and its bounds.",
+        "With [[groups]], the group (or all) whose figure is subtracted from each of the others. "
+        "It adds a difference column, with its interval.",
         default=None,
         metavar="CODE",
         parse=str,
@@ -34,11 +33,6 @@ class GraduatedTableOptions(OnPopulations, Groups, title="the table"):
 
     def check(self) -> None:
         super().check()
-        if self.versus is not None and not self.groups:
-            raise SettingError(
-                "[[versus]] goes only with [[groups]].",
-                code="option-conflict",
-                remedy="Add that, or leave it out.",
-            )
+        self.require("versus", "groups")
         if self.show != "table":
             self.refuse(f"[[show={self.show}]]", "versus")

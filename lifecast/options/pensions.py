@@ -39,17 +39,6 @@ def _refuse_both(options: Options, first: str, second: str) -> None:
         )
 
 
-def _require(options: Options, name: str, *needed: str) -> None:
-    """Refuse an option that is given without any of those that it needs."""
-    if options.given(name) and not options.given(*needed):
-        choices = " or ".join(f"[[{other}]]" for other in needed)
-        raise SettingError(
-            f"[[{name}]] needs {choices}.",
-            code="missing-option",
-            remedy="Add that, or leave it out.",
-        )
-
-
 class FileGlossary(Options):
     """What the headings and cells of the valuation's own files mean."""
 
@@ -106,8 +95,8 @@ class AnnuityOptions(
 
     def check(self) -> None:
         super().check()
-        _require(self, "spouse_gap", "spouse")
-        _require(self, "spouse_sex", "spouse")
+        self.require("spouse_gap", "spouse")
+        self.require("spouse_sex", "spouse")
 
 
 class MultiplierOptions(LivesValued, MortalitySource, FileGlossary, title="the claim"):
@@ -180,12 +169,12 @@ class MultiplierOptions(LivesValued, MortalitySource, FileGlossary, title="the c
         _refuse_both(self, "age", "birth_date")
         _refuse_both(self, "joint_age", "joint_birth_date")
         _refuse_both(self, "life_expectancy", "reduce_by")
-        _require(self, "birth_date", "trial_date")
-        _require(self, "joint_birth_date", "trial_date")
-        _require(self, "impairment", "life_expectancy", "reduce_by")
-        _require(self, "life_expectancy", "age", "birth_date")
-        _require(self, "reduce_by", "age", "birth_date")
-        _require(self, "joint_sex", "joint_age", "joint_birth_date")
+        self.require("birth_date", "trial_date")
+        self.require("joint_birth_date", "trial_date")
+        self.require("impairment", "life_expectancy", "reduce_by")
+        self.require("life_expectancy", "age", "birth_date")
+        self.require("reduce_by", "age", "birth_date")
+        self.require("joint_sex", "joint_age", "joint_birth_date")
 
 
 class ExportOptions(MortalitySource, title="tables"):

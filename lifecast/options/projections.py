@@ -11,7 +11,7 @@ from lifecast.parsing import Numbers
 
 
 class PublishedFigures(Options, title="published projections"):
-    """The offices' own figures, to stand beside ours."""
+    """Statistical offices' published projections, shown beside lifecast's."""
 
     published: bool | str | Path | Iterable[str | Path] = option(
         "Add the CSO's, the ONS's and the UN's own figures for Ireland and the UK, in rows whose "
@@ -20,7 +20,7 @@ class PublishedFigures(Options, title="published projections"):
         role="file or name",
     )
     published_from: str | Path | Iterable[str | Path] | None = option(
-        "Add them, and read the UN's, for any country, from these files of its own.",
+        "Like [[published]], but read the UN's figures for any country from these WPP files.",
         default=None,
         metavar="PATH",
         several="repeated",
@@ -75,8 +75,8 @@ class CompareOptions(
     """The options of `compare`."""
 
     versus: str | None = option(
-        "One population to take from each of the others, path by path. It adds the column "
-        "difference, and its bounds.",
+        "The population whose figure is subtracted from each of the others, path by path. It adds "
+        "a difference column, with its interval.",
         default=None,
         metavar="CODE",
         parse=str,

@@ -27,12 +27,12 @@ GLOSSARY_OPTIONS = ("columns", "codes", "ignore", "where", "header")
 
 
 def as_given(value: Any) -> Any:
-    """Leave a user's own words as they are, spaces and all."""
+    """Return an option's value unparsed, with any spaces kept."""
     return value
 
 
 def _mapping(split: Callable[[str, str], tuple[str, str, str]], example: str) -> Callable:
-    """Return what reads "FIRST=SECOND", or a list of such texts, as a mapping."""
+    """Return a parser that turns "KEY=VALUE", or a list of such texts, into a mapping."""
 
     def read(value: Any) -> Any:
         if not isinstance(value, str | list | tuple):
@@ -158,7 +158,7 @@ class Updating(Options, title="the pandemic, and newer figures"):
 
 
 class DataReading(DataSource, TableReading, Updating, title="reading files (seldom needed)"):
-    """What settles the meaning of a file of population data."""
+    """The options that say how to interpret a file of population data."""
 
     exposure: Readable | Dataset | DataArray | None = option(
         "A second table, of exposure or population, to go with a source of deaths alone.",

@@ -46,8 +46,8 @@ class TopKeys(Options):
         default_words="the file's name with -output",
     )
     plot_style: Literal["screen", "paper"] = option("The style of every picture.", default="screen")
-    seed: int | None = option("The seed of every output that sets none.", default=None)
-    paths: int | None = option("The paths of every output that sets none.", default=None)
+    seed: int | None = option("The seed, unless an output sets its own.", default=None)
+    paths: int | None = option("The paths, unless an output sets its own.", default=None)
 
 
 class DataKeys(Options):

@@ -10,7 +10,7 @@ _OTHER_PROGRAMS = (
     "svg jpg jpeg gif bmp tif tiff eps webp htm html xml zip gz bz2 xz 7z tar parquet feather "
     "arrow db sqlite mdb accdb dta sav sas7bdat rds rdata mat nc h5 pkl npy npz lifecast"
 )
-"""The suffixes of files that their programs cannot open if they hold a table as plain text."""
+"""Suffixes of other programs' formats. A plain text table under such a name would not open."""
 
 
 def output_format(

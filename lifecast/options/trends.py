@@ -18,7 +18,7 @@ _TITLE = "periods and ages"
 
 
 class Pooling(Options, title=_TITLE):
-    """How many years stand for one."""
+    """How many years are pooled to smooth a single year's figure."""
 
     pool: int = option(
         "The odd number of years pooled about each end of a period.",
@@ -79,7 +79,9 @@ class ImprovementOptions(OverPeriods, title=_TITLE):
 class GainsOptions(OverPeriods, title=_TITLE):
     """The options of `expectancy_gains`."""
 
-    age: int = option("The later age, whose gain is set against that at the first.", default=65)
+    age: int = option(
+        "The later age, whose gain is compared with that at the first age.", default=65
+    )
 
 
 class GainsByAgeOptions(OverPeriods):

@@ -18,7 +18,7 @@ USUAL_GAP = 3
 
 
 def _multiples(name: str) -> Any:
-    """Return what reads "0.88,0.91" as numbers, and leaves pairs, mappings and arrays alone."""
+    """Return a parser for text such as "0.88,0.91". It leaves pairs, mappings and arrays alone."""
     return lambda value: coerce(value, Reals, f"[[{name}]]") if isinstance(value, str) else value
 
 
@@ -97,7 +97,7 @@ Bases = BasisOptions | str | Mapping[str, Any]
 
 
 class DataOrBasis(BasisTerms, FitWindow, Simulation, title="mortality"):
-    """All that names a valuation's mortality except the model, which may be one or several."""
+    """A valuation's mortality options, without `model`: subclasses take one model or several."""
 
     data: MortalityData | None = option(
         "The population data that a model is fitted to.",

@@ -2,6 +2,6 @@
 
 `reader` reads and checks the TOML file, and gives a `plan`. An output's keys are the options of its
 analysis, which `keys` reads; `named_models` and `paths` resolve what they name. `runner` runs the
-outputs and writes them, and `record` makes `record.json` and compares its figures. `check` sets a
-run against a record, and `moved` lists the data and settings that can explain a difference.
+outputs and writes them, and `record` makes `record.json` and compares its figures. `check` compares
+a run with a record, and `moved` lists the data and settings that can explain a difference.
 """

@@ -1,4 +1,4 @@
-"""Setting a run against the record of an earlier one, and explaining what differs."""
+"""Comparing a run with the record of an earlier one, and explaining what differs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,18 +19,18 @@ class Check:
 
 
 def check_run(plan: Plan, earlier: Mapping[str, Any], record: Mapping[str, Any]) -> Check:
-    """Compare a run's record with an earlier one. What cannot be checked differs."""
+    """Compare a run's record with an earlier one. An output in only one counts as differing."""
     status, differences, moved = {}, [], dict[str, list[str]]()
     for name in dict.fromkeys([*record["outputs"], *earlier["outputs"]]):
-        theirs, ours = earlier["outputs"].get(name), record["outputs"].get(name)
+        recorded, current = earlier["outputs"].get(name), record["outputs"].get(name)
         status[name] = "differs"
-        if theirs is None:
+        if recorded is None:
             differences.append(f"{name}: it is not in the record.")
-        elif ours is None:
+        elif current is None:
             differences.append(f"{name}: it was not run here.")
-        elif departure := difference(theirs, ours):
+        elif departure := difference(recorded, current):
             differences.append(f"{name}: {departure}.")
-            if causes := what_moved(theirs["provenance"], ours["provenance"]):
+            if causes := what_moved(recorded["provenance"], current["provenance"]):
                 moved.setdefault("; ".join(causes), []).append(name)
         else:
             status[name] = "agrees"

@@ -20,7 +20,7 @@ def read_key(option: Option, value: Any) -> Any:
 
 
 def check_needed(declared: Mapping[str, Option], keys: Mapping[str, Any]) -> None:
-    """Refuse a table that lacks a required key, or one whose default is today's date."""
+    """Refuse a table that omits a required key, or a key that would default to today's date."""
     for name, option in declared.items():
         if name in keys:
             continue
@@ -36,7 +36,7 @@ def check_needed(declared: Mapping[str, Option], keys: Mapping[str, Any]) -> Non
 
 @dataclass(frozen=True)
 class Resolver:
-    """Puts the review's own models, paths and earlier outputs in place of their names."""
+    """Replaces names in a review with the models, paths and earlier outputs that they refer to."""
 
     paths: ReviewPaths
     named: NamedModels

@@ -1,25 +1,25 @@
-"""Which data and settings of an output are not those in its record."""
+"""Listing the data and settings of an output that have changed since its record was made."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from lifecast.review.record import checksums, same_settings
 
-_OF_REQUEST = (
+_REQUEST_KEYS = (
     *("sex", "at", "ages", "kind", "paths", "seed", "noise", "year", "age", "rate"),
     *("base", "fertility", "migration", "timetable", "pension", "current_age", "start_age"),
 )
-_ADDED = (
+_KEYS_ADDED_LATER = (
     *("changes", "pin_year", "pin_male", "pin_female", "lasting_share", "basis"),
     *("wander_sd_male", "wander_sd_female"),
 )
-_MOST = 20
+_MAX_LISTED = 20
 
 
-def what_moved(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> list[str]:
-    """Compare two provenances. What a later release has added counts only if it is set."""
-    moved = list(_data(theirs.get("data"), ours.get("data")))
-    before, after = _models(theirs), _models(ours)
+def what_moved(recorded: Mapping[str, Any], current: Mapping[str, Any]) -> list[str]:
+    """List how two provenances differ. A key that the older lacks counts only if it is now set."""
+    moved = list(_data_changes(recorded.get("data"), current.get("data")))
+    before, after = _models(recorded), _models(current)
     if len(before) == len(after) and before.keys() != after.keys():
         before = dict(zip(after, before.values(), strict=True))  # Their texts were edited.
     moved += [f"the model {label} is gone" for label in before if label not in after]
@@ -32,20 +32,28 @@ def what_moved(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> list[str]:
             moved += [f"{label}'s {change}" for change in _changed(before[label][1], settings)]
             if name == "ensemble" and _had_two_members(before[label][1]):
                 moved.append(f"{label}'s members, which now include peer-trend")
-    asked = [{key: side[key] for key in _OF_REQUEST if key in side} for side in (theirs, ours)]
+    asked = [
+        {key: side[key] for key in _REQUEST_KEYS if key in side} for side in (recorded, current)
+    ]
     moved += _changed(*asked)
-    if isinstance(theirs.get("basis"), dict) and isinstance(ours.get("basis"), dict):
-        moved += [f"the basis's {change}" for change in _changed(theirs["basis"], ours["basis"])]
-    return moved if len(moved) <= _MOST else [*moved[:_MOST], f"and {len(moved) - _MOST} more"]
+    if isinstance(recorded.get("basis"), dict) and isinstance(current.get("basis"), dict):
+        moved += [
+            f"the basis's {change}" for change in _changed(recorded["basis"], current["basis"])
+        ]
+    return (
+        moved
+        if len(moved) <= _MAX_LISTED
+        else [*moved[:_MAX_LISTED], f"and {len(moved) - _MAX_LISTED} more"]
+    )
 
 
-def _data(theirs: Any, ours: Any) -> Iterator[str]:
-    if isinstance(theirs, dict) and isinstance(ours, dict):
-        if checksums(theirs) == checksums(ours):
+def _data_changes(recorded: Any, current: Any) -> Iterator[str]:
+    if isinstance(recorded, dict) and isinstance(current, dict):
+        if checksums(recorded) == checksums(current):
             return
         before, after = (
             " ".join(filter(None, [side.get("population"), side.get("source")]))
-            for side in (theirs, ours)
+            for side in (recorded, current)
         )
         yield (
             f"the numbers in {after}" if before == after else f"the data, from {before} to {after}"
@@ -70,28 +78,24 @@ def _model_name(label: str, provenance: Mapping[str, Any]) -> str:
     return provenance.get("variants", {}).get(label, label).partition(":")[0].strip().lower()
 
 
-def _changed(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> Iterator[str]:
-    for key, value in ours.items():
-        if key not in theirs and (key not in _ADDED or not value):
+def _changed(recorded: Mapping[str, Any], current: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in current.items():
+        if key not in recorded and (key not in _KEYS_ADDED_LATER or not value):
             continue
-        before = theirs.get(key)
-        if key == "shock_weight" and not (before or value):  # No weight was once written as 0.
+        before = recorded.get(key)
+        if key == "shock_weight" and not (before or value):  # Old records have 0 for None.
             continue
         if isinstance(before, dict) and isinstance(value, dict):
             yield from (f"{key} {change}" for change in _changed(before, value))
         elif key == "checksum" and before != value:
             yield "numbers"
         elif not same_settings(before, value):
-            yield f"{key}, from {_written(key, before)} to {_written(key, value)}"
+            yield f"{key}, from {_setting_text(key, before)} to {_setting_text(key, value)}"
 
 
-def _written(key: str, value: Any) -> str:
+def _setting_text(key: str, value: Any) -> str:
     if isinstance(value, list):
         return "-".join(map(str, value)) if key.endswith("years") else str(value)
-    return (
-        f"{value:.6g}"
-        if isinstance(value, float)
-        else "none"
-        if value in (None, "")
-        else str(value)
-    )
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "none" if value in (None, "") else str(value)

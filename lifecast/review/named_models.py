@@ -30,7 +30,7 @@ class NamedModels:
     texts
         The full text of each model that takes its name in the review as its label.
     used
-        Those that something has referred to, as "models.NAME" or "scenarios.NAME".
+        The definitions that have been referred to, as "models.NAME" or "scenarios.NAME".
     """
 
     def __init__(self, paths: ReviewPaths) -> None:
@@ -53,7 +53,7 @@ class NamedModels:
         self.scenarios[name] = parts if isinstance(parts, str) else ",".join(parts)
 
     def is_model(self, text: str) -> bool:
-        """Whether an improvement is a model. A scale or a file of that name comes first."""
+        """Whether an improvement names a model. A scale or a file with that name takes priority."""
         if text.lower() in SCALE_NAMES:
             return False
         if saved_fit(text):
@@ -61,7 +61,7 @@ class NamedModels:
         return not self._paths.is_file(text) and (text in self.models or names_model(text))
 
     def model(self, text: str) -> Model | Fit | str:
-        """Return what a text means: a named model, a saved fit, another review's, or a built-in."""
+        """Resolve a text to a named model, a saved fit, another review's model or a built-in."""
         if text in self.models:
             self.used.add(f"models.{text}")
             return self.models[text]

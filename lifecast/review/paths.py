@@ -56,7 +56,7 @@ class ReviewPaths:
 
     def input_or_name(self, text: str) -> str:
         """Return the path if the text is one. Leave the name of a standard table or a scale."""
-        # Unlike its namesake in pathlib, this function never raises.
+        # os.path.exists, unlike Path.exists, never raises on an odd name.
         is_path = _LIKE_A_PATH.search(text) or os.path.exists(self.root / text)  # noqa: PTH110
         return str(self.input(text)) if is_path and not is_download(text) else text
 
@@ -81,7 +81,7 @@ class ReviewPaths:
         if Path(self.output("files", file)).suffix.lower() not in suffixes:
             raise SettingError(
                 f"The file {file!r} is of no known format.",
-                code="output-suffix",
+                code="wrong-suffix",
                 remedy=f"It must end in {', '.join(suffixes)}.",
             )
         return file

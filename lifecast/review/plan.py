@@ -54,7 +54,7 @@ class Output:
 
 @dataclass(frozen=True)
 class FittedTable:
-    """Stands in place of a basis's table, and names the earlier output that fits it."""
+    """A placeholder for a basis's table, which an earlier experience study will fit."""
 
     output: str
 

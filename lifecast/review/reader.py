@@ -187,7 +187,7 @@ class _PlanBuilder:
         }
         resolver = Resolver(self.paths, self.named, self.outputs)
         arguments = {key: resolver.resolve(options[key], value) for key, value in keys.items()}
-        # Where `paths` is None by default, giving it would ask for another kind of output.
+        # Skip an option whose default is None: giving `paths` to `export` changes what it writes.
         shared = {
             key: getattr(self.top, key)
             for key in self.top.given("seed", "paths")
@@ -216,7 +216,7 @@ class _PlanBuilder:
             return None
         if name is None and len(self.data) > 1:
             raise SettingError(
-                "It does not say which data it is on.",
+                "It does not say which data to use.",
                 code="missing-option",
                 remedy=f"Give [[data]], one of: {', '.join(self.data)}.",
             )

@@ -91,23 +91,25 @@ def read_record(path: str | Path) -> dict[str, Any]:
     return record
 
 
-def difference(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> str:
+def difference(recorded_run: Mapping[str, Any], this_run: Mapping[str, Any]) -> str:
     """Say how an output departs from its record; "" if its data, seed and figures agree.
 
     Only the first figure that differs is named. Columns that the record lacks are not compared.
     """
     differences = []
-    if checksums(theirs["provenance"]) != checksums(ours["provenance"]):
+    if checksums(recorded_run["provenance"]) != checksums(this_run["provenance"]):
         differences.append("the data differ")
-    if theirs["provenance"].get("seed") != ours["provenance"].get("seed"):
+    if recorded_run["provenance"].get("seed") != this_run["provenance"].get("seed"):
         differences.append("the seed differs")
-    differences += islice(_differing_columns(theirs["columns"], ours["columns"]), 1)
+    differences += islice(_differing_columns(recorded_run["columns"], this_run["columns"]), 1)
     return "; ".join(differences)
 
 
-def _differing_columns(theirs: Mapping[str, list], ours: Mapping[str, list]) -> Iterator[str]:
-    for name, recorded in theirs.items():
-        if (column := ours.get(name)) is None:
+def _differing_columns(
+    recorded_run: Mapping[str, list], this_run: Mapping[str, list]
+) -> Iterator[str]:
+    for name, recorded in recorded_run.items():
+        if (column := this_run.get(name)) is None:
             yield f"there is no column {name}"
         elif len(column) != len(recorded):
             yield f"there are {len(column)} rows, not {len(recorded)}"
@@ -120,27 +122,27 @@ def _differing_columns(theirs: Mapping[str, list], ours: Mapping[str, list]) -> 
                 yield f"{name} in row {wrong[0] + 1} is {now}, not {then}{more}"
 
 
-def same_settings(theirs: Any, ours: Any) -> bool:
+def same_settings(recorded_run: Any, this_run: Any) -> bool:
     """Compare provenances, apart from their inputs and what a later release has added."""
-    if not (isinstance(theirs, dict) and isinstance(ours, dict)):
-        return _is_close(theirs, ours, 1e-9)
+    if not (isinstance(recorded_run, dict) and isinstance(this_run, dict)):
+        return _is_close(recorded_run, this_run, 1e-9)
     return all(
-        key in ours and same_settings(value, ours[key])
-        for key, value in theirs.items()
+        key in this_run and same_settings(value, this_run[key])
+        for key, value in recorded_run.items()
         if key not in ("checksum", "source")
     )
 
 
-def circumstances(theirs: Mapping[str, Any], ours: Mapping[str, Any]) -> list[str]:
-    """Say what else was not the same in the two runs, which may explain a difference."""
+def circumstances(recorded_run: Mapping[str, Any], this_run: Mapping[str, Any]) -> list[str]:
+    """List other differences between the runs, such as versions, that may explain a mismatch."""
     lines = [
-        f"The record was made with {name} {used}, and this run with {ours['versions'][name]}."
-        for name, used in theirs["versions"].items()
-        if ours["versions"].get(name, used) != used
+        f"The record was made with {name} {used}, and this run with {this_run['versions'][name]}."
+        for name, used in recorded_run["versions"].items()
+        if this_run["versions"].get(name, used) != used
     ]
-    if theirs["versions"].get("lifecast") != ours["versions"]["lifecast"]:
+    if recorded_run["versions"].get("lifecast") != this_run["versions"]["lifecast"]:
         lines.append("lifecast's CHANGELOG.md says what changed, and how to get the old figures.")
-    if theirs["review"]["checksum"] != ours["review"]["checksum"]:
+    if recorded_run["review"]["checksum"] != this_run["review"]["checksum"]:
         lines.append("The review file is not the one that the record was made from.")
     return lines
 

@@ -54,7 +54,7 @@ class Review(Result):
     circumstances: tuple[str, ...] = ()
 
     def handed_over(self) -> "Review":
-        """Return it with each output's settings as that output hands them over."""
+        """Return a copy that is safe to publish, with each output's provenance made safe too."""
         outputs = {name: result.handed_over().provenance for name, result in self.results.items()}
         return replace(self, provenance={**self.provenance, "outputs": outputs})
 
@@ -111,7 +111,7 @@ def run_review(options: RunOptions) -> Review:
 
 
 def review_fit(path: str, name: str | None) -> Fit:
-    """Fit a model as the first output of a review that uses it does. Nothing is written."""
+    """Fit a review's model with the data and window of the first output that uses it."""
     plan, uses = read_plan(path), dict[str, tuple[Any, Output]]()
     for output in plan.outputs:
         models = output.arguments.get("models", output.arguments.get("model", []))
@@ -191,15 +191,15 @@ def _arguments(
         return fit if output.analysis == "value" else fit.tables()
 
     arguments = with_fitted_tables(dict(output.arguments))
-    taken = ANALYSES[output.analysis].options.declared
-    if executor is not None and "executor" in taken:
+    declared = ANALYSES[output.analysis].options.declared
+    if executor is not None and "executor" in declared:
         arguments.pop("workers", None)  # The person who runs the review has the last word.
         arguments["executor"] = executor
     if folder is not None:
         arguments |= {key: str(folder / file) for key, file in output.written.items()}
     # A valuation of members must state its mortality, so it is not given the built-in data.
     by_default = output.analysis != "value" and not needs_no_data(arguments)
-    if "data" in taken and (output.data is not None or by_default):
+    if "data" in declared and (output.data is not None or by_default):
         arguments["data"] = data.select(sex=output.sex)
     return arguments
 
@@ -263,7 +263,7 @@ def _summary(
 
 
 def _with_model_texts(result: Result, texts: Mapping[str, str]) -> Result:
-    """Keep the review's names for what people read, and the models' texts for what programs do."""
+    """Put full model texts in the provenance and data files. Readable tables keep short names."""
     provenance = dict(result.provenance)
     used = {
         name: text
@@ -318,7 +318,7 @@ def _rows_and_files(
 
 
 def _warnings_by_output(results: Mapping[str, Result]) -> list[Diagnostic]:
-    """Give each warning once, after the outputs that it belongs to."""
+    """Give each warning once, prefixed with the names of the outputs that it applies to."""
     outputs: dict[Diagnostic, list[str]] = {}
     for name, result in results.items():
         for diagnostic in result.warnings:
@@ -341,7 +341,7 @@ def _not_in_this_run(
             yield warning(
                 "outputs-skipped",
                 f"{keywords['source']} is not there, so these are skipped: {names}.",
-                "",
+                "The review is incomplete.",
             )
     if plan.unused:
         yield warning(

@@ -201,7 +201,7 @@ def test_a_basis_finds_its_files_beside_the_review(tmp_path):
         ("paths = 200", "paths = ", "bad-toml"),
         ("paths = 200", 'folder = "../elsewhere"', "outside-review-folder"),
         ('"more/levels.json"', '"/levels.json"', "outside-review-folder"),
-        ('"more/levels.json"', '"levels.doc"', "output-suffix"),
+        ('"more/levels.json"', '"levels.doc"', "wrong-suffix"),
         ('"more/levels.json"', '"Stresses.csv"', "written-twice"),
         ("data/deaths.csv", "data/none.csv", "[data.own]"),
         (

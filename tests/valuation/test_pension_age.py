@@ -99,7 +99,7 @@ def test_the_command_evaluates_the_commission_s_timetable_and_deferral(cli):
         ("--timetable 2028=67,2039", "bad-timetable"),
         ("--timetable 2028=67,2028=68", "bad-timetable"),
         ("--max-rise 0.1", "out-of-range"),
-        ("--rate 0.01", "option-conflict"),
+        ("--rate 0.01", "missing-option"),
         ("--deferral --ratio 2", "option-conflict"),
         ("--deferral --to-ages 60", "out-of-range"),
     ],

@@ -30,18 +30,20 @@ def _run(request: Request) -> "Result":
 
     keywords = request.keywords()
     if "members" in keywords:
-        of_members = ["decimal", "sheet"] if is_workbook(keywords["members"]) else ["decimal"]
-        of_data_alone = {"sheet"} - set(of_members)
+        member_file_options = (
+            ["decimal", "sheet"] if is_workbook(keywords["members"]) else ["decimal"]
+        )
+        data_only_options = {"sheet"} - set(member_file_options)
     else:
-        of_members, of_data_alone = [], set(TableReading.declared)
-    keywords = {name: value for name, value in keywords.items() if name not in of_data_alone}
+        member_file_options, data_only_options = [], set(TableReading.declared)
+    keywords = {name: value for name, value in keywords.items() if name not in data_only_options}
     if "DATA" not in request.typed and any(map(review_reference, keywords.get("models", []))):
-        return explain(**_on_data_of_review(request, keywords, of_members))
-    return explain(**request.data_keywords(keywords, without=of_members))
+        return explain(**_on_data_of_review(request, keywords, member_file_options))
+    return explain(**request.data_keywords(keywords, without=member_file_options))
 
 
 def _on_data_of_review(
-    request: Request, keywords: dict[str, Any], of_members: list[str]
+    request: Request, keywords: dict[str, Any], member_file_options: list[str]
 ) -> dict[str, Any]:
     """Return the keywords with each review's model fitted, and the data of the first fit."""
     from lifecast.analysis.explain.sides import open_side
@@ -49,7 +51,7 @@ def _on_data_of_review(
 
     sides = [open_side(model) for model in keywords["models"]]
     data = next(side.data for side in sides if not isinstance(side, str))
-    request.warn_of_unused_reading("on the data of a review", of_members)
+    request.warn_of_unused_reading("on the data of a review", member_file_options)
     data = marked(data, ReadOptions(**request.keywords(*request.command.data)))
     return {**keywords, "data": data, "models": sides, "populations": None}
 

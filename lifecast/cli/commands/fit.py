@@ -1,9 +1,11 @@
 """Fit models and show how well they fit
 
-lifecast fit hmd --population IRL --model lee-carter li-lee --fit-years 1980-2016
-lifecast fit hmd --population IRL --model m7 --residuals --out residuals.csv
-lifecast fit hmd --population IRL --model cbd:link=logit --plot fans.png --plot-show fans
-lifecast fit hmd --population IRL --choose-period
+Gives each fit's deviance, AIC and BIC, or its parameters or residuals.
+
+  lifecast fit hmd --population IRL --model lee-carter li-lee --fit-years 1980-2016
+  lifecast fit hmd --population IRL --model m7 --residuals --out residuals.csv
+  lifecast fit hmd --population IRL --model cbd:link=logit --plot fans.png --plot-show fans
+  lifecast fit hmd --population IRL --choose-period
 """
 
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""Set observed deaths against an earlier projection
+"""Compare observed deaths with an earlier projection
 
 Fits each model to the years up to its origin, and gives actual against expected deaths in the later
 ones. The table shows each year and each age band; CSV and JSON add every band in every year.

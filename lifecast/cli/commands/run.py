@@ -23,7 +23,7 @@ def _run(request: Request) -> "Review":
     """Run the review, and fail with status 1 if it does not agree with its record."""
     review = cast("Review", request.run())
     if review.differences:
-        commit()  # What --folder asked for shows where the figures differ.
+        commit()  # Keep any files written to --folder: they show where the figures differ.
         lines = [f"This run does not agree with {request.typed['--check'][-1]}."]
         lines += [*review.differences, *review.circumstances]
         raise LifecastError("\n  ".join(lines), code="review-differs")

@@ -27,9 +27,9 @@ def _run(request: "Request") -> "Result":
     from lifecast.members.inputs import is_workbook
 
     members = request.keywords()["members"]
-    of_members = ["decimal", "sheet"] if is_workbook(members) else ["decimal"]
-    keywords = mortality_keywords(request, without=of_members)
-    if "sheet" not in of_members:
+    member_file_options = ["decimal", "sheet"] if is_workbook(members) else ["decimal"]
+    keywords = mortality_keywords(request, without=member_file_options)
+    if "sheet" not in member_file_options:
         keywords.pop("sheet", None)
     if not request.typed.keys() & {"DATA", "--table", "--basis", "--model"}:
         keywords["data"] = None  # The default data must not stand in for a table that nobody chose.

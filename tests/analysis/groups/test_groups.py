@@ -170,7 +170,7 @@ def test_groups_that_make_no_whole_are_refused(spoil, code):
 
 
 def test_options_that_do_not_go_together_are_refused(data):
-    with refused("option-conflict"):
+    with refused("missing-option"):
         lc.life_table(data, versus="East")
     with refused("option-conflict"):
         lc.compare(data, "cso", groups=True, published=True)
