@@ -88,3 +88,4 @@ nav:
       - reference/review-keys.md
       - writing-a-model.md
       - architecture.md
+      - CHANGELOG.md

@@ -1,4 +1,4 @@
-"""A MkDocs hook that makes the home page from the README, and the reference from the code."""
+"""A MkDocs hook that adds the README and the changelog, and makes the reference from the code."""
 
 import html
 import inspect
@@ -18,8 +18,8 @@ from lifecast.options.review import DataKeys, OutputKeys, TopKeys
 SHARED_SETTINGS = ("base.TargetModel", "anchored.AnchoredModel")
 
 
-def home():
-    text = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+def from_root(name):
+    text = (Path(__file__).parents[1] / name).read_text(encoding="utf-8")
     return re.sub(r"\]\(docs/", "](", text)
 
 
@@ -72,7 +72,8 @@ def review_keys():
 
 def on_files(files, config):
     pages = {
-        "index.md": home,
+        "index.md": lambda: from_root("README.md"),
+        "CHANGELOG.md": lambda: from_root("CHANGELOG.md"),
         "reference/commands.md": commands,
         "reference/python.md": python,
         "reference/review-keys.md": review_keys,

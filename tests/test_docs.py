@@ -12,6 +12,15 @@ from pathlib import Path
 
 import pytest
 
+from lifecast.models.interval_scores import (
+    COHORTS,
+    FAR,
+    IRELAND,
+    LATEST,
+    NINE_ORIGINS,
+    interval_scores,
+)
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -48,3 +57,28 @@ def test_the_readme_shows_what_the_command_prints(cli):
         "compare", "ireland", "--model", *(row.split()[1] for row in rows)
     ).out.splitlines()
     assert [line for line in printed if line.startswith("2045")] == rows
+
+
+def test_the_readme_quotes_the_scores():
+    readme, scores = PAGES[0].read_text("utf-8"), interval_scores()
+
+    def held(model, part):
+        return [f"{scores[model, 'period', age, part].coverage_95:.0%}" for age in (0, 65)]
+
+    for phrase in (
+        "({} for e0, {} for e65)".format(*held("ensemble", IRELAND)),
+        f"cohorts** ({scores['ensemble', 'cohort', 65, COHORTS].coverage_95:.0%},",
+        "intervals held {} / {} of".format(*held("ensemble", NINE_ORIGINS)),
+        "Lee-Carter's {} / {}".format(*held("lee-carter", NINE_ORIGINS)),
+        "ensemble's held {} / {}".format(*held("ensemble", FAR)),
+        "`cso` {} / {}".format(*held("cso:basis=data", FAR)),
+        f"were {scores['ensemble', 'period', 0, LATEST].bias:.1f} years too high",
+    ):
+        assert phrase in readme
+
+
+def test_the_files_that_the_manual_names_exist():
+    pattern = r"\b(?:benchmarks|examples|lifecast|scripts|tests)/[\w/.-]+\.(?:py|csv|toml|ipynb)\b"
+    named = {path for page in PAGES for path in re.findall(pattern, page.read_text("utf-8"))}
+    assert named
+    assert [path for path in named if not (ROOT / path).exists()] == []

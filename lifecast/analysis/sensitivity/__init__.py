@@ -1,1 +1,1 @@
-"""Sensitivities: `scenarios` as they are written, their `stresses` and `outcomes`, and `solve`."""
+"""Sensitivities: `scenarios` as they are written, their `outcomes`, and `solve`."""

@@ -2,5 +2,5 @@
 
 `membership` holds who is valued, `lives` their best-estimate survival, and `payments` what each is
 expected to be paid. `paths` carries those payments to simulated futures, `refits` to next year's
-best estimates, and `liability` gathers the figures. `experience.valuation` is the way in.
+best estimates, and `liability` gathers the figures. `lc.value` is the way in.
 """
