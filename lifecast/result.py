@@ -76,6 +76,8 @@ class Result(Plotted):
 
     page: ClassVar[str] = ""
     """The class in `report.html` that arranges its page, if a plain one will not do."""
+    whole_in_word: ClassVar[bool] = False
+    """Whether its Word file holds all that its page does, and not only its table."""
 
     rows: "pd.DataFrame"
     title: str
@@ -103,7 +105,14 @@ class Result(Plotted):
         return self.for_files(self.rows).copy()
 
     def save(self, path: str | Path) -> None:
-        """Write a .csv, .json, .xlsx, .html or .parquet file, a picture, or else a table."""
+        """Write it in the format that the file's suffix names.
+
+        Parameters
+        ----------
+        path
+            Ends in .csv, .json or .parquet for the rows; .docx, .tex, .md or .txt for the table as
+            it is read; .xlsx for both; .html for a page; or .png, .svg or .pdf for a picture.
+        """
         resolve("report.formats:save")(self, path)
 
     @property
@@ -127,6 +136,11 @@ class Result(Plotted):
         """Return the figures laid out for a person. A subclass may pivot and round them."""
         return self.rows
 
+    @property
+    def parts(self) -> Sequence["Result"]:
+        """The results whose tables are read in turn: for most, only itself."""
+        return [self]
+
     def handed_over(self) -> "Result":
         """Return a copy that is safe to publish: it reveals no individual's pension amount."""
         return self
@@ -142,9 +156,13 @@ class Result(Plotted):
         return html_table(self.readable(), self.title, self.warnings, self.basis, self.notes)
 
     def to_text(self) -> str:
-        """Return the title, the readable table and the basis as plain text."""
-        parts = [self.title, text_table(self.readable()), "\n".join(self.basis)]
-        return "\n\n".join(part for part in parts if part)
+        """Return the title, the readable table and the basis of each part as plain text."""
+        return "\n\n\n".join(part.own_text() for part in self.parts)
+
+    def own_text(self) -> str:
+        """Return its own title, readable table and basis as plain text."""
+        pieces = [self.title, text_table(self.readable()), "\n".join(self.basis)]
+        return "\n\n".join(filter(None, pieces))
 
 
 def data_provenance(data: "MortalityData") -> dict[str, Any]:

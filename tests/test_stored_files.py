@@ -95,7 +95,7 @@ def test_a_workbook_keeps_every_sheet_column_and_key(rerun, name):
     rerun(name, "--out", "today.xlsx")
     now, then = (pd.read_excel(path, None) for path in ("today.xlsx", f"outputs/{name}.xlsx"))
     assert [sheet for sheet in now if sheet in then] == list(then)
-    assert next(iter(now)) == "Results"
+    assert list(now)[:2] == ["Table", "Results"]
     for sheet in then:
         assert starts_with(now[sheet].columns, then[sheet].columns), sheet
     assert set(then["Provenance"]["key"]) - set(now["Provenance"]["key"]) == set()

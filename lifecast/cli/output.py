@@ -27,14 +27,14 @@ class OutputOptions(Options, title="output"):
     """What every command takes. Python has `Result.save` for these, and a review file `files`."""
 
     out: str | None = option(
-        "Write the result here: .csv, .json, .xlsx, .html, .parquet or .txt.",
+        "Write the result here: .csv, .json, .xlsx, .docx, .tex, .md, .html, .parquet or .txt.",
         default=None,
         metavar="FILE",
         lead=True,
         parse=str,
         role="output",
     )
-    format: Literal["table", "csv", "json"] | None = option(
+    format: Literal["table", "csv", "json", "md", "tex", "docx"] | None = option(
         "The format of the result.", default=None, default_words="that of [[out]], or else table"
     )
     notes: bool = option("Print every note on the methods.", default=False)
@@ -44,6 +44,12 @@ class OutputOptions(Options, title="output"):
         super().check()
         if self.quiet:
             self.refuse("[[quiet]]", "notes")
+        if self.format == "docx" and not (self.out or "").lower().endswith(".docx"):
+            raise InputError(
+                "[[format=docx]] needs a Word file to write.",
+                code="output-suffix",
+                remedy="Name one, as in [[out=table.docx]].",
+            )
         if self.out and not self.format and is_picture(self.out):
             raise InputError(
                 f"[[out={self.out}]] would hold a table.",
@@ -118,8 +124,9 @@ def emit(
     table_on_stdout = format_name == "table" and options.out is None
     on_terminal = table_on_stdout and sys.stdout is not None and sys.stdout.isatty()
     with terminal_tables() if on_terminal else nullcontext():
-        # The reader of a page or a picture cannot act on a warning about the flags.
-        content = rendered(result if format_name == "html" else with_flag_warnings, format_name)
+        # The reader of a page or a document cannot act on a warning about the flags.
+        is_for_a_reader = format_name in ("html", "docx", "tex", "md")
+        content = rendered(result if is_for_a_reader else with_flag_warnings, format_name)
     messages, delivered = Messages(), True
 
     def print_content() -> None:

@@ -20,7 +20,7 @@ from lifecast.io.documents import ZIP, Document
 from lifecast.io.glossary import first_few
 from lifecast.io.limits import check_limit
 from lifecast.io.parse_cells import key, parse_age
-from lifecast.io.workbooks import UNCALCULATED, Tab, workbook_errors, workbook_tabs
+from lifecast.io.workbooks import FOR_READING, UNCALCULATED, Tab, workbook_errors, workbook_tabs
 
 TOP_ROWS = 100
 """The header must lie within this many rows of the top."""
@@ -274,6 +274,8 @@ def _workbook_sheets(document: Document, wanted: str | None) -> list[Sheet]:
         if tab.visible or wanted is not None:
             name = f"{document.name}, sheet {tab.title}" if len(tabs) > 1 else document.name
             first, uncalculated = _read_rows(tab, name, TOP_ROWS)
+            if wanted is None and str(first.get(2, [""])[0]).startswith(FOR_READING):
+                continue
             if len(tabs) == 1:  # Otherwise this may be a summary that is never read.
                 _refuse_uncalculated(name, uncalculated)
             width = max(map(len, first.values()), default=1)

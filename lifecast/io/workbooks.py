@@ -21,6 +21,11 @@ from lifecast.io.limits import check_opendocument, check_workbook
 UNCALCULATED = object()
 """Stands in a row for a formula whose value the workbook does not hold."""
 
+FOR_READING = (
+    "For reading: the next sheets have these figures in full, and lifecast reads only those."
+)
+"""Stands in A2 of the sheet on which our own workbooks open, which is never taken as data."""
+
 
 class Percent(float):
     """A number that its cell shows as a percentage. It is the fraction: 0.021 for 2.1%."""

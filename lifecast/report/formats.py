@@ -1,4 +1,4 @@
-"""A result as a text table, CSV, JSON, a workbook, a page or a Parquet file."""
+"""A result as a text table, CSV, JSON, a workbook, a document, a page or a Parquet file."""
 
 import json
 import math
@@ -14,6 +14,7 @@ import pandas as pd
 from lifecast.errors import SettingError
 from lifecast.io.files import Payload, write_atomically
 from lifecast.options.suffixes import output_format
+from lifecast.report.as_read import tables_to_hand_over
 from lifecast.report.style import PLOT_STYLES, is_picture
 from lifecast.result import Result
 from lifecast.text import visible
@@ -98,6 +99,31 @@ def as_html(result: Result) -> str:
     return page(result)
 
 
+def as_docx(result: Result) -> bytes:
+    """Return a Word file: of the table and its chart, or of all that an exhibit's page says."""
+    from lifecast.report.word import document_in_word, tables_in_word
+
+    if result.whole_in_word:
+        from lifecast.report.html.document import document
+
+        return document_in_word(document(result))
+    return tables_in_word(result.title, tables_to_hand_over(result))
+
+
+def as_tex(result: Result) -> str:
+    """Return the table as it is read, in LaTeX."""
+    from lifecast.report.latex import latex
+
+    return latex(tables_to_hand_over(result))
+
+
+def as_md(result: Result) -> str:
+    """Return the table as it is read, in Markdown."""
+    from lifecast.report.markdown import markdown
+
+    return markdown(tables_to_hand_over(result))
+
+
 def as_parquet(result: Result) -> Payload:
     """Return what writes the rows in blocks, with the provenance, the notes and the warnings."""
     from lifecast.report.parquet import write_parquet
@@ -111,6 +137,9 @@ FORMATS: dict[str, Callable[[Result], str | Payload]] = {
     "json": as_json,
     "xlsx": as_xlsx,
     "html": as_html,
+    "docx": as_docx,
+    "tex": as_tex,
+    "md": as_md,
     "parquet": as_parquet,
 }
 

@@ -1,6 +1,5 @@
-"""A result as an Excel workbook: a sheet to a table, then the notes and the provenance."""
+"""A result as an Excel workbook: the table as read, each table in full, notes and provenance."""
 
-import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -12,24 +11,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from lifecast.diagnostics import Diagnostic
 from lifecast.errors import InputError
+from lifecast.report.as_read import TableAsRead
+from lifecast.report.sheet_cells import MOST_CHARACTERS, sheet_cell
 from lifecast.report.style import ALERT, INK, PAPER
+from lifecast.report.table_sheet import add_table_sheet
 from lifecast.result import Result
 from lifecast.text import visible
 
 FORMAT_VERSION = 1
-MOST_ROWS = 1_048_575  # Excel's limits: the rows below a heading, and a cell's characters.
-MOST_CHARACTERS = 32_000
-_MAX_EXACT_INTEGER = 10**15  # Excel rounds longer whole numbers, such as a seed.
+MOST_ROWS = 1_048_575  # Excel's limit, below a heading.
 _MAX_COLUMN_WIDTH = 100
 _RESERVED_SHEETS = ("Notes", "Provenance", "History")
 _MESSAGE_PARTS = ("code", "fact", "consequence", "remedy", "models", "sex")
-_EXCEL_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def workbook(result: Result) -> bytes:
@@ -57,6 +55,8 @@ def workbook(result: Result) -> bytes:
 def _add_sheets(book: Workbook, result: Result) -> None:
     book.properties.creator, book.properties.title = "lifecast", visible(result.title)[:250]
     outputs: Mapping[str, Result] = getattr(result, "results", {})  # Those of a review.
+    as_read = [TableAsRead.of(part) for part in result.parts]
+    add_table_sheet(book, _sheet_name("Table", outputs), as_read)
     sheets = [("Results", result.rows), *result.further_tables().items()]
     tables = [(name, result.for_files(table)) for name, table in sheets]
     for name, table in [*tables, *((name, output.to_frame()) for name, output in outputs.items())]:
@@ -143,13 +143,13 @@ def _add_sheet(
         width = min(max(longest + 2, len(str(name)) + 5), _MAX_COLUMN_WIDTH)
         sheet.column_dimensions[get_column_letter(place)].width = width
 
-    heads = [_cell(sheet, name) for name in table.columns]
+    heads = [sheet_cell(sheet, name) for name in table.columns]
     for head in heads:
         head.font, head.fill = Font(bold=True, color=PAPER[1:]), PatternFill("solid", INK[1:])
     sheet.append(heads)
     wrapped = Alignment(horizontal="left", vertical="top", wrap_text=True)
     for row in table.itertuples(index=False, name=None):
-        cells = [_cell(sheet, value, shown) for value, shown in zip(row, formats, strict=True)]
+        cells = [sheet_cell(sheet, value, shown) for value, shown in zip(row, formats, strict=True)]
         for cell in cells if prose else ():
             cell.alignment = wrapped
             if alert and row[0] == "warning":
@@ -167,22 +167,3 @@ def _number_format(values: pd.Series) -> str | None:
         return "0" if sizes.max(initial=0) < 10_000 else "#,##0"
     small = np.quantile(sizes, 0.1)
     return "#,##0.00" if small >= 1 else "0.0000" if small >= 0.005 else "0.000000"
-
-
-def _cell(sheet: Any, value: Any, shown: str | None = None) -> Any:
-    value = value.item() if isinstance(value, np.generic) else value
-    if value is None or value is pd.NA or value is pd.NaT or value != value or value == "":
-        return WriteOnlyCell(sheet)
-    if (isinstance(value, float) and math.isfinite(value)) or (
-        isinstance(value, int) and abs(value) < _MAX_EXACT_INTEGER
-    ):
-        cell = WriteOnlyCell(sheet, value)
-        if shown:
-            cell.number_format = shown
-        return cell
-    text = _EXCEL_ESCAPE.sub("_x005F_", visible(str(value)))
-    cell = WriteOnlyCell(sheet, text)
-    cell.data_type = "s"  # Or "=1+1" would be a formula, and "#N/A" an error.
-    if text.lstrip().startswith(("=", "+", "-", "@")):
-        cell.quotePrefix = True  # It stays text when the cell is edited, too.
-    return cell

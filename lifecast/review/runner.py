@@ -58,12 +58,17 @@ class Review(Result):
         outputs = {name: result.handed_over().provenance for name, result in self.results.items()}
         return replace(self, provenance={**self.provenance, "outputs": outputs})
 
+    @property
+    def parts(self) -> list[Result]:
+        """Every output's table and then the summary; after a check, the summary alone."""
+        outputs = self.results.values() if self.differences is None else ()
+        return [*(part for result in outputs for part in result.parts), self]
+
     def to_text(self) -> str:
-        """Return every output's table and then the summary; after a check, the summary alone."""
-        if self.differences is not None:
-            return super().to_text()
-        tables = [f"[{name}] {result.to_text()}" for name, result in self.results.items()]
-        return "\n\n\n".join([*tables, super().to_text()])
+        """Return the text of its parts, with each output's name before its title."""
+        outputs = self.results.items() if self.differences is None else ()
+        tables = [f"[{name}] {result.to_text()}" for name, result in outputs]
+        return "\n\n\n".join([*tables, self.own_text()])
 
 
 @takes(RunOptions)

@@ -185,7 +185,9 @@ def test_save_goes_by_the_suffix(report, tmp_path):
     for name in ("r.html", "r.csv", "r.xlsx"):
         report.save(tmp_path / name)
     assert (tmp_path / "r.html").read_text("utf-8").startswith("<!DOCTYPE html>")
-    assert len(pd.read_csv(tmp_path / "r.csv")) == len(pd.read_excel(tmp_path / "r.xlsx"))
+    assert len(pd.read_csv(tmp_path / "r.csv")) == len(
+        pd.read_excel(tmp_path / "r.xlsx", "Results")
+    )
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def test_a_workbook_holds_the_figures_words_and_provenance_of_the_json(cli, tmp_
     assert cli(*command, "--out", tmp_path / "x.XLSX").status == 0
     document = json.loads(cli(*command, "--format", "json").out)
     book = sheets((tmp_path / "x.XLSX").read_bytes())
-    assert list(book) == ["Results", "Notes", "Provenance"]
+    assert list(book) == ["Table", "Results", "Notes", "Provenance"]
     heads, *rows = book["Results"]
     written, expected = pd.DataFrame(rows, columns=heads), pd.DataFrame(document["results"])
     pd.testing.assert_frame_equal(written, expected, rtol=1e-15)  # A cell has 16 digits.
@@ -46,7 +46,7 @@ def test_a_workbook_holds_the_figures_words_and_provenance_of_the_json(cli, tmp_
 
 def test_each_further_table_has_a_sheet(cli, tmp_path):
     assert cli("trends", "--out", tmp_path / "x.xlsx").status == 0
-    assert list(sheets((tmp_path / "x.xlsx").read_bytes()))[:2] == ["Results", "By year"]
+    assert list(sheets((tmp_path / "x.xlsx").read_bytes()))[1:3] == ["Results", "By year"]
 
 
 def test_each_output_of_a_review_has_a_sheet_and_its_warnings(cli, tmp_path):
@@ -56,7 +56,7 @@ def test_each_output_of_a_review_has_a_sheet_and_its_warnings(cli, tmp_path):
     run = cli("run", review, "--out", tmp_path / "x.xlsx")
     assert run.status == 0, run.err
     book = sheets((tmp_path / "x.xlsx").read_bytes())
-    assert list(book) == ["Results", "main", "notes 2", "Notes", "Provenance"]
+    assert list(book) == ["Table", "Results", "main", "notes 2", "Notes", "Provenance"]
     assert "central" in book["main"][0]
     assert any(kind == "warning" and text.startswith("[main]") for kind, text, *_ in book["Notes"])
 

@@ -199,7 +199,7 @@ def test_a_claim_is_written_and_drawn(cli, tmp_path, ages):
     asked = f"--basis transfer --sex male --age {ages} --year 2026 --reduce-by 5 --loss 10+20@60"
     files = ["--out", tmp_path / "claim.xlsx", "--plot", tmp_path / "claim.svg"]
     assert cli("multiplier", *asked.split(), *files).status == 0
-    assert load_workbook(tmp_path / "claim.xlsx").sheetnames[:3] == ["Results", "Steps", "Working"]
+    assert load_workbook(tmp_path / "claim.xlsx").sheetnames[1:4] == ["Results", "Steps", "Working"]
     assert "Term certain" in (tmp_path / "claim.svg").read_text()
 
 

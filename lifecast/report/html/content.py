@@ -96,10 +96,10 @@ class Report(Result):
         ]
         return pd.concat(tables).set_index("kind").reset_index()
 
-    def to_text(self) -> str:
-        """Return the projections, and then any parts that were asked for."""
-        parts = [part.to_text() for part in (self.explanation, self.costs) if part]
-        return "\n\n\n".join([super().to_text(), *parts])
+    @property
+    def parts(self) -> list[Result]:
+        """The projections, and then any parts that were asked for."""
+        return [part for part in (self, self.explanation, self.costs) if part]
 
 
 @takes(ReportOptions)

@@ -270,7 +270,7 @@ def test_a_review_runs_a_study_and_values_on_it_as_the_command_does(cli, tmp_pat
     book = openpyxl.load_workbook(folder / "liability.xlsx")
     sheets = ["Results", "Cash flows", "Risk", "Variance", "Disclosure", "Reconciliation"]
     sheets += ["Fitted scaling"]
-    assert book.sheetnames[:7] == sheets
+    assert book.sheetnames[1:8] == sheets
     page = (folder / "liability.html").read_text("utf-8")
     assert page.index("What is left out?") < page.index(f"{figure['value'][0]:,.0f}")
     assert "There were 350 deaths" in page
