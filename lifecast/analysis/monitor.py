@@ -34,7 +34,7 @@ from lifecast.models.window import (
 from lifecast.options.backtests import MonitorOptions
 from lifecast.options.declare import takes
 from lifecast.parsing import Span, as_span, span_text
-from lifecast.projection.projection import check_request
+from lifecast.projection.request import check_request
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.result import Result
 from lifecast.text import NOT_CONVERGED

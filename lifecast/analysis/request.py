@@ -15,8 +15,9 @@ from lifecast.diagnostics import (
 )
 from lifecast.errors import unknown_name
 from lifecast.models.fit import Fit
-from lifecast.parsing import whole_numbers
-from lifecast.projection.projection import KINDS, Numbers, Projection, check_request
+from lifecast.parsing import Numbers, whole_numbers
+from lifecast.projection.projection import Projection
+from lifecast.projection.request import KINDS, check_request
 from lifecast.projection.surface import no_rates
 from lifecast.result import marked
 from lifecast.text import interval_text

@@ -36,7 +36,8 @@ from lifecast.projection.changes import read_changes
 from lifecast.projection.draws import Draws, Joint
 from lifecast.projection.estimate import array_attrs
 from lifecast.projection.joint import change_correlation
-from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Projection, check_request
+from lifecast.projection.projection import DEFAULT_PATHS, DEFAULT_SEED, Projection
+from lifecast.projection.request import check_request
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.projection.stress import overlay_notes
 from lifecast.projection.surface import Surface, no_rates

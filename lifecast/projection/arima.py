@@ -22,7 +22,7 @@ def least_values(order: Order) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """What an `Arima` makes of some indices, each of which is a column here.
+    """An `Arima`'s forecast of some indices, with a column for each index.
 
     Attributes
     ----------
@@ -34,7 +34,7 @@ class Forecast:
     trend
         The mean if d is 0, the drift if d is 1, and 0 otherwise.
     shocks
-        The past ones, scaled to one year.
+        The past shocks, scaled to one year.
     """
 
     mean: Floats
@@ -63,23 +63,23 @@ class Arima:
     ) -> tuple["Arima", bool]:
         """Estimate by exact maximum likelihood, held stationary. Also say if that converged."""
         p, d, q = order
-        plain = cls(np.zeros(p), d, np.zeros(q), since)
-        sigma = plain.forecast(index, years, 0).sigma[0]
+        white_noise = cls(np.zeros(p), d, np.zeros(q), since)
+        sigma = white_noise.forecast(index, years, 0).sigma[0]
         if not p + q or sigma <= 1e-9 * np.abs(index).max() + 1e-12:
-            return plain, True
+            return white_noise, True
         from statsmodels.tsa.arima.model import ARIMA
 
-        every = np.arange(years[0], years[-1] + 1)
-        values = np.full(len(every), np.nan)
+        all_years = np.arange(years[0], years[-1] + 1)
+        values = np.full(len(all_years), np.nan)
         values[years - years[0]] = (index - index[0]) / sigma
-        trend = plain._design(every)[:, d:]
+        trend = white_noise._design(all_years)[:, d:]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             model = ARIMA(values, exog=trend if trend.size else None, order=order, trend="n")
             start = np.zeros(len(model.param_names))
             start[-1] = 1.0
             start[: trend.shape[1]] = np.linalg.lstsq(
-                plain._design(years), values[years - years[0]]
+                white_noise._design(years), values[years - years[0]]
             )[0][d:]
             # The gradient search can stall on rounding near the top; the simplex cannot.
             for search in ({"maxiter": 500}, {"method": "nm", "maxiter": 5000}):
@@ -92,11 +92,11 @@ class Arima:
 
     def aicc(self, index: Floats, years: Ints) -> float:
         """Return the corrected AIC of the index, or of its steps if d is 1."""
-        places, steps = years - years[0], np.diff(np.eye(len(years)), self.d, axis=0)
-        covariance = self._covariance(places[-1] + 1)[np.ix_(places, places)]
+        positions, steps = years - years[0], np.diff(np.eye(len(years)), self.d, axis=0)
+        covariance = self._covariance(positions[-1] + 1)[np.ix_(positions, positions)]
         root = np.linalg.cholesky(steps @ covariance @ steps.T)
-        white = np.linalg.solve(root, steps)
-        values, trend = white @ index, white @ self._design(years)[:, self.d :]
+        whitened = np.linalg.solve(root, steps)
+        values, trend = whitened @ index, whitened @ self._design(years)[:, self.d :]
         shocks = values - trend @ np.linalg.lstsq(trend, values)[0]
         n, k = len(values), len(self.ar) + len(self.ma) + trend.shape[1] + 1
         variance = max(shocks @ shocks / n, 1e-300)
@@ -112,7 +112,7 @@ class Arima:
         return np.column_stack(columns)
 
     def _covariance(self, size: int) -> Floats:
-        """Return that of consecutive values about their trend, for shocks of variance 1."""
+        """Return the covariance of consecutive values about their trend, for unit shocks."""
         from scipy.linalg import toeplitz
 
         covariance = toeplitz(_autocovariances(self.ar, self.ma, size))
@@ -121,30 +121,30 @@ class Arima:
         return covariance
 
     def forecast(self, indices: Floats, years: Ints, steps: int) -> Forecast:
-        """Carry on one index, or one in each column."""
-        indices, places = indices.reshape(len(years), -1), years - years[0]
+        """Forecast one index, or several that are given as columns."""
+        indices, positions = indices.reshape(len(years), -1), years - years[0]
         # The recursion takes over after these years, so that none depends on the horizon.
         first = max(len(self.ar) + self.d, len(self.ma))
-        span = places[-1] + 1
+        span = positions[-1] + 1
         covariance = self._covariance(span + first)
         design = self._design(years[0] + np.arange(span + max(steps, first)))
-        whiten = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(places, places)]))
-        white = whiten @ design[places]
-        errors = np.linalg.inv(white.T @ white)
-        estimates = errors @ white.T @ whiten @ indices
-        shocks = whiten @ (indices - design[places] @ estimates)
+        whiten = np.linalg.inv(np.linalg.cholesky(covariance[np.ix_(positions, positions)]))
+        whitened = whiten @ design[positions]
+        errors = np.linalg.inv(whitened.T @ whitened)
+        estimates = errors @ whitened.T @ whiten @ indices
+        shocks = whiten @ (indices - design[positions] @ estimates)
         gain, degrees_of_freedom = (
-            covariance[span:, places] @ whiten.T,
+            covariance[span:, positions] @ whiten.T,
             len(years) - design.shape[1],
         )
 
         def ahead(change: Floats, past: Floats) -> Floats:
-            rest = np.zeros((max(steps, first), change.shape[1]))
-            rest[:first] = gain @ past
-            _recur(rest, self._polynomial, first)
+            future = np.zeros((max(steps, first), change.shape[1]))
+            future[:first] = gain @ past
+            _recur(future, self._polynomial, first)
             for column, row in zip(design[span:].T, change, strict=True):
-                rest += column[:, None] * row
-            return rest[:steps]
+                future += column[:, None] * row
+            return future[:steps]
 
         if self.d < 2:
             error = errors[:, self.d, None] / np.sqrt(errors[self.d, self.d])
@@ -152,7 +152,7 @@ class Arima:
             error = np.zeros((len(errors), 1))
         return Forecast(
             mean=ahead(estimates, shocks),
-            response=ahead(error, -white @ error),
+            response=ahead(error, -whitened @ error),
             trend=estimates[self.d] if self.d < 2 else np.zeros(indices.shape[1]),
             sigma=np.sqrt((shocks**2).sum(axis=0) / degrees_of_freedom),
             shocks=shocks[self.d :],

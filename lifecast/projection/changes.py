@@ -30,12 +30,12 @@ _CHANGE = re.compile(
 )
 _LARGEST_SHIFT = 0.15
 _LEAST_SHIFT, _LEAST_STEP = 0.0005, 0.01
-_EVER = 9999
+_NO_END_YEAR = 9999
 
 
 @dataclass(frozen=True)
 class Change:
-    """One of `CHANGES`, as it was written, with its size as a fraction and the cells it reaches.
+    """One of `CHANGES`, as it was written, with its size as a fraction and the cells it affects.
 
     A pandemic's size is its mean, and it comes in one year of `every`.
     """
@@ -92,7 +92,7 @@ def is_doubtful(kind: str, size: float) -> bool:
 
 
 def check_unit(change: Change) -> None:
-    """Ask about a doubtful size, unless it has a % sign."""
+    """Refuse a size that looks like a fraction, unless a % sign shows that it is meant."""
     if "%" in change.text or not is_doubtful(change.kind, change.size):
         return
     written = _CHANGE.fullmatch(change.text)
@@ -139,7 +139,7 @@ def _read_change(item: str, settings: Collection[str]) -> Change:
     )
     if not match or not _is_complete(kind, match) or any(r[-1] < r[0] for r in ranges):
         raise SettingError(
-            f"{item!r} is not complete or not in order.",
+            f"{item!r} is incomplete, or its parts are in the wrong order.",
             code="bad-change",
             remedy=f"Write it as {CHANGES[kind]}.",
         )
@@ -173,7 +173,7 @@ def _is_complete(kind: str, match: re.Match[str]) -> bool:
 
 
 def _cells(item: str, kind: str, ranges: list[list[int]]) -> tuple[Span, Span]:
-    """Tell the years from the ages by their size. One age alone is the first of an open band."""
+    """Return (years, ages). Numbers over 120 are years; one age means that age and over."""
     dates = [span for span in ranges if span[0] > TOP_AGE]
     bands = [span for span in ranges if span[0] <= TOP_AGE]
     if kind in _DATED and len(dates) != 1:
@@ -189,9 +189,9 @@ def _cells(item: str, kind: str, ranges: list[list[int]]) -> tuple[Span, Span]:
             code="bad-change",
             remedy=f"Without them, write {CHANGES[kind]}.",
         )
-    years, ages = (0, _EVER), (OLD_AGE, TOP_AGE) if kind == "old" else ALL_AGES
+    years, ages = (0, _NO_END_YEAR), (OLD_AGE, TOP_AGE) if kind == "old" else ALL_AGES
     if dates:
-        years = dates[0][0], _EVER if kind == "step" and len(dates[0]) == 1 else dates[0][-1]
+        years = dates[0][0], _NO_END_YEAR if kind == "step" and len(dates[0]) == 1 else dates[0][-1]
     if bands:
         ages = bands[0][0], min(bands[0][1], TOP_AGE) if len(bands[0]) > 1 else TOP_AGE
     return years, ages

@@ -16,9 +16,10 @@ class Joint:
     Attributes
     ----------
     weights
-        Of each population's independent stream in this one's shocks. Their squares sum to 1.
+        The weight of each population's independent stream in this one's shocks. Their squares sum
+        to 1.
     sex_correlation
-        Between the sexes' values of what all the populations share.
+        The correlation between the sexes in the shocks that all the populations share.
     """
 
     population: str
@@ -40,9 +41,9 @@ class Draws:
     seed, paths
         As they were given to `Fit.project`.
     sex
-        Whose streams these are.
+        The sex that the streams belong to.
     correlation
-        Between the two sexes' values from `normal`.
+        The correlation between the two sexes' values from `normal`.
     scope
         Keeps apart the streams of the parts of a larger model; see `within`.
     joint
@@ -94,7 +95,7 @@ class Draws:
 
     def normal(self, label: str, *rows: int) -> Floats:
         """Return standard normals that are correlated with the other sex's."""
-        # Made here, as the memory that another thread takes is slow to be given back.
+        # Allocate on this thread: memory allocated by other threads is released slowly.
         values, common = (np.empty((*rows, self.paths)) for _ in range(2))
 
         def fill(shared: bool) -> None:

@@ -18,9 +18,9 @@ class RandomWalk:
     Parameters
     ----------
     drift, covariance
-        Of a one-year step.
+        The mean and the covariance of a one-year step.
     years
-        The years that the estimates rest on.
+        The years from which they were estimated.
     since
         The fitted year from which the drift was measured, if not the first.
 
@@ -44,9 +44,13 @@ class RandomWalk:
 
         The years before `since` have a drift of their own, and still inform the covariance.
         """
-        at = 0 if since is None else int(np.searchsorted(years, since))
+        break_position = 0 if since is None else int(np.searchsorted(years, since))
         parts = []
-        for part in [slice(at + 1), slice(at, None)] if at > 0 else [slice(None)]:
+        for part in (
+            [slice(break_position + 1), slice(break_position, None)]
+            if break_position > 0
+            else [slice(None)]
+        ):
             values, times = indices[:, part], years[part]
             drift = (values[:, -1] - values[:, 0]) / (times[-1] - times[0])
             parts.append(walk_shocks(values, times, drift))
@@ -96,15 +100,15 @@ class Reversion:
     @classmethod
     def fit(cls, index: Floats, years: Ints, persistence: float) -> "Reversion":
         """Estimate the mean by generalised least squares, at a given persistence."""
-        kept, variance = _carried(persistence, years)
-        weights = (1 - kept) / variance
-        mean = weights @ (index[1:] - kept * index[:-1]) / (weights @ (1 - kept))
+        retained, variance = _retention_and_variance(persistence, years)
+        weights = (1 - retained) / variance
+        mean = weights @ (index[1:] - retained * index[:-1]) / (weights @ (1 - retained))
         return cls(persistence, float(mean))
 
     def shocks(self, index: Floats, years: Ints) -> Floats:
         """Return the past shocks, scaled to one year."""
-        kept, variance = _carried(self.persistence, years)
-        return (index[1:] - self.mean - kept * (index[:-1] - self.mean)) / np.sqrt(variance)
+        retained, variance = _retention_and_variance(self.persistence, years)
+        return (index[1:] - self.mean - retained * (index[:-1] - self.mean)) / np.sqrt(variance)
 
     def follow(self, last: float, shocks: Floats) -> Floats:
         """Return the index after each of the future shocks, by year and path."""
@@ -124,9 +128,9 @@ def t_scale(draws: Draws, degrees_of_freedom: int) -> Floats:
     )
 
 
-def _carried(persistence: float, years: Ints) -> tuple[Floats, Floats]:
-    kept = persistence ** np.diff(years)
-    return kept, (1 - kept**2) / (1 - persistence**2)
+def _retention_and_variance(persistence: float, years: Ints) -> tuple[Floats, Floats]:
+    retained = persistence ** np.diff(years)
+    return retained, (1 - retained**2) / (1 - persistence**2)
 
 
 def walk_shocks(indices: Floats, years: Ints, drift: Floats) -> Floats:
@@ -179,9 +183,9 @@ def joined(past: Floats, years: Ints, future: Floats) -> Floats:
     [4.0, 3.0, 2.0, 1.5]
     """
     past = past.reshape(len(years), -1)
-    place = np.interp(np.arange(years[0], years[-1] + 1), years, np.arange(len(years)))
-    low, high = np.floor(place).astype(int), np.ceil(place).astype(int)
-    result = np.empty((len(place) + len(future), future.shape[1]))
-    result[: len(place)] = past[low] + (place - low)[:, None] * (past[high] - past[low])
-    result[len(place) :] = future
+    position = np.interp(np.arange(years[0], years[-1] + 1), years, np.arange(len(years)))
+    low, high = np.floor(position).astype(int), np.ceil(position).astype(int)
+    result = np.empty((len(position) + len(future), future.shape[1]))
+    result[: len(position)] = past[low] + (position - low)[:, None] * (past[high] - past[low])
+    result[len(position) :] = future
     return result

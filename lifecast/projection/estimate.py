@@ -12,7 +12,7 @@ from lifecast.arrays import Floats
 from lifecast.diagnostics import Diagnostic
 from lifecast.errors import SettingError
 from lifecast.parallel import threaded_map
-from lifecast.projection.samples import Drawn, marked
+from lifecast.projection.samples import SampleOrigin, with_origin
 from lifecast.result import Plotted
 from lifecast.text import html_table, text_table, with_warnings
 
@@ -62,7 +62,7 @@ class Estimate(Plotted):
     notes: tuple[Diagnostic, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
     _measure: str = "life expectancy"
-    _together: tuple | None = None  # What identifies the joint paths that these are among.
+    _joint_run: tuple | None = None  # Identifies the joint simulation, if the paths are from one.
 
     @property
     def central(self) -> Any:
@@ -77,8 +77,8 @@ class Estimate(Plotted):
     @property
     def samples(self) -> Floats:
         """The figure on every path. To pair populations' paths, see `project_jointly`."""
-        return marked(
-            self._samples.reshape(*self.shape, -1), Drawn(self.population, self._together)
+        return with_origin(
+            self._samples.reshape(*self.shape, -1), SampleOrigin(self.population, self._joint_run)
         )
 
     @property
@@ -186,11 +186,13 @@ class Estimate(Plotted):
 
     def _quantiles(self, levels: list[float]) -> Floats:
         # A full sort of each row is quicker than np.quantile's partitions, and copies one row.
-        place = np.array(levels) * (self._samples.shape[-1] - 1)
-        low, high = np.floor(place).astype(int), np.ceil(place).astype(int)
+        position = np.array(levels) * (self._samples.shape[-1] - 1)
+        low, high = np.floor(position).astype(int), np.ceil(position).astype(int)
 
         def of_rows(rows: Floats) -> list[Floats]:
-            return [row[low] + (place - low) * (row[high] - row[low]) for row in map(np.sort, rows)]
+            return [
+                row[low] + (position - low) * (row[high] - row[low]) for row in map(np.sort, rows)
+            ]
 
         halves = np.array_split(self._samples.reshape(self._central.size, -1), 2)
         first, second = threaded_map(of_rows, halves, values=halves[0].size)
@@ -203,6 +205,6 @@ class Estimate(Plotted):
 def array_attrs(
     model: str, population: str, converged: bool, warnings: Iterable[str]
 ) -> dict[str, Any]:
-    """Return what goes with an array's numbers, in types that netCDF can store."""
+    """Return the attributes of a labelled array, in types that netCDF can store."""
     status = {"converged": str(converged).lower(), "warnings": "\n".join(warnings)}
     return {"model": model, "population": population, **status}

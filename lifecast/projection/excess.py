@@ -31,7 +31,7 @@ def with_excess(surface: Surface, excess: Floats, shocked: Ints, remaining: Floa
 
 
 def departures(paths: Surface, best: Surface, year: int) -> Floats:
-    """Return how far each path lies from the best estimate in a year, as `excess` measures it."""
+    """Return each path's gap from the best estimate in a year: in log rates, or else in e0."""
     if isinstance(paths, BirthSurface) and isinstance(best, BirthSurface):
         return (paths.e0[year - paths.first] - best.e0[year - best.first])[None]
     ages, years = np.arange(paths.first_age, paths.last_age + 1), np.array([year])

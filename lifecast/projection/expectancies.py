@@ -11,10 +11,10 @@ from lifecast.arrays import Floats, Ints
 from lifecast.lifetable import TOP_AGE, LifeTableRules
 from lifecast.projection.surface import BirthSurface, Surface
 
-_CELLS = 410_000  # Rates worked on at once: few enough for the cache, yet enough to busy threads.
-_WIDEST = 10_000
-_BUFFER = 256  # NumPy copies rows shorter than its buffer to broadcast them, at twice the time.
-_LEAST_TO_SWEEP = 10  # Cohorts. With fewer, a year's rates are too few to repay asking for them.
+_CELLS = 410_000  # Rates per block: small enough for the CPU cache, large enough for threads.
+_MAX_BLOCK_PATHS = 10_000
+_BUFFER = 256  # NumPy copies rows shorter than its buffer when broadcasting, which is slow.
+_LEAST_TO_SWEEP = 10  # With fewer cohorts than this, one table at a time is quicker.
 _LEAST_TO_INTERPOLATE = 1001  # Paths.
 _NODES, _YEARS_AT_ONCE = 257, 8
 _SMOOTH = 0.002  # A parabola misses by 1/16 of the third difference, or about 1/4 at a kink.
@@ -59,7 +59,7 @@ def blocks(paths: int, size: int) -> Iterator[slice]:
 
 @contextmanager
 def wild_rates() -> Iterator[None]:
-    """Set NumPy for blocks of rates. A life table takes one that overflows as certain death."""
+    """Ignore overflow, which life tables treat as certain death, and shrink NumPy's buffer."""
     with np.errstate(over="ignore"):
         np.setbufsize(_BUFFER)  # Until the block ends.
         yield
@@ -75,7 +75,7 @@ def fill_expectancies(
 ) -> None:
     """Fill `out` with life expectancy by age, year and path.
 
-    A shortcut takes the tables that it can, and the rest are worked out one by one.
+    A faster method is tried first. The tables that it cannot handle are computed one by one.
     """
     if isinstance(surface, BirthSurface):
         out[:] = surface.expectancies(ages, years, kind)
@@ -83,11 +83,11 @@ def fill_expectancies(
     shortcut = _sweep_cohorts if kind == "cohort" else _interpolate_periods
     with wild_rates():
         for table in shortcut(surface, rules, list(life_tables(ages, years, kind)), out):
-            for block in blocks(out.shape[-1], _WIDEST):
+            for block in blocks(out.shape[-1], _MAX_BLOCK_PATHS):
                 out[(*table.places, block)] = _downwards(surface, rules, table, kind, block)
 
 
-def _parts(ages: int, width: int) -> Iterator[slice]:
+def _age_slices(ages: int, width: int) -> Iterator[slice]:
     """Yield a few rows of ages at a time, from the top down."""
     step = _CELLS // width
     for stop in range(ages, 0, -step):
@@ -101,7 +101,7 @@ def _downwards(
     ages, years = table_cells(table.age, table.year, kind)
     rows, width = table.rows, block.stop - block.start
     result, above = np.empty((len(rows), width)), None
-    for part in _parts(len(ages), width):
+    for part in _age_slices(len(ages), width):
         start, stop = part.start, part.stop
         rates = surface.rates(ages[part], years if len(years) == 1 else years[part], block)
         if rates.shape[1] < width:
@@ -120,11 +120,11 @@ def _interpolate_periods(
 
     Returns the other tables, and the rows that bend too sharply between the nodes.
     """
-    left, driven = [], []
+    remaining, driven = [], []
     for table in tables:
         driver = surface.driver(table.year)
         if driver is None or len(driver) < _LEAST_TO_INTERPOLATE:
-            left.append(table)
+            remaining.append(table)
         else:
             driven.append((table, driver, float(driver.min()), float(driver.max())))
     for start in range(0, len(driven), _YEARS_AT_ONCE):
@@ -138,23 +138,23 @@ def _interpolate_periods(
         grids = np.hsplit(rules.expectancies(np.hstack(rates), tables[0].age), len(batch))
         for (table, driver, low, high), grid in zip(batch, grids, strict=True):
             nodes = grid[table.rows]
-            place = (driver - low) * ((_NODES - 1) / ((high - low) or 1.0))
-            out[table.places] = _parabolas(nodes, place)
+            position = (driver - low) * ((_NODES - 1) / ((high - low) or 1.0))
+            out[table.places] = _parabolas(nodes, position)
             if (rough := np.abs(np.diff(nodes, 3)).max(axis=1) > _SMOOTH).any():
                 places = table.places[0][rough], table.places[1][rough]
-                left.append(table._replace(rows=table.rows[rough], places=places))
-    return left
+                remaining.append(table._replace(rows=table.rows[rough], places=places))
+    return remaining
 
 
-def _parabolas(nodes: Floats, place: Floats) -> Floats:
-    """Interpolate each row of nodes at places, which count from 0 at the first."""
-    nearest = np.rint(place).clip(1, _NODES - 2)
-    place -= nearest
+def _parabolas(nodes: Floats, position: Floats) -> Floats:
+    """Interpolate each row of nodes at fractional positions, where the first node is 0."""
+    nearest = np.rint(position).clip(1, _NODES - 2)
+    position -= nearest
     near = (nearest - 1).astype(np.intp)
     curve = (np.diff(nodes, 2) / 2).take(near, axis=1)
-    curve *= place
+    curve *= position
     curve += ((nodes[:, 2:] - nodes[:, :-2]) / 2).take(near, axis=1)
-    curve *= place
+    curve *= position
     curve += nodes[:, 1:-1].take(near, axis=1)
     return curve
 
@@ -185,14 +185,14 @@ def _sweep(surface: Surface, rules: LifeTableRules, run: list[WantedRows], out: 
     for cohort, table in enumerate(run):
         for row, i, j in zip(table.rows, *table.places, strict=True):
             wanted[table.year + row].append((cohort, i, j))
-    for block in blocks(out.shape[-1], _WIDEST):
+    for block in blocks(out.shape[-1], _MAX_BLOCK_PATHS):
         half_years, width = np.empty(0), block.stop - block.start
         for year in range(born[0] + TOP_AGE, starts[-1] - 1, -1):
             followed = np.flatnonzero((starts <= year) & (year - born <= TOP_AGE))
             ages, dates = year - born[followed], np.array([year])
-            for part in _parts(len(ages), width):
+            for part in _age_slices(len(ages), width):
                 rates = surface.rates(ages[part], dates, block)
-                if not half_years.size:  # It takes the surface's precision.
+                if not half_years.size:  # Allocated late, to use the same precision as the rates.
                     half_years = np.zeros((len(run), width), rates.dtype)
                 rows = slice(followed[0] + part.start, followed[0] + part.stop)
                 rules.step_back(half_years[rows], rates, int(ages[part.start]))

@@ -9,26 +9,33 @@ from lifecast.lifetable import LifeTableRules
 from lifecast.parallel import threaded_map
 from lifecast.projection.sex_projection import SexProjection
 
-_ROUNDING = 2e-4  # Of life expectancy in single precision, in years.
+_ROUNDING = 2e-4  # The rounding error of a life expectancy in single precision, in years.
 
 Measure = Callable[[LifeTableRules, Floats, int], Floats]
 """Turns rates by age and path, which start at the given age, into one value for each path."""
 
-Work = Callable[[Mapping[SexProjection, Floats]], list[Floats]]
+FillFigures = Callable[[Mapping[SexProjection, Floats]], list[Floats]]
 """Fills each sex's array, by age, year and path, and returns their best estimates in order."""
 
 
-def by_sex_asked(
-    work: Work, asked: Sequence[Sequence[SexProjection]], shape: tuple[int, int, int]
+def figures_by_sex(
+    fill: FillFigures, parts_by_sex: Sequence[Sequence[SexProjection]], shape: tuple[int, int, int]
 ) -> tuple[Floats, Floats]:
-    """Return the best estimates and samples of each sex asked for: its own, or the mean of two."""
-    central, samples = np.empty((len(asked), *shape[:2])), np.empty((len(asked), *shape))
-    alone = {parts[0]: row for parts, row in zip(asked, samples, strict=True) if len(parts) == 1}
-    arrays = {
-        part: alone[part] if part in alone else np.empty(shape) for parts in asked for part in parts
+    """Return best estimates and samples for each requested sex. Unisex is the mean of two parts."""
+    central, samples = (
+        np.empty((len(parts_by_sex), *shape[:2])),
+        np.empty((len(parts_by_sex), *shape)),
+    )
+    output_rows = {
+        parts[0]: row for parts, row in zip(parts_by_sex, samples, strict=True) if len(parts) == 1
     }
-    best = dict(zip(arrays, work(arrays), strict=True))
-    for i, (first, *others) in enumerate(asked):
+    arrays = {
+        part: output_rows[part] if part in output_rows else np.empty(shape)
+        for parts in parts_by_sex
+        for part in parts
+    }
+    best = dict(zip(arrays, fill(arrays), strict=True))
+    for i, (first, *others) in enumerate(parts_by_sex):
         central[i], samples[i] = best[first], arrays[first]
         for other in others:
             central[i] = (central[i] + best[other]) / 2
@@ -45,8 +52,9 @@ def expectancies(
     noise: bool,
     samples: Mapping[SexProjection, Floats],
 ) -> list[Floats]:
-    """Do the `Work` of life expectancy, with a thread for each sex where that is quicker."""
-    # A model's own code runs on this thread, and for one sex at a time, which also saves memory.
+    """The `FillFigures` for life expectancy. It uses a thread for each sex if that is quicker."""
+    # Simulate on this thread, one sex at a time: a model's code need not be thread-safe, and it
+    # saves memory.
     for one_sex in samples:
         one_sex.drawn(kind)
     threaded_map(
@@ -77,7 +85,7 @@ def measured(
     median: bool,
     samples: Mapping[SexProjection, Floats],
 ) -> list[Floats]:
-    """Do the `Work` of any function of a life's rates."""
+    """The `FillFigures` for any function of a life's rates."""
     central = []
     for one_sex, out in samples.items():
         best = np.empty(out.shape[:2])

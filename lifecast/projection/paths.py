@@ -18,10 +18,10 @@ def rates_array(
     """Return central death rates by sex, age, year and path."""
     paths, first = next(iter(by_sex.values())).draws.paths, min(ages)
     values, rows = np.empty((len(by_sex), len(ages), len(years), paths)), np.array(ages) - first
-    for of_sex, one_sex in zip(values, by_sex.values(), strict=True):
+    for sex_values, one_sex in zip(values, by_sex.values(), strict=True):
         for column, year in enumerate(years):
             for block in one_sex.blocks():
-                of_sex[:, column, block] = one_sex.rates(first, year, "period", block)[rows]
+                sex_values[:, column, block] = one_sex.rates(first, year, "period", block)[rows]
     coords = {"sex": list(by_sex), "age": list(ages), "year": list(years), "path": np.arange(paths)}
     return xr.DataArray(values, coords, list(coords), "mx", dict(attrs))
 

@@ -14,7 +14,7 @@ from lifecast.projection.surface import Factor, FactorSurface, Surface, no_rates
 
 _BLOCK, _STEP, _ROUNDS, _EXACT = 5000, 1e-4, 40, 1e-7
 _LARGE_GAP = 1.5
-"""Years. Outside wars and pandemics, a projection a few years ahead seldom misses by so much."""
+"""In years. Outside wars and pandemics, a projection a few years ahead seldom misses by so much."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Pin:
     def applied_to(
         self, closed: Surface, rules: LifeTableRules, last_year: int, to: int, paths: int
     ) -> Surface:
-        """Scale each path so that it gives the figure. The scaling comes in evenly until then."""
+        """Scale each path to give the pinned e0, phasing the scaling in linearly up to its year."""
         progress = np.minimum(np.arange(to - last_year + 1) / (self.year - last_year), 1)
         index = progress[:, None] * self.shifts(closed, rules, paths)
         level = np.zeros(TOP_AGE + 1)
@@ -86,11 +86,11 @@ class Pin:
             rates = closed.rates(ages, np.array([self.year]), block)
             for _ in range(_ROUNDS):
                 scaled = rates * np.exp(shifts[block])
-                miss = rules.expectancies(scaled, 0)[0] - self.e0
-                if np.abs(miss).max() < _EXACT:
+                error = rules.expectancies(scaled, 0)[0] - self.e0
+                if np.abs(error).max() < _EXACT:
                     break
-                fall = miss + self.e0 - rules.expectancies(scaled * np.exp(_STEP), 0)[0]
-                shifts[block] += np.clip(miss * _STEP / fall, -1, 1)
+                fall = error + self.e0 - rules.expectancies(scaled * np.exp(_STEP), 0)[0]
+                shifts[block] += np.clip(error * _STEP / fall, -1, 1)
             else:
                 raise FitError(
                     f"No scaling of the rates of {self.year} gives {self.e0:g} years.",
@@ -100,7 +100,7 @@ class Pin:
 
 
 def check_pin(year: int | None, male: float | None, female: float | None) -> None:
-    """Refuse half a pin, or a figure that is no life expectancy at birth."""
+    """Refuse an incomplete pin, or a figure that cannot be a life expectancy at birth."""
     if (year is None) != (male is None and female is None):
         raise SettingError(
             "pin_year goes with pin_male and pin_female.",

@@ -1,7 +1,7 @@
 """Whether a projection can be believed: rates that run away, the sexes' order, and intervals.
 
-Each finding is a property of the projection, with the year from which it holds. It is worded the
-same whatever was asked, and is given with any figure that rests on the rates of that year.
+Each check finds the first year from which a problem appears. Its warning is attached to any figure
+that uses the rates of that year or later, and its text does not depend on the figures requested.
 """
 
 from collections.abc import Mapping, Sequence
@@ -39,23 +39,23 @@ class Asked:
     years: Sequence[int]
     kind: str
 
-    def reach(self, age: int) -> int:
-        """Return the last year whose rates the figures use before their lives come to an age."""
+    def last_year_used(self, age: int) -> int:
+        """Return the last year whose rates the figures use, following each cohort up to `age`."""
         if self.kind == "cohort":
             return max(self.years) + max(0, int(age - min(self.ages)))
         return max(self.years)
 
 
-def runaway_warnings(one_sex: SexProjection, asked: Asked) -> list[Diagnostic]:
+def runaway_warnings(one_sex: SexProjection, wanted: Asked) -> list[Diagnostic]:
     """Warn if rates at some ages grow without bound, on the best-estimate path or in the interval.
 
-    It is tried on paths of its own, so that it does not depend on the user's seed or paths.
+    The check simulates its own paths, so that it does not depend on the user's seed or paths.
     """
-    horizon = Asked([one_sex.first_age], [one_sex.to], asked.kind).reach(_LAST_AGE_LIVED)
+    horizon = Asked([one_sex.first_age], [one_sex.to], wanted.kind).last_year_used(_LAST_AGE_LIVED)
     if horizon not in one_sex.findings:
         one_sex.findings[horizon] = _runaway(one_sex, horizon)
     finding = one_sex.findings[horizon]
-    return [finding[1]] if finding and finding[0] <= asked.reach(_LAST_AGE_LIVED) else []
+    return [finding[1]] if finding and finding[0] <= wanted.last_year_used(_LAST_AGE_LIVED) else []
 
 
 def _runaway(one_sex: SexProjection, horizon: int) -> tuple[int, Diagnostic] | None:
@@ -77,10 +77,10 @@ def _runaway(one_sex: SexProjection, horizon: int) -> tuple[int, Diagnostic] | N
     for column, year in enumerate(years[1:], start=1):
         if grown[:, column].any():
             where = runs(one_sex.first_age + np.flatnonzero(grown[:, column]))
-            sign = f"those at ages {where} are over {_RUNAWAY_FACTOR:g} times as high as now"
+            evidence = f"those at ages {where} are over {_RUNAWAY_FACTOR:g} times as high as now"
         elif collapsed[:, column].any():
             row = int(collapsed[:, column].argmax())
-            sign = (
+            evidence = (
                 f"the 95% interval for e{ages[row]} reaches down to {lower[row, column]:.0f} "
                 f"years, from {now[row, 0]:.0f} now"
             )
@@ -88,7 +88,7 @@ def _runaway(one_sex: SexProjection, horizon: int) -> tuple[int, Diagnostic] | N
             continue
         return year, warning(
             "runaway-rates",
-            f"Rates at some ages run away: by {year} {sign}.",
+            f"Rates at some ages run away: by {year} {evidence}.",
             "The figures from then on are not reliable.",
             "Fit other years or fewer ages, or use another model.",
         )
@@ -115,15 +115,15 @@ def sex_gaps(
 
 
 def sex_gap_warnings(
-    by_sex: Mapping[str, SexProjection], asked: Asked, narrow: bool
+    by_sex: Mapping[str, SexProjection], wanted: Asked, narrow: bool
 ) -> list[Diagnostic]:
     """Warn if men come to outlive women, and with `narrow` if they come within two years of it."""
     if not all(sex in by_sex for sex in BOTH_SEXES):
         return []
     first = max(one_sex.last_year for one_sex in by_sex.values())
-    years = list(range(first, max(first, asked.reach(_TYPICAL_AGE_AT_DEATH)) + 1))
+    years = list(range(first, max(first, wanted.last_year_used(_TYPICAL_AGE_AT_DEATH)) + 1))
     ages = _trial_ages(max(by_sex.values(), key=lambda one_sex: one_sex.first_age))
-    if min(asked.ages) > _PENSION_AGE + 5:
+    if min(wanted.ages) > _PENSION_AGE + 5:
         ages = sorted({*ages, max(_OLD_AGE, ages[-1])})
     gaps, warnings = sex_gaps(by_sex, ages, years), []
     reversed_ = gaps < -_LEAST_REVERSAL
@@ -149,7 +149,7 @@ def sex_gap_warnings(
                 "them together, such as li-lee.",
             )
         )
-    at_birth = gaps[0, : max(0, max(asked.years) - first) + 1]
+    at_birth = gaps[0, : max(0, max(wanted.years) - first) + 1]
     if narrow and ages[0] == 0 and (below := np.flatnonzero(at_birth < LEAST_GAP)).size:
         warnings.append(
             warning(
@@ -171,26 +171,26 @@ def too_few_paths(paths: int) -> list[Diagnostic]:
     return [
         warning(
             "few-paths",
-            f"Too few paths ({paths}): under {LEAST_PATHS} give no 95% interval.",
-            "The simulated figures are mostly chance.",
+            f"Too few paths ({paths}): a 95% interval needs at least {LEAST_PATHS}.",
+            "The simulated figures would change a lot with another seed.",
             "Use a thousand or more.",
         )
     ]
 
 
-def no_width_warnings(one_sex: SexProjection, asked: Asked) -> list[Diagnostic]:
+def no_width_warnings(one_sex: SexProjection, wanted: Asked) -> list[Diagnostic]:
     """Warn of the years in which every path gives the same figure."""
-    age, years = int(max(asked.ages)), np.array(sorted(set(asked.years)))
-    if one_sex.pin and asked.kind == "period":  # The pin's own note explains that year.
+    age, years = int(max(wanted.ages)), np.array(sorted(set(wanted.years)))
+    if one_sex.pin and wanted.kind == "period":  # The pin's own note explains that year.
         years = years[years != one_sex.pin.year]
     if not years.size:
         return []
     # Uncertainty only grows, so no later year is certain unless the first projected one is.
     tried = years[: np.searchsorted(years, one_sex.last_year, side="right") + 1].tolist()
-    youngest = int(min(asked.ages)) if asked.kind == "period" else age
-    if (key := (youngest, asked.kind, *tried)) not in one_sex.certain_years:
+    youngest = int(min(wanted.ages)) if wanted.kind == "period" else age
+    if (key := (youngest, wanted.kind, *tried)) not in one_sex.certain_years:
         samples = np.empty((1, len(tried), 4))
-        one_sex.trial(4, _TRIAL_SEED).simulate_expectancies([youngest], tried, asked.kind, samples)
+        one_sex.trial(4, _TRIAL_SEED).simulate_expectancies([youngest], tried, wanted.kind, samples)
         one_sex.certain_years[key] = np.array(tried)[np.ptp(samples[0], axis=-1) < _NO_WIDTH]
     certain = one_sex.certain_years[key]
     warnings = []

@@ -14,7 +14,7 @@ from lifecast.data.standard.tables import StandardTable
 from lifecast.diagnostics import Diagnostic, about, merge_sexes, note
 from lifecast.errors import SettingError, warn
 from lifecast.lifetable import TOP_AGE
-from lifecast.parsing import is_several
+from lifecast.parsing import Numbers, is_several
 from lifecast.projection.changes import (
     Change,
     changes_text,
@@ -24,7 +24,7 @@ from lifecast.projection.changes import (
     with_changes,
 )
 from lifecast.projection.estimate import Estimate, array_attrs
-from lifecast.projection.figures import Measure, Work, by_sex_asked, expectancies, measured
+from lifecast.projection.figures import FillFigures, Measure, expectancies, figures_by_sex, measured
 from lifecast.projection.plausibility import (
     Asked,
     no_width_warnings,
@@ -32,18 +32,7 @@ from lifecast.projection.plausibility import (
     sex_gap_warnings,
     too_few_paths,
 )
-from lifecast.projection.request import KINDS as KINDS
-from lifecast.projection.request import MAX_HORIZON as MAX_HORIZON
-from lifecast.projection.request import MAX_VALUES as MAX_VALUES
-from lifecast.projection.request import (
-    FigureLabels,
-    Numbers,
-    Sexes,
-    check_size,
-    parts_of,
-    read_request,
-)
-from lifecast.projection.request import check_request as check_request
+from lifecast.projection.request import FigureLabels, Sexes, check_size, parts_of, read_request
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.projection.stress import overlay_notes
 from lifecast.projection.surface import no_rates
@@ -64,7 +53,7 @@ UNISEX = note(
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Projection(Plotted):
-    """Simulated futures. It keeps their drivers, and works out rates only as a figure needs them.
+    """Simulated futures. It stores the simulated indices, and computes rates only when needed.
 
     Get one from `Fit.project` or `Basis.project`. The same seed gives the same numbers, whatever
     else is asked.
@@ -76,7 +65,7 @@ class Projection(Plotted):
     to, paths, seed
         As they were given to `Fit.project`.
     basis
-        Lines that state what it rests on: the data and the model, or the table and improvements.
+        Lines that describe its inputs: the data and the model, or the table and improvements.
     provenance
         The sources, their checksums and every setting in force.
     notes, warnings
@@ -116,7 +105,7 @@ class Projection(Plotted):
     tables: Mapping[str, StandardTable] = field(default_factory=dict)
     """Each sex's base table, if it comes from a `Basis`."""
     other_sex: Callable[[], Mapping[str, SexProjection]] = dict
-    """Projects the sex that was not chosen, if it can be had, to check the chosen one against."""
+    """Projects the other sex, if the data have it, so that the gap between sexes can be checked."""
     from_table: bool = False
     checked: bool = True
     """False in a backtest, which scores a forecast however wild it is."""
@@ -146,31 +135,31 @@ class Projection(Plotted):
         """
         if not self.checked:
             return self.base_warnings
-        asked, parts = Asked(ages, years, kind), self._parts_by_sex(sexes)
+        wanted, parts = Asked(ages, years, kind), self._parts_by_sex(sexes)
         for sex, one_sex in parts.items():
             ends = sorted({int(min(ages)), int(max(ages))})
             by_age = one_sex.best_expectancies(ends, sorted({min(years), max(years)}), kind)
             for age, values in zip(ends, by_age, strict=True):
                 check_lifespan(values.max(), age, f"{self.model} ({sex})")
-        warnings = [*self._warnings(asked, parts)]
+        warnings = [*self._warnings(wanted, parts)]
         if intervals or self.median:
             warnings += too_few_paths(self.paths)
         if intervals and not noise:
-            certain = {sex: no_width_warnings(one_sex, asked) for sex, one_sex in parts.items()}
-            warnings += about(self.model, merge_sexes(certain))
+            no_width = {sex: no_width_warnings(one_sex, wanted) for sex, one_sex in parts.items()}
+            warnings += about(self.model, merge_sexes(no_width))
         return tuple(warnings)
 
-    def _warnings(self, asked: Asked, sexes: Iterable[str]) -> tuple[Diagnostic, ...]:
+    def _warnings(self, wanted: Asked, sexes: Iterable[str]) -> tuple[Diagnostic, ...]:
         if not self.checked:
             return self.base_warnings
-        # Each names its sex, so that it reads the same whether or not the other is shown.
+        # Always label these by sex, so that the text does not depend on which sexes are shown.
         doubts = [
             doubt.changed(sex=sex)
             for sex, one_sex in self._parts_by_sex(sexes).items()
-            for doubt in runaway_warnings(one_sex, asked)
+            for doubt in runaway_warnings(one_sex, wanted)
         ]
-        # Two tables may be close, or one and the same, by the user's own choice.
-        gap = sex_gap_warnings(self._both_sexes, asked, narrow=not self.from_table)
+        # A narrow gap is no fault in tables: the user may have chosen the same one for both sexes.
+        gap = sex_gap_warnings(self._both_sexes, wanted, narrow=not self.from_table)
         return (*self.base_warnings, *about(self.model, [*doubts, *gap]))
 
     @cached_property
@@ -189,13 +178,14 @@ class Projection(Plotted):
         return warnings
 
     def stressed(self, changes: str) -> "Projection":
-        """Return the projection with changes laid over every path, on the same random numbers.
+        """Return the projection with stresses applied to every path, on the same random numbers.
 
         Parameters
         ----------
         changes
-            As `sensitivity` takes them, with commas between. Here `short` and `long` are always
-            laid over the rates; in a model's text they move its own rates, if it has such.
+            As `sensitivity` takes them, with commas between. Here `short` and `long` always add
+            improvement on top of the projected rates. In a model's text they instead shift the
+            model's own short- and long-term rates, if it has those settings.
 
         Returns
         -------
@@ -225,8 +215,10 @@ class Projection(Plotted):
             check_unit(change)
         notes = overlay_notes(label, added, one_sex.pattern, one_sex.start)
         by_sex = _stressed(partial(dict, self.by_sex), added)
-        moved = merge_sexes({sex: one_sex.messages().warnings for sex, one_sex in by_sex.items()})
-        known = [doubt.about() for doubt in self.base_warnings]
+        stress_warnings = merge_sexes(
+            {sex: one_sex.messages().warnings for sex, one_sex in by_sex.items()}
+        )
+        existing = [doubt.about() for doubt in self.base_warnings]
         return replace(
             self,
             model=label,
@@ -238,7 +230,7 @@ class Projection(Plotted):
             by_sex=by_sex,
             base_warnings=(
                 *self.base_warnings,
-                *about(label, (doubt for doubt in moved if doubt not in known)),
+                *about(label, (doubt for doubt in stress_warnings if doubt not in existing)),
             ),
             other_sex=partial(_stressed, self.other_sex, added),
             notes=(*self.notes, *notes),
@@ -280,13 +272,13 @@ class Projection(Plotted):
         """
         if noise and kind == "cohort":
             raise SettingError(
-                "Noise is that of one observed year.",
+                "[[noise]] is the sampling error of one observed year, so a cohort has none.",
                 code="noise-with-cohort",
                 remedy="Use it with period figures.",
             )
-        asked = self._request(age, year, sex, kind)
-        work = partial(expectancies, asked.ages, asked.years, kind, self.median, noise)
-        return self._estimate(work, asked, kind, noise)
+        wanted = self._request(age, year, sex, kind)
+        fill = partial(expectancies, wanted.ages, wanted.years, kind, self.median, noise)
+        return self._estimate(fill, wanted, kind, noise)
 
     def central_expectancy(
         self, age: Numbers = 0, year: Numbers | None = None, sex: Sexes = None, kind: str = "period"
@@ -357,9 +349,9 @@ class Projection(Plotted):
         >>> round(projection.evaluate(twenty_years, 65, 2030, "male").central, 2)
         0.6
         """
-        asked = self._request(age, year, sex, kind)
-        work = partial(measured, measure, asked.ages, asked.years, kind, self.median)
-        return replace(self._estimate(work, asked, kind), _measure="value")
+        wanted = self._request(age, year, sex, kind)
+        fill = partial(measured, measure, wanted.ages, wanted.years, kind, self.median)
+        return replace(self._estimate(fill, wanted, kind), _measure="value")
 
     def rates(self, sex: str | None = None, year: Numbers | None = None) -> "pd.DataFrame":
         """Return central death rates on the best-estimate path.
@@ -386,9 +378,9 @@ class Projection(Plotted):
         """
         import pandas as pd
 
-        one_sex = self._single(sex)
-        asked = range(one_sex.series.years[0], self.to + 1) if year is None else year
-        years = self._request(one_sex.first_age, asked, one_sex.rules.sex, "period").years
+        one_sex = self._only_sex(sex)
+        wanted = range(one_sex.series.years[0], self.to + 1) if year is None else year
+        years = self._request(one_sex.first_age, wanted, one_sex.rules.sex, "period").years
         self._warn([one_sex.first_age], years, [one_sex.rules.sex], "period")
         ages = pd.RangeIndex(one_sex.first_age, TOP_AGE + 1, name="age")
         return pd.DataFrame(one_sex.surface().grid(years), ages, pd.Index(years, name="year"))
@@ -407,7 +399,8 @@ class Projection(Plotted):
         Returns
         -------
         xarray.DataArray
-            With the dimensions `sex, age, year, path`. Path i is that of every figure's samples.
+            With the dimensions `sex, age, year, path`. Path i here is path i in the samples of
+            every other figure.
 
         Examples
         --------
@@ -418,7 +411,7 @@ class Projection(Plotted):
         """
         from lifecast.projection.paths import rates_array
 
-        by_sex = self._each_single(sex)
+        by_sex = self._selected_sexes(sex)
         if age is None:
             age = range(max(one_sex.first_age for one_sex in by_sex.values()), TOP_AGE + 1)
         if year is None:
@@ -427,8 +420,8 @@ class Projection(Plotted):
             )
         sexes, ages, years, _ = self._request(age, year, list(by_sex), "period")
         check_size(len(sexes) * len(ages) * len(years), "rates", self.paths)
-        warned = self._warn(ages, years, sexes, "period", intervals=True, noise=True)
-        return rates_array(by_sex, ages, years, self._attrs(by_sex, warned))
+        warnings = self._warn(ages, years, sexes, "period", intervals=True, noise=True)
+        return rates_array(by_sex, ages, years, self._attrs(by_sex, warnings))
 
     def simulated_indices(self, sex: Sexes = None) -> "xr.Dataset":
         """Return the model's own indices on every path.
@@ -458,7 +451,7 @@ class Projection(Plotted):
         """
         from lifecast.projection.paths import indices_dataset
 
-        by_sex = self._each_single(sex)
+        by_sex = self._selected_sexes(sex)
         indices = indices_dataset(by_sex, self._attrs(by_sex, self.warnings))
         if not indices.data_vars:
             raise SettingError(
@@ -468,14 +461,16 @@ class Projection(Plotted):
             )
         return indices
 
-    def _each_single(self, sex: Sexes) -> dict[str, SexProjection]:
+    def _selected_sexes(self, sex: Sexes) -> dict[str, SexProjection]:
         if sex is None:
             return dict(self.by_sex)
-        return {name: self._single(name) for name in (sex if is_several(sex) else [str(sex)])}
+        return {name: self._only_sex(name) for name in (sex if is_several(sex) else [str(sex)])}
 
-    def _attrs(self, by_sex: Mapping[str, SexProjection], warned: Sequence[str]) -> dict[str, Any]:
+    def _attrs(
+        self, by_sex: Mapping[str, SexProjection], warnings: Sequence[str]
+    ) -> dict[str, Any]:
         converged = all(one_sex.converged for one_sex in by_sex.values())
-        return array_attrs(self.model, self.data.population, converged, warned) | {
+        return array_attrs(self.model, self.data.population, converged, warnings) | {
             "seed": self.seed
         }
 
@@ -511,7 +506,7 @@ class Projection(Plotted):
         0   65  0.006  24.503
         1   66  0.007  23.646
         """
-        one_sex = self._single(sex)
+        one_sex = self._only_sex(sex)
         start = one_sex.first_age if age is None else age
         if self._request(start, year, one_sex.rules.sex, kind).shape:
             raise SettingError(
@@ -520,10 +515,12 @@ class Projection(Plotted):
                 remedy="Give one of each.",
             )
         self._warn([start], [year], [one_sex.rules.sex], kind)
-        beyond = one_sex.closure.from_age if one_sex.closure else one_sex.series.ages[-1] + 1
+        first_extrapolated_age = (
+            one_sex.closure.from_age if one_sex.closure else one_sex.series.ages[-1] + 1
+        )
         rule = one_sex.closure.describe() if one_sex.closure else "Closed by the model."
         rates = one_sex.rates(start, year, kind)[:, 0]
-        frame = life_table_frame(one_sex.rules, rates, start, beyond, rule)
+        frame = life_table_frame(one_sex.rules, rates, start, first_extrapolated_age, rule)
         frame["converged"] = one_sex.converged
         return frame
 
@@ -538,7 +535,7 @@ class Projection(Plotted):
         year = self.to if year is None else year
         return read_request(self.model, self.by_sex, self.to, age, year, sex, kind)
 
-    def _single(self, sex: str | None) -> SexProjection:
+    def _only_sex(self, sex: str | None) -> SexProjection:
         parts = list(self.by_sex.values()) if sex is None else self.parts(sex)
         if len(parts) > 1:
             raise SettingError(
@@ -549,12 +546,12 @@ class Projection(Plotted):
         return parts[0]
 
     def _estimate(
-        self, work: Work, asked: FigureLabels, kind: str, noise: bool = False
+        self, fill: FillFigures, wanted: FigureLabels, kind: str, noise: bool = False
     ) -> Estimate:
-        sexes, ages, years, shape = asked
+        sexes, ages, years, shape = wanted
         check_size(len(sexes) * len(ages) * len(years), "figures", self.paths)
         parts = [self.parts(sex) for sex in sexes]
-        central, samples = by_sex_asked(work, parts, (len(ages), len(years), self.paths))
+        central, samples = figures_by_sex(fill, parts, (len(ages), len(years), self.paths))
         joint = next(iter(self.by_sex.values())).draws.joint
         return Estimate(
             model=self.model,
@@ -566,7 +563,7 @@ class Projection(Plotted):
             shape=shape,
             _central=central,
             _samples=samples,
-            _together=(joint.populations, self.seed, self.paths) if joint else None,
+            _joint_run=(joint.populations, self.seed, self.paths) if joint else None,
             _converged=tuple(
                 all(one_sex.converged for one_sex in sex_parts) for sex_parts in parts
             ),

@@ -16,7 +16,7 @@ CERTAIN = 2.0
 
 
 def rebased(model: SexProjection, other: SexProjection, year: int) -> SexProjection:
-    """Return a projection's improvements on another's best-estimate rates of a year."""
+    """Apply one projection's improvements to another's best-estimate rates for `year`."""
     table = other.rates(max(model.first_age, other.first_age), year, "period")[:, 0]
     return replace(model, build=partial(on_table, model, table, year), pin=None, changes=())
 
@@ -24,7 +24,7 @@ def rebased(model: SexProjection, other: SexProjection, year: int) -> SexProject
 def on_table(
     model: SexProjection, table: Floats, base_year: int, to: int, draws: Draws | None
 ) -> Surface:
-    """Build the surface of central rates that end at `TOP_AGE`, improved as a projection is."""
+    """Apply a projection's improvements to a table of central rates that ends at `TOP_AGE`."""
     rates = model.finished(max(to, base_year, model.last_year), draws, base_year)
     return RebasedSurface(TOP_AGE + 1 - len(table), table, base_year, rates, model.rules)
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from lifecast.data.series import SEXES
 from lifecast.errors import SettingError, unknown_name
 from lifecast.lifetable import TOP_AGE
-from lifecast.parsing import is_several, whole_numbers
+from lifecast.parsing import Numbers, is_several, whole_numbers
 from lifecast.projection.sex_projection import SexProjection
 
 KINDS: tuple[Literal["period", "cohort"], ...] = ("period", "cohort")
@@ -16,7 +16,6 @@ MAX_HORIZON = 500
 MAX_VALUES = 300_000_000
 """The most simulated values (paths by figures, or paths by years) held at once."""
 
-Numbers = int | Iterable[int]
 Sexes = str | Iterable[str] | None
 
 
@@ -91,7 +90,7 @@ def parts_of(by_sex: Mapping[str, SexProjection], sex: str) -> list[SexProjectio
         raise SettingError(
             f"The fit covers {' and '.join(by_sex)} only, so it has no figure for {sex!r}.",
             code="sex-not-fitted",
-            remedy="Fit it to data that include that.",
+            remedy="Fit the model to data that include that sex.",
         )
     return [by_sex[name] for name in needed]
 
@@ -100,7 +99,7 @@ def check_size(count: int, what: str, paths: int) -> None:
     """Refuse more simulated values than may be held at once."""
     if count * paths > MAX_VALUES:
         raise SettingError(
-            f"{count:,} {what} on {paths:,} paths pass the limit of {MAX_VALUES:,} values.",
+            f"{count:,} {what} on {paths:,} paths exceed the limit of {MAX_VALUES:,} values.",
             code="too-many-values",
             remedy="Ask for fewer ages or years at a time, or use fewer paths.",
         )
@@ -123,7 +122,7 @@ def check_request(last_year: int, to: int, paths: int, seed: int) -> None:
             )
     if paths * (to - last_year + TOP_AGE) > MAX_VALUES:
         raise SettingError(
-            f"{paths:,} paths to {to}, and a lifetime beyond, pass the limit of "
+            f"{paths:,} paths to {to}, and a lifetime beyond, exceed the limit of "
             f"{MAX_VALUES:,} values.",
             code="too-many-values",
             remedy="Use fewer paths or an earlier year.",

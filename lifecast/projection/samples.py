@@ -1,4 +1,4 @@
-"""Samples that know where they were drawn, and warn if they are paired with unrelated ones."""
+"""Samples tagged with their population, which warn if combined with independent ones."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -10,45 +10,49 @@ from lifecast.diagnostics import warning
 from lifecast.errors import warn
 
 
-class Drawn(NamedTuple):
-    """The population of some paths, and what identifies the joint paths that they are among."""
+class SampleOrigin(NamedTuple):
+    """The population of some samples, and the joint simulation that they came from, if any."""
 
     population: str
-    together: tuple | None
+    joint_run: tuple | None
 
-    def is_apart_from(self, other: "Drawn") -> bool:
+    def is_apart_from(self, other: "SampleOrigin") -> bool:
         """Whether the two are of different populations, on paths that were not drawn together."""
-        names = {country_code(drawn.population) or drawn.population for drawn in (self, other)}
+        names = {country_code(origin.population) or origin.population for origin in (self, other)}
         return (
             len(names) > 1
             and "" not in names
-            and not (self.together and self.together == other.together)
+            and not (self.joint_run and self.joint_run == other.joint_run)
         )
 
 
 class Samples(np.ndarray):
     """An array that remembers its origin, as do the results of path-by-path arithmetic on it."""
 
-    drawn: Drawn | None = None
+    origin: SampleOrigin | None = None
 
     def __array_finalize__(self, source: Any) -> None:
-        self.drawn = getattr(source, "drawn", None)
+        self.origin = getattr(source, "origin", None)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        _check(inputs)
+        _warn_if_unpaired(inputs)
         if out := options.get("out"):
             options["out"] = _plain(out)
         result = getattr(ufunc, method)(*_plain(inputs), **_plain(options))
         if out:
             return out[0] if len(out) == 1 else out
         by_path = method == "__call__" and np.shape(result)[-1:] == self.shape[-1:] != ()
-        return marked(result, self.drawn) if by_path and isinstance(result, np.ndarray) else result
+        return (
+            with_origin(result, self.origin)
+            if by_path and isinstance(result, np.ndarray)
+            else result
+        )
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         if function in (np.corrcoef, np.cov, np.where):
-            _check(args)
+            _warn_if_unpaired(args)
         plain = _plain(args), _plain(kwargs)
-        # Any that is left, in a container of another kind, must not bring the call back here.
+        # Call NumPy's own version, so that `Samples` nested in other containers cannot recurse.
         return super().__array_function__(function, types, *plain)
 
     def __repr__(self) -> str:
@@ -58,14 +62,14 @@ class Samples(np.ndarray):
         return self.view(np.ndarray).__reduce_ex__(protocol)
 
 
-def marked(values: np.ndarray, drawn: Drawn | None) -> np.ndarray:
-    """Return a view of some samples that knows their origin."""
+def with_origin(values: np.ndarray, origin: SampleOrigin | None) -> np.ndarray:
+    """Return a view of an array as `Samples`, tagged with their origin."""
     view = values.view(Samples)
-    view.drawn = drawn
+    view.origin = origin
     return view
 
 
-def _check(values: Any) -> None:
+def _warn_if_unpaired(values: Any) -> None:
     first, *others = [*_origins(values)] or [None]
     for other in others:
         if first and other and first.is_apart_from(other):
@@ -81,9 +85,9 @@ def _check(values: Any) -> None:
             return
 
 
-def _origins(value: Any) -> Iterator[Drawn | None]:
-    if isinstance(value, Samples) and value.drawn:
-        yield value.drawn
+def _origins(value: Any) -> Iterator[SampleOrigin | None]:
+    if isinstance(value, Samples) and value.origin:
+        yield value.origin
     elif isinstance(value, list | tuple):
         for item in value:
             yield from _origins(item)

@@ -45,18 +45,18 @@ class SexProjection:
     jump_off_year
         The last year of data behind the rates, if it is later than those of `series`.
     anchor
-        What the data's open age group says of the old-age curve.
+        The adjustment that makes the old-age curve agree with the data's open age group.
     pin
         A later figure that the rates are scaled to give.
     changes, pattern
-        What is then laid over them, and the scale whose ages and years a change in the trend
-        follows; by default, the CSO's from the last year.
+        The stresses applied after any pin, and the improvement scale that spreads a change in the
+        trend over ages and years. By default that is the CSO's, from the last year.
     tabled
-        Whether it is a table and a scale, whose paths are only lifecast's default spread.
+        Whether it comes from a base table and a scale, with lifecast's default uncertainty.
     findings
-        What `plausibility` found, by the last year that it looked at.
+        A cache of `plausibility`'s runaway check, keyed by the last year checked.
     certain_years
-        The years whose figures `plausibility` found to have no width, by what it tried.
+        A cache of the years in which `plausibility` found intervals of zero width.
     """
 
     build: SurfaceBuilder
@@ -125,7 +125,7 @@ class SexProjection:
     def finished(self, to: int, draws: Draws | None, base_year: int = 0) -> Surface:
         """Build the rates up to a year, closed at the old ages, and then pinned and changed.
 
-        No pandemic comes until after `base_year`, from which a table takes these improvements.
+        Simulated pandemics start after `base_year`, the year of any table that these rates improve.
         """
         pinned = self._pinned(to, draws)
         if not self.changes:
@@ -148,7 +148,7 @@ class SexProjection:
         return ClosedSurface(built, self.closure) if self.closure else built
 
     def trial(self, paths: int, seed: int, to: int | None = None) -> "SexProjection":
-        """Return the projection on paths of its own, keeping what the paths do not change."""
+        """Return a copy with other paths, for checks. It reuses the cached best estimate."""
         draws = replace(self.draws, paths=paths, seed=seed)
         trial = replace(self, draws=draws, to=self.to if to is None else to)
         if trial.to == self.to:
@@ -176,7 +176,7 @@ class SexProjection:
         return messages
 
     def rates(self, age: int, year: int, kind: str, paths: slice | None = None) -> Floats:
-        """Return rates from an age to `TOP_AGE`, by age and path; with no paths, the best ones."""
+        """Return rates from an age to `TOP_AGE`, by age and path; or else the best estimate."""
         surface = self.surface(kind, simulated=paths is not None)
         return surface.rates(*table_cells(age, year, kind), paths or ALL_PATHS)
 
@@ -204,7 +204,7 @@ class SexProjection:
         return result
 
     def drawn(self, kind: str) -> Surface:
-        """Return every path's rates, in single precision if it can be had."""
+        """Return every path's rates, in single precision if the surface supports it."""
         if kind not in self._single:
             self._single[kind] = self._closed(kind, simulated=True).single()
         return self._single[kind]

@@ -1,4 +1,4 @@
-"""Laying changes over a surface. Each path keeps its own random numbers."""
+"""Applying stresses (see `changes`) to a surface. Each path keeps its own random numbers."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -24,10 +24,10 @@ def stressed_surface(
     years: Ints,
     fixed_until: int,
 ) -> Surface:
-    """Return a surface that reaches `TOP_AGE` with changes over it, in some consecutive years.
+    """Apply changes to a surface that reaches `TOP_AGE`, over the consecutive `years`.
 
-    `best` builds its best estimate, and a change in the trend follows `pattern` by age and year,
-    from after `fixed_until`.
+    `best` builds the surface's best estimate, which a stall needs. A change in the trend starts
+    after `fixed_until`, and is spread over ages and years as `pattern` is.
     """
     ages = np.arange(closed.first_age, TOP_AGE + 1)
     factors = np.ones((len(ages), len(years)))
@@ -50,7 +50,7 @@ def stressed_surface(
 def with_pandemics(
     surface: Surface, changes: Sequence[Change], start: int, to: int, draws: Draws
 ) -> Surface:
-    """Add passing jumps to the paths after `start`. All sexes and populations share them."""
+    """Add one-year jumps to the paths after `start`. All sexes and populations share them."""
     ages, factors = np.arange(surface.first_age, TOP_AGE + 1), list[Factor]()
     for number, change in enumerate(change for change in changes if change.kind == "pandemic"):
         generator = draws.common().generator(f"pandemic {number}", shared=True)
@@ -67,7 +67,7 @@ def with_pandemics(
 def overlay_notes(
     label: str, changes: Sequence[Change], pattern: TargetScale | None, start: int
 ) -> list[Diagnostic]:
-    """Say what the changes mean, where their text does not."""
+    """Return notes that explain the changes whose meaning is not obvious from their text."""
     pandemics = [
         note(
             "future-pandemics",
@@ -87,7 +87,7 @@ def overlay_notes(
 def _trend_notes(
     label: str, changes: Iterable[Change], pattern: TargetScale | None, start: int
 ) -> list[Diagnostic]:
-    """Say what short and long mean where they are laid over rates that follow no scale."""
+    """Explain what `short` and `long` do to a model that has no such rates of its own."""
     kinds = {change.kind for change in changes}
     overlaid = [kind for kind in TRENDS if kind in kinds]
     if pattern is not None or not overlaid:
@@ -120,7 +120,7 @@ def _within(values: Ints, span: Span) -> Bools:
 
 
 def _stall(factors: Floats, best: Surface, ages: Ints, years: Ints, change: Change) -> None:
-    """Hold the best estimate at the level of the year before. What is lost is not made up."""
+    """Hold the best estimate at the previous year's level. The lost improvement never returns."""
     first, last = change.years
     if first <= years[0]:
         raise SettingError(

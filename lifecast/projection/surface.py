@@ -61,7 +61,7 @@ class Surface(ABC):
         raise NotImplementedError
 
     def single(self) -> "Surface":
-        """Return the surface in single precision, which is twice as quick, if it can be had."""
+        """Return the surface in single precision, which is twice as quick, if it supports that."""
         return self
 
     def indices(self) -> list["Factor"]:
@@ -247,13 +247,13 @@ class ClosedSurface(Surface):
         if inside == len(ages):
             return self.inner.rates(ages, years, paths)
         if not inside:
-            return self._tail(ages, self._kept_changes(years, paths))
+            return self._tail(ages, self._cached_changes(years, paths))
         inner = self.inner.rates(ages[:inside], years[:inside], paths)
         anchors = len(self._anchors[0])
-        if len(years) == 1 and inside >= anchors:  # The rates at the last ages are in hand.
+        if len(years) == 1 and inside >= anchors:  # `inner` already has the last ages' rates.
             changes = self._change_of(inner[-anchors:])
         else:
-            changes = self._kept_changes(years if len(years) == 1 else years[inside:], paths)
+            changes = self._cached_changes(years if len(years) == 1 else years[inside:], paths)
         return np.concatenate([inner, self._tail(ages[inside:], changes)])
 
     def grid(self, years: Sequence[int] | Ints) -> Floats:
@@ -293,13 +293,13 @@ class ClosedSurface(Surface):
         return (reduce(np.add, logs) / len(logs) - jump_off)[None] / slope
 
     def change(self, year: int) -> Floats:
-        """Return every path's change in a year. Many cohorts share it, so it is kept."""
+        """Return every path's change in a year. Many cohorts share it, so it is cached."""
         if year not in self._changes:
             rates = self.inner.rates(self._anchors[0], np.array([year]))
             self._changes[year] = self._change_of(rates)
         return self._changes[year]
 
-    def _kept_changes(self, years: Ints, paths: slice) -> Floats:
+    def _cached_changes(self, years: Ints, paths: slice) -> Floats:
         return np.vstack([_columns(self.change(year), paths) for year in years.tolist()])
 
     def single(self) -> Surface:
@@ -396,11 +396,11 @@ def _columns(values: Floats, paths: slice) -> Floats:
     return values if values.shape[1] == 1 else values[:, paths]
 
 
-def _rows(places: Ints) -> Ints | slice:
-    """Prefer a slice, which copies nothing."""
-    if places[-1] - places[0] == len(places) - 1:
-        return slice(places[0], places[-1] + 1)
-    return places
+def _rows(rows: Ints) -> Ints | slice:
+    """Return consecutive row numbers as a slice, so that indexing makes no copy."""
+    if rows[-1] - rows[0] == len(rows) - 1:
+        return slice(rows[0], rows[-1] + 1)
+    return rows
 
 
 def _combine(operation: np.ufunc, total: Floats, term: Floats) -> Floats:

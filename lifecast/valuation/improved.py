@@ -16,8 +16,9 @@ from lifecast.lifetable import TOP_AGE, LifeTableRules
 from lifecast.models.targeting.base import improved_rates, target_errors
 from lifecast.models.targeting.spreads import fallback_spreads
 from lifecast.projection.draws import Draws
-from lifecast.projection.projection import Projection, check_request
+from lifecast.projection.projection import Projection
 from lifecast.projection.rebase import CERTAIN, LimitingAgeSurface, on_table
+from lifecast.projection.request import check_request
 from lifecast.projection.scales.target import CSOScale, ImprovementScale
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.projection.surface import Factor, FactorSurface, GridSurface, Surface

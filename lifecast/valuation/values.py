@@ -9,8 +9,9 @@ import numpy as np
 from lifecast.arrays import Bools, Floats
 from lifecast.errors import SettingError
 from lifecast.projection.estimate import BOUNDS
-from lifecast.projection.projection import MAX_VALUES, Projection
+from lifecast.projection.projection import Projection
 from lifecast.projection.rebase import CERTAIN
+from lifecast.projection.request import MAX_VALUES
 from lifecast.projection.sex_projection import SexProjection
 from lifecast.valuation.annuity_factors import (
     SLACK,

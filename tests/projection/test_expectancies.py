@@ -22,7 +22,7 @@ YEARS = range(2020, 2035)
 def test_a_sweep_of_cohorts_is_each_cohorts_own_table(model, ages, years, monkeypatch):
     projection = as_model(model).fit(simulated_data().select(sex="male")).project(2040, 41)
     monkeypatch.setattr(expectancies, "_CELLS", 400)  # Several blocks of ages and of paths.
-    monkeypatch.setattr(expectancies, "_WIDEST", 30)
+    monkeypatch.setattr(expectancies, "_MAX_BLOCK_PATHS", 30)
     swept = projection.life_expectancy(ages, years, kind="cohort").samples
     monkeypatch.undo()
     monkeypatch.setattr(expectancies, "_LEAST_TO_SWEEP", 1000)

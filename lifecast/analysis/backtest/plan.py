@@ -34,7 +34,8 @@ from lifecast.options.backtests import BacktestOptions
 from lifecast.options.common import DEFAULT_AGES
 from lifecast.parsing import Span, check_range, whole_numbers
 from lifecast.projection.plausibility import too_few_paths
-from lifecast.projection.projection import MAX_HORIZON, UNISEX, check_request
+from lifecast.projection.projection import UNISEX
+from lifecast.projection.request import MAX_HORIZON, check_request
 
 DEFAULT_HORIZONS = (5, 10, 15, 20)
 _DEFAULT_MODELS = ("lee-carter", "ensemble")

@@ -99,10 +99,10 @@ def scale_table(
 
 
 def _with_plain_headings(sheet: Sheet, glossary: Glossary) -> Sheet:
-    """Write "2036 and later" as 2036+, and head the ages, whose corner often holds a title."""
+    """Rewrite "2036 and later" as 2036+, and label the age column if a title fills its heading."""
     top = [[_ONWARDS.sub("+", cell) for cell in row] for row in sheet.top]
     for position, row in enumerate(top):
-        years = [at for at, cell in enumerate(row) if _year(cell)]
+        years = [column for column, cell in enumerate(row) if _year(cell)]
         if len(years) >= 2 and years[0] > 0:
             names, corner = match_columns(row, synonym_lookup(_COLUMNS), glossary), years[0] - 1
             ages = [cells[corner] for cells in top[position + 1 :][:5] if cells[corner:]]
@@ -113,7 +113,7 @@ def _with_plain_headings(sheet: Sheet, glossary: Glossary) -> Sheet:
 
 
 def _titled_sex(table: Table) -> str | None:
-    """Return the one sex that a table's tab, title or file name speaks of, unless rows have it."""
+    """Return the sex named in a table's tab, title or file name, if it has no sex column."""
     if "sex" in table:
         return None
     for text in (table.tab, " ".join([*table.titles, table.headings["age"]]), table.name):
@@ -125,7 +125,7 @@ def _titled_sex(table: Table) -> str | None:
 
 
 def scale_doubts(table: Table) -> list[Doubt]:
-    """Doubt the words and the columns of a scale that are not understood."""
+    """Return a doubt for each word or column of a scale that is not understood."""
     doubts = qualifier_doubts(table, "value", _OF_VALUE) + qualifier_doubts(
         table, "year", _OF_VALUE
     )
@@ -145,13 +145,15 @@ def scale_doubts(table: Table) -> list[Doubt]:
             )
         )
     if born := [text for text in (*table.titles, table.headings["age"]) if _BY_BIRTH.search(text)]:
-        text = f"It says {listed(born)}, but a scale is read by calendar year. Lay it out so."
+        text = (
+            f"It says {listed(born)}, but a scale is read by calendar year. Rearrange it by year."
+        )
         doubts.append(Doubt(table.name, text, code="scale-by-cohort"))
     return doubts + unread_doubts(table, list(_COLUMNS), keys=_LABELS)
 
 
 def by_age_and_year(table: Table, values: Floats) -> tuple[Floats, list[int], list[int]]:
-    """Arrange each row's figure by single age and year. A band gives its own to all its ages."""
+    """Arrange each row's figure by single age and year. A band's applies at each of its ages."""
     band_codes, bands = table.parse("age", _band, "write an age, such as 65, 60-64, <=20 or 100+.")
     year_codes, distinct_years = table.parse("year", _year, "write one calendar year.")
     row_years, years = np.array(distinct_years)[year_codes], sorted(set(distinct_years))

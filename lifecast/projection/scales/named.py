@@ -1,4 +1,4 @@
-"""Improvement scales by name or from a sheet, each with the words that state it."""
+"""Improvement scales by name or from a sheet, each with its description."""
 
 import re
 from collections.abc import Mapping
@@ -34,7 +34,7 @@ class FlatScale(ImprovementScale):
 
 @dataclass(frozen=True, eq=False)
 class StatedScale:
-    """One sex's scale, with what a result must say of it."""
+    """One sex's scale, with the description, messages and provenance that a result reports."""
 
     scale: Any
     """An `ImprovementScale`; or, in a basis, the sex's projection by a model."""
@@ -106,7 +106,7 @@ def improvement_scale(
 
 
 def of_sex(value: Any, sex: str, what: str) -> Any:
-    """Return a sex's own from one value for both, a pair (male, female) or a mapping by sex."""
+    """Pick one sex's value from a single value, a (male, female) pair or a mapping by sex."""
     if isinstance(value, list | tuple):
         if len(value) not in (1, 2):
             raise SettingError(

@@ -35,7 +35,7 @@ CONVENTIONS: Mapping[str, Mapping[str, str]] = {
 }
 """Each convention's choices and their meanings. The first is the default."""
 
-_OF_M = re.compile(r"(?i)\bm ?\(?x\b|\bm.style|central (death |mortality )?rates?")
+_CENTRAL_RATES_TITLE = re.compile(r"(?i)\bm ?\(?x\b|\bm.style|central (death |mortality )?rates?")
 _LARGEST_RATE, _SMALLEST_RATE = 0.15, 0.0005
 
 
@@ -96,7 +96,9 @@ def read_scale(
     try:
         table = scale_table(source, sex, stated.get("sheet"), decimal, glossary)
     except DoubtError as error:
-        raise DoubtError([_keeping(stated, doubt) for doubt in error.doubts]) from None
+        raise DoubtError(
+            [_with_stated_conventions(stated, doubt) for doubt in error.doubts]
+        ) from None
     if "unit" in stated:
         unit = "%" if conventions["unit"] == "percent" else "fraction"
         table = replace(table, stated={**table.stated, "value": unit})
@@ -106,7 +108,8 @@ def read_scale(
         conventions["unit"] = "percent"
     doubts = Doubts(scale_doubts(table))
     doubts.extend(
-        _keeping(stated, doubt) for doubt in _convention_doubts(table, figures, conventions, stated)
+        _with_stated_conventions(stated, doubt)
+        for doubt in _convention_doubts(table, figures, conventions, stated)
     )
     doubts.stop()
     values, ages, years = by_age_and_year(table, figures)
@@ -165,8 +168,8 @@ def _conventions(stated: Mapping[str, str]) -> dict[str, str]:
     return chosen
 
 
-def _keeping(stated: Mapping[str, str], doubt: Doubt) -> Doubt:
-    """Add the conventions already stated to a doubt's remedies, as the option is given once."""
+def _with_stated_conventions(stated: Mapping[str, str], doubt: Doubt) -> Doubt:
+    """Repeat the conventions already stated in each remedy, since the option takes one value."""
     remedies = []
     for remedy in doubt.remedies:
         option, value = remedy.options[0]
@@ -181,7 +184,7 @@ def _keeping(stated: Mapping[str, str], doubt: Doubt) -> Doubt:
 def _convention_doubts(
     table: Table, figures: Floats, conventions: Mapping[str, str], stated: Mapping[str, str]
 ) -> list[Doubt]:
-    """Return one doubt for all that makes the figures implausible under these conventions."""
+    """Return a single doubt that lists every sign that the conventions are wrong."""
     figures = figures[np.isfinite(figures)]
     moving = figures[figures != 0]
     if not moving.size:
@@ -206,7 +209,7 @@ def _convention_doubts(
         questions[text] = [{"unit": "fraction"}]
     if "sign" in conventions and "sign" not in stated and np.median(moving) < 0:
         questions["Most of its values are negative."] = [{"sign": "change"}, {"sign": "fall"}]
-    if "of" not in stated and any(map(_OF_M.search, table.titles)):
+    if "of" not in stated and any(map(_CENTRAL_RATES_TITLE.search, table.titles)):
         questions["Its title speaks of central rates."] = [{"of": "m"}, {"of": "q"}]
     if not questions:
         return []

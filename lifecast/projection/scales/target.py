@@ -181,7 +181,7 @@ class ONSScale(TargetScale):
     initial
         By age, from 0 to 120.
     held
-        The years after `base_year` in which rates stay as they are. Year 1 is the next.
+        The number of years after `base_year` with no improvement. Convergence starts after them.
     """
 
     base_year: int

@@ -23,7 +23,8 @@ from lifecast.models.fit import Fit
 from lifecast.models.window import checked_models, fit_model
 from lifecast.options.declare import takes
 from lifecast.options.report import ReportOptions
-from lifecast.projection.projection import KINDS, UNISEX
+from lifecast.projection.projection import UNISEX
+from lifecast.projection.request import KINDS
 from lifecast.report.html.sections import (
     TRENDS,
     Section,

@@ -28,7 +28,7 @@ from lifecast.options.declare import does_not_go_with
 from lifecast.options.people import PeopleOptions
 from lifecast.options.report import ReportOptions
 from lifecast.parsing import Span, key_values
-from lifecast.projection.projection import KINDS
+from lifecast.projection.request import KINDS
 from lifecast.report.html.words import scenarios
 from lifecast.result import Result
 from lifecast.valuation.timetable import fixed_timetables

@@ -17,9 +17,9 @@ from lifecast.data.mortality import MortalityData
 from lifecast.errors import runs, warn, without_warnings
 from lifecast.models.fit import Fit
 from lifecast.options.common import DEFAULT_AGES
-from lifecast.parsing import whole_numbers
+from lifecast.parsing import Numbers, whole_numbers
 from lifecast.projection.estimate import Estimate
-from lifecast.projection.projection import Numbers, Projection, Sexes
+from lifecast.projection.projection import Projection, Sexes
 from lifecast.report import style
 from lifecast.report.plots import marks
 from lifecast.report.plots.canvas import Canvas, groups

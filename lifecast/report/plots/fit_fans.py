@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 
 from lifecast.arrays import Floats
 from lifecast.errors import SettingError, without_warnings
-from lifecast.parsing import whole_numbers
+from lifecast.parsing import Numbers, whole_numbers
 from lifecast.projection.estimate import BOUNDS
-from lifecast.projection.projection import Numbers, Projection
+from lifecast.projection.projection import Projection
 from lifecast.report import style
 from lifecast.report.plots import marks
 from lifecast.report.plots.canvas import MOST_PANELS, Canvas, caption, sex_name

@@ -14,7 +14,7 @@ from lifecast.analysis.run_models import basis_lines
 from lifecast.errors import runs, unknown_name
 from lifecast.models.fit import Fit
 from lifecast.options.declare import does_not_go_with
-from lifecast.projection.projection import Numbers
+from lifecast.parsing import Numbers
 from lifecast.report import style
 from lifecast.report.plots import fans, fit_fans, marks
 from lifecast.report.plots.canvas import Canvas, caption, groups, tidy
