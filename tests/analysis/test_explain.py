@@ -98,6 +98,13 @@ def test_a_rate_that_comes_from_the_data_is_a_step(last):
     assert found["short_male"] == pytest.approx(e65(data, "cso") - on_old_rate)
 
 
+def test_a_base_year_moves_once_though_the_pandemic_is_treated_differently():
+    models = ["cso:short_male=0.02", "cso:short_male=0.02,shock_years=none"]
+    result = lc.explain(lc.read(men()), models, **ONE)
+    assert " ".join(result.rows["cause"]).count("starting rates moved") == 1
+    assert "method" not in steps(result)
+
+
 def test_the_rates_of_the_ons_rounds_are_steps():
     data = lc.read(men(2019))
     found = steps(lc.explain(data, ["ons:basis=2016", "ons:variant=high"], **ONE))

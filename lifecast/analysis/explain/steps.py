@@ -32,6 +32,7 @@ from lifecast.projection.rebase import rebased
 _ROUND = ("basis", "base_year", "variant")
 """The settings that choose an office's round of assumptions."""
 _RATES_OF_ROUND = ("short_male", "short_female", "long", "long_oldest", "taper_ages")
+_SHOCKS = ("shock_years", "shock_weight", "shock_fade")
 _GROUPS = {"shock_": "shock_years", "lasting_": "shock_years", "pin_": "pin"}
 _NOTHING = 2e-9  # As a share of the figure.
 
@@ -305,9 +306,13 @@ def _round_step(walk: _Walk, old: Fit, new: Fit) -> None:
         if (old.lasting_share is None) != (new.lasting_share is None):
             after["lasting_share"] = new.lasting_share
             cause += f", {'without' if new.lasting_share is None else 'under'} the pandemic rule"
+        # Shock years decide what a base year holds, so they move with it.
+        if shocks := [key for key in _SHOCKS if old.model.settings[key] != new.model.settings[key]]:
+            after |= {key: new.model.settings[key] for key in shocks}
+            cause += f"; {settings_cause(shocks, old, new)}"
         walk.take(BASE_TABLE, cause, **after)
     elif before != after:
-        walk.take("basis", moved("the round's rules", before["basis"], after["basis"]), **after)
+        walk.take("basis", f"the rules became those of the {after['basis']} basis", **after)
         walk.drop_if_nothing("basis")
 
 
