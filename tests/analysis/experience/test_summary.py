@@ -85,7 +85,7 @@ def test_bare_totals_give_lives_and_no_amounts():
         32 / (standard_table("ILT15", "male").at([70, 71]) @ [1000, 500])
     )
     assert np.isnan(row.ae_amount)
-    with refused("missing-year"):
+    with refused("missing-column"):
         study.summary("year")
     with refused("missing-amounts"):
         study.fit("ILT15", weight="amounts")
