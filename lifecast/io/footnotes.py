@@ -15,10 +15,17 @@ _CAPTION = re.compile(
     r"(?i)[^\W\d].*:|(https?://|www\.)\S+|end|eof|provisional|confidential|legend|units?"
     r"|(last |date )?(updated?|modified|revised|extracted|generated|published|downloaded)( on| at)?"
 )
+_UNITS = (
+    r"(?:in )?(?:thousands?|millions?|hundreds"
+    r"|[€£$']?(?:1,?)?000'?s|[€£$']000|[€£$][km]\b|cents?\b)"
+    r"|per ?cent|per (?:\d|thousand|mille|decade)|(?:per|a) (?:month|week|quarter)\b"
+    r"|(?:month|week|fortnight|quarter)ly(?= amounts| figures| rates|\W*$)"
+)
 _DEFINITION = re.compile(
-    r"(?i)\b(?:figures|numbers|values|rates?|data|units?|ages?|populations?|deaths|exposures?)"
-    r"(?::| are| is)?(?: given| shown| expressed)? "
-    r"(?:(?:in )?(?:thousands?|millions?|hundreds|'000|per ?cent)|per \d|(?:age )?(?:nearest|next))"
+    r"(?i)\b(?:figures|numbers|values|rates?|data|units?|ages?|populations?|deaths|exposures?"
+    r"|counts|estimates|amounts|pensions?|[mq]x)(?: (?:shown|above|given))?(?::| are| is)?"
+    rf"(?: given| shown| expressed| stated)? (?:{_UNITS}|(?:age )?(?:nearest|next))"
+    r"|^\W*(?:all )?(?:in )?(?:thousands|millions|'?000s)\W*$"
 )
 _WORD = re.compile(r"[^\W\d]{2}")
 _DIGIT = re.compile(r"\d")

@@ -58,6 +58,11 @@ MEASURE_CODES = ("deaths", "exposure", "population", "mx", "qx", "lx", "ex")
 """What a code can stand for, beside an age."""
 
 _QUOTED = 12
+_CHANGING = re.compile(
+    r"\b(?:log|ln|logit|cumulative|nearest|next|reached|monthly|emigration|price|net pension"
+    r"|at leaving)\b"
+)
+"""Words that make a heading unsafe to offer as one of our columns."""
 
 
 class Glossary:
@@ -256,9 +261,12 @@ class Glossary:
         return [*warnings, *self.selection.unused()]
 
     def column_advice(
-        self, lacking: Sequence[str], row: Sequence[str], example: str = "HEADING"
+        self, lacking: Sequence[str], row: Sequence[str], unknown: Sequence[str] = ()
     ) -> str:
-        """Return a remedy: how to map the `lacking` columns, and why a mapping did not serve."""
+        """Return a remedy: how to map the `lacking` columns, and why a mapping did not serve.
+
+        If one column is lacking and one heading is `unknown`, the option is ready to paste.
+        """
         reasons = []
         for name, heading in self.columns:
             present = heading_positions(heading, row)
@@ -270,7 +278,10 @@ class Glossary:
                 unknown = unknown_name("column", name, self._known).diagnostic
                 option = marked_pair("columns", name, heading)
                 reasons.append(f"In {option}: {unknown.text} {unknown.remedy}")
-        heading = example if len(lacking) == 1 else "HEADING"
+        heading = unknown[0] if len(lacking) == len(unknown) == 1 else "HEADING"
+        if changing := _CHANGING.search(" ".join(words(heading))):
+            reasons.append(f"{heading!r} says {changing[0]!r}, so its figures may need converting.")
+            heading = "HEADING"
         options = " ".join(marked_pair("columns", name, heading) for name in lacking)
         return " ".join([*reasons, f"Say which heading is which, as in {options}."])
 

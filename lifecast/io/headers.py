@@ -37,7 +37,8 @@ class Header:
         spanning = []
         rows = [row for row in self.sheet.top[: self.row] if row != [_JOINED]]
         for row in rows[::-1][:_MOST_SPANNING_ROWS]:
-            if sum(map(bool, row)) < 2 or is_comment(row):
+            split_title = self.sheet.delimiter == "," and all(row) and len(row) < len(self.cells)
+            if sum(map(bool, row)) < 2 or is_comment(row) or split_title:
                 break
             spanning.append(next((cell for cell in reversed(row[: position + 1]) if cell), ""))
         return [text for text in spanning if text]
@@ -184,7 +185,9 @@ def _with_corner_beneath(sheet: Sheet, position: int) -> Header | None:
     upper, lower = _padded(*sheet.top[position : position + 2])
     corner = list(takewhile(bool, lower))
     rest = upper[len(corner) :]
-    if not (corner and any(rest)) or any(lower[len(corner) :]) or any(map(VALUE.fullmatch, corner)):
+    if is_comment(upper) or not (corner and any(rest)):
+        return None
+    if any(lower[len(corner) :]) or any(map(VALUE.fullmatch, corner)):
         return None
     joined = {position: [_JOINED], position + 1: [*corner, *rest]}
     return Header(_with_rows(sheet, joined), position + 1)

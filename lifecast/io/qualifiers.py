@@ -27,12 +27,13 @@ UNIT = re.compile(
     r"(?:\bper|(?<!\d)/) ?(?:10+(?:[ ,.]?000)*k?\b|1(?:[ ,.]000)+|thousand|mille|million|cent)"
     r"|\u2030"
     r"|(?<!\d)(?<!\d )(?<!nearest )(?:%|\b(?:thousand|million)s?\b|\bths\b|(?<![,.])000'?s?\b)"
-    r"|\(1[ ,.]?000s?\)|\b1,?000s"
+    r"|\(1[ ,.]?000s?\)|\b1,?000s|(?<=in )[€£$][km]\b|(?<=\()[€£$][km]\b"
 )
 """A unit that `unit_of` knows, within a title in lower case."""
 
 ODD_UNIT = re.compile(
-    r"\b(?:(?:in )?(?:tens|hundreds|billions)|lakhs?|crores?|per (?:ten|hundred|billion|[2-9]\d*)"
+    r"\b(?:(?:in )?(?:tens|hundreds|billions)|lakhs?|crores?"
+    r"|per (?:ten|hundred|billion|decade|[2-9]\d*)"
     r"|per 10(?![ ,.]?000)|(?<![\d(])(?<!\d )x ?10{1,2}(?![ ,.]?000)"
     r"|(?:tausend|milliers|migliaia|duizend|tusen|tusind)\w*|(?:je|pour|por|pro) 1[ ,.]?000)\b"
 )

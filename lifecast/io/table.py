@@ -51,6 +51,8 @@ class Table:
         Each column's position in the file, from 0.
     footnotes
         The lines of text that were left out of the rows.
+    personal
+        Whether the cells are someone's own, so that no message may quote one.
     """
 
     name: str
@@ -66,6 +68,7 @@ class Table:
     filtered: frozenset[str] = frozenset()
     places: Mapping[str, int] = field(default_factory=dict)
     footnotes: Sequence[str] = ()
+    personal: bool = False
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -124,6 +127,22 @@ class Table:
         kept = {name: heading for name, heading in self.headings.items() if name not in columns}
         return replace(self, cells=self.cells[list(kept)], headings=kept) if columns else self
 
+    def renamed(self, columns: Mapping[str, str]) -> "Table":
+        """Give new names to some `columns`, which are listed as {new: old}."""
+        new = {old: name for name, old in columns.items()}
+
+        def by_new_name(values: Mapping[str, Any]) -> dict[str, Any]:
+            return {new.get(name, name): value for name, value in values.items() if name in self}
+
+        return replace(
+            self,
+            cells=self.cells.rename(columns=new),
+            headings=by_new_name(self.headings),
+            stated=by_new_name(self.stated),
+            places=by_new_name(self.places),
+            filtered=frozenset(new.get(name, name) for name in self.filtered),
+        )
+
     def distinct(self, column: str) -> tuple[Ints, list[Any]]:
         """Return a code for each row, and the distinct cells that the codes index."""
         codes, cells = pd.factorize(self.cells[column], use_na_sentinel=False)
@@ -149,6 +168,7 @@ class Table:
         if where.any():
             first, count = int(where.argmax()), int(where.sum())
             value = cell_text(self.cells[column].iloc[first])
+            shown = "unclear" if self.personal else repr(value[:60]) if value else "empty"
             more = (
                 f" (and {count - 1:,} more, the next in row {self.rows[where][1]})"
                 if count > 1
@@ -156,7 +176,7 @@ class Table:
             )
             raise DataError(
                 f"{self.name}, row {self.rows[first]}: {self.headings[column] or column} is "
-                f"{repr(value[:60]) if value else 'empty'}{more}; {problem}",
+                f"{shown}{more}; {problem}",
                 code=code,
                 remedy=remedy,
             )

@@ -115,7 +115,7 @@ def open_tables(
                 break
             others.append((header, offered))
     if not matches:
-        raise _no_header(others, needs, glossary)
+        raise _no_header(others, needs, lookup, glossary)
     if len(matches) > 1 and not several:
         tabs = ", ".join(header.sheet.tab for header, _, _ in matches)
         raise DataError(
@@ -189,6 +189,7 @@ def _is_part(label: str | None, glossary: Glossary) -> bool:
 def _no_header(
     rows: Sequence[tuple[Header, list[str | None]]],
     needs: Sequence[tuple[str, ...]],
+    lookup: Lookup,
     glossary: Glossary,
 ) -> NoHeaderError:
     """Quote the row most like a header, but never a row of data, which may be a person's."""
@@ -213,11 +214,13 @@ def _no_header(
 
     header, names = max(headers, key=likeness)
     lacking = [need[0] for need in needs if not set(need) & set(names)]
+    known = match_columns(header.cells, lookup, glossary)
+    unknown = [cell for cell, name in zip(header.cells, known, strict=True) if cell and not name]
     return NoHeaderError(
         f"{header.sheet.name} has no column for {' or '.join(lacking)}; its headings are "
         f"{listed(header.cells)}.",
         code="missing-column",
-        remedy=glossary.column_advice(lacking, header.cells),
+        remedy=glossary.column_advice(lacking, header.cells, unknown),
     )
 
 

@@ -40,6 +40,7 @@ _STATUS = re.compile(
     r"(?:in)?active|act|alive|living|dead|died|death|deceased|dec|dcd|deferred|def|preserved|pen"
     r"|pensioner|retired|ret|in payment|suspended|ceased|stopped|left|leaver|exited|lapsed"
     r"|withdrawn|commuted|refund(?:ed)?|transfer(?:red)?(?: out)?|widow(?:er)?|spouse|dependant"
+    r"|pens|defd|decd|wid|widw"
     r"|dependent|child|orphan|ill health|weekly|fortnightly|monthly|quarterly|excluded?|cancelled"
 )
 _STATUS_HEADING = {"status", "flag"}
@@ -89,6 +90,11 @@ def contents(table: Table, column: str) -> str:
         return _kind_of_numbers(values, texts, heading, len(table))
     ages = [(parse_age(text) or (-1,))[0] >= 0 and not text.isalnum() for text in texts]
     return "ages" if mostly(ages) else ""
+
+
+def is_date(text: str) -> bool:
+    """Whether a cell is written as a date or a month."""
+    return bool(_DATE.fullmatch(plain(text)))
 
 
 def _is_filled(cell: object) -> bool:
@@ -156,7 +162,7 @@ def unread_doubts(
     *,
     keys: Collection[str] = (),
     could_be: Mapping[str, Sequence[str]] | None = None,
-    needed: bool = False,
+    likely: Mapping[str, str] | None = None,
 ) -> list[Doubt]:
     """Doubt each column that is not `read` and could change the answer.
 
@@ -168,8 +174,9 @@ def unread_doubts(
         The columns that should tell the rows apart. If they do not, a label that does is a doubt.
     could_be
         For each kind of `contents`, the caller's columns to offer with `columns`, if absent.
-    needed
-        Whether the table is of no use without one of those, so that they are offered first.
+    likely
+        For some of those, a pattern that makes it the likeliest answer, and so the first offered.
+        It is sought in the kind and the heading, as in "dates date of death".
     """
     settled = {*read, *table.filtered, *unit_columns(table)}
     used = [name for name in read if name in table]
@@ -181,13 +188,9 @@ def unread_doubts(
         if any(repeats(table, column, other) for other in used):
             continue
         option = table.heading_option(column)
-        remedies = [Remedy("if it has no bearing on the figures", ("ignore", option))]
-        remedies += [
-            Remedy(f"if {option!r} is {name}", ("columns", f"{name}={option}"))
-            for name in (could_be or {}).get(kind, ())
-            if name not in table
-        ]
-        remedies = [*remedies[1:], remedies[0]] if needed else remedies
+        remedies = column_remedies(
+            table, column, kind, (could_be or {}).get(kind, ()), likely or {}
+        )
         examples = ""
         if kind in ("flags", "statuses"):  # Other cells may be a person's own.
             values = _values(table, column)
@@ -196,6 +199,19 @@ def unread_doubts(
         text = f"The column {option!r} holds {kind}{examples}, and is not read."
         doubts[column] = Doubt(table.name, text, tuple(remedies), code="unread-column")
     return list(doubts.values())
+
+
+def column_remedies(
+    table: Table, column: str, kind: str, could_be: Sequence[str], likely: Mapping[str, str]
+) -> list[Remedy]:
+    """Offer to read a column under another name, or to ignore it. See `unread_doubts`."""
+    option, wording = table.heading_option(column), " ".join([kind, *words(table.headings[column])])
+    first, later = [], [Remedy("if it has no bearing on the figures", ("ignore", option))]
+    for name in could_be:
+        if name not in table:
+            offers = first if name in likely and re.search(likely[name], wording) else later
+            offers.append(Remedy(f"if {option!r} is {name}", ("columns", f"{name}={option}")))
+    return [*first, *later]
 
 
 def breakdown_doubts(

@@ -1,8 +1,10 @@
 """Members' numbers, and their pensions as yearly amounts in one currency. No message quotes one."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from lifecast.arrays import Floats
 from lifecast.diagnostics import Messages, data_note
@@ -10,12 +12,15 @@ from lifecast.errors import DataError
 from lifecast.io.doubts import Doubts, Remedy
 from lifecast.io.glossary import listed
 from lifecast.io.parse_cells import MISSING, number_readings, plain, words
-from lifecast.io.qualifiers import column_unit, qualifier_doubts
+from lifecast.io.qualifiers import column_unit, qualifier_doubts, stating_remedies
 from lifecast.io.sheets import cell_text
 from lifecast.io.table import Table
+from lifecast.members.columns import COLUMNS
 from lifecast.members.days import YEAR
 
 AMOUNTS = ("pension", "pension_start", "pension_end")
+TRANCHE_PENSION = "tranche_pension"
+"""The name of each of several columns that together make up a member's pension."""
 
 _PERIODS = {
     r"annual(ly)?|year(ly)?|annum|p ?a": 1,
@@ -29,10 +34,13 @@ _PERIODS = {
 _PERIOD_CODES = {"a": "annual", "y": "annual", "q": "quarter", "m": "month", "f": "fortnight"}
 _PERIOD_CODES |= {"w": "week", "1": "annual", "12": "month", "26": "fortnight", "52": "week"}
 _PERIOD_HEADING = re.compile(r"freq|(pay|payment) (period|cycle|basis)")
+_PERIOD_IN_CELL = r"(?<=\d) ?(?:p\.? ?[amw]\.?|pcm|(?:per|a|/) ?(?:annum|year|month|week))$"
 _HUNDREDTHS = re.compile(r"(?<!per )\b(cents?|eurocents?|pence)\b")
 _NEUTRAL = r"eur|euros?|gbp|stg|sterling|pounds?|usd|gross|current|paid|payable|amount"
 _CURRENCIES = {"eur": "€", "euro": "€", "€": "€", "gbp": "£", "stg": "£", "sterling": "£"}
 _CURRENCIES |= {"£": "£", "usd": "$", "$": "$"}
+_TYPICAL = 10  # The records that it takes to know what is typical.
+_SMALLEST_MEDIAN = 50
 
 
 def read_numbers(table: Table, name: str, *, scaled: bool = True) -> Floats:
@@ -44,20 +52,35 @@ def read_numbers(table: Table, name: str, *, scaled: bool = True) -> Floats:
         readings = [number_readings(cell_text(cell)) for cell in cells]
         readable = np.array([pair != (None, None) for pair in readings])[codes]
     amounts = np.full(len(table), np.inf)
-    try:
-        amounts[readable] = table.keep(readable).numbers(name, scaled=scaled)
-    except DataError as error:  # The decimal mark is in doubt. The amount itself is personal.
-        raise DataError(re.sub(r" is (['\"]).*?\1", " is unclear", str(error), count=1)) from None
+    # This still refuses a decimal mark that is in doubt.
+    amounts[readable] = replace(table, personal=True).keep(readable).numbers(name, scaled=scaled)
     return amounts
+
+
+def without_words(table: Table, name: str, pattern: str) -> tuple[Table, np.ndarray]:
+    """Take words such as "years" out of a column's cells, and return each cell's words too."""
+    codes, cells = table.distinct(name)
+    search = re.compile(pattern, re.IGNORECASE).search
+    matches = [isinstance(cell, str) and not cell.isdecimal() and search(cell) for cell in cells]
+    taken = np.array([match[0] if match else "" for match in matches], dtype=object)[codes]
+    if not any(matches):
+        return table, taken
+    bare = [
+        cell.replace(match[0], "") if match else cell
+        for cell, match in zip(cells, matches, strict=True)
+    ]
+    column = pd.Series(np.array(bare, dtype=object)[codes], table.cells.index, dtype=object)
+    return replace(table, cells=table.cells.assign(**{name: column})), taken
 
 
 def read_pensions(table: Table, doubts: Doubts, messages: Messages) -> dict[str, Floats]:
     """Return those of the `AMOUNTS` that a table has. A deferred one fills an empty `pension`."""
-    columns = [name for name in (*AMOUNTS, "deferred_pension") if name in table]
+    fillers = [name for name in (TRANCHE_PENSION, "deferred_pension") if name in table]
+    columns = [*(name for name in AMOUNTS if name in table), *fillers]
     amounts = {name: yearly_amounts(table, name, doubts, messages) for name in columns}
-    if (deferred := amounts.pop("deferred_pension", None)) is not None:
-        pension = amounts.get("pension", deferred)
-        amounts["pension"] = np.where(np.isnan(pension) | (pension == 0), deferred, pension)
+    for filler in map(amounts.pop, fillers):
+        pension = amounts.get("pension", filler)
+        amounts["pension"] = np.where(np.isnan(pension) | (pension == 0), filler, pension)
     _doubt_currencies(table, columns, doubts)
     return amounts
 
@@ -69,9 +92,15 @@ def yearly_amounts(table: Table, name: str, doubts: Doubts, messages: Messages) 
     # A word such as "monthly" is understood in the heading, where it is heeded, and nowhere else.
     heeded = re.findall("|".join(f"\\b(?:{pattern})\\b" for pattern in _heeded_patterns()), wording)
     doubts.extend(qualifier_doubts(table, name, "|".join([_NEUTRAL, *" ".join(heeded).split()])))
-    if name == "spouse_pension" and not heeded and "pension" in table:
-        wording = " ".join(words(table.wording("pension")))  # It is in the member's own unit.
-    amounts = read_numbers(table, name, scaled=False)
+    own = [column for column in ("pension", TRANCHE_PENSION) if column in table]
+    if name == "spouse_pension" and not heeded and own:
+        wording = " ".join(words(table.wording(own[0])))  # It is in the member's own unit.
+    amounts, in_cells = read_numbers(table, name, scaled=False), np.full(len(table), np.nan)
+    if np.isinf(amounts).any():  # Some may be written with their period, as "900 p.m.".
+        table, suffixes = without_words(table, name, _PERIOD_IN_CELL)
+        amounts = read_numbers(table, name, scaled=False)
+        codes, texts = pd.factorize(suffixes)
+        in_cells = np.array([_period_of(text) or np.nan for text in texts])[codes]
     with doubts.gathering():
         amounts = amounts * column_unit(table, name, "count").factors
     if _HUNDREDTHS.search(wording):
@@ -82,32 +111,49 @@ def yearly_amounts(table: Table, name: str, doubts: Doubts, messages: Messages) 
 
     periods = _periods_in(re.sub(r"\b(paid|payable) \w+", "", wording))
     titles = " ".join(words(" ".join(table.titles)))
-    in_titles = _periods_in(titles) - {1} if not periods else set()
+    named = re.findall(r"\w+ly(?= (?:pension|payroll|amount))", " ".join(words(table.name)))
+    in_titles = _periods_in(" ".join([titles, *named])) - {1} if not periods else set()
     in_cents = _HUNDREDTHS.search(titles) or re.search(r"\([cp]\)", plain(heading))
     if not table.stated.get(name) and (len(periods) > 1 or in_titles or in_cents):
-        units = ["yearly", "monthly", "weekly", "cents"]
+        periods_of = {"yearly": 1, "monthly": 12, "weekly": YEAR / 7, "cents": 0}
+        units = sorted(periods_of, key=lambda unit: periods_of[unit] not in in_titles)
         doubts.add(
             table.name,
-            f"The unit of {heading!r} is not clear from that heading and the lines above it.",
+            f"The unit of {heading!r} is not clear from it and the words around the table.",
             *(
                 Remedy(f"if the amounts are {unit}", ("columns", f"{name} ({unit})={option}"))
                 for unit in units
             ),
             code="unit-unclear",
         )
+    each_year: Floats | float = max(periods, default=1)
     if "pension_period" in table and name != "deferred_pension":
-        return amounts * _payments_a_year(table)
-    if not periods and name in AMOUNTS:
+        each_year = _payments_a_year(table)
+    elif not periods and name in (*AMOUNTS, TRANCHE_PENSION):
         _doubt_frequencies(table, heading, doubts)
-    if (each_year := max(periods, default=1)) != 1:
+        _doubt_tiny_amounts(table, name, amounts, doubts)
+    elif each_year != 1:
         messages.add(
             data_note(
                 "amounts-converted",
                 f"{table.name}: {heading!r} was multiplied by {each_year:.4g} for a year.",
             )
         )
-        return amounts * each_year
-    return amounts
+    return amounts * np.where(np.isnan(in_cells), each_year, in_cells)
+
+
+def _doubt_tiny_amounts(table: Table, name: str, amounts: Floats, doubts: Doubts) -> None:
+    """Doubt pensions such as 12.35, which no scheme pays as a rule: they may be in thousands."""
+    paid = amounts[np.isfinite(amounts) & (amounts > 0)]
+    if name in table.stated or len(paid) < _TYPICAL or np.median(paid) >= _SMALLEST_MEDIAN:
+        return
+    if (paid % 1 > 0).mean() > 0.5:
+        doubts.add(
+            table.name,
+            f"Most of {table.headings[name]!r} is under {_SMALLEST_MEDIAN} a year.",
+            *stating_remedies(name, table.heading_option(name), ("thousands", "units")),
+            code="unit-unclear",
+        )
 
 
 def payment_columns(table: Table) -> list[str]:
@@ -153,8 +199,8 @@ def _few_values(table: Table, column: str) -> list[str]:
 
 def _frequency_columns(table: Table) -> list[str]:
     columns = []
-    for column, heading in table.headings.items():
-        values = _few_values(table, column) if column == heading else []
+    for column, heading in table.without([TRANCHE_PENSION]).headings.items():
+        values = _few_values(table, column) if column not in COLUMNS else []
         worded = any(len(value) > 3 for value in values) and all(map(_period_of, values))
         if worded or (values and _PERIOD_HEADING.search(" ".join(words(heading)))):
             columns.append(column)

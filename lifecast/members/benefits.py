@@ -10,7 +10,7 @@ import pandas as pd
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.diagnostics import Messages, data_note
 from lifecast.io.doubts import Doubts, Remedy
-from lifecast.io.parse_cells import plain, unit_of
+from lifecast.io.parse_cells import MISSING, plain, unit_of
 from lifecast.io.sheets import cell_text
 from lifecast.io.table import Table
 from lifecast.lifetable import TOP_AGE
@@ -27,12 +27,13 @@ _LIMITS = {
     "spouse_share": (0, 1),
     "escalation": (-0.1, 0.2),
     "rating": RATINGS,
+    "age_rating": (-20, 40),
 }
 _LEVEL = {"none", "nil", "level", "no", "no increase", "no increases", "flat"}
 _RATE = r"\d{1,2}(?:\.\d+)?"
 _FIXED = re.compile(rf"(?:fixed )?({_RATE}) ?%(?: (?:fixed|compound|p\.?a\.?|per annum))*")
 _LINKED = re.compile(
-    rf"(?P<index>cpi|rpi|lpi|inflation)(?: ?(?P<limit>{_RATE}) ?%)?"
+    rf"(?P<index>cpi|rpi|lpi|inflation)(?: ?(?P<limit>{_RATE}) ?%?)?"
     rf"(?: (?:min|minimum|floor) (?P<floor>{_RATE}) ?%)?"
     rf"(?: (?:max|maximum|cap|capped|capped at|up to) (?P<cap>{_RATE}) ?%)?"
     rf"(?: (?:min|minimum|floor) (?P<later_floor>{_RATE}) ?%)?"
@@ -45,12 +46,14 @@ class Benefits:
     """A number is NaN where its cell is empty, and infinite where it is no number.
 
     `indexation` holds an escalation that follows inflation, as written, and is otherwise "".
+    `age_rating` is the years that are added to a member's age, to look up death rates.
     `spouse_age` and `guaranteed` are the two dates as years at, and from, the valuation.
     """
 
     spouse_share: Floats
     escalation: Floats
     rating: Floats
+    age_rating: Floats
     indexation: np.ndarray
     spouse_birth: DateColumn
     guarantee_until: DateColumn
@@ -95,6 +98,7 @@ def read_benefits(
         name: _numbers(table, name, messages) if name in table else np.full(len(table), np.nan)
         for name in _LIMITS
     }
+    _doubt_units(table, numbers, doubts)
     indexation = np.full(len(table), "", dtype=object)
     if "escalation" in table:
         numbers["escalation"], indexation = _with_worded_increases(table, numbers["escalation"])
@@ -110,6 +114,35 @@ def read_benefits(
         spouse_age=np.where(spouse.valid, days.exact_age(spouse.days, today), np.nan),
         guaranteed=np.where(until.valid, days.years_from(today, until.days), np.nan),
     )
+
+
+def _doubt_units(table: Table, numbers: dict[str, Floats], doubts: Doubts) -> None:
+    """Ask about a column that is all percentages with no sign of it, or ratings such as +5."""
+    for name in ("spouse_share", "escalation", "rating"):
+        values = numbers[name][np.isfinite(numbers[name])]
+        if name in table.stated or not values.any():
+            continue
+        option, high = table.heading_option(name), _LIMITS[name][1]
+        signed = name == "rating" and any(
+            text[:1] in ("+", "-") for text in set(table.text(name)) - MISSING
+        )
+        if signed and table.percentages(name).any():
+            text = f"{option!r} adds to the death rate. Give multiples, as 1.5 or 150% for +50%."
+            remedy = Remedy("to leave the ratings out", ("ignore", option))
+        elif (
+            name == "rating"
+            and (signed or 0 in values)
+            and not (values % 1).any()
+            and values.max() < 20
+        ):
+            text = f"{option!r} seems to be in years, and not a multiple of the death rate."
+            remedy = Remedy("if they are added to the age", ("columns", f"age_rating={option}"))
+        elif np.count_nonzero(values) > 1 and high < values[values != 0].min() <= 100 * high:
+            text = f"{option!r} seems to hold percentages."
+            remedy = Remedy("if so", ("columns", f"{name} (%)={option}"))
+        else:
+            continue
+        doubts.add(table.name, text, remedy, code="unit-unclear")
 
 
 def _with_worded_increases(table: Table, numbers: Floats) -> tuple[Floats, np.ndarray]:

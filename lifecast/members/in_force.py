@@ -21,6 +21,7 @@ from lifecast.io.doubts import Doubts
 from lifecast.io.table import Table
 from lifecast.lifetable import TOP_AGE
 from lifecast.members import days, inputs
+from lifecast.members.amounts import TRANCHE_PENSION
 from lifecast.members.benefits import Benefits, read_benefits
 from lifecast.members.columns import require_columns
 from lifecast.members.inputs import Source
@@ -46,6 +47,7 @@ from lifecast.members.records import (
 )
 from lifecast.members.rejections import explain_rejections
 from lifecast.members.status import STATUS_NAMES, Exit, Status, sheet_meaning
+from lifecast.members.tranche_columns import possible_tranche_columns
 from lifecast.members.tranches import as_tranches, shared_by_life, with_shared_deaths
 from lifecast.valuation.annuity_factors import SLACK
 from lifecast.valuation.terms import number
@@ -53,7 +55,7 @@ from lifecast.valuation.terms import number
 MOST_RECORDS = 2_000_000
 """In one file of a valuation."""
 
-_PENSIONS = ("pension", "pension_start", "pension_end", "deferred_pension")
+_PENSIONS = ("pension", "pension_start", "pension_end", "deferred_pension", TRANCHE_PENSION)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -305,7 +307,8 @@ class _InForceReader:
 def _check_columns(table: Table) -> None:
     lacking = [name for name in ("id", "birth_date") if name not in table]
     named = sheet_meaning(table)
-    if not any(name in table for name in _PENSIONS) and not (named and named.exit):
+    paid = any(name in table for name in _PENSIONS) or len(possible_tranche_columns(table)) > 1
+    if not paid and not (named and named.exit):
         lacking.append("pension")
     require_columns(table, lacking, "A valuation needs id, sex, birth_date and pension.")
 
@@ -324,12 +327,12 @@ def _of_each_life(
     """Give all of a member's tranches the rating and the spouse that any of them has."""
     if not members.shares_ids:
         return benefits, []
-    rating, ratings_differ = shared_by_life(members.life, benefits.rating, among)
-    spouse_age, spouses_differ = shared_by_life(members.life, benefits.spouse_age, among)
-    return replace(benefits, rating=rating, spouse_age=spouse_age), [
-        ("rating", "differs between a member's records", ratings_differ),
-        ("spouse_birth_date", "differs between a member's records", spouses_differ),
-    ]
+    shared, checks = {}, []
+    columns = {"rating": "rating", "age_rating": "age_rating", "spouse_age": "spouse_birth_date"}
+    for name, column in columns.items():
+        shared[name], differ = shared_by_life(members.life, getattr(benefits, name), among)
+        checks.append((column, "differs between a member's records", differ))
+    return replace(benefits, **shared), checks  # type: ignore[arg-type]
 
 
 def _faults(
@@ -343,11 +346,18 @@ def _faults(
     """Return the reasons to reject a record. The faults of one that has gone lose nothing."""
     born, age = members.birth.valid, dates.age
     unreadable = np.any([np.isinf(item) | (item < 0) for item in members.amounts.values()], axis=0)
+    rated_age = age + benefits.age_rating
+    off_table = np.isfinite(rated_age) & ((rated_age < 0) | (rated_age > TOP_AGE))
     checks = [
         ("birth_date", "is after the date of the valuation", born & (age < 0)),
         ("birth_date", f"gives an age over {TOP_AGE}", born & (age > TOP_AGE)),
         placeholder_births(members, born & (age >= 110) & (age <= TOP_AGE)),
         ("pension", "is missing or zero", np.isnan(members.pension) & ~unreadable),
+        (
+            "age_rating",
+            f"gives an age outside 0-{TOP_AGE}",
+            born & (age >= 0) & (age <= TOP_AGE) & off_table,
+        ),
         *dates.checks,
         *benefits.checks(np.maximum(np.nan_to_num(dates.begins), 0)),
         *more,

@@ -20,18 +20,25 @@ from lifecast.io.sheets import cell_text, open_sheets
 from lifecast.io.table import Table
 from lifecast.io.tabular import open_tables
 from lifecast.lifetable import TOP_AGE
-from lifecast.members.amounts import AMOUNTS, payment_columns, read_numbers, read_pensions
-from lifecast.members.columns import COLUMNS, member_column_doubts, named_columns
+from lifecast.members.amounts import (
+    AMOUNTS,
+    TRANCHE_PENSION,
+    payment_columns,
+    read_numbers,
+    read_pensions,
+    without_words,
+)
+from lifecast.members.columns import COLUMNS, member_column_doubts, named_columns, with_usual_names
 from lifecast.members.dates import DateColumn, Form, check_order, read_dates
 from lifecast.members.days import YEAR, day_number, to_date
 from lifecast.members.inputs import Source, label_columns
+from lifecast.members.member_sheets import check_sheets, without_summary_rows
 from lifecast.members.members import Members
 from lifecast.members.period import Period
 from lifecast.members.questions import (
     CONFIRMATIONS,
     EARLIEST_RETIREMENT,
     ask_about_start_dates,
-    confirming,
 )
 from lifecast.members.status import (
     UNSTATED,
@@ -40,10 +47,10 @@ from lifecast.members.status import (
     Status,
     holds_death_flags,
     is_titled_deferred,
-    meaning_of,
     read_stated,
-    sheet_meaning,
+    temporary_pensions,
 )
+from lifecast.members.tranche_columns import split_by_tranche, tranche_column_doubts
 from lifecast.options.members import MemberReading
 from lifecast.valuation.terms import number
 
@@ -111,34 +118,20 @@ def open_scheme_file(
     tables = open_tables(
         sheets, COLUMNS, ["sex"], decimal=options.decimal, glossary=options.glossary
     )
+    tables = [with_usual_names(table) for table in tables]
     _check_size(tables[0].name, sum(map(len, tables)), most_records)
     if isinstance(opened, pd.DataFrame):
         hashes = pd.util.hash_pandas_object(tables[0].cells).to_numpy()
-        return tables, hashlib.sha256(hashes.tobytes()).hexdigest()
+        return _as_records(tables), hashlib.sha256(hashes.tobytes()).hexdigest()
     # A sheet that counts the members by sex is a summary, not more members.
     tables = [table for table in tables if "birth_date" in table] or tables
-    doubts, tabs = Doubts(), [table.tab for table in tables]
-    choices = [Remedy("to read that sheet alone", ("sheet", tab)) for tab in tabs]
-    kinds = [sheet_meaning(table) for table in tables]
-    of_different_kinds = all(kinds) and len(set(kinds)) == len(kinds)
-    if len(tables) > 1 and not ("birth_date" in tables[0] and of_different_kinds):
-        if "birth_date" not in tables[0]:
-            doubts.add(
-                opened.name,
-                f"It has several sheets of totals: {listed(tabs)}.",
-                *choices,
-                code="several-sheets",
-            )
-        elif "all-sheets" not in options.confirmed:
-            together = confirming("all-sheets", "if each holds different members")
-            text = f"It has several sheets of members: {listed(tabs)}."
-            doubts.add(opened.name, text, together, *choices, code="several-sheets")
-    for sheet in sheets:
-        if sheet.tab not in tabs and meaning_of(sheet.tab) and sum(map(any, sheet.top)) > 1:
-            text = f"The sheet {sheet.tab!r} has no headings for sex and birth_date. Add them."
-            doubts.add(opened.name, text, *choices, code="sheet-without-headings")
-    doubts.stop()
-    return tables, checksum
+    check_sheets(opened.name, sheets, tables, all_confirmed="all-sheets" in options.confirmed)
+    return _as_records(tables), checksum
+
+
+def _as_records(tables: Sequence[Table]) -> list[Table]:
+    """Return tables in which each row is one pension."""
+    return [part for table in tables for part in split_by_tranche(without_summary_rows(table))]
 
 
 def _check_size(name: str, records: int, limit: int) -> None:
@@ -165,21 +158,16 @@ def read_members(
     last_day = day_number(max(period.end for period in periods))
     for table, part in zip(tables, parts, strict=True):
         ask_about_start_dates(table, part, last_day, doubts)
-    several = len(tables) > 1
-    if several:
-        messages.add(
-            data_note(
-                "sheets-joined",
-                f"The sheets {listed([table.tab for table in tables])} were read together.",
-            )
-        )
+    tabs = list(dict.fromkeys(table.tab for table in tables))
+    if several := len(tabs) > 1:
+        messages.add(data_note("sheets-joined", f"The sheets {listed(tabs)} were read together."))
     return [
         replace(
             part,
             source=table.name.removesuffix(f", sheet {table.tab}") if several else table.name,
             checksum=checksum,
             sheets=np.full(len(table), table.tab if several else "", dtype=object),
-            ids=table.text("id") if several else part.ids,
+            ids=table.text("id") if len(tables) > 1 else part.ids,
             amounts={name: part.amounts.get(name, np.full(len(table), np.nan)) for name in names},
         )
         for table, part in zip(tables, parts, strict=True)
@@ -197,8 +185,11 @@ def _read_sheet(
     messages.add(*table.notes)
     stated = read_stated(table, doubts)
     also_read = [*named_columns(table, labels).values(), *stated.columns, *payment_columns(table)]
-    doubts.extend(member_column_doubts(table, also_read, options.dates))
+    tranche_doubts, of_tranches = tranche_column_doubts(table)
+    also_read += [TRANCHE_PENSION, *of_tranches]
     dates = _read_date_columns(table, periods, options, doubts, messages)
+    dead = (stated.exit == Exit.DEATH) | (dates["death_date"].forms != Form.BLANK)
+    doubts.extend([*tranche_doubts, *member_column_doubts(table, also_read, options.dates, dead)])
     birth, entry = dates["birth_date"], dates["start_date"]
     last_day = day_number(max(period.end for period in periods))
     kind = _with_active_pensioners(table, stated.kind, birth, entry, last_day, messages)
@@ -235,6 +226,7 @@ def _read_sheet(
         censored=censored,
         ill_health=stated.ill_health,
         titled_deferred=np.broadcast_to(is_titled_deferred(table), len(table)),
+        temporary=temporary_pensions(table),
         birth=birth,
         entry=entry,
         due=dates["due_date"],
@@ -250,7 +242,9 @@ def _read_sheet(
 
 
 def _ages(table: Table, name: str) -> Floats:
-    return read_numbers(table, name) if name in table else np.broadcast_to(np.nan, len(table))
+    if name not in table:
+        return np.broadcast_to(np.nan, len(table))
+    return read_numbers(without_words(table, name, r"^age ?| ?(?:years?|yrs?)$")[0], name)
 
 
 def _read_date_columns(

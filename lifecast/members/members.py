@@ -43,6 +43,8 @@ class Members:
         Those written as alive, whose exit is only the last that is known of them.
     titled_deferred
         Where the name or a title of the file speaks of members who have yet to retire.
+    temporary
+        Where a pension is called bridging or temporary, and so needs an end.
     entry, due, end
         When the pension began, when a deferred one is due, and when it stops.
     labels
@@ -65,6 +67,7 @@ class Members:
     censored: Bools
     ill_health: Bools
     titled_deferred: Bools
+    temporary: Bools
     birth: DateColumn
     entry: DateColumn
     due: DateColumn

@@ -72,7 +72,11 @@ def pension_dates(
         ("status", "is deferred or active, but the age is a child's", waiting & too_young),
         ("end_age", "is not a number", np.isinf(members.end_age)),
         ("status", "is deferred or active, but the start_date has passed", retired & (due > SLACK)),
-        ("end_date", "is not after the pension's start", (begins > 0) & (ends <= begins)),
+        (
+            "end_date",
+            "is not after the pension's start",
+            (begins > 0) & np.isfinite(ends) & (ends <= begins),
+        ),
         ("end_date", "is missing for a child past the children's end age", child & (ends <= SLACK)),
     ]
     early = (status == Status.DEFERRED) & (members.kind == Status.PENSIONER)
@@ -96,7 +100,7 @@ def ask_about_ends(
     confirmed: Collection[str],
     doubts: Doubts,
 ) -> None:
-    """Ask when children's pensions stop, and whether an exit after the valuation stops one."""
+    """Ask when children's and bridging pensions stop, and whether a later exit stops a pension."""
     for_life = np.isinf(ends) & ~members.unclear & (members.birth.days <= day)
     if (children := for_life & (status == Status.CHILD)).any():
         doubts.add(
@@ -105,6 +109,15 @@ def ask_about_ends(
             Remedy("if at 18 (or give another age)", ("child_end_age", "18")),
             Remedy("if at 23, after college", ("child_end_age", "23")),
             code="child-end-unknown",
+        )
+    temporary = for_life & members.temporary & (status < Status.CHILD)
+    if temporary.any() and "paid-for-life" not in confirmed:
+        doubts.add(
+            members.source,
+            f"When do the bridging or temporary pensions stop ({members.places(temporary)})? Give "
+            "each an end_date or an end_age.",
+            confirming("paid-for-life", "if they never stop"),
+            code="temporary-end-unknown",
         )
     later = for_life & (status < Status.DEAD) & _later_exits(members, day)
     if (later := later & (members.reason == Exit.OTHER)).any() and "later-exits" not in confirmed:

@@ -17,6 +17,7 @@ CONFIRMATIONS = (
     "large-pensions",
     "young-pensioners",
     "later-exits",
+    "paid-for-life",
     "all-sheets",
 )
 """The answers that `confirm` takes."""

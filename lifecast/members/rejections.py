@@ -89,6 +89,8 @@ def explain_rejections(
     remedies = []
     if (among & (members.reason == Exit.DEATH) & members.exit.undated).any():
         remedies.append("In a study, [[mid_period=death]] dates the deaths that have no date.")
+    if (among & members.unclear).any():
+        remedies.append("Say what a status means with [[codes=TEXT=STATUS]].")
     unknown_reason = among & (members.reason == Exit.INVALID)
     for field, cells, unknown, meanings in (
         ("sex", members.sex_cells, among & (members.sex < 0), "male or female"),

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -53,20 +54,23 @@ class Meaning:
 
 # Longer phrases come before the words in them.
 _PHRASES = {
-    "left": r"transfer(red|s)?( out)?|tv out|(fully |trivial(ly)? )?commut(ed|ations?)|bought out"
-    r"|refund(ed|s)?( of contributions)?|no (further )?liability|ceased|expired|other( exit)?"
-    r"|^left$",
+    "left": r"transfer(red|s)?( out| paid)?( to (a )?(prsa|(an)?other scheme))?|tv out"
+    r"|(full(y)? |trivial(ly)? )?commut(ed|ations?)|(bought|cashed) out"
+    r"|refund(ed|s)?( of contributions)?|((exit|leaver|left) )?no (further )?(liability|benefits?)"
+    r"|ceased|expired|^other( exit)?$|^left$",
     "dead": r"(deaths?|died)( in (service|deferment|retirement))?|dead|deceased|decd|dcd|rip",
     "child": r"child(s|ren|rens)?|orphans?|son|daughter",
-    "dependant": r"depend[ae]nts?|widow(er)?s?|spouses?|(civil )?partners?|survivors?|wife|husband",
-    "deferred": r"deferreds?|def|preserved|paid up|frozen|vested",
-    "pensioner": r"pensioners?|pen|retired|retirees?|annuitants?|in pay(ment)?|ill ?health"
-    r"|((early|late|normal) )?retirements?",
+    "dependant": r"depend[ae]nts?|deps|widow(er)?s?|spouses?"
+    r"|(civil )?partners?|survivors?|wife|husband",
+    "deferred": r"((left( service)?|leaver|terminated) (with )?)?"
+    r"(deferreds?|def[ds]?|preserved|paid up|frozen|vested)( leavers?)?|leavers? with benefits?",
+    "pensioner": r"pensioners?|pens?|retired( (normal|early|late))?|retirees?|annuitants?"
+    r"|in pay(ment)?|ill ?health|((early|late|normal) )?retirements?",
     "active": r"actives?|act|in service|contributing|contributors?|employed|employees?",
     "alive": r"alive|living|live|current|in force",
 }
 _FILLER = re.compile(r"\b(members?|pensions?|benefits?|adult|surviving|data|and|or|er|s|\d+)\b")
-_VAGUE = re.compile(r"suspend|inactive|leaver|left|terminat|exit|withdr|lapse|opt|pending")
+_VAGUE = re.compile(r"suspend|inactive|leaver|left|terminat|exit|withdr|lapse|opt|pending|benefici")
 _ILL = re.compile(r"ill ?health|\bih|incapac|disab")
 _CODED = {
     **{status.name.lower(): Meaning(status) for status in Status if status < Status.DEAD},
@@ -85,13 +89,22 @@ _LIKELY = {
     "s": ("dependant", "pensioner"),
     "l": ("deferred", "left", "alive"),
     **dict.fromkeys(["left", "leaver", "left service"], ("deferred", "left")),
+    **dict.fromkeys(
+        ["dep", "wd", "wid", "widw", "beneficiary", "beneficiaries"], ("dependant", "child")
+    ),
+    **dict.fromkeys(["exits", "trf", "tfr", "tfrd", "to", "tv"], ("left", "dead")),
+    **dict.fromkeys(["dec", "dd", "dth"], ("dead", "deferred")),
+    "df": ("deferred", "dead"),
+    "leavers": ("deferred", "left"),
     **dict.fromkeys("tx", ("left", "dead")),
 }
 _USUAL_MEANINGS = ("pensioner", "deferred", "dead", "left")
 _KIND_HEADING = re.compile(
-    r"(member(ship)?|pension(er)?|benefit|beneficiary|record|retirement|payee)?"
+    r"(member(ship)?|pension(er)?|benefit|beneficiary|record|retirement|payee|liability)?"
     r"(type|category|class)|typeof(member|pension|pensioner|benefit|retirement)|relationship"
 )
+_TYPE_OF_MEMBER = re.compile(r"(member(ship)?|beneficiary|record|payee|liability)?type")
+_TEMPORARY = re.compile(r"\b(bridg(e|ing)|temporary|temp)\b")
 _YES, _NO = {"y", "yes", "true", "1", "x"}, {"n", "no", "false", "0"}
 _MOST_ASKED = 12
 
@@ -160,6 +173,36 @@ def sheet_meaning(table: Table) -> Meaning | None:
     return Meaning() if several else None if key(name) == "other" else meaning_of(name)
 
 
+def ask_about_sheet_name(table: Table, doubts: Doubts) -> None:
+    """Ask about a name such as "Leavers", if nothing else gives the status of a sheet's members."""
+    stated = {"status", "exit_reason", "death_date"} & set(table.headings) or sheet_meaning(table)
+    if not stated and _hints_at_status(table.tab):
+        _ask(table, "the sheet's name", table.tab, doubts)
+
+
+def name_several_statuses(texts: Sequence[str]) -> bool:
+    """Whether some labels tell pensioners or deferred members from others, in any words."""
+    named = {_statuses_in(text)[0][0] for text in texts if _statuses_in(text)[0]} - {"alive"}
+    return len(named) > 1 and bool(named & {"pensioner", "deferred", "dead"})
+
+
+def temporary_pensions(table: Table) -> Bools:
+    """Mark the records whose tranche or type says that they are bridging or temporary."""
+    marked = np.zeros(len(table), dtype=bool)
+    for column in table.headings:
+        if column == "tranche" or _KIND_HEADING.fullmatch(key(column)):
+            codes, cells = table.distinct(column)
+            # A temporary member of staff has a pension for life.
+            of_pension = column == "tranche" or re.search("pension|benefit", key(column))
+            texts = [" ".join(words(cell_text(cell))) for cell in cells]
+            matches = [
+                _TEMPORARY.search(text) if of_pension else text.startswith("bridging")
+                for text in texts
+            ]
+            marked |= np.array([*map(bool, matches)])[codes]
+    return marked
+
+
 def is_titled_deferred(table: Table) -> bool:
     """Whether the file's name, or a title, speaks of members who have yet to retire."""
     titles = " ".join(words(" ".join([table.name, *table.titles])))
@@ -225,6 +268,11 @@ def _meanings(
     unknown = [text for text in texts if meanings[text] is None]
     if is_type:
         lettered = all(len(text) <= 1 for text in texts) and contents(table, column) == "statuses"
+        # With no status beside it, a member's type that is only a code may well be the status.
+        coded = (
+            "status" not in table and _TYPE_OF_MEMBER.fullmatch(key(column)) and len(unknown) > 1
+        )
+        lettered |= bool(coded) and all(map(_is_code, unknown))
         asked = [text for text in unknown if lettered or _hints_at_status(text)]
         meanings |= {text: Meaning() for text in unknown if text not in asked}
     elif column == "exit_reason" and "status" not in words(table.headings[column]):
@@ -238,9 +286,11 @@ def _meanings(
         asked = unknown
     shown = quotable(Counter(dict(zip(texts, counts.tolist(), strict=True))))
     asked = [*unsure, *(text for text in asked if text not in unsure)]
+    if all(map(_is_code, filter(None, texts))):
+        shown = texts  # No name or date has slipped in among them.
     asked = [text for text in asked if text in shown or _hints_at_status(text)]
     for text in asked[:_MOST_ASKED]:
-        _ask(table, column, text, doubts)
+        _ask(table, repr(table.heading_option(column)), text, doubts)
     return [meanings[text] for text in texts]
 
 
@@ -274,12 +324,17 @@ def _hints_at_status(text: str) -> bool:
     return bool(hinted) and len(words(text)) <= 6 and not re.search(r"\d{3}|\d/\d", text)
 
 
-def _ask(table: Table, column: str, text: str, doubts: Doubts) -> None:
+def _is_code(text: str) -> bool:
+    """Whether a text is a number or capitals, as a code is."""
+    return bool(re.fullmatch(r"\d\d?|[A-Z]{2,4}", text))
+
+
+def _ask(table: Table, place: str, text: str, doubts: Doubts) -> None:
     named = [name for name in _statuses_in(text)[0] if name != "alive"]
     likely = _LIKELY.get(plain(text)) or dict.fromkeys([*named, *_USUAL_MEANINGS])
     doubts.add(
         table.name,
-        f"What does {text!r} mean in {table.heading_option(column)!r}? It may be any of "
+        f"What does {text!r} mean in {place}? It may be any of "
         f"{', '.join(STATUS_NAMES)}; or alive, to go by the dates.",
         *(Remedy(f"if it means {name}", ("codes", f"{text}={name}")) for name in likely),
         code="status-unclear",

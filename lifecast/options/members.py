@@ -47,7 +47,7 @@ class MemberReading(TableReading, title="records"):
     )
     confirm: str | Sequence[str] = option(
         "An answer to a question about the records: tranches, lookalikes, large-pensions, "
-        "young-pensioners, later-exits or all-sheets.",
+        "young-pensioners, later-exits, paid-for-life or all-sheets.",
         default=(),
         metavar="ANSWER",
         several="repeated",

@@ -121,11 +121,12 @@ class Economy:
 
     def increase(self, increase: Increase, name: str) -> Rate:
         """Return a fixed rate of increase, or inflation within its limits for each year."""
+        label = f"[[{name}]]" if name.isidentifier() else name  # An option, or else a column.
         linked = _LINKED.fullmatch(increase) if isinstance(increase, str) else None
         if linked is None:
             if isinstance(increase, str) and not _NUMBER.fullmatch(increase):
                 raise SettingError(
-                    f"[[{name}]] is {increase!r}.",
+                    f"{label} is {increase!r}.",
                     code="bad-value",
                     remedy="Give a rate such as 0.02, or inflation with any limits, as "
                     "inflation:floor=0,cap=4%.",
@@ -136,13 +137,13 @@ class Economy:
         floor, cap = limits.get("floor", -1.0), limits.get("cap", 1.0)
         if floor > cap:
             raise SettingError(
-                f"[[{name}]] has a floor of {floor} above its cap of {cap}.",
+                f"{label} has a floor of {floor} above its cap of {cap}.",
                 code="floor-above-cap",
                 remedy="Swap them.",
             )
         if self.inflation is None:
             raise SettingError(
-                f"[[{name}]] follows inflation, but none is given.",
+                f"{label} follows inflation, but none is given.",
                 code="needs-inflation",
                 remedy="Give [[inflation]]: a rate, or a file of term and rate.",
             )

@@ -151,7 +151,7 @@ def test_a_status_is_told_from_words_and_dates(columns, cells, status):
     [
         ("1,M,1971-12-31,1,Deferred,20/05/2025,65", "start_date has passed"),
         ("1,M,2015-12-31,1,Active,,65", "the age is a child's"),
-        ("1,M,1971-12-31,1,Child,,", "child past --child-end-age"),
+        ("1,M,1971-12-31,1,Child,,", "child past the children's end age"),
     ],
 )
 def test_a_status_that_the_dates_contradict_is_rejected(record, reason):
@@ -229,7 +229,7 @@ DOUBTFUL = {
     "twice": records("", *(f"{n},M,195{n % 3}-01-20,{n % 3 + 1}" for n in range(6))),
     "placeholder": records("", PENSIONER, "2,M,1950-01-20,99999999"),
     "frequency": records("Frequency", f"{PENSIONER},monthly", "2,M,1950-01-20,1,annual"),
-    "rating": records("rating (years)", f"{PENSIONER},5"),
+    "rating": records("rating", f"{PENSIONER},+5"),
     "net": typed(PENSIONER, header=f"{HEAD} (net of tax)"),
     "currency": records("Currency", f"{PENSIONER},EUR", "2,M,1950-01-20,1,GBP"),
     "joining": records("Date of entry", f"{PENSIONER},1980-05-20"),

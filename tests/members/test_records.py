@@ -150,7 +150,7 @@ def test_no_personal_field_reaches_an_output(cli, tmp_path):
         cli("experience", file, *DATES, "--by", column)
         for column in ("full name", "id", "birth_date", "seoladh", "nothing")
     ]
-    refused.append(cli("experience", tmp_path / "bare.csv", *DATES))
+    refusals.append(cli("experience", tmp_path / "bare.csv", *DATES))
 
     assert [run.status for run in runs + refusals] == [0] * 3 + [2] * 6
     shown = "".join(run.out + run.err for run in runs + refusals)

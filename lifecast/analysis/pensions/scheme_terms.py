@@ -82,16 +82,32 @@ def membership(
     _spouse_messages(
         spouse, share > 0, known & ~dependent, int(impossible.sum()), deferred_spouses, messages
     )
+    marital = any(
+        "marital" in plain(text) for file in schemes for text in file.table.headings.values()
+    )
+    if marital and ((share > 0) & ~known & np.isnan(joined("spouse_share"))).any():
+        messages.add(
+            warning(
+                "marital-status-unread",
+                f"Marital status is not read: {spouse.married:.0%} are taken to have a spouse.",
+                "The liability is too high if fewer have one.",
+                "Give a spouse_share of 0 to those who have none, or give [[married]].",
+            )
+        )
     if payments.revaluation and not start.any():
         messages.add(unused_option("revaluation", "where no pension is deferred"))
 
     escalation, indexation, indices = _escalations(
         joined("escalation"), joined("indexation"), payments.escalation, economy
     )
+    added_years = np.nan_to_num(joined("age_rating"))
+    if rated := np.count_nonzero(added_years):
+        text = f"Rated in years, and so given the death rates of someone of that age: {rated:,}."
+        messages.add(data_note("age-rated", text))
     return Membership(
         person=_people(schemes),
         sex=sex,
-        age=age,
+        age=age + added_years,
         pension=joined("pension"),
         start=start,
         end=joined("ends"),
@@ -211,7 +227,8 @@ def with_groups(
     """Number each member's group, and return the labels of the groups in their natural order."""
     if not by:
         return members, pd.DataFrame(index=[0])
-    whole, columns = members.age.astype(int), dict[str, object]()
+    whole = np.concatenate([scheme.age for scheme in schemes]).astype(int)  # Before any rating.
+    columns: dict[str, object] = {}
     for name in by:
         if name == "sex":
             columns[name] = pd.Categorical.from_codes(members.sex.tolist(), pd.Index(BOTH_SEXES))

@@ -137,6 +137,5 @@ def heading_advice(readings: Iterable[Readings], lacking: str) -> str:
     headings = list(dict.fromkeys(heading for part in readings for heading in part.unknown))
     if not headings:
         return ""
-    example = headings[0] if len(headings) == 1 else "HEADING"
-    advice = Glossary().column_advice([lacking], headings, example)
+    advice = Glossary().column_advice([lacking], headings, headings)
     return f" Headings that are not known: {listed(headings)}. {advice}"

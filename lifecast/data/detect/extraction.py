@@ -32,7 +32,7 @@ from lifecast.io import limits
 from lifecast.io.body import column_name
 from lifecast.io.doubts import Doubts, Remedy
 from lifecast.io.glossary import MEASURE_CODES, Glossary, code_advice, listed
-from lifecast.io.parse_cells import ALL_AGES, unit_of
+from lifecast.io.parse_cells import ALL_AGES, unit_of, words
 from lifecast.io.qualifiers import row_units
 from lifecast.io.sheets import Sheet
 
@@ -54,7 +54,7 @@ def extract(
         if "age" in candidate.keys or any(v.age for v in candidate.values.values())
     ]
     if not layouts:
-        raise _no_header(sheets, options.glossary)
+        raise _no_header(sheets, options.glossary, fallback)
     options.used.update(["decimal", "measure"] if options.measure else ["decimal"])
     readings, doubts = [], Doubts()
     for layout in by_age or layouts:
@@ -68,7 +68,7 @@ def extract(
     )
 
 
-def _no_header(sheets: Sequence[Sheet], glossary: Glossary) -> DataError:
+def _no_header(sheets: Sequence[Sheet], glossary: Glossary, fallback: str) -> DataError:
     """Quote the fullest row, and say what it lacks to be a header."""
     rows = [(sheet.name, row) for sheet in sheets for row in sheet.top[:20]]
     stated = glossary.selection.header or 0
@@ -84,7 +84,8 @@ def _no_header(sheets: Sequence[Sheet], glossary: Glossary) -> DataError:
     ]
     if keys or any(meanings):
         lacking = "age" if "age" not in keys else "qx"
-        fault = f"has no column for {'age' if lacking == 'age' else 'deaths or rates'}"
+        figures = "people" if fallback == "population" else "deaths or rates"
+        fault = f"has no column for {'age' if lacking == 'age' else figures}"
         fault += f"; its headings are {listed(row)}."
     else:
         lacking = "age"
@@ -93,8 +94,11 @@ def _no_header(sheets: Sequence[Sheet], glossary: Glossary) -> DataError:
             "columns year, age, sex, deaths and exposure (or population, or mx or qx alone), or "
             "ages down and years across."
         )
-    example = unknown[0] if len(unknown) == 1 else "HEADING"
-    advice = glossary.column_advice([lacking], row, example)
+    if lacking == "qx" and fallback == "population":
+        lacking = "population"
+    elif lacking == "qx" and len(unknown) == 1 and {"mu", "μ", "force"} & {*words(unknown[0])}:
+        lacking = "mx"
+    advice = glossary.column_advice([lacking], row, unknown)
     if lacking == "qx":
         advice += (
             " That is for a probability of death. Name a central rate or a force of mortality mx, "
@@ -245,11 +249,10 @@ class _Extraction(RowLabels):
 
     def _lacks(self, what: str, column: str) -> DataError:
         headings = list(self.table.headings.values())
-        example = self.unknown[0] if len(self.unknown) == 1 else "HEADING"
         return DataError(
             f"{self.table.name} has no column {what}; its headings are {listed(headings)}.",
             code="missing-column",
-            remedy=self.options.glossary.column_advice([column], headings, example),
+            remedy=self.options.glossary.column_advice([column], headings, self.unknown),
         )
 
     def _measures(self, meaning: ColumnMeaning) -> tuple[Labels, Floats]:

@@ -154,7 +154,7 @@ class UnreadColumns:
                 "amounts": self._lacking_counts() if alone else [],
                 "dates": [name for name in lacking if name == "year"],
             },
-            needed=True,
+            likely=dict.fromkeys(("deaths", "exposure", "population", "year"), ""),
         )
         changed = [self._changed_by(at) for at in self.open if self.columns[at] not in divisions]
         return [*doubts.values(), *divisions.values(), *others, *filter(None, changed)]
