@@ -206,7 +206,8 @@ def column_remedies(
 ) -> list[Remedy]:
     """Offer to read a column under another name, or to ignore it. See `unread_doubts`."""
     option, wording = table.heading_option(column), " ".join([kind, *words(table.headings[column])])
-    first, later = [], [Remedy("if it has no bearing on the figures", ("ignore", option))]
+    first: list[Remedy] = []
+    later = [Remedy("if it has no bearing on the figures", ("ignore", option))]
     for name in could_be:
         if name not in table:
             offers = first if name in likely and re.search(likely[name], wording) else later

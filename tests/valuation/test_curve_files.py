@@ -193,7 +193,7 @@ def test_a_unit_a_qualifier_or_a_column_leaves_the_answer_right_or_stops_the_run
         ("term,rate\n30,0.003\n1,0.02\n29,0.03\n", r"row 2.*-53.6% from 29 to 30 years"),
         ("term,rate\n19,0.03\n20,0.06\n50,0.03\n", r"row 3.*forward rate"),
         ("term,discount factor\n1,97\n", "forward rate"),
-        ("# made up, for a test\nyears_out,zero\n1,0.02\n", "'years_out', 'zero'.*term=HEADING"),
+        ("# made up, for a test\nyears_out,zero\n1,0.02\n", "'years_out', 'zero'.*term=years_out"),
     ],
 )
 def test_a_faulty_curve_is_refused(read, text, message):
