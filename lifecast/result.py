@@ -100,6 +100,11 @@ class Result(Plotted):
         notes, warnings = worded(self.notes, wording), worded(self.warnings, wording)
         return replace(self, basis=tuple(basis), notes=notes, warnings=warnings)
 
+    @property
+    def currency(self) -> str:
+        """The code of the currency of its amounts, or "" if that is unknown or it has none."""
+        return self.provenance.get("currency", "")
+
     def to_frame(self) -> "pd.DataFrame":
         """Return the figures, with the columns of the CSV output."""
         return self.for_files(self.rows).copy()

@@ -15,6 +15,7 @@ _PRECISION = 5e-4  # Simulated life expectancies are accurate to this many years
 NOT_CONVERGED = " (not converged)"
 """The suffix shown on any label or figure that comes from a fit that did not converge."""
 
+_SIGNS = {"EUR": "€", "GBP": "£", "USD": "US$"}
 _NOTEBOOK_ROWS = 200
 _TERMINAL_ROWS = 1000  # A longer table is left plain, since rich would take seconds over it.
 _TERMINAL: ContextVar["Console | None"] = ContextVar("terminal", default=None)
@@ -124,6 +125,43 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.2f}" if abs(value) >= 1 or value == 0 else f"{value:#.3g}"
     return "".join(char if char.isprintable() else " " for char in str(value))
+
+
+def currency_sign(currency: str) -> str:
+    """Return "€" for "EUR". Most currencies are known by their code."""
+    return _SIGNS.get(currency, currency)
+
+
+def money(amount: float, currency: str, places: int = 0) -> str:
+    """Write an amount with its currency, if that is known.
+
+    Examples
+    --------
+    >>> money(-1234.5, "EUR", 2), money(1234, "CHF"), money(1234, "")
+    ('-€1,234.50', 'CHF 1,234', '1,234')
+    """
+    sign = _SIGNS.get(currency, f"{currency} ".lstrip())
+    return f"{'-' if round(amount, places) < 0 else ''}{sign}{abs(amount):,.{places}f}"
+
+
+def rounded_money(amount: float, currency: str) -> str:
+    """Write an amount for a sentence.
+
+    Examples
+    --------
+    >>> [rounded_money(amount, "EUR") for amount in (1.8372e9, 299_477_135, 999_999_999, 88_280)]
+    ['€1.84 billion', '€299.5 million', '€1.00 billion', '€88,280']
+    """
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(amount) >= 0.99995 * size:
+            return f"{money(amount / size, currency, 1 if abs(amount) >= 10 * size else 2)} {word}"
+    return money(amount, currency, 2 if abs(amount) < 100 else 0)
+
+
+def with_unit(heading: str, currency: str, period: str = "") -> str:
+    """Return the heading of a column of amounts, as "pension, € a year"."""
+    unit = f"{currency_sign(currency)} {period}".strip()
+    return f"{heading}{', ' if currency else ' '}{unit}".strip()
 
 
 def interval_text(lower: float, upper: float, places: int = 1) -> str:

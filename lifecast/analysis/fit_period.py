@@ -117,7 +117,7 @@ def choose_period(options: PeriodOptions) -> PeriodChoice:
                 "shortest-period",
                 "The shortest period allowed was chosen, so the trend may have changed since, or "
                 "be changing still.",
-                "A short period makes the drift uncertain.",
+                "On so short a period, the projected gains could be too high or too low.",
             )
         )
     return PeriodChoice(

@@ -78,7 +78,8 @@ def fit_statistics(options: FitOptions) -> OfFits:
             warning(
                 "different-cells",
                 "The models' own settings give them different cells.",
-                "Their likelihoods, AIC and BIC cannot be compared.",
+                "Their likelihoods, AIC and BIC cannot be compared: a fit to fewer cells "
+                "looks too good.",
             )
         )
     if (kinds["logit"] > 1).any():
@@ -86,7 +87,7 @@ def fit_statistics(options: FitOptions) -> OfFits:
             warning(
                 "different-likelihoods",
                 "Some likelihoods are binomial and others Poisson.",
-                "Their values, AIC and BIC cannot be compared.",
+                "Their values, AIC and BIC cannot be compared, and could favour either.",
                 "Give the models the same link.",
             )
         )
@@ -217,7 +218,7 @@ def fit_parameters(options: FitOptions) -> OfFits:
             warning(
                 "no-parameters",
                 f"There are no parameters by age, year or cohort in {lacking}.",
-                "The table has no rows for them.",
+                "The table has no rows for them. The other figures are not affected.",
             )
         )
     rows = pd.concat(frames, ignore_index=True)

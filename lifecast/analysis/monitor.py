@@ -162,14 +162,16 @@ def monitor(options: MonitorOptions) -> Monitoring:
             warning(
                 "few-paths",
                 f"There are only {paths} paths.",
-                "Nothing can be found outside a projection's range.",
+                "Nothing can be found outside a projection's range, so the projections look "
+                "too good.",
                 "Give more [[paths]].",
             )
         )
     messages.add(
         *pandemic_warnings(
             used,
-            "Its excess deaths count against the projection, so actual over expected is higher.",
+            "Its excess deaths count against the projection, so actual over expected is too "
+            "high for ordinary years.",
         )
     )
     rows, provisional_lines = pd.concat(frames, ignore_index=True), []

@@ -127,7 +127,7 @@ def choose_published(
             warning(
                 "no-published-figures",
                 f"There are no published figures for {name}. Those built in are for {built_in}.",
-                "Only our own figures are shown.",
+                "Only our own figures are shown, and they are not affected.",
                 "For any country, name the UN's files with [[published_from]].",
             )
         )
@@ -155,7 +155,7 @@ def choose_published(
                 "published-figures-differ",
                 f"No published figure for {data.population} is of the sex, age and kind asked. "
                 f"Those held are for {sexes}: {_listed(available)}.",
-                "Only our own figures are shown.",
+                "Only our own figures are shown, and they are not affected.",
             )
         )
         return Published()
@@ -210,7 +210,7 @@ def _all_figures(
                 warning(
                     "published-unreadable",
                     f"The UN's projections in the data cannot be read. {error.diagnostic.text}",
-                    "They are left out.",
+                    "They are left out. The other figures are not affected.",
                     error.diagnostic.remedy,
                 )
             )

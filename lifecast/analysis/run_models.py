@@ -119,7 +119,7 @@ def _fit_in_turn(
                 warning(
                     "model-left-out",
                     f"It cannot be fitted. {error.diagnostic.text}",
-                    "It is left out of the figures.",
+                    "It is left out, so the spread between the models may be too narrow.",
                     error.diagnostic.remedy,
                 ).about(label)
             )

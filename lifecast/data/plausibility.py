@@ -164,7 +164,8 @@ def _level(series: Series, ages: tuple[int, int]) -> Iterator[Diagnostic]:
                     f"Death rates at ages {runs(band.ages)}"
                     f"{_in_years(band, band.years[implausible])} "
                     f"are far {side} those of any population.",
-                    "The figures are not plausible.",
+                    "Life expectancy is likely to be far too "
+                    f"{'low' if side == 'above' else 'high'}.",
                     "Check the unit: exposure is in person-years, and a rate is per person and "
                     "year.",
                 )
@@ -188,7 +189,8 @@ def _flat(series: Series) -> Iterator[Diagnostic]:
             warning(
                 "flat-rates",
                 f"Death rates hardly rise over ages {runs(band.ages)}, though those of people do.",
-                "The figures are not plausible for real lives.",
+                "Death rates are likely to be too high at the younger of those ages, or too "
+                "low at the older.",
                 "Check that the right columns were read.",
             )
         )

@@ -166,7 +166,8 @@ def check_order(
                     f"{column.name} mixes {expected} dates with {against:,} that can only "
                     f"be {other}. Those are rejected, but {doubtful:,} more could be "
                     f"either and were read {expected}.",
-                    "A date that was misread moves an age or an exit by up to eleven months.",
+                    "A date that was misread moves an age or an exit by up to eleven months. "
+                    "The figures could be too high or too low.",
                     "Check the column.",
                 )
             )
@@ -177,7 +178,8 @@ def check_order(
                     "date-order-assumed",
                     f"{column.name} could be month-first, as no day in it is above 12. It "
                     f"was read day-first{like}.",
-                    "If that is wrong, ages and exits are out by up to eleven months.",
+                    "If that is wrong, ages and exits are out by up to eleven months. The "
+                    "figures could be too high or too low.",
                     "Confirm with [[dates=day-first]], or give [[dates=month-first]].",
                 )
             )
@@ -187,7 +189,8 @@ def check_order(
                     "dates-half-converted",
                     f"In {column.name}, the dates with a day above 12 are text and the "
                     "rest are Excel's own. Excel does that when it swaps day and month.",
-                    "Ages and exits may be out by up to eleven months.",
+                    "Ages and exits may be out by up to eleven months. The figures could be "
+                    "too high or too low.",
                     "Check the column.",
                 )
             )
@@ -197,7 +200,8 @@ def check_order(
                     "dates-as-day-counts",
                     f"{column.name} holds {column.count(Form.SERIAL):,} plain numbers, "
                     "read as Excel's day counts (36526 is 1 January 2000).",
-                    "If they mean something else, those members' dates are wrong.",
+                    "If they mean something else, those members' dates are wrong. The figures "
+                    "could be too high or too low.",
                 )
             )
     return warnings

@@ -74,7 +74,8 @@ def dominance_warning(rows: Sequence[int]) -> Diagnostic:
     return warning(
         "dominant-pension",
         f"{subject} far above the others, and large enough to dominate the figures by amounts.",
-        "Those figures may not be typical of the scheme.",
+        "Death rates by amounts are too low while that pension is paid, and too high if it "
+        "ended in a death.",
         "Check for a slip, another unit or a code for unknown; otherwise rely on the "
         "figures by lives.",
     )

@@ -254,7 +254,7 @@ class _InForceReader:
                 warning(
                     "records-queried",
                     f"Valued, but worth checking: {describe(queries, members)}.",
-                    "If any is wrong, so is the value of that pension.",
+                    "If any is wrong, the liability could be too high or too low.",
                 )
             )
         if owed := np.count_nonzero(gone & (status == Status.DEAD) & (benefits.guaranteed > 0)):
@@ -381,13 +381,13 @@ def _left_out(
     amount = "Some pensions"
     if people >= FEWEST:
         share = lost / (lost + account["pension_valued"])
-        amount = f"Pensions of {lost:,.0f} a year ({share:.1%} of all)"
+        amount = f"Pensions that make up {share:.1%} of all"
         if blank := np.count_nonzero(rejected & ~np.isfinite(members.pension)):
             amount += f", and {blank:,} of unknown amount,"
     return warning(
         "records-rejected",
         f"{amount} are left out: {rejected.sum():,} of {len(members):,} records are "
         f"rejected. {reasons}",
-        "The liability is understated.",
+        "The liability is too low.",
         remedy,
     )

@@ -106,7 +106,8 @@ def investigate(name: str, records: Members, period: Period, rules: Rules) -> Sc
                 f"Rejected {np.count_nonzero(~used):,} of {len(records):,} records "
                 f"({deaths:,} marked as deaths): "
                 f"{reasons}",
-                "Their exposure and deaths are not in the figures.",
+                "Their exposure and deaths are not in the figures, so death rates "
+                f"{'could be too high or too low' if deaths else 'may be slightly too high'}.",
                 remedy,
             )
         )
@@ -121,7 +122,7 @@ def investigate(name: str, records: Members, period: Period, rules: Rules) -> Sc
             warning(
                 "records-queried",
                 f"Used, but worth checking: {describe(queries, members)}.",
-                "If any is wrong, so is that member's part in the figures.",
+                "If any is wrong, death rates could be too high or too low.",
             )
         )
 

@@ -404,6 +404,7 @@ def _settle_centuries(
             f"Two-digit years in {', '.join(short)}: entries and exits were taken to be no "
             f"later than {to_date(horizon).year}, and births to be in the century that "
             f"fits the record.{chosen}",
-            "A date in the wrong century would give a wrong age.",
+            "A date in the wrong century would give a wrong age. The figures could then be "
+            "too high or too low.",
         )
     ]

@@ -131,7 +131,7 @@ class Period:
             warning(
                 "extract-before-end",
                 f"The extract of {self.extract} precedes the end, {self.end}.",
-                "If either date is wrong, the last deaths may be missing.",
+                "If either date is wrong, the last deaths may be missing, and death rates too low.",
                 "Check both dates.",
             )
         ]

@@ -156,7 +156,11 @@ def _annotated(fitted: SexFit, window: MortalityData) -> SexFit:
     if not fitted.converged:
         warnings.insert(
             0,
-            warning("not-converged", "The fit did not converge.", "Its figures are not reliable."),
+            warning(
+                "not-converged",
+                "The fit did not converge.",
+                "Its figures could be far too high or too low.",
+            ),
         )
     if not window.has_rates:
         return replace(fitted, warnings=tuple(warnings))
@@ -194,7 +198,7 @@ def _annotated(fitted: SexFit, window: MortalityData) -> SexFit:
             warning(
                 "years-left-out",
                 f"Years {runs(observed.years[blank])} have no data, so they were left out.",
-                "The trend rests on fewer years.",
+                "The trend rests on fewer years, so life expectancy could be too high or too low.",
             )
         )
     if series.ages[-1] < _OLD_AGE:
@@ -202,7 +206,8 @@ def _annotated(fitted: SexFit, window: MortalityData) -> SexFit:
             warning(
                 "ages-end-early",
                 f"The ages fitted end at {series.ages[-1]}.",
-                "Life expectancy rests largely on extrapolated rates.",
+                "Life expectancy rests largely on extrapolated rates, and could be too high "
+                "or too low.",
                 "Fit ages up to 89 or more.",
             )
         )

@@ -29,7 +29,8 @@ def with_checked_pin(model: ModelSettings, fitted: SexFit, data: MortalityData) 
             warning(
                 "sex-not-pinned",
                 f"It is not pinned in {model.pin_year}.",
-                "Its figures are the model's own, and may not match the published one.",
+                "Its figures are the model's own, and could be higher or lower than the "
+                "published one.",
                 "Give a figure for each sex.",
             )
         )

@@ -101,7 +101,7 @@ def diagnose(
             "poor-sampling",
             f"Poor diagnostics: {words} They should be under {most_rhat}, over {LEAST_ESS} and "
             "none.",
-            "The figures and their intervals may be wrong.",
+            "The figures could be too high or too low, and their intervals too narrow.",
             "Raise draws and tune.",
         )
     return {"rhat": float(rhat), "ess": float(ess), "divergences": divergences}, passed, message

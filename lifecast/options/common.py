@@ -1,5 +1,6 @@
 """The groups of options that most analyses share."""
 
+import re
 from concurrent.futures import Executor
 from typing import Literal
 
@@ -82,6 +83,28 @@ class Expectancies(Options, title="figures"):
         "that age in that year through the rest of their lives.",
         default="period",
         lead=True,
+    )
+
+
+def _currency_code(written: object) -> str:
+    if not re.fullmatch("[A-Za-z]{3}", str(written)):
+        raise SettingError(
+            f"[[currency]] is {written!r}.",
+            code="bad-value",
+            remedy="Give its code of three letters, such as EUR or GBP.",
+        )
+    return str(written).upper()
+
+
+class Currency(Options, title="amounts"):
+    """The currency that amounts are shown in."""
+
+    currency: str | None = option(
+        "The currency of the amounts, such as EUR or GBP. It names them, and converts nothing.",
+        default=None,
+        default_words="EUR on Irish data and bases; otherwise none is shown",
+        metavar="CODE",
+        parse=_currency_code,
     )
 
 

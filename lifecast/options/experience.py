@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
+from lifecast.options.common import Currency
 from lifecast.options.declare import Options, like, option
 from lifecast.options.members import (
     AgeBands,
@@ -210,7 +211,13 @@ class ScalingOptions(ExpectedDeaths, FitTerms, title="fitting a table"):
 
 
 class ExperienceOptions(
-    SummaryOptions, StudyReading, StudySelection, FitTerms, ErrorReport, title="fitting a table"
+    SummaryOptions,
+    StudyReading,
+    StudySelection,
+    FitTerms,
+    ErrorReport,
+    Currency,
+    title="fitting a table",
 ):
     """The options of a whole study, from its files to one table."""
 

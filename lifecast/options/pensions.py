@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from lifecast.errors import SettingError
-from lifecast.options.common import MODEL_TEXT, Simulation
+from lifecast.options.common import MODEL_TEXT, Currency, Simulation
 from lifecast.options.declare import Options, like, option
 from lifecast.options.members import Day
 from lifecast.options.objects import Models, OneModel
@@ -83,7 +83,7 @@ class LivesValued(Options, title="valuation"):
 
 
 class AnnuityOptions(
-    LivesValued, MortalitySource, PensionTerms, Discounting, FileGlossary, title="pension"
+    LivesValued, MortalitySource, PensionTerms, Discounting, Currency, FileGlossary, title="pension"
 ):
     """The options of `annuity`."""
 
@@ -99,7 +99,7 @@ class AnnuityOptions(
         self.require("spouse_sex", "spouse")
 
 
-class MultiplierOptions(LivesValued, MortalitySource, FileGlossary, title="the claim"):
+class MultiplierOptions(LivesValued, MortalitySource, Currency, FileGlossary, title="the claim"):
     """The options of `multiplier`."""
 
     model: OneModel | None = like(

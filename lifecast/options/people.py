@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
+from lifecast.options.common import Currency
 from lifecast.options.declare import Options, option
 from lifecast.options.pensions import CURRENT_AGE, Timetables
 from lifecast.options.reading import Readable, as_given
@@ -59,7 +60,7 @@ class PeopleSources(Options, title="people"):
     )
 
 
-class PensionSpending(Options, title="pensions"):
+class PensionSpending(Currency, title="pensions"):
     """The pension ages to count under, what a pension costs, and who pays for it."""
 
     timetable: Timetables = option(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from lifecast.errors import SettingError
-from lifecast.options.common import Workers
+from lifecast.options.common import Currency, Workers
 from lifecast.options.declare import Options, like, option
 from lifecast.options.experience import ExcludedYears, FitTerms, StudyPeriod, Weight
 from lifecast.options.members import (
@@ -22,7 +22,7 @@ DEFAULT_REFITS = 1000
 _STUDY = "fitting the table to the members first, as a study does"
 
 
-class SchemeTerms(MembersInForce, PensionTerms, Discounting):
+class SchemeTerms(MembersInForce, PensionTerms, Discounting, Currency):
     """All that valuing a file of members needs but its mortality; `value` and `explain` share it.
 
     A member's own escalation, guarantee and spouse's share come before the scheme's.

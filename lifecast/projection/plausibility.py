@@ -89,7 +89,7 @@ def _runaway(one_sex: SexProjection, horizon: int) -> tuple[int, Diagnostic] | N
         return year, warning(
             "runaway-rates",
             f"Rates at some ages run away: by {year} {evidence}.",
-            "The figures from then on are not reliable.",
+            "The figures from then on could be far too high or too low.",
             "Fit other years or fewer ages, or use another model.",
         )
     return None
@@ -133,7 +133,7 @@ def sex_gap_warnings(
                 "sexes-reversed",
                 f"Men outlive women from the start, in {first}, at age "
                 f"{ages[reversed_[:, 0].argmax()]}.",
-                "Each sex's figures may be the other's.",
+                "If the sexes are swapped, men's figures are too high and women's too low.",
                 "Check that the sexes' rates are not swapped.",
             )
         ]
@@ -172,7 +172,7 @@ def too_few_paths(paths: int) -> list[Diagnostic]:
         warning(
             "few-paths",
             f"Too few paths ({paths}): a 95% interval needs at least {LEAST_PATHS}.",
-            "The simulated figures would change a lot with another seed.",
+            "The simulated figures are mostly chance, and the intervals too narrow.",
             "Use a thousand or more.",
         )
     ]
@@ -199,7 +199,7 @@ def no_width_warnings(one_sex: SexProjection, wanted: Asked) -> list[Diagnostic]
             warning(
                 "fitted-year",
                 f"A figure for {runs(fitted)} is a fitted one, with no interval.",
-                "It is not the observed figure, and can differ from it.",
+                "It can be higher or lower than the observed figure.",
             )
         )
     if certain.size > fitted.size:
@@ -207,7 +207,7 @@ def no_width_warnings(one_sex: SexProjection, wanted: Asked) -> list[Diagnostic]
             warning(
                 "no-width",
                 f"The interval for {certain[-1]} has no width, as every path is the same.",
-                "That does not make the figure certain.",
+                "The interval is too narrow: the figure is not certain.",
                 "Check the spreads, and that the data are not smoothed.",
             )
         )

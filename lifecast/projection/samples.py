@@ -78,7 +78,7 @@ def _warn_if_unpaired(values: Any) -> None:
                     "unpaired-samples",
                     f"The samples of {first.population} and {other.population} were not "
                     "drawn together.",
-                    "An interval from pairing them is wrong.",
+                    "An interval from pairing them could be too wide or too narrow.",
                     "Use project_jointly, or compare with [[populations]] and [[versus]].",
                 )
             )

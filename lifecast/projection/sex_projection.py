@@ -169,8 +169,8 @@ class SexProjection:
                     warning(
                         "changes-move-pin",
                         f"The changes reach {self.pin.year}.",
-                        f"They move its life expectancy from the pinned {self.pin.e0:g} to "
-                        f"{e0:.2f}.",
+                        f"They {'raise' if e0 > self.pin.e0 else 'lower'} its life expectancy "
+                        f"from the pinned {self.pin.e0:g} to {e0:.2f}.",
                     )
                 )
         return messages

@@ -359,5 +359,5 @@ def _not_in_this_run(
         yield warning(
             "stale-outputs",
             f"Left in {folder} by an earlier run, and not in {RECORD}: {', '.join(stale)}.",
-            "They may be out of date.",
+            "They may be out of date. This run's figures are not affected.",
         )

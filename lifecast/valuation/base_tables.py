@@ -84,7 +84,8 @@ def base_table_warnings(table: StandardTable) -> list[Diagnostic]:
         warning(
             "short-table",
             f"{table.name} stops at age {table.last_age}.",
-            "Figures that need older ages rest on a long extrapolation.",
+            "Figures that need older ages rest on a long extrapolation, and could be too high "
+            "or too low.",
             "Give a table that covers old age.",
         ),
     ]

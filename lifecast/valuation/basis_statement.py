@@ -27,7 +27,7 @@ from lifecast.valuation.professional import NAMED_BASES, PUBLISHED_TERMS, NamedB
 _UNDATED = warning(
     "undated-table",
     "The table does not say what year it is for, so its rates are taken for every year.",
-    "If death rates go on falling, lives will be longer than these.",
+    "If death rates go on falling, these lives are too short and their values too low.",
 )
 
 

@@ -84,7 +84,7 @@ class Claim:
             warning(
                 "loss-outside-ages",
                 f"The loss of {amount:,.10g} a year from age {low:g} lies outside the ages valued.",
-                "It is not counted.",
+                "It is not counted, so the lump sum is too low if it is due.",
             )
             for (low, amount), high in zip(steps.items(), [*steps, math.inf][1:], strict=True)
             if amount and (high <= first or low >= last)

@@ -81,17 +81,21 @@ class Economy:
                 warning(
                     "short-curve",
                     f"{curve.name} ends at {last:g} years.",
-                    "Later payments rest on its last forward rate.",
+                    "Later payments rest on its last forward rate, so their value could be "
+                    "too high or too low.",
                     "Give a longer curve.",
                 )
             )
         elif last < _LONG_TERM and abs(final_forward - curve.spots[-1]) > _WIDE_GAP:
+            bias = "low" if (final_forward > curve.spots[-1]) == (role == "rate") else "high"
             self.messages.add(
                 warning(
                     "steep-curve-end",
                     f"{curve.name} has a last forward rate of {final_forward:.1%}, far from its "
                     "last spot rate.",
-                    f"Every payment beyond {last:g} years rests on that rate.",
+                    f"Every payment beyond {last:g} years rests on that rate, so their value "
+                    "may be too "
+                    f"{bias}.",
                     "Check its last two rates.",
                 )
             )
@@ -100,7 +104,8 @@ class Economy:
                 warning(
                     "stale-curve",
                     f"The curve is that of {dated.day}, but the valuation is at {self._day}.",
-                    "Its terms are counted from the valuation, and rates may have moved since.",
+                    "Its terms are counted from the valuation. Rates may have moved since, so "
+                    "values could be too high or too low.",
                     "Give the curve of that date.",
                 )
             )

@@ -144,7 +144,14 @@ class Mortality:
             basis = basis.fitted_to(self.data, sexes, self.fit_years, self.fit_ages)
         elif self.data is not None and basis.table is not self.data:
             fact = f"The basis has its own table, so the data ({self.data.source}) are not used."
-            unused = [warning("unused-data", fact, "The figures say nothing of that population.")]
+            unused = [
+                warning(
+                    "unused-data",
+                    fact,
+                    "The figures say nothing of that population, whose own could be higher or "
+                    "lower.",
+                )
+            ]
         projection = basis.projection_for(sexes, years, self.paths, self.seed)
         projection = replace(projection, base_warnings=(*projection.base_warnings, *unused))
         warn(*projection.base_warnings)

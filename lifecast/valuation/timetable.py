@@ -25,6 +25,7 @@ NAMED_TIMETABLES = {
     },
     "unchanged": {},
 }
+TIMETABLE_WORDS = {"commission": "the Pensions Commission's timetable", "unchanged": "no change"}
 
 Timetable = Mapping[int, float]
 """The new pension age in each year in which it changes."""
@@ -86,9 +87,22 @@ def fixed_timetables(asked: Any) -> dict[str, Timetable]:
     return timetables
 
 
-def timetable_text(timetable: Timetable, current: float) -> str:
-    """Write a timetable as "66, 67 from 2028"."""
-    return f"{current}" + "".join(f", {age:g} from {year}" for year, age in timetable.items())
+def timetable_sentence(label: str, timetable: Timetable, current: float) -> str:
+    """Say what the pension age does under a timetable."""
+    if not timetable:
+        return f"With no change, the pension age stays at {age_words(current)}."
+    *first, last = (f"{age_words(age)} in {year}" for year, age in timetable.items())
+    steps = f"{'; '.join(first)}; and {last}" if first else last
+    which = TIMETABLE_WORDS.get(label, "a fixed timetable")
+    return f"Under {which}, the pension age goes from {age_words(current)} to {steps}."
+
+
+def age_words(age: float) -> str:
+    """Write 66.25 as "66 and 3 months". An age between whole months stays a number."""
+    years, months = divmod(round(12 * age, 6), 12)
+    if months % 1 or not months:
+        return f"{age:g}"
+    return f"{years:g} and {months:g} month{'s' * (months > 1)}"
 
 
 def indexed_timetable(

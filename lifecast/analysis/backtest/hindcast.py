@@ -75,7 +75,8 @@ def outcomes(
                 warning(
                     "year-not-scored",
                     error.diagnostic.text,
-                    f"Forecasts for {year} are not scored.",
+                    f"Forecasts for {year} are not scored. The scores could be higher or lower "
+                    "with them.",
                     error.diagnostic.remedy,
                 )
             )
@@ -91,7 +92,7 @@ def outcomes(
                 "outcomes-extrapolated",
                 f"Observed rates are extrapolated from age {closed_from}, and the forecasts do "
                 "not allow for the error in that.",
-                "Their coverage may be understated.",
+                "The share of outcomes inside their intervals may be too low.",
                 "Score younger ages, or give single ages up to 95.",
             )
         )

@@ -171,7 +171,7 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
             warning(
                 "pandemic-years",
                 f"The years scored include the pandemic ({runs(pandemic)}).",
-                "No model foresaw it, so the errors are larger than in ordinary years.",
+                "No model foresaw it, so the errors are too large for ordinary years.",
                 "To leave it out, give [[until=2019]].",
             )
         )
@@ -180,7 +180,7 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
             warning(
                 "origins-not-scored",
                 f"Origins {runs(unscored)} have no forecast to score up to {until}.",
-                "They are in no score.",
+                "They are in no score. The scores could be higher or lower with them.",
             )
         )
     reached = {
@@ -191,7 +191,7 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
             warning(
                 "horizons-not-scored",
                 f"Horizons {runs(unscored)} have no forecast to score up to {until}.",
-                "They are in no score.",
+                "They are in no score. The scores could be higher or lower with them.",
             )
         )
     for label, model in built.items():
@@ -282,14 +282,15 @@ def _shortfalls(
             yield warning(
                 "year-not-scored",
                 f"{name} has no data for {runs(absent)}.",
-                "Those years are not scored.",
+                "Those years are not scored. The scores could be higher or lower with them.",
             )
         if short := [origin for origin in origins if origin - window + 1 < years[0] <= origin]:
             yield warning(
                 "short-window",
                 f"{name} starts in {years[0]}, so its windows are under {window} years at "
                 f"{runs(short)}.",
-                "Those forecasts rest on less data than the others.",
+                "Those forecasts rest on less data than the others, so their errors may be "
+                "too large.",
             )
 
 

@@ -124,13 +124,13 @@ def _fit_warnings(forecasts: pd.DataFrame) -> Iterable[Diagnostic]:
             yield warning(
                 "fits-failed",
                 f"{len(failed)} of {len(fits)} fits failed ({_named(failed)}). {first}{reasons[0]}",
-                "They have no score.",
+                "They have no score. If they were the hard cases, the errors shown are too small.",
             ).about(label)
         if len(loose := fits.loc[(fits["failure"] == "") & ~fits["converged"]]):
             yield warning(
                 "not-converged",
                 f"{len(loose)} of {len(fits)} fits did not converge ({_named(loose)}).",
-                "They are scored all the same.",
+                "They are scored all the same, so the errors may be too large.",
             ).about(label)
 
 
@@ -143,7 +143,7 @@ def _unlike(forecasts: pd.DataFrame) -> Iterable[Diagnostic]:
         yield warning(
             "different-forecasts",
             "Failed fits leave the models scored on different forecasts.",
-            "Their rows are not like for like.",
+            "Their rows are not like for like, which could favour either.",
             "Keep the origins and populations that all can fit, or pair the forecasts with the "
             "result's `skill` method.",
         )

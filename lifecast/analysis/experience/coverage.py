@@ -66,7 +66,7 @@ def pandemic_warnings(schemes: Sequence[Scheme]) -> list[Diagnostic]:
         warning(
             "pandemic-in-study",
             f"The study takes in {runs(years)}, when the COVID-19 pandemic raised death rates.",
-            "It may overstate mortality in ordinary years.",
+            "Its death rates may be too high for ordinary years.",
             f"{remedy}",
         )
     ]
@@ -180,7 +180,8 @@ def _unexposed_years(scheme: Scheme, left_out: Collection[int]) -> list[Diagnost
         warning(
             "years-without-exposure",
             f"Nobody is exposed in {runs(lacking)}.",
-            f"The figures are for {runs(scheme.years)} only.",
+            f"The figures are for {runs(scheme.years)} only. Those of the whole period could "
+            "be higher or lower.",
             "Check the file, and the dates of the study.",
         )
     ]

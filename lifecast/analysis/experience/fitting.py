@@ -55,7 +55,8 @@ def fit_scaling(study: PooledSchemes, standard: Comparator, options: ScalingOpti
                 warning(
                     "schemes-alike",
                     "The schemes differ by no more than chance, so each takes the pool's scaling.",
-                    "Its interval leaves out differences that the pool is too small to show.",
+                    "Its interval leaves out differences that the pool is too small to show, "
+                    "so may be too narrow.",
                 )
             )
     terms = _terms(cells, factors, shrunk)
@@ -81,7 +82,7 @@ def fit_scaling(study: PooledSchemes, standard: Comparator, options: ScalingOpti
                 warning(
                     "few-deaths",
                     f"The {sex} scaling rests on under 100 deaths.",
-                    "It could be well out by chance.",
+                    "By chance it could be well too high or too low.",
                     "Consider [[credibility]].",
                 )
             )

@@ -223,7 +223,11 @@ class PooledSchemes(Frozen):
         ]
         for scheme in self.schemes:
             if scheme.flags:
-                fate, consequence, remedy = "", "Its records may distort the figures.", ""
+                fate, consequence, remedy = (
+                    "",
+                    "Its records could make the figures too high or too low.",
+                    "",
+                )
                 if scheme.name in self.excluded:
                     fate, consequence = " and was excluded", ""
                 elif len(self.schemes) > 1:
@@ -263,7 +267,8 @@ class PooledSchemes(Frozen):
                         warning(
                             "uneven-rejections",
                             f"The rejections are uneven: {scheme.bias}.",
-                            "The records that are left may not be typical.",
+                            "If deaths were rejected more often than survivors, death rates "
+                            "are too low; if less often, too high.",
                         ),
                     )
                 )

@@ -208,7 +208,7 @@ def read_experience(options: ReadExperienceOptions) -> Study:
                 copied = warning(
                     "scheme-repeated",
                     f"Its file is a copy of that of {twin}.",
-                    "The same lives may count twice.",
+                    "The same lives may count twice, which makes the intervals too narrow.",
                 )
                 parts[0] = replace(parts[0], warnings=(*parts[0].warnings, copied))
             schemes_read += parts
@@ -379,7 +379,7 @@ def _unused_dates(
             warning(
                 "scheme-without-records",
                 f"The list of schemes has {listed(absent)}, but no file has such records.",
-                "They are not in the figures.",
+                "They are not in the figures, which could be higher or lower with them.",
             )
         )
     if period and all(name in details and details[name].period for name in names):

@@ -32,8 +32,9 @@ from lifecast.models.fit import Fit
 from lifecast.options.explain import ExplainOptions
 from lifecast.projection.projection import Projection
 from lifecast.result import Result
-from lifecast.text import NOT_CONVERGED
+from lifecast.text import NOT_CONVERGED, money, with_unit
 from lifecast.valuation.basis import Basis
+from lifecast.valuation.currency import currency_of
 from lifecast.valuation.source import Mortality, converged
 
 _AS_INDEX = "The old liability is shown as 100, as a step rests on fewer than three people."
@@ -61,12 +62,15 @@ class LiabilityExplanation(Result):
         steps, total = shown.rows[:-1], shown.rows.iloc[-1]
         if steps.empty:
             return "The liability is the same on both sides."
-        ends = f"from {shown.amount(shown.old)} to {shown.amount(total['value'])}"
-        scale = ", as an index" if _AS_INDEX in shown.basis else ""
         largest = steps.iloc[steps["change"].abs().argmax()]
+        old, new, step = (
+            money(amount, shown.currency, 2 if shown.old < 10_000 else 0)
+            for amount in (shown.old, total["value"], largest["change"])
+        )
+        scale = ", as an index" if _AS_INDEX in shown.basis else ""
         return (
-            f"The liability goes {ends}{scale} ({total['change'] / shown.old:+.1%}). The largest "
-            f"cause: {largest['cause']} ({shown.amount(largest['change'], '+')})."
+            f"The liability goes from {old} to {new}{scale} ({total['change'] / shown.old:+.1%}). "
+            f"The largest cause: {largest['cause']} ({'' if step[0] == '-' else '+'}{step})."
         )
 
     def readable(self) -> pd.DataFrame:
@@ -76,7 +80,9 @@ class LiabilityExplanation(Result):
         return pd.DataFrame(
             {
                 "step": [f"from {self.names[0]}", *self.rows["cause"], f"to {self.names[1]}"],
-                "liability": [text.rjust(max(map(len, amounts))) for text in amounts],
+                with_unit("liability", self.currency): [
+                    text.rjust(max(map(len, amounts))) for text in amounts
+                ],
                 "of the old": ["", *(f"{change / self.old:+.2%}" for change in changes), ""],
             }
         )
@@ -89,7 +95,9 @@ class LiabilityExplanation(Result):
             return shown
         rows = self.rows.copy()
         rows[["change", "value"]] *= 100 / self.old
-        return replace(shown, rows=rows, old=100.0, basis=(*self.basis, _AS_INDEX))
+        provenance = {**shown.provenance, "currency": ""}
+        basis = (*self.basis, _AS_INDEX)
+        return replace(shown, rows=rows, old=100.0, basis=basis, provenance=provenance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,10 +227,11 @@ def _explanation(
         rows["converged"] = False
     rows["cause"] = [*(step.cause for step in steps), TOTAL]
     title = f"From {' to '.join(sides)}: the change in the liability at {scheme.day}"
+    currency = currency_of(scheme.terms.currency, *sides.values())
     simulation = {"paths": projection.paths, "seed": projection.seed}
     return LiabilityExplanation(
         rows=rows,
-        title="\n".join([title, *statement.left_out_lines(scheme)]),
+        title="\n".join([title, *statement.left_out_lines(scheme, currency)]),
         basis=(
             *(records.line() for records in scheme.in_force),
             *lines,
@@ -231,7 +240,7 @@ def _explanation(
         ),
         notes=messages.notes,
         warnings=messages.warnings,
-        provenance={**provenance, **scheme.settings(), **simulation},
+        provenance={**provenance, **scheme.settings(), **simulation, "currency": currency},
         names=tuple(name + NOT_CONVERGED * (not is_sound) for name, is_sound in sound.items()),
         old=old,
         errors=errors_of(scheme.in_force),

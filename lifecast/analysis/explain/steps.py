@@ -141,7 +141,10 @@ class _Walk:
             cause += f", and {moved('starting rates', *years)}"
         if not fit.converged:
             text = f"The fit after the step {name} did not converge."
-            consequence = "That step and the next are not reliable."
+            consequence = (
+                "That step could be too high or too low, and the next one out by as much the "
+                "other way."
+            )
             self.messages.add(warning("step-not-converged", text, consequence))
         self.add(name, cause, value - self.value)
         self.fit, self.value, self.postponed = fit, value, {}

@@ -178,5 +178,8 @@ def _unused_cells(series: Series) -> list[Diagnostic]:
     text = f"{series.name} lacks deaths or a population {extent(series, unused)}."
     if series.ages[unused.any(axis=1)][0] >= CLOSE_FROM_AGE:
         return [data_note("missing-cells", f"{text} Those cells are not used.")]
-    consequence = "Their rates rest on the other years and the ages beside them."
+    consequence = (
+        "Their rates rest on the other years and the ages beside them, and could be too high "
+        "or too low."
+    )
     return [warning("missing-cells", text, consequence, "Supply them.")]

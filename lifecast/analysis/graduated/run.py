@@ -130,7 +130,8 @@ def _tests(data: MortalityData, table: GraduatedTable, messages: Messages) -> pd
                 "graduation-fails-test",
                 f"{name}: the deaths depart from the graduation by more than chance "
                 f"({', '.join(failed)}; p below {_WARN_BELOW}).",
-                "The rates at some ages may be off, and the intervals too narrow.",
+                "The rates may be too high at some ages and too low at others, and the "
+                "intervals too narrow.",
                 "See which ages with [[show=deviations]].",
             )
         )

@@ -68,7 +68,9 @@ class GroupGaps:
                         "wild-group",
                         f"{name} {self.sex} has {actual:,.0f} deaths in {runs(self.years)}, where "
                         f"the whole's rates give {expected:,.0f}.",
-                        "If that is a mistake, every group's figures are affected.",
+                        "If that is a mistake, that group's life expectancy is too "
+                        f"{'low' if actual > expected else 'high'}, and the others' are moved "
+                        "a little.",
                         "Check that its deaths and its population are for the same people.",
                     )
                 )

@@ -18,7 +18,9 @@ from lifecast.options.pensions import AnnuityOptions
 from lifecast.projection.plausibility import Asked
 from lifecast.projection.projection import Projection
 from lifecast.result import Result
+from lifecast.text import money, with_unit
 from lifecast.valuation.annuity_factors import Payments
+from lifecast.valuation.currency import currency_of
 from lifecast.valuation.curves import Rate
 from lifecast.valuation.economy import Economy
 from lifecast.valuation.layout import (
@@ -55,9 +57,8 @@ class Annuities(Result):
     def readable(self) -> pd.DataFrame:
         rows = self.rows
         digits = 3 if rows["value"].max() < 1000 else 0
-        shown = rows[["sex", "age", "year"]].assign(
-            rate=rows["rate"].map(discounted_at), value=with_interval(rows, "value", "", digits)
-        )
+        shown = rows[["sex", "age", "year"]].assign(rate=rows["rate"].map(discounted_at))
+        shown[with_unit("value", self.currency)] = with_interval(rows, "value", "", digits)
         shown["life expectancy"] = with_interval(rows, "life_expectancy", "life_expectancy_", 2)
         return shown
 
@@ -132,11 +133,14 @@ def annuity(options: AnnuityOptions) -> Annuities:
     ]
     follows_inflation = options.inflation is not None and not economy.unused()
     settings = {"age": ages, "year": years, "rate": rates, **pension.settings()}
+    # A factor, which is the value of 1 a year, is in no currency.
+    currency = currency_of(options.currency, projection)
+    settings["currency"] = currency = currency if options.given("amount", "currency") else ""
     return Annuities(
         rows=pd.concat(frames, ignore_index=True),
         samples=np.vstack(samples),
-        title=f"Value of {pension.amount:,} a year {term_in_words(payments)}, and cohort life "
-        "expectancy, with 95% intervals",
+        title=f"Value of {money(pension.amount, currency, 2 * bool(pension.amount % 1))} a year "
+        f"{term_in_words(payments)}, and cohort life expectancy, with 95% intervals",
         **result_fields(
             projection,
             sexes,

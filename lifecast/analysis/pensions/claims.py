@@ -69,7 +69,11 @@ class ClaimTables:
                     fault, code="no-rated-age", remedy="Use another method of [[impairment]]."
                 )
             self.warnings.append(
-                warning("no-rated-age", fault, "The method of an older age is left out.")
+                warning(
+                    "no-rated-age",
+                    fault,
+                    "The method of an older age is left out. The other figures are not affected.",
+                )
             )
 
     def _add_total(self, lives: ClaimLives) -> None:

@@ -27,6 +27,7 @@ from lifecast.result import Result
 from lifecast.valuation.annuity_factors import Payments
 from lifecast.valuation.claim_lives import ClaimLives
 from lifecast.valuation.claim_terms import Claim, Dates, claim_of
+from lifecast.valuation.currency import currency_of
 from lifecast.valuation.layout import percent, term_in_words, with_interval
 from lifecast.valuation.source import Mortality
 from lifecast.valuation.terms import ages_of, payments_of, rates_of, unused_terms, years_of
@@ -155,6 +156,7 @@ def multiplier(options: MultiplierOptions) -> Multipliers:
     settings |= {"intervals": options.intervals, **dates.provenance()}
     if itemised:
         settings |= {**claim.settings(), "show": show}
+    settings["currency"] = currency_of(options.currency, projection)
     frames = tables.frames()
     result = partial(Claims, tables=frames, show=show) if itemised else Multipliers
     return result(

@@ -24,7 +24,7 @@ from lifecast.valuation.timetable import (
     age_in,
     fixed_timetables,
     indexed_timetable,
-    timetable_text,
+    timetable_sentence,
 )
 from lifecast.valuation.values import Values
 
@@ -187,9 +187,7 @@ class _Rule:
             f"{'unisex' if sex == 'both' else sex} {self.kind} life expectancy."
         ]
         for name, timetable in fixed.items():
-            which = f" ({name})" if len(fixed) > 1 else ""
-            changes = timetable_text(timetable, self.current_age)
-            lines.append(f"The pension age follows a fixed timetable{which}: {changes}.")
+            lines.append(timetable_sentence(name, timetable, self.current_age))
         if not fixed:
             lines.append(
                 f"The pension age is {self.current_age} until at least "

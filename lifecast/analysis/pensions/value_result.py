@@ -18,7 +18,8 @@ from lifecast.members.privacy import FEWEST, WITHHELD_NOTE, withheld, withheld_g
 from lifecast.projection.estimate import BOUNDS
 from lifecast.projection.projection import Projection
 from lifecast.result import Result
-from lifecast.text import NOT_CONVERGED
+from lifecast.text import NOT_CONVERGED, money, with_unit
+from lifecast.valuation.currency import currency_of
 from lifecast.valuation.layout import with_interval
 from lifecast.valuation.scheme.disclosure import EXPECTANCY
 from lifecast.valuation.scheme.figures import SchemeFigures
@@ -39,6 +40,13 @@ _SHEETS = {
 }
 _LABELS = ("year", "measure", "source", "item", "meaning")
 _AMOUNTS = ("pension", "value", "payments", "sd", "quantile_995", *BOUNDS)
+_MONEY = {
+    "summary": {"pension": "a year", "value": "", "1 in 200": ""},
+    "cashflows": {"payments": ""},
+    "risk": {"value": ""},
+    "variance": {"standard deviation": ""},
+    "disclosure": {},
+}
 _VISIBLE = 0.002
 _OLDEST_PAID = 105  # Older lives add too little to a year's payments to hide another's.
 _MEANINGS = {
@@ -46,7 +54,7 @@ _MEANINGS = {
     "run-off": "1 in 200, until the last death, with the luck of each life",
     "run-off-systematic": "the same, without that luck",
     "one-year": "1 in 200, in next year's best estimate",
-    "standard-formula": "Solvency II: every q falls by 20%",
+    "standard-formula": "Solvency II: death rates 20% lower at every age",
     "trend": "the future of mortality",
     "level": "the error in the base table",
     "individual": "the luck of each life",
@@ -107,13 +115,14 @@ class Valuation(Result):
             of_terms.add(*(warning.within("In the study") for warning in uncarried))
         if (scheme.members.factor == 1).all():
             of_terms.add(*projection.pension_warnings)
+        currency = currency_of(scheme.terms.currency, projection)
         lines = statement.assumption_lines(scheme)
         lines.append("The 1 in 200 includes the luck of each life; the intervals do not.")
         fields = result_fields(
             projection,
             list(scheme.ages),
             lines,
-            {**scheme.settings(), **settings},
+            {**scheme.settings(), **settings, "currency": currency},
             scheme.asked,
             intervals=True,
             record_of=["annuity"],
@@ -121,7 +130,9 @@ class Valuation(Result):
         )
         return cls(
             rows=getattr(figures, show),
-            title="\n".join([TITLES[show].format(scheme.day), *statement.left_out_lines(scheme)]),
+            title="\n".join(
+                [TITLES[show].format(scheme.day), *statement.left_out_lines(scheme, currency)]
+            ),
             basis=(*(records.line() for records in scheme.in_force), *fields["basis"]),
             notes=(*of_records.notes, *of_terms.notes, *fields["notes"]),
             warnings=tuple(dict.fromkeys([*of_records.warnings, *fields["warnings"]])),
@@ -213,9 +224,9 @@ class Valuation(Result):
     def readable(self) -> pd.DataFrame:
         return self.laid_out(self.shown)
 
-    def money(self, amount: float) -> str:
+    def money(self, amount: float, currency: str = "") -> str:
         """Write an amount, to the cent only if the whole liability is small."""
-        return "" if pd.isna(amount) else f"{amount:,.{self._digits}f}"
+        return "" if pd.isna(amount) else money(amount, currency, self._digits)
 
     @property
     def _digits(self) -> int:
@@ -226,7 +237,10 @@ class Valuation(Result):
         table = self._in_words(name)
         for column in table.columns.difference([*self.figures.groups, *_LABELS]):
             table[column] = table[column].str.rjust(table[column].str.len().max())
-        return table
+        periods = _MONEY[name].items()
+        return table.rename(
+            columns={key: with_unit(key, self.currency, per) for key, per in periods}
+        )
 
     def _in_words(self, name: str) -> pd.DataFrame:
         rows, by = self.table(name), list(self.figures.groups)
@@ -266,9 +280,8 @@ class Valuation(Result):
 
     def _disclosure_in_words(self, rows: pd.DataFrame) -> pd.DataFrame:
         in_years = rows["item"].str.startswith(EXPECTANCY)
-        values = np.where(
-            in_years, _written(rows["value"], "{:.1f}"), rows["value"].map(self.money)
-        )
+        amounts = [self.money(value, self.currency) for value in rows["value"]]
+        values = np.where(in_years, _written(rows["value"], "{:.1f}"), amounts)
         meanings = rows["item"].map(_MEANINGS)
         if not self.scheme.follows_inflation:
             meanings[rows["item"].str.startswith("inflation")] += ": no increase follows it"

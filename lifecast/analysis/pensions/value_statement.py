@@ -9,6 +9,7 @@ from lifecast.analysis.pensions.value_scheme import SchemeToValue
 from lifecast.diagnostics import Messages, data_note, warning
 from lifecast.members.privacy import FEWEST
 from lifecast.members.scheme import of_scheme
+from lifecast.text import money
 from lifecast.valuation.layout import nil_terms, percent
 from lifecast.valuation.scheme.liability import Liability
 from lifecast.valuation.values import is_certain
@@ -86,7 +87,7 @@ def term_messages(scheme: SchemeToValue, liability: Liability) -> Messages:
     return messages
 
 
-def left_out_lines(scheme: SchemeToValue) -> list[str]:
+def left_out_lines(scheme: SchemeToValue, currency: str) -> list[str]:
     """Return the line of a title on the rejected records, if there are any.
 
     A title goes on pages and charts, so it gives no amount that rests on too few people.
@@ -99,7 +100,7 @@ def left_out_lines(scheme: SchemeToValue) -> list[str]:
         return []
     people = people_rejected(scheme)
     shown = pension and (people[people > 0] >= FEWEST).all()
-    known = f", with known pensions of {pension:,.0f} a year" if shown else ""
+    known = f", with known pensions of {money(pension, currency)} a year" if shown else ""
     return [f"Left out: {count:,} rejected record{'s' * (count > 1)}{known}."]
 
 

@@ -23,6 +23,10 @@ _ADVICE = {
     "fertility": "Give [[fertility]] with the children for each woman, such as 1.6, or a file.",
     "migration": "Give [[migration]] with a file of net migrants.",
 }
+_BIAS = {
+    "fertility": "the numbers of the young are too low",
+    "migration": "the numbers are too low if more come than leave, and too high if fewer",
+}
 _CLOSED = {"fertility": "nobody is born", "migration": "nobody comes or leaves"}
 
 
@@ -60,7 +64,8 @@ def check_same_country(base: Base, data: MortalityData | None, messages: Message
             warning(
                 "other-population",
                 f"{base.name} holds the people of {base.population}, but {rates}.",
-                "The figures are wrong if their mortality differs.",
+                "If those people live longer, the numbers of old people are too low; if less "
+                "long, too high.",
                 "Give those people's own death rates.",
             )
         )
@@ -69,7 +74,8 @@ def check_same_country(base: Base, data: MortalityData | None, messages: Message
             warning(
                 "base-too-large",
                 f"{base.name} holds {base.total:,.0f} people, but {rates}, with about {size:,.0f}.",
-                "If they are another country's people, the death rates do not suit them.",
+                "If they are another country's people, the death rates do not suit them, and "
+                "the numbers of old people could be too high or too low.",
                 "Check the base and its unit.",
             )
         )
@@ -126,7 +132,7 @@ def default_assumptions(
                 warning(
                     "flow-not-given",
                     f"No {name} was given for {base.name}.",
-                    f"The projection assumes that {_CLOSED[name]}.",
+                    f"The projection assumes that {_CLOSED[name]}, so {_BIAS[name]}.",
                     f"Give [[{name}]].",
                 )
             )

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecast.arrays import Floats
+from lifecast.data.countries import is_irish
 from lifecast.data.people.base import Base
 from lifecast.data.people.ireland import RECIPIENTS
 from lifecast.diagnostics import Messages, data_note, warning
 from lifecast.errors import SettingError
 from lifecast.options.people import PensionSpending
+from lifecast.text import money
+from lifecast.valuation.currency import EURO
 from lifecast.valuation.layout import percent
 from lifecast.valuation.terms import number, one_year, rates_of
 
@@ -25,6 +28,7 @@ class Pension:
     year: int
     growth: float
     recipients: float
+    currency: str
 
     def for_each_pensioner(self, year: int) -> float:
         """Return a year's spending on the average person over pension age."""
@@ -35,7 +39,8 @@ class Pension:
         """The line of a basis."""
         growth = _growth_words(self.growth)
         return (
-            f"Spending is {self.amount:,.10g} a year in {self.year}, {growth} in real terms, for "
+            f"Amounts are for a year, in {self.year} prices. The pension is "
+            f"{_yearly(self.amount, self.currency)} in {self.year}, {growth} in real terms, for "
             f"{percent(self.recipients)} of those over pension age at mid-year. A saving is "
             "against an unchanged age, and is gross of other benefits that people would draw "
             "instead, and of tax."
@@ -54,6 +59,7 @@ class Earnings:
     growth: float
     employment: float
     contribution: float | None
+    currency: str
 
     def for_each_of_working_age(self, year: int) -> float:
         """Return a year's earnings of the average person of working age."""
@@ -71,10 +77,10 @@ class Earnings:
     def words(self) -> str:
         """The line of a basis."""
         words = (
-            f"Earnings are {self.amount:,.10g} a year in {self.year}, {_growth_words(self.growth)} "
-            f"in real terms, for {percent(self.employment)} of those of working age at mid-year, "
-            "including any who wait longer for a pension. The cost rate is spending as a share of "
-            "those earnings."
+            f"Earnings are {_yearly(self.amount, self.currency)} in {self.year}, "
+            f"{_growth_words(self.growth)} in real terms, for {percent(self.employment)} of those "
+            "of working age at mid-year, including any who wait longer for a pension. The cost "
+            "rate is spending as a share of those earnings."
         )
         if self.contribution is not None:
             words += (
@@ -84,17 +90,21 @@ class Earnings:
         return words
 
 
+def _yearly(amount: float, currency: str) -> str:
+    return f"{money(amount, currency, 2 if amount % 1 else 0)} a year"
+
+
 def _growth_words(growth: float) -> str:
     return f"growing by {percent(growth)} a year" if growth else "with no growth"
 
 
 def read_pension(
-    options: PensionSpending, base: Base, is_ireland: bool, messages: Messages
+    options: PensionSpending, base: Base, is_ireland: bool, country: str, messages: Messages
 ) -> Pension | None:
     """Check the terms of a pension, if there is one."""
     amount, recipients = options.pension, options.recipients
     if amount is None:
-        terms = ("pension_year", "pension_growth", "recipients")
+        terms = ("pension_year", "pension_growth", "recipients", "currency")
         messages.add(*options.unused("without [[pension]]", *terms))
         return None
     amount = number("[[pension]]", amount, 0, 1e12, ", for a year")
@@ -129,6 +139,7 @@ def read_pension(
         year=one_year(options.pension_year),
         growth=rates_of(options.pension_growth or 0, "[[pension_growth]]")[0],
         recipients=number("[[recipients]]", share, 0, 1, ", as a fraction: 0.8 for 80%"),
+        currency=options.currency or (EURO if is_ireland or is_irish(country) else ""),
     )
 
 
@@ -162,6 +173,7 @@ def read_earnings(
             "[[employment]]", options.employment, 0.01, 1, ", as a fraction: 0.75 for 75%"
         ),
         contribution=contribution,
+        currency=pension.currency,
     )
     if earnings.amount < pension.amount:
         messages.add(
@@ -176,12 +188,14 @@ def read_earnings(
     growths = {"pension_growth": options.pension_growth, "earnings_growth": options.earnings_growth}
     unstated = [name for name, growth in growths.items() if growth is None]
     if unstated and any(growths.values()):
+        too_dear = pension.growth > earnings.growth
         messages.add(
             warning(
                 "one-growth-given",
                 "A growth was given for only one of the pension and earnings, so the other has "
                 "none in real terms.",
-                "The pension drifts ever further from its present share of earnings.",
+                "The pension drifts ever further from its present share of earnings, so the "
+                f"cost rate may be too {'high' if too_dear else 'low'}.",
                 f"Give [[{unstated[0]}]] too, even if it is 0.",
             )
         )

@@ -58,7 +58,8 @@ class Inputs:
     @property
     def lines(self) -> list[Diagnostic]:
         """The lines of a basis."""
-        base = f"Base: {self.base.name}, {self.base.total:,.0f} people in {self.base.when}."
+        people = f"{self.base.total:,.0f} people in {self.base.when}"
+        base = f"Starting population: {self.base.name}, {people}."
         if len(self.counted) == 1:
             base += f" Only {self.counted[0]}s are counted."
         births = (
@@ -163,7 +164,8 @@ def _base(options: PeopleSources, data: MortalityData | None, reading: Reading) 
             warning(
                 "rates-not-irish",
                 "The people are Ireland's, but the death rates are not named as Irish.",
-                "The figures are wrong if the rates are another population's.",
+                "If the rates are another population's, the numbers of old people could be "
+                "too high or too low.",
                 "For another population, give [[base]].",
             )
         )
@@ -198,8 +200,8 @@ def _counted(base: Base, sex: str, messages: Messages) -> tuple[str, ...]:
             warning(
                 "base-without-sexes",
                 f"{base.name} does not give the sexes apart.",
-                "Each age is shared between them as in the life table, which is rough at the old "
-                "ages.",
+                "Each age is shared between them as in the life table, so at the old ages "
+                "either sex's numbers could be too high or too low.",
                 "Give counts by sex.",
             )
         )

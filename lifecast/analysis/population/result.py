@@ -7,6 +7,7 @@ import pandas as pd
 from lifecast.analysis.population.measures import MEASURES, SHARES
 from lifecast.analysis.request import spread_out
 from lifecast.result import Result, marked
+from lifecast.text import currency_sign
 from lifecast.valuation.layout import varying
 
 CASES = ("model", "migration", "timetable")
@@ -40,7 +41,11 @@ class People(Result):
 
     def heading(self, measure: str) -> str:
         """Return a measure in words, with its unit."""
-        return ", ".join(filter(None, [MEASURES[measure], self.unit(measure)[1]]))
+        unit = self.unit(measure)[1]
+        if measure in _MONEY:
+            unit = f"{currency_sign(self.currency)} {unit}".strip()
+            return f"{MEASURES[measure]}{', ' * bool(unit)}{unit} a year"
+        return ", ".join(filter(None, [MEASURES[measure], unit]))
 
     def readable(self) -> pd.DataFrame:
         cases, rows = list(varying(self.rows, *CASES)), marked(self.rows)

@@ -10,7 +10,13 @@ import pandas as pd
 from lifecast.analysis.pensions.result_fields import joined_fields, result_fields
 from lifecast.analysis.population.components import AGES, Count, check_size
 from lifecast.analysis.population.country import check_tables
-from lifecast.analysis.population.finance import PENSION_ALONE, read_earnings, read_pension
+from lifecast.analysis.population.finance import (
+    PENSION_ALONE,
+    Earnings,
+    Pension,
+    read_earnings,
+    read_pension,
+)
 from lifecast.analysis.population.inputs import BUILT_IN_BASE, Inputs, read_inputs
 from lifecast.analysis.population.measures import MEASURES, Counting, MeasureTally, summary
 from lifecast.analysis.population.pension_ages import pension_age_figures
@@ -33,7 +39,7 @@ from lifecast.valuation.timetable import (
     OLDEST,
     YOUNGEST,
     fixed_timetables,
-    timetable_text,
+    timetable_sentence,
 )
 
 TITLES = {
@@ -113,7 +119,7 @@ def population(options: PopulationOptions) -> People:
     sources = Mortality.of_each(options, options.models)
     inputs = read_inputs(options, sources[0].data, sources[0].one_sex)
     check_size(inputs.years[-1] - inputs.base.year, options.paths)
-    pension = read_pension(options, inputs.base, inputs.is_ireland, inputs.messages)
+    pension = read_pension(options, inputs.base, inputs.is_ireland, inputs.country, inputs.messages)
     counting = Counting(
         sexes=inputs.counted,
         timetables=fixed_timetables(options.timetable),
@@ -186,8 +192,9 @@ def _on_one_source(
         "timetable": counting.timetables,
         "current_age": counting.current_age,
         "start_age": counting.start_age,
-        "pension": counting.pension and vars(counting.pension),
-        "earnings": counting.earnings and vars(counting.earnings),
+        "pension": _terms(counting.pension),
+        "earnings": _terms(counting.earnings),
+        "currency": counting.pension.currency if counting.pension else "",
         "uncertainty": options.uncertainty,
     }
     projection, asked = replace(projection, notes=tuple(notes)), Asked([0], later, "period")
@@ -195,6 +202,10 @@ def _on_one_source(
         projection, sexes, lines, settings, asked, intervals=True, messages=messages.warnings
     )
     return pd.concat(rows), pd.concat(yearly), fields
+
+
+def _terms(amounts: Pension | Earnings | None) -> dict[str, Any] | None:
+    return amounts and {name: term for name, term in vars(amounts).items() if name != "currency"}
 
 
 def _rates_by_sex(
@@ -285,12 +296,9 @@ def _by_age(
 def _pension_lines(counting: Counting, show: str) -> list[Diagnostic]:
     if show == "ages":
         return []
-    ages = "; ".join(
-        timetable_text(changes, counting.current_age)
-        + (f" ({label})" if changes and "=" not in label else "")
-        for label, changes in counting.timetables.items()
-    )
-    lines = [f"Pensioners are all who are over the pension age: {ages}."]
+    lines = ["Pensioners are all who are over the pension age."]
+    for label, changes in counting.timetables.items():
+        lines.append(timetable_sentence(label, changes, counting.current_age))
     if show != "options":
         lines.append(
             f"Working age runs from {counting.start_age} to that age, and the support ratio is "

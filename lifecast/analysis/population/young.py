@@ -45,7 +45,7 @@ def from_birth(
             "young-ages-borrowed",
             f"{projection.model} starts at age {first}.",
             f"Younger people have the best estimate of {DEFAULT_MODEL} on every path, whatever "
-            "the variant, so their rates have no interval.",
+            "the variant, so the intervals are a little too narrow.",
         )
     )
     by_sex = {

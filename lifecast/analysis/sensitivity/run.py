@@ -233,7 +233,8 @@ def _scenario_messages(pairs: Sequence[tuple[Scenario, Outcome]]) -> list[Diagno
                 warning(
                     "basis-changes",
                     f"The basis changes too, to {outcome.settings['basis']}.",
-                    "The change shown includes the effect of that.",
+                    "The change shown includes the effect of that, so it could be too high or "
+                    "too low.",
                     "Name a basis in the model to hold it fixed.",
                 )
             )

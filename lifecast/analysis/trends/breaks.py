@@ -126,7 +126,7 @@ def trend_breaks(options: BreaksOptions) -> TrendBreaks:
     )
     if data.sexes != data.fitted_sexes:
         messages.add(note("sexes-tested-apart", "Each sex has its own index, so each is tested."))
-    consequence = "It can pass for a break, or hide one."
+    consequence = "It can pass for a break or hide one, and makes the latest fall look too slow."
     messages.add(*pandemic_warnings(unnamed_years(data, used), consequence))
     return TrendBreaks(
         rows=pd.DataFrame(

@@ -208,7 +208,7 @@ class _ExpectancyRows:
                     "no-life-table",
                     f"{series.name} has no life table for {runs(lost)}: some ages have no rate, "
                     "or the oldest have no deaths.",
-                    "Those years have no figure.",
+                    "Those years have no figure. The other figures are not affected.",
                 )
             )
         if level:
@@ -220,8 +220,8 @@ class _ExpectancyRows:
                     warning(
                         "figures-extrapolated",
                         f"{series.name}: rates are extrapolated from age {min(closed_from)}.",
-                        "Figures from that age can rest wholly on the curve, not on observed "
-                        "rates.",
+                        "Figures from that age can rest wholly on the curve, and could be too "
+                        "high or too low.",
                     )
                 )
         return _by_age_and_year(values, ages)
@@ -265,7 +265,7 @@ class _ExpectancyRows:
                 warning(
                     "too-few-years",
                     f"{name} has no {self.pool} years in a row.",
-                    "It has no figures.",
+                    "It has no figures. The other figures are not affected.",
                     "Give a smaller [[pool]].",
                 )
             )
@@ -274,7 +274,7 @@ class _ExpectancyRows:
                 warning(
                     "year-not-in-data",
                     f"{name} has no figure for {runs(absent)}, only for {runs(available)}.",
-                    "Those years are left out.",
+                    "Those years are left out. The other figures are not affected.",
                 )
             )
         return [year for year in available if self.years is None or year in self.years]

@@ -105,7 +105,7 @@ def observed_life_tables(options: LifeTableOptions) -> ObservedLifeTables:
                     warning(
                         "years-missing",
                         f"The table of {place} is of {runs(pooled.years)} alone.",
-                        "It may not represent the whole period.",
+                        "The figures of the whole period could be higher or lower.",
                     )
                 )
             frames.append(_labelled(table, pooled, span))

@@ -98,7 +98,8 @@ def shock_messages(
             warning(
                 "shock-years-in-full",
                 f"The shock years {runs(unweighted)} count in full {dated}.",
-                "Those figures include the shock.",
+                "Those figures include the shock: a gain up to it is too low, and a gain from "
+                "it too high.",
             )
         )
     return messages

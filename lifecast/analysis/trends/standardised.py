@@ -125,7 +125,7 @@ def standardised_rates(options: StandardisedOptions) -> StandardisedRates:
                 warning(
                     "ages-missing",
                     f"{series.name} lacks some ages in {runs(series.years[~known])}.",
-                    "Those years have no rate.",
+                    "Those years have no rate. The other figures are not affected.",
                 )
             )
         labels = {"population": series.population, "sex": series.sex}
@@ -139,7 +139,7 @@ def standardised_rates(options: StandardisedOptions) -> StandardisedRates:
                     warning(
                         "too-few-years",
                         f"{series.name} has too few years for a trend in {span_text(*span)}.",
-                        "That period has no trend line.",
+                        "That period has no trend line. The other figures are not affected.",
                     )
                 )
                 continue
@@ -159,7 +159,11 @@ def standardised_rates(options: StandardisedOptions) -> StandardisedRates:
         for year in unnamed_years(population, population.years.tolist())
     }
     messages.add(
-        *pandemic_warnings(ordinary & set(rows["year"]), "Its excess deaths bend the trend lines.")
+        *pandemic_warnings(
+            ordinary & set(rows["year"]),
+            "Its excess deaths bend the trend lines: a fall up to it is too slow, and one "
+            "from it too fast.",
+        )
     )
     messages.include(
         shock_messages(

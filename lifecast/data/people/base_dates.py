@@ -54,7 +54,8 @@ def stated_date(opened: Document | pd.DataFrame, reading: Reading, year: int) ->
             warning(
                 "base-date-approximate",
                 f"{taken}, the nearest of January, April and July.",
-                "The projection's dates are out by up to three months.",
+                "The projection's dates are out by up to three months, so its numbers could "
+                "be slightly too high or too low.",
             )
         )
     elif nearest_year > year:

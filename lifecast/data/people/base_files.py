@@ -69,7 +69,9 @@ def read_base(
                 "base-date-overridden",
                 f"{name} counts people in {stated.capitalize()}, but they are taken as those of "
                 f"{str(date).capitalize()}.",
-                "The projection's dates are out by the months between.",
+                "The projection's dates are out by the months between. If the people are "
+                "growing in number, a date too late makes the numbers too low, and one too "
+                "early too high.",
                 "To follow the file, leave out [[base_date]].",
             )
         )

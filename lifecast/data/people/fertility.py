@@ -80,7 +80,7 @@ def fertility_of(
                     "other-country",
                     "The CSO's fertility is for Ireland, but the people are those of "
                     f"{country_name(reading.population)}.",
-                    "The projected births may not suit them.",
+                    "The projected births could be too high or too low.",
                     "Give their own with [[fertility]].",
                 )
             )
@@ -279,7 +279,8 @@ def _rates_of_births(
             warning(
                 "births-of-another-year",
                 text,
-                "The rates are out by any change in the number of women between those years.",
+                "Births are too high if there were more women in the year of the births, and "
+                "too low if fewer.",
                 "Give the births of the base's own year.",
             )
         )

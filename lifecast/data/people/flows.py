@@ -379,7 +379,7 @@ def _of_one_population(table: Table, reading: Reading) -> Table:
                 "other-country",
                 f"{table.name} is for {country_name(population)}, but the people are those of "
                 f"{country_name(reading.population)}.",
-                "Its figures may not suit them.",
+                "The projected numbers could be too high or too low.",
                 "Give a file for the same country.",
             )
         )

@@ -105,7 +105,7 @@ def _cso(name: str, reading: Reading, base: Base) -> Migration:
                 "other-country",
                 f"{name.upper()} is the CSO's number of migrants to Ireland, but the people are "
                 f"those of {country_name(reading.population)}.",
-                "The projected migrants may not suit them.",
+                "The projected migrants could be far too many or too few.",
                 "Give their own with [[migration]].",
             )
         )
@@ -147,7 +147,7 @@ def _one_sex(cells: pd.DataFrame, file: MigrationFile, first: int, reading: Read
                     warning(
                         "migrant-ages-may-be-bands",
                         gap,
-                        "The migrants are bunched at a few ages.",
+                        "There are too many migrants at a few ages, and too few between them.",
                         "If each age starts a band, write it as 20-24.",
                     )
                 )

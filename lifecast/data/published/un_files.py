@@ -98,7 +98,7 @@ def un_figures(
                     "un-bounds-left-out",
                     "Some of the UN's bounds are left out, as the files lack the medium figures "
                     "that they belong to.",
-                    "Those intervals are not shown.",
+                    "Those intervals are not shown. The other figures are not affected.",
                     "Put the file of the medium figures beside the others.",
                 )
             )

@@ -228,7 +228,8 @@ def _warn_if_unusual(
             warning(
                 "update-unusual",
                 f"The update moves the death rates of {label} by {change:+.0%} in one year.",
-                "That is rare outside an epidemic, and projections would start from it.",
+                "That is rare outside an epidemic. If it is wrong or passes, the projected "
+                f"life expectancy is too {'low' if change > 0 else 'high'}.",
                 "Check that the year is complete, with its late registrations.",
             )
         )

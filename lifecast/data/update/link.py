@@ -113,8 +113,8 @@ def _go_without_link(detailed: Series, coarse: CoarseYears, messages: Messages) 
         warning(
             "update-not-linked",
             "The update shares no year with the detailed data, so the two are not linked.",
-            "Any difference between the sources counts as a change in mortality: deaths that are "
-            "2% short add about 0.2 years to life expectancy at birth.",
+            "Any difference between the sources counts as a change in mortality: deaths that "
+            "are 2% short make life expectancy at birth about 0.2 years too high.",
             remedy,
         )
     )

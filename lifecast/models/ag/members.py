@@ -60,7 +60,7 @@ def _member(data: MortalityData, name: str, sex: str, messages: Messages) -> Ser
                     "west-germany-only",
                     "The data have no DEUTNP, so West Germany stands for Germany from "
                     f"{_REUNITED} too.",
-                    "That adds about 0.2 years to Dutch cohort life expectancy at birth.",
+                    "That makes Dutch cohort life expectancy at birth about 0.2 years too high.",
                 )
             )
         return west

@@ -212,7 +212,8 @@ class AG(Model):
                     "persistence-fixed",
                     "The gap from the group does not revert, so phi is held at "
                     f"{MOST_PERSISTENCE}.",
-                    "Its past trend is carried far ahead.",
+                    "Its past trend is carried far ahead, so life expectancy could be too "
+                    "high or too low.",
                     "Try other own_years.",
                 )
             )
@@ -310,7 +311,8 @@ class AG(Model):
                 warning(
                     "years-lacking",
                     f"The {whose} is fitted without {runs(lacking)}, which some data lack.",
-                    "The trend rests on the other years alone.",
+                    "The trend rests on the other years alone, so life expectancy could be "
+                    "too high or too low.",
                 )
             )
         if (later := years_fitted[1][years_fitted[1] > years_fitted[0][-1]]).size > 1:
@@ -319,7 +321,7 @@ class AG(Model):
                     "group-ends-early",
                     f"The group's data end in {years_fitted[0][-1]}.",
                     f"Any shock that the group shared in {runs(later)} is projected as the "
-                    "population's own.",
+                    "population's own. A rise in deaths then makes life expectancy too low.",
                 )
             )
 

@@ -35,7 +35,8 @@ def fittable(series: Series) -> tuple[Series, Messages]:
             warning(
                 "sparse-years",
                 "The initial rates of improvement rest on tables some years apart.",
-                "They show little of cohorts or of the latest years.",
+                "They show little of cohorts or of the latest years, so life expectancy could "
+                "be too high or too low.",
                 "Give annual data before relying on them.",
             )
         )
@@ -44,7 +45,8 @@ def fittable(series: Series) -> tuple[Series, Messages]:
             warning(
                 "short-history",
                 f"Only {len(series.years)} years were fitted, and the method is meant for {YEARS}.",
-                "With so few it can mistake periods for cohorts.",
+                "With so few it can mistake periods for cohorts, so life expectancy could be "
+                "too high or too low.",
                 "Fit more years.",
             )
         )
@@ -63,7 +65,7 @@ def fittable(series: Series) -> tuple[Series, Messages]:
             warning(
                 "children-left-out",
                 f"There are too few deaths under age {FIRST_AGE} to fit.",
-                "The figures start at that age.",
+                "The figures start at that age, and are not affected.",
             )
         )
         return series.keep(ages=adult), messages
@@ -93,7 +95,8 @@ def on_smoothing(smoothing: Mapping[str, float], deaths: float, *, scaled: bool)
             warning(
                 "few-deaths",
                 f"There are under {_FEW_DEATHS:,} deaths a year.",
-                "Chance has a large part in the initial rates of improvement.",
+                "Chance has a large part in the initial rates of improvement, so life "
+                "expectancy could be too high or too low.",
                 "See how far heavier smoothing (smoothing=-1) moves the figures.",
             )
         )
@@ -129,8 +132,8 @@ def findings(p: Mapping[str, Any], series: Series, half_life: float | None) -> M
                 "extreme-improvement",
                 f"Initial improvement is beyond {_EXTREME_RATE:.0%} a year at ages "
                 f"{runs(series.ages[extreme])} ({initial[worst]:.1%} at {series.ages[worst]}).",
-                "It may be chance, and it is not damped, so the projected rates are unreliable "
-                "at those ages and the ten or so above them.",
+                "It may be chance, and it is not damped, so the projected rates could be far "
+                "too high or too low at those ages and the ten or so above them.",
             )
         )
     return messages

@@ -113,7 +113,7 @@ class CohortModel(PeriodModel):
         childhood_warning = warning(
             "childhood-cohorts",
             "Cohort effects seen only in childhood are carried on to old age.",
-            "Cohort figures for the young can be years out.",
+            "Cohort figures for the young can be years too high or too low.",
             "For pensions, fit older ages, such as ages=55-89.",
         )
         return design.with_messages(
@@ -134,7 +134,8 @@ class CohortModel(PeriodModel):
                     "constrained-refit",
                     "The free fit found no maximum, as its period and cohort trends can offset "
                     "each other. It was refitted under the Hunt-Villegas constraint.",
-                    "The cohort effect has no linear trend, which the data alone do not settle.",
+                    "The cohort effect has no linear trend, which the data alone do not "
+                    "settle, so life expectancy could be too high or too low.",
                 )
             )
         elif abs(slope) > _OPPOSED_TREND:
@@ -143,7 +144,8 @@ class CohortModel(PeriodModel):
                     "opposed-trends",
                     f"The cohort effect changes by {slope:.0%} a year and the period effect "
                     "offsets it.",
-                    "A small change in the data can move the projection far.",
+                    "A small change in the data can move the projection far, so it could be "
+                    "too high or too low.",
                     "Compare it with one under the Hunt-Villegas constraint "
                     "(rh:hunt_villegas=always).",
                 )

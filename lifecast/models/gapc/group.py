@@ -16,7 +16,7 @@ STEADIED = warning(
     "deaths-added",
     "Some ages have too few deaths to fit the population's own factor. It was refitted with half "
     "a death added at each age, spread over the years at the group's trend.",
-    "Rates at those ages are uncertain.",
+    "Rates at those ages may be too high.",
 )
 NARROW_DIFFERENCES = warning(
     "narrow-differences",
@@ -73,7 +73,8 @@ def shared_cells_warning(series: Series, members: str) -> Diagnostic:
         "cut-to-shared-cells",
         f"Only the years {runs(series.years)} and ages {runs(series.ages)} were fitted, as the "
         f"data do not have the rest for {members}.",
-        "The figures take no account of the other years and ages.",
+        "The figures take no account of the other years and ages, and could be higher or "
+        "lower with them.",
     )
 
 

@@ -222,7 +222,10 @@ class LiLee(Model):
         if series.sparse:
             message = note("persistence-fixed", fallback)
         else:
-            consequence = "The gap from the group settles by assumption, and not on the evidence."
+            consequence = (
+                "The gap from the group settles by assumption, and not on the evidence, so "
+                "life expectancy could be too high or too low."
+            )
             message = warning("persistence-fixed", fallback, consequence)
         return Reversion.fit(index, series.years, self.persistence), [message]
 

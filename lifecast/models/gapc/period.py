@@ -183,7 +183,7 @@ class PeriodModel(Model):
                 warning(
                     "arima-not-converged",
                     "The estimate of an ARIMA did not converge.",
-                    "The projection and its intervals may be wrong.",
+                    "The projection and its intervals could be too high or too low.",
                     "Try a lower order.",
                 )
             )

@@ -255,7 +255,7 @@ def thin_data_warnings(series: Series, sexes: int) -> list[Diagnostic]:
                 "short-history",
                 f"The intervals were sized on {_LEAST_TESTED_WINDOW} years of data or more, but "
                 f"these are {runs(window.years)}.",
-                "They may hold less often than they say.",
+                "They may be too narrow.",
                 "Fit more years.",
             )
         )
@@ -264,7 +264,7 @@ def thin_data_warnings(series: Series, sexes: int) -> list[Diagnostic]:
             warning(
                 "one-sex-only",
                 "The trend rests on one sex, but the intervals were sized on both.",
-                "They may hold less often than they say.",
+                "They may be too narrow.",
                 "Give the other sex too, for the same years and ages.",
             )
         )

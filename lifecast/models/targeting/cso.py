@@ -215,7 +215,8 @@ class CSO(TargetModel):
                 warning(
                     "superseded-round",
                     f"The CSO's {basis} basis is superseded by that of {latest}.",
-                    "These are not the office's present assumptions.",
+                    "These are not the office's present assumptions, on which the figures "
+                    "could be higher or lower.",
                 )
             )
         usual = self._basis(data.population, data.origin[data.population].series[sex].years)

@@ -160,7 +160,8 @@ class UNBayesian(Model):
                     "hiv-epidemic",
                     f"The UN does not use this model for {data.population}, given its HIV "
                     "epidemic.",
-                    "The gains of other countries may be a poor guide to its future.",
+                    "The gains of other countries may be a poor guide to its future, so life "
+                    "expectancy could be too high or too low.",
                 )
             )
         return SexFit(
@@ -212,7 +213,8 @@ class UNBayesian(Model):
                     warning(
                         "one-sex-only",
                         f"The men's data cannot be used. {error.diagnostic.text}",
-                        "The age pattern rests on women alone.",
+                        "The age pattern rests on women alone, so figures after birth could "
+                        "be too high or too low.",
                         error.diagnostic.remedy,
                     )
                 )
@@ -237,7 +239,8 @@ class UNBayesian(Model):
                     warning(
                         "years-lacking",
                         f"Years {runs(lost)} lack a life table for a sex, so are left out.",
-                        "The trend rests on the other years alone.",
+                        "The trend rests on the other years alone, so life expectancy could "
+                        "be too high or too low.",
                     )
                 )
         elif self.year_weights():
@@ -302,7 +305,7 @@ class UNBayesian(Model):
                     "few-effective-draws",
                     "The gains in e0 are unlike those of the world's countries, so resampling "
                     f"gave only {effective:.0f} effective draws, under {LEAST_ESS}.",
-                    "The figures and their intervals are unreliable.",
+                    "The figures could be too high or too low, and their intervals too narrow.",
                     "Fit fewer years.",
                 )
             )

@@ -123,7 +123,7 @@ def people_terms(options: ReportOptions) -> dict[str, Any] | None:
     """Return any options on people and pensions, whether given singly or as a table."""
     terms = {name: getattr(options, name) for name in options.given(*PeopleOptions.declared)}
     if options.people is None:
-        return terms or None
+        return terms if terms.keys() - {"currency"} else None
     table = key_values(options.people, PeopleOptions.declared, "key of people")
     for name in terms.keys() & table.keys():
         raise does_not_go_with(f"[[{name}]]", "the same key in [[people]]")

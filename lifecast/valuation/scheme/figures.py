@@ -71,7 +71,7 @@ def one_year(
                         warning(
                             "not-converged",
                             f"{revaluations.unconverged:,} of {refits:,} refits did not converge.",
-                            "The one-year figure may be unreliable.",
+                            "The one-year figure could be too high or too low.",
                         )
                     )
                 if refits < _FEW_FOR_THE_TAIL:
@@ -79,7 +79,8 @@ def one_year(
                         warning(
                             "few-refits",
                             f"{refits:,} refits are too few for a 1-in-200.",
-                            "The one-year figure is largely chance.",
+                            "The one-year figure is largely chance, and is more likely too "
+                            "low than too high.",
                             "Give [[refits=1000]].",
                         )
                     )

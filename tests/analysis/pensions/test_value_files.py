@@ -83,7 +83,8 @@ def test_the_pension_left_out_comes_first_and_no_output_names_a_member(cli, writ
     run = cli("value", path, *FLAGS, "--errors", tmp_path / "errors.csv", "--guarantee", 5)
     assert run.out.splitlines()[1].startswith("Left out: 4 rejected records")
     first = next(line for line in run.err.splitlines() if line.startswith("Warning"))
-    assert "4,326 a year (93.5% of all), and 1 of unknown amount" in first
+    assert "4,326 a year" in run.out.splitlines()[1]
+    assert "93.5% of all, and 1 of unknown amount" in first
     assert pd.read_csv(tmp_path / "errors.csv")["id"].tolist() == ["ZQ2", "ZQ3", "ZQ1", "ZQ4"]
     assert "ZQ1" not in run.out + run.err + cli("value", path, *FLAGS, "--format", "json").out
     for column in ("id", "birth_date", "spouse_birth_date", "pension"):

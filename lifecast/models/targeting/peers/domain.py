@@ -79,7 +79,7 @@ def unlike_warnings(
         warning(
             "unlike-those-tested",
             f"This population is unlike those tested: {'; '.join(reasons)}.",
-            "The intervals widen with its own volatility, but may hold less often than they say.",
+            "The intervals widen with its own volatility, but may still be too narrow.",
             "Compare other models.",
         )
     ]
