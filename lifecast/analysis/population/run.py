@@ -205,7 +205,9 @@ def _on_one_source(
 
 
 def _terms(amounts: Pension | Earnings | None) -> dict[str, Any] | None:
-    return amounts and {name: term for name, term in vars(amounts).items() if name != "currency"}
+    if amounts is None:
+        return None
+    return {name: term for name, term in vars(amounts).items() if name != "currency"}
 
 
 def _rates_by_sex(

@@ -1,6 +1,6 @@
 """`document`: all that is said of any result, for its page or its Word file."""
 
-from lifecast.report.blocks import Bullets, Document, Picture, Section, Table, Terms, Text
+from lifecast.report.blocks import Block, Bullets, Document, Picture, Section, Table, Terms, Text
 from lifecast.report.vocabulary import Vocabulary
 from lifecast.result import Result
 
@@ -11,7 +11,11 @@ def document(result: Result) -> Document:
     said = Vocabulary(result)
     title, _, subtitle = said.text(result.title).partition("\n")
     table = said.table(result.readable())
-    figures = [Picture(result, title), Table(table, title), Terms(said.key(title, table))]
+    figures: list[Block] = [
+        Picture(result, title),
+        Table(table, title),
+        Terms(said.key(title, table)),
+    ]
     sections = [
         Section("summary", "", [Bullets(said.lines(result.warnings), "warnings"), *figures]),
         Section("source", "Source", [Text(line) for line in said.lines(result.basis)]),
