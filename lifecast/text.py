@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 _PRECISION = 5e-4  # Simulated life expectancies are accurate to this many years.
 NOT_CONVERGED = " (not converged)"
 """The suffix shown on any label or figure that comes from a fit that did not converge."""
+OUR_CALCULATION = " (our calculation)"
+"""What follows the label of a model that could be taken for an office's own figures."""
 
 _SIGNS = {"EUR": "€", "GBP": "£", "USD": "US$"}
 _NOTEBOOK_ROWS = 200

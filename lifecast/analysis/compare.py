@@ -1,22 +1,28 @@
 """Life expectancy under several models, side by side."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from lifecast.analysis.countries import JointComparison, compare_populations
 from lifecast.analysis.groups.comparison import GroupComparison, compare_groups
 from lifecast.analysis.published import Published, choose_published, with_published
-from lifecast.analysis.request import Figures, expectancy_rows, figures_text
+from lifecast.analysis.request import (
+    Figures,
+    by_kind_and_year,
+    comparison_title,
+    expectancy_rows,
+    figures_text,
+)
 from lifecast.analysis.run_models import (
     basis_lines,
     caveats,
+    figures_of_each_kind,
     fits_provenance,
     project_each,
-    requested_figures,
 )
 from lifecast.analysis.track_record import (
     across_with_record,
@@ -50,14 +56,8 @@ class Comparison(Result):
     published: Published = field(default_factory=Published)
 
     def readable(self) -> pd.DataFrame:
-        rows = self.rows.sort_values("year", kind="stable")
-        text = figures_text(rows)
-        if "period" in rows:
-            longer = rows["period"] != rows["year"].astype(str)
-            rows = rows.assign(
-                model=rows["model"].mask(longer, rows["model"] + ", " + rows["period"])
-            )
-        return across_with_record(rows, text, ["year", "model"], self.fits)
+        rows = by_kind_and_year(self.rows)
+        return across_with_record(rows, figures_text(rows), ["year", "model"], self.fits)
 
 
 @takes(CompareOptions)
@@ -87,28 +87,29 @@ def compare(options: CompareOptions) -> Comparison | JointComparison | GroupComp
         return compare_groups(options)
     populations, versus = _populations(options.data, options.populations, options.versus)
     for data in populations:  # Each population must be able to give the figures.
-        figures = replace(requested_figures(options, data), noise=options.noise)
+        asked = figures_of_each_kind(options, data)
         if options.noise:
             data.series(data.fitted_sexes[0]).counts("Sampling noise")
     if len(populations) > 1:
-        return compare_populations(populations, versus, figures, options)
+        return compare_populations(populations, versus, asked, options)
 
     published = options.published_sources
-    messages = Messages()
-    quoted = choose_published(data, published, figures, [figures.kind], messages)
-    with _rows_shown_as_made(figures) as rows_of:
-        fits, frames = project_each(data, options, figures, messages, rows_of)
-    messages.add(*caveats(fits, "intervals"), *narrow_notes(fits, [figures.kind]))
+    messages, figures, kinds = Messages(), asked[0], [one.kind for one in asked]
+    quoted = choose_published(data, published, figures, kinds, messages)
+    shown = quoted.with_their_years(asked, data)
+    with _rows_shown_as_made(shown) as rows_of:
+        fits, frames = project_each(data, options, shown[0], messages, rows_of, others=shown[1:])
+    messages.add(*caveats(fits, "intervals"), *narrow_notes(fits, kinds))
     rows = pd.concat(frames, ignore_index=True)
     if published is not False:
         rows = with_published(rows, {data.population: quoted})
     return Comparison(
         rows=with_held_95(rows, fits),
-        title=figures.title,
+        title=comparison_title(asked),
         basis=(
             *basis_lines(data, fits),
             figures.intervals_line,
-            *comparison_lines(fits, [figures.kind]),
+            *comparison_lines(fits, kinds),
             *quoted.basis(fits),
         ),
         notes=messages.notes,
@@ -116,6 +117,7 @@ def compare(options: CompareOptions) -> Comparison | JointComparison | GroupComp
         provenance={
             **fits_provenance(data, fits),
             **figures.provenance(),
+            "kind": options.kind,
             "noise": options.noise,
             **quoted.provenance(),
         },
@@ -125,7 +127,9 @@ def compare(options: CompareOptions) -> Comparison | JointComparison | GroupComp
 
 
 @contextmanager
-def _rows_shown_as_made(figures: Figures) -> Iterator[Callable[[Fit, Projection], pd.DataFrame]]:
+def _rows_shown_as_made(
+    each_kind: Sequence[Figures],
+) -> Iterator[Callable[[Fit, Projection], pd.DataFrame]]:
     """Give a function that makes a model's rows. A terminal shows the table as it fills in."""
     fits: list[Fit] = []
     frames: list[pd.DataFrame] = []
@@ -135,10 +139,10 @@ def _rows_shown_as_made(figures: Figures) -> Iterator[Callable[[Fit, Projection]
 
         def rows_of(fit: Fit, projection: Projection) -> pd.DataFrame:
             fits.append(fit)
-            frames.append(expectancy_rows(projection, figures))
+            frames.append(pd.concat([expectancy_rows(projection, one) for one in each_kind]))
             if board is not None:
                 rows = with_held_95(pd.concat(frames, ignore_index=True), fits)
-                so_far = Comparison(rows=rows, title=figures.title, fits=tuple(fits))
+                so_far = Comparison(rows=rows, title=comparison_title(each_kind), fits=tuple(fits))
                 with terminal_tables():
                     board.show(so_far.to_text())
             return frames[-1]

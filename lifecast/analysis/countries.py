@@ -2,13 +2,22 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifecast.analysis.published import choose_published, with_published
-from lifecast.analysis.request import Figures, expectancy_rows, figures_text, signed
+from lifecast.analysis.request import (
+    Figures,
+    by_kind_and_year,
+    comparison_title,
+    expectancy_rows,
+    figures_text,
+    project_for,
+    signed,
+)
 from lifecast.analysis.run_models import caveats, checked_with_window, each_model
 from lifecast.analysis.track_record import (
     across_with_record,
@@ -57,7 +66,7 @@ def with_difference_rows(rows: pd.DataFrame, versus: str | None) -> pd.DataFrame
         others = rows[(rows["population"] != versus) & rows["difference"].notna()]
         names = others["population"] + f" less {versus}"
         parts.append(others.assign(population=names, text=differences_text(others), held_95=np.nan))
-    return pd.concat(parts, ignore_index=True).sort_values("year", kind="stable")
+    return by_kind_and_year(pd.concat(parts, ignore_index=True))
 
 
 def differences_text(rows: pd.DataFrame) -> list[str]:
@@ -69,7 +78,7 @@ def differences_text(rows: pd.DataFrame) -> list[str]:
 def compare_populations(
     populations: Sequence[MortalityData],
     versus: str | None,
-    figures: Figures,
+    asked: Sequence[Figures],
     options: CompareOptions,
 ) -> JointComparison:
     """Tabulate each population under each model, and its difference from the one `versus`."""
@@ -83,28 +92,29 @@ def compare_populations(
 
     for data in populations:
         messages.add(*_naming(data.population, data.notes))
+    figures, kinds = asked[0], [one.kind for one in asked]
+    quotes, shown = {}, asked
+    for data in populations if published is not False else ():
+        quotes[data.population] = choose_published(data, published, figures, kinds, messages)
+        shown = quotes[data.population].with_their_years(shown, data)
     for together in each_model(models, fit_all, messages):
-        projections = {fit.data.population: figures.project(fit) for fit in together}
-        for code, projection in projections.items():
-            rows = expectancy_rows(projection, figures)
+        projections = {fit.data.population: project_for(shown, fit) for fit in together}
+        for (code, projection), of_kind in product(projections.items(), shown):
+            rows = expectancy_rows(projection, of_kind)
             if versus is not None:
-                rows[list(DIFFERENCES)] = _differences(projection, projections[versus], figures)
+                rows[list(DIFFERENCES)] = _differences(projection, projections[versus], of_kind)
                 rows["converged"] &= together[[*projections].index(versus)].converged
             frames.append(rows)
             messages.add(*_naming(code, projection.notes))
-            messages.add(*_naming(code, figures.warnings(projection)))
+            messages.add(*_naming(code, of_kind.warnings(projection)))
         fits += together
-    messages.add(*caveats(fits, "intervals"), *narrow_notes(fits, [figures.kind]))
+    messages.add(*caveats(fits, "intervals"), *narrow_notes(fits, kinds))
     if versus is not None:
         messages.add(*caveats(fits, "differences"))
     if populations[0].sexes != populations[0].fitted_sexes:
         messages.add(UNISEX)
-    rows, quotes = pd.concat(frames, ignore_index=True), {}
-    if published is not False:
-        for data in populations:
-            quotes[data.population] = choose_published(
-                data, published, figures, [figures.kind], messages
-            )
+    rows = pd.concat(frames, ignore_index=True)
+    if quotes:
         rows = with_published(rows, quotes)
     first = fits[:: len(populations)]
     provenance: dict[str, Any] = populations_provenance(list(populations))
@@ -113,13 +123,13 @@ def compare_populations(
         record |= quotes[code].provenance() if quotes else {}
     return JointComparison(
         rows=with_held_95(rows, fits),
-        title=figures.title,
+        title=comparison_title(asked),
         basis=(
             source_line(list(populations)),
             *_fitted_lines(fits),
             *label_lines(first),
             f"{figures.intervals_line} The populations' paths are drawn together.",
-            *comparison_lines(fits, [figures.kind]),
+            *comparison_lines(fits, kinds),
             *dict.fromkeys(line for quoted in quotes.values() for line in quoted.basis(first)),
         ),
         notes=messages.notes,
@@ -128,6 +138,7 @@ def compare_populations(
             **provenance,
             **models_provenance({fit.label: fit for fit in first}),
             **figures.provenance(),
+            "kind": options.kind,
             "noise": figures.noise,
             "versus": versus,
         },

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from lifecast.diagnostics import (
 from lifecast.errors import DataError, SettingError, runs
 from lifecast.models.fit import Fit
 from lifecast.parsing import is_several
+from lifecast.text import OUR_CALCULATION
 
 Sources = bool | str | Path | Iterable[str | Path]
 """Whether to show published figures, or the UN's files that add to those built in."""
@@ -59,6 +60,15 @@ class Published:
         )
         return list(dict.fromkeys(cited))
 
+    def with_their_years(self, each_kind: Iterable[Figures], data: MortalityData) -> list[Figures]:
+        """Add their years to those asked for, so that ours stand beside each of their figures."""
+        extended = []
+        for asked in each_kind:
+            theirs = {figure.year for figure in self.where(kind=asked.kind)} - {*asked.years}
+            projected = sorted(year for year in theirs if year >= data.years[-1])
+            extended.append(replace(asked, years=[*asked.years, *projected]))
+        return extended
+
     def rows(self, population: str) -> pd.DataFrame:
         """Return the figures in the columns of `compare`, then `period` and `source`."""
         copied = ["sex", "kind", "age", "year", "central", *BOUNDS]
@@ -81,9 +91,9 @@ class Published:
         """Return the lines that say which figures are the offices', and where each is from."""
         if not self.figures:
             return []
-        line = f"Rows named {PREFIX} quote the offices. The others are our own calculations"
-        if ours := [fit.label for fit in fits if is_reconstruction(fit)]:
-            line += f", including our reconstructions of the offices' methods: {', '.join(ours)}"
+        line = "Published figures are the offices' own. All others are our calculations"
+        if any(map(is_reconstruction, fits)):
+            line += ", even those that follow an office's method"
         cited = (f"{PREFIX}{name} is from {'; '.join(self.sources(name))}." for name in self.titles)
         changes = change_lines(self.change[0], fits, self.change[1]) if self.change else []
         return [line + ".", *cited, *changes]
@@ -102,6 +112,18 @@ def with_published(rows: pd.DataFrame, quoted: Mapping[str, Published]) -> pd.Da
     return pd.concat(
         [ours, *(published.rows(code) for code, published in quoted.items())], ignore_index=True
     )
+
+
+def told_apart(rows: pd.DataFrame, fits: Iterable[Fit]) -> pd.DataFrame:
+    """Label rows for a reader: a published one with its period, and our reconstruction as ours."""
+    if "period" not in rows:
+        return rows
+    labels = rows["model"].mask(
+        rows["model"].isin([fit.label for fit in fits if is_reconstruction(fit)]),
+        rows["model"] + OUR_CALCULATION,
+    )
+    is_longer = rows["period"] != rows["year"].astype(str)
+    return rows.assign(model=labels.mask(is_longer, labels + ", " + rows["period"]))
 
 
 def is_reconstruction(fit: Fit) -> bool:
@@ -161,13 +183,11 @@ def choose_published(
         return Published()
     if nearest:
         rounds = ", ".join(dict.fromkeys(f"{figure.name} ({figure.period})" for figure in nearest))
-        years = sorted({*wanted.years, *(figure.year for figure in nearest)})
         messages.add(
             note(
                 "published-nearest-year",
                 f"With no figure for {runs(wanted.years)}, these are shown in their own nearest "
                 f"year: {rounds}.",
-                f"To tabulate ours there too, give [[at={runs(years).replace(' ', '')}]].",
             )
         )
     if any(figure.first != figure.last for figure in chosen):
@@ -175,7 +195,7 @@ def choose_published(
             note(
                 "published-period",
                 "A published figure for a period, such as mid-2045 to mid-2050, is not that of "
-                "one year. Its `year` is the period's middle one, or the later of two.",
+                "one year. It is shown in the period's middle year, or the later of two.",
             )
         )
     shown = set(chosen)

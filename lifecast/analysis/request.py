@@ -44,11 +44,6 @@ class Figures:
         return len(self.sexes) * len(self.ages) * len(self.years)
 
     @property
-    def title(self) -> str:
-        """The title of a table of them."""
-        return f"{self.kind.capitalize()} life expectancy in years, with 95% prediction intervals"
-
-    @property
     def intervals_line(self) -> str:
         """The line of a basis that says what their intervals are."""
         covered = "an observed year's figure" if self.noise else "the underlying figure"
@@ -88,6 +83,32 @@ class Figures:
         """Return what was asked, under the names of the arguments."""
         chosen = {"at": self.years, "ages": self.ages, "kind": self.kind}
         return {**chosen, "paths": self.paths, "seed": self.seed}
+
+
+def project_for(each_kind: Iterable[Figures], fit: Fit) -> Projection:
+    """Project a fit once, far enough to give all of these figures."""
+    return max(each_kind, key=lambda figures: max(figures.years)).project(fit)
+
+
+def kinds_title(kinds: Iterable[str]) -> str:
+    """Return "Period life expectancy", or "Period and cohort life expectancy"."""
+    return f"{' and '.join(dict.fromkeys(kinds)).capitalize()} life expectancy"
+
+
+def comparison_title(each_kind: Iterable[Figures]) -> str:
+    """Return the title of a table of figures of one kind or of both."""
+    subject = kinds_title(figures.kind for figures in each_kind)
+    return f"{subject} in years, with 95% prediction intervals"
+
+
+def by_kind_and_year(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the period rows and then the cohort ones, each in the order of their years."""
+    return rows.sort_values(["kind", "year"], ascending=[False, True], kind="stable")
+
+
+def with_kind(rows: pd.DataFrame, columns: list[str]) -> list[str]:
+    """Return some columns, after "kind" if the rows are of both kinds."""
+    return ["kind", *columns] if "kind" in rows and rows["kind"].nunique() > 1 else columns
 
 
 def read_figures(

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from lifecast.analysis.request import Figures, read_figures
+from lifecast.analysis.request import Figures, project_for, read_figures
 from lifecast.analysis.slow_fits import started_fits
 from lifecast.data.mortality import MortalityData
 from lifecast.diagnostics import (
@@ -24,7 +24,7 @@ from lifecast.models.installed import default_names
 from lifecast.models.overridden import overridden_options
 from lifecast.models.statement import assumption_lines, models_provenance
 from lifecast.models.window import FitYears, Models, checked_models, fit_model
-from lifecast.options.projections import ProjectionOptions
+from lifecast.options.projections import CompareOptions, ProjectionOptions
 from lifecast.parsing import Span
 from lifecast.projection.projection import UNISEX, Projection
 from lifecast.result import data_line, data_provenance
@@ -169,6 +169,15 @@ def requested_figures(options: ProjectionOptions, data: MortalityData) -> Figure
     return read_figures(data, options.at, options.ages, options.kind, options.paths, options.seed)
 
 
+def figures_of_each_kind(options: CompareOptions, data: MortalityData) -> list[Figures]:
+    """Return what `compare` asks of one population's data: period figures, cohort ones or both."""
+    asked = (
+        read_figures(data, options.at, options.ages, kind, options.paths, options.seed)
+        for kind in str(options.kind).split(",")
+    )
+    return [replace(figures, noise=options.noise) for figures in asked]
+
+
 def project_each(
     data: MortalityData,
     options: ProjectionOptions,
@@ -176,20 +185,24 @@ def project_each(
     messages: Messages,
     question: Callable[[Fit, Projection], _Answer],
     observed: Collection[int] = (),
+    others: Sequence[Figures] = (),
 ) -> tuple[list[Fit], list[_Answer]]:
     """Fit and project the models, put a question to each, and collect their notes and warnings.
 
-    In `observed` years the data's figure is shown in place of a fitted one.
+    In `observed` years the data's figure is shown in place of a fitted one. `others` are any more
+    figures that the question takes from the same paths.
     """
 
     def answer(fit: Fit, model_messages: Messages) -> tuple[Fit, _Answer]:
-        projection = figures.project(fit)
+        projection = project_for([figures, *others], fit)
         model_messages.add(*projection.notes)
         reply = question(fit, projection)
         years = [year for year in figures.years if year > fit.last_year or year not in observed]
         model_messages.add(
             *(replace(figures, years=years).warnings(projection) if years else fit.warnings)
         )
+        for other in others:
+            model_messages.add(*other.warnings(projection))
         return fit, reply
 
     messages.add(*data.notes)

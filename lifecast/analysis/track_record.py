@@ -6,9 +6,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from lifecast.analysis.request import across, line_columns
+from lifecast.analysis.published import PREFIX, told_apart
+from lifecast.analysis.request import across, line_columns, with_kind
 from lifecast.data.countries import is_irish
-from lifecast.diagnostics import Diagnostic, merge_models, note
+from lifecast.diagnostics import Diagnostic, merge_models, note, table_key
 from lifecast.models.fit import Fit
 from lifecast.models.interval_scores import (
     COHORTS,
@@ -64,21 +65,24 @@ def held_text(held_95: float) -> str:
 
 
 def across_with_record(
-    rows: pd.DataFrame, text: Iterable[str], down: list[str], fits: Iterable[Fit]
+    rows: pd.DataFrame, text: Iterable[str], down: list[str], fits: Sequence[Fit]
 ) -> pd.DataFrame:
     """Lay out life expectancies as `across` does, with each line's record at its right.
 
-    The record has the ages side by side, and a star if the model is the one to quote.
+    The record has the ages side by side, and a star if the model is the one to quote. Any published
+    figures follow ours in each year, and have no record.
     """
     rows, starred = rows.reset_index(drop=True), {fit.label for fit in fits if is_to_quote(fit)}
+    down = with_kind(rows, down)
     line, lines = line_columns(rows, down), []
     for _, part in rows.groupby(line, sort=False):
-        by_age = part.drop_duplicates("age")["held_95"]
+        by_age, label = part.drop_duplicates("age")["held_95"], part["model"].iloc[0]
         record = " / ".join(map(held_text, by_age)) if by_age.notna().any() else UNTESTED
-        if part["model"].iloc[0] in starred:
+        if label in starred:
             record += " *"
-        lines.append(pd.Series(record if part["lower_95"].notna().any() else "", part.index))
-    return across(rows.assign(held=pd.concat(lines)), text, down, ["held"])
+        has_record = part["lower_95"].notna().any() and not label.startswith(PREFIX)
+        lines.append(pd.Series(record if has_record else "", part.index))
+    return across(told_apart(rows.assign(held=pd.concat(lines)), fits), text, down, ["held"])
 
 
 def comparison_lines(fits: Sequence[Fit], kinds: Sequence[str]) -> list[Diagnostic]:
@@ -88,9 +92,11 @@ def comparison_lines(fits: Sequence[Fit], kinds: Sequence[str]) -> list[Diagnost
         "countries, for each age shown and about that far ahead."
     ]
     if quoted := [fit for fit in fits if is_to_quote(fit)]:
-        worst = worst_cases(quoted[0]) if list(kinds) == ["period"] else ""
+        worst = worst_cases(quoted[0]) if "period" in kinds else ""
+        if worst and len(kinds) > 1:
+            worst += " That record is of period figures only."
         lines.append(f"* The {TO_QUOTE} is the one to quote. {worst}".strip())
-    return [note("interval-record", line) for line in lines]
+    return [*map(table_key, lines)]
 
 
 def worst_cases(fit: Fit) -> str:

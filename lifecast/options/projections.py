@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from lifecast.errors import SettingError
 from lifecast.options.common import Expectancies, FitWindow, OnModels, Simulation
 from lifecast.options.declare import Options, like, option
 from lifecast.options.objects import Models
-from lifecast.parsing import Numbers
+from lifecast.parsing import Numbers, coerce, is_several
 
 
 class PublishedFigures(Options, title="published projections"):
@@ -69,11 +70,28 @@ class ProjectionOptions(OnModels, Expectancies, Simulation, FitWindow):
     """Life expectancies under several models. These are all the options of `sex_gap`."""
 
 
+def _kinds(value: Any) -> str:
+    """Read one kind or both, as text with a comma between or as a list. Period comes first."""
+    items = value if is_several(value) else str(value).split(",")
+    chosen = {coerce(str(item), Expectancies.declared["kind"].hint, "[[kind]]") for item in items}
+    if not chosen:
+        raise SettingError("[[kind]] is empty.", code="bad-value", remedy="Give period or cohort.")
+    return ",".join(sorted(chosen, reverse=True))
+
+
 class CompareOptions(
     ProjectionOptions, PublishedFigures, SeveralPopulations, Groups, title="figures"
 ):
     """The options of `compare`."""
 
+    kind: str | Iterable[str] = like(  # type: ignore[assignment]
+        Expectancies,
+        "kind",
+        default="period",
+        help=f"{Expectancies.declared['kind'].help} period,cohort gives both in one table.",
+        metavar="KIND",
+        parse=_kinds,
+    )
     versus: str | None = option(
         "The population whose figure is subtracted from each of the others, path by path. It adds "
         "a difference column, with its interval.",

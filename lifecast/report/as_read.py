@@ -17,7 +17,6 @@ from lifecast.result import Result
 from lifecast.text import text_columns, visible
 
 WARNING, NOTES = "Warning", "Notes on the methods"
-_OF_THE_TABLE = (TABLE_KEY, "interval-record")
 _NUMBER = r"[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?%?"
 _FIGURE = re.compile(rf"[<>€£$]? ?{_NUMBER}(?:$| \(| /| ?[*!]| a year$| p$)")
 """A number, alone or before its interval or a mark. A span such as 65-74 is a label."""
@@ -69,7 +68,7 @@ class TableAsRead:
         of_text = result.rows.select_dtypes(exclude="number").columns
         title, *below = words.text(result.title).split("\n")
         basis = as_diagnostics(result.basis, "note")
-        source = words.lines(line for line in basis if line.code not in _OF_THE_TABLE)
+        source = words.lines(line for line in basis if line.code != TABLE_KEY)
         return cls(
             result=result,
             title=one_line(title),
@@ -77,7 +76,7 @@ class TableAsRead:
             labels={str(new) for old, new in zip(readable, frame, strict=True) if old in of_text},
             warnings=words.lines(result.warnings),
             terms=words.key(title, frame),
-            marks=[*below, *words.lines(line for line in basis if line.code in _OF_THE_TABLE)],
+            marks=[*below, *words.lines(line for line in basis if line.code == TABLE_KEY)],
             source=[f"Calculated with lifecast {version('lifecast')}.", *source],
             notes=[*map(one_line, words.lines(result.notes))],
         )

@@ -18,12 +18,32 @@ COMPARE = ["compare", "ireland", "--model", "cso", "--paths", 50, "--at", 2057, 
 def test_published_rows_are_added_with_their_source_and_change_nothing_else(cli):
     plain, rows = (cli(*COMPARE, *more, "--format", "csv").frame for more in ([], ["--published"]))
     assert list(rows.columns) == [*plain.columns[:-1], "period", "source", "held_95"]
-    assert rows["central"][:2].tolist() == plain["central"].tolist()
+    pd.testing.assert_frame_equal(
+        rows.query("model == 'cso' and year == 2057")[list(plain)].reset_index(drop=True),
+        plain,
+        check_dtype=False,
+    )
     quoted = rows[rows["model"] == "published:cso-2023"]
     assert quoted["central"].tolist() == [86.2, 89.1]
     assert quoted["lower_95"].isna().all()
     assert quoted["source"].str.contains("Projections 2023-2057").all()
-    assert "our reconstructions of the offices' methods: cso" in cli(*COMPARE, "--published").out
+
+
+@pytest.mark.parametrize("at", [2030, 2050])
+def test_ours_stand_beside_every_published_figure_and_are_called_ours(at):
+    result = lc.compare(lc.read(), "cso", at=at, kind="period,cohort", paths=50, published=True)
+    is_ours = result.rows["source"] == "lifecast"
+    ours, theirs = (
+        set(result.rows.loc[whose, ["sex", "kind", "age", "year"]].itertuples(index=False))
+        for whose in (is_ours, ~is_ours)
+    )
+    assert ("male", "period", 0, 2057) in theirs <= ours
+    assert {year for _, kind, _, year in ours if kind == "cohort"} == {at}
+    table = result.readable()
+    assert list(table)[3:] == ["male e0", "male e65", "female e0", "female e65", "held"]
+    latest = table[table["year"] == 2057]
+    assert latest["model"].tolist() == ["cso (our calculation)", "published:cso-2023"]
+    assert set(table.loc[table["model"].str.startswith("published"), "held"]) == {""}
 
 
 @pytest.mark.parametrize("suffix", ["json", "xlsx", "html"])

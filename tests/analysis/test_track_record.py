@@ -27,8 +27,8 @@ def held_95(model, data=DATA, **asked):
 
 
 def record(result):
-    lines = [line for line in result.basis if getattr(line, "code", "") == "interval-record"]
-    return " ".join(lines)
+    codes = ("interval-record", "table-key")
+    return " ".join(line for line in result.basis if getattr(line, "code", "") in codes)
 
 
 def test_a_period_figure_takes_the_score_of_its_own_age_and_horizon():

@@ -10,13 +10,13 @@ from lifecast.analysis.countries import DIFFERENCES, difference_of, with_differe
 from lifecast.analysis.groups.gaps import fit_gaps
 from lifecast.analysis.groups.parts import WHOLE, Parts, as_parts
 from lifecast.analysis.groups.walk import WANDER, GapWalks, project_group
-from lifecast.analysis.request import Figures, across
+from lifecast.analysis.request import Figures, across, comparison_title, with_kind
 from lifecast.analysis.run_models import (
     basis_lines,
     caveats,
+    figures_of_each_kind,
     fits_provenance,
     project_each,
-    requested_figures,
 )
 from lifecast.data.populations import each_population
 from lifecast.diagnostics import Messages, note
@@ -47,7 +47,7 @@ class GroupComparison(Result):
 
     def readable(self) -> pd.DataFrame:
         rows = with_difference_rows(self.rows, self.provenance["versus"])
-        return across(rows, rows["text"], ["year", "model", "population"])
+        return across(rows, rows["text"], with_kind(rows, ["year", "model", "population"]))
 
 
 def compare_groups(options: CompareOptions) -> GroupComparison:
@@ -55,7 +55,7 @@ def compare_groups(options: CompareOptions) -> GroupComparison:
     options.refuse("[[groups]]", "published", "published_from")
     parts, messages = as_parts(each_population(options.data, options.populations)), Messages()
     whole, versus = parts.whole, parts.find(options.versus)
-    figures = replace(requested_figures(options, whole), noise=options.noise)
+    figures, *others = asked = figures_of_each_kind(options, whole)
     pooled = _last_years(parts, options)
     gaps = {sex: fit_gaps(series, pooled) for sex, series in parts.series.items()}
     for one_sex in gaps.values():
@@ -69,15 +69,15 @@ def compare_groups(options: CompareOptions) -> GroupComparison:
         projectors: dict[str, Callable[[], Projection]] = {WHOLE: partial(replace, projection)}
         for name, data in parts.groups.items():
             projectors[name] = partial(project_group, projection, data, walks)
-        return pd.concat(_rows(projectors, versus, figures))
+        return pd.concat([rows for one in asked for rows in _rows(projectors, versus, one)])
 
-    fits, frames = project_each(whole, options, figures, messages, rows_of)
+    fits, frames = project_each(whole, options, figures, messages, rows_of, others=others)
     messages.add(*caveats(fits, "intervals"), _WANDERING)
     years = next(iter(gaps.values())).years
     return GroupComparison(
         # No backtest covers a group's intervals.
         rows=pd.concat(frames, ignore_index=True).assign(held_95=float("nan")),
-        title=figures.title,
+        title=comparison_title(asked),
         basis=(
             *basis_lines(whole, fits),
             f"The models are fitted to {WHOLE!r}, the sum of {len(parts.groups)} groups. Each "
@@ -90,6 +90,7 @@ def compare_groups(options: CompareOptions) -> GroupComparison:
             **fits_provenance(whole, fits),
             **parts.provenance(),
             **figures.provenance(),
+            "kind": options.kind,
             "noise": options.noise,
             "versus": versus,
             "gap_years": years.tolist(),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from matplotlib.axes import Axes
 from lifecast.analysis.compare import Comparison
 from lifecast.analysis.countries import JointComparison
 from lifecast.analysis.published import Published
-from lifecast.analysis.request import Figures, expectancy_rows
+from lifecast.analysis.request import Figures, expectancy_rows, kinds_title, with_kind
 from lifecast.analysis.trends.observed_periods import observed_expectancy
 from lifecast.data.countries import country_name
 from lifecast.data.mortality import MortalityData
@@ -48,14 +49,12 @@ def populations(canvas: Canvas, result: JointComparison) -> None:
     rows = _with_earlier_years(canvas, result, fits)
     names = rows["population"].map(country_name)
     rows = marked(rows.assign(model=names + ", " + rows["model"] if len(labels) > 1 else names))
-    kind, end = rows["kind"].iloc[0], int(rows["year"].max())
-    canvas.title = f"{kind.capitalize()} life expectancy" + (
-        f", {labels[0]}" if len(labels) == 1 else ""
-    )
+    end = int(rows["year"].max())
+    canvas.title = kinds_title(rows["kind"]) + (f", {labels[0]}" if len(labels) == 1 else "")
     canvas.subtitle = _key_to_bars(rows["model"].nunique(), end)
     since = min(_first_fitted(fits), int(rows["year"].min()) - _HISTORY)
-    for ax, part in canvas.panels(rows, ["age", "sex"], sharey=_shared(rows)):
-        lines, start = groups(part, ["model"]), int(part["year"].min())
+    for ax, part in canvas.panels(rows, with_kind(rows, ["age", "sex"]), sharey=_shared(rows)):
+        lines, start, kind = groups(part, ["model"]), int(part["year"].min()), part["kind"].iloc[0]
         for line in lines[: len(by_population)] if kind == "period" else ():
             first = line.iloc[0]
             seen = observed_expectancy(
@@ -80,12 +79,12 @@ def _with_earlier_years(
         ages = usual if usual == list(DEFAULT_AGES) else [min(ages), max(ages)]
         canvas.remarks.append(f"2 of the {len(asked['ages'])} ages are shown.")
     rows = rows[rows["model"].isin([fit.label for fit in fits])].astype({"converged": bool})
-    frames, last = [rows[rows["age"].isin(ages)]], max(asked["at"])
-    for fit in fits:
-        years = _years(min(fit.last_year, *asked["at"]), last, asked["kind"])
-        if years := [year for year in years if year not in asked["at"]]:
+    frames, last = [rows[rows["age"].isin(ages)]], int(rows["year"].max())
+    for fit, (kind, at) in product(fits, rows.groupby("kind", sort=False)["year"]):
+        years = _years(min(fit.last_year, *at), last, str(kind))
+        if years := sorted({*years} - {*at}):
             simulation = asked["paths"], asked["seed"], asked["noise"]
-            figures = Figures(tuple(asked["sex"]), asked["kind"], ages, years, *simulation)
+            figures = Figures(tuple(asked["sex"]), str(kind), ages, years, *simulation)
             with without_warnings():  # The user did not ask for these years.
                 projection = fit.project(max(last, fit.last_year), figures.paths, figures.seed)
                 frames.append(expectancy_rows(projection, figures))
@@ -184,17 +183,15 @@ def _shared(rows: pd.DataFrame) -> str | bool:
 def _fans(
     canvas: Canvas, rows: pd.DataFrame, data: MortalityData, first_fitted: int, published: Published
 ) -> None:
-    rows, kind, end = marked(rows), rows["kind"].iloc[0], rows["year"].max()
+    rows, end = marked(rows), rows["year"].max()
     models = list(rows["model"].unique())
-    canvas.title = ", ".join(
-        filter(None, [f"{kind.capitalize()} life expectancy", data.population])
-    )
+    canvas.title = ", ".join(filter(None, [kinds_title(rows["kind"]), data.population]))
     canvas.subtitle = f"Best estimate to {end}, with prediction intervals"
     if len(models) > 1:
         canvas.subtitle = _key_to_bars(len(models), end)
     since = min(first_fitted, int(rows["year"].min()) - _HISTORY)
-    for ax, part in canvas.panels(rows, ["age", "sex"], sharey=_shared(rows)):
-        start = part["year"].min()
+    for ax, part in canvas.panels(rows, with_kind(rows, ["age", "sex"]), sharey=_shared(rows)):
+        start, kind = part["year"].min(), part["kind"].iloc[0]
         if kind == "period":
             seen = observed_expectancy(data, part["sex"].iloc[0], part["age"].iloc[0], since)
             seen = seen.loc[:end]
@@ -203,17 +200,15 @@ def _fans(
             if seen.isna().any():
                 canvas.remarks.append(f"No observed figure in {runs(seen.index[seen.isna()])}.")
         _models(canvas, ax, groups(part, ["model"]), int(start), int(end))
-        _published(canvas, ax, published, part["sex"].iloc[0], part["age"].iloc[0], end)
+        _published(canvas, ax, published, part.iloc[0], end)
         _label_axes(ax, kind)
 
 
-def _published(
-    canvas: Canvas, ax: Axes, published: Published, sex: str, age: int, end: int
-) -> None:
+def _published(canvas: Canvas, ax: Axes, published: Published, panel: pd.Series, end: int) -> None:
     """Mark the offices' own figures in ink, with no line, so that none is taken for a model's."""
     later = "Published figures for later years are in the table."
     for place, (name, title) in enumerate(published.titles.items()):
-        figures = published.where(name=name, sex=sex, age=age)
+        figures = published.where(name=name, sex=panel["sex"], kind=panel["kind"], age=panel["age"])
         if any(figure.year > end for figure in figures) and later not in canvas.remarks:
             canvas.remarks.append(later)
         if shown := [figure for figure in figures if figure.year <= end]:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from lifecast.analysis.groups.parts import WHOLE
 from lifecast.analysis.groups.tables import headline_ages
+from lifecast.analysis.request import kinds_title, with_kind
 from lifecast.report import style
 from lifecast.report.plots import marks
 from lifecast.report.plots.canvas import Canvas
@@ -24,14 +25,10 @@ def observed(canvas: Canvas, result: Result) -> None:
 
 def projected(canvas: Canvas, result: Result) -> None:
     """Rank the groups in the last year asked for, under the last model."""
-    model, year, kind = (
-        result.rows["model"].iloc[-1],
-        result.rows["year"].max(),
-        result.rows["kind"],
-    )
+    model, year = result.rows["model"].iloc[-1], result.rows["year"].max()
     if result.rows["model"].nunique() > 1:
         canvas.remarks.append("Only the last model is shown.")
-    canvas.title = f"{kind.iloc[0].capitalize()} life expectancy by group in {year}, {model}"
+    canvas.title = f"{kinds_title(result.rows['kind'])} by group in {year}, {model}"
     rows = result.rows[(result.rows["model"] == model) & (result.rows["year"] == year)]
     _ranked(canvas, result, rows, ("central", "lower_95", "upper_95"))
 
@@ -40,7 +37,8 @@ def _ranked(canvas: Canvas, result: Result, rows: pd.DataFrame, columns: Sequenc
     versus = result.provenance["versus"]
     ages = headline_ages(rows)
     shown = min(rows["population"].nunique() - 1, _MOST_GROUPS)
-    panels = canvas.panels(rows[rows["age"].isin(ages)], ["age", "sex"], 1.0 + 0.17 * shown)
+    by = with_kind(rows, ["age", "sex"])
+    panels = canvas.panels(rows[rows["age"].isin(ages)], by, 1.0 + 0.17 * shown)
     if versus:
         columns = _DIFFERENCE
     for ax, part in panels:
