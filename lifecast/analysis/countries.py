@@ -91,8 +91,8 @@ def compare_populations(
         return fit_jointly(model, populations, years, ages)
 
     for data in populations:
-        messages.add(*_naming(data.population, data.notes))
-    figures, kinds = asked[0], [one.kind for one in asked]
+        messages.add(*_labelled_by_population(data.population, data.notes))
+    figures, kinds = asked[0], [of_kind.kind for of_kind in asked]
     quotes, shown = {}, asked
     for data in populations if published is not False else ():
         quotes[data.population] = choose_published(data, published, figures, kinds, messages)
@@ -105,8 +105,8 @@ def compare_populations(
                 rows[list(DIFFERENCES)] = _differences(projection, projections[versus], of_kind)
                 rows["converged"] &= together[[*projections].index(versus)].converged
             frames.append(rows)
-            messages.add(*_naming(code, projection.notes))
-            messages.add(*_naming(code, of_kind.warnings(projection)))
+            messages.add(*_labelled_by_population(code, projection.notes))
+            messages.add(*_labelled_by_population(code, of_kind.warnings(projection)))
         fits += together
     messages.add(*caveats(fits, "intervals"), *narrow_notes(fits, kinds))
     if versus is not None:
@@ -150,22 +150,22 @@ def _differences(projection: Projection, other: Projection, figures: Figures) ->
     """Return the difference and its bounds, with a row for each sex, age and year."""
     parts = []
     for part in figures.in_parts():
-        ours, theirs = (
+        estimate, reference = (
             side.life_expectancy(part.ages, part.years, part.sexes, part.kind, part.noise)
             for side in (projection, other)
         )
-        parts.append(difference_of(ours, theirs))
+        parts.append(difference_of(estimate, reference))
     return np.concatenate(parts, axis=2).reshape(figures.size, -1)
 
 
-def difference_of(ours: Estimate, theirs: Estimate) -> np.ndarray:
+def difference_of(estimate: Estimate, reference: Estimate) -> np.ndarray:
     """Return the `DIFFERENCES`, on the last axis, of two estimates that were drawn together."""
-    differences = np.asarray(ours.samples) - np.asarray(theirs.samples)
+    differences = np.asarray(estimate.samples) - np.asarray(reference.samples)
     bounds = np.quantile(differences, list(BOUNDS.values()), axis=-1)
-    return np.stack([ours.central - theirs.central, *bounds], axis=-1)
+    return np.stack([estimate.central - reference.central, *bounds], axis=-1)
 
 
-def _naming(population: str, messages: Iterable[Diagnostic]) -> list[Diagnostic]:
+def _labelled_by_population(population: str, messages: Iterable[Diagnostic]) -> list[Diagnostic]:
     """Say which population each message is about."""
     name = country_name(population)
     return [
@@ -180,9 +180,9 @@ def _fitted_lines(fits: Sequence[Fit]) -> list[str]:
     for fit in fits:
         shared.setdefault("; ".join(filter(None, [fit.window, fit.assumptions])), []).append(fit)
     if len(shared) == 1:
-        return [f"Fitted: {words}." for words in shared]
+        return [f"Fitted: {description}." for description in shared]
     lines = []
-    for words, sharing in shared.items():
-        names = [f"{one.label} for {country_name(one.data.population)}" for one in sharing]
-        lines.append(f"Fitted ({'; '.join(names)}): {words}.")
+    for description, sharing in shared.items():
+        names = [f"{member.label} for {country_name(member.data.population)}" for member in sharing]
+        lines.append(f"Fitted ({'; '.join(names)}): {description}.")
     return lines

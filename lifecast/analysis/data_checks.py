@@ -71,23 +71,25 @@ def describe_data(options: OnData) -> Result:
             provenance={"data": {"source": data.origin.name}},
         )
     rows = data.check()
-    doubts = rows[rows["status"] == "doubtful"]
-    old = doubts["ages"].str.match(r"8[5-9]|9\d|10\d") & (doubts["check"] != "missing cells")
+    doubtful = rows[rows["status"] == "doubtful"]
+    at_old_ages = doubtful["ages"].str.match(r"8[5-9]|9\d|10\d") & (
+        doubtful["check"] != "missing cells"
+    )
     advice = []
-    if old.any() and data.has_counts:
+    if at_old_ages.any() and data.has_counts:
         advice.append(
             data_note(
                 "doubtful-old-ages",
-                "Some doubts are at the oldest ages.",
+                "Some doubtful findings are at the oldest ages.",
                 "Try [[rebuild_exposure=near-extinct]].",
             )
         )
-    findings = "finding" if len(doubts) == 1 else "findings"
+    findings = "finding" if len(doubtful) == 1 else "findings"
     return DataChecks(
         data=data,
         rows=rows,
-        title=f"{data.population or 'The data'}: {len(doubts) or 'no'} doubtful {findings}",
-        **_record(data, *advice),
+        title=f"{data.population or 'The data'}: {len(doubtful) or 'no'} doubtful {findings}",
+        **_result_fields(data, *advice),
     )
 
 
@@ -101,10 +103,10 @@ def list_cells(options: OnData) -> Result:
         A row for each sex, year and age; see `MortalityData.to_frame`.
     """
     data = options.data
-    return CellsAsRead(rows=data.to_frame(), title="The data as read", **_record(data))
+    return CellsAsRead(rows=data.to_frame(), title="The data as read", **_result_fields(data))
 
 
-def _record(data: MortalityData, *notes: Diagnostic) -> dict[str, Any]:
+def _result_fields(data: MortalityData, *notes: Diagnostic) -> dict[str, Any]:
     return {
         "basis": (f"Data: {data.source}.", table_key(f"Checksum: {data.checksum}")),
         "notes": tuple(line.changed(severity="data note") for line in (*data.notes, *notes)),

@@ -71,19 +71,19 @@ def choose_period(options: PeriodOptions) -> PeriodChoice:
     data, shortest = options.data, options.shortest
     require_data(data)
     label = label_of(options.model)
-    built = windowed(options.model, options.fit_years or "all", options.fit_ages)
-    if not isinstance(built, PeriodModel):
+    model = windowed(options.model, options.fit_years or "all", options.fit_ages)
+    if not isinstance(model, PeriodModel):
         raise SettingError(
             f"{label} has no period index to choose years by.",
             code="no-period-index",
             remedy="Use lee-carter, cbd, apc, rh, m6, m7, m8 or plat.",
         )
-    built = replace(built, bootstrap=0, drift_from=None)
-    last = int(built.window(data).years[-1])
+    model = replace(model, bootstrap=0, drift_from=None)
+    last = int(model.window(data).years[-1])
 
     def fit_from(first: int | None) -> Fit:
         with without_warnings():
-            candidate = built if first is None else replace(built, years=(first, last))
+            candidate = model if first is None else replace(model, years=(first, last))
             return replace(candidate.fit(data), label=label)
 
     # Shock years and weights can leave years out, so take the years from a fit.
@@ -99,13 +99,13 @@ def choose_period(options: PeriodOptions) -> PeriodChoice:
         _row(fit, sex, first, last) for first, fit in fits.items() for sex in fit.sexes
     )
     scores = rows.groupby("first_year").agg(ratio=("ratio", "mean"), sound=("converged", "all"))
-    if not (sound := scores["ratio"][scores["sound"]].dropna()).size:
+    if not (converged_ratios := scores["ratio"][scores["sound"]].dropna()).size:
         raise DataError(
             f"No period gave a converged fit of {label}.",
             code="not-converged",
             remedy="Fit ages with more deaths.",
         )
-    span = int(sound.index[int(sound.argmin())]), last
+    span = int(converged_ratios.index[int(converged_ratios.argmin())]), last
     chosen = [fits[span[0]]]
     messages = Messages(
         data.notes, overridden_options([options.model], data, options.fit_years, options.fit_ages)

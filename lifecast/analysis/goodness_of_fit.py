@@ -22,9 +22,10 @@ from lifecast.models.fit import Fit
 from lifecast.models.installed import default_names
 from lifecast.models.registry import as_model
 from lifecast.models.sex_fit import SexFit
-from lifecast.models.window import Models, checked_models, fit_model
+from lifecast.models.window import checked_models, fit_model
 from lifecast.options.declare import takes
 from lifecast.options.fitting import FitOptions
+from lifecast.options.objects import Models
 from lifecast.result import Result
 
 
@@ -206,18 +207,18 @@ def fit_parameters(options: FitOptions) -> OfFits:
     """
     fits, messages = _fitted(options)
     frames = [frame for fit in fits for frame in parameter_rows(fit)]
-    lacking = ", ".join(fit.label for fit in fits if not parameter_names(fit))
+    without_parameters = ", ".join(fit.label for fit in fits if not parameter_names(fit))
     if not frames:
         raise SettingError(
-            f"There are no parameters by age, year or cohort in {lacking}.",
+            f"There are no parameters by age, year or cohort in {without_parameters}.",
             code="no-parameters",
             remedy="Choose another model.",
         )
-    if lacking:
+    if without_parameters:
         messages.add(
             warning(
                 "no-parameters",
-                f"There are no parameters by age, year or cohort in {lacking}.",
+                f"There are no parameters by age, year or cohort in {without_parameters}.",
                 "The table has no rows for them. The other figures are not affected.",
             )
         )

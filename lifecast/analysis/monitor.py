@@ -39,8 +39,8 @@ from lifecast.projection.sex_projection import SexProjection
 from lifecast.result import Result
 from lifecast.text import NOT_CONVERGED
 
-_YEARS_WATCHED = 5
-_TOP_AGE = 99  # Exposure above this is too unsure to judge a projection by.
+_DEFAULT_YEARS_COMPARED = 5
+_TOP_AGE = 99  # Exposure above this is too unreliable to judge a projection by.
 _LEVEL = 0.05
 _MOST_VALUES = 50_000_000
 
@@ -73,11 +73,11 @@ class Monitoring(Result):
 
 @takes(MonitorOptions)
 def monitor(options: MonitorOptions) -> Monitoring:
-    """Set the deaths of later years against each model's projection, by age and year.
+    """Compare the deaths of later years with each model's projection, by age and year.
 
     Each row's `level` is "cell" (a band in a year), "year", "age" or "total". It has two tests.
     `p_chance` asks whether Poisson chance alone explains the difference. `p_projection` also allows
-    for all that the model was unsure of, and `lower_95` and `upper_95` are the range of actual over
+    for the projection's own uncertainty, and `lower_95` and `upper_95` are the range of actual over
     expected that it foresaw.
 
     Returns
@@ -89,9 +89,9 @@ def monitor(options: MonitorOptions) -> Monitoring:
 
     Notes
     -----
-    The origin of a fit with a fading excess is its last shock year. Shock years change the fit, and
-    do not leave the comparison; `years` does that. Both tests are two-sided. The levels overlap, so
-    add up one only.
+    The origin of a fit with a fading excess is its last shock year. Shock years change the fit but
+    stay in the comparison; use `years` to leave them out. Both tests are two-sided. The levels
+    overlap, so sum the rows of only one level.
 
     Examples
     --------
@@ -110,23 +110,24 @@ def monitor(options: MonitorOptions) -> Monitoring:
         data.series(sex).counts("Monitoring")
     check_request(int(data.years[-1]), int(data.years[-1]), paths, seed)
     data.select(years=years, ages=ages)  # Refuses a range beyond the data.
-    listed = list(checked_models("cso" if options.models is None else options.models).values())
+    models = list(checked_models("cso" if options.models is None else options.models).values())
     data, unpinned = without_pin(data)
-    overridden = overridden_options(listed, data, options.fit_years, options.fit_ages)
-    earlier = [_earlier_fit(data, model, options) for model in listed]
+    overridden = overridden_options(models, data, options.fit_years, options.fit_ages)
+    earlier = [_earlier_fit(data, model, options) for model in models]
     fits, origins = [fit for fit, _ in earlier], {fit.label: year for fit, year in earlier}
 
     frames, messages, used = [], Messages(data.notes, unpinned, overridden), set[int]()
     for fit in fits:
         fit_origin = origins[fit.label]
-        watched = {
-            sex: _watched(data, fit, fit_origin, sex, years, ages) for sex in data.fitted_sexes
+        observed = {
+            sex: _observed_cells(data, fit, fit_origin, sex, years, ages)
+            for sex in data.fitted_sexes
         }
         projection = fit.project(
-            max(int(series.years[-1]) for series in watched.values()), paths, seed
+            max(int(series.years[-1]) for series in observed.values()), paths, seed
         )
         for sex in data.sexes:
-            parts = [(watched[part.rules.sex], part) for part in projection.parts(sex)]
+            parts = [(observed[part.rules.sex], part) for part in projection.parts(sex)]
             rows = _rows(parts, options.band)
             labels = pd.DataFrame({"model": fit.label, "sex": sex}, rows.index)
             frames.append(pd.concat([labels, rows], axis=1).assign(converged=fit.converged))
@@ -138,7 +139,7 @@ def monitor(options: MonitorOptions) -> Monitoring:
                     "the population since then shows as a difference in mortality.",
                 )
             )
-        for series in watched.values():
+        for series in observed.values():
             used.update(series.years)
             if (missing := np.isnan(series.rates)).any():
                 messages.add(
@@ -155,8 +156,8 @@ def monitor(options: MonitorOptions) -> Monitoring:
                 ).about(fit.label)
             )
         messages.include(projection)
-    watched_years = data.select(years=(min(used), max(used)))
-    messages.add(*data_warnings(watched_years))
+    observed_data = data.select(years=(min(used), max(used)))
+    messages.add(*data_warnings(observed_data))
     if 2 / (paths + 1) >= _LEVEL:
         messages.add(
             warning(
@@ -175,7 +176,7 @@ def monitor(options: MonitorOptions) -> Monitoring:
         )
     )
     rows, provisional_lines = pd.concat(frames, ignore_index=True), []
-    if provisional := watched_years.provisional_years:
+    if provisional := observed_data.provisional_years:
         rows["provisional"] = rows["year_to"] >= provisional[0]
         provisional_lines = _provisional_lines(rows)
     return Monitoring(
@@ -184,8 +185,7 @@ def monitor(options: MonitorOptions) -> Monitoring:
         basis=(
             table_key(
                 "* More than Poisson chance.  ! Outside the projection's own range. Each is a "
-                "test at "
-                "5%, so expect a false mark on one row in twenty."
+                "test at 5%, so expect a false mark on one row in twenty."
             ),
             *provisional_lines,
             *basis_lines(data, fits),
@@ -238,7 +238,9 @@ def _earlier_fit(
                 remedy="Give data for the same population.",
             )
         # A fading excess is measured on years after the last one fitted.
-        faded = [one.parameters.get("excess_years", [0])[-1] for one in model.sexes.values()]
+        faded = [
+            sex_fit.parameters.get("excess_years", [0])[-1] for sex_fit in model.sexes.values()
+        ]
         last_seen = int(max(model.last_year, *faded))
         if origin is not None and origin != last_seen:
             raise SettingError(
@@ -262,7 +264,7 @@ def _earlier_fit(
     elif published := built.default_origin():
         origin = published
     else:
-        origin = years[0] - 1 if years else last - _YEARS_WATCHED
+        origin = years[0] - 1 if years else last - _DEFAULT_YEARS_COMPARED
     assert origin is not None
     if not first <= origin < last:
         raise DataError(
@@ -285,7 +287,7 @@ def _earlier_fit(
     return fit, origin
 
 
-def _watched(
+def _observed_cells(
     data: MortalityData, fit: Fit, origin: int, sex: str, years: Span | None, ages: Span | None
 ) -> Series:
     series, first = (
@@ -305,15 +307,15 @@ def _watched(
             code="years-already-seen",
             remedy="Compare later [[years]], or set an earlier [[origin]].",
         )
-    watched = series.cut(years=years or (origin + 1, 9999), ages=(low, high))
-    if not np.isfinite(watched.rates).any():
+    observed = series.cut(years=years or (origin + 1, 9999), ages=(low, high))
+    if not np.isfinite(observed.rates).any():
         raise DataError(
             f"{series.name} has nothing after {origin} at ages {low}-{high} to set against "
             f"{fit.label}.",
             code="nothing-to-compare",
             remedy="Give later data.",
         )
-    return watched
+    return observed
 
 
 def _rows(parts: list[tuple[Series, SexProjection]], band: int) -> pd.DataFrame:

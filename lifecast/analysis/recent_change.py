@@ -1,4 +1,4 @@
-"""Our change in life expectancy over the latest years, beside the one that an office observed."""
+"""Comparing the models' recent change in life expectancy with the one that an office published."""
 
 from collections.abc import Mapping, Sequence
 
@@ -19,8 +19,8 @@ def change_lines(published: PublishedChange, fits: Sequence[Fit], figures: Figur
     for fit in fits:
         e0 = np.mean([_expectancies(fit, sex, years, figures) for sex in fit.sexes], axis=0)
         if np.isfinite(e0).all():
-            ours = dict(zip(published.by_year, e0[1:] - e0[0], strict=True))
-            changes.append(f"{fit.label} {_in_words(ours)}")
+            modelled = dict(zip(published.by_year, e0[1:] - e0[0], strict=True))
+            changes.append(f"{fit.label} {_in_words(modelled)}")
     if len(changes) == 1:
         return []
     sexes = list(fits[0].sexes)

@@ -156,7 +156,7 @@ def signed(value: float, places: int = 2) -> str:
 def spread_out(
     rows: pd.DataFrame, text: Iterable[str], down: list[str], heads: Any
 ) -> pd.DataFrame:
-    """Lay out a piece of text for each row, with rows and columns in the order that they come."""
+    """Pivot each row's text into a table: `down` labels its lines, and `heads` its columns."""
     cells = rows[down].assign(head=list(heads), text=list(text))
     table = cells[down].drop_duplicates()
     for head, column in cells.groupby("head", sort=False):
@@ -165,7 +165,7 @@ def spread_out(
 
 
 def line_columns(rows: pd.DataFrame, down: list[str]) -> list[str]:
-    """Return the columns that tell the lines of `across` apart: with many ages, the age too."""
+    """Return the columns that label the lines of `across`. With many ages, `age` is one."""
     return down if rows["age"].nunique() <= _MOST_AGES_ACROSS else [*down, "age"]
 
 
@@ -174,7 +174,7 @@ def across(
 ) -> pd.DataFrame:
     """Lay out life expectancies with the sexes and a few ages across, as the paper's tables do.
 
-    The last of `down` names what was fitted, and says so if that did not converge. The columns
+    The last of `down` names what was fitted, and is marked if that did not converge. The columns
     `at_right` hold one value for each line, and follow the figures.
     """
     rows = marked(rows, down[-1], down[:-1])

@@ -23,7 +23,8 @@ from lifecast.models.fit import Fit
 from lifecast.models.installed import default_names
 from lifecast.models.overridden import overridden_options
 from lifecast.models.statement import assumption_lines, models_provenance
-from lifecast.models.window import FitYears, Models, checked_models, fit_model
+from lifecast.models.window import FitYears, checked_models, fit_model
+from lifecast.options.objects import Models
 from lifecast.options.projections import CompareOptions, ProjectionOptions
 from lifecast.parsing import Span
 from lifecast.projection.projection import UNISEX, Projection
@@ -51,19 +52,19 @@ def answer_each(
 ) -> list[_Answer]:
     """Fit the models to one population, and call `answer` on each fit as soon as it is made.
 
-    Slow models run beside the rest, and finish last. The answers, and the messages that `answer`
+    Slow models run in other processes, and finish last. The answers, and the messages that `answer`
     adds, still come in the models' order.
     """
     models = checked_with_window(models, data, years, ages, messages)
-    listed = checked_models(default_names() if models is None else models)
-    answers, messages_of = {}, {label: Messages() for label in listed}
+    by_label = checked_models(default_names() if models is None else models)
+    answers, messages_of = {}, {label: Messages() for label in by_label}
     fit_here = partial(fit_model, data=data, years=years, ages=ages)
-    with started_fits(listed, data, years, ages) as started:
-        for label, fit in _fit_in_turn(listed, fit_here, messages_of, models is None, started):
+    with started_fits(by_label, data, years, ages) as started:
+        for label, fit in _fit_in_turn(by_label, fit_here, messages_of, models is None, started):
             answers[label] = answer(fit, messages_of[label])
     for model_messages in messages_of.values():
         messages.include(model_messages)
-    return [answers[label] for label in listed if label in answers]
+    return [answers[label] for label in by_label if label in answers]
 
 
 def checked_with_window(
@@ -72,22 +73,22 @@ def checked_with_window(
     """Check the models that were named, and warn of options that all of them override."""
     if models is None:
         return None
-    listed = list(checked_models(models).values())
-    messages.add(*overridden_options(listed, data, years, ages))
-    return listed
+    by_label = list(checked_models(models).values())
+    messages.add(*overridden_options(by_label, data, years, ages))
+    return by_label
 
 
 def each_model(
     models: Models, fit: Callable[[Any], _Fitted], messages: Messages
 ) -> Iterator[_Fitted]:
-    """Fit the models in turn, after checking that all of them are well written."""
-    listed = checked_models(default_names() if models is None else models)
-    fits = _fit_in_turn(listed, fit, dict.fromkeys(listed, messages), models is None, {})
+    """Fit the models in turn, after checking that each one's text is valid."""
+    by_label = checked_models(default_names() if models is None else models)
+    fits = _fit_in_turn(by_label, fit, dict.fromkeys(by_label, messages), models is None, {})
     return (fitted for _, fitted in fits)
 
 
 def _fit_in_turn(
-    listed: Mapping[str, Any],
+    by_label: Mapping[str, Any],
     fit: Callable[[Any], _Fitted],
     messages_of: Mapping[str, Messages],
     are_defaults: bool,
@@ -95,14 +96,14 @@ def _fit_in_turn(
 ) -> Iterator[tuple[str, _Fitted]]:
     """Yield each model's label and fit, and wait last for those that were `started` elsewhere.
 
-    A default model that the data cannot support is warned of; one that was asked for
-    raises its error.
+    If the data cannot support a model, a default one is left out with a warning. One that the user
+    named raises its error.
     """
 
     def turns() -> Iterator[tuple[str, Callable[[], _Fitted]]]:
-        for number, (label, model) in enumerate(listed.items(), start=1):
-            if len(listed) > 1:
-                _LOG.info("Model %d of %d: %s", number, len(listed), label)
+        for number, (label, model) in enumerate(by_label.items(), start=1):
+            if len(by_label) > 1:
+                _LOG.info("Model %d of %d: %s", number, len(by_label), label)
             if label not in started:
                 yield label, partial(fit, model)
         yield from started.items()
@@ -123,7 +124,7 @@ def _fit_in_turn(
                     error.diagnostic.remedy,
                 ).about(label)
             )
-    if len(errors) == len(listed):
+    if len(errors) == len(by_label):
         raise errors[0]
 
 
@@ -144,14 +145,14 @@ def basis_lines(data: MortalityData, fits: Sequence[Fit]) -> tuple[str, ...]:
 
 
 def caveats(fits: Iterable[Fit], topic: str) -> tuple[Diagnostic, ...]:
-    """Return what the models say of their own figures of one kind."""
+    """Return the models' caveats on one topic of `Model.caveats`."""
     return merge_models(
         caveat for fit in fits for caveat in about(fit.label, fit.model.caveat(topic))
     )
 
 
 def without_superseded(warnings: Iterable[Diagnostic]) -> list[Diagnostic]:
-    """Leave out the warning that an office's round is superseded, where an earlier one is meant."""
+    """Drop the warning that a round is superseded, for analyses that use old ones on purpose."""
     return [diagnostic for diagnostic in warnings if diagnostic.code != "superseded-round"]
 
 
@@ -187,7 +188,7 @@ def project_each(
     observed: Collection[int] = (),
     others: Sequence[Figures] = (),
 ) -> tuple[list[Fit], list[_Answer]]:
-    """Fit and project the models, put a question to each, and collect their notes and warnings.
+    """Fit and project the models, call `question` on each, and collect their notes and warnings.
 
     In `observed` years the data's figure is shown in place of a fitted one. `others` are any more
     figures that the question takes from the same paths.

@@ -1,4 +1,4 @@
-"""Fitting the models that say they are slow in other processes, while the rest are fitted here."""
+"""Fitting slow models (`Model.is_slow`) in other processes, while the rest are fitted here."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -21,7 +21,7 @@ def started_fits(
 ) -> Iterator[dict[str, Callable[[], Fit]]]:
     """Start to fit each sex of each slow model. Give, by label, a function that waits for its fit.
 
-    A model that is fitted alone has nothing to run beside, so it is not started.
+    If there is only one model, nothing is gained, so it is not started.
     """
     fitters = {
         label: partial(fit_model, model, years=years, ages=ages)

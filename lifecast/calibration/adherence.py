@@ -50,9 +50,11 @@ def adherence_tests(deviations: Floats, parameters: float) -> list[AdherenceTest
 def _chi_squared(deviations: Floats, parameters: float) -> AdherenceTest:
     from scipy.special import chdtrc
 
-    statistic, freedom = float(deviations @ deviations), len(deviations) - parameters
-    detail = f"{statistic:.1f} on {freedom:.1f} degrees of freedom"
-    return AdherenceTest("chi-squared", statistic, freedom, chdtrc(freedom, statistic), detail)
+    statistic, degrees_of_freedom = float(deviations @ deviations), len(deviations) - parameters
+    detail = f"{statistic:.1f} on {degrees_of_freedom:.1f} degrees of freedom"
+    return AdherenceTest(
+        "chi-squared", statistic, degrees_of_freedom, chdtrc(degrees_of_freedom, statistic), detail
+    )
 
 
 def _signs(deviations: Floats) -> AdherenceTest:
@@ -87,8 +89,11 @@ def _standardised_deviations(deviations: Floats, parameters: float) -> Adherence
     size = len(deviations)
     counts = np.histogram(deviations, _DEVIATION_BANDS)[0]
     expected = size * np.diff(ndtr(np.array(_DEVIATION_BANDS) / np.sqrt(1 - parameters / size)))
-    statistic, freedom = float(np.sum((counts - expected) ** 2 / expected)), len(counts) - 1
+    statistic, degrees_of_freedom = (
+        float(np.sum((counts - expected) ** 2 / expected)),
+        len(counts) - 1,
+    )
     beyond_2, beyond_3 = (int((np.abs(deviations) > limit).sum()) for limit in (2, 3))
     detail = f"{beyond_2} of {size} are beyond 2, and {beyond_3} beyond 3"
-    p_value = chdtrc(freedom, statistic)
-    return AdherenceTest("standardised deviations", statistic, freedom, p_value, detail)
+    p_value = chdtrc(degrees_of_freedom, statistic)
+    return AdherenceTest("standardised deviations", statistic, degrees_of_freedom, p_value, detail)

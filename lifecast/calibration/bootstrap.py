@@ -38,7 +38,7 @@ def bootstrap(
     seed: tuple[int, ...],
     executor: Executor | None = None,
 ) -> list[Value]:
-    """Return `refit` of each sample. Each has its own random numbers, whoever works on it."""
+    """Return `refit` of each sample. Each is seeded by its number, so any worker may run it."""
     task = partial(_replicate, refit, resample, seed)
     return ordered_map(task, range(count), executor=executor, label="Bootstrap refits")
 

@@ -1,13 +1,13 @@
 """Structural breaks in the drift of a mortality index. Years may have gaps.
 
-The index is a broken line, plus a random walk, plus a passing shock in each year (a bad winter, or
-sampling noise). Its steps are then a moving average, whose mix of lasting and passing shocks is
-estimated. Ignoring the walk finds breaks everywhere; ignoring the passing shocks hides real ones.
+The index is a broken line, plus a random walk, plus a temporary shock in each year (a bad winter,
+or sampling noise). Its steps are then a moving average, whose mix of lasting and temporary shocks
+is estimated. Ignoring the walk finds false breaks; ignoring the temporary shocks hides real ones.
 
 Breaks are added one at a time, as in Bai and Perron (1998). The statistic is the greatest
 likelihood ratio over all the dates allowed, and its distribution is simulated under the breaks
-found so far, so the p-value allows for the search. Two breaks that undo each other hide from a
-search for one, so each step also looks for such a spell, within the same test.
+found so far, so the p-value allows for the search. A search for one break can miss two that undo
+each other (a "spell"), so each test also looks for such a pair.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,11 +21,10 @@ SHORTEST = 5
 """The fewest steps between two breaks, or between a break and either end."""
 
 _TRANSITORY_SHARES = np.array([0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.88, 0.94, 0.97, 0.99, 1])
-"""The shares of a step's variance that passing shocks may have."""
+"""The shares of a step's variance that may be due to temporary shocks."""
 
-_CRITICAL_RATIO = (
-    7.35  # The 95% point of the likelihood ratio for a threshold (Hansen 2000, Table 1).
-)
+# The 95% point of the likelihood ratio for a threshold (Hansen 2000, Table 1).
+_CRITICAL_RATIO = 7.35
 _LONGEST_SPELL = 20
 _SPELL_PENALTY = 3  # A spell must be this much less likely by chance than a single break.
 
@@ -37,7 +36,7 @@ class Break:
     Attributes
     ----------
     p_value
-        Of this break, given those that were found before it.
+        The p-value of this break, given those that were found before it.
     earliest, latest
         The ends of a rough 95% range for the year.
     before, after
@@ -92,18 +91,22 @@ def find_breaks(
     """
     index, years = np.asarray(index, dtype=float), np.asarray(years)
     steps, generator = _Differences(index, years, shortest), np.random.default_rng(seed)
-    places: list[int] = []
+    positions: list[int] = []
     p_values: list[float] = []
     rejected = None
-    while len(places) < most and steps.candidates(places).size and not steps.fits_exactly(places):
-        added, p_value = steps.test(places, most - len(places) > 1, simulations, generator)
+    while (
+        len(positions) < most
+        and steps.candidates(positions).size
+        and not steps.fits_exactly(positions)
+    ):
+        added, p_value = steps.test(positions, most - len(positions) > 1, simulations, generator)
         if p_value > level:
-            single = steps.candidates(places)[steps.date_ratios(places).argmax()]
-            rejected = steps.describe([*places, int(single)], -1, p_value)
+            single = steps.candidates(positions)[steps.date_ratios(positions).argmax()]
+            rejected = steps.describe([*positions, int(single)], -1, p_value)
             break
-        places, p_values = steps.refined([*places, *added]), p_values + [p_value] * len(added)
-    breaks = [steps.describe(places, i, p_value) for i, p_value in enumerate(p_values)]
-    line = np.append(0, np.cumsum(steps.design(places) @ steps.drifts(places)))
+        positions, p_values = steps.refined([*positions, *added]), p_values + [p_value] * len(added)
+    breaks = [steps.describe(positions, i, p_value) for i, p_value in enumerate(p_values)]
+    line = np.append(0, np.cumsum(steps.design(positions) @ steps.drifts(positions)))
     return Breaks(
         tuple(sorted(breaks, key=lambda change: change.year)),
         rejected,
@@ -112,52 +115,54 @@ def find_breaks(
 
 
 class _Differences:
-    """An index's steps. A break's place is the number of steps before it."""
+    """An index's year-to-year steps. A break's position is the number of steps before it."""
 
     def __init__(self, index: Floats, years: Ints, shortest: int) -> None:
         self.years, self.shortest = years, shortest
         self.values, self.gaps = np.diff(index)[:, None], np.diff(years).astype(float)
         self.size = size = len(self.gaps)
-        passing = np.eye(size) - (np.eye(size, k=1) + np.eye(size, k=-1)) / 2
+        temporary = np.eye(size) - (np.eye(size, k=1) + np.eye(size, k=-1)) / 2
         share = _TRANSITORY_SHARES[:, None, None]
-        self.roots = np.linalg.cholesky((1 - share) * np.diag(self.gaps) + share * passing)
+        self.roots = np.linalg.cholesky((1 - share) * np.diag(self.gaps) + share * temporary)
         self.whiten = np.linalg.inv(self.roots)
         self.log_dets = 2 * np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
 
-    def candidates(self, places: Sequence[int]) -> Ints:
-        """Return the places that have room for another break."""
+    def candidates(self, positions: Sequence[int]) -> Ints:
+        """Return the positions that have room for another break."""
         every = np.arange(self.size + 1)
-        return every[np.abs(every[:, None] - [0, *places, self.size]).min(axis=1) >= self.shortest]
+        return every[
+            np.abs(every[:, None] - [0, *positions, self.size]).min(axis=1) >= self.shortest
+        ]
 
-    def design(self, places: Sequence[int]) -> Floats:
+    def design(self, positions: Sequence[int]) -> Floats:
         """Return the years that each step spends in each stretch between breaks."""
-        stretch = np.searchsorted(sorted(places), np.arange(self.size), side="right")
-        return self.gaps[:, None] * (stretch[:, None] == np.arange(len(places) + 1))
+        stretch = np.searchsorted(sorted(positions), np.arange(self.size), side="right")
+        return self.gaps[:, None] * (stretch[:, None] == np.arange(len(positions) + 1))
 
-    def _residual_makers(self, places: Sequence[int]) -> Iterator[tuple[Floats, float]]:
+    def _residual_makers(self, positions: Sequence[int]) -> Iterator[tuple[Floats, float]]:
         """Yield for each mix the map from steps to white residuals, and log |X' V^-1 X|."""
         for whiten in self.whiten:
-            basis, triangle = np.linalg.qr(whiten @ self.design(places))
+            basis, triangle = np.linalg.qr(whiten @ self.design(positions))
             yield whiten - basis @ (basis.T @ whiten), 2 * np.log(np.abs(np.diag(triangle))).sum()
 
-    def fits_exactly(self, places: Sequence[int]) -> bool:
+    def fits_exactly(self, positions: Sequence[int]) -> bool:
         """Whether these breaks leave nothing but rounding to explain."""
-        residuals = next(self._residual_makers(places))[0] @ self.values
+        residuals = next(self._residual_makers(positions))[0] @ self.values
         return bool(np.abs(residuals).max() <= 1e-9 * np.abs(self.values).max())
 
-    def reml_share(self, places: Sequence[int]) -> int:
+    def reml_share(self, positions: Sequence[int]) -> int:
         """Return the mix of greatest restricted likelihood."""
-        degrees_of_freedom = self.size - len(places) - 1
+        degrees_of_freedom = self.size - len(positions) - 1
         scores = self.log_dets + np.array(
             [
                 degrees_of_freedom * np.log(np.sum((maker @ self.values) ** 2) + 1e-300) + log_det
-                for maker, log_det in self._residual_makers(places)
+                for maker, log_det in self._residual_makers(positions)
             ]
         )
         return int(scores.argmin())
 
     def _likelihood_ratios(
-        self, places: Sequence[int], spans: Ints, values: Floats, *, best: bool
+        self, positions: Sequence[int], spans: Ints, values: Floats, *, best: bool
     ) -> Floats:
         """Return the likelihood ratio of another drift in each span, for each column of steps.
 
@@ -167,7 +172,7 @@ class _Differences:
         inside = self.gaps[:, None] * ((step >= spans[:, 0]) & (step < spans[:, 1]))
         scales = np.exp(self.log_dets / self.size)
         without, within = [], []
-        for (maker, _), scale in zip(self._residual_makers(places), scales, strict=True):
+        for (maker, _), scale in zip(self._residual_makers(positions), scales, strict=True):
             residuals, added = maker @ values, maker @ inside
             squares = (residuals**2).sum(axis=0)
             gained = (added / np.linalg.norm(added, axis=0)).T @ residuals
@@ -177,62 +182,68 @@ class _Differences:
         share = np.min(within, axis=0) / np.maximum(np.min(without, axis=0), 1e-300)
         return -self.size * np.log(np.maximum(share, 1e-15))
 
-    def _onwards(self, places: Sequence[int]) -> Ints:
-        free = self.candidates(places)
+    def _onwards(self, positions: Sequence[int]) -> Ints:
+        free = self.candidates(positions)
         return np.column_stack([free, np.full(len(free), self.size)])
 
-    def date_ratios(self, places: Sequence[int]) -> Floats:
-        """Return the likelihood ratio of one more break at each free place."""
-        return self._likelihood_ratios(places, self._onwards(places), self.values, best=False)[:, 0]
+    def date_ratios(self, positions: Sequence[int]) -> Floats:
+        """Return the likelihood ratio of one more break at each candidate position."""
+        return self._likelihood_ratios(
+            positions, self._onwards(positions), self.values, best=False
+        )[:, 0]
 
     def test(
-        self, places: Sequence[int], spells: bool, simulations: int, generator: np.random.Generator
+        self,
+        positions: Sequence[int],
+        spells: bool,
+        simulations: int,
+        generator: np.random.Generator,
     ) -> tuple[list[int], float]:
         """Return the best further break, or the two ends of the best spell, and the p-value."""
-        simulated = self.roots[self.reml_share(places)] @ generator.normal(
+        simulated = self.roots[self.reml_share(positions)] @ generator.normal(
             size=(self.size, simulations)
         )
-        values, free = np.hstack([self.values, simulated]), self.candidates(places)
-        kinds = [self._onwards(places)]
+        values, free = np.hstack([self.values, simulated]), self.candidates(positions)
+        kinds = [self._onwards(positions)]
         lengths = free - free[:, None]
         pairs = free[np.argwhere((lengths >= self.shortest) & (lengths <= _LONGEST_SPELL))]
         if spells and pairs.size:
             kinds.append(pairs)
         ratios = np.array(
-            [self._likelihood_ratios(places, spans, values, best=True) for spans in kinds]
+            [self._likelihood_ratios(positions, spans, values, best=True) for spans in kinds]
         )
         ranks = np.array([len(row) - np.searchsorted(np.sort(row), row) for row in ratios])
         ranks[1:] *= _SPELL_PENALTY
         rarest, spans = ranks.min(axis=0), kinds[ranks[:, 0].argmin()]
-        span = spans[self._likelihood_ratios(places, spans, self.values, best=False).argmax()]
+        span = spans[self._likelihood_ratios(positions, spans, self.values, best=False).argmax()]
         return span[span < self.size].tolist(), float(np.mean(rarest <= rarest[0]))
 
-    def _alternatives(self, places: list[int], which: int) -> tuple[Ints, Floats]:
-        others = [place for place in places if place != places[which]]
+    def _alternatives(self, positions: list[int], which: int) -> tuple[Ints, Floats]:
+        others = [position for position in positions if position != positions[which]]
         return self.candidates(others), self.date_ratios(others)
 
-    def refined(self, places: list[int]) -> list[int]:
+    def refined(self, positions: list[int]) -> list[int]:
         """Date each break again given the others, until none moves."""
-        places = list(places)
+        positions = list(positions)
         for _ in range(20):
-            before = list(places)
-            for which in range(len(places)):
-                free, ratios = self._alternatives(places, which)
-                places[which] = int(free[ratios.argmax()])
-            if places == before:
+            before = list(positions)
+            for which in range(len(positions)):
+                free, ratios = self._alternatives(positions, which)
+                positions[which] = int(free[ratios.argmax()])
+            if positions == before:
                 break
-        return places
+        return positions
 
-    def drifts(self, places: Sequence[int]) -> Floats:
+    def drifts(self, positions: Sequence[int]) -> Floats:
         """Return the drift of each stretch, by generalised least squares."""
-        whiten = self.whiten[self.reml_share(places)]
-        return np.linalg.lstsq(whiten @ self.design(places), whiten @ self.values[:, 0])[0]
+        whiten = self.whiten[self.reml_share(positions)]
+        return np.linalg.lstsq(whiten @ self.design(positions), whiten @ self.values[:, 0])[0]
 
-    def describe(self, places: list[int], which: int, p_value: float) -> Break:
+    def describe(self, positions: list[int], which: int, p_value: float) -> Break:
         """Return one of the breaks, with its range of dates and the drifts about it."""
-        free, ratios = self._alternatives(places, which)
+        free, ratios = self._alternatives(positions, which)
         likely = self.years[free[ratios >= ratios.max() - _CRITICAL_RATIO]]
-        rank = sorted(places).index(places[which])
-        before, after = self.drifts(places)[rank : rank + 2].tolist()
-        year = int(self.years[places[which]])
+        rank = sorted(positions).index(positions[which])
+        before, after = self.drifts(positions)[rank : rank + 2].tolist()
+        year = int(self.years[positions[which]])
         return Break(year, p_value, int(likely[0]), int(likely[-1]), before, after)

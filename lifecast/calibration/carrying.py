@@ -47,10 +47,10 @@ def completed_exposure(known: Floats, rates: Floats, open_age: bool) -> Floats:
     exposure = np.full(len(rates), np.nan)
     exposure[: len(known)] = known
     exposure[0] = np.nan_to_num(exposure[0], nan=1.0)
-    survival, lacking = _survival(rates), np.isnan(exposure)
-    for row in np.flatnonzero(lacking):
+    survival, missing = _survival(rates), np.isnan(exposure)
+    for row in np.flatnonzero(missing):
         exposure[row] = exposure[row - 1] * survival[row - 1]
-    if open_age and lacking[-1]:
+    if open_age and missing[-1]:
         exposure[-1] /= -np.expm1(-rates[-1])
     return exposure
 

@@ -78,7 +78,7 @@ class Closure(Frozen):
 
 
 def taper(ages: Ints, last_age: int, taper_age: float) -> Floats:
-    """Return the share of a change at the last age fitted that reaches each older age."""
+    """Return the share of a change at the last age fitted that applies at each older age."""
     return np.maximum((taper_age - ages) / (taper_age - last_age), 0)
 
 

@@ -1,4 +1,4 @@
-"""The counts that death rates imply, so that a rate of zero can be fitted as a count of none.
+"""The counts that death rates imply, so that a rate of zero can be fitted as zero deaths.
 
 A zero has no logarithm, and leaving it out keeps only the years in which someone died. A Poisson
 likelihood takes it as it is, but needs each rate's exposure. That is taken to have the shape of the

@@ -95,7 +95,7 @@ class Poisson:
         return replace(self, deaths=deaths)
 
     def _expected(self, log_rates: Floats) -> Floats:
-        """Return the expected deaths. Nothing holds the rate of an unused cell, so it gets none."""
+        """Return the expected deaths. Unused cells get 0, as their rates may be wild."""
         return self.exposure * np.exp(log_rates, out=np.zeros(self.used.shape), where=self.used)
 
     def _total(self, cells: Floats) -> float:

@@ -40,7 +40,7 @@ class Binomial:
 
     @classmethod
     def of_central(cls, deaths: Floats, exposure: Floats) -> "Binomial":
-        """Take central exposure. Where that would leave fewer lives than deaths, all died."""
+        """Build from central exposure. The initial exposure is never less than the deaths."""
         return cls(deaths, np.maximum(exposure + deaths / 2, deaths))
 
     @cached_property
@@ -114,7 +114,7 @@ class Binomial:
         return replace(self, deaths=deaths)
 
     def _residuals(self, share: Floats, logits: Floats) -> Floats:
-        """Return the residuals of the cells used, were these the shares that died."""
+        """Return the deviance residuals of the cells used, given the share that died in each."""
         from scipy.special import expit, rel_entr
 
         q = expit(logits)

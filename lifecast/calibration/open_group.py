@@ -31,7 +31,7 @@ _TOLERANCE = 1e-8
 
 @dataclass(frozen=True)
 class Anchor:
-    """What an open group says of a projection's old-age curve: its `shift` and its `taper_age`."""
+    """How an open age group adjusts a projection's old-age curve; see the module's equation."""
 
     shift: float
     taper_age: float
@@ -79,10 +79,10 @@ def fit_anchor(closure: Closure, changes: Floats, deaths: Floats, exposure: Floa
 
     candidates = np.arange(closure.from_age + _SHORTEST_TAPER, TOP_AGE + 1.0)
     deviances = np.empty(len(candidates))
-    for at, candidate in enumerate(candidates):
+    for position, candidate in enumerate(candidates):
         expected = _common_shift(logits(candidate), deaths, exposure)[1]
         ratio = np.where(deaths > 0, deaths / expected, 1.0)
-        deviances[at] = 2 * np.sum(deaths * np.log(ratio) - deaths + expected)
+        deviances[position] = 2 * np.sum(deaths * np.log(ratio) - deaths + expected)
     dispersion = max(deviances.min() / max(len(deaths) - 2, 1), 1)
     taper_age = np.average(
         candidates, weights=np.exp((deviances.min() - deviances) / 2 / dispersion)

@@ -19,7 +19,7 @@ _MAX_FREE_ITERATIONS = 100
 
 
 def has_ridge(terms: Sequence[Term]) -> bool:
-    """Whether a model can slide."""
+    """Whether a model has the ridge: a cohort term, and an estimated age pattern."""
     return any(term.cohort for term in terms) and any(term.loading is None for term in terms)
 
 
@@ -35,8 +35,8 @@ def maximise_on_ridge(
 ) -> tuple[Solution, list[Term]]:
     """Return the solution and its terms, which carry the constraint if it was applied.
 
-    With `constrain` None, that is when the free fit does not converge. Without a `start`, the
-    constrained fit is found first, as the safest start for the free one.
+    With `constrain` None, it is applied only if the free fit does not converge. Without a `start`,
+    the constrained fit is found first, as the safest start for the free one.
     """
     restricted = [replace(t, constraints=max(t.constraints, 2)) if t.cohort else t for t in terms]
     fit = partial(maximise, likelihood, ages=ages, years=years, level=level)

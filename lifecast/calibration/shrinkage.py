@@ -1,4 +1,4 @@
-"""Groups' gaps to the whole that they make up, shrunk towards nothing by a hierarchical model.
+"""Each group's gap from the whole population, shrunk towards zero by a hierarchical model.
 
 For group g and age band x, with B the straight lines between the `KNOTS`:
 
@@ -90,7 +90,7 @@ class GapPosterior(Frozen):
     ) -> Floats:
         """Draw one group's theta at each of the points, by knot and draw.
 
-        A group takes on any `whole_error` as far as it leans on the whole, not on its own deaths.
+        `whole_error` is passed on to the group in proportion to how much its gap was shrunk.
         """
         modes, precisions = self.modes[:, :, group], np.linalg.inv(self.priors)
         fitted = self.expected[group] * np.exp(modes @ self.basis.T)

@@ -71,8 +71,8 @@ def graduate_with_leverage(
 
 def adaptive_spline(ages: Ints) -> tuple[Floats, Floats]:
     """Return a basis on a scale of age that is logarithmic in early childhood, and its penalty."""
-    middle, (stretch, reach) = np.maximum(ages, 0.5), _INFANT_STRETCH
-    scale = middle + stretch * np.log(middle / (middle + reach))
+    middle, (stretch, stretch_age) = np.maximum(ages, 0.5), _INFANT_STRETCH
+    scale = middle + stretch * np.log(middle / (middle + stretch_age))
     segments = max(1, round(np.ptp(scale) / 3))
     position = (scale - scale[0]) * segments / np.ptp(scale)
     knots = np.interp(np.arange(segments + 1), position, ages)
@@ -125,12 +125,12 @@ def _fit_spline(
     With `profile_levels`, each age also has a free level, which is profiled out.
     """
     by_age = deaths.sum(axis=1, keepdims=True)
-    seen = expected > 0
-    covariate = np.where(seen, covariate, 0.0)
-    roughness = roughness * np.mean(covariate[seen] ** 2)
-    cost = np.log(seen.sum()) if cost is None else cost
+    used = expected > 0
+    covariate = np.where(used, covariate, 0.0)
+    roughness = roughness * np.mean(covariate[used] ** 2)
+    cost = np.log(used.sum()) if cost is None else cost
     coefficients = np.zeros(basis.shape[1])
-    best, least = None, np.inf
+    best, best_criterion = None, np.inf
     for smoothing in _SMOOTHING:
         penalty = smoothing * roughness
         for _ in range(100):
@@ -151,8 +151,8 @@ def _fit_spline(
             continue
         effective_dimension = np.trace(np.linalg.solve(information + penalty, information))
         criterion = 2 * np.sum(fitted - deaths * effect) + effective_dimension * cost
-        if criterion < least:
-            best, least = _Spline(coefficients, information + penalty), criterion
+        if criterion < best_criterion:
+            best, best_criterion = _Spline(coefficients, information + penalty), criterion
     if best is None:
         raise FitError(
             "The smoothing spline did not converge: there are too few deaths to smooth.",

@@ -45,15 +45,15 @@ class Term:
     constraints: int = 0
 
     def cells(self, used: Bools) -> Bools:
-        """Mark those of some cells in which the term has a part: its loading is not zero."""
+        """Mark the used cells in which the term's loading is not zero."""
         return used if self.loading is None else used & np.reshape(self.loading != 0, (-1, 1))
 
 
 def identified(terms: Sequence[Term], ages: Ints, years: Ints, level: bool) -> list[Term]:
     """Give each term a loading by age, and the constraints that cost the fit nothing.
 
-    A power of time is taken out of an index just when the other terms can take it up: the level
-    takes up any function of age, and a period term any function of time times its loading.
+    A power of time is removed from an index only if the other terms can absorb it. The level can
+    absorb any function of age, and a period term any function of time multiplied by its loading.
     """
     terms = [
         term if term.loading is None else replace(term, loading=term.loading * np.ones(len(ages)))
@@ -89,9 +89,9 @@ def _absorbed_powers(
 
 
 def undetermined(used: Bools, terms: Sequence[Term], ages: Ints, years: Ints, level: bool) -> bool:
-    """Whether, on these cells and despite the constraints, two sets of indices fit alike.
+    """Whether the model is unidentified on these cells, even with its constraints.
 
-    It turns on the pattern of cells alone. Arbitrary numbers stand in for an estimated loading.
+    That depends only on which cells are used. Arbitrary numbers stand in for an estimated loading.
     """
     from scipy.sparse import csr_array, hstack
 
@@ -103,12 +103,12 @@ def undetermined(used: Bools, terms: Sequence[Term], ages: Ints, years: Ints, le
         times = years[columns] - ages[rows] if term.cohort else years[columns]
         # A cohort that is seen only where its loading is zero has no parameter.
         has_parameter = term.cells(used)[rows, columns] | (not term.cohort)
-        places = np.unique(times[has_parameter], return_inverse=True)[1]
+        parameter_numbers = np.unique(times[has_parameter], return_inverse=True)[1]
         entries = (
             (loading * np.ones(len(ages)))[rows[has_parameter]],
-            (cells[has_parameter], places),
+            (cells[has_parameter], parameter_numbers),
         )
-        blocks.append(csr_array(entries, shape=(len(cells), places.max(initial=0) + 1)))
+        blocks.append(csr_array(entries, shape=(len(cells), parameter_numbers.max(initial=0) + 1)))
     design = hstack(blocks)
     products = (design.T @ design).toarray()
     scale = np.sqrt(np.maximum(products.diagonal(), 1e-300))

@@ -44,33 +44,33 @@ def _composite_link(counts: Floats, composition: Floats, offset: Floats) -> Floa
     """Return exp(s) for every column at once, by penalised scoring."""
     basis = spline_basis(composition.shape[1], spacing=2.5)
     size = basis.shape[1]
-    seen, observed, offset = ~np.isnan(counts.T), np.nan_to_num(counts.T), offset.T
+    known, observed, offset = ~np.isnan(counts.T), np.nan_to_num(counts.T), offset.T
     level = (observed.sum(axis=1) + 0.5) / offset.sum(axis=1)
     offset = offset * level[:, None]
     crude = np.log((observed + 0.5) / (offset @ composition.T + 0.5)) @ composition
     roughness = difference_penalty(size, 2)
     theta = np.linalg.solve(basis.T @ basis + roughness, basis.T @ crude.T).T
-    best, least = theta.copy(), np.full(len(theta), np.inf)
+    best, best_criterion = theta.copy(), np.full(len(theta), np.inf)
     for smoothing in _SMOOTHING:
-        penalty = smoothing * roughness + 1e-4 * np.eye(size)  # The ridge holds an empty year.
+        penalty = smoothing * roughness + 1e-4 * np.eye(size)  # The ridge keeps empty years finite.
         for _ in range(60):
             single = offset * np.exp(np.clip(theta @ basis.T, -60, 60))
             fitted = single @ composition.T
             slopes = composition @ (single[:, :, None] * basis) / fitted[:, :, None]
-            information = slopes.transpose(0, 2, 1) @ (slopes * (fitted * seen)[:, :, None])
-            score = np.einsum("tgk,tg->tk", slopes, (observed - fitted) * seen) - theta @ penalty
+            information = slopes.transpose(0, 2, 1) @ (slopes * (fitted * known)[:, :, None])
+            score = np.einsum("tgk,tg->tk", slopes, (observed - fitted) * known) - theta @ penalty
             step = np.linalg.solve(information + penalty, score[:, :, None])[:, :, 0]
             move = np.abs(step).max(axis=1)
             theta = theta + step / np.maximum(1.0, move / 2)[:, None]
             if move.max() < 1e-3:
                 break
         ratio = np.where(observed > 0, observed / fitted, 1.0)
-        deviance = 2 * ((observed * np.log(ratio) - observed + fitted) * seen).sum(axis=1)
+        deviance = 2 * ((observed * np.log(ratio) - observed + fitted) * known).sum(axis=1)
         dimension = np.trace(np.linalg.solve(information + penalty, information), axis1=1, axis2=2)
         criterion = np.where(move < 0.05, deviance + 2 * dimension, np.inf)
-        better = criterion < least
-        best[better], least[better] = theta[better], criterion[better]
-    if np.isinf(least).any():
+        better = criterion < best_criterion
+        best[better], best_criterion[better] = theta[better], criterion[better]
+    if np.isinf(best_criterion).any():
         raise FitError(
             "The age groups could not be split: their counts follow no smooth curve.",
             code="cannot-ungroup",

@@ -30,7 +30,7 @@ FORMAT_VERSION = 2
 
 _MANIFEST = "manifest.json"
 _MOST_BYTES = 4 << 30
-# The names on the left are the format's. They stay as they are, whatever the classes become.
+# The keys are part of the file format, so they must not change if a class is renamed.
 _RECORDS: dict[str, type] = {
     "series": Series,
     "expectancy": ExpectancySeries,
@@ -75,7 +75,7 @@ def read_archive(path: str | Path) -> dict[str, Any]:
             raise DataError(
                 f"{path} has format version {manifest['format_version']}, and this "
                 f"lifecast reads up to {FORMAT_VERSION}.",
-                code="newer-format",
+                code="later-format",
                 remedy="Upgrade lifecast.",
             )
         return {name: _decode(item, archive) for name, item in manifest.items()}

@@ -65,7 +65,7 @@ class Ensemble(Model):
         constants_as_of(self.as_of)
 
     def at_origin(self, year: int) -> "Ensemble":
-        """Before its earliest constants it borrows those, which `hindsight` then names."""
+        """For a year before the earliest constants, use those; `hindsight` then reports it."""
         return replace(self, as_of=max(min(self.as_of or year, year), shipped()[0].last_year))
 
     def hindsight(self, origin: int) -> str:
@@ -91,7 +91,7 @@ class Ensemble(Model):
             "ensemble-members",
             f"It pools {pooled}, with constants from {constants.source}.",
         )
-        # A note that not all the members have stays in that member's fit.
+        # Show only the notes that all the members share. The rest stay in the members' fits.
         shared = [line for line in fits[0].notes if all(line in member.notes for member in fits)]
         return SexFit(
             series=fits[0].series,
@@ -138,7 +138,7 @@ class Ensemble(Model):
 
 
 def _has_tested_members(fit: Fit) -> bool:
-    """A saved fit holds its own members, which need not be the ones tested."""
+    """Whether the members are those that were tested. An old saved fit may have others."""
     return all(fitted.members.keys() == _WEIGHTS.keys() for fitted in fit.sexes.values())
 
 

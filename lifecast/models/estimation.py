@@ -13,10 +13,10 @@ from lifecast.data.shocks import (
     discounted,
     weight_layers,
 )
-from lifecast.diagnostics import data_note, note, warning
+from lifecast.diagnostics import data_note, note, unused_option, warning
 from lifecast.errors import DataError, runs
 from lifecast.lifetable import TOP_AGE
-from lifecast.models.estimator import Estimator
+from lifecast.models.estimator import Estimator, takes_pandemic_rule
 from lifecast.models.layers import layered
 from lifecast.models.open_group import open_group_warnings, uses_open_group
 from lifecast.models.pandemic import LAST_TREND_YEAR, LEAST_TREND_SPAN, ordinary_share
@@ -40,16 +40,11 @@ _TOO_FEW_YEARS = warning(
 def estimate_sexes(model: Estimator, data: MortalityData) -> dict[str, SexFit]:
     """Fit the sexes that the data chose."""
     window = model.window(data)
-    if model.takes_pandemic_rule(window):
-        return _under_rule(model, data, window)
-    fits = _as_stated(model, window)
+    if takes_pandemic_rule(model, window):
+        return _fit_under_pandemic_rule(model, data, window)
+    fits = _fit_with_stated_shocks(model, window)
     if model.lasting_share is not None:
-        unused = warning(
-            "unused-option",
-            "lasting_share has no effect, as the years fitted hold none of the pandemic.",
-            "",
-            "Leave it out.",
-        )
+        unused = unused_option("lasting_share", "when the years fitted hold none of the pandemic")
         return {sex: fitted.warned(unused) for sex, fitted in fits.items()}
     if model.shock_years is None and model.has_own_pandemic_treatment(window):
         return fits
@@ -58,25 +53,31 @@ def estimate_sexes(model: Estimator, data: MortalityData) -> dict[str, SexFit]:
     return {sex: _with_outlier_warning(model, fitted) for sex, fitted in fits.items()}
 
 
-def _as_stated(model: Estimator, window: MortalityData) -> dict[str, SexFit]:
+def _fit_with_stated_shocks(model: Estimator, window: MortalityData) -> dict[str, SexFit]:
     """Fit with the model's own shock years, if it has any."""
     stated = model.year_weights()
     covered = covered_years(window) if stated else set()
     weights = {year: weight for year, weight in stated.items() if year in covered}
-    weighed = model.weighs_years and model.shock_fade is None
-    layers = _layers(model, window, weights) if weights and not weighed else [(1.0, window)]
+    model_applies_weights = model.weighs_years and model.shock_fade is None
+    layers = (
+        _layers(model, window, weights)
+        if weights and not model_applies_weights
+        else [(1.0, window)]
+    )
     fits = {}
     for sex in window.fitted_sexes:
-        fitted = _estimated(model, layers, sex)
+        fitted = _estimate_layers(model, layers, sex)
         if stated:
-            fitted = with_shock_notes(fitted, weights, weighed)
+            fitted = with_shock_notes(fitted, weights, model_applies_weights)
         if weights and model.shock_fade is not None:
             fitted = with_fading_excess(model, fitted, window, (min(weights), max(weights)))
         fits[sex] = fitted
     return fits
 
 
-def _under_rule(model: Estimator, data: MortalityData, window: MortalityData) -> dict[str, SexFit]:
+def _fit_under_pandemic_rule(
+    model: Estimator, data: MortalityData, window: MortalityData
+) -> dict[str, SexFit]:
     """Fit by the pandemic rule, or fit the years as they are if too few come before 2020."""
     last_year = model.last_year_fitted(window)
     share = ordinary_share(last_year)
@@ -88,7 +89,8 @@ def _under_rule(model: Estimator, data: MortalityData, window: MortalityData) ->
         fits = trends or ordinary or {}
     else:
         return {
-            sex: fitted.warned(_TOO_FEW_YEARS) for sex, fitted in _as_stated(model, window).items()
+            sex: fitted.warned(_TOO_FEW_YEARS)
+            for sex, fitted in _fit_with_stated_shocks(model, window).items()
         }
     return {
         sex: replace(fitted, settings={**fitted.settings, "pandemic_rule": True})
@@ -106,7 +108,7 @@ def _trends_with_excess(
     # Other populations of a group may reach later years than this one.
     layers = _layers(model, window.until(last_year), _no_weight(PANDEMIC_YEARS[0], last_year))
     try:
-        trends = {sex: _estimated(model, layers, sex) for sex in window.fitted_sexes}
+        trends = {sex: _estimate_layers(model, layers, sex) for sex in window.fitted_sexes}
     except DataError:
         return None
     later = PANDEMIC_YEARS[0], last_year
@@ -119,7 +121,7 @@ def _without_pandemic(model: Estimator, data: MortalityData) -> dict[str, SexFit
     """Fit with 2020-2022 at no weight. None if that leaves too little."""
     ordinary = replace(model, shock_years=PANDEMIC_SPAN, lasting_share=None)
     try:
-        fits = _as_stated(ordinary, ordinary.window(data))
+        fits = _fit_with_stated_shocks(ordinary, ordinary.window(data))
     except DataError:
         return None
     return {sex: _with_outlier_warning(ordinary, fitted) for sex, fitted in fits.items()}
@@ -140,9 +142,11 @@ def _layers(
     ]
 
 
-def _estimated(model: Estimator, layers: list[tuple[float, MortalityData]], sex: str) -> SexFit:
+def _estimate_layers(
+    model: Estimator, layers: list[tuple[float, MortalityData]], sex: str
+) -> SexFit:
     fitted = layered([(share, model.anchored_estimate(data, sex)) for share, data in layers])
-    return _annotated(fitted, layers[0][1])
+    return _with_fit_messages(fitted, layers[0][1])
 
 
 def _with_outlier_warning(model: Estimator, fitted: SexFit) -> SexFit:
@@ -150,7 +154,7 @@ def _with_outlier_warning(model: Estimator, fitted: SexFit) -> SexFit:
     return with_shock_warning(fitted) if in_full and model.rests_on_last_year(fitted) else fitted
 
 
-def _annotated(fitted: SexFit, window: MortalityData) -> SexFit:
+def _with_fit_messages(fitted: SexFit, window: MortalityData) -> SexFit:
     """Note the parts of the window that were not fitted, and warn if the fit did not converge."""
     notes, warnings, series = list(fitted.notes), list(fitted.warnings), fitted.series
     if not fitted.converged:
@@ -182,9 +186,14 @@ def _annotated(fitted: SexFit, window: MortalityData) -> SexFit:
                 f"The row for {last} and over is not a single age, so it was not fitted.",
             )
         )
-    if (beyond := range(series.ages[-1] + 1, last + 1 - observed.open_age)) and beyond[0] < TOP_AGE:
+    if (
+        unfitted_ages := range(series.ages[-1] + 1, last + 1 - observed.open_age)
+    ) and unfitted_ages[0] < TOP_AGE:
         notes.append(
-            note("ages-not-fitted", f"Ages {runs(beyond)} have no deaths, so they were not fitted.")
+            note(
+                "ages-not-fitted",
+                f"Ages {runs(unfitted_ages)} have no deaths, so they were not fitted.",
+            )
         )
     if (missing := np.isnan(series.rates)).any():
         cells = series.cells(missing)

@@ -28,7 +28,7 @@ _LEAST_AGES = 3
 class Estimator(ModelSettings, ABC):
     """How a model chooses its cells, estimates one sex and turns the estimates into rates.
 
-    It is all that a `Fit` needs of its model. Write a new model as a subclass of `Model`.
+    A `Fit` uses only this part of its model. Write a new model as a subclass of `Model`.
     """
 
     default_ages: ClassVar[Span] = (0, 100)
@@ -38,7 +38,7 @@ class Estimator(ModelSettings, ABC):
     weighs_years: ClassVar[bool] = False
     """Whether `estimate` applies `year_weights` itself, and so is given the data as they are."""
     usual_years: ClassVar[int | None] = None
-    """How many of the last years the method itself takes, if it has a span of its own."""
+    """How many recent years the method fits by default, if that is not the usual 30."""
 
     @abstractmethod
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
@@ -95,33 +95,7 @@ class Estimator(ModelSettings, ABC):
                     code="ages-not-in-data",
                     remedy="Set its ages.",
                 )
-        return data.select(years=self.span(data), ages=ages)
-
-    def span(self, data: MortalityData) -> Span | None:
-        """Return the first and the last year to fit; None for all that the data have chosen."""
-        if isinstance(self.years, tuple):
-            return self.years
-        if self.years == "all" or self.keeps_all_years(data) or not data.has_rates:
-            return None
-        if self.usual_years is None and (data.sparse or (data.has_chosen_years and not self.years)):
-            return None
-        first = self.window_end(data) + 1 - (self.usual_years or RECENT_YEARS)
-        # A base table is made of the years on either side of its own.
-        first = min([first, *(year - 1 for year in self.needed_years(data))])
-        return int(data.years[data.years >= first][0]), int(data.years[-1])
-
-    def window_end(self, data: MortalityData) -> int:
-        """Return the year that a window is counted back from: 2019 under the pandemic rule."""
-        last = int(data.years[-1])
-        return trend_end(last) if self.takes_pandemic_rule(data) else last
-
-    def takes_pandemic_rule(self, data: MortalityData) -> bool:
-        """Whether the pandemic rule applies to a fit of these data."""
-        if self.states_shocks or not data.is_by_calendar_year:
-            return False
-        if data.years[0] > PANDEMIC_YEARS[-1] or self.last_year_fitted(data) < PANDEMIC_YEARS[0]:
-            return False
-        return self.lasting_share is not None or not self.has_own_pandemic_treatment(data)
+        return data.select(years=years_to_fit(self, data), ages=ages)
 
     def cells(self, data: MortalityData, sex: str, population: str | None = None) -> Series:
         """Return the cells to fit: single ages, in the years that have any rate.
@@ -148,7 +122,7 @@ class Estimator(ModelSettings, ABC):
         return self._checked_cells(data.series(sex, population).single_ages())
 
     def partner_cells(self, data: MortalityData, sex: str, population: str | None = None) -> Series:
-        """Return `cells` for a series that only informs another, without years of no deaths."""
+        """Like `cells`, for a supporting series such as the other sex. Drops years of no deaths."""
         series = data.series(sex, population).single_ages()
         return self._checked_cells(series.keep(years=(series.rates > 0).sum(axis=0) > 0))
 
@@ -210,7 +184,7 @@ class Estimator(ModelSettings, ABC):
         return anchored(fitted, ungrouped, self.surface(fitted, fitted.last_year, None))
 
     def keeps_all_years(self, data: MortalityData) -> bool:
-        """Whether the default of the last 30 years should leave these data whole."""
+        """Whether to fit all the years of these data by default, and not just the last 30."""
         return False
 
     def last_year_fitted(self, data: MortalityData) -> int:
@@ -218,9 +192,9 @@ class Estimator(ModelSettings, ABC):
         return int(data.years[-1])
 
     def needed_years(self, data: MortalityData) -> tuple[int, ...]:
-        """Name the years that the model cannot do without. A shock year among them is smoothed.
+        """Return the years that must stay in the fit, such as that of a base table.
 
-        Its rates are put on the trend, where another shock year would be left out.
+        If one is a shock year, its rates are replaced by the trend instead of being left out.
         """
         return ()
 
@@ -242,12 +216,12 @@ class Estimator(ModelSettings, ABC):
     def trend_settings(self, kind: str) -> tuple[str, ...]:
         """Name the settings that a change in the "short" or the "long" term rate moves.
 
-        Without any, a sensitivity lays the change over the model's rates.
+        If there are none, a sensitivity applies the change on top of the projected rates.
         """
         return ()
 
     def improvement_pattern(self, fitted: SexFit) -> TargetScale | None:
-        """Return the scale, if any, whose ages and years an overlaid change in trend follows."""
+        """Return the scale, if any, that spreads a change in the trend over ages and years."""
         return None
 
     def published_round(self, fitted: SexFit) -> str:
@@ -255,7 +229,7 @@ class Estimator(ModelSettings, ABC):
         return ""
 
     def departures_from_round(self, fitted: SexFit) -> list[str]:
-        """Name the settings that are not that round's. With any, results do not name the office."""
+        """Name the settings that differ from that round's. If any do, results omit the office."""
         return []
 
     def plotted_parameters(self, fitted: SexFit) -> list[str]:
@@ -268,8 +242,37 @@ class Estimator(ModelSettings, ABC):
         return None
 
     def derived_draws(self, fitted: SexFit, groups: Collection[str], seed: int) -> dict[str, Any]:
-        """Return what `Fit.inference_data` adds to the stored chains, named as they are.
+        """Return extra arrays for `Fit.inference_data`, named "group/name" like the chains.
 
         `groups` holds whichever of "log_likelihood" and "posterior_predictive" were asked for.
         """
         return {}
+
+
+def years_to_fit(model: Estimator, data: MortalityData) -> Span | None:
+    """Return the first and the last year to fit, or None for all the years of the data."""
+    if isinstance(model.years, tuple):
+        return model.years
+    if model.years == "all" or model.keeps_all_years(data) or not data.has_rates:
+        return None
+    if model.usual_years is None and (data.sparse or (data.has_chosen_years and not model.years)):
+        return None
+    first = window_end(model, data) + 1 - (model.usual_years or RECENT_YEARS)
+    # A base table also uses the years on either side of its own.
+    first = min([first, *(year - 1 for year in model.needed_years(data))])
+    return int(data.years[data.years >= first][0]), int(data.years[-1])
+
+
+def window_end(model: Estimator, data: MortalityData) -> int:
+    """Return the year that a window is counted back from: 2019 under the pandemic rule."""
+    last = int(data.years[-1])
+    return trend_end(last) if takes_pandemic_rule(model, data) else last
+
+
+def takes_pandemic_rule(model: Estimator, data: MortalityData) -> bool:
+    """Whether the pandemic rule applies when a model is fitted to these data."""
+    if model.states_shocks or not data.is_by_calendar_year:
+        return False
+    if data.years[0] > PANDEMIC_YEARS[-1] or model.last_year_fitted(data) < PANDEMIC_YEARS[0]:
+        return False
+    return model.lasting_share is not None or not model.has_own_pandemic_treatment(data)

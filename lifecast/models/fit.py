@@ -28,9 +28,7 @@ from lifecast.models.pandemic import LASTING_SHARE, rule_in_words
 from lifecast.models.parameters import fit_dataset
 from lifecast.models.pins import pin_for, pins_in_words
 from lifecast.models.sampling import inference_data
-from lifecast.models.sex_fit import (
-    SexFit,
-)
+from lifecast.models.sex_fit import SexFit
 from lifecast.models.statement import PINNED, assumption_lines, models_provenance
 from lifecast.projection.changes import read_changes
 from lifecast.projection.draws import Draws, Joint
@@ -66,7 +64,7 @@ class Fit(Plotted, Generic[ModelType]):
     model
         The model, with its settings.
     sexes
-        What was estimated, by sex.
+        The `SexFit` of each sex.
 
     Examples
     --------
@@ -99,7 +97,7 @@ class Fit(Plotted, Generic[ModelType]):
 
     @property
     def fixed_until(self) -> int:
-        """The last year whose rates are fitted or pinned, and so beyond the reach of a change."""
+        """The last year whose rates are fitted or pinned. Changes can only affect later years."""
         return max(one_sex.fixed_until for one_sex in self._by_sex(self.last_year, 1, 0).values())
 
     @property
@@ -122,7 +120,7 @@ class Fit(Plotted, Generic[ModelType]):
 
     @property
     def basis(self) -> tuple[str, ...]:
-        """The lines that state what the fit rests on: the data, the model and its assumptions."""
+        """Lines that describe the fit's inputs: the data, the model and its assumptions."""
         fitted = f"Model: {self.label}, fitted to {self.window}."
         return (data_line(self.data), fitted, *assumption_lines([self]))
 
@@ -133,7 +131,7 @@ class Fit(Plotted, Generic[ModelType]):
 
     @property
     def assumptions(self) -> str:
-        """The office's round of assumptions that the fit uses, or which are the user's; or ""."""
+        """The published round of assumptions in use, or the user's departures from it; or ""."""
         fitted = next(iter(self.sexes.values()))
         if not (published := self.model.published_round(fitted)):
             return ""
@@ -271,7 +269,7 @@ class Fit(Plotted, Generic[ModelType]):
         notes = merge_sexes({sex: messages.notes for sex, messages in by_sex.items()})
         warnings = merge_sexes({sex: messages.warnings for sex, messages in by_sex.items()})
         first = next(iter(projected.values()))
-        overlaid = overlay_notes(self.label, first.changes, first.pattern, first.start)
+        stress_notes = overlay_notes(self.label, first.changes, first.pattern, first.start)
         return Projection(
             model=self.label,
             data=self.data,
@@ -283,7 +281,7 @@ class Fit(Plotted, Generic[ModelType]):
             basis=self.basis,
             provenance=self.provenance,
             fit=self,
-            notes=(*self.data.notes, *self.notes, *about(self.label, notes), *overlaid),
+            notes=(*self.data.notes, *self.notes, *about(self.label, notes), *stress_notes),
             base_warnings=(*self.warnings, *about(self.label, warnings)),
             other_sex=partial(self._project_other_sex, to),
         )
@@ -314,7 +312,7 @@ class Fit(Plotted, Generic[ModelType]):
 
     @cached_property
     def _other_sex(self) -> "Fit | None":
-        """The fit of the sex that was not chosen, if the data allow a sound one."""
+        """A quick fit of the other sex, to check the gap between the sexes. None if it fails."""
         if self._unchosen:
             return replace(self, sexes=self._unchosen, _unchosen={})
         others = [sex for sex in self.data.held_sexes if sex not in self.sexes]
@@ -403,7 +401,7 @@ class Fit(Plotted, Generic[ModelType]):
             Add a replicate of the data for each draw, for `az.plot_ppc_dist` (`az.plot_ppc` before
             ArviZ 1).
         seed
-            Of the replicates.
+            The seed of the replicates' random numbers.
 
         Returns
         -------
@@ -437,7 +435,7 @@ class Fit(Plotted, Generic[ModelType]):
 
     @cached_property
     def _with_statistics(self) -> dict[str, SexFit]:
-        """Worked out when first shown, so that a backtest does not pay for them."""
+        """The fits with their statistics, computed lazily because backtests never need them."""
         return {sex: with_statistics(self.model, fitted) for sex, fitted in self.sexes.items()}
 
     def to_frame(self) -> "pd.DataFrame":

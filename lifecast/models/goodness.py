@@ -56,8 +56,8 @@ def with_statistics(model: Estimator, fitted: SexFit) -> SexFit:
 def _free_parameters(model: Estimator, fitted: SexFit, likelihood: Likelihood) -> int | None:
     """Count the independent ways in which the stored numbers move the fitted rates.
 
-    That is the rank of the Jacobian, so it is net of constraints and leaves out a drift. There is
-    no count if the numbers are too many, or the rates also draw on the data directly.
+    That is the rank of the Jacobian, so it is net of constraints and leaves out a drift. Return
+    None if there are too many numbers, or if the rates also depend directly on the data.
     """
     series, parameters = fitted.series, fitted.parameters
     numbers = {
@@ -79,12 +79,12 @@ def _free_parameters(model: Estimator, fitted: SexFit, likelihood: Likelihood) -
     columns = []
     for name, values in numbers.items():
         least = 1e-3 * (np.abs(values).max(where=np.isfinite(values), initial=0) or 1.0)
-        for place in map(tuple, np.argwhere(np.isfinite(values))):
-            step, sides = _STEP * max(abs(values[place]), least), []
-            for change in (step, -step) if values[place] else (step, 0):  # Zero may be a bound.
-                moved = values.copy()
-                moved[place] += change
-                sides.append(log_rates(parameters={**parameters, name: moved[()]}))
+        for position in map(tuple, np.argwhere(np.isfinite(values))):
+            step, sides = _STEP * max(abs(values[position]), least), []
+            for change in (step, -step) if values[position] else (step, 0):  # Zero may be a bound.
+                perturbed = values.copy()
+                perturbed[position] += change
+                sides.append(log_rates(parameters={**parameters, name: perturbed[()]}))
             if np.abs(column := sides[0] - sides[1]).max() > 1e-12:
                 columns.append(column / np.linalg.norm(column))
     return int(np.linalg.matrix_rank(np.array(columns), tol=_DEPENDENT)) if columns else 0
@@ -100,9 +100,11 @@ def statistics_frame(label: str, population: str, sexes: Mapping[str, SexFit]) -
         bic = aic = None
         if loglik is not None and npar is not None and nobs:
             bic, aic = npar * np.log(nobs) - 2 * loglik, 2 * npar - 2 * loglik
-        freedom = (nobs or 0) - npar if npar is not None else 0
+        degrees_of_freedom = (nobs or 0) - npar if npar is not None else 0
         dispersion = (
-            fitted.deviance / freedom if fitted.deviance is not None and freedom > 0 else None
+            fitted.deviance / degrees_of_freedom
+            if fitted.deviance is not None and degrees_of_freedom > 0
+            else None
         )
         rows.append(
             {

@@ -37,7 +37,7 @@ def installed_class(name: str) -> Any:
         raise LifecastError(
             f"The model {name!r} ({entry.value}) failed to load: {error}.",
             code="broken-plug-in",
-            remedy="Mend or remove it.",
+            remedy="Fix or uninstall its package.",
         ) from error
 
 

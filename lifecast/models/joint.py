@@ -73,32 +73,32 @@ def project_jointly(
 
 def fit_jointly(
     model: Model | Fit | str,
-    each: Sequence[MortalityData],
+    populations: Sequence[MortalityData],
     years: FitYears,
     ages: Span | None,
 ) -> list[Fit]:
     """Fit a model to each population. A single population keeps its usual random numbers."""
-    if len(each) == 1:
-        return [fit_model(model, each[0], years, ages)]
+    if len(populations) == 1:
+        return [fit_model(model, populations[0], years, ages)]
     if isinstance(model := opened(model), Fit):
         raise SettingError(
             f"{model.label} is already fitted to one population.",
             code="already-fitted",
             remedy="For several, name the model.",
         )
-    codes = [data.population for data in each]
+    codes = [data.population for data in populations]
     joint = as_model(model).with_peers(codes)
-    if each[0].pin_settings or joint.pin_year is not None:
+    if populations[0].pin_settings or joint.pin_year is not None:
         raise SettingError(
             "A pin is one population's figure.",
             code="pin-with-populations",
             remedy="Leave it out, or choose one.",
         )
     if joint.populations_needed():  # A common index needs a common last year.
-        last = min(int(data.years[-1]) for data in each)
-        each = [data.until(last) for data in each]
+        last = min(int(data.years[-1]) for data in populations)
+        populations = [data.until(last) for data in populations]
     fits = []
-    for data in each:
+    for data in populations:
         try:
             fits.append(replace(fit_model(joint, data, years, ages), label=label_of(model)))
         except InputError as error:
@@ -110,12 +110,12 @@ def fit_jointly(
             remedy="Choose one with [[sex]].",
         )
     for sex in fits[0].sexes:
-        fits = _tied(fits, sex)
+        fits = _with_joint_paths(fits, sex)
     return fits
 
 
-def _tied(fits: Sequence[Fit], sex: str) -> list[Fit]:
-    """Give one sex of each fit its place in the joint paths, and say what they share."""
+def _with_joint_paths(fits: Sequence[Fit], sex: str) -> list[Fit]:
+    """Correlate one sex's shocks across the fits, and add notes that say how."""
     codes, notes, warnings = [fit.data.population for fit in fits], [], []
     correlation = fits[0].model.joint_correlation([fit.sexes[sex] for fit in fits])
     if correlation is None and (correlation := _observed_correlation(fits)) is not None:
@@ -152,7 +152,7 @@ def _tied(fits: Sequence[Fit], sex: str) -> list[Fit]:
 
 
 def _observed_correlation(fits: Sequence[Fit]) -> Floats | None:
-    """Average over the sexes that all hold, so that it does not depend on the one chosen."""
+    """Return the correlation, averaged over the sexes so that the chosen sex does not matter."""
     if not all(fit.data.has_rates for fit in fits):
         return None
     years = np.concatenate([next(iter(fit.sexes.values())).series.years for fit in fits])

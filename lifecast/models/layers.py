@@ -1,8 +1,9 @@
-"""A fit's rates: the model's own, with any excess of shock years, blended with any other layers.
+"""Turning a fit into rates: adding any excess of shock years, and blending its layers.
 
-Partial weights for shock years are a blend of fits that count each year in full or not at all. So
-every figure moves smoothly from that with a year to that without it, whatever the model. The
-pandemic rule gives way to an ordinary fit by the same blend.
+A layer is another fit of the same model with some shock years left out. A partial weight for a
+shock year is applied by blending a fit that includes it with one that does not, so every figure
+moves smoothly with the weight, whatever the model. The pandemic rule hands over to an ordinary fit
+in the same way.
 """
 
 from collections.abc import Sequence
@@ -27,9 +28,9 @@ from lifecast.projection.surface import (
 
 
 def layered(fits: Sequence[tuple[float, SexFit]]) -> SexFit:
-    """Return the first of some fits, holding the others with their shares in its rates.
+    """Return the first fit, with the others attached as its layers, each with its share.
 
-    Those rates were not fitted to any one set of data, so they get no likelihood.
+    Blended rates were not fitted to any one set of data, so they get no likelihood.
     """
     (_, first), *others = fits
     if not others:
@@ -56,11 +57,11 @@ def layered_surface(fitted: SexFit, model: Estimator, to: int, draws: Draws | No
         for weight, surface in zip(weights, cast(list[BirthSurface], surfaces), strict=True):
             e0 = e0 + weight * surface.e0[np.maximum(years - surface.first, 0)]
         return replace(first, e0=e0)
-    for place, layer in enumerate(others, start=1):
-        if surfaces[place].last_age < first.last_age:  # Its oldest ages had no deaths.
+    for position, layer in enumerate(others, start=1):
+        if surfaces[position].last_age < first.last_age:  # Its oldest ages had no deaths.
             closure = closure_of(model.surface(layer, to, None), layer.last_year)
             assert closure is not None
-            surfaces[place] = ClosedSurface(surfaces[place], closure)
+            surfaces[position] = ClosedSurface(surfaces[position], closure)
     starts = [int(layer.series.years[0]) for layer in (fitted, *others)]
     return BlendedSurface(surfaces, np.array(weights), starts)
 

@@ -1,4 +1,4 @@
-"""An open age group in a fit: it is never a single age, but it anchors the rates within it."""
+"""An open age group, such as 85+, is never fitted as a single age. It anchors the old-age curve."""
 
 from dataclasses import replace
 from typing import Any
@@ -18,7 +18,7 @@ _AGES_BELOW = 5
 
 
 def with_open_group(cells: Series, data: MortalityData) -> Series:
-    """Return the cells, and above them the ages of any open group that follows straight on."""
+    """Append an open group, split into single ages, if it starts just above the cells' last age."""
     observed = data.series(cells.sex)
     if not observed.open_age or observed.ages[-1] != cells.ages[-1] + 1:
         return cells
@@ -64,9 +64,11 @@ def anchored(fitted: SexFit, ungrouped: Series, central: Surface) -> SexFit:
     if closure is None or closure.failure:
         return fitted
     deaths, exposure = (block[size:] for block in ungrouped.with_implied_counts().counts())
-    seen, closed = exposure.any(axis=0), ClosedSurface(central, closure)
-    changes = np.array([closed.change(int(year))[0, 0] for year in ungrouped.years[seen]])
-    anchor = fit_anchor(closure, changes, deaths.sum(axis=0)[seen], exposure[:, seen])
+    has_exposure, closed = exposure.any(axis=0), ClosedSurface(central, closure)
+    changes = np.array([closed.change(int(year))[0, 0] for year in ungrouped.years[has_exposure]])
+    anchor = fit_anchor(
+        closure, changes, deaths.sum(axis=0)[has_exposure], exposure[:, has_exposure]
+    )
     return replace(fitted, parameters={**fitted.parameters, **anchor.parameters})
 
 

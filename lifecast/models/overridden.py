@@ -1,4 +1,4 @@
-"""Warnings of options that reach no model, because every model has a setting of its own."""
+"""Warnings about options that have no effect because every model overrides them."""
 
 from collections.abc import Iterable
 
@@ -19,7 +19,7 @@ def overridden_options(
 ) -> list[Diagnostic]:
     """Warn of a window, or of the data's shock years or pin, that all these models override.
 
-    There is no warning if one of them is already fitted, as a fit gives its own.
+    There is no warning if one of them is already fitted, since `with_unused_window` covers that.
     """
     unfitted = []
     for model in models:

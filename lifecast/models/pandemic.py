@@ -73,8 +73,8 @@ def surface_under_rule(
         departed = departures(paths, best_trend, last_year)
         last_excess = last_excess[: len(departed)] - departed
     spread = min(_SHARE_SPREAD, lasting_share, 1 - lasting_share)
-    doubt = draws.common().generator("lasting share", shared=True).uniform(-1, 1, draws.paths)
-    remaining = remaining_excess(lasting_share + spread * doubt, last_year, to)
+    share_error = draws.common().generator("lasting share", shared=True).uniform(-1, 1, draws.paths)
+    remaining = remaining_excess(lasting_share + spread * share_error, last_year, to)
     return paths_with_excess(paths, best, last_excess, last_year, remaining)
 
 
@@ -83,11 +83,11 @@ def rule_in_words(last_year: int, lasting_share: float) -> str:
     left_out = f"{PANDEMIC_YEARS[0]}-{PANDEMIC_YEARS[-1]} have no weight"
     if ordinary_share(last_year) == 1:
         return left_out
-    words = (
+    text = (
         f"the trend is fitted to {LAST_TREND_YEAR}, and rates start from those of {last_year}. "
         f"After {PANDEMIC_YEARS[-1]} the excess fades by half each year, down to a lasting share "
         f"of {lasting_share * 100:g}%"
     )
     if share := ordinary_share(last_year):
-        words += f". A fit to {last_year}, in which {left_out}, counts for {share:.0%}"
-    return words
+        text += f". A fit to {last_year}, in which {left_out}, counts for {share:.0%}"
+    return text

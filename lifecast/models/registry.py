@@ -48,7 +48,7 @@ def read_variant(
         if (name := setting_name(model, key, what)) in settings:
             raise SettingError(
                 f"{name} is set twice.",
-                code="given-twice",
+                code="set-twice",
                 remedy="Keep one.",
             )
         settings[name] = coerce(value, hints[name], name)

@@ -24,7 +24,7 @@ _GROUPS = (
 
 @contextmanager
 def quiet_libraries() -> Iterator[None]:
-    """Hide the notices that PyMC and its libraries give about their own futures and set-up."""
+    """Hide the notices that PyMC and its libraries give about deprecations and their set-up."""
     with warnings.catch_warnings():
         for category in (FutureWarning, DeprecationWarning, UserWarning, RuntimeWarning):
             warnings.simplefilter("ignore", category)
@@ -60,7 +60,7 @@ def sample(
                 cores=cores,
                 progress_bar=False,
                 save_warmup=False,
-                blocking=False,  # Or Ctrl-C would return the draws so far, as if they were all.
+                blocking=False,  # If it blocked, Ctrl-C would return an incomplete trace.
                 **options,
             )
             try:

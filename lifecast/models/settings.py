@@ -49,7 +49,7 @@ class ModelSettings(Frozen):
             raise SettingError(
                 "lasting_share belongs to the pandemic rule, which shock years, a "
                 "weight or a fade replace.",
-                code="conflicting-options",
+                code="option-conflict",
                 remedy="Give one or the other.",
             )
         check_pin(self.pin_year, self.pin_male, self.pin_female)

@@ -114,7 +114,7 @@ class ParameterCurve(NamedTuple):
 def likelihood_statistics(
     series: Series, log_rates: Floats, npar: int | None, weighted: Likelihood | None = None
 ) -> dict[str, Any]:
-    """Return the `SexFit` statistics of fitted log rates. Rates alone have no Poisson ones."""
+    """Return the `SexFit` statistics of fitted log rates. Likelihood and deviance need counts."""
     likelihood: Any = weighted or series.likelihood()
     statistics = {"npar": npar, "nobs": int(likelihood.used.sum())}
     if not series.has_counts:
@@ -124,7 +124,7 @@ def likelihood_statistics(
 
 
 def suffixes(count: int) -> list[str]:
-    """Return the suffixes of so many period terms: none for a single k, or 1, 2, ... for more."""
+    """Return the suffixes for `count` period terms: none for a single k, or 1, 2, ... for more."""
     return [""] if count == 1 else [str(number + 1) for number in range(count)]
 
 

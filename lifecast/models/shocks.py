@@ -55,13 +55,15 @@ def with_shock_warning(fitted: SexFit) -> SexFit:
             "last-year-outlier",
             f"The last year fitted, {fitted.last_year}, is an outlier: "
             f"mortality{where} is {abs(shock[1]):.0%} {side} its trend.",
-            f"If that passes, the projected life expectancy is too {bias}.",
+            f"If that is temporary, the projected life expectancy is too {bias}.",
             f"Give it less weight with [[shock_years={years}]].",
         )
     )
 
 
-def with_shock_notes(fitted: SexFit, weights: dict[int, float], weighed: bool) -> SexFit:
+def with_shock_notes(
+    fitted: SexFit, weights: dict[int, float], model_applies_weights: bool
+) -> SexFit:
     """Say which years had less weight."""
     notes = list(fitted.notes)
     if dropped := [year for year, weight in weights.items() if weight == 0]:
@@ -69,7 +71,7 @@ def with_shock_notes(fitted: SexFit, weights: dict[int, float], weighed: bool) -
             note("shock-years-left-out", f"The shock years {runs(dropped)} have no weight.")
         )
     partial = ", ".join(f"{w:.0%} in {year}" for year, w in weights.items() if 0 < w < 1)
-    if partial and weighed:
+    if partial and model_applies_weights:
         notes.append(
             note(
                 "shock-years-weighted",
@@ -105,7 +107,7 @@ def with_fading_excess(model: Estimator, fitted: SexFit, data: MortalityData, sp
             code="fade-before-last-year",
             remedy="Extend shock_years, or leave out shock_fade.",
         )
-    years, excess, words = _excess(model, fitted, data, span)
+    years, excess, description = _excess(model, fitted, data, span)
     return replace(
         fitted,
         parameters={**fitted.parameters, "excess": excess, "excess_years": years},
@@ -113,7 +115,7 @@ def with_fading_excess(model: Estimator, fitted: SexFit, data: MortalityData, sp
             *fitted.notes,
             note(
                 "fading-excess",
-                f"{words} That excess loses {model.shock_fade:.0%} of itself each year.",
+                f"{description} That excess loses {model.shock_fade:.0%} of itself each year.",
             ),
         ),
     )
@@ -123,13 +125,13 @@ def with_excess_over_trend(
     model: Estimator, fitted: SexFit, data: MortalityData, span: Span
 ) -> SexFit:
     """Return a fit up to 2019, with the excess of the later years for the pandemic rule."""
-    years, excess, words = _excess(model, fitted, data, span)
+    years, excess, description = _excess(model, fitted, data, span)
     if not years.size:  # This sex's data stop before the other's.
         return fitted
     return replace(
         fitted,
         parameters={**fitted.parameters, "pandemic_excess": excess, "pandemic_years": years},
-        notes=(*fitted.notes, note("pandemic-excess", words)),
+        notes=(*fitted.notes, note("pandemic-excess", description)),
     )
 
 
@@ -139,8 +141,8 @@ def _excess(
     """Measure each year of a span against the best estimate, and describe the last.
 
     The excess is in the log rates, smoothed over age, by age and year. Where the data hold e0
-    alone, it is one row of differences in e0. Where e0 runs on after the rates, it is the one
-    change at all ages that gives that e0.
+    alone, it is one row of differences in e0. For years that have e0 but no rates, it is the
+    uniform change in log rates that gives that e0.
     """
     best, sex = model.surface(fitted, max(span[1], fitted.last_year), None), fitted.series.sex
     if isinstance(best, BirthSurface) or span[1] > data.years[-1]:
@@ -152,13 +154,19 @@ def _excess(
             return years, np.zeros(0), ""
         if isinstance(best, BirthSurface):
             gaps = published.e0[later] - best.e0[years - best.first, 0]
-            return years, gaps[None], f"In {years[-1]}, e0 was {gaps[-1]:+.2f} years on the trend."
+            return (
+                years,
+                gaps[None],
+                f"In {years[-1]}, e0 was {gaps[-1]:+.2f} years against the trend.",
+            )
         closure, rules = closure_of(best, fitted.last_year), LifeTableRules(sex, model.infant)
         closed = ClosedSurface(best, closure) if closure else best
         pins = map(Pin, years.tolist(), published.e0[later].tolist())
         shifts = np.concatenate([pin.shifts(closed, rules, 1) for pin in pins])
-        words = f"The e0 of {years[-1]} puts death rates {np.expm1(shifts[-1]):+.1%} on the trend."
-        return years, np.tile(shifts, (TOP_AGE + 1, 1)), words
+        description = (
+            f"The e0 of {years[-1]} puts death rates {np.expm1(shifts[-1]):+.1%} against the trend."
+        )
+        return years, np.tile(shifts, (TOP_AGE + 1, 1)), description
 
     ages = fitted.series.ages
     observed = data.series(sex).single_ages().cut(years=span, ages=(ages[0], ages[-1]))
@@ -180,5 +188,5 @@ def _excess(
     excess = np.log([smooth_ratio(*year) for year in zip(deaths.T, expected.T, strict=True)]).T
     padding = ages[0] - best.first_age, TOP_AGE - ages[-1]
     above = deaths[:, -1].sum() / expected[:, -1].sum() - 1
-    words = f"Deaths in {observed.years[-1]} were {above:+.1%} on the trend."
-    return observed.years, np.pad(excess, [padding, (0, 0)], mode="edge"), words
+    description = f"Deaths in {observed.years[-1]} were {above:+.1%} against the trend."
+    return observed.years, np.pad(excess, [padding, (0, 0)], mode="edge"), description

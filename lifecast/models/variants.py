@@ -1,7 +1,7 @@
 """A fit's variants: the same model with other settings, and with changes.
 
 A change in the short- or long-term rate moves the model's own rate, if it has one and the change
-is for all ages. Any other is laid over the rates when they are projected.
+is for all ages. Any other change is applied on top of the projected rates.
 """
 
 from collections.abc import Iterable, Mapping
@@ -42,7 +42,7 @@ def varied(fit: Fit, settings: Mapping[str, Any], changes: Iterable[Change] = ()
 
 
 def own_rates(model: Estimator, change: Change) -> tuple[str, ...]:
-    """Name the settings that a change would move, in place of being laid over the rates."""
+    """Name the model's settings that a change moves. If none, it applies to the projection."""
     is_whole_trend = change.kind in TRENDS and change.ages == ALL_AGES
     return model.trend_settings(change.kind) if is_whole_trend else ()
 

@@ -1,8 +1,7 @@
-"""Fitting a model that a user named, on the years and ages given for all that set none."""
+"""Fitting a model that a user named, with `fit_years` and `fit_ages` as its defaults."""
 
 import os
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +21,6 @@ from lifecast.models.storage import opened, saved_fit
 from lifecast.parsing import Span, is_several
 from lifecast.projection.changes import check_dates, read_changes
 
-Models = Model | Fit | str | Iterable[Model | Fit | str] | None
 FitYears = Years | None
 """As for the `years` of `Model`."""
 
@@ -44,14 +42,14 @@ def names_model(improvement: object) -> bool:
 
 
 def checked_models(models: Any) -> dict[str, Model | Fit | str]:
-    """Return one model or several by label, after checking that all of them are well written."""
+    """Return one model or several by label, after checking that each one's text is valid."""
     by_label: dict[str, Model | Fit | str] = {}
     for model in map(opened, models if is_several(models) else [models]):
         label = model.label if isinstance(model, Fit) else label_of(model)
         if label in by_label:
             raise SettingError(
                 f"The model {label!r} is given twice.",
-                code="given-twice",
+                code="set-twice",
                 remedy="Keep one.",
             )
         if not isinstance(model, Fit):
@@ -83,12 +81,12 @@ def fit_model(
             )
         if data.pin_settings:
             model = _pinned(model, data)
-        return as_asked(with_unused_window(model, data, years, ages), data)
+        return with_chosen_sexes(with_unused_window(model, data, years, ages), data)
     return replace(windowed(model, years, ages).fit(data), label=label_of(model))
 
 
 def without_pin(data: MortalityData) -> tuple[MortalityData, list[Diagnostic]]:
-    """Take the pin off data that test an earlier projection, with a warning if they had one."""
+    """Remove any pin, with a warning. A test of a past projection must not see later figures."""
     unused = unused_option("pin", "here, as it was not known when the earlier projection was made")
     return replace(data, pin_settings=()), [unused] if data.pin_settings else []
 
@@ -109,21 +107,21 @@ def with_unused_window(fit: Fit, data: MortalityData, years: FitYears, ages: Spa
     shocks = dict(data.shock_settings)
     if shocks and fit.model != replace(fit.model, **shocks):
         unused.append("shock_years")
-    late = [
+    warnings = [
         warning(
             "already-fitted",
             f"It is already fitted, so [[{name}]] has no effect on it.",
-            "",
+            "Its figures are those of the original fit.",
             "Fit it again.",
         )
         for name in unused
     ]
-    sexes = {sex: fitted.warned(*late) for sex, fitted in fit.sexes.items()}
+    sexes = {sex: fitted.warned(*warnings) for sex, fitted in fit.sexes.items()}
     return replace(fit, sexes=sexes)
 
 
-def as_asked(fit: Fit, data: MortalityData) -> Fit:
-    """Keep the sexes that the data chose."""
+def with_chosen_sexes(fit: Fit, data: MortalityData) -> Fit:
+    """Restrict a ready-made fit to the sexes that the data chose."""
     sexes = {
         sex: fitted for sex, fitted in fit.sexes.items() if sex in data.fitted_sexes
     } or fit.sexes

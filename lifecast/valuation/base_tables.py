@@ -158,7 +158,7 @@ def _graduated(data: MortalityData, sex: str, year: int | None) -> StandardTable
     if year is not None and year not in data.years:
         raise DataError(
             f"[[base_year]] is {year}, but the data hold {runs(data.years)}.",
-            code="year-not-held",
+            code="year-not-in-data",
             remedy="Choose one of those.",
         )
     model = CSO(basis="data", base_year=year, short_male=0, short_female=0)

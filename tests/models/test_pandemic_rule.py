@@ -126,7 +126,7 @@ def test_stated_shock_settings_replace_the_rule():
         ]
         assert fits[0].lasting_share is None
         assert log_rate_at_80(fits[0], [2040]) == log_rate_at_80(fits[1], [2040])
-    with refused("conflicting-options"):
+    with refused("option-conflict"):
         lc.LeeCarter(shock_years="none", lasting_share=0.5)
 
 

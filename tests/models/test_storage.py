@@ -106,7 +106,7 @@ def test_the_format_opens_without_lifecast(saved):
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
     with zipfile.ZipFile(tmp_path / "new.lifecast", "w") as archive:
         archive.writestr("manifest.json", '{"format": "lifecast-fit", "format_version": 99}')
-    with refused("newer-format"):
+    with refused("later-format"):
         lc.load(tmp_path / "new.lifecast")
 
 

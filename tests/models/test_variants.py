@@ -145,7 +145,7 @@ def test_a_text_that_cannot_be_read_is_refused(data, text, code):
 
 
 def test_two_models_cannot_share_a_label(data):
-    with refused("given-twice"):
+    with refused("set-twice"):
         lc.compare(data, ["low=cso", "low=ons"])
 
 

@@ -9,6 +9,7 @@ from helpers import refused
 import lifecast as lc
 from lifecast.data.series import ExpectancySeries, Series
 from lifecast.data.source import Population, Source
+from lifecast.models.estimator import years_to_fit
 from lifecast.models.sex_fit import SexFit
 from lifecast.models.window import windowed
 from lifecast.projection.surface import BirthSurface
@@ -61,6 +62,6 @@ def test_anything_that_needs_rates_is_refused(ask):
 
 def test_a_model_can_keep_the_years_that_the_default_window_cuts():
     data = simulated_data(years=(1960, 2019))
-    assert windowed(Line(), "recent").span(data) is None
-    assert windowed(Line(), (1970, 2000)).span(data) == (1970, 2000)
-    assert windowed("lee-carter", "recent").span(data) == (1990, 2019)
+    assert years_to_fit(windowed(Line(), "recent"), data) is None
+    assert years_to_fit(windowed(Line(), (1970, 2000)), data) == (1970, 2000)
+    assert years_to_fit(windowed("lee-carter", "recent"), data) == (1990, 2019)

@@ -69,7 +69,7 @@ def test_a_grid_from_a_fit_that_did_not_converge_says_so(fit):
 @pytest.mark.parametrize(
     ("arguments", "code"),
     [
-        ("--sex both", "needs-one-sex"),
+        ("--sex both", "one-sex-needed"),
         ("--what improvement --kind cohort", "option-conflict"),
         ("--what life-table --layout grid", "option-conflict"),
         ("--what improvement --basis transfer --at 2010", "year-too-early"),

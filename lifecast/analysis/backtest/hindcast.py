@@ -25,6 +25,7 @@ from lifecast.diagnostics import (
 )
 from lifecast.errors import DataError, FitError, LifecastError, runs, without_warnings
 from lifecast.lifetable import TOP_AGE
+from lifecast.models.estimator import takes_pandemic_rule, window_end
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model, known_later
 from lifecast.parsing import Span
@@ -129,7 +130,7 @@ class Hindcast:
 
     @property
     def own_seed(self) -> int:
-        """A seed for this population and origin, so that simulation error averages out."""
+        """One seed for each population and origin, so that simulation error averages out."""
         return zlib.crc32(f"{self.seed} {self.data.population} {self.origin}".encode())
 
     @property
@@ -137,7 +138,7 @@ class Hindcast:
         """Whether its fit follows the pandemic rule."""
         if self.origin < PANDEMIC_YEARS[0] or self.origin not in self.data.years:
             return False
-        return self.model.for_data(self.data).takes_pandemic_rule(self.data)
+        return takes_pandemic_rule(self.model.for_data(self.data), self.data)
 
     def fit(self) -> Fit:
         """Fit the model as it stood at the origin."""
@@ -149,7 +150,7 @@ class Hindcast:
                     f"{data.population} {sex} has no data for {self.origin}.".strip(),
                     code="year-not-in-data",
                 )
-        first = max(int(data.years[0]), model.for_data(data).window_end(data) + 1 - self.window)
+        first = max(int(data.years[0]), window_end(model.for_data(data), data) + 1 - self.window)
         last = self.origin
         if isinstance(model.years, tuple):
             if model.years[0] > last:
@@ -179,7 +180,7 @@ class Hindcast:
         )
 
     def run(self) -> tuple[list[dict[str, Any]], str]:
-        """Return a row for each forecast, scored or failed, and what it knew with hindsight."""
+        """Return a row for each forecast, scored or failed, and a description of any hindsight."""
         figures, hindsight = {"observed": self.outcome()}, ""
         state: dict[str, Any]
         try:

@@ -55,7 +55,7 @@ class Measure:
 
     @property
     def unit(self) -> str:
-        """That of its errors."""
+        """The unit of its errors."""
         return "years" if self.rate is None else "years of pension"
 
     def years_to_see(self, age: int) -> int:
@@ -110,9 +110,10 @@ class Measure:
     def _lived(self, tables: Sequence[ObservedTable], age: int, infant: float | None) -> float:
         """Follow a cohort through one sex's tables of consecutive years."""
         ages = range(age, TOP_AGE + 1)
-        met = [tables[min(x - age, len(tables) - 1)] for x in ages]
+        table_at_age = [tables[min(x - age, len(tables) - 1)] for x in ages]
         rates = [
-            table.closure.rates[x - table.first_age] for x, table in zip(ages, met, strict=True)
+            table.closure.rates[x - table.first_age]
+            for x, table in zip(ages, table_at_age, strict=True)
         ]
         rules = LifeTableRules(tables[0].sex, infant)
         check_lifespan(rules.expectancies(np.array(rates), age)[0], age, tables[0].name)

@@ -29,9 +29,10 @@ from lifecast.models.overridden import overridden_options
 from lifecast.models.pandemic import LAST_TREND_YEAR, trend_end
 from lifecast.models.registry import as_model
 from lifecast.models.statement import label_lines, models_provenance
-from lifecast.models.window import Models, checked_models, without_pin
+from lifecast.models.window import checked_models, without_pin
 from lifecast.options.backtests import BacktestOptions
 from lifecast.options.common import DEFAULT_AGES
+from lifecast.options.objects import Models
 from lifecast.parsing import Span, check_range, whole_numbers
 from lifecast.projection.plausibility import too_few_paths
 from lifecast.projection.projection import UNISEX
@@ -69,10 +70,12 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
     }
     usual_horizons = DEFAULT_HORIZONS if measure == _PERIOD else _COHORT_HORIZONS
     usual_ages = DEFAULT_AGES if measure == _PERIOD else _COHORT_AGES
-    horizons = _within(
+    horizons = _checked_numbers(
         usual_horizons if options.horizons is None else options.horizons, "horizon", 1, MAX_HORIZON
     )
-    ages = _within(usual_ages if options.ages is None else options.ages, "age", 0, _LAST_SCORED_AGE)
+    ages = _checked_numbers(
+        usual_ages if options.ages is None else options.ages, "age", 0, _LAST_SCORED_AGE
+    )
     check_request(0, horizons[-1], paths, seed)
     if paths < 2:
         raise SettingError(
@@ -87,12 +90,14 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
             data.origin[data.origin.find(code)]  # Read once here, not in every worker.
     last = max(int(population.years[-1]) for population in chosen)
     until = last if options.until is None else options.until
-    wait = measure.years_to_see(ages[0])
+    years_needed = measure.years_to_see(ages[0])
     origins = options.origins
     if origins is None:
-        origins = _default_origins(chosen, window, min(until, last) - wait - horizons[0], measure)
-    origins = _within(origins, "origin", 1, 9999)
-    wanted = sorted({o + h for o, h in product(origins, horizons) if o + h + wait <= until})
+        origins = _default_origins(
+            chosen, window, min(until, last) - years_needed - horizons[0], measure
+        )
+    origins = _checked_numbers(origins, "origin", 1, 9999)
+    wanted = sorted({o + h for o, h in product(origins, horizons) if o + h + years_needed <= until})
     if wanted and measure != _PERIOD:
         wanted = list(range(wanted[0], min(until, last, wanted[-1] + TOP_AGE - ages[0]) + 1))
     known = {origin: known_in(data, (trend_end(origin) - window + 1, origin)) for origin in origins}
@@ -101,9 +106,9 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
     messages = Messages(unpinned, overridden_options(models.values(), data, None, options.fit_ages))
     for population in chosen:
         code = population.population
-        observed, faults = outcomes(population, wanted, ages[-1])
+        observed, outcome_warnings = outcomes(population, wanted, ages[-1])
         messages.add(*population.notes)
-        messages.add(*faults, *_implausible(population, (origins[0] - window + 1, until)))
+        messages.add(*outcome_warnings, *_implausible(population, (origins[0] - window + 1, until)))
         messages.add(*_shortfalls(population, wanted, [o for o in origins if o < until], window))
         if not population.has_counts:
             messages.add(
@@ -147,7 +152,7 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
                     seed=seed,
                 )
                 for (label, model), sex in product(built.items(), population.sexes)
-                if (later := _scorable(observed[sex], [origin + h for h in horizons], wait))
+                if (later := _scorable(observed[sex], [origin + h for h in horizons], years_needed))
                 and scored[label, sex]
             ]
             if step:
@@ -156,7 +161,7 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
         raise DataError(
             f"Nothing can be scored at ages {runs(ages)}, {runs(horizons)} years after "
             f"{runs(origins)} and up to {until}: the data hold years "
-            f"{runs(year for one in chosen for year in one.years)}.{_needs(measure)}",
+            f"{runs(year for selected in chosen for year in selected.years)}.{_cohort_hint(measure)}",
             code="nothing-to-score",
             remedy="Choose earlier [[origins]], shorter [[horizons]], or [[ages]] that the "
             "models fit.",
@@ -164,7 +169,7 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
     messages.add(*too_few_paths(paths))
     years = {year for step in steps for hindcast in step for year in hindcast.years}
     used = {
-        year for step in steps for hindcast in step for year in hindcast.observed if wait
+        year for step in steps for hindcast in step for year in hindcast.observed if years_needed
     } | years
     if pandemic := used & set(PANDEMIC_YEARS):
         messages.add(
@@ -250,12 +255,14 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
     return BacktestPlan(steps, measure, basis, messages, provenance)
 
 
-def _scorable(tables: Tables, years: Sequence[int], wait: int) -> tuple[int, ...]:
-    """Keep the years that were observed, each with the `wait` years after it."""
-    return tuple(year for year in years if all(year + more in tables for more in range(wait + 1)))
+def _scorable(tables: Tables, years: Sequence[int], years_needed: int) -> tuple[int, ...]:
+    """Keep the years that were observed, along with the `years_needed` after each."""
+    return tuple(
+        year for year in years if all(year + more in tables for more in range(years_needed + 1))
+    )
 
 
-def _needs(measure: Measure) -> str:
+def _cohort_hint(measure: Measure) -> str:
     return "" if measure == _PERIOD else f" A cohort needs yearly data until it is {EXTINCT_AGE}."
 
 
@@ -310,9 +317,8 @@ def _unfitted_models(models: Models) -> dict[str, Model]:
 def _populations(data: MortalityData, names: str | Iterable[str] | None) -> list[MortalityData]:
     chosen = each_population(data, names)
     for population in chosen:
-        population.series(
-            population.fitted_sexes[0]
-        )  # Refuses data that have no rates to score against.
+        # This call refuses data that have no rates to score against.
+        population.series(population.fitted_sexes[0])
     return chosen
 
 
@@ -327,14 +333,13 @@ def _default_origins(
         return origins
     raise DataError(
         f"The data hold {runs(data_years)}, which leaves no fifth year from {first} with {window} "
-        "years "
-        f"before it and a forecast to score.{_needs(measure)}",
+        f"years before it and a forecast to score.{_cohort_hint(measure)}",
         code="too-few-years",
         remedy="Give [[origins]], a shorter [[window]], or longer annual data.",
     )
 
 
-def _within(values: Any, what: str, low: int, high: int) -> list[int]:
+def _checked_numbers(values: Any, what: str, low: int, high: int) -> list[int]:
     numbers = sorted(set(whole_numbers(values, what)))
     for number in (numbers[0], numbers[-1]):
         check_range(what, number, low, high)

@@ -64,12 +64,16 @@ def backtest(options: BacktestOptions) -> Backtest:
             _run, plan.steps, executor=executor, label="Populations and origins"
         )
     results = [result for step in step_results for result in step]
-    order = {label: place for place, label in enumerate(plan.provenance["models"])}
+    order = {label: position for position, label in enumerate(plan.provenance["models"])}
     results.sort(key=lambda result: order[result[0][0]["model"]])
-    rows = [row for made, _ in results for row in made]
+    rows = [row for model_rows, _ in results for row in model_rows]
     forecasts = pd.DataFrame(rows, columns=list(FORECAST_COLUMNS))
-    marks = dict.fromkeys((made[0]["model"], what) for made, what in results if what)
-    messages.add(*_fit_notes(forecasts), *_fit_warnings(forecasts), *_unlike(forecasts))
+    marks = dict.fromkeys(
+        (model_rows[0]["model"], hindsight) for model_rows, hindsight in results if hindsight
+    )
+    messages.add(
+        *_fit_notes(forecasts), *_fit_warnings(forecasts), *_different_forecasts_warning(forecasts)
+    )
     scores = Backtest(
         rows=score_table(forecasts, by, options.seed, measure),
         title=f"Forecasts of {measure.name} against what was observed, in {measure.unit}",
@@ -77,7 +81,10 @@ def backtest(options: BacktestOptions) -> Backtest:
             *plan.basis,
             "Bias is forecast less observed. Standard errors are from a block bootstrap.",
             *_thin_evidence(forecasts, measure),
-            *(f"* {label} has the benefit of hindsight: {what}." for label, what in marks),
+            *(
+                f"* {label} has the benefit of hindsight: {hindsight}."
+                for label, hindsight in marks
+            ),
         ),
         notes=messages.notes,
         warnings=messages.warnings,
@@ -126,20 +133,20 @@ def _fit_warnings(forecasts: pd.DataFrame) -> Iterable[Diagnostic]:
                 f"{len(failed)} of {len(fits)} fits failed ({_named(failed)}). {first}{reasons[0]}",
                 "They have no score. If they were the hard cases, the errors shown are too small.",
             ).about(label)
-        if len(loose := fits.loc[(fits["failure"] == "") & ~fits["converged"]]):
+        if len(unconverged := fits.loc[(fits["failure"] == "") & ~fits["converged"]]):
             yield warning(
                 "not-converged",
-                f"{len(loose)} of {len(fits)} fits did not converge ({_named(loose)}).",
+                f"{len(unconverged)} of {len(fits)} fits did not converge ({_named(unconverged)}).",
                 "They are scored all the same, so the errors may be too large.",
             ).about(label)
 
 
-def _unlike(forecasts: pd.DataFrame) -> Iterable[Diagnostic]:
+def _different_forecasts_warning(forecasts: pd.DataFrame) -> Iterable[Diagnostic]:
     """Warn if failures leave models with scores of different forecasts."""
-    same = ["population", "sex", "age", "origin", "horizon"]
+    forecast_keys = ["population", "sex", "age", "origin", "horizon"]
     scored = forecasts.assign(made=forecasts["failure"] == "")
     scored = scored.loc[scored.groupby("model")["made"].transform("any")]
-    if (scored.groupby(same)["made"].nunique() > 1).any():
+    if (scored.groupby(forecast_keys)["made"].nunique() > 1).any():
         yield warning(
             "different-forecasts",
             "Failed fits leave the models scored on different forecasts.",

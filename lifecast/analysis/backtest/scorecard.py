@@ -72,9 +72,13 @@ class Backtest(Result):
         if baseline not in set(table["model"]):
             raise unknown_name("baseline", baseline, table["model"].unique())
         weights, cells = _weights(table, self.provenance["seed"])
-        same = ["population", "sex", "age", "origin", "horizon"]
-        theirs = table.loc[table["model"] == baseline].set_index(same)["crps"].rename("baseline")
-        paired = table.join(theirs, on=same).dropna(subset=["crps", "baseline"])
+        forecast_keys = ["population", "sex", "age", "origin", "horizon"]
+        baseline_scores = (
+            table.loc[table["model"] == baseline]
+            .set_index(forecast_keys)["crps"]
+            .rename("baseline")
+        )
+        paired = table.join(baseline_scores, on=forecast_keys).dropna(subset=["crps", "baseline"])
         rows = []
         for labels, part in _parts(paired, keys):
             scores, base = part[["crps"]].to_numpy(), part["baseline"].to_numpy()
@@ -161,7 +165,7 @@ def measure_of(result: Result) -> Measure:
 
 
 def separate_spans(forecasts: pd.DataFrame, measure: Measure) -> int:
-    """Count the most forecasts that share no year between their origins and their outcomes."""
+    """Count how many forecasts can be chosen with no overlap in the years that they span."""
     ends = forecasts["year"] + forecasts["age"].map(measure.years_to_see)
     count, reached = 0, 0
     for end, origin in sorted(set(zip(ends, forecasts["origin"], strict=True))):
@@ -188,9 +192,9 @@ def score_table(
     rows = []
     for labels, part in _parts(forecasts, keys):
         scored = part.loc[part["failure"] == ""]
-        at, count = scored.index.to_numpy(), len(scored)
-        means = block[at].mean(axis=0) if count else np.full(len(names), np.nan)
-        errors = ratio_errors(block[at], np.ones(count), weights[:, cells[at]])
+        positions, count = scored.index.to_numpy(), len(scored)
+        means = block[positions].mean(axis=0) if count else np.full(len(names), np.nan)
+        errors = ratio_errors(block[positions], np.ones(count), weights[:, cells[positions]])
         rows.append(
             {
                 **dict(zip(keys, labels, strict=True)),
@@ -200,7 +204,7 @@ def score_table(
                 "not_converged": int((~scored["converged"]).sum()),
                 "converged": bool(part["converged"].all()),
                 "hindsight": bool(part["hindsight"].any()),
-                "rmse": np.sqrt(np.mean(error[at] ** 2)) if count else np.nan,
+                "rmse": np.sqrt(np.mean(error[positions] ** 2)) if count else np.nan,
                 **{
                     f"{name}_se": standard_error
                     for name, standard_error in zip(names, errors, strict=True)
@@ -214,16 +218,20 @@ def score_table(
 
 
 def _weights(forecasts: pd.DataFrame, seed: int) -> tuple[Floats, Floats]:
-    places = (forecasts[name].to_numpy() for name in ("population", "origin"))
-    return block_weights(next(places), next(places), int(forecasts["horizon"].max()), seed)
+    labels = (forecasts[name].to_numpy() for name in ("population", "origin"))
+    return block_weights(next(labels), next(labels), int(forecasts["horizon"].max()), seed)
 
 
 def _parts(forecasts: pd.DataFrame, keys: list[str]) -> list[tuple[tuple, pd.DataFrame]]:
     """Split into groups: numbers rising, and names in the order in which they were given."""
-    places = {key: {label: n for n, label in enumerate(forecasts[key].unique())} for key in keys}
+    first_seen = {
+        key: {label: n for n, label in enumerate(forecasts[key].unique())} for key in keys
+    }
 
     def order(group: tuple[tuple, pd.DataFrame]) -> list[int]:
         labelled = zip(keys, group[0], strict=True)
-        return [places[key][label] if isinstance(label, str) else label for key, label in labelled]
+        return [
+            first_seen[key][label] if isinstance(label, str) else label for key, label in labelled
+        ]
 
     return sorted(forecasts.groupby(keys, sort=False), key=order)

@@ -33,18 +33,20 @@ def score_paths(samples: Floats, observed: Floats) -> dict[str, Floats]:
     return {**dict(zip(BOUNDS, bounds, strict=True)), "pit": pit, "crps": crps(samples, observed)}
 
 
-def block_weights(populations: Ints, origins: Ints, reach: int, seed: int) -> tuple[Floats, Ints]:
+def block_weights(
+    populations: Ints, origins: Ints, longest_horizon: int, seed: int
+) -> tuple[Floats, Ints]:
     """Return bootstrap weights by resample and cell, and each forecast's cell.
 
     A cell is one population at one origin. A population's errors last, and forecasts from nearby
     origins share years, across populations too. So whole populations are resampled, and with them
-    circular blocks of origins; a cell's weight is the product of its two counts. A block spans the
-    `reach` of the longest horizon, but at most half of the origins.
+    circular blocks of origins; a cell's weight is the product of its two counts. A block spans
+    `longest_horizon` years, but at most half of the origins.
     """
     rows, columns = (np.unique(labels, return_inverse=True)[1] for labels in (populations, origins))
     height, width = rows.max() + 1, columns.max() + 1
-    step = np.ptp(origins) / (width - 1) if width > 1 else reach
-    length = int(np.clip(np.ceil(reach / step), 1, max(width // 2, 1)))
+    step = np.ptp(origins) / (width - 1) if width > 1 else longest_horizon
+    length = int(np.clip(np.ceil(longest_horizon / step), 1, max(width // 2, 1)))
     generator = np.random.default_rng(seed)
     by_row = generator.multinomial(height, np.full(height, 1 / height), _RESAMPLES)
     starts = generator.integers(width, size=(_RESAMPLES, -(-width // length), 1))
@@ -54,14 +56,14 @@ def block_weights(populations: Ints, origins: Ints, reach: int, seed: int) -> tu
     return weights.astype(float), rows * width + columns
 
 
-def ratio_errors(tops: Floats, bottom: Floats, weights: Floats) -> Floats:
-    """Return the bootstrap error of each column's sum over the sum of `bottom`.
+def ratio_errors(numerators: Floats, denominator: Floats, weights: Floats) -> Floats:
+    """Return the bootstrap error of each column's sum over the sum of `denominator`.
 
     `weights` are by resample and forecast. Forecasts that are always resampled together, such as
     those of one population at one origin, have no error to show, and get NaN.
     """
-    totals = weights @ bottom
+    totals = weights @ denominator
     drawn = totals > 0
     if drawn.sum() < 2 or (weights == weights[:, :1]).all():
-        return np.full(tops.shape[1], np.nan)
-    return ((weights[drawn] @ tops) / totals[drawn, None]).std(axis=0, ddof=1)
+        return np.full(numerators.shape[1], np.nan)
+    return ((weights[drawn] @ numerators) / totals[drawn, None]).std(axis=0, ddof=1)

@@ -104,7 +104,7 @@ def _read_earlier(
         if newer:
             raise DataError(
                 f"{earlier} was written by a later lifecast.",
-                code="newer-format",
+                code="later-format",
                 remedy="Upgrade to read it.",
             )
         return _with_ratios(rows, by), provenance

@@ -18,7 +18,7 @@ from lifecast.models.overridden import overridden_options
 from lifecast.models.registry import as_model
 from lifecast.models.statement import assumption_lines, models_provenance
 from lifecast.models.storage import opened
-from lifecast.models.window import FitYears, as_asked, fit_model, with_unused_window
+from lifecast.models.window import FitYears, fit_model, with_chosen_sexes, with_unused_window
 from lifecast.options.explain import ExplainOptions
 from lifecast.parsing import Span, is_several
 from lifecast.projection.projection import Projection
@@ -164,5 +164,5 @@ def _fitted(
     if not isinstance(model, Fit):
         return fit_model(model, data, years, ages)
     if sex := data.selection["sex"]:
-        model = as_asked(model, model.data.select(sex=sex))
+        model = with_chosen_sexes(model, model.data.select(sex=sex))
     return with_unused_window(model, data, years, ages) if unused else model

@@ -22,6 +22,7 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.diagnostics import Messages, note, warning
 from lifecast.errors import LifecastError, runs, without_warnings
+from lifecast.models.estimator import years_to_fit
 from lifecast.models.fit import Fit
 from lifecast.models.model import Model
 from lifecast.models.settings import setting_types
@@ -237,7 +238,7 @@ def _data_steps(walk: _Walk, old: Fit, new: Fit) -> None:
 
 def _span(fit: Fit) -> Span:
     """Return the years that a fit was given, with any that it then left out as a shock."""
-    return fit.model.span(fit.data) or (int(fit.data.years[0]), int(fit.data.years[-1]))
+    return years_to_fit(fit.model, fit.data) or (int(fit.data.years[0]), int(fit.data.years[-1]))
 
 
 def _on(model: Model, data: MortalityData, years: Span, like: Fit | None) -> dict[str, Any]:

@@ -220,8 +220,6 @@ def _gathered(by_group: Mapping[str, Sequence[Diagnostic]]) -> tuple[Diagnostic,
         for diagnostic in dict.fromkeys(diagnostics):
             names.setdefault(diagnostic, []).append(name)
     return tuple(
-        diagnostic
-        if len(groups) == len(by_group) or groups[0] in diagnostic.text
-        else diagnostic.within(f"In {listed(groups)}")
+        diagnostic if len(groups) == len(by_group) else diagnostic.within(f"In {listed(groups)}")
         for diagnostic, groups in names.items()
     )

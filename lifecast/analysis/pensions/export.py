@@ -101,7 +101,7 @@ def export(options: ExportOptions) -> Export:
     if len(projection.parts(sexes[0])) > 1:
         raise SettingError(
             "Rates are for one sex.",
-            code="needs-one-sex",
+            code="one-sex-needed",
             remedy="Choose male or female, or leave out [[sex]] to get a table of each.",
         )
 

@@ -42,9 +42,9 @@ class Outcome:
     values, gaps, intervals
         In the order of the rows. `gaps` is that between the sexes at birth, in the row's year.
     settings
-        Those in force that differ from the central scenario's.
+        The settings in force that differ from the central scenario's.
     notes
-        Those of its fit. A targeting model's are left out, as they restate its rates.
+        The notes of its fit. A targeting model's are left out, as they restate its rates.
     """
 
     values: Floats
@@ -70,11 +70,11 @@ def run_scenarios(
     overlaid = central.model.changes or central.lasting_share is not None
     gridded = frozenset() if overlaid else central.model.grid_settings()
     for scenario in scenarios[1:]:
-        key = scenario.label if intervals or not gridded else _family(scenario, gridded)
+        key = scenario.label if intervals or not gridded else _shared_fit_key(scenario, gridded)
         groups.setdefault(key, []).append(scenario)
     size = max(1, _FIGURES_AT_ONCE // sum(block.size for block in blocks))
     batches = [group[i : i + size] for group in groups.values() for i in range(0, len(group), size)]
-    with without_warnings():  # Around all the threads, as each would leave its own filter behind.
+    with without_warnings():  # Set once here: warning filters are not safe to set in threads.
         task = partial(_run_batch, central, blocks, samples)
         batch_outcomes = ordered_map(task, batches, executor=executor, label="Groups of scenarios")
     for batch, results in zip(batches, batch_outcomes, strict=True):
@@ -98,7 +98,7 @@ def run_scenario(
     central: Fit, blocks: Sequence[Figures], samples: Floats | None, scenario: Scenario
 ) -> Outcome:
     """Work out one scenario's figures. `samples` are the central scenario's, for intervals."""
-    with _naming(scenario):
+    with _errors_name_scenario(scenario):
         fit, projection = projected(central, scenario, blocks)
         values = scenario_values(projection, blocks)
         warnings = [
@@ -142,7 +142,7 @@ def gaps_at_birth(projection: Projection, years: Sequence[int]) -> Floats:
 
 
 @contextmanager
-def _naming(scenario: Scenario) -> Iterator[None]:
+def _errors_name_scenario(scenario: Scenario) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -162,7 +162,7 @@ def _differing(settings: dict[str, Any], central: dict[str, Any]) -> dict[str, A
     return differing
 
 
-def _family(scenario: Scenario, gridded: frozenset[str]) -> Any:
+def _shared_fit_key(scenario: Scenario, gridded: frozenset[str]) -> Any:
     """Return a key that scenarios share if they can be worked out from one fit."""
     for change in scenario.changes:
         if change.kind == "stall" or (change.kind in TRENDS and change.ages != ALL_AGES):
@@ -192,7 +192,7 @@ def _with_own_warnings(
     first: Outcome,
     one_by_one: Callable[[Scenario], Outcome],
 ) -> list[Outcome]:
-    """Check a grid's extremes in full: its highest and lowest figures, and its narrowest gaps."""
+    """Project a grid's extreme scenarios in full, to get their warnings."""
     totals = np.array([outcome.values.sum() for outcome in grid])
     narrow = [i for i, outcome in enumerate(grid) if (outcome.gaps < LEAST_GAP).any()]
     narrow.sort(key=lambda i: grid[i].gaps.min())
@@ -206,14 +206,14 @@ def _with_own_warnings(
 def _all_at_once(
     central: Fit, base: Fit, batch: Sequence[Scenario], blocks: Sequence[Figures], first: Outcome
 ) -> list[Outcome]:
-    """Apply each scenario's scale to the family's base, and make all the life tables together."""
+    """Apply each scenario's scale to the shared fit, and make all the life tables together."""
     base_settings, before, in_force = base.settings, central.settings, []
     gridded, fixed_until = base.model.grid_settings(), base.fixed_until
     for scenario in batch:
         settings = {key: scenario.settings[key] for key in gridded & scenario.settings.keys()}
         for change in scenario.changes:
             settings |= shifted(base.model, base_settings | settings, change)
-        with _naming(scenario):
+        with _errors_name_scenario(scenario):
             replace(base.model, **settings)
             check_dates(scenario.changes, fixed_until)
         in_force.append(base_settings | settings)

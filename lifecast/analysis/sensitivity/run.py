@@ -159,8 +159,8 @@ def tabulate(
     values = np.array([outcome.values for outcome in outcomes])
     rows["value"], rows["change"] = values.ravel(), (values - values[0]).ravel()
     # A change rests on the central fit as well as on the scenario's own.
-    sound = [outcome.converged and central.converged for outcome in outcomes]
-    rows["converged"] = np.repeat(sound, len(cells))
+    converged = [outcome.converged and central.converged for outcome in outcomes]
+    rows["converged"] = np.repeat(converged, len(cells))
     rows["gap_at_birth"] = np.concatenate([outcome.gaps for outcome in outcomes])
     if intervals:
         bounds = np.hstack(
@@ -185,7 +185,7 @@ def tabulate(
         messages.add(
             note(
                 "scenario-without-effect",
-                f"These figures are the same as the central ones under {_some(unchanged)}.",
+                f"These figures are the same as the central ones under {_abridged(unchanged)}.",
             )
         )
     named = [
@@ -220,13 +220,15 @@ def tabulate(
 
 
 def _scenario_messages(pairs: Sequence[tuple[Scenario, Outcome]]) -> list[Diagnostic]:
-    """Give once, under its scenarios, each note and warning that the central one does not have."""
+    """Return the messages that the central scenario lacks, each labelled with its scenarios."""
     central = pairs[0][1]
-    of_central = {*central.notes, *central.warnings}
+    central_messages = {*central.notes, *central.warnings}
     scenarios_of: dict[Diagnostic, list[str]] = {}
     for scenario, outcome in pairs[1:]:
         added = [
-            message for message in (*outcome.notes, *outcome.warnings) if message not in of_central
+            message
+            for message in (*outcome.notes, *outcome.warnings)
+            if message not in central_messages
         ]
         if "basis" in outcome.settings and "basis" not in scenario.settings:
             added.append(
@@ -240,7 +242,7 @@ def _scenario_messages(pairs: Sequence[tuple[Scenario, Outcome]]) -> list[Diagno
             )
         for message in added:
             scenarios_of.setdefault(message.about(), []).append(scenario.label)
-    return [message.about(_some(labels)) for message, labels in scenarios_of.items()]
+    return [message.about(_abridged(labels)) for message, labels in scenarios_of.items()]
 
 
 def _narrow_gaps(outcomes: Sequence[Outcome]) -> list[Diagnostic]:
@@ -258,6 +260,6 @@ def _narrow_gaps(outcomes: Sequence[Outcome]) -> list[Diagnostic]:
     ]
 
 
-def _some(labels: Sequence[str]) -> str:
+def _abridged(labels: Sequence[str]) -> str:
     more = f" and {len(labels) - MOST_NAMED:,} more" if len(labels) > MOST_NAMED else ""
     return "; ".join(labels[:MOST_NAMED]) + more

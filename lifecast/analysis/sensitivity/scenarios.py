@@ -1,4 +1,4 @@
-"""Scenarios as they are written: settings to replace, and changes to lay over any model."""
+"""Scenarios as they are written: settings to replace, and changes that apply to any model."""
 
 import math
 from collections.abc import Mapping

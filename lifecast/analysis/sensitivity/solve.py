@@ -90,7 +90,7 @@ def solve_for(options: SolveOptions) -> SolvedScenarios:
 
 
 def _writer(model: Model, setting: str) -> Callable[[float], str]:
-    """Return what writes the scenario in which the unknown has a given value."""
+    """Return a function that writes the scenario's text for a value of the unknown."""
     numeric = [
         name
         for name, hint in setting_types(type(model)).items()

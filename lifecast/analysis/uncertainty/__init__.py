@@ -1,1 +1,1 @@
-"""How sure a projection is: the sources of doubt, the chance of passing a figure, the sex gap."""
+"""Uncertainty in projections: its sources, the chance of passing a figure, and the sex gap."""

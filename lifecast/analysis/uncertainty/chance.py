@@ -38,7 +38,7 @@ class Chances(Result):
 
 
 def _per_cent(probability: float) -> str:
-    """A simulation cannot show that something is certain or impossible."""
+    """Write a probability, but never as 0% or 100%, which a simulation cannot show."""
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
 
 
@@ -104,9 +104,9 @@ def _chances(
     above = np.concatenate(parts, axis=1)
     passed, start = above.copy(), np.searchsorted(yearly.years, last_fitted)
     passed[:, start:] = np.logical_or.accumulate(above[:, start:], axis=1)
-    places = np.searchsorted(yearly.years, figures.years)
+    columns = np.searchsorted(yearly.years, figures.years)
     return figures.cells().assign(
         threshold=threshold,
-        probability=passed[:, places].mean(axis=-1).ravel(),
-        probability_in_year=above[:, places].mean(axis=-1).ravel(),
+        probability=passed[:, columns].mean(axis=-1).ravel(),
+        probability_in_year=above[:, columns].mean(axis=-1).ravel(),
     )

@@ -21,6 +21,7 @@ from lifecast.diagnostics import (
     table_key,
 )
 from lifecast.errors import warn, without_warnings
+from lifecast.models.estimator import years_to_fit
 from lifecast.models.fit import Fit
 from lifecast.models.window import FitYears, windowed, without_pin
 from lifecast.options.common import Expectancies, FitWindow, Simulation
@@ -61,7 +62,7 @@ class Uncertainty(Result):
 
 @takes(UncertaintyOptions)
 def uncertainty(options: UncertaintyOptions) -> Uncertainty:
-    """Set each model's interval beside the spread between models and between successive bases.
+    """Compare each model's interval with the spread between models and between successive bases.
 
     The `source` of a row is "within model" (a best estimate and its 95% interval), "basis" (a best
     estimate and its `change` from the basis before), or "between models" or "between bases" (the
@@ -99,31 +100,31 @@ def uncertainty(options: UncertaintyOptions) -> Uncertainty:
             )
     shared = options.keywords(Expectancies, Simulation, FitWindow)
     with without_warnings():
-        of_models = compare(data, options.models, **shared)
-        of_bases = compare(bases_data, bases, **shared) if bases else None
-    within = of_models.rows.rename(columns={"lower_95": "lower", "upper_95": "upper"})
+        model_comparison = compare(data, options.models, **shared)
+        basis_comparison = compare(bases_data, bases, **shared) if bases else None
+    within = model_comparison.rows.rename(columns={"lower_95": "lower", "upper_95": "upper"})
     frames = [within.assign(source=WITHIN), *_spread(within, MODELS, messages)]
     earlier: tuple[Fit, ...] = ()
-    warnings = list(of_models.warnings)
-    messages.add(*of_models.notes)
-    if of_bases is not None:
-        earlier = of_bases.fits
-        successive = of_bases.rows.assign(source=BASIS)
+    warnings = list(model_comparison.warnings)
+    messages.add(*model_comparison.notes)
+    if basis_comparison is not None:
+        earlier = basis_comparison.fits
+        successive = basis_comparison.rows.assign(source=BASIS)
         successive["change"] = successive.groupby(_CELL)["central"].diff()
         frames += [successive, *_spread(successive, BASES, messages)]
-        messages.add(*of_bases.notes)
+        messages.add(*basis_comparison.notes)
         # An option is unused only if it reaches neither the models nor the bases.
-        shared_warnings = set(warnings) & set(of_bases.warnings) if options.bases else set()
+        shared_warnings = set(warnings) & set(basis_comparison.warnings) if options.bases else set()
         warnings = [
             diagnostic
-            for diagnostic in (*warnings, *without_superseded(of_bases.warnings))
+            for diagnostic in (*warnings, *without_superseded(basis_comparison.warnings))
             if diagnostic.code != "unused-option"
             or diagnostic.models
             or diagnostic in shared_warnings
         ]
     messages.add(*warnings)
     rows = pd.concat(frames, ignore_index=True).reindex(columns=_COLUMNS)
-    fits = list({fit.label: fit for fit in (*of_models.fits, *earlier)}.values())
+    fits = list({fit.label: fit for fit in (*model_comparison.fits, *earlier)}.values())
     warn(*messages.warnings)
     return Uncertainty(
         rows=rows.assign(width=rows["upper"] - rows["lower"]),
@@ -131,8 +132,7 @@ def uncertainty(options: UncertaintyOptions) -> Uncertainty:
         basis=(
             table_key(
                 "Within a model: its best estimate and 95% interval. For a basis: its best "
-                "estimate "
-                "and the change from the one before."
+                "estimate and the change from the one before."
             ),
             table_key(
                 "Between: the spread of those best estimates, and the lowest and the highest."
@@ -147,7 +147,7 @@ def uncertainty(options: UncertaintyOptions) -> Uncertainty:
             "bases": [fit.label for fit in earlier],
             **figures.provenance(),
         },
-        fits=of_models.fits,
+        fits=model_comparison.fits,
         bases=earlier,
     )
 
@@ -186,7 +186,9 @@ def _usual_bases(data: MortalityData, fit_years: FitYears, messages: Messages) -
         )
     )
     method = windowed("cso:basis=data", fit_years if isinstance(fit_years, str) else None)
-    spans = [method.for_data(data).span(data.until(end)) or (int(years[0]), end) for end in ends]
+    spans = [
+        years_to_fit(method.for_data(data), data.until(end)) or (int(years[0]), end) for end in ends
+    ]
     return [f"cso:basis=data,years={first}-{last}" for first, last in spans]
 
 

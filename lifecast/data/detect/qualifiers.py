@@ -210,7 +210,7 @@ def title_unit(
             raise UnclearUnitError(
                 f"The title has a unit of {counts[0][0]:,.0f}, which may be that of the deaths, "
                 "the exposure or both.",
-                code="unclear-unit",
+                code="unit-unclear",
                 remedy="Move it to the headings, as in 'Population (thousands)', or title the "
                 "table 'Population in thousands'.",
             )
@@ -222,7 +222,7 @@ def title_unit(
     if len(factors) > 1:
         raise UnclearUnitError(
             "The title has several units.",
-            code="unclear-unit",
+            code="unit-unclear",
             remedy="Put each in its column's heading.",
         )
     return factors.pop() if factors else 1.0

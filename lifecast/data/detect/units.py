@@ -101,7 +101,7 @@ class Units:
             KINDS.get(readings.measure, ""), ("units", "thousands")
         )
         remedies = stating_remedies(*self._option(position, readings.measure), units)
-        self.doubts.add(readings.file, text, *remedies, code="unclear-unit")
+        self.doubts.add(readings.file, text, *remedies, code="unit-unclear")
 
     def _check(self, readings: Readings, position: int, factor: float) -> None:
         """Doubt a unit that does not suit the measure, such as a population in per cent."""

@@ -120,7 +120,7 @@ def read_stored_table(document: Document, sex: str | None) -> dict[str, Any]:
     if newer:
         raise DataError(
             f"{document.name} was written by a later lifecast.",
-            code="newer-format",
+            code="later-format",
             remedy="Upgrade to read it.",
         )
     sex = sexes[0] if sex is None and len(sexes) == 1 else sex

@@ -1,7 +1,7 @@
 """Gaussian maximum likelihood for random walks and autoregressions with correlated shocks.
 
-K(t + 1) = K(t) + theta + shock, and kappa(t + 1) = c + phi kappa(t) + shock. The years before the
-kappas start inform the walks alone.
+K(t + 1) = K(t) + theta + shock, and kappa(t + 1) = c + phi kappa(t) + shock. Years before the
+kappas start are used only to estimate the walks.
 """
 
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ from lifecast.arrays import Floats, Ints
 from lifecast.errors import DataError
 
 MOST_PERSISTENCE = 0.995
-_UNSHRUNK = 0.25  # The covariance is shrunk above this many series for each yearly step.
-_LEAST_STEPS, _ROUNDS, _SETTLED = 8, 2000, 1e-10
+_MAX_SERIES_PER_STEP = 0.25  # With more series than this per yearly step, the covariance is shrunk.
+_LEAST_STEPS, _ROUNDS, _TOLERANCE = 8, 2000, 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ def estimate_dynamics(
 
 
 class _System:
-    """The walks' steps, of which those marked `joint` go with the kappas' `before` and `after`."""
+    """The regression system. `joint` marks the walks' steps in years that also have kappas."""
 
     def __init__(
         self, steps: Floats, joint: np.ndarray, before: Floats, after: Floats, constant: bool
@@ -73,7 +73,9 @@ class _System:
         self.steps, self.joint, self.before, self.after = steps, joint, before, after
         self.walks, self.kappas, self.constant = len(steps), len(before), constant
         load = (self.walks + self.kappas) / before.shape[1]
-        self.shrinkage = float(np.clip(load - _UNSHRUNK, 0, 1)) if self.kappas > self.walks else 0.0
+        self.shrinkage = (
+            float(np.clip(load - _MAX_SERIES_PER_STEP, 0, 1)) if self.kappas > self.walks else 0.0
+        )
 
     def solve(self, fixed_phi: Floats) -> tuple[Floats, Floats, Floats, Floats, bool]:
         """Return theta, phi, c, the covariance and whether it settled, with some phi held."""
@@ -102,7 +104,7 @@ class _System:
             np.add.at(fitted, equation, beta[:, None] * regressors)
             covariance = self._covariance(beta[:walks], (outcomes - fitted)[walks:])
             if converged := bool(
-                np.abs(beta - previous).max() < _SETTLED * (1 + np.abs(beta).max())
+                np.abs(beta - previous).max() < _TOLERANCE * (1 + np.abs(beta).max())
             ):
                 break
         phi = fixed_phi.copy()

@@ -33,7 +33,7 @@ from lifecast.projection.drivers import Reversion, joined, matrix_root, mix
 from lifecast.projection.surface import Factor, FactorSurface, Surface
 
 _LATEST = EDITIONS[max(EDITIONS)]
-_EVER = 9999
+_NO_END_YEAR = 9999
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,7 +132,7 @@ class AG(Model):
         return ParameterCurve("K(t), of the group", "Year", "Index", p["group_years"], p["K"])
 
     def window(self, data: MortalityData) -> MortalityData:
-        """Cut the ages alone, as the group's years may be others than the population's."""
+        """Cut only the ages, since the group and the population may have different years."""
         return Model.window(replace(self, years=None), data)
 
     def anchored_estimate(self, data: MortalityData, sex: str) -> SexFit:
@@ -142,13 +142,16 @@ class AG(Model):
         """Return the years asked for: the group's, and the population's."""
         edition = EDITIONS.get(self.edition or 0)
         if self.years == "all":
-            return (0, _EVER), self.own_years or (0, _EVER)
+            return (0, _NO_END_YEAR), self.own_years or (0, _NO_END_YEAR)
         if isinstance(self.years, tuple):
             first = max(self.years[0], edition.own_years[0]) if edition else self.years[0]
             return self.years, self.own_years or (first, self.years[1])
         if edition:
             return edition.years, self.own_years or edition.own_years
-        return (_LATEST.years[0], _EVER), self.own_years or (_LATEST.own_years[0], _EVER)
+        return (_LATEST.years[0], _NO_END_YEAR), self.own_years or (
+            _LATEST.own_years[0],
+            _NO_END_YEAR,
+        )
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
         messages, sexes = Messages(), data.held_sexes
@@ -174,9 +177,12 @@ class AG(Model):
             own_years,
             constant,
         )
-        walk, place = sexes.index(sex), codes.index(data.population)
-        kappa, common = walk * len(codes) + place, factors[sex].common
-        series, (specific, steadied) = factors[sex].series[place], factors[sex].specific[place]
+        walk, position = sexes.index(sex), codes.index(data.population)
+        kappa, common = walk * len(codes) + position, factors[sex].common
+        series, (specific, deaths_added) = (
+            factors[sex].series[position],
+            factors[sex].specific[position],
+        )
         messages.add(
             note(
                 "common-trend",
@@ -217,7 +223,7 @@ class AG(Model):
                     "Try other own_years.",
                 )
             )
-        if steadied:
+        if deaths_added:
             messages.add(STEADIED)
         return SexFit(
             series=series,
@@ -287,7 +293,7 @@ class AG(Model):
         data: MortalityData,
         messages: Messages,
     ) -> None:
-        """Refuse data that lack an edition's years, and warn of any others that were asked for."""
+        """Refuse data that lack an edition's years, and warn of other years that are missing."""
         left_out = dict(data.applied_weights)
         for whose, (first, last), years in zip(
             ("group", "population"), asked, years_fitted, strict=True
@@ -298,19 +304,21 @@ class AG(Model):
                     code="too-few-years",
                     remedy="Change the years or the group.",
                 )
-            if last == _EVER or not (lacking := set(range(first, last + 1)) - {*years, *left_out}):
+            if last == _NO_END_YEAR or not (
+                missing := set(range(first, last + 1)) - {*years, *left_out}
+            ):
                 continue
             if self.edition and not self.years:
                 raise DataError(
                     f"AG{self.edition} fits the {whose} to {first}-{last}, but the data lack "
-                    f"{runs(lacking)}.",
+                    f"{runs(missing)}.",
                     code="year-not-fitted",
                     remedy="Give those years, or leave out the edition.",
                 )
             messages.add(
                 warning(
                     "years-lacking",
-                    f"The {whose} is fitted without {runs(lacking)}, which some data lack.",
+                    f"The {whose} is fitted without {runs(missing)}, which some data lack.",
                     "The trend rests on the other years alone, so life expectancy could be "
                     "too high or too low.",
                 )

@@ -61,7 +61,7 @@ class Cells:
 
 
 def _counts(series: Series) -> tuple[Floats, Floats]:
-    """For rates alone, give those of a stationary population as large as England and Wales."""
+    """Return the counts, or else those of a stationary population as big as England and Wales."""
     if series.has_counts:
         return series.counts()
     rates, first_age = np.nan_to_num(series.rates), int(series.ages[0])
@@ -84,8 +84,8 @@ def with_adjusted_exposure(series: Series) -> tuple[Series, int]:
     local = np.full(log_rates.shape, np.nan)
     adult = np.flatnonzero(series.ages >= FIRST_AGE)
     for row in adult[1:-1]:
-        reach = min(EXPOSURE_AGES, row - adult[0], adult[-1] - row)
-        local[row] = log_rates[row - reach : row + reach + 1].mean(axis=0)
+        ages_each_side = min(EXPOSURE_AGES, row - adult[0], adult[-1] - row)
+        local[row] = log_rates[row - ages_each_side : row + ages_each_side + 1].mean(axis=0)
     tested = np.isfinite(local)
     local[~tested] = 0
     reset = tested & (Poisson(deaths, exposure).cell_deviance(local) > EXPOSURE_RESIDUAL**2)

@@ -1,4 +1,4 @@
-"""Refusals of data that the model cannot fit, and the notes and warnings on a fit."""
+"""Checks that the model can fit the data, and the notes and warnings on a fit."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -20,7 +20,7 @@ _SLIGHT_OVERLAY = 0.02
 
 
 def fittable(series: Series) -> tuple[Series, Messages]:
-    """Refuse data that cannot fix the terms, and leave out children if hardly any die."""
+    """Refuse data too thin to identify the terms, and leave out children if hardly any die."""
     messages, adult = Messages(), series.ages >= FIRST_AGE
     if adult.sum() < _LEAST_ADULT_AGES or np.ptp(series.years) + 1 < _LEAST_SPAN:
         raise DataError(
@@ -80,7 +80,7 @@ def fittable(series: Series) -> tuple[Series, Messages]:
 
 
 def on_smoothing(smoothing: Mapping[str, float], deaths: float, *, scaled: bool) -> Messages:
-    """Give the values of S in force, and warn where scaling leaves the fit to follow chance."""
+    """Give the values of S in force, and warn if so few deaths make the fit noisy."""
     values = ", ".join(f"{name} {value:.2f}" for name, value in smoothing.items())
     messages = Messages(
         [

@@ -45,7 +45,7 @@ def simulated(
 ) -> Surface:
     """Add the errors to the best estimate, up to a year no earlier than the scale's base year.
 
-    Last years of little weight have hardly been seen, so the paths already spread out in them.
+    If the last years have little weight, they are barely observed, so the paths spread in them too.
     """
     p, first_age = fitted.parameters, fitted.first_age
     factors = target_errors(scale, first_age, to, draws, Spreads.stored_in(p))

@@ -123,7 +123,7 @@ class APCI(Model):
             if self.half_life is not None and getattr(self, name) is not None:
                 raise SettingError(
                     f"half_life and {name} each fade an excess.",
-                    code="setting-conflict",
+                    code="option-conflict",
                     remedy="Give one of them.",
                 )
 
@@ -261,7 +261,7 @@ class APCI(Model):
             return self.half_life
         messages.add(
             warning(
-                "unused-setting",
+                "unused-option",
                 "half_life has no effect: the overlay needs years with weight both before "
                 f"{OVERLAY_YEAR} and from then on, and those fitted are {runs(series.years)}.",
                 "",

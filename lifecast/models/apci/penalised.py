@@ -10,7 +10,7 @@ from lifecast.calibration.likelihood import Poisson
 from lifecast.errors import FitError
 
 _MOST_STEPS = 50
-_SETTLED = 1e-9  # The largest change in a log rate at which Newton's method stops.
+_TOLERANCE = 1e-9  # The largest change in a log rate at which Newton's method stops.
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ def minimise(likelihood: Poisson, terms: Mapping[str, SmoothTerm]) -> PenalisedS
             return linalg.cho_factor(information + stiffness)
         except linalg.LinAlgError:
             raise FitError(
-                "The deaths are too few to fix the model's terms.",
+                "There are too few deaths to estimate the model's terms.",
                 code="too-few-deaths",
                 remedy="Fit more years and ages, or pool populations.",
             ) from None
@@ -100,7 +100,7 @@ def minimise(likelihood: Poisson, terms: Mapping[str, SmoothTerm]) -> PenalisedS
         move = np.abs(log_rates(step)[likelihood.used]).max()
         # Where no log rate moves by over 1, a Newton step always lowers a Poisson objective.
         free = free + step / max(1.0, move)
-        if converged := bool(move < _SETTLED):
+        if converged := bool(move < _TOLERANCE):
             break
     ends = np.cumsum([term.roughness.shape[1] for term in terms.values()])[:-1]
     return PenalisedSolution(

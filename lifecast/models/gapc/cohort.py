@@ -73,7 +73,7 @@ class CohortModel(PeriodModel):
         return fitted.warned(*self._pace_warnings(fitted))
 
     def _pace_warnings(self, fitted: SexFit) -> list[Diagnostic]:
-        """Warn when the terms, each carried on by itself, add up to a trend that was not seen."""
+        """Warn if the separately projected terms add up to a trend unlike the past one."""
         series, last = fitted.series, fitted.last_year
         first = fitted.parameters.get("drift_from", series.years[0])
         years = np.array([first, last, last + _YEARS_AHEAD])

@@ -52,15 +52,15 @@ def decomposed(curves: Floats, series: Series, count: int, *, stationary: bool) 
     mean = curves.mean(axis=1)
     left, sizes, right = np.linalg.svd(curves - mean[:, None], full_matrices=False)
     p: dict[str, Any] = {"a": mean, "explained": sizes[:count] ** 2 / (sizes @ sizes or 1.0)}
-    for place, label in enumerate(suffixes(count)):
-        sign = math.copysign(1, left[:, place].sum())
-        index = sign * sizes[place] * right[place]
+    for component, label in enumerate(suffixes(count)):
+        sign = math.copysign(1, left[:, component].sum())
+        index = sign * sizes[component] * right[component]
         if not chooses_orders(series):
             ar = [PERSISTENCE] if stationary else []
             arima = Arima(np.array(ar), 0 if stationary else 1, np.zeros(0))
         else:
             arima = _least_aicc(index, series.years, 0 if stationary else 1)
-        p[f"b{label}"], p[f"k{label}"] = sign * left[:, place], index
+        p[f"b{label}"], p[f"k{label}"] = sign * left[:, component], index
         p |= {f"k{label}_ar": arima.ar, f"k{label}_d": arima.d, f"k{label}_ma": arima.ma}
     p["correlation"] = _correlation(p, series.years)
     return p

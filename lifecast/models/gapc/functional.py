@@ -80,7 +80,7 @@ class Functional(Model):
             )
         main, ratio = _decomposed(members, count)
         p, log_rates = main, parts.fitted_curves(main)
-        notes = [_described("the geometric mean of the sexes" if ratio else "the rates", main)]
+        notes = [_variance_note("the geometric mean of the sexes" if ratio else "the rates", main)]
         if ratio:
             sign = 1 if series is members[0] else -1  # One sex's log ratio is minus the other's.
             ratio_terms = {
@@ -88,7 +88,7 @@ class Functional(Model):
             }
             p = {name.capitalize(): values for name, values in main.items()} | ratio_terms
             log_rates = log_rates + parts.fitted_curves(ratio_terms)
-            notes.append(_described("their ratio", ratio))
+            notes.append(_variance_note("their ratio", ratio))
         if not parts.chooses_orders(series):
             fixed = f", and those of the ratio keep {parts.PERSISTENCE} a year" if ratio else ""
             notes.append(
@@ -114,11 +114,11 @@ class Functional(Model):
     def surface(self, fitted: SexFit, to: int, draws: Draws | None) -> Surface:
         p = fitted.parameters
         if not self.coherent:
-            return _carried_on(p, fitted.series, to, draws)
+            return _projected_surface(p, fitted.series, to, draws)
         draws = draws and replace(draws, correlation=1.0)  # Both sexes take the same paths.
         common = {name.lower(): values for name, values in p.items() if name[0].isupper()}
-        mean = _carried_on(common, fitted.series, to, draws)
-        ratio = _carried_on(p, fitted.series, to, draws and draws.within("ratio"))
+        mean = _projected_surface(common, fitted.series, to, draws)
+        ratio = _projected_surface(p, fitted.series, to, draws and draws.within("ratio"))
         factors = [replace(factor, name=factor.name.upper()) for factor in mean.factors]
         return FactorSurface(fitted.first_age, mean.level + ratio.level, [*factors, *ratio.factors])
 
@@ -152,7 +152,7 @@ def _decomposed(members: tuple[Series, ...], count: int) -> tuple[dict[str, Any]
     return main, parts.decomposed(curves[0] - mean, members[0], count, stationary=True)
 
 
-def _described(what: str, p: dict[str, Any]) -> Diagnostic:
+def _variance_note(what: str, p: dict[str, Any]) -> Diagnostic:
     shares = p["explained"]
     return note(
         "variance-explained",
@@ -161,7 +161,7 @@ def _described(what: str, p: dict[str, Any]) -> Diagnostic:
     )
 
 
-def _carried_on(
+def _projected_surface(
     p: Mapping[str, Any], series: Series, to: int, draws: Draws | None
 ) -> FactorSurface:
     rule = Extrapolation(

@@ -47,8 +47,8 @@ def specific_factor(
 ) -> tuple[Solution, bool]:
     """Fit a member's own factor, and say whether deaths had to be added for it to converge.
 
-    Where an age's few deaths all fall in the year of the highest or the lowest k, its b grows for
-    ever. A fraction of a death in every cell bounds it, and barely moves any other age.
+    Where an age's few deaths all fall in the year of the highest or the lowest k, its b grows
+    without bound. A fraction of a death in every cell bounds it, and barely moves any other age.
     """
     likelihood = series.likelihood()
     fit = partial(maximise, ages=series.ages, years=series.years, offset=offset)

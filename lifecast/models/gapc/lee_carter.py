@@ -52,13 +52,13 @@ class LeeCarter(PeriodModel):
         if self.method == "svd" and self.weights:
             raise SettingError(
                 "SVD weighs every cell alike.",
-                code="setting-conflict",
+                code="option-conflict",
                 remedy="Use method=poisson with weights.",
             )
         if self.method == "svd" and (self.clip or self.link != "log"):
             raise SettingError(
                 "SVD takes the log rate of every cell.",
-                code="setting-conflict",
+                code="option-conflict",
                 remedy="Leave out clip and link.",
             )
 

@@ -54,8 +54,8 @@ class LiLee(Model):
         it. By default the group is the population's two sexes. Populations that are projected
         together are all in it.
     persistence
-        The most that k may keep of its distance from its mean in a year. It is used as it stands
-        when the estimate is higher, or when the data have under eight pairs of consecutive years.
+        An upper limit on k's autoregressive coefficient. The limit itself is used when the estimate
+        is higher, or when the data have under eight pairs of consecutive years.
     years, ages, infant, changes, pin_year, pin_male, pin_female
         As for `Model`.
     shock_years, shock_weight, shock_fade, lasting_share
@@ -110,7 +110,9 @@ class LiLee(Model):
         common = common_factor(members)
         # The two sexes' shocks are drawn together; in a group of countries only our own are needed.
         drawn = [position] if self.group else [0, 1]
-        specific, steadied = zip(*(_specific(members, at) for at in drawn), strict=True)
+        specific, deaths_added = zip(
+            *(_specific(members, position_drawn) for position_drawn in drawn), strict=True
+        )
         reversions = [self._reversion(factor.indices[0], series) for factor in specific]
         walk = RandomWalk.fit(common.indices[0][None], years)
         shocks = [walk_shocks(common.indices[0][None], years, walk.drift)[0]]
@@ -118,8 +120,8 @@ class LiLee(Model):
             shocks.append(reversion.shocks(factor.indices[0], years))
         root = matrix_root(np.array(shocks) @ np.array(shocks).T / (len(years) - 2))
 
-        at = drawn.index(position)
-        solution, (reversion, fallback) = specific[at], reversions[at]
+        position_drawn = drawn.index(position)
+        solution, (reversion, fallback) = specific[position_drawn], reversions[position_drawn]
         shares = _explained(members[position], common, solution)
         method = IMPLIED_COUNTS if implied else estimator(series)
         notes = [
@@ -131,7 +133,7 @@ class LiLee(Model):
             ),
         ]
         messages = Messages(notes, age_warnings(series, common.loadings[0] * walk.drift))
-        if steadied[at]:
+        if deaths_added[position_drawn]:
             messages.add(STEADIED)
         messages.add(*fallback)
         if series.rates.shape != requested[position].rates.shape:
@@ -148,7 +150,7 @@ class LiLee(Model):
                 "drift": float(walk.drift[0]),
                 "persistence": reversion.persistence,
                 "mean": reversion.mean,
-                "shock_root": root[[0, 1 + at]],
+                "shock_root": root[[0, 1 + position_drawn]],
                 "explained_common": shares[0],
                 "explained_specific": shares[1],
             },
@@ -231,9 +233,9 @@ class LiLee(Model):
 
 
 @lru_cache(maxsize=8)
-def _specific(members: tuple[Series, ...], at: int) -> tuple[Solution, bool]:
+def _specific(members: tuple[Series, ...], position: int) -> tuple[Solution, bool]:
     common = common_factor(members)
-    return specific_factor(members[at], common_offset(common), common.converged)
+    return specific_factor(members[position], common_offset(common), common.converged)
 
 
 def _explained(series: Series, common: Solution, specific: Solution) -> tuple[float, float]:

@@ -127,7 +127,7 @@ class PeriodModel(Model):
         if self.drift_from is not None and self.period_order[1] != 1:
             raise SettingError(
                 "drift_from needs a drift.",
-                code="setting-conflict",
+                code="option-conflict",
                 remedy="Give a period_order in which d is 1.",
             )
 

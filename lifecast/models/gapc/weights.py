@@ -38,7 +38,7 @@ def named_weights(frame: Any) -> dict[str, float] | None:
 
 
 def check_weights(weights: Mapping[str, float]) -> None:
-    """Refuse weights that are badly written."""
+    """Refuse weights whose cell names or values are invalid."""
     for name, weight in weights.items():
         if not re.fullmatch(f"(?:{_PART}){{1,3}}", name, re.IGNORECASE):
             raise SettingError(
@@ -56,7 +56,7 @@ def check_weights(weights: Mapping[str, float]) -> None:
 
 
 def cell_weights(weights: Mapping[str, float], series: Series) -> tuple[Floats, list[str]]:
-    """Return each cell's weight, the product of those that name it, and any unmatched names."""
+    """Return each cell's weight, and the names that match no cell. Overlapping weights multiply."""
     result, unmatched = np.ones(series.rates.shape), []
     axes = {"age": series.ages[:, None], "year": series.years, "cohort": _births(series)}
     for name, weight in weights.items():

@@ -55,7 +55,7 @@ class AnchoredModel(Model):
     year. The weights w and v fade with the horizon, and are less where the data are noisy.
 
     Paths add the base's error, a shock in each year, a random walk, an error in the trend, and
-    doubt about w, which widens the intervals of a population that is unlike the others. The walk
+    uncertainty in w, which widens the intervals of a population that is unlike the others. The walk
     and the trend's error have heavy tails, and are independent between the young and the old.
 
     Parameters
@@ -93,8 +93,8 @@ class AnchoredModel(Model):
         series, constants = base.series, constants_as_of(self.as_of)
         other = other_sex(self, data, last_years(series, WINDOW))
         typical, sexes = constants.typical, [series, other] if other else [series]
-        own_trend, own_trust = _trends(sexes, self.own_years, typical["shock_sd"])
-        recent_trend, recent_trust = _trends(sexes, _RECENT_YEARS, typical["shock_sd"])
+        own_trend, own_reliability = _trends(sexes, self.own_years, typical["shock_sd"])
+        recent_trend, recent_reliability = _trends(sexes, _RECENT_YEARS, typical["shock_sd"])
         ages, last = np.arange(series.ages[0], TOP_AGE + 1), int(series.years[-1])
         centre, window = latest_base_year(series), last_years(series, WINDOW)
         onward = (last - centre) * recent_trend[0, ages] * _taper(ages, _OWN_TAPER)
@@ -122,9 +122,9 @@ class AnchoredModel(Model):
                 "base_sd": base_errors(series, centre),
                 "years_pooled": len(base_years(series, centre).years),
                 "own": own_trend.mean(axis=0),
-                "own_reliability": own_trust,
+                "own_reliability": own_reliability,
                 "gap": recent_trend[0] - recent_trend.mean(axis=0),
-                "gap_reliability": recent_trust,
+                "gap_reliability": recent_reliability,
                 "shock_sd": shock_sd,
                 "own_walk_sd": walk_sd,
                 "long_sd": constants.long_sd,
@@ -141,14 +141,18 @@ class AnchoredModel(Model):
         ages, horizons = np.arange(first_age, TOP_AGE + 1), np.arange(1, to - last + 1)
         w, v = self.weights(p, horizons)
         w, v = w * p["own_reliability"], v * p["gap_reliability"]
-        late = untested(horizons)
-        share, top = _taper(ages, _COMMON_TAPER), _taper(ages, _OWN_TAPER)
-        source = np.maximum(
+        long_weight = long_term_weight(horizons)
+        common_share, own_share = _taper(ages, _COMMON_TAPER), _taper(ages, _OWN_TAPER)
+        source_age = np.maximum(
             ages[:, None] - _DRIFT * horizons, np.minimum(ages, _DRIFT_FROM_AGE)[:, None]
         )
-        own, gap = (np.interp(source, np.arange(TOP_AGE + 1), p[name]) for name in ("own", "gap"))
-        falls = share[:, None] * ((1 - w) * (p["common"] + late * (p["long"] - p["common"])))
-        falls += top[:, None] * (w * own + v * gap)
+        own, gap = (
+            np.interp(source_age, np.arange(TOP_AGE + 1), p[name]) for name in ("own", "gap")
+        )
+        falls = common_share[:, None] * (
+            (1 - w) * (p["common"] + long_weight * (p["long"] - p["common"]))
+        )
+        falls += own_share[:, None] * (w * own + v * gap)
         grid = p["base"][:, None] * np.exp(-_cumulative_sum(falls.T).T)
         central = GridSurface(
             first_age, last, grid, partial(past_rates, BaseData.stored_in(fitted))
@@ -159,9 +163,12 @@ class AnchoredModel(Model):
         shocks = np.zeros((len(horizons) + 1, draws.paths))
         shocks[1:] = p["shock_sd"] * draws.normal("shock", len(horizons))
         # Each path gives the population's own trend from none to twice the central weight.
-        doubt = draws.generator("weight", shared=True).uniform(-1, 1, draws.paths)
-        lead = top * p["own"][ages] - share * p["common"]
-        reach, turn = _taper(ages, _ERROR_TAPER), _taper(ages, _YOUNG_TO_OLD) * np.pi / 2
+        weight_error = draws.generator("weight", shared=True).uniform(-1, 1, draws.paths)
+        own_lead = own_share * p["own"][ages] - common_share * p["common"]
+        error_share, young_angle = (
+            _taper(ages, _ERROR_TAPER),
+            _taper(ages, _YOUNG_TO_OLD) * np.pi / 2,
+        )
         scale = np.sqrt(
             _DEGREES_OF_FREEDOM
             / draws.common()
@@ -169,12 +176,18 @@ class AnchoredModel(Model):
             .chisquare(_DEGREES_OF_FREEDOM, draws.paths)
         )
         factors = [
-            Factor(reach * np.cos(turn), _cumulative_error(p, late, scale, draws), last),
             Factor(
-                reach * np.sin(turn), _cumulative_error(p, late, scale, draws.within("young")), last
+                error_share * np.cos(young_angle),
+                _cumulative_error(p, long_weight, scale, draws),
+                last,
+            ),
+            Factor(
+                error_share * np.sin(young_angle),
+                _cumulative_error(p, long_weight, scale, draws.within("young")),
+                last,
             ),
             Factor(np.ones(len(ages)), shocks, last),
-            Factor(lead, _cumulative_sum(w)[:, None] * doubt, last),
+            Factor(own_lead, _cumulative_sum(w)[:, None] * weight_error, last),
         ]
         return FactorSurface(first_age, base_level(fitted, draws), factors, central)
 
@@ -206,7 +219,9 @@ class Credibility(AnchoredModel):
     own_years: ClassVar[int] = WINDOW
 
     def weights(self, parameters: Mapping[str, Any], horizons: Ints) -> tuple[Floats, Floats]:
-        return parameters["credibility"] * (1 - untested(horizons)), _fade(horizons, _SIZED_YEARS)
+        return parameters["credibility"] * (1 - long_term_weight(horizons)), _fade(
+            horizons, _SIZED_YEARS
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -247,7 +262,7 @@ def sparse_note(constants: Constants) -> Diagnostic:
 
 
 def thin_data_warnings(series: Series, sexes: int) -> list[Diagnostic]:
-    """Warn of fewer years, or fewer sexes, than the intervals were sized on."""
+    """Warn if the data have fewer years or sexes than those used to calibrate the intervals."""
     warnings, window = [], last_years(series, WINDOW)
     if not series.sparse and np.ptp(window.years) + 1 < _LEAST_TESTED_WINDOW:
         warnings.append(
@@ -271,18 +286,20 @@ def thin_data_warnings(series: Series, sexes: int) -> list[Diagnostic]:
     return warnings
 
 
-def untested(horizons: Ints) -> Floats:
+def long_term_weight(horizons: Ints) -> Floats:
     """Return the weight of the long-term rate in each year ahead."""
     return np.clip(horizons / _SIZED_YEARS - 1, 0, 1)
 
 
-def _cumulative_error(p: Mapping[str, Any], late: Floats, scale: Floats, draws: Draws) -> Floats:
+def _cumulative_error(
+    p: Mapping[str, Any], long_weight: Floats, scale: Floats, draws: Draws
+) -> Floats:
     """Return the lasting error in the log rate by year and path. `scale` makes it Student's t."""
-    steps = p["walk_sd"] * draws.shared("walk", len(late))
-    steps += (1 - late)[:, None] * (p["trend_sd"] * draws.shared("short"))
+    steps = p["walk_sd"] * draws.shared("walk", len(long_weight))
+    steps += (1 - long_weight)[:, None] * (p["trend_sd"] * draws.shared("short"))
     steps *= scale
-    steps += p["own_walk_sd"] * _OWN_WALK_SHARE**0.5 * draws.normal("own walk", len(late))
-    steps += late[:, None] * (p["long_sd"] * draws.shared("long"))
+    steps += p["own_walk_sd"] * _OWN_WALK_SHARE**0.5 * draws.normal("own walk", len(long_weight))
+    steps += long_weight[:, None] * (p["long_sd"] * draws.shared("long"))
     return _cumulative_sum(steps)
 
 

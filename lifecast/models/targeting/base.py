@@ -57,7 +57,7 @@ class TargetModel(Model):
     caveats: ClassVar[Mapping[str, Diagnostic]] = {
         "sex gap": warning(
             "shared-sex-trend",
-            "Both sexes share the errors in the trend, so the interval leaves out doubt about "
+            "Both sexes share the errors in the trend, so the interval leaves out uncertainty in "
             "how fast they converge.",
             "The interval of the gap is too narrow.",
             "Test other rates of improvement in a sensitivity analysis.",
@@ -153,7 +153,7 @@ def base_messages(base: BaseData, year: int) -> Messages:
 
 
 def intervals_note(disclaimer: str, series: Series, measured: bool) -> Diagnostic:
-    """Say whose the intervals are, and whether their spreads were measured on the series."""
+    """Note that the intervals are lifecast's own, and whether the data determined their width."""
     text = f"The intervals are lifecast's, {disclaimer}."
     if not measured:
         text += (
@@ -193,7 +193,7 @@ def target_errors(
 ) -> list[Factor]:
     """Return the yearly shocks and the errors in the trend, as terms of the log rates.
 
-    Both sexes share the errors in the trend, which reach each age as its improvement does.
+    Both sexes share the errors in the trend, which are tapered with age as the improvement is.
     """
     ages, years = np.arange(first_age, TOP_AGE + 1), np.arange(scale.base_year + 1, to + 1)
     weight = scale.progress(years)[:, None]

@@ -27,7 +27,7 @@ class BaseData:
     Attributes
     ----------
     cells, ungrouped
-        The single ages that were given, and those with the ages of any open group above them.
+        The single ages that were given; and the same with any open group split into ages above.
     adaptive_graduation
         Whether rates of zero are given implied counts, and childhood is smoothed more lightly. It
         is false only in some saved fits, whose past years' tables are made when they are asked for.

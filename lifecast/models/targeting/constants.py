@@ -1,4 +1,4 @@
-"""The constants that backtests on many populations gave, in a set for each last year of data.
+"""Constants estimated in backtests on many populations, with one set for each cut-off year.
 
 `scripts/estimate_constants.py` estimates them again.
 """

@@ -82,7 +82,7 @@ class CSO(TargetModel):
         if self.taper_ages[0] == self.taper_ages[1]:
             raise SettingError(
                 f"taper_ages is {self.taper_ages[0]} alone.",
-                code="invalid-range",
+                code="bad-value",
                 remedy="Give a range, as 90-100.",
             )
 
@@ -104,8 +104,8 @@ class CSO(TargetModel):
     def rests_on_last_year(self, fitted: SexFit) -> bool:
         short_rates = (self.short_male, self.short_female)
         own_trend = fitted.settings.get("basis") == "data" and None in short_rates
-        reach = 0 if "base_alone" in fitted.parameters else 1
-        return own_trend or fitted.parameters["base_year"] + reach >= fitted.last_year
+        years_each_side = 0 if "base_alone" in fitted.parameters else 1
+        return own_trend or fitted.parameters["base_year"] + years_each_side >= fitted.last_year
 
     def grid_settings(self) -> frozenset[str]:
         # A subclass may use them in other ways.
@@ -135,8 +135,10 @@ class CSO(TargetModel):
         departures = [
             name for name in names if getattr(self, name) not in (None, published_settings[name])
         ]
-        reach = 1 if published.pooled else 0
-        base_years = range(published.base_year - reach, published.base_year + reach + 1)
+        years_each_side = 1 if published.pooled else 0
+        base_years = range(
+            published.base_year - years_each_side, published.base_year + years_each_side + 1
+        )
         if any(self.year_weights().get(year, 1) < 1 for year in base_years):
             departures.append("shock_years")
         if fitted.settings.get("pandemic_rule") and published.base_year in PANDEMIC_YEARS:
@@ -157,7 +159,7 @@ class CSO(TargetModel):
         return (year,) if year else ()
 
     def _basis(self, population: str, years: Ints) -> Any:
-        covered = _covered(years) if is_irish(population) else []
+        covered = _rounds_covered(years) if is_irish(population) else []
         return self.basis or max(covered, default="data")
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
@@ -169,7 +171,7 @@ class CSO(TargetModel):
         year = self.base_year or (published.base_year if published else latest_base_year(series))
         if year not in series.years:
             needs = "base_year is" if self.base_year else f"The CSO's {basis} basis has base year"
-            others = "".join(f"basis={name}, " for name in _covered(series.years))
+            others = "".join(f"basis={name}, " for name in _rounds_covered(series.years))
             raise DataError(
                 f"{needs} {year}, but the years fitted for {series.name} are {runs(series.years)}.",
                 code="year-not-fitted",
@@ -254,7 +256,7 @@ class CSO(TargetModel):
         )
 
 
-def _covered(years: Ints) -> list[int]:
+def _rounds_covered(years: Ints) -> list[int]:
     return [name for name, basis in CSO_BASES.items() if basis.base_year in years]
 
 

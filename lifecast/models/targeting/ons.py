@@ -30,15 +30,15 @@ _TABLE_7 = {
 }
 _LEAST_TREND_YEARS = 5
 _TARGET = ("long", "long_oldest", "taper_ages")
-_OF_METHOD = ("converge", "cohorts", "initial_male", "initial_female")
+_METHOD_SETTINGS = ("converge", "cohorts", "initial_male", "initial_female")
 
 
 @dataclass(frozen=True, kw_only=True)
 class ONS(TargetModel):
     """Initial rates of improvement by age converge on a target (Naqvi and Whelan, section 3.1.2).
 
-    The base is centred on the last year but one, and brought on a year at the initial rates. Above
-    the last age that has an initial rate, it runs in a line to `long_oldest` at 110.
+    The base is centred on the last year but one, and rolled forward a year at the initial rates.
+    Above the last age that has an initial rate, it runs in a line to `long_oldest` at 110.
 
     Parameters
     ----------
@@ -103,7 +103,7 @@ class ONS(TargetModel):
         if self.basis and self.variant not in ONS_BASES[self.basis].long:
             raise SettingError(
                 f"variant={self.variant} is of the 2024 round.",
-                code="setting-conflict",
+                code="option-conflict",
                 remedy="Set basis=2024.",
             )
         check_range("other_sex", self.other_sex, 0, 0.5)
@@ -112,7 +112,7 @@ class ONS(TargetModel):
             if (rates := getattr(self, name)) is not None and not rates:
                 raise SettingError(
                     f"{name} is empty.",
-                    code="empty-setting",
+                    code="empty-option",
                     remedy="Give a rate at one age or more.",
                 )
             for age, rate in (rates or {}).items():
@@ -140,8 +140,8 @@ class ONS(TargetModel):
 
     def _departures(self, basis: int) -> list[str]:
         published = ONS(basis=basis, variant=self.variant)  # type: ignore[arg-type]
-        ours, theirs = (model.settings | model._target(basis) for model in (self, published))
-        return [name for name in (*_TARGET, *_OF_METHOD) if ours[name] != theirs[name]]
+        in_force, official = (model.settings | model._target(basis) for model in (self, published))
+        return [name for name in (*_TARGET, *_METHOD_SETTINGS) if in_force[name] != official[name]]
 
     def has_own_pandemic_treatment(self, data: MortalityData) -> bool:
         basis = ONS_BASES[self._basis(int(data.years[-1]))]
@@ -204,7 +204,9 @@ class ONS(TargetModel):
             )
         if last > centre:
             notes.append(
-                note("base-brought-on", f"The base is brought on to {last} at the initial rates.")
+                note(
+                    "base-brought-on", f"The base is rolled forward to {last} at the initial rates."
+                )
             )
         return self.based_on(
             base,

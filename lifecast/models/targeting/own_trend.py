@@ -14,7 +14,7 @@ _LEAST_FOR_SCATTER = 5
 
 
 def last_years(series: Series, count: int) -> Series:
-    """Return the last so many years, or the last two that are held if those reach further."""
+    """Return the last `count` calendar years, extended if need be to hold two years of data."""
     last = int(series.years[-1])
     return series.cut(years=(min(last - count + 1, int(series.years[-2])), last))
 

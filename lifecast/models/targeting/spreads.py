@@ -24,14 +24,14 @@ class Spreads:
     Attributes
     ----------
     shock_sd
-        Of one year's level about the trend, beyond sampling noise.
+        That of one year's level about the trend, beyond sampling noise.
     short_sd
-        Of the change in the yearly rate of improvement from one five-year span to the next.
+        That of the change in the yearly rate of improvement from one five-year span to the next.
     long_sd
-        Of the yearly rate of improvement over ten years, about that of the whole period.
+        That of the yearly rate of improvement over ten years, about that of the whole period.
     wander_sd
-        Of the yearly rate of improvement as it wanders about its assumed course. One population's
-        past cannot measure this, so backtests size it.
+        That of the yearly rate of improvement as it wanders about its assumed course. One
+        population's past cannot measure this, so backtests size it.
     """
 
     shock_sd: float
@@ -94,7 +94,7 @@ def fallback_spreads() -> tuple[Spreads, str]:
 
 @lru_cache(maxsize=64)
 def measure_volatility(series: Series) -> tuple[float, float] | None:
-    """Split the index's scatter into shocks that pass and the steps of a random walk.
+    """Split the index's scatter into temporary shocks and the steps of a random walk.
 
     About the drift, a change over k years has variance k step^2 + 2 (shock^2 + sampling), and one-
     and five-year changes give the two. None if there are too few consecutive years.

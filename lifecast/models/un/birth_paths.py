@@ -14,7 +14,7 @@ from lifecast.models.un.sex_gap import GapModel
 from lifecast.projection.draws import Draws
 
 _MEDIAN_DRAWS = Draws(seed=0, paths=5001, scope="median")
-_MOST_KEPT = 700_000  # Paths times years, which take 8 bytes each.
+_MAX_CACHED_VALUES = 700_000  # Paths times years, which take 8 bytes each.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,9 +45,9 @@ class BirthPaths(ByValue):
         The equations give every fifth year. A simulated path wanders between those as a Brownian
         bridge, because a straight line would make the intervals of the years between too narrow.
         """
-        if draws is None or draws.paths * len(years) > _MOST_KEPT:
+        if draws is None or draws.paths * len(years) > _MAX_CACHED_VALUES:
             return self._yearly(years, draws)
-        return _kept_yearly(self, tuple(years.tolist()), replace(draws, sex="both"))
+        return _cached_yearly(self, tuple(years.tolist()), replace(draws, sex="both"))
 
     def _yearly(self, years: Ints, draws: Draws | None) -> tuple[Floats, Floats]:
         periods = max(math.ceil((years[-1] - self.times[-1]) / PERIOD), 1)
@@ -105,15 +105,17 @@ class BirthPaths(ByValue):
 
 
 @lru_cache(maxsize=4)
-def _kept_yearly(paths: BirthPaths, years: tuple[int, ...], draws: Draws) -> tuple[Floats, Floats]:
-    """Keep the paths that one sex asks for, as the other will ask for the same."""
+def _cached_yearly(
+    paths: BirthPaths, years: tuple[int, ...], draws: Draws
+) -> tuple[Floats, Floats]:
+    """Cache the paths that one sex asks for, as the other will ask for the same."""
     female, gap = paths._yearly(np.array(years), draws)
     return read_only(female), read_only(gap)
 
 
 @lru_cache(maxsize=4)
 def _median_run(paths: BirthPaths) -> dict[str, tuple[list[tuple[float, float]], Floats]]:
-    """Hold the medians so far and the paths' last values, for both sexes and every horizon."""
+    """Return a cache of the medians so far and the paths' last values, shared by all callers."""
     return {}
 
 

@@ -40,7 +40,7 @@ _SPREAD = (
     (0.7588, 0.723, 0.6883, 0.6554, 0.6203, 0.5815, 0.5345, 0.4969, 0.4677, 0.4133, 0.3433, 0.2852),
 )
 _PROPOSALS = (60_000, 60_000, 60_000, 60_000, 240_000)
-"""In each round of importance sampling."""
+"""The number of proposals in each round of importance sampling."""
 _PRIOR_SHARE = 0.25
 
 
@@ -142,7 +142,8 @@ def condition(
         effective = 1 / np.sum(weights**2)
         if effective >= size:
             break
-        # The covariance is widened, and drawn towards the prior's while few draws tell of it.
+        # The covariance is widened, and drawn towards the prior's while the effective draws are
+        # few.
         centre, trust = weights @ scores, effective / (effective + 20)
         covariance = 1.3 * np.cov(scores.T, aweights=weights, bias=True)
         root = np.linalg.cholesky(trust * covariance + (1 - trust) * np.eye(6))

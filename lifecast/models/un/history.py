@@ -44,9 +44,13 @@ class History:
     def published(cls, female: ExpectancySeries, male: ExpectancySeries | None) -> "History":
         """Take a source's own figures, for the periods that both sexes have."""
         male = male or female
-        years, here, there = np.intersect1d(female.years, male.years, return_indices=True)
+        years, female_rows, male_rows = np.intersect1d(
+            female.years, male.years, return_indices=True
+        )
         middle = PERIOD / 2 if female.step == PERIOD else (female.step - 1) / 2
-        return cls(years + middle, female.e0[here], female.e0[here] - male.e0[there])
+        return cls(
+            years + middle, female.e0[female_rows], female.e0[female_rows] - male.e0[male_rows]
+        )
 
     @classmethod
     def observed(cls, series: Mapping[str, Series], infant: float | None) -> "History":
@@ -183,8 +187,8 @@ def _bridge_empty(rates: Floats, name: str) -> None:
             for line in lines:
                 known = line > 0
                 if known.any() and not known.all():
-                    places = np.arange(len(line))
-                    line[:] = np.exp(np.interp(places, places[known], np.log(line[known])))
+                    positions = np.arange(len(line))
+                    line[:] = np.exp(np.interp(positions, positions[known], np.log(line[known])))
     if not (rates > 0).all():
         raise DataError(
             f"{name} has too few deaths to give an age pattern.",

@@ -27,7 +27,7 @@ _SPENT = 5.0
 _MEAN_STEP, _GAP_STEP = 0.1, 0.2
 _ROUGH_K = np.linspace(8, -24, 129)
 _TOLERANCE = 1e-4  # In e0, before a last step that gains about two more digits.
-_TELLING_MOVE = 1e-3  # In e0. Single precision cannot measure a slope over less.
+_MIN_MEASURABLE_MOVE = 1e-3  # In e0. Single precision cannot measure a slope over less.
 _MOST_PASSES = 200
 _NODES_AT_ONCE, _CELLS_AT_ONCE = 1000, 30_000  # Few enough to stay in the processor's cache.
 
@@ -37,7 +37,8 @@ class AgePattern(ByValue):
     """log m(x) = a(x) + ((1 - v) b(x) + v u(x)) k, from age 0, with an a for each sex.
 
     Where b is nil at the oldest ages, no k gives a very high e0. So once k has cut log rates at the
-    young ages by 5 (`spent`), the rates at all ages also fall in proportion, ever faster.
+    young ages by 5 (at the k called `spent`), the rates at all ages also fall in proportion, ever
+    faster.
     """
 
     levels: Mapping[str, Floats]
@@ -98,7 +99,7 @@ class AgePattern(ByValue):
             for sex in self.levels
         }
 
-    def _nearer(
+    def _refined_start(
         self, sex: str, target: Floats, v: Floats, floor: Floats | None, k: Floats, slope: Floats
     ) -> tuple[Floats, Floats]:
         """Improve on k and its slope in e0, by two quick secant steps in single precision."""
@@ -112,7 +113,9 @@ class AgePattern(ByValue):
         step = np.clip(before * slope, -unit, unit)
         after = excess(k - step)
         moved = np.abs(after - before)
-        slope = np.divide(-np.abs(step), moved, out=slope.copy(), where=moved > _TELLING_MOVE)
+        slope = np.divide(
+            -np.abs(step), moved, out=slope.copy(), where=moved > _MIN_MEASURABLE_MOVE
+        )
         return k - step - np.clip(after * slope, -unit, unit), slope
 
     def _root(self, sex: str, target: Floats, v: Floats, floor: Floats | None) -> Floats:
@@ -127,7 +130,7 @@ class AgePattern(ByValue):
             return unit * (past + (ultimate - past) * v)
 
         k, slope = rough(target), np.minimum(rough(target + 0.5) - rough(target - 0.5), -1e-3)
-        k, slope = self.single._nearer(sex, target, v, floor, k, slope)
+        k, slope = self.single._refined_start(sex, target, v, floor, k, slope)
         low, high = np.full_like(k, -np.inf), np.full_like(k, np.inf)
         excess = self.expectancy(sex, k, v, floor) - target
         for _ in range(_MOST_PASSES):
@@ -186,32 +189,34 @@ class MatchedSurface(Surface):
 class _Lattice:
     """Each sex's k at the nodes solved so far. Both sexes and every horizon draw on the same ones.
 
-    A node's place is a complex number, which can be sorted and searched: the row of its mean e0,
-    and the column of its gap.
+    A node is stored as a complex number, so that nodes can be sorted and searched. The real part is
+    the row of its mean e0, and the imaginary part the column of its gap.
     """
 
     def __init__(self, pattern: AgePattern) -> None:
         self.pattern = pattern
         self.solved = {sex: (np.empty(0, complex), np.empty(0)) for sex in pattern.levels}
 
-    def k(self, sex: str, places: NDArray[np.complex128]) -> Floats:
+    def k(self, sex: str, nodes_wanted: NDArray[np.complex128]) -> Floats:
         """Return k at some nodes, solving those that are new."""
         known, values = self.solved[sex]
-        new = places[np.searchsorted(known, places) == np.searchsorted(known, places, "right")]
+        new = nodes_wanted[
+            np.searchsorted(known, nodes_wanted) == np.searchsorted(known, nodes_wanted, "right")
+        ]
         if new.size:
             roots = [self._solve(sex, new[part]) for part in blocks(len(new), _NODES_AT_ONCE)]
             known, values = np.concatenate([known, new]), np.concatenate([values, *roots])
             order = np.argsort(known, kind="stable")
             self.solved[sex] = known, values = known[order], values[order]
-        return values[np.searchsorted(known, places)]
+        return values[np.searchsorted(known, nodes_wanted)]
 
-    def _solve(self, sex: str, places: NDArray[np.complex128]) -> Floats:
-        rows, columns = places.real, places.imag
+    def _solve(self, sex: str, nodes_wanted: NDArray[np.complex128]) -> Floats:
+        rows, columns = nodes_wanted.real, nodes_wanted.imag
         gap = (columns + (columns < 0)) * _GAP_STEP
         female = rows * _MEAN_STEP + gap / 2
         if sex == "female":
             return self.pattern.female_k(female, gap)
-        return self.pattern.male_k(female, gap, self.k("female", places), columns >= 0)
+        return self.pattern.male_k(female, gap, self.k("female", nodes_wanted), columns >= 0)
 
 
 _lattice = lru_cache(maxsize=4)(_Lattice)
@@ -247,11 +252,11 @@ def match(pattern: AgePattern, sex: str, first: int, female: Floats, gap: Floats
     needed = np.zeros_like(visited)
     needed[np.flatnonzero(visited)[:, None] + corners] = True
     nodes = np.flatnonzero(needed)
-    places = (nodes // width + corner[0]) + 1j * (nodes % width + corner[1])
+    nodes_wanted = (nodes // width + corner[0]) + 1j * (nodes % width + corner[1])
     outputs = {"female": female_k, sex: k}
     tables = {name: np.zeros(height * width, female.dtype) for name in outputs}
     for name, table in tables.items():
-        table[nodes] = _lattice(pattern).k(name, places)
+        table[nodes] = _lattice(pattern).k(name, nodes_wanted)
     for years in spans:
         mean, cell, across, along = locate(years)
         v[years] = rotation(mean)

@@ -11,6 +11,7 @@ from lifecast.data.mortality import MortalityData
 from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.errors import DataError, runs
+from lifecast.models.estimator import years_to_fit
 from lifecast.models.model import Model
 from lifecast.models.open_group import open_group_parameters, with_open_group
 from lifecast.models.sampling import LEAST_ESS
@@ -127,7 +128,7 @@ class UNBayesian(Model):
     def window(self, data: MortalityData) -> MortalityData:
         if data.has_rates or self.ages not in (None, (0, 0)):
             return super().window(data)
-        return data.select(years=self.span(data))
+        return data.select(years=years_to_fit(self, data))
 
     def estimate(self, data: MortalityData, sex: str) -> SexFit:
         if "female" not in data.held_sexes or sex not in data.held_sexes:
@@ -247,7 +248,7 @@ class UNBayesian(Model):
             messages.add(
                 note(
                     "shock-periods",
-                    "A period of published e0 is kept whole unless over half of it is shock.",
+                    "A period of published e0 is kept unless most of its years are shock years.",
                 )
             )
         _check_span(history.times, data)
@@ -365,7 +366,7 @@ def _spent_note(pattern: AgePattern) -> list[Diagnostic]:
 
 
 def _birth_series(data: MortalityData, sex: str, history: History) -> Series:
-    """Hold e0 alone as the death rate of a life table's one age group, 0 and over."""
+    """Store e0 in a `Series`, as the rate 1 / e0 of a single open age group from 0."""
     e0 = history.female - history.gap * (sex == "male")
     return Series.from_rates(
         1 / e0[None],

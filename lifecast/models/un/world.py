@@ -84,7 +84,7 @@ def stored_world() -> World:
 
 
 def estimate_world(data: MortalityData, **sampler: int) -> World:
-    """Fit the hierarchy to every country's e0. Asked again for the same, it does not refit."""
+    """Fit the hierarchy to every country's e0. The result is cached."""
     countries, gaps, last = {}, [np.empty((4, 0))], 0
     for code in data.countries:
         history = published_history(data, code)

@@ -298,7 +298,9 @@ def _section(
         frames, results = work_out(lead, figures)
     except InputError as error:
         fact = f"The {name} are left out: {error.diagnostic.text}"
-        messages.add(warning("section-left-out", fact, "", error.diagnostic.remedy))
+        messages.add(
+            warning("section-left-out", fact, "The report is incomplete.", error.diagnostic.remedy)
+        )
         return []
     for result in results:
         # The report's paths and seed have an effect, even if this section has no use for them.

@@ -99,8 +99,8 @@ def test_units_and_spellings(load, text):
 @pytest.mark.parametrize(
     ("text", "options", "code"),
     [
-        ("In thousands\n" + csv(THOUSANDS), {}, "unclear-unit"),
-        ("Death rates (%)\n" + csv(RATES), {}, "unclear-unit"),
+        ("In thousands\n" + csv(THOUSANDS), {}, "unit-unclear"),
+        ("Death rates (%)\n" + csv(RATES), {}, "unit-unclear"),
         (csv(LONG, year="Year (of birth)"), {}, "heading-changes-meaning"),
         (csv(LONG, age="Age (nearest)"), {}, "heading-changes-meaning"),
         (csv(LONG, deaths="Deaths (expected)"), {}, "heading-changes-meaning"),

@@ -178,7 +178,7 @@ def test_an_overlay_is_recovered_and_fades_with_its_half_life(half_life):
 def test_an_overlay_with_no_years_to_fit_is_warned_of(settings):
     fit = lc.APCI(half_life=1, **settings).fit(shocked(0.1))
     assert "theta" not in fit.parameters()
-    assert "unused-setting" in codes(fit.warnings)
+    assert "unused-option" in codes(fit.warnings)
 
 
 def test_a_shared_fade_starts_from_the_excess_observed():
@@ -273,7 +273,7 @@ def test_a_fit_that_is_cut_short_says_so(noisy, monkeypatch):
         ("smoothing=7", "out-of-range"),
         ("s_kappa=1e7", "out-of-range"),
         ("half_life=0", "out-of-range"),
-        ("half_life=1,shock_years=2020-2022,shock_fade=0.5", "setting-conflict"),
+        ("half_life=1,shock_years=2020-2022,shock_fade=0.5", "option-conflict"),
     ],
 )
 def test_bad_settings_are_refused(settings, code):

@@ -136,7 +136,7 @@ def test_choosing_a_period_uses_the_link(data):
 
 def test_svd_takes_neither_link_nor_clip():
     for setting in ({"link": "logit"}, {"clip": 1}):
-        with refused("setting-conflict"):
+        with refused("option-conflict"):
             lc.LeeCarter(method="svd", **setting)
 
 

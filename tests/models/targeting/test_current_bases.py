@@ -80,7 +80,7 @@ def test_a_setting_outranks_the_basis_and_bare_ons_is_the_latest_that_the_years_
     assert lc.ONS().fit(IRISH).settings["basis"] == 2024
     settings = lc.ONS(years=(1993, 2018)).fit(IRISH).settings
     assert [settings[key] for key in ("basis", "long", "taper_ages")] == [2016, 0.012, (92, 110)]
-    with refused("setting-conflict"):
+    with refused("option-conflict"):
         lc.ONS(basis=2016, variant="high")
 
 

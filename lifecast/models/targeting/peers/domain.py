@@ -22,8 +22,8 @@ def traits(observed: Indices, fall: float) -> dict[str, float]:
 
     The `level` is its recent deviation, the `trend` the deviation's slope, and the `volatility` the
     scatter of its yearly changes. Each leaves out the pandemic and what sampling error could
-    explain, and one that the data are too short or sparse for is absent. After their last year the
-    peers' rates are taken to `fall` by so much a year.
+    explain, and one that the data are too short or sparse for is absent. After their last year, the
+    peers' log rates are assumed to drop by `fall` a year.
     """
     own, peers = observed.own[:2].mean(axis=0), observed.peers[:2].mean(axis=0)
     usable, known = np.isfinite(own), np.isfinite(peers)
@@ -69,7 +69,7 @@ def outside(measured: Mapping[str, float], tested: Mapping[str, Sequence[float]]
 def unlike_warnings(
     measured: Mapping[str, float], tested: Mapping[str, Sequence[float]], first_year: int
 ) -> list[Diagnostic]:
-    """Say in what a population is outside the tested ranges. `first_year` is the peers' first."""
+    """Warn of the ways in which a population is outside the tested ranges."""
     reasons = [_reason(name, measured[name], *tested[name]) for name in outside(measured, tested)]
     if not measured:
         reasons = [f"it has no mortality from {first_year} on to set against theirs"]

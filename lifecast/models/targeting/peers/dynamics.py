@@ -57,15 +57,18 @@ def filtered(
     `own`'s constants and of the indices.
     """
     shape = np.broadcast_shapes(own.walk.shape, observed_indices.own.shape[:-1])
-    step, noise, spread = np.zeros((3, *shape, 5, 5))
+    step, noise, state_covariance = np.zeros((3, *shape, 5, 5))
     step[..., COMMON, MU] = step[..., MU, MU] = 1
     for level, drift, motion in ((COMMON, DRIFT, common), (OWN, OWN_DRIFT, own)):
         step[..., level, level] = 1 - motion.pull
         step[..., level, drift] = step[..., drift, drift] = motion.phi
         noise[..., level : drift + 1, level : drift + 1] = motion.drift_step[..., None, None] ** 2
         noise[..., level, level] += motion.walk**2
-        spread[..., drift, drift] = motion.drift**2
-    spread[..., COMMON, COMMON], spread[..., MU, MU] = _UNKNOWN_LEVEL_SD**2, _MU_SD**2
+        state_covariance[..., drift, drift] = motion.drift**2
+    state_covariance[..., COMMON, COMMON], state_covariance[..., MU, MU] = (
+        _UNKNOWN_LEVEL_SD**2,
+        _MU_SD**2,
+    )
     mean, loglik = np.zeros((*shape, 5)), np.zeros(shape)
     mean[..., MU] = mu
     start = int(
@@ -75,34 +78,36 @@ def filtered(
     )
     for t, year in enumerate(observed_indices.years):
         mean = (step @ mean[..., None])[..., 0]
-        spread = step @ spread @ step.swapaxes(-1, -2) + noise
+        state_covariance = step @ state_covariance @ step.swapaxes(-1, -2) + noise
         if year in PANDEMIC_YEARS or year - 1 in PANDEMIC_YEARS:
             # A step into or out of the pandemic says nothing of the trend or of the volatility.
-            spread[..., COMMON, COMMON] += _PANDEMIC_STEP_SD**2
+            state_covariance[..., COMMON, COMMON] += _PANDEMIC_STEP_SD**2
         peers, observed = observed_indices.peers[..., t], observed_indices.own[..., t]
-        _update(mean, spread, np.eye(5)[COMMON], peers, common.shock**2)
+        _update(mean, state_covariance, np.eye(5)[COMMON], peers, common.shock**2)
         if t < start:
             continue
         if t == start:  # The deviation is unknown until the population's first year.
-            spread[..., OWN, :] = spread[..., OWN] = 0
-            spread[..., OWN, OWN] = _DEVIATION_SD**2
+            state_covariance[..., OWN, :] = state_covariance[..., OWN] = 0
+            state_covariance[..., OWN, OWN] = _DEVIATION_SD**2
         # Beside the peers' figure the common shock cancels; without it, it is part of the error.
         alone = np.isnan(peers)
         design = np.eye(5)[OWN] + alone[..., None] * np.eye(5)[COMMON]
         error = own.shock**2 + observed_indices.sampling[..., t] + alone * common.shock**2
-        loglik += _update(mean, spread, design, observed - np.nan_to_num(peers), error)
-    return mean, spread, loglik
+        loglik += _update(mean, state_covariance, design, observed - np.nan_to_num(peers), error)
+    return mean, state_covariance, loglik
 
 
-def _update(mean: Floats, spread: Floats, design: Floats, value: Floats, error: Floats) -> Floats:
+def _update(
+    mean: Floats, state_covariance: Floats, design: Floats, value: Floats, error: Floats
+) -> Floats:
     """Take in one observation, in place, and return its log density. NaN changes nothing."""
     known = np.isfinite(value)
-    covariance = (spread @ design[..., None])[..., 0]
+    covariance = (state_covariance @ design[..., None])[..., 0]
     variance = np.where(known, (covariance * design).sum(axis=-1) + error, 1)
     innovation = np.where(known, value - (mean * design).sum(axis=-1), 0)
     gain = covariance * (known / variance)[..., None]
     mean += gain * innovation[..., None]
-    spread -= gain[..., None] * covariance[..., None, :]
+    state_covariance -= gain[..., None] * covariance[..., None, :]
     return -(np.log(variance) + innovation**2 / variance) / 2
 
 

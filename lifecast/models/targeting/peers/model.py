@@ -29,7 +29,8 @@ from lifecast.projection.draws import Draws
 from lifecast.projection.drivers import matrix_root
 from lifecast.projection.surface import Factor, FactorSurface, GridSurface, Surface
 
-# These are judged, with the results of the standard test in view; docs/intervals.md says so.
+# These were chosen by judgement, with the results of the standard test in view; docs/intervals.md
+# says so.
 _COMMON = Motion(
     pull=np.zeros(4),
     phi=np.array([0.85, 0.85, 0.9, 0.9]),
