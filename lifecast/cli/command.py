@@ -9,7 +9,6 @@ from lifecast.options.declare import Option, Options
 from lifecast.options.reading import DataReading, Pinning, Shocks
 
 if TYPE_CHECKING:
-    from lifecast.cli.request import Request
     from lifecast.result import Result
 
 
@@ -32,7 +31,8 @@ class Command:
     has_picture
         Whether it takes `--plot`.
     run
-        Runs a request in place of `Request.run`, where a flag could be meant for several files.
+        A function of the `Request`, used in place of `Request.run` where a flag could be meant for
+        several files.
     """
 
     analysis: str
@@ -41,7 +41,7 @@ class Command:
     by_show: tuple[str, ...] = ()
     data: tuple[type[Options], ...] = (DataReading, Shocks, Pinning)
     has_picture: bool = True
-    run: Callable[["Request"], "Result"] | None = None
+    run: Callable[..., "Result"] | None = None
 
     @property
     def analyses(self) -> list[str]:

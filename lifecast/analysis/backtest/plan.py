@@ -161,7 +161,7 @@ def plan_backtest(options: BacktestOptions) -> BacktestPlan:
         raise DataError(
             f"Nothing can be scored at ages {runs(ages)}, {runs(horizons)} years after "
             f"{runs(origins)} and up to {until}: the data hold years "
-            f"{runs(year for selected in chosen for year in selected.years)}.{_cohort_hint(measure)}",
+            f"{runs(year for selected in chosen for year in selected.years)}.{_data_hint(measure)}",
             code="nothing-to-score",
             remedy="Choose earlier [[origins]], shorter [[horizons]], or [[ages]] that the "
             "models fit.",
@@ -262,7 +262,7 @@ def _scorable(tables: Tables, years: Sequence[int], years_needed: int) -> tuple[
     )
 
 
-def _cohort_hint(measure: Measure) -> str:
+def _data_hint(measure: Measure) -> str:
     return "" if measure == _PERIOD else f" A cohort needs yearly data until it is {EXTINCT_AGE}."
 
 
@@ -333,7 +333,7 @@ def _default_origins(
         return origins
     raise DataError(
         f"The data hold {runs(data_years)}, which leaves no fifth year from {first} with {window} "
-        f"years before it and a forecast to score.{_cohort_hint(measure)}",
+        f"years before it and a forecast to score.{_data_hint(measure)}",
         code="too-few-years",
         remedy="Give [[origins]], a shorter [[window]], or longer annual data.",
     )
