@@ -4,8 +4,8 @@
     uv run python benchmarks/standard_test.py ../shared/data/hmd_2022 --model cso:basis=data ons
     uv run python benchmarks/standard_test.py ../shared/data/hmd_2022 --model cbd --nine --periods
 
-Only the scores of the models that are run are replaced; by default, the ensemble's. The status is 1
-if a model misses one of its targets.
+Each model's scores are written as it finishes, in place of any that it had, and the other models'
+are kept. With no model named, the ensemble is run. The status is 1 if a model misses a target.
 """
 
 import argparse
