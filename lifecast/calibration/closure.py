@@ -34,6 +34,8 @@ class Closure(Frozen):
         The age from which the rates do not change with time; see `taper`.
     open_age
         The first age of the open group that anchors the curve, if one does.
+    open_years
+        For how many years, up to the table's last, the data show people entering that group.
     """
 
     rates: Floats
@@ -42,6 +44,7 @@ class Closure(Frozen):
     failure: str = ""
     taper_age: float = TOP_AGE
     open_age: int | None = None
+    open_years: int = 1
 
     def describe(self) -> str:
         """Say in a sentence what was assumed at the old ages."""
@@ -72,9 +75,9 @@ class Closure(Frozen):
             )
         return note("old-age-closure", self.describe())
 
-    def within_open_group(self, age: int) -> "Closure":
+    def within_open_group(self, age: int, years: int = 1) -> "Closure":
         """Return the closure of rates that, from this age, were split from an open group."""
-        return replace(self, from_age=min(self.from_age, age), open_age=age)
+        return replace(self, from_age=min(self.from_age, age), open_age=age, open_years=years)
 
 
 def taper(ages: Ints, last_age: int, taper_age: float) -> Floats:

@@ -26,6 +26,7 @@ _SHIFT_SD = 1.0  # A normal prior, which holds the curve where the group has onl
 _LEVEL_AGES = 10
 _SHORTEST_TAPER = 5
 _JUMP_OFF_YEARS = 5
+_MOST_GROWTH = 0.12
 _TOLERANCE = 1e-8
 
 
@@ -111,7 +112,7 @@ def split_open_group(
     level = np.log((below[last].sum(axis=0) + 0.5) / (expected + 0.5))
     curve = _logit(closure.rates[len(below) :])[:, None] + level
     bend, shifts = _bend(len(curve))[:, None], np.zeros(len(years))
-    entrants = None if stationary or not lived[-1].any() else _entrants(exposure, years)
+    entrants = None if stationary or not lived[-1].any() else _entrants(deaths, exposure, years)
     for _ in range(200):
         rates = _logistic(curve + bend * shifts)
         split = exposure[-1] * _age_structure(rates, entrants, years)
@@ -123,13 +124,19 @@ def split_open_group(
     return deaths[-1] * _ratio(split * rates, (split * rates).sum(axis=0), 0.0), split
 
 
-def _entrants(exposure: Floats, years: Ints) -> tuple[Floats, float]:
+def _entrants(deaths: Floats, exposure: Floats, years: Ints) -> tuple[Floats, float]:
     """Return the log exposure at the last single age by year, and its yearly growth before then.
 
-    That growth is taken to be the group's own, as in a stable population.
+    That growth is taken to be the group's own, as in a stable population. One year shows it too:
+    it is those who enter the group, less those who die in it.
     """
     last, group = (np.interp(years, years[row > 0], np.log(row[row > 0])) for row in exposure[-2:])
-    return last, float(np.polyfit(years, group, 1)[0]) if len(years) > 1 else 0.0
+    if len(years) > 1:
+        return last, float(np.polyfit(years, group, 1)[0])
+    entering = exposure[-2, 0] - deaths[-2, 0] / 2
+    growth = float((entering - deaths[-1, 0]) / exposure[-1, 0])
+    # Beyond this, the counts are not those of a whole population, as in a scheme or a model.
+    return last, growth if abs(growth) < _MOST_GROWTH else 0.0
 
 
 def _age_structure(rates: Floats, entrants: tuple[Floats, float] | None, years: Ints) -> Floats:

@@ -4,6 +4,9 @@ Deaths are Poisson. Below the closure each age's rate rests on its own deaths, w
 (1984) variance; smoothing hardly changes a sum over many ages. Above it the rates rest on the
 Kannisto curve, and so on the deaths at every age that the curve was fitted to. Both effects of an
 age's deaths are added before they are squared.
+
+An open group, such as 85 and over, adds an error that no number of deaths removes: the ages of its
+people are inferred, not counted. See `open_group_errors`.
 """
 
 import numpy as np
@@ -16,6 +19,13 @@ _NORMAL_95 = 1.959964
 _MOST_RELATIVE_ERROR = 0.5
 _NEARLY_ONE = 1 - 1e-9
 
+# The relative error of life expectancy at 85 from an open group 85+, and what it is multiplied by.
+# Each is a list of points to interpolate. They are rounded from 13 countries' tables of 1986-2018,
+# made with and without an open group, as `benchmarks/life_table.py` does for later years.
+_ERROR_BY_YEARS_OF_DATA = ([6, 20], [0.02, 0.008])
+_TIMES_BY_OPEN_AGE = ([80, 85, 90, 100], [1.3, 1.0, 0.7, 0.0])
+_TIMES_BY_YEARS_ABOVE = ([0, 5, 10], [1.0, 1.7, 2.2])
+
 
 def expectancy_interval(
     rules: LifeTableRules, closure: Closure, exposure: Floats
@@ -27,9 +37,31 @@ def expectancy_interval(
     """
     first_age = TOP_AGE + 1 - len(closure.rates)
     expectancy = rules.expectancies(closure.rates, first_age)
-    errors = _standard_errors(rules, closure, exposure) / expectancy
+    errors = np.hypot(_standard_errors(rules, closure, exposure), open_group_errors(rules, closure))
+    errors /= expectancy
     spread = np.exp(_NORMAL_95 * np.where(errors <= _MOST_RELATIVE_ERROR, errors, np.nan))
     return expectancy / spread, expectancy * spread
+
+
+def open_group_errors(rules: LifeTableRules, closure: Closure) -> Floats:
+    """Return the standard error of e at every age that comes of not knowing an open group's ages.
+
+    It is less where earlier years show how many entered the group, and zero with no open group.
+    """
+    rates, open_age = closure.rates, closure.open_age
+    if open_age is None:
+        return np.zeros(len(rates))
+    ages = np.arange(TOP_AGE + 1 - len(rates), TOP_AGE + 1)
+    errors = (
+        rules.expectancies(rates, int(ages[0]))
+        * np.interp(closure.open_years, *_ERROR_BY_YEARS_OF_DATA)
+        * np.interp(open_age, *_TIMES_BY_OPEN_AGE)
+        * np.interp(ages - open_age, *_TIMES_BY_YEARS_ABOVE)
+    )
+    # A younger person bears the error at the open age as far as they live to reach it.
+    row, survivors = open_age - ages[0], rules.survivors(rates, int(ages[0]))
+    errors[:row] = errors[row] * survivors[row] / np.maximum(survivors[:row], np.finfo(float).tiny)
+    return errors
 
 
 def _standard_errors(rules: LifeTableRules, closure: Closure, exposure: Floats) -> Floats:

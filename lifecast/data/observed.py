@@ -49,6 +49,12 @@ def pool_years(series: Series, years: Span, as_year: int | None = None) -> Serie
     return Series.from_rates(rates[:, None], **labels)
 
 
+def run_to(series: Series, year: int) -> Series:
+    """Return the unbroken run of years that ends in one year; it is empty without that year."""
+    series = series.cut(years=(0, year))
+    return series.keep(years=year - series.years == np.arange(len(series.years))[::-1])
+
+
 @dataclass(frozen=True, eq=False)
 class ObservedTable:
     """One sex's observed rates in a year, closed at the old ages: see `observed_table`."""
@@ -117,7 +123,7 @@ def observed_table(series: Series, year: int) -> ObservedTable:
             remedy="Pool years or populations.",
         )
     if series.open_age and single.ages[-1] >= series.ages[-1]:
-        closure = closure.within_open_group(int(series.ages[-1]))
+        closure = closure.within_open_group(int(series.ages[-1]), len(run_to(series, year).years))
     return ObservedTable(series.name, series.sex, int(single.ages[0]), closure, exposure)
 
 

@@ -18,14 +18,16 @@ from lifecast.analysis.trends.observations import (
 )
 from lifecast.data.mortality import MortalityData
 from lifecast.data.populations import each_population
+from lifecast.data.series import Series
 from lifecast.diagnostics import Diagnostic, Messages, note, table_key, warning
-from lifecast.errors import DataError
+from lifecast.errors import DataError, LifecastError
 from lifecast.lifetable import TOP_AGE
 from lifecast.options.declare import takes
 from lifecast.options.graduated import GraduatedTableOptions
 from lifecast.parsing import span_text
 
 _WARN_BELOW = 0.01
+_EARLIER_YEARS = 20
 _TITLES = {
     "table": "Graduated life table",
     "tests": "Tests of the graduated life table",
@@ -67,10 +69,11 @@ def life_table(options: GraduatedTableOptions) -> GraduatedLifeTables:
     if parts:
         populations = [parts.whole]
     messages, tables, tests = Messages(), [], []
-    for data in populations:
+    for data, sources in zip(populations, [chosen] if parts else zip(chosen), strict=True):
         messages.add(*data.notes, *pooled_sexes_notes(data))
         for sex in data.sexes:
-            table = graduated_table(Observations(data, sex, open_row=True).series)
+            series = Observations(data, sex, open_row=True).series
+            table = graduated_table(series, _earlier_counts(sources, sex, years[0]))
             tables.append(table)
             tests.append(_tests(data, table, messages))
             closed = table.closure.diagnostic()
@@ -115,6 +118,19 @@ def life_table(options: GraduatedTableOptions) -> GraduatedLifeTables:
     return result
 
 
+def _earlier_counts(sources: Sequence[MortalityData], sex: str, first: int) -> Series | None:
+    """Return the counts of a population, or of some groups' sum, in the years before a table's.
+
+    A table can do without them, so there are none if they are absent or cannot be added up.
+    """
+    try:
+        earlier = [data.select(years=(first - _EARLIER_YEARS, first - 1)) for data in sources]
+        data = as_parts(earlier).whole if len(earlier) > 1 else earlier[0]
+        return Observations(data, sex, open_row=True).series
+    except LifecastError:
+        return None
+
+
 def _tests(data: MortalityData, table: GraduatedTable, messages: Messages) -> pd.DataFrame:
     """Return the tests that mean something for these data, and warn of any that fails clearly."""
     tests, name = table.tests(), table.counts.name
@@ -143,7 +159,8 @@ def _table_keys(
 ) -> Iterator[Diagnostic]:
     """Yield the lines under a table: how to read it, and each graduation's tests."""
     open_ages = sorted({int(table.counts.ages[-1]) for table in tables if table.counts.open_age})
-    key = f"The intervals cover the chance in the deaths alone. Age {TOP_AGE} is that and over."
+    covered = ", and the doubt about ages in the open group" if open_ages else " alone"
+    key = f"The intervals cover the chance in the deaths{covered}. Age {TOP_AGE} is that and over."
     if open_ages:
         key += (
             f" The counts and the crude rate at {' or '.join(map(str, open_ages))} are of that age "

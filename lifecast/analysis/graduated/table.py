@@ -1,7 +1,8 @@
 """One sex's graduated table, with its intervals and the tests of its graduation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from lifecast.calibration.adherence import AdherenceTest, adherence_tests, group
 from lifecast.calibration.closure import FIT_FROM_AGE, Closure
 from lifecast.calibration.graduation import graduate_and_close
 from lifecast.calibration.sampling_error import expectancy_interval
-from lifecast.data.observed import CLOSE_FROM_AGE, pool_years
+from lifecast.data.observed import CLOSE_FROM_AGE, pool_years, run_to
 from lifecast.data.plausibility import check_lifespan
 from lifecast.data.series import Series
 from lifecast.errors import DataError, runs
@@ -102,13 +103,17 @@ class GraduatedTable:
         return rows
 
 
-def graduated_table(series: Series) -> GraduatedTable:
-    """Pool all the years of a series that has counts, graduate its rates, and close them."""
+def graduated_table(series: Series, earlier: Series | None = None) -> GraduatedTable:
+    """Pool all the years of a series that has counts, graduate its rates, and close them.
+
+    The counts of `earlier` years serve only to show how old the people in an open group are.
+    """
     years = int(series.years[0]), int(series.years[-1])
     place = f"{series.name} in {runs(series.years)}"
     counts = pool_years(series, years)
     _check_enough(counts, place)
-    single = pool_years(series.ungrouped, years)
+    with_past = _with_earlier_years(series, earlier)
+    single = pool_years(with_past.ungrouped, years)
     deaths, exposure = (block[:, 0] for block in single.counts())
     closure, leverage = graduate_and_close(deaths, exposure, int(single.ages[0]), CLOSE_FROM_AGE)
     if not np.isfinite(closure.rates).all():
@@ -118,11 +123,24 @@ def graduated_table(series: Series) -> GraduatedTable:
             remedy="Pool more [[years]].",
         )
     if series.open_age and single.ages[-1] >= series.ages[-1]:
-        closure = closure.within_open_group(int(series.ages[-1]))
+        closure = closure.within_open_group(int(series.ages[-1]), len(with_past.years))
     table = GraduatedTable(counts, exposure, closure, leverage)
     expectancy = LifeTableRules(series.sex).expectancies(closure.rates, table.first_age)
     check_lifespan(expectancy[0], table.first_age, place)
     return table
+
+
+def _with_earlier_years(series: Series, earlier: Series | None) -> Series:
+    """Put before a series the years that lead up to it, as far back as its open group is known."""
+    if earlier is None or not (series.open_age and np.array_equal(earlier.ages, series.ages)):
+        return series
+    earlier = earlier.keep(years=np.isfinite(earlier.rates[-2:]).all(axis=0))
+    earlier = run_to(earlier, int(series.years[0]) - 1)
+    blocks: dict[str, Any] = {
+        name: np.hstack([getattr(earlier, name), getattr(series, name)])
+        for name in ("years", "deaths", "exposure", "rates")
+    }
+    return replace(series, **blocks)
 
 
 def _check_enough(counts: Series, place: str) -> None:

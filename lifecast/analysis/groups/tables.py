@@ -1,7 +1,7 @@
 """`life_table` for groups: the whole's graduated rates times each group's gap."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from lifecast.analysis.graduated.table import GraduatedTable
 from lifecast.analysis.groups.gaps import GroupGaps, fit_gaps
 from lifecast.analysis.groups.parts import WHOLE, Parts
 from lifecast.arrays import Floats
+from lifecast.calibration.sampling_error import open_group_errors
 from lifecast.calibration.shrinkage import gap_basis
 from lifecast.diagnostics import Messages, note, table_key
 from lifecast.lifetable import LifeTableRules
@@ -115,6 +116,8 @@ def group_rows(
     """Return one sex's rows for the whole, and then for each group. `count` is of the draws."""
     whole, rules, draws = table.rows(), LifeTableRules(gaps.sex), Draws(SEED, count, gaps.sex)
     rates, basis = table.closure.rates, gap_basis(whole["age"].to_numpy())
+    # Earlier years show the ages within the whole's open group, but not those within each group's.
+    margin = ndtri(_BOUNDS_95[1]) * open_group_errors(rules, replace(table.closure, open_years=1))
 
     def drawn(name: str, with_whole_error: bool = False) -> Floats:
         """Return life expectancy by age and draw."""
@@ -131,8 +134,9 @@ def group_rows(
         rows["crude_mx"] = deaths / exposure.where(exposure > 0)
         rows = rows.assign(**{column: columns[column] for column in ("mx", "qx", "lx", "ex")})
         lower, upper = np.quantile(drawn(name, with_whole_error=True), _BOUNDS_95, axis=1)
+        ex, ratio = rows["ex"], rows["ex"] / whole["ex"]
+        lower, upper = ex - np.hypot(ex - lower, margin), ex + np.hypot(upper - ex, margin)
         # The draws lack the error of the old-age curve, and no part is better known than the whole.
-        ratio = rows["ex"] / whole["ex"]
         rows["ex_lower_95"] = np.minimum(lower, ratio * whole["ex_lower_95"])
         rows["ex_upper_95"] = np.maximum(upper, ratio * whole["ex_upper_95"])
         frames[name] = _with_crude(rows, gaps, group)

@@ -9,7 +9,7 @@ import numpy as np
 from lifecast.analysis.trends.shock_years import reduced_weights, shock_settings
 from lifecast.arrays import Floats, Ints
 from lifecast.data.mortality import MortalityData
-from lifecast.data.observed import ObservedTable, observed_table, pool_years
+from lifecast.data.observed import ObservedTable, observed_table, pool_years, run_to
 from lifecast.data.plausibility import data_warnings
 from lifecast.data.series import BOTH_SEXES, Series
 from lifecast.data.shocks import discounted
@@ -116,7 +116,8 @@ class UngroupedObservations(Observations):
         """Return the life table of some of its years."""
         table = observed_table(pooled.series, year)
         if self._is_open and pooled.series.ages[-1] >= self._last_age:
-            return replace(table, closure=table.closure.within_open_group(self._last_age))
+            history = len(run_to(self.series, int(pooled.years[-1])).years)
+            return replace(table, closure=table.closure.within_open_group(self._last_age, history))
         return table
 
 
