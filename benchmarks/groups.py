@@ -133,16 +133,16 @@ def thinned(folder, repeats):
                 for table, by_country in truths.items():
                     truth = by_country[chosen]
                     inside = (lower <= truth) & (truth <= upper)
-                    scored = [ex - truth, crude - abridged[chosen], inside]
+                    scored = [ex - truth, crude - abridged[chosen], crude - truth, inside]
                     scores[f"{form}, against the {table} table"].append(scored)
     for form, scored in scores.items():
         for size in SIZES:
-            errors, crude, inside = np.hstack(np.array(scored)[:, :, sizes == size])
+            errors, crude, crude_to_truth, inside = np.hstack(np.array(scored)[:, :, sizes == size])
             ratio, covered = rmse(errors) / rmse(crude), inside.mean(axis=0)
             most = 0.9 if size == SIZES[0] else 1.05
             print(
-                f"{size:,} people {form}: RMSE {pair(rmse(errors))}, Chiang's {pair(rmse(crude))}, "
-                f"e0's ratio {ratio[0]:.2f} (target {most}); bias {pair(errors.mean(axis=0))}; "
+                f"{size:,} people {form}: RMSE {pair(rmse(errors))}, Chiang's {pair(rmse(crude))} "
+                f"({pair(rmse(crude_to_truth))} against this truth), e0's ratio {ratio[0]:.2f} (target {most}); bias {pair(errors.mean(axis=0))}; "
                 f"in 95%, {pair(covered, '.1%')} (90-98%)."
             )
             missed |= ratio[0] > most or covered.min() < 0.9 or covered.max() > 0.98

@@ -1,22 +1,24 @@
 """How often a life table's intervals hold the truth, and how near it is to the Irish Life Tables.
 
-    uv run python benchmarks/life_table.py
+    uv run python benchmarks/life_table.py ../shared/data
 
 The truth is the United Kingdom's crude male rates of 2015-2017 to age 95, which no spline has
 touched, with a Kannisto curve above. Three years' deaths are drawn for stationary populations.
+Real populations are not stationary, so open groups are also tried on countries' own counts.
 """
 
+import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import lifecast as lc
 from lifecast.analysis.graduated.table import graduated_table
 from lifecast.data.observed import observed_table
 from lifecast.toolkit import Series
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
+DATA = Path(sys.argv[1])
 AGES, TRIALS = [0, 65, 85, 100], 400
 CASES = [(25_000, 100), (250_000, 100), (2_500_000, 100), (250_000, 85), (2_500_000, 85)]
 
@@ -50,10 +52,37 @@ def coverage():
         print(f"{people:9,}  {open_age:4}  {' '.join(cells)}", flush=True)
 
 
-def gaps():
-    data = lc.read(DATA / "hmd_2025", population="IRL")
+def open_groups():
+    """Pool real counts from age 85, and see whether the intervals still hold the full table.
+
+    The deaths are drawn again about those observed, on each country's own exposure.
+    """
+    data, random = lc.read(DATA / "hmd_2025"), np.random.default_rng(1)
+    print(f"\nReal populations, open at 85; per cent held, and RMSE, at ages {AGES}")
+    for length in (1, 3, 20):
+        held, errors = [], []
+        for code, sex, last in product(data.populations, ("male", "female"), range(2011, 2020, 2)):
+            known = data.select(population=code).series(sex).cut(years=(last + 1 - length, last))
+            first = last + 1 - min(length, 3)
+            truth = graduated_table(known.cut(years=(first, last))).rows()["ex"][AGES]
+            deaths, exposure = known.counts()
+            counts = (np.add.reduceat(x, np.arange(86)) for x in (random.poisson(deaths), exposure))
+            pooled = Series.from_counts(
+                *counts, ages=np.arange(86), years=known.years, sex=sex, open_age=True
+            )
+            rows = graduated_table(pooled.cut(years=(first, last)), pooled).rows().loc[AGES]
+            held.append((rows["ex_lower_95"] <= truth) & (truth <= rows["ex_upper_95"]))
+            errors.append(rows["ex"] - truth)
+        shares, rmse = 100 * np.mean(held, axis=0), np.sqrt(np.mean(np.square(errors), axis=0))
+        print(f"{length:2} years of data: {shares.round()}  {rmse.round(2)}", flush=True)
+
+
+def gaps(vintage):
+    data = lc.read(DATA / vintage, population="IRL")
     published = lc.read(DATA / "cso_pxstat" / "VSA32.2022-10-06.json")
-    print("\ntable  sex     age   ours  95% interval  crude  from the CSO's q   gap")
+    print(
+        f"\nFrom {vintage}\ntable  sex     age   ours  95% interval  crude  from the CSO's q   gap"
+    )
     for name, year in (("ILT16", 2011), ("ILT17", 2016)):
         ours = lc.life_table(data, years=(year - 1, year + 1)).table.set_index(["sex", "age"])
         for sex in data.sexes:
@@ -66,10 +95,13 @@ def gaps():
                     f"{row['ex_upper_95']:5.2f}  {crude[age]:5.2f}  {official:16.2f} "
                     f"{row['ex'] - official:+5.2f}"
                 )
-            ratios = ours.loc[sex, "qx"] / theirs["qx"]
-            bands = ratios.groupby(pd.cut(ratios.index, [19, 59, 79, 89, 98]), observed=True).mean()
+            own = ours.loc[sex]
+            # The gap at birth, less that at 60 for those who reach it, comes from the younger ages.
+            older = (own["ex"][60] - theirs["ex"][60]) * own["lx"][60] / own["lx"][0]
+            younger = own["ex"][0] - theirs["ex"][0] - older
             print(
-                "       our q over theirs at 20-59, 60-79, 80-89, 90-98:", bands.round(3).tolist()
+                f"       from ages under 60 {younger:+.2f}, and from older ages {older:+.2f}; "
+                f"{own['deaths'].sum():,.0f} deaths"
             )
 
 
@@ -94,6 +126,8 @@ def simpler_inputs():
 
 
 if __name__ == "__main__":
-    gaps()
+    gaps("hmd_2025")
+    gaps("hmd_2022")
     simpler_inputs()
+    open_groups()
     coverage()

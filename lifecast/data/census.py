@@ -6,7 +6,8 @@ import numpy as np
 
 from lifecast.arrays import Floats, Frozen
 from lifecast.data.series import Series
-from lifecast.parsing import Span
+from lifecast.diagnostics import Diagnostic, data_note
+from lifecast.parsing import Span, span_text
 
 _DATES = {"january": ("1 January", 0.0), "april": ("April", 3.5 / 12), "mid-year": ("mid", 0.5)}
 _MOST_OFF_CENTRE = 0.5
@@ -46,6 +47,18 @@ class Census(Frozen):
     def is_central_to(self, years: Span) -> bool:
         """Whether it was taken within six months of the middle of some years."""
         return abs(self.time - _middle(years)) <= _MOST_OFF_CENTRE
+
+    def note(self, years: Span) -> Diagnostic:
+        """Say how it gives the exposure of some years."""
+        text = f"The population of {self.date_text} serves each year of {span_text(*years)}."
+        if self.is_central_to(years):
+            return data_note("census-serves-years", text)
+        return data_note(
+            "census-moved",
+            f"{text} As it is not near their middle, it is carried to each year by ageing and "
+            "deaths, with no migration.",
+            "If its date is wrong, give [[population_date]].",
+        )
 
     def serving(self, years: Span) -> Series:
         """Return the deaths of some years, with their exposure.

@@ -25,6 +25,7 @@ class Population(Frozen):
     of later years. `censuses` are the counts that can serve the deaths of other years too.
 
     `provisional` are the years that were made from the coarse figures in the files of `update`.
+    `periods` gives, by its central year, each span of several years that the figures are for.
     """
 
     series: Mapping[str, Series] = field(default_factory=dict)
@@ -37,6 +38,7 @@ class Population(Frozen):
     provisional: tuple[int, ...] = ()
     update: str = ""
     censuses: Mapping[str, tuple[Census, ...]] = field(default_factory=dict)
+    periods: Mapping[int, tuple[int, int]] = field(default_factory=dict)
 
 
 class Source:

@@ -1,6 +1,8 @@
 """The deaths and exposure of a life table's years, from yearly populations or from one census."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from lifecast.data.observed import CLOSE_FROM_AGE
 from lifecast.data.series import Series, within
 from lifecast.diagnostics import Diagnostic, Messages, data_note, warning
 from lifecast.errors import DataError, runs
+from lifecast.io.glossary import listed
 from lifecast.parsing import Span, span_text
 
 _USUAL_YEARS = 3
@@ -21,17 +24,24 @@ _OF_PAIRING = {"years-left-out", "missing-cells"}
 _OF_DATES = {"mid-year-population", "april-population", "january-census", "year-gaps"}
 
 
-def usual_years(data: MortalityData) -> Span:
-    """Return the last three years, or those about the last census, as far as there are deaths."""
+def table_years(data: MortalityData, asked: Span | None) -> Span:
+    """Return the years of a table. A period of several years may be asked for by its middle one.
+
+    By default they are the last period, the three about the last census, or the last three.
+    """
     _require_counts(data)
-    series = data.series(data.fitted_sexes[0])
+    series, periods = data.series(data.fitted_sexes[0]), data.origin[data.population].periods
+    if asked:
+        return periods.get(asked[0], asked) if asked[0] == asked[1] else asked
     last = int(series.years[-1])
+    if last in periods:
+        return periods[last]
     for census in _censuses(data, series.sex):
         if census.year == last:
             years = census.series.years[within(census.series.years, (last - 1, last + 1))]
             return int(years[0]), int(years[-1])
     first = last
-    while last - first + 1 < _USUAL_YEARS and first - 1 in series.years:
+    while last - first + 1 < _USUAL_YEARS and first - 1 in set(series.years) - set(periods):
         first -= 1
     return first, last
 
@@ -46,12 +56,15 @@ def with_table_counts(data: MortalityData, years: Span) -> MortalityData:
     by_sex, outdated = {}, set(_OF_PAIRING)
     for sex in data.fitted_sexes:
         series = population.series[sex]
-        if _has_years(series.years, years):
+        if population.periods:
+            series = _whole_periods(series, population.periods, years)
+            outdated.add("periods-at-central-year")
+        elif _has_years(series.years, years):
             series = series.cut(years=years)
         else:
             census = _census_for(data, series, years)
             series = census.serving(years)
-            messages.add(_census_note(census, years))
+            messages.add(census.note(years))
             outdated |= _OF_DATES
         by_sex[sex] = series = series.cut(ages=data.selection["ages"])
         _check_years_agree(series)
@@ -93,6 +106,21 @@ def _has_years(available: np.ndarray, years: Span) -> bool:
     return within(available, years).sum() == years[1] - years[0] + 1
 
 
+def _whole_periods(series: Series, periods: Mapping[int, Span], years: Span) -> Series:
+    """Return the periods that make up some years, and refuse years that cut one."""
+    spans = [periods.get(year, (year, year)) for year in series.years.tolist()]
+    kept = np.array([years[0] <= first and last <= years[1] for first, last in spans])
+    covered = [year for first, last in compress(spans, kept) for year in range(first, last + 1)]
+    if covered != list(range(years[0], years[1] + 1)):
+        raise DataError(
+            f"{series.name} has counts for {listed([span_text(*span) for span in spans])}, which "
+            f"do not make up {span_text(*years)}.",
+            code="year-not-in-data",
+            remedy=f"Give [[years]] as a whole period, such as {span_text(*spans[-1])}.",
+        )
+    return series.keep(years=kept)
+
+
 def _census_for(data: MortalityData, series: Series, years: Span) -> Census:
     """Return the one census that falls within the years, and refuse years that have none."""
     censuses, wanted = _censuses(data, series.sex), np.arange(years[0], years[1] + 1)
@@ -114,32 +142,12 @@ def _census_for(data: MortalityData, series: Series, years: Span) -> Census:
             code="missing-population",
             remedy="Give [[years]] about one census, or a population for every year.",
         )
-    if any(line.code == "periods-at-central-year" for line in data.notes):
-        raise DataError(
-            f"{series.name} has periods, each of which stands at its central year: "
-            f"{runs(series.years)}.",
-            code="year-not-in-data",
-            remedy="Give one of those as [[years]].",
-        )
     raise DataError(
         f"{series.name} lacks deaths or a population for {lacking}; it has both for "
         f"{runs(series.years)}.",
         code="year-not-in-data",
         remedy="Give [[years]] within those, or add what is missing. The population must be for "
         "every year, or be one census.",
-    )
-
-
-def _census_note(census: Census, years: Span) -> Diagnostic:
-    period = span_text(*years)
-    text = f"The population of {census.date_text} serves each year of {period}."
-    if census.is_central_to(years):
-        return data_note("census-serves-years", text)
-    return data_note(
-        "census-moved",
-        f"{text} As it is not near their middle, it is carried to each year by ageing and deaths, "
-        "with no migration.",
-        "If its date is wrong, give [[population_date]].",
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from lifecast.analysis.graduated.counts import usual_years, with_table_counts
+from lifecast.analysis.graduated.counts import table_years, with_table_counts
 from lifecast.analysis.graduated.result import GraduatedLifeTables
 from lifecast.analysis.graduated.table import GraduatedTable, graduated_table
 from lifecast.analysis.groups.parts import as_parts
@@ -63,7 +63,7 @@ def life_table(options: GraduatedTableOptions) -> GraduatedLifeTables:
     ['chi-squared', 'signs', 'runs', 'standardised deviations']
     """
     chosen = each_population(options.data, options.populations)
-    years = options.years or min(map(usual_years, chosen), key=lambda span: span[1])
+    years = min((table_years(data, options.years) for data in chosen), key=lambda span: span[1])
     populations = [with_table_counts(data, years) for data in chosen]
     parts = as_parts(populations) if options.groups else None
     if parts:

@@ -116,7 +116,7 @@ def assemble(code: str, readings: Sequence[Readings], options: ReadingHints) -> 
             "[[years]].",
         )
     options.used.update(["year", "allow_gaps"])  # Each says what the file must be, if no more.
-    series, expectancy, censuses = {}, {}, {}
+    series, expectancy, censuses, spans = {}, {}, {}, {}
     by_sex = grids_by_sex(code, readings, options, messages)
     for sex, grids in by_sex.items():
         if "deaths" in grids and any(measure in grids for measure in DENOMINATORS):
@@ -133,6 +133,7 @@ def assemble(code: str, readings: Sequence[Readings], options: ReadingHints) -> 
             if (periods[1:, 0] <= periods[:-1, 1]).any():
                 text += " The periods overlap, so they vary less than single years do."
             messages.add(data_note("periods-at-central-year", text))
+            spans |= {(a + b) // 2: (a, b) for a, b in periods.tolist() if b > a}
     if not by_sex:
         raise _not_enough({}, readings)
     messages.add(*_uneven_sexes(list(series.values())))
@@ -141,6 +142,7 @@ def assemble(code: str, readings: Sequence[Readings], options: ReadingHints) -> 
         series=series,
         expectancy=expectancy,
         censuses=censuses,
+        periods=spans,
         vintage=" and ".join(vintages),
         notes=messages.notes,
         warnings=messages.warnings,

@@ -1,7 +1,7 @@
 """Deaths and central exposure at single ages, from whatever counts a source has."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from lifecast.arrays import Bools, Floats, Ints
 from lifecast.calibration.ungrouping import split_counts
 from lifecast.data.assemble.grids import Grid, span_text
 from lifecast.data.assemble.magnitudes import MagnitudeError
+from lifecast.data.assemble.periods import check_period_level, period_exposure, spans_years
 from lifecast.data.assemble.readings import MEASURES, ReadingHints
 from lifecast.data.census import Census
 from lifecast.data.series import Series
@@ -90,30 +91,31 @@ def count_series(
     counted, pooled = single_ages(lives, span, None, messages)
     years = lives.years
     alone = ~np.isin(years - 1, years) & ~np.isin(years + 1, years)
-    in_single_years = all((np.ptp(grid.periods, axis=1) == 0).all() for grid in (deaths, lives))
-    is_census = alone & bool(date and in_single_years and len(deaths.years) > 1)
+    is_by_year = bool(date) and not spans_years(lives)
+    has_totals = is_by_year and spans_years(deaths)
+    is_census = alone & (is_by_year and not has_totals and len(deaths.years) > 1)
     census_counts = dict(zip(years[is_census].tolist(), counted.T[is_census], strict=True))
-    at_january = date == "january" and not (is_census.all() and "december" not in grids)
+    census_date = date if has_totals and alone.all() else ""
+    only_censuses = bool(census_date) or (is_census.all() and "december" not in grids)
+    at_january = date == "january" and not only_censuses
     if at_january:
         years, counted = _mean_population(lives, counted, grids.get("december"), span, messages)
         pooled = np.isnan(counted)
-    elif date == "january":
-        messages.add(
-            warning(
-                "january-census",
-                f"The population on 1 January {runs(years)} is used as that year's exposure.",
-                "Death rates are too high at the ages where the population is growing.",
-                "Give the next 1 January's too.",
-            )
-        )
-    elif date == "april":
-        counted = april_to_mid_year(years, counted, messages)
-    elif date == "mid-year":
-        text = "Population is taken as mid-year, and used as central exposure."
-        remedy = "If it is at 1 January or in April, give [[population_date]] as january or april."
-        messages.add(
-            data_note("mid-year-population", text, "" if options.population_date else remedy)
-        )
+    elif not census_date:
+        counted = _at_mid_year(years, counted, date, options, messages)
+    labels: dict[str, Any] = {
+        "ages": span.ages,
+        "sex": sex,
+        "population": population,
+        "open_age": span.open,
+    }
+    if has_totals:
+        totals = single_ages(deaths, span, None, Messages())[0]
+        totalled = Series.from_counts(totals, totals + 1, years=deaths.years, **labels)
+        counted = period_exposure(deaths, totalled, years, counted, census_date, messages)
+        served = ~np.isnan(counted).all(axis=0)
+        lives = replace(lives, periods=deaths.periods[served])
+        years, counted, pooled = lives.years, counted[:, served], np.isnan(counted[:, served])
 
     common, death_columns, lives_columns = np.intersect1d(deaths.years, years, return_indices=True)
     _check_common_years(deaths, lives, common, at_january, options, messages)
@@ -133,12 +135,6 @@ def count_series(
             )
         )
     excused = pooled[:, lives_columns] | died_pooled[:, death_columns]
-    labels: dict[str, Any] = {
-        "ages": span.ages,
-        "sex": sex,
-        "population": population,
-        "open_age": span.open,
-    }
     series = Series.from_counts(died, exposure, years=common, **labels)
     unexposed = (died > 0) & ~(exposure > 0)
     excused |= _rounded_to_nobody(died, exposure, span.ages)
@@ -167,12 +163,38 @@ def count_series(
             )
         )
     _check_exposure_scale(series, deaths.files[0], messages)
+    if date and spans_years(deaths):
+        check_period_level(series, deaths, is_by_year)
     censuses = []
     for year, people in census_counts.items():
         repeated = np.tile(people[:, None], len(deaths.years))
-        served = Series.from_counts(all_deaths, repeated, years=deaths.years, **labels)
-        censuses.append(Census(year=year, date=date, series=served))
+        every_year = Series.from_counts(all_deaths, repeated, years=deaths.years, **labels)
+        censuses.append(Census(year=year, date=date, series=every_year))
     return series, tuple(censuses)
+
+
+def _at_mid_year(
+    years: Ints, counted: Floats, date: str, options: ReadingHints, messages: Messages
+) -> Floats:
+    """Return a population as the central exposure of its own years, and say how it is taken."""
+    if date == "april":
+        return april_to_mid_year(years, counted, messages)
+    if date == "january":
+        messages.add(
+            warning(
+                "january-census",
+                f"The population on 1 January {runs(years)} is used as that year's exposure.",
+                "Death rates are too high at the ages where the population is growing.",
+                "Give the next 1 January's too.",
+            )
+        )
+    elif date == "mid-year":
+        text = "Population is taken as mid-year, and used as central exposure."
+        remedy = "If it is at 1 January or in April, give [[population_date]] as january or april."
+        messages.add(
+            data_note("mid-year-population", text, "" if options.population_date else remedy)
+        )
+    return counted
 
 
 def _rounded_to_nobody(died: Floats, exposure: Floats, ages: Ints) -> Bools:
