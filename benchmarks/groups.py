@@ -142,7 +142,8 @@ def thinned(folder, repeats):
             most = 0.9 if size == SIZES[0] else 1.05
             print(
                 f"{size:,} people {form}: RMSE {pair(rmse(errors))}, Chiang's {pair(rmse(crude))} "
-                f"({pair(rmse(crude_to_truth))} against this truth), e0's ratio {ratio[0]:.2f} (target {most}); bias {pair(errors.mean(axis=0))}; "
+                f"({pair(rmse(crude_to_truth))} against this truth), e0's ratio {ratio[0]:.2f} "
+                f"(target {most}); bias {pair(errors.mean(axis=0))}; "
                 f"in 95%, {pair(covered, '.1%')} (90-98%)."
             )
             missed |= ratio[0] > most or covered.min() < 0.9 or covered.max() > 0.98

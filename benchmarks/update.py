@@ -78,9 +78,12 @@ def errors(country: lc.MortalityData) -> Iterator[tuple]:
                 yield "counts", name, *miss
             for miss in figures(without_counts(detailed).updated(deaths, lives), False) - truth:
                 yield "rates alone", name, *miss
+            later = lives[lives["year"] > end - 2]
+            for miss in figures(without_counts(detailed).updated(deaths, later), False) - truth:
+                yield "rates alone, population carried back", name, *miss
             if starts is FIVE_YEAR:
-                later = (rows[rows["year"] > end - 2] for rows in (deaths, lives))
-                for miss in figures(without_counts(detailed).updated(*later), False) - truth:
+                unlinked = (rows[rows["year"] > end - 2] for rows in (deaths, lives))
+                for miss in figures(without_counts(detailed).updated(*unlinked), False) - truth:
                     yield "rates alone, not linked", name, *miss
 
 

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self
 from lifecast.arrays import Floats, Ints
 from lifecast.catalogue import MODELS
 from lifecast.data.mortality import MortalityData, require_data
+from lifecast.data.shocks import PANDEMIC_YEARS
 from lifecast.diagnostics import Diagnostic, Severity, as_diagnostics
 from lifecast.errors import warn
 from lifecast.models.estimation import estimate_sexes
@@ -151,7 +152,11 @@ class Model(Estimator):
         )
         if not is_built_in or any(span not in _TESTED_SPANS for span in spans):
             return ""
-        return replace(self, years=None, _named=None).label
+        tested = replace(self, years=None, _named=None)
+        first_shock = self.shock_years[0] if isinstance(self.shock_years, tuple) else None
+        if self.shock_fade is None and fit.last_year < (first_shock or PANDEMIC_YEARS[0]):
+            tested = replace(tested, shock_years=None, shock_weight=None)  # No shock year is used.
+        return tested.label
 
     def populations_needed(self) -> tuple[str, ...]:
         """Name the populations that `estimate` reads besides the one projected."""

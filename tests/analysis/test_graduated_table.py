@@ -12,6 +12,7 @@ import lifecast as lc
 EXAMPLES = Path(__file__).parents[2] / "examples"
 FILES = [EXAMPLES / "simulated_census_deaths.csv", "--exposure", EXAMPLES / "simulated_census.csv"]
 COLUMNS = "population,sex,age,deaths,exposure,crude_mx,mx,qx,lx,ex,ex_lower_95,ex_upper_95"
+COUNTS = ["sex", "year", "age", "deaths", "exposure"]
 YEARS = (2021, 2023)
 
 
@@ -194,3 +195,42 @@ def test_only_a_table_of_provisional_years_says_so_and_goes_untested():
     final, provisional = lc.life_table(data, years=(2015, 2017)), lc.life_table(data)
     assert (len(final.tests), len(provisional.tests)) == (8, 0)
     assert "provisional-years" in set(codes(provisional.notes)) - set(codes(final.notes))
+
+
+def period_totals(deaths):
+    totals = deaths.groupby(["sex", "age"], as_index=False)["deaths"].sum()
+    return totals.assign(year="2021-2023")
+
+
+@pytest.mark.parametrize("counted_in", [[2022], [2023], [2021, 2022, 2023]])
+def test_a_periods_total_gives_the_table_of_its_years(deaths, census, counted_in):
+    people = in_years(census, *counted_in)
+    result, by_year = table_of(period_totals(deaths), people, None), table_of(deaths, people)
+    assert result.title == by_year.title
+    pd.testing.assert_frame_equal(result.rows[COUNTS[2:]], by_year.rows[COUNTS[2:]])
+    # Only the open group's growth is estimated in another way.
+    assert result.rows["ex"][:86].tolist() == pytest.approx(by_year.rows["ex"][:86], abs=0.002)
+
+
+def test_a_period_is_not_cut_and_an_average_is_not_taken_for_a_total(deaths, census):
+    totals = period_totals(deaths)
+    with refused("year-not-in-data"):
+        table_of(totals, census, (2022, 2023))
+    with refused("different-years"):
+        table_of(totals, census.assign(year=2016))
+    with refused("period-total-or-average"):
+        table_of(totals.assign(deaths=totals["deaths"] / 3), census)
+    with refused("period-total-or-average"):
+        table_of(totals, census.assign(year="2021-2023"))
+
+
+@pytest.mark.parametrize(("first", "error"), [(2019, 0.1), (1995, 0.03)])
+def test_an_open_group_is_near_the_full_table_and_its_interval_holds_it(shared, first, error):
+    # French men, whose old are growing fast. Taken as stationary, e65 is 0.2 years too high.
+    data = lc.read(shared / "data/hmd_2025", population="FRATNP", years=(first, 2019), sex="male")
+    pooled = lc.read(with_open_group(data.to_frame()[COUNTS], 85))
+    full, opened = (
+        lc.life_table(source, years=(2019, 2019)).rows.loc[[65, 100]] for source in (data, pooled)
+    )
+    assert opened["ex"][65] == pytest.approx(full["ex"][65], abs=error)
+    assert full["ex"].between(opened["ex_lower_95"], opened["ex_upper_95"]).all()

@@ -129,7 +129,34 @@ def test_a_column_that_repeats_the_ages_is_no_further_breakdown(shared):
     updated = irish.updated(pd.concat([deaths, deaths.assign(year=2023)]), path)
     rows = pd.read_csv(path).query("nuts_3_region == 'Ireland' and sex == 'Male'")
     first, second = rows.query("age_group == '85 years and over'")["value"]
-    assert first <= updated.series("male").exposure[85:, -1].sum() < second
+    # The table is of 1 January, though it does not say so.
+    assert updated.series("male").exposure[85:, -1].sum() == pytest.approx((first + second) / 2)
+
+
+def test_the_built_in_rates_link_to_real_files_that_lack_the_shared_years_population(shared):
+    files = "eurostat/eurostat_demo_magec_IE_male_rows.tsv", "recent/cso_PEA26_2023-2024.csv"
+    rates, counts = (
+        data.select(sex="male").updated(*(shared / "data" / name for name in files))
+        for data in (lc.read("ireland"), lc.read(shared / "data/hmd_2025", population="IRL"))
+    )
+    assert "population-carried-back" in codes(rates.notes)
+    # Unlinked they are 0.3 years apart. Totals alone miss by 0.1 on average.
+    assert e0(rates, 2023) == pytest.approx(e0(counts, 2023), abs=0.1)
+
+
+def test_eurostats_layout_gives_what_a_plain_table_does(tmp_path):
+    rows, paths = grouped([*range(0, 90, 5)]), []
+    people = pd.concat([rows, rows[rows["year"] == 2019].assign(year=2020)])
+    for table, frame, column in (("MAGEC", rows, "deaths"), ("PJANGROUP", people, "exposure")):
+        ages = ("Y" + frame["age"]).replace({"Y0-4": "Y_LT5", "Y85+": "Y_GE85"})
+        labels = {"DATAFLOW": f"ESTAT:DEMO_{table}(1.0)", "freq": "A", "unit": "NR", "geo": "SE"}
+        labels |= {"sex": frame["sex"].str[0].str.upper(), "age": ages}
+        paths.append(tmp_path / f"{table}.csv")
+        figures = {"TIME_PERIOD": frame["year"], "OBS_VALUE": frame[column]}
+        pd.DataFrame(labels | figures).to_csv(paths[-1], index=False)
+    plain = people.drop(columns="deaths").rename(columns={"exposure": "population"})
+    expected = DETAILED.updated(rows.drop(columns="exposure"), plain, population_date="january")
+    assert e0(DETAILED.updated(*paths)) == pytest.approx(e0(expected))
 
 
 def test_a_saved_fit_keeps_the_provisional_years(tmp_path):

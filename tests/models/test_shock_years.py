@@ -87,8 +87,7 @@ def test_the_option_reaches_every_model_of_a_command(cli, shared):
     assert "Pandemic rule" in cli(*given).err
     run = cli(*given, "--shock-years", "2020-2022")
     assert "Pandemic rule" not in run.err
-    shorter = cli(*given, "--fit-years", "1993-2019").frame
-    assert run.frame.drop(columns="held_95").equals(shorter.drop(columns="held_95"))
+    assert run.frame.equals(cli(*given, "--fit-years", "1993-2019").frame)
 
 
 @pytest.mark.parametrize(

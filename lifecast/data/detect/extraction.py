@@ -296,6 +296,8 @@ class _Extraction(RowLabels):
             self.eurostat and measure in ("population", "exposure")
         ):
             measure = "january"  # As all their populations by age are.
+        if self.cso and measure == "exposure" and not stated:
+            measure = "population"  # The CSO counts people on a date, and gives no person-years.
         if not measure or measure == "other":
             advice = f" {code_advice(unknown, MEASURE_CODES)}" if unknown else ""
             raise DataError(

@@ -37,6 +37,8 @@ _OPTION_NAMES = {
 _UNHEADED = "value"
 """What `columns` calls the figures under headings that are only labels, such as years."""
 
+_CSO_JANUARY_TABLE = "PEA26"
+
 
 class Units:
     """Applies the units and dates of a table's columns, whose `measures` are given by position."""
@@ -151,6 +153,11 @@ class Units:
         )
         return replace(readings, values=readings.values * length, notes=(*readings.notes, note))
 
+    def _is_cso_january(self) -> bool:
+        """Whether this is the CSO's table of 1 January, whose labels do not give that date."""
+        first_row = (self.table.text(name)[0] for name in self.table.headings if name in self.table)
+        return self.labels.cso and any(cell.startswith(_CSO_JANUARY_TABLE) for cell in first_row)
+
     def _dated(self, readings: Readings, position: int) -> Readings:
         """Heed when a population was counted."""
         if readings.measure not in ("population", "january", "exposure"):
@@ -159,7 +166,8 @@ class Units:
         heading, stated = self.table.headings[column], labels.options.population_date
         titles = labels.titles if readings.measure != "exposure" else ()
         date = date_in(self.table.wording(column)) or date_in(heading, titles)
-        date = date or ("january" if readings.measure == "january" else "")
+        if not date and (readings.measure == "january" or self._is_cso_january()):
+            date = "january"
         if date and stated not in (None, date):
             raise DataError(
                 f"{readings.file} dates its population to {date}, but [[population_date]] is "

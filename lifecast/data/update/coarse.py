@@ -62,9 +62,12 @@ def coarse_years(
     lives = [part for part in lives if part.measure == measure]
     counted, uncounted, grid = _by_year(lives, since, detailed, options, messages)
     date = population_date(grid, options) if grid else ""
+    last = int(detailed.years[-1])
+    if last in died and not detailed.has_counts:
+        counted |= _carried_back(counted, last, messages)
     exposure = _central_exposure(counted, date, messages)
     for year in sorted(died.keys() - exposure.keys()):
-        if year <= detailed.years[-1]:
+        if year <= last:
             continue
         if date == "january" and year in counted:
             incomplete[year] = f"there is no whole population for 1 January {year + 1}"
@@ -156,6 +159,23 @@ def _on_detailed_ages(grid: Grid, groups: Ints, detailed: Series) -> GroupedCoun
         return GroupedCounts(np.append(starts, high[-1] + 1 - first), np.append(counts, 0.0))
     kept = starts[low <= max(first, min(POOLED_FROM_AGE, OPEN if is_short else last))]
     return GroupedCounts(kept, GroupedCounts(starts, counts).pooled(kept))
+
+
+def _carried_back(
+    counted: Mapping[int, GroupedCounts], year: int, messages: Messages
+) -> dict[int, GroupedCounts]:
+    """Estimate a year's missing population from the next two. Rates alone need it for the link."""
+    if year in counted or not counted.keys() >= {year + 1, year + 2}:
+        return {}
+    starts = np.intersect1d(counted[year + 1].starts, counted[year + 2].starts)
+    first, second = (counted[year + ahead].pooled(starts) for ahead in (1, 2))
+    text = (
+        f"The update has no population for {year}, on which it is linked. Each age group is taken "
+        f"to have grown as it did from {year + 1} to {year + 2}."
+    )
+    messages.add(data_note("population-carried-back", text, f"Add the population of {year}."))
+    earlier = np.divide(first**2, second, out=first.astype(float), where=second > 0)
+    return {year: GroupedCounts(starts, earlier)}
 
 
 def _central_exposure(

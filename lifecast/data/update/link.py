@@ -112,7 +112,8 @@ def _go_without_link(detailed: Series, coarse: CoarseYears, messages: Messages) 
     messages.add(
         warning(
             "update-not-linked",
-            "The update shares no year with the detailed data, so the two are not linked.",
+            "The update has no year's deaths and population in common with the detailed data, so "
+            "the two are not linked.",
             "Any difference between the sources counts as a change in mortality: deaths that "
             "are 2% short make life expectancy at birth about 0.2 years too high.",
             remedy,
