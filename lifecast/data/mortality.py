@@ -85,6 +85,8 @@ class MortalityData:
     applied_weights: tuple[tuple[int, float], ...] = ()
     """The shock years that have been given less weight in these numbers, with their weights."""
     pin_settings: tuple[tuple[str, Any], ...] = ()
+    pin_since: PinFigures | None = None
+    """The earlier of two pins, until a population is chosen whose figure can link them."""
 
     @classmethod
     def from_series(
@@ -159,6 +161,8 @@ class MortalityData:
         age_span = data._ages if ages is None else data._narrowed("ages", ages, data._ages)
         if age_span != data._ages:
             data = replace(data, _ages=age_span)
+        if data.pin_since and data.has_population:
+            data = data.with_pin(*dict(data.pin_settings).values(), since=data.pin_since)
         return data
 
     def until(self, year: int) -> "MortalityData":
@@ -261,7 +265,7 @@ class MortalityData:
         81.0
         """
         origin = self.origin
-        if since is not None or (self.pin_settings and self.has_population):
+        if self.has_population and (since is not None or self.pin_settings):
             population = origin[self.population]
             notes = [note for note in population.notes if getattr(note, "code", "") != LINKED]
             if since is not None:
@@ -274,7 +278,8 @@ class MortalityData:
                 self.population, replace(population, notes=tuple(notes))
             )
         settings = (("pin_year", year), ("pin_male", male), ("pin_female", female))
-        return replace(self, origin=origin, pin_settings=settings)
+        waiting = None if self.has_population else since
+        return replace(self, origin=origin, pin_settings=settings, pin_since=waiting)
 
     @property
     def selection(self) -> dict[str, Any]:

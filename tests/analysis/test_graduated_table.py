@@ -224,7 +224,7 @@ def test_a_period_is_not_cut_and_an_average_is_not_taken_for_a_total(deaths, cen
         table_of(totals, census.assign(year="2021-2023"))
 
 
-@pytest.mark.parametrize(("first", "error"), [(2019, 0.1), (1995, 0.03)])
+@pytest.mark.parametrize(("first", "error"), [(2019, 0.1), (2002, 0.03)])
 def test_an_open_group_is_near_the_full_table_and_its_interval_holds_it(shared, first, error):
     # French men, whose old are growing fast. Taken as stationary, e65 is 0.2 years too high.
     data = lc.read(shared / "data/hmd_2025", population="FRATNP", years=(first, 2019), sex="male")

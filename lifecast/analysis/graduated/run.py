@@ -124,7 +124,8 @@ def _earlier_counts(sources: Sequence[MortalityData], sex: str, first: int) -> S
     A table can do without them, so there are none if they are absent or cannot be added up.
     """
     try:
-        earlier = [data.select(years=(first - _EARLIER_YEARS, first - 1)) for data in sources]
+        since = max(first - _EARLIER_YEARS, *(int(data.years[0]) for data in sources))
+        earlier = [data.select(years=(since, first - 1)) for data in sources]
         data = as_parts(earlier).whole if len(earlier) > 1 else earlier[0]
         return Observations(data, sex, open_row=True).series
     except LifecastError:

@@ -134,7 +134,7 @@ def _with_earlier_years(series: Series, earlier: Series | None) -> Series:
     """Put before a series the years that lead up to it, as far back as its open group is known."""
     if earlier is None or not (series.open_age and np.array_equal(earlier.ages, series.ages)):
         return series
-    earlier = earlier.keep(years=np.isfinite(earlier.rates[-2:]).all(axis=0))
+    earlier = earlier.keep(years=np.isfinite(earlier.rates[-2] + earlier.rates[-1]))
     earlier = run_to(earlier, int(series.years[0]) - 1)
     blocks: dict[str, Any] = {
         name: np.hstack([getattr(earlier, name), getattr(series, name)])

@@ -18,6 +18,7 @@ from lifecast.analysis.run_models import (
     fits_provenance,
     project_each,
 )
+from lifecast.analysis.trends.shock_years import reduced_weights
 from lifecast.data.populations import each_population
 from lifecast.diagnostics import Messages, note
 from lifecast.errors import runs
@@ -53,8 +54,11 @@ class GroupComparison(Result):
 def compare_groups(options: CompareOptions) -> GroupComparison:
     """Tabulate the whole and each group under each model, and any difference from `versus`."""
     options.refuse("[[groups]]", "published", "published_from")
-    parts, messages = as_parts(each_population(options.data, options.populations)), Messages()
-    whole, versus = parts.whole, parts.find(options.versus)
+    # Two pins are linked on the whole's life expectancy, and not on each group's.
+    groups = each_population(replace(options.data, pin_since=None), options.populations)
+    parts, messages = as_parts(groups), Messages()
+    whole = replace(parts.whole, pin_since=options.data.pin_since).select()
+    versus = parts.find(options.versus)
     figures, *others = asked = figures_of_each_kind(options, whole)
     pooled = _last_years(parts, options)
     gaps = {sex: fit_gaps(series, pooled) for sex, series in parts.series.items()}
@@ -101,10 +105,16 @@ def compare_groups(options: CompareOptions) -> GroupComparison:
 
 
 def _last_years(parts: Parts, options: CompareOptions) -> Span:
-    """Return the years that give the gaps: the last of the data, or of those to be fitted."""
+    """Return the years that give the gaps: the last of the data, or of those to be fitted.
+
+    Shock years at the end that are left out of the fit are left out here too.
+    """
     years = parts.whole.years
     if isinstance(options.fit_years, tuple):
         years = parts.whole.select(years=options.fit_years).years
+    weights = reduced_weights(parts.whole)
+    last = max((year for year in years.tolist() if weights.get(year) != 0), default=years[-1])
+    years = years[years <= last]
     return int(years[years > years[-1] - POOLED_YEARS][0]), int(years[-1])
 
 

@@ -24,6 +24,11 @@ WHOLE = "all"
 
 _NAMES_OF_TOTALS = (WHOLE, "total", "state", "allregions", "allcounties", "allgroups", "allareas")
 _UNALLOCATED = 0.01  # A published total may hold this share that belongs to no group.
+_EACH_LINKED = data_note(
+    "update-linked",
+    "Each group's update is scaled to match its own detailed data, in the last shared year.",
+    "For a group's factors, run `lifecast data` with its name as [[population]].",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,11 +220,12 @@ def _total_among(names: Sequence[str], series: Mapping[str, Sequence[Series]]) -
 
 def _gathered(by_group: Mapping[str, Sequence[Diagnostic]]) -> tuple[Diagnostic, ...]:
     """Give each of the groups' messages once, and name the groups unless they all have it."""
-    names: dict[Diagnostic, list[str]] = {}
+    names: dict[Diagnostic, dict[str, None]] = {}
     for name, diagnostics in by_group.items():
         for diagnostic in dict.fromkeys(diagnostics):
-            names.setdefault(diagnostic, []).append(name)
+            shared = _EACH_LINKED if diagnostic.code == _EACH_LINKED.code else diagnostic
+            names.setdefault(shared, {})[name] = None
     return tuple(
-        diagnostic if len(groups) == len(by_group) else diagnostic.within(f"In {listed(groups)}")
+        diagnostic if len(groups) == len(by_group) else diagnostic.within(f"In {listed([*groups])}")
         for diagnostic, groups in names.items()
     )

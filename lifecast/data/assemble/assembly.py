@@ -116,7 +116,8 @@ def assemble(code: str, readings: Sequence[Readings], options: ReadingHints) -> 
             "[[years]].",
         )
     options.used.update(["year", "allow_gaps"])  # Each says what the file must be, if no more.
-    series, expectancy, censuses, spans = {}, {}, {}, {}
+    series, expectancy, censuses = {}, {}, {}
+    spans: dict[int, tuple[int, int]] = {}
     by_sex = grids_by_sex(code, readings, options, messages)
     for sex, grids in by_sex.items():
         if "deaths" in grids and any(measure in grids for measure in DENOMINATORS):

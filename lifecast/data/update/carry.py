@@ -40,7 +40,13 @@ def carried_forward(data: MortalityData, update: Update) -> MortalityData:
     origin, chosen = data.origin, data.selection["years"]
     if not data.has_population:
         if not any(part.population for part in update.deaths):
-            data.population  # noqa: B018 - it asks which population the update is for
+            raise DataError(
+                f"{origin.name} holds {len(origin.codes)} populations, but {update.name} does not "
+                "say which of them it is for.",
+                code="several-populations",
+                remedy="Name each one's rows in a column of the update, or choose one with "
+                "[[population]]. Groups cannot be updated from their total.",
+            )
         each = {code: partial(_if_named, data, code, update) for code in origin.codes}
         origin = Source(
             origin.name,
@@ -49,7 +55,8 @@ def carried_forward(data: MortalityData, update: Update) -> MortalityData:
             aggregates=origin.aggregates,
             path=origin.path,
         )
-        return replace(data, origin=origin)
+        latest = max(int(part.years.max()) for part in update.deaths)
+        return replace(data, origin=origin, _years=chosen and (chosen[0], max(chosen[1], latest)))
     population = _updated(data, update)
     return replace(
         data,
@@ -64,7 +71,8 @@ def _if_named(data: MortalityData, code: str, update: Update) -> Population:
         return _updated(replace(data, _population=code), update)
     population = data.origin[code]
     left = data_note("not-updated", f"{update.name} does not hold {code}, so it is not updated.")
-    return replace(population, notes=(*population.notes, left))
+    series = {sex: one.cut(years=data.selection["years"]) for sex, one in population.series.items()}
+    return replace(population, series=series, notes=(*population.notes, left))
 
 
 def _named(readings: Sequence[Readings], data: MortalityData, code: str) -> list[Readings]:

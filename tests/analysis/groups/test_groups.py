@@ -240,3 +240,28 @@ def test_portugals_regions_are_read_as_they_stand(cli, shared):
     assert rows.query("population == 'Algarve'")["deaths"].sum() == pytest.approx(
         source.deaths.sum()
     )
+
+
+def test_two_pins_are_linked_on_the_whole(data):
+    pinned = data.with_pin(2022, 71.5, since=(2019, 70.0, None))
+    whole = cells().groupby(["year", "sex", "age"], as_index=False)[["deaths", "exposure"]].sum()
+    observed = lc.read(whole).life_table(2019, "male", closure="kannisto")["ex"][0]
+    result = lc.compare(pinned, "lee-carter", groups=True, at=2022, paths=20)
+    assert at(result)["central"]["all"] == pytest.approx(observed + 1.5, abs=0.001)
+    east = data.select(population="East").with_pin(2022, 71.5, since=(2019, 70.0, None))
+    assert pinned.select(population="East").pin_settings == east.pin_settings
+
+
+def test_gaps_come_from_updated_years_but_not_from_shock_years(data):
+    counts = cells()
+    later = counts.query("year >= 2017").groupby(["region", "year", "sex"], as_index=False)
+    updated = data.until(2017).updated(later[["deaths", "exposure"]].sum())
+    full, carried, shocked = (
+        lc.compare(source, "lee-carter", groups=True, versus="all", at=2030, paths=20)
+        for source in (data, updated, data.with_shocks((2018, 2019)))
+    )
+    assert carried.provenance["gap_years"] == [2017, 2018, 2019]
+    # The groups' gaps are the same in every year.
+    assert at(carried)["difference"].tolist() == pytest.approx(at(full)["difference"], abs=0.02)
+    assert codes(carried.notes).count("update-linked") == 1
+    assert shocked.provenance["gap_years"] == [2015, 2016, 2017]
