@@ -13,6 +13,7 @@ from lifecast.arrays import Bools, Floats
 from lifecast.data.mortality import MortalityData, require_data
 from lifecast.data.plausibility import data_warnings
 from lifecast.data.series import Series, within
+from lifecast.data.update.carry import counted_years
 from lifecast.diagnostics import (
     Messages,
     note,
@@ -106,8 +107,9 @@ def monitor(options: MonitorOptions) -> Monitoring:
     data, years, ages = options.data, options.years, options.ages
     paths, seed = options.paths, options.seed
     require_data(data)
+    counted = counted_years(data)
     for sex in data.fitted_sexes:
-        data.series(sex).counts("Monitoring")
+        counted.series(sex).counts("Monitoring")
     check_request(int(data.years[-1]), int(data.years[-1]), paths, seed)
     data.select(years=years, ages=ages)  # Refuses a range beyond the data.
     models = list(checked_models("cso" if options.models is None else options.models).values())
@@ -116,11 +118,11 @@ def monitor(options: MonitorOptions) -> Monitoring:
     earlier = [_earlier_fit(data, model, options) for model in models]
     fits, origins = [fit for fit, _ in earlier], {fit.label: year for fit, year in earlier}
 
-    frames, messages, used = [], Messages(data.notes, unpinned, overridden), set[int]()
+    frames, messages, used = [], Messages(counted.notes, unpinned, overridden), set[int]()
     for fit in fits:
         fit_origin = origins[fit.label]
         observed = {
-            sex: _observed_cells(data, fit, fit_origin, sex, years, ages)
+            sex: _observed_cells(counted, fit, fit_origin, sex, years, ages)
             for sex in data.fitted_sexes
         }
         projection = fit.project(
@@ -263,8 +265,12 @@ def _earlier_fit(
         origin = window[1]
     elif published := built.default_origin():
         origin = published
+    elif years:
+        origin = years[0] - 1
+    elif not data.has_counts:
+        origin = data.provisional_years[0] - 1
     else:
-        origin = years[0] - 1 if years else last - _DEFAULT_YEARS_COMPARED
+        origin = last - _DEFAULT_YEARS_COMPARED
     assert origin is not None
     if not first <= origin < last:
         raise DataError(

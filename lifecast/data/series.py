@@ -236,6 +236,14 @@ class Series(Frozen):
             open_age=self.open_age and self.ages[-1] in kept_ages,
         )
 
+    def followed_by(self, later: "Series") -> "Series":
+        """Add later years at the same ages. The result has counts only if this series has them."""
+        names = ("years", "rates", "deaths", "exposure") if self.has_counts else ("years", "rates")
+        blocks: dict[str, Any] = {
+            name: np.hstack([getattr(self, name), getattr(later, name)]) for name in names
+        }
+        return replace(self, **blocks)
+
     def single_ages(self) -> "Series":
         """Leave out the open last row, if there is one."""
         return self.keep(ages=self.ages < self.ages[-1]) if self.open_age else self

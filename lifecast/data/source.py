@@ -25,6 +25,7 @@ class Population(Frozen):
     of later years. `censuses` are the counts that can serve the deaths of other years too.
 
     `provisional` are the years that were made from the coarse figures in the files of `update`.
+    Where the series are rates alone, `provisional_counts` keeps those years' deaths and exposure.
     `periods` gives, by its central year, each span of several years that the figures are for.
     """
 
@@ -37,6 +38,7 @@ class Population(Frozen):
     rebuilt: bool = False
     provisional: tuple[int, ...] = ()
     update: str = ""
+    provisional_counts: Mapping[str, Series] = field(default_factory=dict)
     censuses: Mapping[str, tuple[Census, ...]] = field(default_factory=dict)
     periods: Mapping[int, tuple[int, int]] = field(default_factory=dict)
 

@@ -13,12 +13,7 @@ from lifecast.parsing import Years
 class FitOptions(OnModels, FitWindow, title="fits"):
     """The options of `fit_statistics`, `fit_parameters` and `fit_residuals`."""
 
-    models: Models = like(
-        OnModels,
-        "models",
-        default=None,
-        default_words="lee-carter on the command line, and elsewhere the standard set",
-    )
+    models: Models = like(OnModels, "models", default="lee-carter")
     save: str | os.PathLike | None = option(
         "Keep one model's fit in this file, whose name ends in .lifecast, to give as a model "
         "later.",

@@ -179,6 +179,27 @@ def test_explain_and_monitor_show_what_the_update_changed():
     assert rows.query("level == 'year'")["provisional"].tolist() == [False, True, True]
 
 
+def test_rates_alone_are_monitored_and_graduated_on_the_updates_own_counts():
+    year = grouped(years=(2019, 2019)).assign(year=2022)
+    updated = lc.read("ireland").updated(pd.concat([year, year.assign(year=2023)]))
+    watched = lc.monitor(updated, "lee-carter", paths=50).to_frame()
+    table = lc.life_table(updated).to_frame().query("age < 100")
+    assert set(watched["year_from"]) == {2023}
+    assert table["crude_mx"][:100].tolist() == pytest.approx(updated.series("male").rates[:100, -1])
+    total = watched.query("level == 'total'")["actual"].sum()
+    assert total == pytest.approx(table["deaths"].sum())
+
+
+def test_explain_gives_an_update_and_a_pin_a_step_each():
+    updated = DETAILED.updated(ROWS)
+    plain, pinned = (
+        lc.explain(data, "lee-carter", at=2030, ages=0).to_frame()
+        for data in (updated.select(sex="male"), updated.select(sex="male").with_pin(2021, 85))
+    )
+    assert len(pinned) == len(plain) + 1
+    pd.testing.assert_frame_equal(pinned[:1], plain[:1])
+
+
 def test_the_fan_draws_provisional_years_apart():
     result = lc.compare(DETAILED.updated(ROWS).select(sex="male"), "lee-carter", ages=0, paths=20)
     assert [2018, 2019] in [list(line.get_xdata()) for line in result.plot().axes[0].lines]

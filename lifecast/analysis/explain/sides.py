@@ -79,8 +79,8 @@ def two_sides(options: ExplainOptions, data: MortalityData | None) -> tuple[Fit,
 def _around_update(
     model: Any, data: MortalityData, years: FitYears, ages: Span | None
 ) -> tuple[Fit, Fit]:
-    """Return one model's fits without the data's provisional years, and with them."""
-    detailed = data.until(data.provisional_years[0] - 1)
+    """Return one model's fits without the data's provisional years and any pin, and with them."""
+    detailed = replace(data.until(data.provisional_years[0] - 1), pin_settings=())
     if isinstance(model, Fit):
         raise SettingError(
             f"{model.label} is already fitted, so it cannot show what the update changes.",

@@ -19,6 +19,7 @@ from lifecast.analysis.trends.observations import (
 from lifecast.data.mortality import MortalityData
 from lifecast.data.populations import each_population
 from lifecast.data.series import Series
+from lifecast.data.update.carry import counted_years
 from lifecast.diagnostics import Diagnostic, Messages, note, table_key, warning
 from lifecast.errors import DataError, LifecastError
 from lifecast.lifetable import TOP_AGE
@@ -62,7 +63,7 @@ def life_table(options: GraduatedTableOptions) -> GraduatedLifeTables:
     >>> result.tests["test"].tolist()
     ['chi-squared', 'signs', 'runs', 'standardised deviations']
     """
-    chosen = each_population(options.data, options.populations)
+    chosen = [counted_years(data) for data in each_population(options.data, options.populations)]
     years = min((table_years(data, options.years) for data in chosen), key=lambda span: span[1])
     populations = [with_table_counts(data, years) for data in chosen]
     parts = as_parts(populations) if options.groups else None

@@ -1,8 +1,7 @@
 """One sex's graduated table, with its intervals and the tests of its graduation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -135,12 +134,7 @@ def _with_earlier_years(series: Series, earlier: Series | None) -> Series:
     if earlier is None or not (series.open_age and np.array_equal(earlier.ages, series.ages)):
         return series
     earlier = earlier.keep(years=np.isfinite(earlier.rates[-2] + earlier.rates[-1]))
-    earlier = run_to(earlier, int(series.years[0]) - 1)
-    blocks: dict[str, Any] = {
-        name: np.hstack([getattr(earlier, name), getattr(series, name)])
-        for name in ("years", "deaths", "exposure", "rates")
-    }
-    return replace(series, **blocks)
+    return run_to(earlier, int(series.years[0]) - 1).followed_by(series)
 
 
 def _check_enough(counts: Series, place: str) -> None:

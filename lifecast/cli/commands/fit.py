@@ -19,8 +19,7 @@ if TYPE_CHECKING:
 
 
 def _run(request: "Request") -> "Result":
-    """Fit Lee-Carter unless a model is named, and warn of a picture chosen but not drawn."""
-    request.typed.setdefault("--model", ["lee-carter"])
+    """Run the analysis, and warn of a picture that is chosen but not drawn."""
     if "--plot-show" in request.typed and "--plot" not in request.typed:
         request.messages.add(unused_option("plot_show", "without --plot"))
     return request.run()

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -63,6 +62,17 @@ def carried_forward(data: MortalityData, update: Update) -> MortalityData:
         origin=origin.with_population(data.population, population),
         _years=chosen and (chosen[0], max(population.provisional)),
     )
+
+
+def counted_years(data: MortalityData) -> MortalityData:
+    """Return the data; but of rates alone, only an update's years, with their counts."""
+    population = data.origin[data.population]
+    if data.has_counts or not population.provisional_counts or not data.provisional_years:
+        return data
+    text = f"Only {runs(data.provisional_years)} can be used, as the earlier years are rates alone."
+    notes = (*population.notes, data_note("only-update-counted", text))
+    counted = replace(population, series=population.provisional_counts, notes=notes)
+    return replace(data, origin=data.origin.with_population(data.population, counted))
 
 
 def _if_named(data: MortalityData, code: str, update: Update) -> Population:
@@ -127,7 +137,7 @@ def _updated(data: MortalityData, update: Update) -> Population:
                 remedy="Give figures for each sex that is projected, with a column named sex.",
             )
     years = _later_years(coarse, last, update, messages)
-    series = {sex: _extended(detailed[sex], coarse[sex], years, messages) for sex in coarse}
+    added = {sex: _carried(detailed[sex], coarse[sex], years, messages) for sex in coarse}
     messages.add(
         data_note(
             "provisional-years",
@@ -138,7 +148,8 @@ def _updated(data: MortalityData, update: Update) -> Population:
     earlier = [year for year in population.provisional if year <= last]
     return replace(
         population,
-        series=detailed | series,
+        series=detailed | {sex: detailed[sex].followed_by(added[sex]) for sex in added},
+        provisional_counts={} if data.has_counts else added,
         notes=(*population.notes, *messages.notes),
         warnings=(*population.warnings, *messages.warnings),
         provisional=(*earlier, *years),
@@ -179,10 +190,10 @@ def _later_years(
     return years
 
 
-def _extended(
+def _carried(
     detailed: Series, coarse: CoarseYears, years: Sequence[int], messages: Messages
 ) -> Series:
-    """Age the exposure, scale it to the population's groups, and share out the deaths."""
+    """Return the later years' counts: age the exposure, scale it, and share out the deaths."""
     last, size = int(detailed.years[-1]), len(detailed.ages)
     recent = detailed.cut(years=(last + 1 - _YEARS_POOLED, last)).with_implied_counts()
     pooled_deaths, pooled_exposure = (block.sum(axis=1) for block in recent.counts())
@@ -217,14 +228,9 @@ def _extended(
         level *= deaths.sum() / expected.sum()
         later_deaths.append(deaths[:size])
         later_exposure.append(linked_exposure[:size])
-    added = {"deaths": np.column_stack(later_deaths), "exposure": np.column_stack(later_exposure)}
-    added["rates"] = added["deaths"] / np.where(added["exposure"] > 0, added["exposure"], np.nan)
-    blocks: dict[str, Any] = {
-        name: np.hstack([block, added[name]])
-        for name in added
-        if (block := getattr(detailed, name)) is not None
-    }
-    return replace(detailed, years=np.append(detailed.years, years), **blocks)
+    deaths, exposure = np.column_stack(later_deaths), np.column_stack(later_exposure)
+    rates = deaths / np.where(exposure > 0, exposure, np.nan)
+    return replace(detailed, years=np.array(years), deaths=deaths, exposure=exposure, rates=rates)
 
 
 def _warn_if_unusual(

@@ -253,15 +253,17 @@ def test_two_pins_are_linked_on_the_whole(data):
 
 
 def test_gaps_come_from_updated_years_but_not_from_shock_years(data):
-    counts = cells()
-    later = counts.query("year >= 2017").groupby(["region", "year", "sex"], as_index=False)
-    updated = data.until(2017).updated(later[["deaths", "exposure"]].sum())
+    later = cells().query("year >= 2017")
+    totals = later.groupby(["region", "year", "sex"], as_index=False)["deaths"].sum()
+    updated = data.until(2017).updated(totals, later.drop(columns="deaths"))
     full, carried, shocked = (
         lc.compare(source, "lee-carter", groups=True, versus="all", at=2030, paths=20)
         for source in (data, updated, data.with_shocks((2018, 2019)))
     )
     assert carried.provenance["gap_years"] == [2017, 2018, 2019]
     # The groups' gaps are the same in every year.
-    assert at(carried)["difference"].tolist() == pytest.approx(at(full)["difference"], abs=0.02)
+    assert at(carried)["difference"].tolist() == pytest.approx(
+        at(full)["difference"].tolist(), abs=0.02
+    )
     assert codes(carried.notes).count("update-linked") == 1
     assert shocked.provenance["gap_years"] == [2015, 2016, 2017]
