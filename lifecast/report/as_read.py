@@ -12,12 +12,12 @@ import pandas as pd
 
 from lifecast.diagnostics import TABLE_KEY, as_diagnostics
 from lifecast.members.privacy import WITHHELD_NOTE
-from lifecast.report.vocabulary import Vocabulary
+from lifecast.report.vocabulary import Vocabulary, heading_words
 from lifecast.result import Result
 from lifecast.text import text_columns, visible
 
 WARNING, NOTES = "Warning", "Notes on the methods"
-_NUMBER = r"[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?%?"
+_NUMBER = r"[-+\u2212]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?%?"
 _FIGURE = re.compile(rf"[<>€£$]? ?{_NUMBER}(?:$| \(| /| ?[*!]| a year$| p$)")
 """A number, alone or before its interval or a mark. A span such as 65-74 is a label."""
 
@@ -73,7 +73,7 @@ class TableAsRead:
             result=result,
             title=one_line(title),
             frame=frame,
-            labels={str(new) for old, new in zip(readable, frame, strict=True) if old in of_text},
+            labels={heading_words(str(name)) for name in of_text},
             warnings=words.lines(result.warnings),
             terms=words.key(title, frame),
             marks=[*below, *words.lines(line for line in basis if line.code == TABLE_KEY)],
