@@ -13,7 +13,7 @@ from lifecast.diagnostics import Diagnostic, data_note, note, table_key
 from lifecast.errors import DataError
 from lifecast.options.common import OnData
 from lifecast.options.declare import takes
-from lifecast.result import Result, data_provenance
+from lifecast.result import Result, data_line, data_provenance
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -108,7 +108,7 @@ def list_cells(options: OnData) -> Result:
 
 def _result_fields(data: MortalityData, *notes: Diagnostic) -> dict[str, Any]:
     return {
-        "basis": (f"Data: {data.source}.", table_key(f"Checksum: {data.checksum}")),
+        "basis": (data_line(data), table_key(f"Checksum: {data.checksum}")),
         "notes": tuple(line.changed(severity="data note") for line in (*data.notes, *notes)),
         "warnings": data_warnings(data),
         "provenance": {"data": data_provenance(data)},

@@ -18,6 +18,7 @@ from lifecast.lifetable import LifeTableRules
 from lifecast.models.archive import write_archive
 from lifecast.models.estimator import Estimator
 from lifecast.models.goodness import (
+    FitSummary,
     likelihood_and_predictor,
     statistics_frame,
     with_statistics,
@@ -475,7 +476,7 @@ class Fit(Plotted, Generic[ModelType]):
         return float(self.to_frame()["bic"].sum(skipna=False))
 
     def summary(self) -> Result:
-        """Return the fit's statistics by sex, with its data, assumptions, notes and warnings.
+        """Return the statistics and scalar parameters by sex, with the basis and any warnings.
 
         Returns
         -------
@@ -492,7 +493,8 @@ class Fit(Plotted, Generic[ModelType]):
         totals = []
         if len(self.sexes) > 1 and not np.isnan(self.bic):
             totals.append(f"Summed over the sexes, AIC is {self.aic:.1f} and BIC {self.bic:.1f}.")
-        return Result(
+        return FitSummary(
+            sexes=self.sexes,
             rows=self.to_frame(),
             title=f"Fit of {self.label}",
             basis=(*self.basis, *totals),

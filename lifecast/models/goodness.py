@@ -1,7 +1,7 @@
 """Goodness of fit: a fit's likelihood, its statistics and its count of parameters."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,9 @@ from lifecast.arrays import Floats
 from lifecast.calibration.likelihood import Likelihood, on_logits
 from lifecast.calibration.logit import log_odds
 from lifecast.models.estimator import Estimator
+from lifecast.models.parameters import scalar_parameters
 from lifecast.models.sex_fit import SexFit, likelihood_statistics
+from lifecast.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,6 +20,39 @@ if TYPE_CHECKING:
 _MOST_NUMBERS = 2000
 _STEP = 1e-4
 _DEPENDENT = 1e-6  # Central differences of this step are good to about 1e-8.
+
+
+_STATISTICS = {
+    "nobs": ("Cells fitted", ",.0f"),
+    "npar": ("Parameters", ",.0f"),
+    "loglik": ("Log-likelihood", ",.1f"),
+    "deviance": ("Deviance", ",.1f"),
+    "overdispersion": ("Overdispersion", ".2f"),
+    "aic": ("AIC", ",.1f"),
+    "bic": ("BIC", ",.1f"),
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class FitSummary(Result):
+    """The result of `Fit.summary`. It is shown with a column for each sex."""
+
+    sexes: Mapping[str, SexFit]
+
+    def readable(self) -> "pd.DataFrame":
+        """Return the statistics that apply, and then each parameter that is a single number."""
+        import pandas as pd
+
+        columns = {}
+        for row in self.rows.to_dict("records"):
+            column = {"Converged": "yes" if row["converged"] else "no"}
+            for name, (label, form) in _STATISTICS.items():
+                if pd.notna(row[name]):
+                    column[label] = format(row[name], form)
+            for name, value in scalar_parameters(self.sexes[row["sex"]]).items():
+                column[name] = f"{value:.4g}"
+            columns[row["sex"]] = pd.Series(column)
+        return pd.concat(columns, axis=1).reset_index(names="")
 
 
 def fitted_log_rates(model: Estimator, fitted: SexFit) -> Floats:

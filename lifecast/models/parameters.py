@@ -19,6 +19,15 @@ _USUAL_PARAMETERS = {
 }
 
 
+def scalar_parameters(fitted: SexFit) -> dict[str, float]:
+    """Return by name the parameters that are single numbers, such as a drift."""
+    return {
+        name: float(value)
+        for name, value in fitted.parameters.items()
+        if isinstance(value, float | np.floating) and "/" not in name
+    }
+
+
 def parameter_curves(model: Estimator, fitted: SexFit) -> dict[str, ParameterCurve]:
     """Return by name the parameters that run along ages, years or cohorts."""
     names = [name for name in model.plotted_parameters(fitted) if name in fitted.parameters]
@@ -62,11 +71,7 @@ def _sex_dataset(model: Estimator, fitted: SexFit) -> "xr.Dataset":
     rates = surface.grid(series.years)
     years = ("year", series.years)
     model_ages = ("age", surface.first_age + np.arange(len(rates)))
-    arrays: dict[str, Any] = {
-        name: value
-        for name, value in fitted.parameters.items()
-        if isinstance(value, float | np.floating) and "/" not in name
-    }
+    arrays: dict[str, Any] = scalar_parameters(fitted)
     for name, curve in parameter_curves(model, fitted).items():
         labels = [(curve.dimension, curve.x)]
         arrays[name] = xr.DataArray(curve.values, labels, attrs={"long_name": curve.title})

@@ -31,10 +31,17 @@ def test_the_criteria_are_summed_over_the_sexes(fit):
     assert f"{fit.aic:.1f}" in fit.summary().to_text()
 
 
+def test_the_summary_has_a_column_for_each_sex(fit):
+    table = fit.summary().readable().set_index("")
+    k = fit.to_xarray()["k"].sel(sex="female").to_numpy()
+    assert table.loc["drift", "female"] == f"{np.diff(k).mean():.4g}"
+    assert table.loc["Cells fitted"].to_dict() == {"male": "600", "female": "600"}
+
+
 def test_a_model_with_no_likelihood_has_no_criteria():
     fit = lc.CSO().fit(DATA)
     assert np.isnan([fit.aic, fit.bic]).all()
-    assert "AIC is" not in fit.summary().to_text()
+    assert "AIC" not in fit.summary().to_text()
 
 
 def test_labelled_parameters_give_the_fitted_rates():

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from lifecast.analysis.fit_period import PeriodChoice
 from lifecast.analysis.goodness_of_fit import OfFits, residual_rows
 from lifecast.analysis.parameters import parameter_bands, parameter_curve, parameter_names
-from lifecast.analysis.run_models import basis_lines
 from lifecast.errors import runs, unknown_name
 from lifecast.models.fit import Fit
 from lifecast.options.declare import does_not_go_with
@@ -47,7 +46,6 @@ def fit(
     for name, value in {**simulation, "age": age}.items():
         if value is not None and name not in taken:
             raise does_not_go_with(f"[[{name}]]", f"a picture of {show}")
-    canvas.basis += basis_lines(fitted.data, [fitted])
     chosen = {name: value for name, value in simulation.items() if value is not None}
     _show(canvas, [fitted], show, age, **chosen)
 

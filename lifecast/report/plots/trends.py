@@ -248,9 +248,10 @@ def _rates(canvas: Canvas, rows: pd.DataFrame) -> None:
     for ax, part in zip(axes[1], parts, strict=True):
         cells = part.set_index(["year", "age"])
         rates, exposure = (cells[name].unstack() for name in ("rate", "exposure"))
-        usual = rates.rolling(5, center=True, min_periods=3).mean()
+        every_year = rates.reindex(range(rates.index[0], rates.index[-1] + 1))
+        usual = every_year.rolling(5, center=True, min_periods=3).mean().loc[rates.index]
         excess = (rates - usual) / ((usual / exposure) ** 0.5 if counted else usual / 100)
-        long = excess.melt(ignore_index=False).reset_index()
+        long = excess.dropna(how="all").melt(ignore_index=False).reset_index()
         mesh = marks.cell_map(ax, long, "value", 5 if counted else 30)
         ax.set_title(f"{sex_name(part['sex'].iloc[0])}: each rate against its five-year mean")
     unit = "Poisson standard errors" if counted else "Per cent"
