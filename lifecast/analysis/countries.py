@@ -32,6 +32,7 @@ from lifecast.diagnostics import (
     Diagnostic,
     Messages,
 )
+from lifecast.errors import warn, without_warnings
 from lifecast.models.fit import Fit
 from lifecast.models.joint import fit_jointly
 from lifecast.models.statement import label_lines, models_provenance
@@ -97,17 +98,19 @@ def compare_populations(
     for data in populations if published is not False else ():
         quotes[data.population] = choose_published(data, published, figures, kinds, messages)
         shown = quotes[data.population].with_their_years(shown, data)
-    for together in each_model(models, fit_all, messages):
-        projections = {fit.data.population: project_for(shown, fit) for fit in together}
-        for (code, projection), of_kind in product(projections.items(), shown):
-            rows = expectancy_rows(projection, of_kind)
-            if versus is not None:
-                rows[list(DIFFERENCES)] = _differences(projection, projections[versus], of_kind)
-                rows["converged"] &= together[[*projections].index(versus)].converged
-            frames.append(rows)
-            messages.add(*_labelled_by_population(code, projection.notes))
-            messages.add(*_labelled_by_population(code, of_kind.warnings(projection)))
-        fits += together
+    with without_warnings():  # They are issued below, each labelled with its population.
+        for together in each_model(models, fit_all, messages):
+            projections = {fit.data.population: project_for(shown, fit) for fit in together}
+            for (code, projection), of_kind in product(projections.items(), shown):
+                rows = expectancy_rows(projection, of_kind)
+                if versus is not None:
+                    rows[list(DIFFERENCES)] = _differences(projection, projections[versus], of_kind)
+                    rows["converged"] &= together[[*projections].index(versus)].converged
+                frames.append(rows)
+                messages.add(*_labelled_by_population(code, projection.notes))
+                messages.add(*_labelled_by_population(code, of_kind.warnings(projection)))
+            fits += together
+    warn(*messages.warnings)
     messages.add(*caveats(fits, "intervals"), *narrow_notes(fits, kinds))
     if versus is not None:
         messages.add(*caveats(fits, "differences"))

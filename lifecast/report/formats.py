@@ -1,8 +1,7 @@
 """A result as a text table, CSV, JSON, a workbook, a document, a page or a Parquet file."""
 
 import json
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -15,6 +14,7 @@ from lifecast.errors import SettingError
 from lifecast.io.files import Payload, write_atomically
 from lifecast.options.suffixes import output_format
 from lifecast.report.as_read import tables_to_hand_over
+from lifecast.report.json_types import plain
 from lifecast.report.style import PLOT_STYLES, is_picture
 from lifecast.result import Result
 from lifecast.text import visible
@@ -68,21 +68,6 @@ def _record(result: Result) -> dict[str, Any]:
 def message_records(result: Result) -> list[dict[str, Any]]:
     """Return the code and the parts of each warning and note, for a program to read."""
     return [diagnostic.record() for diagnostic in (*result.warnings, *result.notes)]
-
-
-def plain(value: Any) -> Any:
-    """Turn a nested value into JSON's types, with null for what is missing."""
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [plain(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or value is pd.NA or value is pd.NaT:
-        return None
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int) else str(value)
 
 
 def as_xlsx(result: Result) -> bytes:

@@ -15,7 +15,8 @@ from typing import Any
 from lifecast.data.publishers import ireland_2015
 from lifecast.errors import DataError
 from lifecast.io.documents import Document
-from lifecast.report.formats import message_records, plain
+from lifecast.report.formats import message_records
+from lifecast.report.json_types import plain
 from lifecast.result import Result
 from lifecast.review.plan import Plan, check_depth
 

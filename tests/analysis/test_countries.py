@@ -132,6 +132,15 @@ def test_what_belongs_to_one_population_is_refused(related):
         lc.compare(related, "cso", populations="IRL", versus="Ireland")
 
 
+def test_python_warns_of_each_population_by_name(related):
+    with pytest.warns(LifecastWarning) as issued:
+        result = lc.compare(related, "cso:basis=2018", populations="IRL,NLD", paths=50)
+    diagnostics = [warning.message.diagnostic for warning in issued]
+    assert diagnostics == list(result.warnings)
+    (superseded,) = (line for line in diagnostics if line.code == "superseded-round")
+    assert [model.rpartition(" ")[2] for model in superseded.models] == ["Ireland", "Netherlands"]
+
+
 @pytest.mark.parametrize("pair", [np.subtract, np.corrcoef, lambda a, b: 2 * a[:50] > b[:50] + 1])
 def test_pairing_samples_that_were_not_drawn_together_warns(related, pair):
     def alone(code, model=lc.LeeCarter):

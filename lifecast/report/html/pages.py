@@ -13,9 +13,9 @@ from markupsafe import Markup
 from lifecast.catalogue import resolve
 from lifecast.report import style
 from lifecast.report.blocks import Plain
-from lifecast.report.formats import plain
 from lifecast.report.html import words
 from lifecast.report.html.plain import Exhibit
+from lifecast.report.json_types import plain
 from lifecast.report.vocabulary import Vocabulary
 from lifecast.result import Result
 from lifecast.text import text_columns, visible

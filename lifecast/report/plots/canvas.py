@@ -103,8 +103,8 @@ class Canvas:
                 raise SettingError(
                     f"This picture has {down * across} panels, but [[ax]] has {len(self.axes)}.",
                     code="wrong-axes",
-                    remedy=f"Give the axes of plt.subplots({down}, {across}), or ask for one sex "
-                    "and one age.",
+                    remedy=f"Give the axes of plt.subplots({down}, {across}). If the panels are "
+                    "sexes or ages, you can also ask for fewer.",
                 )
             return np.array(self._user_axes, dtype=object).reshape(down, across)
         if self._style == "phone" and across > 1:
