@@ -25,7 +25,7 @@ from lifecast.diagnostics import Diagnostic, unused_option
 from lifecast.errors import DataError, SettingError, unknown_name, warn
 from lifecast.io.documents import ZIP, Document, expanded
 from lifecast.io.doubts import Doubts
-from lifecast.io.glossary import Glossary
+from lifecast.io.glossary import Glossary, with_later_doubts
 from lifecast.options.declare import takes
 from lifecast.options.reading import GLOSSARY_OPTIONS, ReadOptions, Shocks, Updating
 
@@ -129,14 +129,11 @@ def read(request: ReadOptions) -> MortalityData:
                 remedy="Name the file of deaths too.",
             )
         origin = builtin_data(DEFAULT if source is None else str(source)).origin
-    elif exposure is not None:
-        origin = _pair(_open(source), _open(exposure), options)
-    elif is_download(source):
+    elif exposure is None and is_download(source):
         build = partial(_downloaded, options)
         origin = download(str(source), build, offline=request.offline, refresh=request.refresh)
     else:
-        origin = _source(source, options)
-        origin.path = None if isinstance(source, pd.DataFrame) else expanded(source)
+        origin = with_later_doubts(partial(_own_files, source, exposure, options), options.glossary)
     if request.rebuild_exposure is not None:
         from lifecast.data.assemble.rebuilding import with_rebuilt_exposure
 
@@ -152,6 +149,25 @@ def read(request: ReadOptions) -> MortalityData:
         unused += request.unused("as nothing is downloaded", "offline", "refresh")
     warn(*unused, *options.glossary.unused())
     return data
+
+
+def _own_files(
+    source: Readable, exposure: Readable | None, options: ReadingHints, glossary: Glossary
+) -> Source:
+    """Read the user's files. With another `glossary` than their own, this only seeks doubts."""
+    is_trial = glossary is not options.glossary
+    options = replace(options, glossary=glossary)
+    if exposure is not None:
+        origin = _pair(_open(source), _open(exposure), options)
+    else:
+        origin = _source(source, options)
+        origin.path = None if isinstance(source, pd.DataFrame) else expanded(source)
+    if (
+        is_trial
+        and (data := MortalityData(origin).select(population=options.population)).has_population
+    ):
+        origin[data.population]
+    return origin
 
 
 def _hints(request: ReadOptions) -> ReadingHints:

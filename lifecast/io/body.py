@@ -93,8 +93,8 @@ def table_below(
             remedy="Write . for it, or download the file again.",
         )
     whole_row = [*row, *[""] * (max(places) + 1 - len(row))]
-    glossary.selection.record(whole_row)
-    ignored = glossary.selection.ignored(whole_row)
+    glossary.selection.record(whole_row, sheet.name)
+    ignored = glossary.selection.ignored(whole_row, sheet.name)
     chosen: dict[str, int] = {}
     rivals: dict[str, str] = {}
     for position, heading in enumerate(headings):

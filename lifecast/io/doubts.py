@@ -17,7 +17,7 @@ members.csv: The column 'Left on' holds dates.
 ('unread-column',) {'ignore': ['Left on']}
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -154,10 +154,14 @@ class Doubts:
         except DoubtError as error:
             self.extend(error.doubts)
 
-    def stop(self) -> None:
-        """Raise a `DoubtError` that lists every doubt, if there is any."""
+    def error(self, aim: Callable[[Doubt], Doubt] | None = None) -> DoubtError:
+        """Return the error that lists every doubt. In a run of several files, `aim` each one."""
+        return DoubtError(list(dict.fromkeys(map(aim, self._doubts) if aim else self._doubts)))
+
+    def stop(self, aim: Callable[[Doubt], Doubt] | None = None) -> None:
+        """Raise that error, if there is any doubt."""
         if self._doubts:
-            raise DoubtError(list(dict.fromkeys(self._doubts)))
+            raise self.error(aim)
 
 
 def as_keywords(options: Sequence[Answer]) -> dict[str, Any]:

@@ -8,13 +8,14 @@ columns="qx=Tafel" has no effect: no file has the heading 'Tafel'. Correct it, o
 """
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
-from typing import Any
+from typing import Any, TypeVar
 
 from lifecast.diagnostics import Diagnostic
-from lifecast.errors import SettingError, unknown_name
-from lifecast.io.doubts import Answer, Doubt, Remedy
+from lifecast.errors import InputError, SettingError, unknown_name
+from lifecast.io.doubts import Answer, Doubt, DoubtError, Doubts, Remedy
 from lifecast.io.parse_cells import (
     code_key,
     heading_positions,
@@ -56,6 +57,8 @@ STATUSES = (
 )
 MEASURE_CODES = ("deaths", "exposure", "population", "mx", "qx", "lx", "ex")
 """What a code can stand for, beside an age."""
+
+Read = TypeVar("Read")
 
 _QUOTED = 12
 _CHANGING = re.compile(
@@ -130,6 +133,17 @@ class Glossary:
     def from_options(cls, options: object) -> "Glossary":
         """Return the glossary of a group of options that includes `TableReading`'s."""
         return cls.of(**{name: getattr(options, name) for name in GLOSSARY_OPTIONS})
+
+    def answering(self, answers: Mapping[str, Any]) -> "Glossary":
+        """Return a new glossary that also has some `columns`, `ignore` and `where`."""
+        given = self.provenance
+        return Glossary(
+            given.get("columns", {}) | answers.get("columns", {}),
+            given.get("codes"),
+            ignore=[*self.selection.ignore, *answers.get("ignore", [])],
+            where=self.selection.where | answers.get("where", {}),
+            header=self.selection.header,
+        )
 
     def match(self, row: Sequence[str], known: Collection[str]) -> dict[int, str]:
         """Return the positions of the headings that are mapped to the `known` columns."""
@@ -297,10 +311,11 @@ class Glossary:
         return mappings | self.selection.provenance
 
 
-def code_advice(texts: Iterable[str], allowed: Sequence[str]) -> str:
+def code_advice(texts: Iterable[str], likely: Sequence[str]) -> str:
     """Return a remedy that quotes the values that are not known, and says how to map them."""
     distinct = list(dict.fromkeys(texts))
-    example = marked_pair("codes", distinct[0], allowed[0])
+    pairs = zip(distinct, likely[:2], strict=False)
+    example = " ".join(marked_pair("codes", text, value) for text, value in pairs)
     return f"Say what is meant by {listed(distinct)}, as in {example}."
 
 
@@ -344,3 +359,19 @@ def _pairs(mapping: Any, name: str, example: str) -> list[tuple[str, str]]:
                 remedy=f"Write it as in {example}.",
             )
     return pairs
+
+
+def with_later_doubts(read: Callable[[Glossary], Read], glossary: Glossary) -> Read:
+    """Read some files. If that stops, add the doubts that the likeliest answers would lead to.
+
+    The size of some figures can be judged only once their columns and rows are settled.
+    """
+    try:
+        return read(glossary)
+    except DoubtError as error:
+        doubts, answers = Doubts(error.doubts), error.keywords
+        settled = all(doubt.remedies for doubt in error.doubts)
+    if settled and answers.keys() <= {"columns", "ignore", "where"}:
+        with suppress(InputError), doubts.gathering():
+            read(glossary.answering(answers))
+    raise doubts.error(glossary.selection.aimed)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 MISSING = frozenset(
     [
@@ -225,8 +226,16 @@ def parse_age(text: str) -> tuple[int, int] | None:
 
 
 def parse_ages(labels: Iterable[str]) -> dict[str, tuple[int, int] | None]:
-    """Read a table's ages together: "over 99" is 100+ after age 99, but 99+ after age 98."""
+    """Read a table's ages together: "over 99" is 100+ after age 99, but 99+ after age 98.
+
+    Intervals that share their ends, as 0-1, 1-5 and 5-10 do, each stop short of their end.
+    """
     ages = {label: parse_age(label) for label in labels}
+    closed = sorted({age for age in ages.values() if age and age[0] >= 0 and age[1] < OPEN})
+    # The first and the last may be single ages, such as "under 1".
+    spans = [age for age in closed if age[0] < age[1] or age not in (closed[0], closed[-1])]
+    if len(spans) > 2 and all(a[0] < a[1] == b[0] < b[1] for a, b in pairwise(spans)):
+        ages |= {label: (age[0], age[1] - 1) for label, age in ages.items() if age and age in spans}
     last = max((age[1] for age in ages.values() if age and age[1] < OPEN), default=-9)
     for label in ages:
         text = plain(_AGE_FILLER.sub(" ", plain(label)))

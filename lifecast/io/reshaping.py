@@ -60,7 +60,7 @@ def unheaded_labels(
     names: dict[int, str] = {}
     rows = header.sheet.top[header.row + 1 :][:3]
     for at in columns:
-        if key(header.cells[at]) in ("", "unnamed0"):
+        if key(header.cells[at]) in ("", "unnamed0", "yearage"):
             free = [name for name in allowed if name not in names.values()]
             labels = (label_in(row[at], free, glossary) for row in rows if at < len(row))
             if label := next(filter(None, labels), None):
@@ -100,7 +100,7 @@ def stacked(table: Table, spreads: Mapping[str, WideColumn]) -> Table:
     for measure in {spread.measure for spread in spreads.values()}:
         if table.glossary.match([headings[measure]], [measure]):
             stated[measure] = table.glossary.qualifier(measure, headings[measure], table.name)
-    table.glossary.selection.record(list(headings.values()))
+    table.glossary.selection.record(list(headings.values()), table.name)
     tidy = replace(
         table,
         cells=cells.where(cells.notna(), ""),
@@ -168,7 +168,7 @@ def with_sections(table: Table, absent: Collection[str] = ()) -> Table:
         headings={**table.headings, name: table.headings.get(name, name)},
         notes=(*table.notes, data_note("section-headings", text)),
     )
-    table.glossary.selection.record([name])
+    table.glossary.selection.record([name], table.name)
     return labelled.keep(~alone).selected({name: name})
 
 

@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import starmap
 from typing import Any
 
-from lifecast.diagnostics import Diagnostic, warning
+from lifecast.diagnostics import Diagnostic, data_note, warning
 from lifecast.errors import DataError, SettingError, unknown_name
+from lifecast.io.doubts import Answer, Doubt, Remedy
 from lifecast.io.parse_cells import code_key, heading_positions, plain
 from lifecast.parsing import is_several
 
@@ -40,8 +43,8 @@ def heading_in(table_name: str, heading: str) -> str:
 class Selection:
     """The columns to leave out, the rows to keep and the header's row, for all of a run's files.
 
-    A heading applies to each file that has it, unless a condition names one, as "base.csv:Variant"
-    does. Several values for one heading mean any of them, and several headings must all agree.
+    A heading applies to each file that has it, unless it names one, as "base.csv:Variant" does.
+    Several values for one heading mean any of them, and several headings must all agree.
     """
 
     def __init__(
@@ -58,17 +61,54 @@ class Selection:
         self.header = header
         self._header_used = False
         self._ignored: set[str] = set()
-        self._headings: dict[str, None] = {}
+        self._rows: dict[str, list[Sequence[str]]] = {}
+        self._first_filtered: dict[str, str] = {}
         self._values: dict[str, dict[str, None]] = {}
 
-    def ignored(self, row: Sequence[str]) -> set[int]:
-        """Return the positions of the headings to leave out."""
-        return {at for heading in self.ignore for at in heading_positions(heading, row)}
+    def ignored(self, row: Sequence[str], file: str = "") -> set[int]:
+        """Return the positions of the headings to leave out of a file's header."""
+        headings = (heading_in(file, heading) for heading in self.ignore)
+        return {at for heading in headings for at in heading_positions(heading, row)}
 
-    def record(self, row: Sequence[str]) -> None:
+    def record(self, row: Sequence[str], file: str) -> None:
         """Note the headings of a table that is being read."""
-        self._headings.update(dict.fromkeys(filter(None, row)))
-        self._ignored.update(heading for heading in self.ignore if heading_positions(heading, row))
+        self._rows.setdefault(file_of(file), []).append(row)
+        self._ignored.update(
+            heading for heading in self.ignore if heading_positions(heading_in(file, heading), row)
+        )
+
+    def aimed(self, doubt: Doubt) -> Doubt:
+        """Put the file's name in those of a doubt's options that another file would take too."""
+        file = file_of(doubt.file)
+        others = [row for name, rows in self._rows.items() if name != file for row in rows]
+
+        def aim(heading: str) -> str:
+            shared = any(heading_positions(heading, row) for row in others)
+            can_be_named = file in self._rows and split_file(f"{file}:{heading}")[0]
+            return f"{file}:{heading}" if shared and can_be_named else heading
+
+        def answer(option: str, value: str) -> Answer:
+            first, _, second = value.partition("=")
+            if option == "where":
+                value = f"{aim(first)}={second}"
+            elif option == "ignore":
+                value = aim(value)
+            elif option == "columns" and "(" in first:
+                value = f"{first}={aim(second)}"
+            return option, value
+
+        remedies = [Remedy(way.when, *starmap(answer, way.options)) for way in doubt.remedies]
+        return replace(doubt, remedies=tuple(remedies))
+
+    def reach_notes(self, file: str, heading: str) -> list[Diagnostic]:
+        """Say so if a condition that chose one file's rows has now chosen another's too."""
+        first = self._first_filtered.setdefault(heading, file_of(file))
+        if first == file_of(file):
+            return []
+        option = marked_pair("where", heading, self.where[heading][0])
+        text = f"{option} chooses the rows of {file_of(file)}, as well as those of {first}."
+        remedy = "To aim it at one, put that file's name and a colon before the heading."
+        return [data_note("where-fits-two-files", text, remedy)]
 
     def ignores_title(self, title: str) -> bool:
         """Whether a line above a table is to be left out. It must be given in full."""
@@ -88,7 +128,8 @@ class Selection:
         if not any(marks):
             value, advice = self.where[heading][0], ""
             if not split_file(heading)[0]:
-                option = marked_pair("where", f"FILE.csv:{heading}", value)
+                other = self._first_filtered.get(heading, "FILE.csv")
+                option = marked_pair("where", f"{other}:{heading}", value)
                 advice = f" If it is meant for another file, name that file, as in {option}."
             raise _no_row(file, heading, value, texts, advice)
         return marks
@@ -109,8 +150,10 @@ class Selection:
                 present = {code_key(text) for text in self._values[heading]}
                 if absent := [value for value in values if code_key(value) not in present]:
                     raise _no_row("The data", heading, absent[0], list(self._values[heading]))
-            elif self._headings:
-                unknown = unknown_name("heading", heading, self._headings).diagnostic
+            elif self._rows:
+                cells = (cell for rows in self._rows.values() for row in rows for cell in row)
+                known = dict.fromkeys(filter(None, cells))
+                unknown = unknown_name("heading", heading, known).diagnostic
                 raise DataError(
                     f"In {option}: {unknown.text}", code=unknown.code, remedy=unknown.remedy
                 )

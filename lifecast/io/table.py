@@ -112,14 +112,16 @@ class Table:
         """Keep the rows that `where` asks for, by the columns that have these `headings`."""
         table, selection = self, self.glossary.selection
         for heading in selection.where:
-            for at in heading_positions(heading_in(self.name, heading), list(headings.values()))[
-                :1
-            ]:
-                column = list(headings)[at]
+            places = heading_positions(heading_in(self.name, heading), list(headings.values()))
+            if places:
+                column = list(headings)[places[0]]
                 codes, cells = table.distinct(column)
                 wanted = selection.wanted(self.name, heading, [cell_text(cell) for cell in cells])
-                table = table.keep(np.array(wanted)[codes])
-                table = replace(table, filtered=table.filtered | {column})
+                table = replace(
+                    table.keep(np.array(wanted)[codes]),
+                    filtered=table.filtered | {column},
+                    notes=(*table.notes, *selection.reach_notes(self.name, heading)),
+                )
         return table
 
     def without(self, columns: Collection[str]) -> "Table":
@@ -198,7 +200,7 @@ class Table:
         codes, cells = self.distinct(column)
         sexes = np.array([self.glossary.sex(cell_text(cell)) for cell in cells], object)[codes]
         problem = f"write {', '.join(allowed[:-1])} or {allowed[-1]}."
-        self.refuse_codes(~np.isin(sexes, allowed), column, problem, allowed)
+        self.refuse_codes(~np.isin(sexes, allowed), column, problem, absent_first(sexes))
         return sexes
 
     def refuse_codes(self, where: Bools, column: str, problem: str, allowed: Sequence[str]) -> None:
@@ -320,6 +322,11 @@ class Table:
             if isinstance(cell, str)
         }
         return {mark for mark in marks if mark in (0, 1)}
+
+
+def absent_first(sexes: np.ndarray) -> list[str]:
+    """Order male and female so that an unknown code is offered a sex that the table still lacks."""
+    return sorted(SEXES[:2], key=lambda sex: bool((sexes == sex).any()))
 
 
 def _implied_decimal_mark(readings: tuple[float | None, float | None]) -> int | None:

@@ -156,7 +156,7 @@ def _spreads(
     allowed = [label for label in across if label not in names]
     if not allowed:
         return {}
-    spreads, ignored = {}, glossary.selection.ignored(header.cells)
+    spreads, ignored = {}, glossary.selection.ignored(header.cells, header.sheet.name)
     for at, cell in enumerate(header.cells):
         if cell and at not in ignored:
             over = header.over(at)
@@ -173,6 +173,8 @@ def _spreads(
         for at, name in unheaded_labels(header, range(first)[::-1], free, glossary).items():
             names[at] = name
     labelled = any(name for at, name in enumerate(names) if at not in spreads)
+    # Under an empty corner, each row may start with what it holds, such as "Immigration".
+    labelled |= not header.cells[0] and any(match_columns(beneath[:1], lookup, glossary))
     # A lone "Total" or "65" among other headings is not a table that runs across.
     widths = {"age": 3, "year": 1, "sex": 1}
     runs_across = any(

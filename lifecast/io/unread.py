@@ -58,7 +58,7 @@ _ALSO_A_NAME = frozenset({"child", "dec", "pen", "leaver", "left", "ret", "def"}
 _STAMP = re.compile(
     r"\b(?:updated?|modified|extracted|exported|printed|published|coordinate|source year)\b"
 )
-_OVERALL = re.compile(r"(?i)total|all\b.*|both\b.*|medium|state")
+_OVERALL = re.compile(r"(?i)total|all\b.*|both\b.*|medium|principal|state|ult(?:imate)?")
 
 
 def contents(table: Table, column: str) -> str:

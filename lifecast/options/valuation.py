@@ -71,7 +71,8 @@ class BasisTerms(Options, title="a basis, in place of a model (of two values, th
     )
     conventions: str | Mapping[str, str] | None = option(
         "How a sheet of improvements is written. The first of each is the default: "
-        "values=annual|cumulative, unit=fraction|percent, sign=fall|change, step=ending|starting, "
+        "values=annual|cumulative|factors, unit=fraction|percent, sign=fall|change, "
+        "step=ending|starting, "
         "of=q|m. It may also name a sheet=NAME.",
         default=None,
         metavar="KEY=VALUE,...",

@@ -13,7 +13,7 @@ _EVERY = "compound(?:ed|ing) {0}|{0} compound(?:ed|ing)|convertible {0}"
 CONVENTIONS: Mapping[str, Mapping[str, str]] = {
     "kind": {
         "spot": r"spots?|zero(?: coupon)?|zc",
-        "forward": r"(?<!ultimate )(?:forwards?|fwds?)(?! looking)",
+        "forward": r"(?<!ultimate )(?:(?:1|one) (?:y|yr|year) )?(?:forwards?|fwds?)(?! looking)",
         "discount factor": r"discount factors?|df",
         "par": r"par|(?<!coupon )(?<!inflation )swap rates?|redemption|to maturity|ytm",
     },
@@ -21,7 +21,7 @@ CONVENTIONS: Mapping[str, Mapping[str, str]] = {
     "compounding": {
         "compounded annually": _EVERY.format("(?<!semi )annual(?:ly)?")
         + "|(?<!monthly )(?<!quarterly )effective(?![a-z ]* (?:month|quarter))",
-        "compounded half-yearly": r"semi ?annual(?:ly)?|half yearly",
+        "compounded half-yearly": r"semi ?annual(?:ly)?|half yearly|s a",
         "compounded quarterly": _EVERY.format("quarterly"),
         "compounded monthly": _EVERY.format("monthly"),
         "per month": r"(?:effective )?(?:per (?:calendar )?month|month on month)",
@@ -44,9 +44,11 @@ CONVENTIONS: Mapping[str, Mapping[str, str]] = {
 FILLER = (
     r"rates?|yields?|curve|interest|discount|annual|annually|yearly|compounded|compounding|pa"
     r"|annum|implied|expected|risk|free|eur|euro|gbp|usd|aaa?|gilts?|government|bonds?|in|per|are"
+    r"|corporate|swap"
 )
 """Other words of a heading of rates, which change nothing."""
 
+_RATE_NOUNS = {"rate", "rates", "yield", "yields"}
 _TIMES_A_YEAR = {"compounded half-yearly": 2, "compounded quarterly": 4, "compounded monthly": 12}
 _PERIODS_A_YEAR = {"per month": 12, "per quarter": 4}
 _IN_YEARS = {
@@ -56,7 +58,7 @@ _IN_YEARS = {
     r"w|wks?|weeks?": 7 / 365.25,
     r"d|days?": 1 / 365.25,
 }
-TERM_WORDS = rf"terms?|maturity|maturities|tenors?|t|time|to|in|{'|'.join(_IN_YEARS)}"
+TERM_WORDS = rf"terms?|maturity|maturities|tenors?|duration|t|time|to|in|{'|'.join(_IN_YEARS)}"
 _TENOR_PART = re.compile(r"(\d+(?:[.,]\d+)?)[ -]?([a-z]+) ?")
 
 
@@ -94,7 +96,7 @@ def is_statement(text: str) -> bool:
 def is_rate_heading(heading: str) -> bool:
     """Whether a heading, apart from its brackets, says only what kind of rate is beneath it."""
     bare = without_brackets(heading)
-    named = conventions_in([bare]).keys() & {"kind", "basis"} or {"rate", "rates"} & {*words(bare)}
+    named = conventions_in([bare]).keys() & {"kind", "basis"} or _RATE_NOUNS & {*words(bare)}
     rest = without_conventions(bare).split()
     return bool(named) and all(re.fullmatch(FILLER, word) for word in rest)
 

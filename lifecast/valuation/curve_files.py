@@ -20,6 +20,7 @@ from lifecast.io.footnotes import VALUE
 from lifecast.io.glossary import Glossary, listed
 from lifecast.io.headers import Header, possible_headers
 from lifecast.io.parse_cells import heading_positions
+from lifecast.io.selection import file_of
 from lifecast.io.sheets import cell_text
 from lifecast.io.table import Table
 from lifecast.io.tabular import open_table
@@ -32,7 +33,13 @@ from lifecast.valuation.curve_conventions import (
     yearly_spots,
 )
 from lifecast.valuation.curve_layouts import CurveSheet, curve_sheets
-from lifecast.valuation.curve_quotes import HIGHEST_RATE, LOWEST_RATE, read_quotes, read_terms
+from lifecast.valuation.curve_quotes import (
+    HIGHEST_RATE,
+    LOWEST_RATE,
+    read_quotes,
+    read_terms,
+    years_assumed,
+)
 from lifecast.valuation.curves import Curve
 
 CurveSource = str | Path | pd.DataFrame
@@ -118,7 +125,7 @@ def read_curve(
     assert terms is not None
     name = columns.source.name or (table.name if column is None else f"{table.name}, {column}")
     curve = _checked_curve(table, role, terms, quotes, chosen, name)
-    notes = [*table.notes, *_conversion_note(table, role, chosen)]
+    notes = [*table.notes, *_conversion_note(table, role, chosen), *years_assumed(table, terms)]
     heading = None if role in table.stated else table.heading_option(role)
     return DatedCurve(curve, columns.source.day or dated, tuple(notes), heading)
 
@@ -137,7 +144,8 @@ def _columns_of(
     source: CurveSheet, glossary: Glossary, role: str, column: str | None
 ) -> _Columns | None:
     for header in possible_headers(source.sheet, glossary.selection.header):
-        cells, ignored = header.cells, glossary.selection.ignored(header.cells)
+        cells = header.cells
+        ignored = glossary.selection.ignored(cells, header.sheet.name)
         headings = {at: cell for at, cell in enumerate(cells) if at not in ignored}
         terms = [*glossary.match(cells, ["term"])]
         # A file may have the term in months and again in years, or calendar years beside it.
@@ -345,11 +353,14 @@ def _context(table: Table, role: str) -> list[str]:
     ]
     titles = table.titles
     # A title that covers both curves says nothing of which is which.
-    if sum(is_rate_heading(heading) for heading in table.headings.values()) > 1:
+    if several := sum(is_rate_heading(heading) for heading in table.headings.values()) > 1:
         titles = [
             title for title in titles if "inflation" not in conventions_in([title]).get("basis", ())
         ]
-    return [*titles, *labels]
+    file = Path(file_of(table.name)).stem
+    # A name such as forward_rates.csv says something, but rate_and_cpi.csv holds two curves.
+    named = conventions_in([file]).keys() & {"kind", "basis"} and not several
+    return [*titles, *labels, *([f"its name is {file}"] if named else [])]
 
 
 def _checked_curve(

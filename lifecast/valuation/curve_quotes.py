@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Floats
+from lifecast.diagnostics import Diagnostic, data_note
 from lifecast.errors import SettingError
 from lifecast.io.doubts import Doubt, DoubtError, Remedy
 from lifecast.io.parse_cells import in_brackets, unit_of, words
 from lifecast.io.qualifiers import column_unit, quantities, unit_columns, unknown_words
+from lifecast.io.selection import marked_pair
 from lifecast.io.table import Table
 from lifecast.valuation.curve_conventions import (
     CONVENTIONS,
@@ -26,6 +28,7 @@ from lifecast.valuation.curve_conventions import (
 
 LOWEST_RATE, HIGHEST_RATE = -0.1, 0.2
 LONGEST_TERM = 200
+_USUAL_LONGEST = (12, 60, 120)  # Many curves in years end at these.
 
 _UNITS = {"%": "%", "bp": "per 10,000", "fraction": "fraction"}
 _TITLED_UNIT = re.compile(
@@ -107,11 +110,14 @@ def read_terms(table: Table) -> Floats:
 def _may_be_months(terms: Floats) -> bool:
     """Whether terms fall on whole quarters, as 1, 3, 6, 12, 24, 60 do if they are months.
 
-    Terms in years run on one by one, or in fives and tens, as 1, 2, 5, 10, 30 do.
+    Terms in years run on one by one, or in fives and tens, as 1, 2, 5, 10, 30 do. Months that run
+    on one by one end with a whole year, as at 36 or 180.
     """
     longest = np.nanmax(terms, initial=0)
     if longest > LONGEST_TERM:
         return bool(longest <= 1800)
+    if _end_with_a_whole_year(terms):
+        return longest not in _USUAL_LONGEST
     later = terms[terms > 12]
     if len(terms) < 2 or np.any(later % 3 != 0):
         return False
@@ -119,6 +125,23 @@ def _may_be_months(terms: Floats) -> bool:
         return True
     only_quarters = np.all(terms[terms > 3] % 3 == 0)
     return bool(np.any(later % 5 != 0) or (only_quarters and np.isin(terms, (6, 12)).any()))
+
+
+def _end_with_a_whole_year(terms: Floats) -> bool:
+    """Whether terms count from 0 or 1 to a multiple of twelve."""
+    terms = np.sort(terms[terms != 0])
+    return len(terms) > 0 and len(terms) % 12 == 0 and bool((np.diff(terms, prepend=0) == 1).all())
+
+
+def years_assumed(table: Table, terms: Floats) -> list[Diagnostic]:
+    """Say that terms such as 1 to 60 are taken as years, where nothing gives their unit."""
+    heading = table.headings["term"]
+    bare = not (term_unit(table.wording("term")) or parse_tenor(table.text("term")[-1]))
+    if not (bare and _end_with_a_whole_year(terms)):
+        return []
+    option = marked_pair("columns", "term (months)", table.heading_option("term"))
+    text = f"{table.name}: {heading!r} runs to {terms.max():g}, and is read as years."
+    return [data_note("terms-taken-as-years", text, f"If they are months, give {option}.")]
 
 
 @dataclass

@@ -386,5 +386,5 @@ def test_a_condition_can_be_aimed_at_one_file(tmp_path):
     (tmp_path / "b.csv").write_text("area,term,rate\nIE,1,0.02\n")
     with refused("no-row-fits") as stop:
         spots("area=UK")
-    assert "FILE.csv:area=UK" in str(stop.value)
+    assert "a.csv:area=UK" in str(stop.value)
     assert spots("a.csv:area=UK") == [(0.04,), (0.02,)]

@@ -13,6 +13,7 @@ from lifecast.arrays import Floats
 from lifecast.data.series import BOTH_SEXES
 from lifecast.diagnostics import Messages, unused_option
 from lifecast.errors import SettingError
+from lifecast.io.doubts import Doubts
 from lifecast.io.glossary import Glossary
 from lifecast.members.dates import read_date
 from lifecast.members.in_force import InForce, errors_of, read_in_force, rejection_remedies
@@ -166,18 +167,21 @@ def read_scheme(
     day = read_date(terms.date, "valuation", terms.dates)
     years_of(day.year)
     glossary = glossary or RecordOptions.of(terms).glossary
-    economy = Economy(
-        terms.curve, terms.curve_sheet, terms.curve_column, terms.inflation, glossary, day
-    )
-    interest = economy.curve if terms.rate is None else rates_of([terms.rate])[0]
-    payments = _payments(terms, economy)
     spouse = spouse_of(
         terms.spouse, terms.spouse_gap, terms.spouse_sex, terms.married, terms.death_in_deferment
     )
-    reading = replace(RecordOptions.of(terms), glossary=glossary)
-    in_force = read_in_force(
-        members, day, reading, sex=sex, labels=labels, child_end_age=terms.child_end_age
-    )
+    reading, doubts = replace(RecordOptions.of(terms), glossary=glossary), Doubts()
+    with doubts.gathering():
+        economy = Economy(
+            terms.curve, terms.curve_sheet, terms.curve_column, terms.inflation, glossary, day
+        )
+        interest = economy.curve if terms.rate is None else rates_of([terms.rate])[0]
+        payments = _payments(terms, economy)
+    with doubts.gathering():
+        in_force = read_in_force(
+            members, day, reading, sex=sex, labels=labels, child_end_age=terms.child_end_age
+        )
+    doubts.stop(glossary.selection.aimed)
     messages = Messages()
     lives = membership(in_force, payments, spouse, economy, messages)
     if len(lives) > MOST_PENSIONS:

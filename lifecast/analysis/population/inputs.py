@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from hashlib import sha256
 from typing import Any
 
@@ -22,7 +23,7 @@ from lifecast.data.people.sources import Reading
 from lifecast.data.series import BOTH_SEXES
 from lifecast.diagnostics import Diagnostic, Messages, note, warning
 from lifecast.errors import DataError, SettingError
-from lifecast.io.glossary import Glossary
+from lifecast.io.glossary import Glossary, with_later_doubts
 from lifecast.lifetable import TOP_AGE
 from lifecast.options.people import PeopleSources
 from lifecast.options.population import PopulationOptions
@@ -115,7 +116,7 @@ def read_inputs(options: PopulationOptions, data: MortalityData | None, sex: str
     # Should the base be in doubt, the other files are still read, for their own doubts.
     base = replace(irish_base(), is_doubted=True)
     with reading.gathering():
-        base = _base(options, data, reading)
+        base = with_later_doubts(partial(_base, options, data, reading), glossary)
         country.check_same_country(base, data, reading.messages)
     if base.country or data is None:
         reading = replace(reading, population=base.population)
@@ -136,7 +137,7 @@ def read_inputs(options: PopulationOptions, data: MortalityData | None, sex: str
             migrations.append(
                 migration_of("none" if source is None else source, reading, base, years[-1])
             )
-    reading.doubts.stop()
+    reading.doubts.stop(glossary.selection.aimed)
     reading.messages.add(*glossary.unused())
 
     sexes = BOTH_SEXES if "both" in base.people else tuple(base.people)
@@ -153,7 +154,10 @@ def read_inputs(options: PopulationOptions, data: MortalityData | None, sex: str
     )
 
 
-def _base(options: PeopleSources, data: MortalityData | None, reading: Reading) -> Base:
+def _base(
+    options: PeopleSources, data: MortalityData | None, reading: Reading, glossary: Glossary
+) -> Base:
+    reading = replace(reading, options=replace(reading.options, glossary=glossary))
     source, date, start = options.base, options.base_date, options.start
     if source is not None:
         start = None if start is None else one_year(start)

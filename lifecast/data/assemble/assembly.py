@@ -10,7 +10,12 @@ import numpy as np
 
 from lifecast.data.assemble.counts import DENOMINATORS, count_series
 from lifecast.data.assemble.grids import Grid, lay_out
-from lifecast.data.assemble.magnitudes import MagnitudeError, as_they_stand, unit_remedies
+from lifecast.data.assemble.magnitudes import (
+    MagnitudeError,
+    as_they_stand,
+    period_doubts,
+    unit_remedies,
+)
 from lifecast.data.assemble.rates import RATES, are_un_periods, expectancy_series, rate_series
 from lifecast.data.assemble.readings import MEASURES, ReadingHints, Readings, heading_advice
 from lifecast.data.plausibility import impossible_level
@@ -18,7 +23,7 @@ from lifecast.data.series import Series
 from lifecast.data.source import Population, Source
 from lifecast.diagnostics import Diagnostic, Messages, data_note
 from lifecast.errors import DataError, runs
-from lifecast.io.doubts import Doubt, DoubtError
+from lifecast.io.doubts import Doubt, DoubtError, Doubts
 from lifecast.io.parse_cells import plain
 from lifecast.io.sheets import with_sheet_advice
 
@@ -74,6 +79,7 @@ def _of_possible_size(code: str, readings: Sequence[Readings], options: ReadingH
         raise DoubtError(
             [Doubt(error.place, error.problem, tuple(remedies), code=error.code)]
         ) from None
+    Doubts(period_doubts(readings)).stop()
     level = impossible_level(population.series.values())
     if level is None or any(part.unit_stated for part in readings):
         return population

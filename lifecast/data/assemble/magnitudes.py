@@ -6,8 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from lifecast.data.assemble.readings import MEASURES, Readings
+from lifecast.data.plausibility import typical_rates
 from lifecast.errors import DataError
-from lifecast.io.doubts import Remedy
+from lifecast.io.doubts import Doubt, Remedy
+
+EACH_YEAR = "each year"
+"""The unit of a population that is counted once for a period of several years."""
 
 _UNITS = {
     "thousands": 1e3,
@@ -18,6 +22,8 @@ _UNITS = {
     "weeks": 7 / 365.25,
     "days": 1 / 365.25,
 }
+_ADULT = 30
+_LOW_LEVEL, _HIGH_LEVEL = 0.5, 1.5  # Multiples of the typical death rates.
 _RATE_UNITS = ("per 1000", "%", "per 100000")
 _TRIED = (
     (("exposure", "initial", "population", "january"), ("thousands",)),
@@ -56,6 +62,28 @@ def unit_remedies(
                 when = f"if the figures for {MEASURES[chosen[0].measure]} are {worded}"
                 remedies.append(Remedy(when, *_stating(chosen, unit)))
     return remedies
+
+
+def period_doubts(readings: Sequence[Readings]) -> list[Doubt]:
+    """Doubt a period's population that, beside its deaths, looks like that of a single year."""
+    people = [part for part in readings if part.measure == "population" and part.unit_option]
+    if not people or (length := int(np.ptp(people[0].years, axis=1).min()) + 1) < 2:
+        return []
+    adults = [part.take(part.ages[:, 0] >= _ADULT) for part in readings]
+    died = sum(np.nansum(part.values) for part in adults if part.measure == "deaths")
+    typical = sum(
+        np.nansum(part.values * typical_rates(part.ages[:, 0]))
+        for part in adults
+        if part.measure == "population"
+    )
+    if not died > _LOW_LEVEL * length * typical > 0 or died < _HIGH_LEVEL * typical:
+        return []
+    text = f"The deaths are for {length} years, and the population may be that of only one."
+    remedies = (
+        Remedy("if it is the people in each year", *_stating(people, EACH_YEAR)),
+        Remedy("if it is added up over the years too", *_stating(people, "person-years")),
+    )
+    return [Doubt(people[0].file, text, remedies, code="period-or-year")]
 
 
 def as_they_stand(readings: Sequence[Readings]) -> list[Remedy]:

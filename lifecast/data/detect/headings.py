@@ -21,7 +21,8 @@ KEYS = {
     "yearofregistration referenceyear period time date refdate",
     "age": "age ages singleyearofage agex x ageatdeath agelastbirthday exactage ageinyears "
     "ageyears agegroup agegroups agegrp ageband ageclass agerange ageofdeceased attainedage "
-    "ageyear agelast agegroup5 fiveyearagegroups singleyearages tenyearagegroups",
+    "ageyear agelast agefrom ageinterval "
+    "agegroup5 fiveyearagegroups singleyearages tenyearagegroups",
     "sex": "sex gender sexes sexofdeceased sexcode gendercode mf fm malefemale",
     "population": "population popname populationcode geo country countryname location countrycode "
     "refarea region area county administrativecounties geopoliticalentity countryorarea "
@@ -129,7 +130,8 @@ def meaning_of(heading: str) -> ColumnMeaning | None:
     else:
         return ColumnMeaning(sex=sex)
     text = re.sub(
-        r"(?i)\bper ?\d[\d,. ]*(?:(?:population|inhabitants|persons|people)\b)?|mid.?year",
+        r"(?i)(?:\bper ?|(?<=[a-z])/(?=10+\b))\d[\d,. ]*"
+        r"(?:(?:population|inhabitants|persons|people)\b)?|mid.?year",
         " ",
         without_brackets(heading).replace("_", " "),
     )

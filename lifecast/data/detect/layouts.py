@@ -15,7 +15,7 @@ from lifecast.data.detect.headings import (
 from lifecast.data.detect.mapped import own_headings, without_rivals
 from lifecast.io.glossary import Glossary
 from lifecast.io.headers import Header, possible_headers
-from lifecast.io.parse_cells import key, parse_age, parse_ages, parse_year, without_brackets
+from lifecast.io.parse_cells import key, parse_age, parse_ages, without_brackets
 from lifecast.io.reshaping import LABELS, unheaded_labels
 from lifecast.io.sheets import Sheet
 
@@ -77,8 +77,9 @@ def _candidates(sheet: Sheet, glossary: Glossary) -> Iterator[Layout]:
 
 def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
     sheet, header = candidate.sheet, candidate.row
-    below = next((row for row in sheet.top[header + 1 :] if any(row)), [])
-    row, mapped = own_headings(sheet.top[header], glossary, below)
+    rows = [row for row in sheet.top[header + 1 :] if any(row)]
+    below = rows[0] if rows else []
+    row, mapped = own_headings(sheet.top[header], glossary, rows)
     row = _without_commutation_columns(row)
     first = next((at for at, cell in enumerate(row) if cell), 0)
     if first > 1 and "age" not in key_columns(row):  # As PxWeb saves a table.
@@ -106,7 +107,11 @@ def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
         dated = [at for at, meaning in values.items() if meaning.year]
         starts = [age[0] for age in ages.values() if age[0] >= 0]
         corner = min(dated or ages or [0]) - 1
-        if len(starts) > 2 and "year" not in keys and _has_years_down(sheet, header, corner):
+        if (
+            len(starts) > 2
+            and "year" not in keys
+            and _is_unheaded(candidate, corner, "year", glossary)
+        ):
             keys["year"] = [corner]
         if len(starts) > 2 and len(starts) > len(dated) and "year" in keys:
             values = {at: ColumnMeaning(age=age) for at, age in ages.items()}
@@ -114,7 +119,7 @@ def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
             keys = {
                 name: positions for name, positions in keys.items() if positions != [corner]
             } | {"age": [corner]}
-        elif "year" not in keys and _has_ages_down(sheet, header, min(values, default=0) - 1):
+        elif "year" not in keys and _has_ages_down(candidate, min(values, default=0) - 1, glossary):
             keys["age"] = [min(values) - 1]
         elif not ("year" in keys or (len(dated) > 1 and keys)):
             return None
@@ -147,21 +152,17 @@ def _without_commutation_columns(row: list[str]) -> list[str]:
     return row
 
 
-def _has_years_down(sheet: Sheet, header: int, column: int) -> bool:
-    """Whether a column with no heading of its own starts with years."""
-    if column < 0 or key(sheet.top[header][column]) not in ("", "unnamed0", "yearage"):
-        return False
-    below = [row[column] for row in sheet.top[header + 1 : header + 3] if column < len(row)]
-    return any(map(parse_year, below))
+def _is_unheaded(header: Header, column: int, label: str, glossary: Glossary) -> bool:
+    """Whether a column with no heading of its own holds years, or ages."""
+    return column >= 0 and bool(unheaded_labels(header, [column], [label], glossary))
 
 
-def _has_ages_down(sheet: Sheet, header: int, column: int) -> bool:
+def _has_ages_down(header: Header, column: int, glossary: Glossary) -> bool:
     """Whether a column with no heading holds ages, which are not merely the rows' numbers."""
-    if column < 0 or sheet.top[header][column]:
+    if not _is_unheaded(header, column, "age", glossary):
         return False
-    below = [row[column] for row in sheet.top[header + 1 : header + 4] if column < len(row)]
-    spanned = header > 0 and sum(map(bool, sheet.top[header - 1])) > 1
-    return bool(below) and all(map(parse_age, below)) and (spanned or below[0] not in ("0", "1"))
+    first = next(row[column] for row in header.sheet.top[header.row + 1 :] if any(row[column:][:1]))
+    return bool(parse_age(first) and (header.over(column + 1) or first not in ("0", "1")))
 
 
 def _with_spanning(meaning: ColumnMeaning, text: str, keys: dict[str, list[int]]) -> ColumnMeaning:

@@ -1,6 +1,5 @@
 """A header in lifecast's own words, where the user has said what its headings mean."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 
 from lifecast.data.detect.headings import ColumnMeaning, key_columns, meaning_of
@@ -11,18 +10,17 @@ from lifecast.io.parse_cells import key, parse_age, without_brackets
 
 _LABELS = ("year", "age", "sex")
 _IGNORED = "?"
-_GROUP_NUMBER = re.compile(r"\d\d?")
 _PARTS = ("week", "month", "quarter", "triangle", "cohort")
 _COLUMNS = (*_LABELS, *MEASURE_CODES, *SEXES, *_PARTS, "measure", "unit", "open", "scaling_sd")
 """Any other heading of our own can be mapped too, such as male_deaths, 2016 or 100+."""
 
 
 def own_headings(
-    row: Sequence[str], glossary: Glossary, below: Sequence[str] = ()
+    row: Sequence[str], glossary: Glossary, below: Sequence[Sequence[str]] = ()
 ) -> tuple[list[str], list[int]]:
     """Return a header with our names for the mapped headings, and the positions of those.
 
-    A label that a mapping displaces loses its heading. `below` is the first row of data.
+    A label that a mapping displaces loses its heading. `below` are the first rows of data.
     """
     ignored = glossary.selection.ignored(row)
     row = [_IGNORED if at in ignored else cell for at, cell in enumerate(row)]
@@ -47,12 +45,16 @@ def _sex_or_heading(cell: str, glossary: Glossary) -> str:
     return (worded and glossary.code(cell, SEXES)) or cell
 
 
-def _name_or_count(names: list[str], mapped: int, below: Sequence[str]) -> None:
+def _name_or_count(names: list[str], mapped: int, below: Sequence[Sequence[str]]) -> None:
     """A table may have both a population's name and its count, and either may be mapped."""
     positions = [at for at, name in enumerate(names) if key(without_brackets(name)) == "population"]
-    counts = {at: at < len(below) and bool(VALUE.fullmatch(below[at])) for at in positions}
-    if sum(counts.values()) > 1 and counts.get(mapped) and _GROUP_NUMBER.fullmatch(below[mapped]):
-        counts[mapped] = False  # Beside a count, it numbers groups such as deprivation fifths.
+    cells = {at: [row[at] for row in below if at < len(row)] for at in positions}
+    counts = {at: any(map(VALUE.fullmatch, cells[at][:1])) for at in positions}
+    if sum(counts.values()) > 1 and counts.get(mapped):
+        codes, others = cells[mapped], [cells[at] for at in positions if at != mapped]
+        repeats = 2 * len(set(codes)) <= min(len(codes), *(len(set(other)) for other in others))
+        if codes[0].isdecimal() and (repeats or len(codes[0]) <= 2):
+            counts[mapped] = False  # Beside a count, it numbers groups such as regions.
     for at in positions:
         if at != mapped and counts[at] == counts.get(mapped):
             names[at] = ""

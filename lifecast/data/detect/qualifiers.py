@@ -36,7 +36,7 @@ _DATE_WORDS = r"jan|january|dec|december|apr|april|jun|june|jul|july|st|th|end|s
 _UNDERSTOOD = {
     "exposure": r"months?|weeks?|days?|" + _DATE_WORDS,
     "initial": r"months?|weeks?|days?",
-    "population": _DATE_WORDS,
+    "population": "each|" + _DATE_WORDS,
     "january": _DATE_WORDS,
     "l": "radix|10+|0+",
     "d": "radix|10+|0+",
@@ -63,11 +63,20 @@ _COHORT_TITLE = re.compile(
     r"|\bby (?:age,? (?:and )?)?(?:cohort|generation)"
     r"|\byears? of birth|\bgeneration(?:al)? (?:life |mortality )?table"
 )
+_CAUSES = (
+    r"(?:cancer|neoplasm|covid|suicide|circulatory|cardiovascular|heart disease|stroke|respiratory"
+    r"|dementia|accident|drug|alcohol|avoidable)"
+)
 _OTHER_FIGURES = re.compile(
     r"\b(?:log|ln|logit|logarithms?|cumulative|excess|expected|standardi[sz]ed)"
     r"(?: (?:of|the|central|number|numbers))* (?:deaths?|mortality|rates?|[mq] ?x)\b"
     r"|\b(?:changes?|improvements?|ratios?) (?:in|of) (?:the )?(?:death|mortality) rates"
     r"|\b(?:first|second) (?:half|quarter)\b|\byear to date\b"
+    r"|\bjan(?:uary)? ?(?:to|-) ?(?:feb|mar|apr|may|jun|jul|aug|sep|oct|nov)[a-z]*\b(?! \d{4}\W*\d)"
+    r"|\b(?:two|three|five|ten|[235])[ -]year totals?\b|\d+ ?% (?:census )?sample\b"
+    r"|^(?:\S+ ){0,2}(?:withdrawal|lapse|retirement|incidence|remarriage|fertility) rates?\b"
+    rf"|\b(?:deaths?|mortality|rates?) (?:from|due to|involving|caused by) (?:[a-z]+ )?{_CAUSES}"
+    rf"|^(?:table \S+ )?(?:[a-z]+ )?{_CAUSES}[\w-]* (?:deaths|death rates|mortality)\b"
 )
 _SHORT_PERIODS = re.compile(r"\b(?:daily|weekly|monthly|quarterly) (?:deaths?|mortality|rates?)\b")
 _OTHER_AGES = re.compile(r"\bage (?:nearest|next|reached|in months|at (?:the )?end)\b")
@@ -157,8 +166,8 @@ def title_doubts(
             doubts.append(doubt if standard else replace(doubt, remedies=()))
         elif match := next(filter(None, (pattern.search(text) for pattern in patterns)), None):
             problem = (
-                f"says {match[0]!r}, but lifecast needs the plain figures of whole years, by age "
-                "last birthday."
+                f"says {match[0]!r}, but lifecast needs all the deaths of whole years, or their "
+                "plain rates, by age last birthday."
             )
             doubts.append(title_doubt(table, title, problem))
         elif match := ODD_UNIT.search(text):

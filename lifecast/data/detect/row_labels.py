@@ -40,7 +40,7 @@ from lifecast.io.parse_cells import (
 )
 from lifecast.io.reshaping import with_labels_filled, with_sections
 from lifecast.io.sheets import cell_text
-from lifecast.io.table import Table
+from lifecast.io.table import Table, absent_first
 
 Labels = tuple[Ints, list[str]]
 """A code for each row, and the labels that the codes index."""
@@ -257,7 +257,7 @@ class RowLabels:
         if "0" in texts[unknown]:  # Then 1 may be either sex.
             problem = "write male or female, as 0 and 1 could be either."
             self.table.refuse_codes(np.isin(texts, ["0", "1"]), column, problem, SEXES)
-        self.table.refuse_codes(unknown, column, "write male, female or both.", SEXES)
+        self.table.refuse_codes(unknown, column, "write male, female or both.", absent_first(sexes))
         codes, labels = pd.factorize(sexes)
         return codes, list(labels)
 
@@ -283,7 +283,7 @@ class RowLabels:
             self.keys["year"],
             lambda text: (
                 year
-                if (year := parse_year((split_period(text) or (text,))[0]))
+                if (year := parse_year(_calendar_year(text)))
                 and (year == ALL_YEARS or first <= year[0] <= year[1] <= last)
                 else None
             ),
@@ -373,12 +373,13 @@ class RowLabels:
                     "sex-from-name", f"{self.table.name} is taken to be for {sex}, from its name."
                 )
             )
-        for at in self.values:
-            if flagged := FLAGGED_YEAR.fullmatch(plain(self.table.headings[column_name(at)])):
+        labels = [self.table.headings[column_name(at)] for at in self.values]
+        for label in [*labels, *(self.labels("year")[1] if "year" in self.keys else [])]:
+            if flagged := FLAGGED_YEAR.fullmatch(plain(label)):
                 notes.append(
                     data_note(
                         "flagged-year",
-                        f"{self.table.name}: the column {flagged[0]!r} is read as {flagged[1]}.",
+                        f"{self.table.name}: {flagged[0]!r} is read as {flagged[1]}.",
                     )
                 )
         return notes
@@ -390,6 +391,13 @@ class RowLabels:
             for column in self.flag_columns
             for note in flag_notes(self.table, column, rows, years, eurostat=self.eurostat)
         ]
+
+
+def _calendar_year(text: str) -> str:
+    """Return the year of a label such as "2023-W05" or "2023p", and any other text as it is."""
+    if flagged := FLAGGED_YEAR.fullmatch(plain(text)):
+        return flagged[1]
+    return (split_period(text) or (text,))[0]
 
 
 def beyond_limit(age: tuple[int, int]) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifecast.arrays import Floats
+from lifecast.data.assemble.magnitudes import EACH_YEAR
 from lifecast.data.assemble.readings import MEASURES, Readings
 from lifecast.data.detect.headings import meaning_of
 from lifecast.data.detect.qualifiers import (
@@ -139,7 +140,12 @@ class Units:
         return replace(readings, values=values, notes=(*readings.notes, note))
 
     def _in_years(self, readings: Readings, position: int) -> Readings:
-        """Turn an exposure in months, weeks or days into years."""
+        """Turn an exposure in months, weeks or days, or a period's people, into years."""
+        if (
+            readings.measure == "population"
+            and self.table.stated.get(column_name(position)) == EACH_YEAR
+        ):
+            return replace(readings, values=readings.values * (np.ptp(readings.years, axis=1) + 1))
         if readings.measure not in ("exposure", "initial"):
             return readings
         units = [f"exposure in {self.table.text(name)[0]}" for name in unit_columns(self.table)]

@@ -30,6 +30,9 @@ _DERIVED = re.compile(
 _OF_A_BASE = ("date", "basedate", "month", "asat", "asof", "referencedate", "criteriaforprojection")
 """What the reader of a base population heeds itself: its date, and the CSO's assumptions."""
 
+_ALL = re.compile(r"(?i)^\W*$|\b(?:all|any|total)\b|A00\W*[R-Z]|\bA-[R-Z]")
+"""A cause of death that stands for every cause."""
+
 _ROLE_WORDS = {"age": "age|agegrp", "year": "year|period|time|decade", "sex": "sex|gender"}
 
 
@@ -163,10 +166,11 @@ class UnreadColumns:
         """Doubt a label that says of every row what would be doubted in a title."""
         cells = self.table.distinct(self.columns[at])[1]
         label = cell_text(cells[0])
-        if len(cells) > 1 or "cohort" in self.keys or not changes_meaning(label):
+        one_cause = {"cause", "icd"} & set(words(self.headings[at])) and not _ALL.search(label)
+        if len(cells) > 1 or "cohort" in self.keys or not (one_cause or changes_meaning(label)):
             return None
         text = (
-            f"The column {self._option(at)!r} says {label!r}, but lifecast needs the plain figures "
+            f"The column {self._option(at)!r} says {label!r}, but lifecast needs all deaths, "
             "by calendar year and age last birthday."
         )
         return Doubt(self.table.name, text, (self._ignoring([at]),), code="label-changes-meaning")

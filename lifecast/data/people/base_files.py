@@ -203,16 +203,22 @@ def _with_size_checked(
     """Doubt the unit of a base that is far too small or too large for its country."""
     if any(readings.unit_stated for readings in counts):
         return base
+    sums = [people.sum() for people in base.people.values()]
+    are_shares = any(np.allclose(total, 100, atol=0.5) for total in (sums, sum(sums))) and any(
+        np.nansum(readings.values % 1) for readings in counts
+    )
     share = base.whole / national_size if national_size else None
     if base.country:
         too_few = base.whole < _FEWEST_IN_A_COUNTRY or (share is not None and share < 0.005)
     else:  # It may be a town or a scheme, unless a thousand times it is the country.
         too_few = share is not None and _WHOLE_COUNTRY[0] < 1000 * share < _WHOLE_COUNTRY[1]
     too_many = base.whole > _MOST_PEOPLE or (share is not None and share > 100)
-    if not (too_few or too_many):
+    if not (too_few or too_many or are_shares):
         return base
     text = f"It holds {base.total:,.0f} people"
-    if national_size:
+    if are_shares:
+        text += ", so its figures may be percentages. A base needs numbers of people."
+    elif national_size:
         text += f", and {country_name(reading.population)} has about {national_size:,.0f}."
     else:
         text += f", which is too {'few' if too_few else 'many'} for any country."

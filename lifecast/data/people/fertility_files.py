@@ -33,7 +33,7 @@ _BIRTHS = r"births|fordagec|fasec|fager"
 _SHARES = r"percent|\bshares?\b|distribution|proportion"
 _OTHER_SUBJECT = (
     r"^(?!.*(?:mother|period)).*(?:father|patern|cohort|year of birth)|marital|marriage"
-    r"|reproduction|first births?|conception|abortion"
+    r"|reproduction|(?:first|female|male) births?|daughters|conception|abortion"
     r"|^(?!.*(?:birth|fertility)).*(?:deaths|mortality|migra)"
 )
 
@@ -116,7 +116,7 @@ def _kind(flows: Flows, column: str, aged: bool) -> str:
         kind = "births" if births and not described else "rate"
     if kind == "fertility" or (kind == "births" and flows.unit(column, "")[0] < 1 and aged):
         kind = "rate"
-    if not stated and (text := flows.says(_OTHER_SUBJECT)):
+    if not stated and (text := flows.says(_OTHER_SUBJECT) or _one_birth_order(flows)):
         remedy = flows.remedy("if the figures are for all women in those years", [column])
         flows.reading.doubts.add(
             flows.name,
@@ -141,6 +141,16 @@ def _kind(flows: Flows, column: str, aged: bool) -> str:
         if flows.says(_SHARES) or (percentages and _add_up_to_all(flows, column)):
             return "pattern"
     return "tfr" if kind == "rate" and not aged else kind
+
+
+def _one_birth_order(flows: Flows) -> str:
+    """Return a label such as "Birth order 1st", if every row is for that one order of birth."""
+    for column, heading in flows.table.headings.items():
+        texts = set(flows.table.text(column))
+        if key(heading) in ("birthorder", "ordbrth", "parity") and len(texts) == 1:
+            label = f"{heading} {texts.pop()}"
+            return "" if {"all", "total"} & set(words(label)) else label
+    return ""
 
 
 def _un_kind(flows: Flows) -> str:

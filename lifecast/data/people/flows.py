@@ -24,7 +24,7 @@ from lifecast.data.people.periods import periods_of, year_end
 from lifecast.data.people.sources import File, Reading
 from lifecast.data.series import BOTH_SEXES
 from lifecast.diagnostics import data_note, warning
-from lifecast.errors import SettingError
+from lifecast.errors import SettingError, runs
 from lifecast.io.doubts import Remedy
 from lifecast.io.parse_cells import (
     ALL_AGES,
@@ -80,6 +80,7 @@ _BESIDE = re.compile(
 )
 """The keys of headings that publishers set beside these figures, and that do not change them."""
 _OVERALL = re.compile(r"total|all\b.*|state|complet|age in completed years")
+_SUMMARY_ROW = re.compile(r"tp?fr\b|total (?:period )?fertility|(?:mean|average) age")
 _UN_THOUSANDS = ("mig", "migm", "migf", "netmigrations", "births")
 _A_YEAR = re.compile(r"\b(?:a|per|each) (?:year|annum)\b|\bannual|\byearly|\baverage")
 _WHOLE_PERIOD = re.compile(r"\b(?:whole|the|over|per) period\b|\b(?:5|five) year totals?\b")
@@ -225,9 +226,9 @@ class Flows:
                     remedy="Write a unit such as thousands or per 1000.",
                 )
             doubts.extend(qualifier_doubts(table, column, understood, self._option_name(column)))
-            if self.subject == "migration":  # Each file is an assumption of its own.
-                name, heading = self._option_name(column), table.headings[column]
-                doubts.extend(table.glossary.shared_unit_doubts(self.name, name, heading, "people"))
+            name, heading = self._option_name(column), table.headings[column]
+            usual = "people" if self.subject == "migration" else "per woman"
+            doubts.extend(table.glossary.shared_unit_doubts(self.name, name, heading, usual))
         for role, column in (("year", self.year_column), ("age", "age")):
             if column in table:
                 doubts.extend(qualifier_doubts(table, column, _UNDERSTOOD_IN_LABELS[role], role))
@@ -383,6 +384,13 @@ def _of_one_population(table: Table, reading: Reading) -> Table:
                 "Give a file for the same country.",
             )
         )
+    if "age" in table:
+        codes, cells = table.distinct("age")
+        summary = np.array([bool(_SUMMARY_ROW.match(plain(str(cell)))) for cell in cells])[codes]
+        if summary.any() and not summary.all():
+            text = f"{table.name}: left out as summaries: row {runs(table.rows[summary])}."
+            reading.messages.add(data_note("rows-left-out", text))
+            table = table.keep(~summary)
     reading.messages.add(*table.notes)
     return table
 

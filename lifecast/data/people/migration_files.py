@@ -22,10 +22,10 @@ _MEASURES: Synonyms = {
     ],
     "male": ["migM"],
     "female": ["migF"],
-    "immigration": ["immigrants", "inflow", "inflows", "arrivals", "inward migration"],
-    "emigration": ["emigrants", "outflow", "outflows", "departures", "outward migration"],
+    "immigration": ["immigrants", "inflow", "inflows", "arrivals", "inward migration", "in"],
+    "emigration": ["emigrants", "outflow", "outflows", "departures", "outward migration", "out"],
     "value": ["obs_value", "migrants", "count", "number", "people", "persons", "estimate"],
-    "migration_rate": ["net migration rate", "cnmr", "rate"],
+    "migration_rate": ["net migration rate", "crude rate of net migration", "cnmr", "rate"],
     "residents": ["population"],  # As a base is headed.
 }
 _GROSS = ("immigration", "emigration")
@@ -42,6 +42,7 @@ _DIRECTIONS = {
 _UNDERSTOOD = (
     f"net|migration|migrants|international|population|inhabitants|residents|{PERIOD_WORDS}"
 )
+_NET_OUTWARD = r"\bnet (?:emigra|outflow|outward|out ?migra)"
 _OTHER_SUBJECT = r"^(?!.*migra).*(?:births|deaths|fertility|dependency|\btfr|asfr)|stock"
 
 
@@ -161,6 +162,14 @@ def _doubt_gross_flow(flows: Flows, columns: tuple[str, ...]) -> None:
             *([alone] if len(columns) == 1 and not flows.is_across(columns[0]) else []),
             *remedies,
             code="gross-migration",
+        )
+    elif re.search(_NET_OUTWARD, " ".join(words(text))):
+        flows.reading.doubts.add(
+            flows.name,
+            f"It says {text!r}, so a figure above 0 may count those who leave. If so, change the "
+            "signs.",
+            flows.remedy("if a figure above 0 adds people", columns),
+            code="net-outward",
         )
     elif not text and columns[0] != "migration" and (text := flows.says(_OTHER_SUBJECT)):
         flows.reading.doubts.add(

@@ -23,7 +23,11 @@ from lifecast.projection.scales.grid import by_age_and_year, scale_doubts, scale
 from lifecast.projection.scales.target import ImprovementScale
 
 CONVENTIONS: Mapping[str, Mapping[str, str]] = {
-    "values": {"annual": "yearly rates", "cumulative": "cumulative reduction factors"},
+    "values": {
+        "annual": "yearly rates",
+        "cumulative": "cumulative reduction factors",
+        "factors": "yearly reduction factors",
+    },
     "unit": {"fraction": "as fractions", "percent": "as percentages"},
     "sign": {"fall": "a fall is positive", "change": "a fall is negative"},
     "step": {
@@ -36,6 +40,7 @@ CONVENTIONS: Mapping[str, Mapping[str, str]] = {
 """Each convention's choices and their meanings. The first is the default."""
 
 _CENTRAL_RATES_TITLE = re.compile(r"(?i)\bm ?\(?x\b|\bm.style|central (death |mortality )?rates?")
+_CUMULATIVE = re.compile(r"(?i)\bcumulative")
 _LARGEST_RATE, _SMALLEST_RATE = 0.15, 0.0005
 
 
@@ -122,7 +127,8 @@ def read_scale(
     if conventions["values"] == "cumulative":
         falls, first_year = 1 - values[:, 1:] / values[:, :-1], years[0] + 1
     else:
-        falls = values if conventions["sign"] == "fall" else -values
+        falls = -values if conventions.get("sign") == "change" else values
+        falls = 1 - falls if conventions["values"] == "factors" else falls
         first_year = years[0] + (conventions["step"] == "starting")
     if (wild := np.abs(falls) >= 1).any():
         row, column = np.argwhere(wild)[0]
@@ -156,11 +162,11 @@ def _conventions(stated: Mapping[str, str]) -> dict[str, str]:
             chosen[name] = stated.get(name, next(iter(choices))).lower()
             if chosen[name] not in choices:
                 raise unknown_name(name, chosen[name], choices)
-    if chosen["values"] == "cumulative":
-        for name in ("sign", "step"):
+    if chosen["values"] != "annual":
+        for name in ("sign", "step") if chosen["values"] == "cumulative" else ("sign",):
             if name in stated:
                 raise SettingError(
-                    f"Cumulative factors have no {name}.",
+                    f"Those factors have no {name}.",
                     code="option-conflict",
                     remedy="Leave that out.",
                 )
@@ -191,8 +197,15 @@ def _convention_doubts(
         return []
     questions: dict[str, list[dict[str, str]]] = {}
     typical, percent = np.quantile(np.abs(moving), 0.75), conventions["unit"] == "percent"
-    if conventions["values"] == "cumulative":
+    if conventions["values"] != "annual":
         _check_factors(table.name, figures)
+    elif (
+        "values" not in stated
+        and any(map(_CUMULATIVE.search, table.titles))
+        and figures.max() < 0.9
+    ):
+        text = "Its title says cumulative. For factors, take each improvement from 1."
+        questions[text] = [{"values": "annual"}]
     elif typical > _LARGEST_RATE:
         answers = [] if percent or typical > 100 * _LARGEST_RATE else [{"unit": "percent"}]
         if figures.min() > 0 and not stated.keys() & {"sign", "step"}:
@@ -200,6 +213,8 @@ def _convention_doubts(
             # Factors start from 1 or from 100, and never rise far above it.
             start = figures.max() / (100 if typical > 20 else 1)
             answers.insert(0 if abs(start - 1) < 0.05 else 1, factors)
+            if 0.8 < figures.min() <= figures.max() < 1.2:  # Cumulative ones soon spread out.
+                answers.insert(int(np.ptp(figures) > 0.04), {"values": "factors"})
         questions[f"Its values are around {typical:.3g}, too large for yearly rates."] = answers
     elif typical < _SMALLEST_RATE and percent:
         text = (
