@@ -155,3 +155,9 @@ def test_marital_status_is_not_passed_over_in_silence():
     members = PLAIN.assign(**{"Marital status": ["Married", "Single"] * 2})
     assert "marital-status-unread" in codes(valued(members, spouse=0.5).warnings)
     assert "marital-status-unread" not in codes(valued(members).warnings)
+
+
+def test_python_says_when_groups_are_not_in_the_table_shown():
+    result = valued(PLAIN, by="sex", show="cashflows")
+    assert "for-another-table" in codes(result.notes)
+    assert len(result.table("summary").rows) == 2

@@ -13,7 +13,7 @@ from lifecast.analysis.experience.scaling import Scaling
 from lifecast.analysis.pensions.scheme_terms import GROUPINGS, with_factors, with_groups
 from lifecast.analysis.pensions.value_result import Valuation
 from lifecast.analysis.pensions.value_scheme import SchemeToValue, read_scheme
-from lifecast.diagnostics import Messages
+from lifecast.diagnostics import Diagnostic, Messages, note
 from lifecast.errors import SettingError, without_warnings
 from lifecast.io.glossary import Glossary
 from lifecast.members.bands import check_bounds
@@ -122,6 +122,7 @@ def _valuation(options: ValueOptions) -> Valuation:
         glossary=glossary,
     )
     scheme.messages.add(*unused_bands(options, [*groupings, *column_names(options.factors)]))
+    scheme.messages.add(*_for_other_tables(options))
     lives, groups = with_groups(scheme.members, scheme.in_force, groupings, *bands)
     _check_groups(groups, options.paths)
 
@@ -145,6 +146,18 @@ def _valuation(options: ValueOptions) -> Valuation:
     settings: dict[str, object] = {"by": groupings, "refits": options.refit_count}
     settings |= {"age_bands": list(bands[0]), "pension_bands": list(bands[1])}
     return Valuation.of(scheme, projection, figures, study, options.show, settings)
+
+
+def _for_other_tables(options: ValueOptions) -> list[Diagnostic]:
+    """Say where `by` or `refits` changes only a table of the result that is not the one shown."""
+    return [
+        note(
+            "for-another-table",
+            f"[[{name}]] has no effect on the table shown. It is for the table named {table}.",
+        )
+        for name, table in (("by", "summary"), ("refits", "risk"))
+        if getattr(options, name) and options.show != table
+    ]
 
 
 def _next_year(
