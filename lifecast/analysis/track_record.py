@@ -13,7 +13,6 @@ from lifecast.diagnostics import Diagnostic, merge_models, note, table_key
 from lifecast.models.fit import Fit
 from lifecast.models.interval_scores import (
     COHORTS,
-    ERAS,
     IRELAND,
     LATEST,
     NINE_ORIGINS,
@@ -101,17 +100,17 @@ def comparison_lines(fits: Sequence[Fit], kinds: Sequence[str]) -> list[Diagnost
 
 def worst_cases(fit: Fit) -> str:
     """Say how often a fit's intervals of period figures held where the test was hardest."""
-    parts = {"in the worst of three eras": ERAS, "in forecasts from 2010-2014": (LATEST,)}
+    parts = {LATEST: "in forecasts made in 2010-2014"}
     if is_irish(fit.data.population):
-        parts["in Ireland"] = (IRELAND,)
+        parts[IRELAND] = "in Ireland"
     cases = [
         f"{min(score.coverage_95 for score in scores):.0%} {place}"
-        for place, names in parts.items()
-        if (scores := _scores_in(fit.model.tested_as(fit), "period", names))
+        for part, place in parts.items()
+        if (scores := _scores_in(fit.model.tested_as(fit), "period", [part]))
     ]
     if not cases:
         return ""
-    return f"At 5-20 years ahead and the worse age, its intervals held {', '.join(cases)}."
+    return f"In its hardest tests, its 95% intervals held as few as {' and '.join(cases)}."
 
 
 def narrow_notes(fits: Iterable[Fit], kinds: Iterable[str]) -> tuple[Diagnostic, ...]:

@@ -48,7 +48,7 @@ def test_a_cohort_figure_never_takes_a_period_score():
         [model, 65, 2025, score(model, "cohort", 65, "1-10")]
         for model in ("lee-carter", "ensemble")
     ]
-    assert "worst of three eras" not in " ".join([*result.basis, *result.notes])
+    assert "hardest tests" not in " ".join([*result.basis, *result.notes])
     (narrow,) = (note for note in result.notes if note.code == "narrow-intervals")
     assert f"{score('lee-carter', 'cohort', 65, '1-10'):.0%} at age 65" in narrow
 
@@ -115,7 +115,8 @@ def test_a_report_leads_with_the_record_of_its_own_kind():
     )
     assert f"held {score('ensemble', 'period', 65, '5-10'):.0%}" in Board(period).why
     assert f"held {score('ensemble', 'cohort', 65, '1-10'):.0%}" in Board(cohort).why
-    assert "eras" not in Board(cohort).why
+    assert "hardest tests" in Board(period).why
+    assert "hardest tests" not in Board(cohort).why
     assert set(period.rows.dropna(subset="held_95")["section"]) == {"projection"}
 
 

@@ -87,6 +87,7 @@ def compare_groups(options: CompareOptions) -> GroupComparison:
             f"The models are fitted to {WHOLE!r}, the sum of {len(parts.groups)} groups. Each "
             f"group's gap to it is from {runs(years)}.",
             figures.intervals_line,
+            note("interval-record", "The groups' intervals are untested in the standard backtest."),
         ),
         notes=messages.notes,
         warnings=messages.warnings,

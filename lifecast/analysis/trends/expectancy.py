@@ -81,7 +81,8 @@ def observed_life_expectancy(options: ObservedExpectancyOptions) -> ObservedExpe
     -------
     ObservedExpectancy
         A row for each `population`, `sex`, `age` and `year`, with its `value` in years. `lower_95`
-        and `upper_95` cover the chance in the deaths, and are empty if the data have no counts.
+        and `upper_95` cover the chance in the deaths, and the doubt about ages in any open group.
+        They are empty if the data have no counts.
 
     Examples
     --------
