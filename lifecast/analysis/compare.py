@@ -94,7 +94,7 @@ def compare(options: CompareOptions) -> Comparison | JointComparison | GroupComp
         return compare_populations(populations, versus, asked, options)
 
     published = options.published_sources
-    messages, figures, kinds = Messages(), asked[0], [one.kind for one in asked]
+    messages, figures, kinds = Messages(), asked[0], [of_kind.kind for of_kind in asked]
     quoted = choose_published(data, published, figures, kinds, messages)
     shown = quoted.with_their_years(asked, data)
     with _rows_shown_as_made(shown) as rows_of:
@@ -139,7 +139,9 @@ def _rows_shown_as_made(
 
         def rows_of(fit: Fit, projection: Projection) -> pd.DataFrame:
             fits.append(fit)
-            frames.append(pd.concat([expectancy_rows(projection, one) for one in each_kind]))
+            frames.append(
+                pd.concat([expectancy_rows(projection, of_kind) for of_kind in each_kind])
+            )
             if board is not None:
                 rows = with_held_95(pd.concat(frames, ignore_index=True), fits)
                 so_far = Comparison(rows=rows, title=comparison_title(each_kind), fits=tuple(fits))

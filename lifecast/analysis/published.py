@@ -64,8 +64,10 @@ class Published:
         """Add their years to those asked for, so that ours stand beside each of their figures."""
         extended = []
         for asked in each_kind:
-            theirs = {figure.year for figure in self.where(kind=asked.kind)} - {*asked.years}
-            projected = sorted(year for year in theirs if year >= data.years[-1])
+            published_years = {figure.year for figure in self.where(kind=asked.kind)} - {
+                *asked.years
+            }
+            projected = sorted(year for year in published_years if year >= data.years[-1])
             extended.append(replace(asked, years=[*asked.years, *projected]))
         return extended
 
@@ -106,11 +108,11 @@ class Published:
 
 def with_published(rows: pd.DataFrame, quoted: Mapping[str, Published]) -> pd.DataFrame:
     """Return our rows and then each population's published ones, with `period` and `source`."""
-    ours = rows.astype({"converged": "boolean"}).assign(
+    modelled = rows.astype({"converged": "boolean"}).assign(
         period=rows["year"].astype(str), source="lifecast"
     )
     return pd.concat(
-        [ours, *(published.rows(code) for code, published in quoted.items())], ignore_index=True
+        [modelled, *(published.rows(code) for code, published in quoted.items())], ignore_index=True
     )
 
 

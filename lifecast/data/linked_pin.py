@@ -36,9 +36,9 @@ def linked_pin(
             continue
         for e0 in (old, new):
             check_range("[[pin]]", e0, 30, 100, ": the period life expectancy at birth, in years")
-        own = _own_expectancy(series, base)
-        figures.append(float(np.round(own + new - old, 3)))
-        words.append(f"{sex}, {new - old:+.2f} years ({old:g} to {new:g}) on {own:.2f}")
+        e0_in_data = _own_expectancy(series, base)
+        figures.append(float(np.round(e0_in_data + new - old, 3)))
+        words.append(f"{sex}, {new - old:+.2f} years ({old:g} to {new:g}) on {e0_in_data:.2f}")
     text = (
         f"Only the change between the pins counts. It is added to the data's own life expectancy "
         f"at birth in {base}: {'; '.join(words)}."

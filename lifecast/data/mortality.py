@@ -510,10 +510,10 @@ class MortalityData:
         """Whether the population's numbers are another's, but for a processor's rounding."""
         if self.checksum == other.checksum:
             return True
-        ours, theirs = (data.origin[data.population].series for data in (self, other))
-        if not ours or ours.keys() != theirs.keys():
+        by_sex, other_by_sex = (data.origin[data.population].series for data in (self, other))
+        if not by_sex or by_sex.keys() != other_by_sex.keys():
             return False
-        return all(series.is_close_to(theirs[sex]) for sex, series in ours.items())
+        return all(series.is_close_to(other_by_sex[sex]) for sex, series in by_sex.items())
 
     @property
     def _label(self) -> str:

@@ -164,9 +164,9 @@ class Series(Frozen):
 
     def is_close_to(self, other: "Series") -> bool:
         """Whether it has another's labels, and its numbers to twelve figures."""
-        (labels, ours), (others, theirs) = self._contents(), other._contents()
-        same_shape = labels == others and ours.shape == theirs.shape
-        return same_shape and np.allclose(ours, theirs, rtol=1e-12, atol=0)
+        (labels, values), (other_labels, other_values) = self._contents(), other._contents()
+        same_shape = labels == other_labels and values.shape == other_values.shape
+        return same_shape and np.allclose(values, other_values, rtol=1e-12, atol=0)
 
     def _contents(self) -> tuple[str, Floats]:
         blocks = self.counts() if self.has_counts else (np.nan_to_num(self.rates, nan=-1),)

@@ -92,9 +92,11 @@ def yearly_amounts(table: Table, name: str, doubts: Doubts, messages: Messages) 
     # A word such as "monthly" is understood in the heading, where it is heeded, and nowhere else.
     heeded = re.findall("|".join(f"\\b(?:{pattern})\\b" for pattern in _heeded_patterns()), wording)
     doubts.extend(qualifier_doubts(table, name, "|".join([_NEUTRAL, *" ".join(heeded).split()])))
-    own = [column for column in ("pension", TRANCHE_PENSION) if column in table]
-    if name == "spouse_pension" and not heeded and own:
-        wording = " ".join(words(table.wording(own[0])))  # It is in the member's own unit.
+    pension_columns = [column for column in ("pension", TRANCHE_PENSION) if column in table]
+    if name == "spouse_pension" and not heeded and pension_columns:
+        wording = " ".join(
+            words(table.wording(pension_columns[0]))
+        )  # It is in the member's own unit.
     amounts, in_cells = read_numbers(table, name, scaled=False), np.full(len(table), np.nan)
     if np.isinf(amounts).any():  # Some may be written with their period, as "900 p.m.".
         table, suffixes = without_words(table, name, _PERIOD_IN_CELL)

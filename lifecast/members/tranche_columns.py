@@ -33,25 +33,32 @@ def split_by_tranche(table: Table) -> list[Table]:
     if not parts:
         return [table]
     _refuse_other_amounts(table, list(parts))
-    own = {part: _own_terms(table, part) for part in parts}
-    taken = {"pension", *parts, *(column for terms in own.values() for column in terms.values())}
+    terms_by_part = {part: _own_terms(table, part) for part in parts}
+    taken = {
+        "pension",
+        *parts,
+        *(column for terms in terms_by_part.values() for column in terms.values()),
+    }
     amounts = np.abs(_amounts(table, list(parts)))
     paid = amounts > 0
     paid[0] |= ~paid.any(axis=0)  # A record with no pension is still counted, once.
     tables = []
     for at, (part, unit) in enumerate(parts.items()):
-        names = {TRANCHE_PENSION: part, **own[part]}
-        one = table.without(taken - set(names.values()) | set(names)).renamed(names)
-        cells = one.cells.assign(tranche=table.headings[part])
+        names = {TRANCHE_PENSION: part, **terms_by_part[part]}
+        tranche_table = table.without(taken - set(names.values()) | set(names)).renamed(names)
+        cells = tranche_table.cells.assign(tranche=table.headings[part])
         if "tranche" in table:
             cells["tranche"] += " " + table.text("tranche")
         if "spouse_pension" in table:
             cells["spouse_pension"] = _spouse_pension_of_part(table, amounts, at)
-        headings = {**one.headings, "tranche": "tranche"}
-        one = replace(
-            one, cells=cells, headings=headings, stated={**one.stated, TRANCHE_PENSION: unit}
+        headings = {**tranche_table.headings, "tranche": "tranche"}
+        tranche_table = replace(
+            tranche_table,
+            cells=cells,
+            headings=headings,
+            stated={**tranche_table.stated, TRANCHE_PENSION: unit},
         )
-        tables += [one.keep(paid[at])] if paid[at].any() else []
+        tables += [tranche_table.keep(paid[at])] if paid[at].any() else []
     return tables
 
 

@@ -129,11 +129,11 @@ def _numbers(cell: str) -> list[_Entry]:
     """Return a figure's numbers. The words and marks around them go into their formats."""
     if not is_figure(cell):
         return [(cell, None)]
-    found, entries = list(_NUMBER.finditer(cell)), list[_Entry]()
-    for place, number in enumerate(found):
+    matches, entries = list(_NUMBER.finditer(cell)), list[_Entry]()
+    for place, number in enumerate(matches):
         sign, whole, decimals, exponent, per_cent = number.groups("")
-        before = cell[found[place - 1].end() if place else 0 : number.start()].lstrip()
-        after = cell[number.end() :] if number is found[-1] else ""
+        before = cell[matches[place - 1].end() if place else 0 : number.start()].lstrip()
+        after = cell[number.end() :] if number is matches[-1] else ""
         digits = ("#,##0" if "," in whole else "0") + (f".{'0' * len(decimals)}" * bool(decimals))
         digits += "E+00" * bool(exponent) + per_cent
         plus = "+" if sign == "+" else ""

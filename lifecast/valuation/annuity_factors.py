@@ -38,7 +38,7 @@ def pension_level(
     revaluation: Rate,
     escalation: Rate | Floats,
 ) -> Floats:
-    """Return what a pension of 1 now stands at: revalued until it starts, then so many rises."""
+    """Return the future level of a pension of 1: revalued until it starts, then escalated."""
     level = growth(escalation, np.maximum(rises, 0), start)
     return level * growth(revaluation, np.minimum(times, start)) if revaluation else level
 
@@ -78,7 +78,7 @@ class Payments:
         return max(age, self.from_age or 0)
 
     def schedule(self, age: float, years: int, *, early: bool = False) -> tuple[Floats, Floats]:
-        """Return the ages at payment and the amounts, over so many years of age.
+        """Return the ages at payment and the amounts, over a number of years of age.
 
         A continuous pension is given as the nodes and weights of Gauss-Legendre quadrature. With
         `early` the payments run back from the start to now, as a spouse's may.
@@ -221,7 +221,7 @@ def reversionary_factors(
 def _present_values(
     payments: Payments, age: float, rates: Sequence[Rate], years: int, whose: _Whose
 ) -> tuple[Floats, Floats]:
-    """Return the age that each payment needs to be reached, and its value by rate of interest."""
+    """Return the age that must be reached for each payment, and its present value by rate."""
     start, guarantee = payments.start(age), payments.guarantee if whose == "own" else 0
     span = years + math.ceil(guarantee)  # A guarantee may outlast the life table.
     ages, amounts = payments.schedule(age, span, early=whose == "early spouse")

@@ -76,7 +76,7 @@ def base_table_of(
 
 
 def base_table_warnings(table: StandardTable) -> list[Diagnostic]:
-    """Warn of what is doubtful in a table, and if a curve would have to supply most deaths."""
+    """Warn of a table's doubtful rates, and if it ends so early that most are extrapolated."""
     if table.last_age >= _OLD_ENOUGH or table.q[-1] >= 1:
         return list(table_warnings(table))
     return [
@@ -92,7 +92,7 @@ def base_table_warnings(table: StandardTable) -> list[Diagnostic]:
 
 
 def named_table(named: NamedBasis, source: Any, sex: str, reading: ReadingHints) -> StandardTable:
-    """Return the table of a named basis, from wherever the user has it, and never another."""
+    """Return a named basis's own table, from the user's source. Any other table is refused."""
     try:
         if isinstance(source, MortalityData):
             table = _published(source, sex, named.table_year)

@@ -185,7 +185,7 @@ def as_basis(basis: Bases, data: MortalityData | None = None) -> Basis:
 
 
 def basis_of(options: DataOrBasis, glossary: Glossary | None = None) -> Basis | None:
-    """Return the basis that `basis` and the options for its parts make together, if any."""
+    """Combine `basis` with options such as `table` and `scaling`. None if none was given."""
     if not options.has_basis:
         return None
     basis = as_basis({} if options.basis is None else options.basis)
@@ -210,7 +210,7 @@ def reading_with(basis: Bases, glossary: Glossary) -> Basis:
 
 
 def _improvement(improvement: Any) -> Any:
-    """Take a model out of a list of one, and split a pair of flat rates such as "2%,1%"."""
+    """Unwrap a list that holds one model, and split a pair of flat rates such as "2%,1%"."""
     by_sex = list(improvement.values()) if isinstance(improvement, Mapping) else improvement
     by_sex = by_sex if isinstance(by_sex, list | tuple) else [by_sex]
     if len(by_sex) == 1 and names_model(by_sex[0]):

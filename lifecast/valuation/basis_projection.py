@@ -174,7 +174,7 @@ def _level_errors(
 
 
 def _check_undated(tables: Mapping[str, StandardTable], base_year: int | None) -> None:
-    """Refuse a table that has a year, as it could be improved and the user has not said how."""
+    """Refuse a dated table with no improvement given, since the user must choose one."""
     for table in tables.values():
         if year := base_year or table.year:
             raise SettingError(

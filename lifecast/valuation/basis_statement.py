@@ -1,4 +1,4 @@
-"""What a projection says of the basis that it rests on: its lines, provenance and messages."""
+"""Describing a projection's basis: its lines of text, its provenance and its messages."""
 
 import hashlib
 from collections.abc import Mapping
@@ -33,7 +33,7 @@ _UNDATED = warning(
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BasisParts:
-    """A basis as the user gave it, and what that comes to for each sex.
+    """A basis as the user gave it, and its resolved parts for each sex.
 
     `errors` is the uncertainty of each table's level. `model` is the projection that gives the
     improvements, if a model does.
@@ -63,7 +63,7 @@ class BasisParts:
         return self.basis.name
 
     def stated_on(self, projection: Projection) -> Projection:
-        """Return the projection of these parts with all that must be said of them."""
+        """Return the projection with the basis's description, provenance, notes and warnings."""
         messages = self._messages(projection)
         unused = (unused_option("scaling_sd", "without intervals"),)
         return replace(

@@ -129,7 +129,7 @@ class ClaimLives:
         *,
         simulate: bool,
     ) -> Periods:
-        """Value the periods that start so many years from now. The last has no end."""
+        """Value the periods that start at given times from now. The last has no end."""
         alive, values = [], []
         for block in blocks(self.projection.paths, _PATHS_AT_ONCE) if simulate else [None]:
             lives = [
@@ -173,7 +173,7 @@ class ClaimLives:
 def expectancy_in_evidence(
     lives: ClaimLives, average: float, stated: float | None, reduce_by: float | None, least: float
 ) -> float:
-    """Return the life expectancy to value, refusing one that is no impairment or no life."""
+    """Return the impaired life expectancy. It must be positive, and below the average."""
     who = f"{average:.2f} years of an average life ({lives.sex}, {lives.age:g} in {lives.year})"
     if stated is not None and stated > average + 0.005:  # The average, as it is printed.
         raise SettingError(

@@ -28,7 +28,7 @@ SHORTEST = 0.05
 
 @dataclass(frozen=True, kw_only=True)
 class Claim:
-    """What sets a claim apart from a loss of 1 a year on one average life.
+    """The particulars of a claim: its losses, any impairment and any second life.
 
     `loss` is the yearly loss from each age on, in order of age. `joint_sex` is by default the
     opposite of the first life's.

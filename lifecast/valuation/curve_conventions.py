@@ -63,7 +63,7 @@ _TENOR_PART = re.compile(r"(\d+(?:[.,]\d+)?)[ -]?([a-z]+) ?")
 
 
 def conventions_in(texts: Iterable[str]) -> dict[str, list[str]]:
-    """Return the choices that some texts name, for each aspect that they speak of.
+    """Return the conventions, such as the compounding, that some texts mention, by aspect.
 
     Examples
     --------

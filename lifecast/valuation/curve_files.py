@@ -186,7 +186,7 @@ def _best_columns(
             cell for grid in grids for row in grid.top for cell in row if is_rate_heading(cell)
         ]
         names = {"term": _term_headings(sheets), role: rates}
-        open_table(grids, names, names, glossary=glossary)  # It words what is lacking.
+        open_table(grids, names, names, glossary=glossary)  # Its error says what is missing.
         raise DataError(
             f"{grids[0].name} has no header that names the term and the {role}.",
             remedy="Add one.",
@@ -284,7 +284,7 @@ def _days(table: Table, column: str) -> list[date] | None:
 
 
 def _rows_of_day(table: Table, day: date | None) -> tuple[Table, date | None]:
-    """Of the curves of several dates keep the valuation's, and return the date of the one kept."""
+    """If a file has curves for several dates, keep the valuation date's. Return that date too."""
     for column in table.headings:
         if column == "term" or not (days := _days(table, column)):
             continue
@@ -309,7 +309,7 @@ def _rows_of_day(table: Table, day: date | None) -> tuple[Table, date | None]:
 
 
 def _column_doubts(table: Table, role: str, named: bool) -> Iterator[Doubt]:
-    """Doubt rival columns of rates, and whatever else is unread. Other curves do no harm."""
+    """Ask about competing columns of rates, and about unread columns that are not other curves."""
     others = {name: text for name, text in table.headings.items() if name not in ("term", role)}
     curves = [name for name, heading in others.items() if is_rate_heading(heading)]
     rank = _rank([table.headings[role]], role)

@@ -1,4 +1,4 @@
-"""The terms and the quotes of a curve's table, once every word about them is understood."""
+"""Reading a curve's terms and quoted rates, and asking about any wording that is unclear."""
 
 import re
 from collections.abc import Sequence
@@ -162,8 +162,8 @@ def read_quotes(
     """Return the column `role` ("rate" or "inflation") as fractions, and its conventions.
 
     Each convention comes from `columns`, or else the heading, or else the `context` of titles,
-    labels and footnotes. All that is unclear, with the caller's `problems`, is one doubt, so that
-    one `columns` settles it.
+    labels and footnotes. Everything unclear, including the caller's `problems`, is raised as one
+    doubt, so that one `columns` option can answer it.
     """
     questions, stated = _Questions(problems), _stated(table, role)
     chosen = _written(table, role, context, stated, questions) | stated

@@ -35,7 +35,7 @@ def follows_inflation(increase: Any) -> bool:
 
 
 class Economy:
-    """Reads the curves that a user named, and gathers what must be said of them.
+    """Reads the curves that a user named, and collects their notes and warnings.
 
     `curve` is None where none was given. `day` is the date of the valuation, if it has one.
     """

@@ -95,7 +95,7 @@ def project_table(
 
 
 def _younger_ages(table: StandardTable, model: SexProjection, base_year: int) -> int:
-    """Count the table's ages that the model lacks, and refuse a model that cannot serve."""
+    """Count the table's ages that the model lacks, and refuse a model that cannot be used."""
     if base_year < (first_year := model.series.years[0]):
         raise SettingError(
             f"{table.name} is for {base_year}, but the model was fitted from {first_year}, so it "

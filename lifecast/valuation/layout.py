@@ -13,7 +13,7 @@ def percent(fraction: float) -> str:
 
 
 def short_amount(amount: float, digits: int = 6) -> str:
-    """Write 12,300,000 as 12.3m, to at most so many significant digits if it is that large."""
+    """Write 12,300,000 as 12.3m, with limited significant digits. Small amounts stay whole."""
     for size, unit in ((1e9, "bn"), (1e6, "m")):
         if abs(amount) >= size:
             return f"{amount / size:.{digits}g}{unit}"

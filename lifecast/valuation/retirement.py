@@ -31,7 +31,7 @@ class ExpectancyGrid:
         within: int = _WIDER,
     ) -> None:
         check_life(projection, sex, near, years[0], "current age")
-        # An impossible figure is refused now. The result gives the warnings on those it shows.
+        # An impossible figure is refused now. The result adds the warnings for those it shows.
         projection.warnings_on([near], years, [sex], kind, intervals=False)
         self._projection = replace(projection, checked=False)
         self._sex, self._kind, self.years = sex, kind, list(years)

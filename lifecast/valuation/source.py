@@ -81,7 +81,7 @@ class Mortality:
             object.__setattr__(self, "data", fit.data if isinstance(fit, Fit) else builtin_data())
 
     def _check_unfitted(self, basis: Basis) -> None:
-        """Refuse what only a model could use, as the figures would not rest on it."""
+        """Refuse options that only a model could use, since they would have no effect."""
         data = self.data
         shock_years = None if data is None else dict(data.shock_settings).get("shock_years")
         is_given = {
@@ -116,7 +116,7 @@ class Mortality:
         return self.sexes[0] if len(self.sexes) == 1 else "both"
 
     def project(self, sexes: Iterable[str], years: Sequence[int]) -> Projection:
-        """Project far enough, and for enough sexes, to give figures for these."""
+        """Project the mortality, for the years and sexes that the figures need."""
         wanted = set(sexes)
         if self.basis is not None:
             return self._on_basis([sex for sex in BOTH_SEXES if wanted & {sex, "both"}], years)

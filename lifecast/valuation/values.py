@@ -135,7 +135,7 @@ def check_alive(projection: Projection, sex: str, age: float, year: int, who: st
 
 
 def is_attainable(projection: Projection, sex: str, age: float, year: int) -> bool:
-    """Whether a life can be of this age, which it cannot once a table has ended in q = 1."""
+    """Whether anyone can reach this age. Nobody can after a table has ended in q = 1."""
     before = math.floor(age) - 1
     return all(
         before < part.first_age

@@ -77,8 +77,8 @@ class Comparator:
         years = self._years(cells, study)
         rates = np.empty(len(cells))
         for sex, table in self.tables.items():
-            mine = (cells["sex"] == sex).to_numpy()
-            ages = cells["age"].to_numpy()[mine]
+            of_sex = (cells["sex"] == sex).to_numpy()
+            ages = cells["age"].to_numpy()[of_sex]
             if (outside := ~np.isin(ages, table.ages)).any():
                 raise DataError(
                     f"{table.name} covers ages {table.first_age}-{table.last_age}, but "
@@ -86,9 +86,9 @@ class Comparator:
                     code="ages-not-covered",
                     remedy=f"Give [[ages={table.first_age}-{table.last_age}]], or another table.",
                 )
-            if mine.any():
-                wanted, columns = np.unique(years[mine], return_inverse=True)
-                rates[mine] = self.probabilities(sex, wanted)[ages - table.first_age, columns]
+            if of_sex.any():
+                wanted, columns = np.unique(years[of_sex], return_inverse=True)
+                rates[of_sex] = self.probabilities(sex, wanted)[ages - table.first_age, columns]
         if study.method == "central":
             rates = force_of_mortality(rates)
         pairs = zip(EXPECTED, _EXPOSURES, strict=True)

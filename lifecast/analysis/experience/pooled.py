@@ -179,12 +179,14 @@ class PooledSchemes(Frozen):
     def _check_pension_bands(self, cells: pd.DataFrame) -> None:
         """Refuse totals whose bands would overlap those that the members were put in."""
         banded = [scheme.cells["pension_band"] for scheme in self.included]
-        ours = next((bands.cat.categories for bands in banded if bands.dtype == "category"), None)
-        if ours is not None and (other := ~cells["pension_band"].isin(ours)).any():
+        study_bands = next(
+            (bands.cat.categories for bands in banded if bands.dtype == "category"), None
+        )
+        if study_bands is not None and (other := ~cells["pension_band"].isin(study_bands)).any():
             scheme, band = cells.loc[other, ["scheme", "pension_band"]].iloc[0]
             raise DataError(
                 f"{scheme} has the pension band {band!r}, but the members are in the "
-                f"bands {', '.join(ours)}.",
+                f"bands {', '.join(study_bands)}.",
                 code="bands-differ",
                 remedy="Name the bands alike, or change [[pension_bands]].",
             )

@@ -251,6 +251,6 @@ def _explanation(
 def _fewest_behind_a_step(scheme: SchemeToValue, steps: Sequence[Step]) -> int:
     """Count the members, or those of the rarer sex if any step is of one sex."""
     person, sex = scheme.members.person, scheme.members.sex
-    if not any(one in step.name for step in steps for one in scheme.ages):
+    if not any(each_sex in step.name for step in steps for each_sex in scheme.ages):
         return len(np.unique(person))
-    return min(len(np.unique(person[sex == one])) for one in np.unique(sex))
+    return min(len(np.unique(person[sex == each_sex])) for each_sex in np.unique(sex))

@@ -175,15 +175,20 @@ class _Walk:
             or not (self.fit.data.has_rates and other.data.has_rates)
         ):
             return
-        ours, theirs = (self.figures.project(fit) for fit in (self.fit, other))
+        projection, other_projection = (self.figures.project(fit) for fit in (self.fit, other))
         year = min(self.fit.last_year, other.last_year)
         starts = [
             sex_fit.series.years[0] for fit in (self.fit, other) for sex_fit in fit.sexes.values()
         ]
-        if year < max(starts) or not (sexes := ours.by_sex.keys() & theirs.by_sex.keys()):
+        if year < max(starts) or not (
+            sexes := projection.by_sex.keys() & other_projection.by_sex.keys()
+        ):
             return
-        by_sex = {sex: rebased(ours.by_sex[sex], theirs.by_sex[sex], year) for sex in sexes}
-        value = self.figures.central(replace(ours, by_sex=by_sex, checked=False))
+        by_sex = {
+            sex: rebased(projection.by_sex[sex], other_projection.by_sex[sex], year)
+            for sex in sexes
+        }
+        value = self.figures.central(replace(projection, by_sex=by_sex, checked=False))
         text = (
             f"The base table is each side's rates in {year}. Its step keeps the old improvements."
         )
@@ -215,8 +220,8 @@ def _data_steps(walk: _Walk, old: Fit, new: Fit) -> None:
     data = _with_years_of(new.data, old.data)
 
     def outside(inner: Span, outer: Span) -> str:
-        held = data.years[(data.years >= outer[0]) & (data.years <= outer[1])].tolist()
-        return runs(year for year in held if not inner[0] <= year <= inner[1])
+        data_years = data.years[(data.years >= outer[0]) & (data.years <= outer[1])].tolist()
+        return runs(year for year in data_years if not inner[0] <= year <= inner[1])
 
     if _is_revised(old, new, before):
         walk.take("revised data", "the data were revised", **_on(walk.model, data, before, old))
@@ -254,10 +259,14 @@ def _is_revised(old: Fit, new: Fit, years: Span) -> bool:
         return False
     if old.model.populations_needed() or not (old.data.has_rates and new.data.has_rates):
         return True
-    for sex, theirs in old.data.origin[old.data.population].series.items():
-        ours = new.data.origin[new.data.population].series.get(sex, theirs).cut(years=years)
-        shared = np.intersect1d(theirs.years, ours.years)
-        pair = [series.keep(years=np.isin(series.years, shared)) for series in (theirs, ours)]
+    for sex, old_series in old.data.origin[old.data.population].series.items():
+        new_series = (
+            new.data.origin[new.data.population].series.get(sex, old_series).cut(years=years)
+        )
+        shared = np.intersect1d(old_series.years, new_series.years)
+        pair = [
+            series.keep(years=np.isin(series.years, shared)) for series in (old_series, new_series)
+        ]
         if not shared.size or pair[0] != pair[1]:
             return True
     return False

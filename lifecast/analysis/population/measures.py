@@ -91,12 +91,12 @@ class Counting:
         drawing = aged_over[age_in(year, timetable, self.current_age)]
         amounts = {}
         if self.pension:
-            each = weight * self.pension.for_each_pensioner(year)
-            amounts["spending"] = each * drawing
-            amounts["saving"] = each * (aged_over[self.current_age] - drawing)
+            per_pensioner = weight * self.pension.for_each_pensioner(year)
+            amounts["spending"] = per_pensioner * drawing
+            amounts["saving"] = per_pensioner * (aged_over[self.current_age] - drawing)
         if self.earnings:
-            each = weight * self.earnings.for_each_of_working_age(year)
-            amounts["earned"] = each * (aged_over[self.start_age] - drawing)
+            per_pensioner = weight * self.earnings.for_each_of_working_age(year)
+            amounts["earned"] = per_pensioner * (aged_over[self.start_age] - drawing)
         return amounts
 
     def _people_over_ages(self, best: Count, paths: Count) -> dict[float, Floats]:

@@ -27,8 +27,8 @@ def disclosure(
 ) -> pd.DataFrame:
     """Return `item`, `value` and `change`, which is a fraction of the liability.
 
-    `value` is the liability as reported. `with_inflation` returns the members with so much added
-    to inflation.
+    `value` is the liability as reported. `with_inflation` returns the members with a given amount
+    added to inflation.
     """
     best, shifts = liability.best.sum(), {"plus": HALF_POINT, "minus": -HALF_POINT}
     totals = {"liability": best}
@@ -82,13 +82,15 @@ def _living_a_year_longer(liability: Liability) -> Cohorts | None:
 
     def gain(multiple: float, sex: int) -> float:
         rates = cohorts.central_rates(np.array([sex]), age)
-        lives = (Survival.of(rates, age, rating=np.array([each])) for each in (multiple, 1.0))
+        lives = (Survival.of(rates, age, rating=np.array([rating])) for rating in (multiple, 1.0))
         after, before = (life.birthdays.sum() for life in lives)
         return float(after - before)
 
     for sex in liability.members.ages_by_sex():
         if not _has_age(liability, sex) or gain(_LEAST_MULTIPLE, sex) < 1:
             return None
-        multiple = brentq(lambda each, sex: gain(each, sex) - 1, _LEAST_MULTIPLE, 1, args=(sex,))
+        multiple = brentq(
+            lambda rating, sex: gain(rating, sex) - 1, _LEAST_MULTIPLE, 1, args=(sex,)
+        )
         scaled[sex] = rated(scaled[sex], multiple)
     return replace(cohorts, rates=scaled)

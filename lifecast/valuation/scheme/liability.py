@@ -24,7 +24,7 @@ _UNPAID = 1e-10  # Cash flows end when this share of them is left.
 
 @dataclass(frozen=True, eq=False)
 class Liability:
-    """Each figure is worked out when it is first asked for.
+    """The value of a membership on a projection. Each figure is computed when first needed.
 
     `elapsed` is the fraction of `year` that has gone at the valuation. The projection must reach
     the year after.
@@ -52,14 +52,14 @@ class Liability:
     def _valued(self) -> tuple[Floats, PathWeights]:
         members, tally = self.members, self._tally()
         figures = np.empty((3, len(members)))
-        for places, block in blocks(members, self.cohorts, self.interest):
-            figures[:, places] = block.values(), *block.durations()
+        for indices, block in blocks(members, self.cohorts, self.interest):
+            figures[:, indices] = block.values(), *block.durations()
             tally.add(block, block.members.group)
         return figures, tally.weights(self.cohorts, int(members.group.max()) + 1)
 
     @property
     def weights(self) -> PathWeights:
-        """What turns other death rates into the change in each group's value."""
+        """The weights that turn a path's death rates into the change in each group's value."""
         return self._valued[1]
 
     @property
@@ -119,8 +119,8 @@ class Liability:
     def standard_formula(self) -> float:
         """Return the value after Solvency II's shock, which counts only where a value rises."""
         best, total = self.by_pension, 0.0
-        for places, block in blocks(self.members, self.cohorts, self.interest, STANDARD_SHOCK):
-            total += np.maximum(block.values(), best[places]).sum()
+        for indices, block in blocks(self.members, self.cohorts, self.interest, STANDARD_SHOCK):
+            total += np.maximum(block.values(), best[indices]).sum()
         return float(total)
 
     def revalued(
@@ -132,8 +132,8 @@ class Liability:
     ) -> float:
         """Return the whole best-estimate value, with any of these in place of its own."""
         interest = self.interest if interest is None else interest
-        each = blocks(members or self.members, cohorts or self.cohorts, interest)
-        return float(sum(block.values().sum() for _, block in each))
+        batches = blocks(members or self.members, cohorts or self.cohorts, interest)
+        return float(sum(block.values().sum() for _, block in batches))
 
     def total(self) -> float:
         """Return the whole value that the model reports. Only a median needs the paths."""
@@ -144,8 +144,8 @@ class Liability:
     def individual_variances(self) -> Floats:
         """Return each pension's variance from the luck of its lives, on the best estimate."""
         variances = np.empty(len(self.members))
-        for places, block in blocks(self.members, self.cohorts, self.interest):
-            variances[places] = block.variances()
+        for indices, block in blocks(self.members, self.cohorts, self.interest):
+            variances[indices] = block.variances()
         return variances
 
 

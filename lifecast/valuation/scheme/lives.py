@@ -24,7 +24,7 @@ _ADULT = 1  # Any age but 0, so that deaths are spread evenly over the year.
 class Cohorts:
     """Central rates by sex, starting year (that of the valuation, and the next), age and duration.
 
-    `elapsed` is the fraction of `year` that has gone at the valuation. The rate at 120 holds on.
+    `elapsed` is the fraction of `year` that has gone at the valuation. Ages over 120 take its rate.
     """
 
     rates: Floats
@@ -61,7 +61,8 @@ class Cohorts:
 class Survival:
     """Lives' chances of being alive, which are linear in time between birthdays.
 
-    `birthdays` holds them at the last birthday (above 1) and each later one, and then zeros.
+    `birthdays` holds the chance at the last birthday and each later one, and then zeros. It is
+    scaled to be 1 at the valuation, so its first value is 1 or more.
     `lived` is the fraction of a year since the last.
     """
 
@@ -108,8 +109,8 @@ class Survival:
     def within_years(self, years: int, offsets: Floats) -> Floats:
         """Return the chances at n + each life's offsets (under 1), by life, year n and offset."""
         windows = np.lib.stride_tricks.sliding_window_view(self._padded(years + 2), 3, axis=1)
-        places = (self.lived[:, None] + offsets)[:, None]
-        return windows.copy() @ np.maximum(1 - np.abs(places - np.arange(3)[:, None]), 0)
+        positions = (self.lived[:, None] + offsets)[:, None]
+        return windows.copy() @ np.maximum(1 - np.abs(positions - np.arange(3)[:, None]), 0)
 
     def yearly(self, years: int) -> Floats:
         """Return the chances at 0, 1, ..., `years`, by life."""
@@ -118,8 +119,8 @@ class Survival:
 
     def at(self, times: Floats) -> Floats:
         """Return each life's chance at its own time."""
-        places = np.minimum(self.lived + times, self.years)
-        whole, padded, rows = places.astype(int), self._padded(self.years + 2), range(len(times))
-        return padded[rows, whole] + (places - whole) * (
+        positions = np.minimum(self.lived + times, self.years)
+        whole, padded, rows = positions.astype(int), self._padded(self.years + 2), range(len(times))
+        return padded[rows, whole] + (positions - whole) * (
             padded[rows, whole + 1] - padded[rows, whole]
         )

@@ -1,10 +1,10 @@
-"""Individual luck: how far the cost of some pensions strays because each life is long or short.
+"""Individual luck (idiosyncratic risk): how much the cost varies because lifetimes are random.
 
-A person's lifetime, and their spouse's, is drawn once and serves all their tranches. Those who
+A person's lifetime, and their spouse's, is drawn once and used for all their tranches. Those who
 carry much of a group's risk are simulated one by one. The others are many and each is small, so
 their sum is drawn from the gamma distribution that has its variance and its skewness. Those two
-moments come from the simulated lifetimes of a sample, in which the larger pensions are the likelier
-to be taken. So the work does not grow with the membership.
+moments come from the simulated lifetimes of a sample, in which larger pensions are more likely to
+be chosen. So the work does not grow with the membership.
 
 Lifetimes are drawn on the best estimate, and their luck is added to each path's value.
 """
@@ -28,12 +28,12 @@ _LARGE_SHARE = 1 / 50  # Of a group's sum of squared values.
 _SAMPLE = 4000  # People, over all the groups.
 _LEAST_SAMPLE = 100  # In each group.
 _DRAWS_FOR_MOMENTS = 128
-_LEAST_SKEW = 1e-3  # A gamma distribution needs some, and so little cannot be seen.
+_LEAST_SKEW = 1e-3  # A gamma distribution needs some skew. This much makes no difference.
 
 
 @dataclass(frozen=True, eq=False)
 class Luck:
-    """The luck of each of some groups of pensions. `group` numbers each pension's from 0."""
+    """Simulates the luck of each group of pensions. `group` is each pension's group, from 0."""
 
     liability: Liability
     group: Ints
@@ -103,9 +103,9 @@ class Luck:
         """Return some holders' surpluses by draw, and the sum of their tranches' variances."""
         together, apart = np.zeros((len(holders), _DRAWS_FOR_MOMENTS)), np.zeros(len(holders))
         for holder, surplus in self._surpluses(holders, _DRAWS_FOR_MOMENTS):
-            place = np.searchsorted(holders, holder)
-            together[place] += surplus
-            apart[place] += surplus.var()
+            position = np.searchsorted(holders, holder)
+            together[position] += surplus
+            apart[position] += surplus.var()
         return together, apart
 
     def _surpluses(self, holders: Ints, draws: int) -> Iterator[tuple[int, Floats]]:
@@ -113,8 +113,10 @@ class Luck:
         liability, rows = self.liability, np.flatnonzero(np.isin(self._holder, holders))
         if not len(rows):
             return
-        for places, block in blocks(liability.members[rows], liability.cohorts, liability.interest):
-            for row, holder in enumerate(self._holder[rows[places]].tolist()):
+        for indices, block in blocks(
+            liability.members[rows], liability.cohorts, liability.interest
+        ):
+            for row, holder in enumerate(self._holder[rows[indices]].tolist()):
                 generator = np.random.default_rng([liability.projection.seed, holder + 1])
                 # A Latin hypercube: each of the three covers its range evenly.
                 strata = generator.permuted(np.tile(np.arange(draws), (3, 1)), axis=1)
@@ -147,14 +149,14 @@ def _cost(block: Block, row: int, uniforms: Floats) -> Floats:
     The uniforms give the member's lifetime, the spouse's, and whether there is a spouse. A life
     lasts for as long as its chance of being alive is above its uniform.
     """
-    members, (own, spouses, marriage) = block.members, uniforms
-    received = np.searchsorted(-block.alive[row].ravel(), -own)
+    members, (member_draws, spouse_draws, marriage) = block.members, uniforms
+    received = np.searchsorted(-block.alive[row].ravel(), -member_draws)
     cost = _running_total(block.contingent, row)[received]
-    cost += _running_total(block.certain, row)[-1] * (own < block.started[row])
+    cost += _running_total(block.certain, row)[-1] * (member_draws < block.started[row])
     if block.spouse is not None:
-        outlived = np.searchsorted(-block.spouse_alive[row].ravel(), -spouses)
+        outlived = np.searchsorted(-block.spouse_alive[row].ravel(), -spouse_draws)
         reversion = _running_total(block.reversion, row)
-        due = (marriage < members.married[row]) & (own < block.covered[row])
+        due = (marriage < members.married[row]) & (member_draws < block.covered[row])
         widowed = reversion[np.maximum(outlived, received)] - reversion[received]
         cost += members.spouse_share[row] * due * widowed
     return members.pension[row] * cost
@@ -171,7 +173,7 @@ def _shares(amounts: Floats, groups: Ints) -> Floats:
 
 
 def _systematic_sample(chances: Floats) -> tuple[Ints, Floats]:
-    """Take items at even steps along their chances. Return their places, and the weight of each."""
+    """Draw a systematic sample with these probabilities. Return its indices and their weights."""
     chances = np.minimum(chances, 1)
     sampled = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0))
     return sampled, 1 / chances[sampled]

@@ -62,7 +62,9 @@ class Membership:
 
     def __getitem__(self, chosen: Bools | Ints) -> "Membership":
         arrays = {
-            name: one[chosen] for name, one in vars(self).items() if isinstance(one, np.ndarray)
+            name: values[chosen]
+            for name, values in vars(self).items()
+            if isinstance(values, np.ndarray)
         }
         return replace(self, **arrays)  # type: ignore[arg-type]
 
@@ -78,10 +80,10 @@ class Membership:
         return {sex: ages[sexes == sex] for sex in np.unique(sexes).tolist()}
 
     def alike(self, size: int) -> Iterator[Ints]:
-        """Yield every member's place, at most `size` at a time.
+        """Yield batches of up to `size` members' indices that share their terms.
 
-        Those of one lot share their indexation, whether they are deferred and whether they have a
-        spouse, and are close in age.
+        The members of a batch share their sex, their indexation, whether they are deferred and
+        whether they have a spouse, and are close in age.
         """
         kinds = ((self.indexation * 2 + (self.start > 0)) * 2 + self.has_spouse) * 2 + self.sex
         order = np.lexsort((self.age, kinds))

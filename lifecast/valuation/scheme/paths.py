@@ -3,7 +3,8 @@
 On a path, each expected payment is multiplied by 1 + d, where d is the proportional change in the
 chance of surviving to it. As d varies smoothly with age, rating and time, it is worked out only
 for specimen lives, of whole ages and a few ratings, at whole years. Each payment is spread over the
-specimens and the years about it. What is left for each path does not grow with the membership.
+specimens and the years nearest to it. The work for each path then does not grow with the
+membership.
 
 A payment that needs two lives takes (1 + d)(1 + e) = 1 + d + e + d e. The last term is about a
 thousandth of the value, and takes specimens four years of age apart.
@@ -31,7 +32,7 @@ CohortRates = Callable[[int, int, int], Floats]
 _RATING_STEP = 1.6
 _COARSE_STEP = 4
 _HIGHEST_RATE = 1.5  # As q nears 1, a ratio of survival is no longer smooth in the rating.
-_WILD_RATE = 1e3  # Any higher is as certain a death, and might overflow.
+_WILD_RATE = 1e3  # Death is certain at this rate, and a higher one might overflow.
 _VALUES_AT_ONCE = 12_000_000
 _MOST_SUMS = 160_000  # Each comes to about 12 kB in the weights.
 _NEGLIGIBLE = 1e-9
@@ -39,7 +40,7 @@ _NONE = -1
 
 
 class Spread(NamedTuple):
-    """For each member, some labels and the weight of each."""
+    """Interpolation weights: for each member, the labels of nearby nodes and the weight of each."""
 
     labels: Ints
     weights: Floats
@@ -63,7 +64,7 @@ class Tally:
         """Add a block's payments, each member's in its `group`."""
         members, years = block.members, block.years
         rating = self._rating_spread(members.rating * members.factor)
-        own = self._specimens(members.sex, members.age, rating, 1)
+        member_lives = self._specimens(members.sex, members.age, rating, 1)
         pension, survival = members.pension[:, None], block.life.yearly(years)
         start = _between(members.start, np.floor(members.start), np.floor(members.start) + 1)
         running = pension[..., None] * _ends(block, block.contingent, block.alive, survival)
@@ -73,7 +74,11 @@ class Tally:
         deferred = bool(members.start[0] > 0)
         if block.spouse is not None:
             unrated = np.full((len(members), 1), np.searchsorted(self._ratings, 1.0))
-            whose = members.spouse_sex, members.spouse_age, Spread(unrated, np.ones(unrated.shape))
+            spouse_lives = (
+                members.spouse_sex,
+                members.spouse_age,
+                Spread(unrated, np.ones(unrated.shape)),
+            )
             share = (members.pension * members.spouse_share * members.married)[:, None, None]
             spouse = block.spouse.yearly(years)
             single = share * _ends(block, block.reversion, block.spouse_alive, spouse)
@@ -81,18 +86,18 @@ class Tally:
             both = block.spouse_alive * block.alive
             joint = share * _ends(block, block.reversion, both, spouse * survival)
             running -= joint
-            self._add(group, None, self._specimens(*whose, 1), None, single - joint)
+            self._add(group, None, self._specimens(*spouse_lives, 1), None, single - joint)
             pair = (
-                self._specimens(*whose, _COARSE_STEP),
+                self._specimens(*spouse_lives, _COARSE_STEP),
                 self._specimens(members.sex, members.age, rating, _COARSE_STEP),
             )
             self._add(group, *pair, None, -joint)
             if deferred and not members.death_in_deferment:
                 at_start += single
                 self._add(group, *pair, start, single)
-        self._add(group, None, own, None, running)
+        self._add(group, None, member_lives, None, running)
         if deferred and at_start.any():
-            self._add(group, None, own, start, at_start)
+            self._add(group, None, member_lives, start, at_start)
         if len(self._sums) > _MOST_SUMS and group.any():
             raise SettingError(
                 "These groups hold too many different ages, ratings and spouses to be "
@@ -132,17 +137,19 @@ class Tally:
             codes = (codes[:, :, None] * size + part.labels[:, None] + 1).reshape(count, -1)
             weights = (weights[:, :, None] * part.weights[:, None]).reshape(count, -1)
         rows, columns = np.nonzero(weights)
-        distinct, places = np.unique(codes[rows, columns], return_inverse=True)
-        shares = np.bincount(places * count + rows, weights[rows, columns], len(distinct) * count)
+        distinct, code_rows = np.unique(codes[rows, columns], return_inverse=True)
+        shares = np.bincount(
+            code_rows * count + rows, weights[rows, columns], len(distinct) * count
+        )
         sums = (shares.reshape(-1, count) @ ends.reshape(count, -1)).reshape(-1, *ends.shape[1:])
         keys = np.column_stack(np.unravel_index(distinct, sizes)) - 1
         for key, added in zip(map(tuple, keys.tolist()), sums, strict=True):
-            held = self._sums.get(key)
-            if held is None or held.shape[1] < added.shape[1]:
+            total = self._sums.get(key)
+            if total is None or total.shape[1] < added.shape[1]:
                 self._sums[key] = added = added.copy()
-                held, added = added, held
+                total, added = added, total
             if added is not None:
-                held[:, : added.shape[1]] += added
+                total[:, : added.shape[1]] += added
 
     def weights(self, cohorts: Cohorts, outputs: int, *, by_year: bool = False) -> "PathWeights":
         """Return the weights for the value of each group or, `by_year`, for each year's total."""
@@ -151,10 +158,10 @@ class Tally:
             side, year = np.nonzero(np.abs(ends) > _NEGLIGIBLE * np.abs(ends).max())
             if by_year:
                 side, year = side[year < outputs], year[year < outputs]
-            time, one = (year + side).astype(np.int32), np.ones(len(year), dtype=np.int32)
-            figure = year.astype(np.int32) if by_year else group * one
-            moment = time if fixed == _NONE else fixed * one
-            terms.append((figure, first * one, time, second * one, moment, ends[side, year]))
+            time, ones = (year + side).astype(np.int32), np.ones(len(year), dtype=np.int32)
+            figure = year.astype(np.int32) if by_year else group * ones
+            moment = time if fixed == _NONE else fixed * ones
+            terms.append((figure, first * ones, time, second * ones, moment, ends[side, year]))
         output, outer, paid, inner, when, amounts = map(np.concatenate, zip(*terms, strict=True))
 
         # A cohort's changes take consecutive rows, by time from 0 and then by rating. Row 0 stands

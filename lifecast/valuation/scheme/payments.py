@@ -30,30 +30,30 @@ _CONTINUOUS_NODES = 15
 def blocks(
     members: Membership, cohorts: Cohorts, interest: Rate, shock: float = 1.0
 ) -> Iterator[tuple[Ints, "Block"]]:
-    """Yield the places of some like members, and their payments. `shock` multiplies every q."""
-    each = _CONTINUOUS_NODES if members.frequency == "continuous" else members.frequency
-    for places in members.alike(_PAYMENTS_AT_ONCE // each):
-        lot = members[places]
+    """Yield batches of similar members, as their indices and payments. `shock` multiplies q."""
+    per_year = _CONTINUOUS_NODES if members.frequency == "continuous" else members.frequency
+    for indices in members.alike(_PAYMENTS_AT_ONCE // per_year):
+        batch = members[indices]
         life = Survival.of(
-            cohorts.central_rates(lot.sex, lot.age),
-            lot.age,
-            rating=lot.rating,
-            factor=lot.factor,
-            factor_of_q=lot.factor_of_q,
+            cohorts.central_rates(batch.sex, batch.age),
+            batch.age,
+            rating=batch.rating,
+            factor=batch.factor,
+            factor_of_q=batch.factor_of_q,
             shock=shock,
         )
         spouse = None
-        if lot.has_spouse[0]:
-            rates = cohorts.central_rates(lot.spouse_sex, lot.spouse_age)
-            spouse = Survival.of(rates, lot.spouse_age, shock=shock)
-        yield places, Block(lot, life, spouse, interest)
+        if batch.has_spouse[0]:
+            rates = cohorts.central_rates(batch.spouse_sex, batch.spouse_age)
+            spouse = Survival.of(rates, batch.spouse_age, shock=shock)
+        yield indices, Block(batch, life, spouse, interest)
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The payments of 1 a year to a lot of `Membership.alike`.
+    """The payments of 1 a year to one batch of members from `Membership.alike`.
 
-    What is the same for them all, as the schedule of pensioners often is, has one row.
+    An array that is the same for them all, as pensioners' schedules often are, has only one row.
     """
 
     members: Membership
@@ -169,21 +169,21 @@ class Block:
         return np.ones(len(self.members)) if self.members.death_in_deferment else self.started
 
     @cached_property
-    def _own(self) -> Floats:
-        own = self.contingent * self.alive
-        own[:, : self.certain.shape[1]] += self.certain * self.started[:, None, None]
-        return own
+    def _expected_to_member(self) -> Floats:
+        expected = self.contingent * self.alive
+        expected[:, : self.certain.shape[1]] += self.certain * self.started[:, None, None]
+        return expected
 
     @cached_property
     def expected(self) -> Floats:
         """The expected discounted amount of each payment."""
         if self.spouse is None:
-            return self._own
+            return self._expected_to_member
         widowed = self.covered[:, None, None] - self.alive
         widowed *= self.spouse_alive
         widowed *= self.reversion
         widowed *= (self.members.spouse_share * self.members.married)[:, None, None]
-        widowed += self._own
+        widowed += self._expected_to_member
         return widowed
 
     def values(self) -> Floats:
@@ -203,8 +203,12 @@ class Block:
         depends only on survival to the two times. Running totals then give it in one pass.
         """
         size = (len(self.members), self.years * self.offsets.shape[1])
-        due, own, alive = _flat(self._schedule[1]), _flat(self._own), _flat(self.alive)
-        square = np.vecdot(own, 2 * np.cumsum(due, axis=1) - due)
+        due, to_member, alive = (
+            _flat(self._schedule[1]),
+            _flat(self._expected_to_member),
+            _flat(self.alive),
+        )
+        square = np.vecdot(to_member, 2 * np.cumsum(due, axis=1) - due)
         if self.spouse is not None:
             share, married = self.members.spouse_share, self.members.married
             paid, contingent = _flat(self.reversion), _flat(self.contingent)

@@ -70,32 +70,34 @@ def revalue_next_year(
     today, later, last = _models(fit)
     with without_warnings():
         given = replace(fit.data, shock_settings=(), pin_settings=())
-        plain = today.fit(given.select(sex="both" if len(given.held_sexes) > 1 else None))
-        by_sex = plain.project(last + 1, refits, seed).by_sex
-    data = _up_to(today.window(plain.data), last, bool(today.populations_needed()))
+        current_fit = today.fit(given.select(sex="both" if len(given.held_sexes) > 1 else None))
+        by_sex = current_fit.project(last + 1, refits, seed).by_sex
+    data = _up_to(today.window(current_fit.data), last, bool(today.populations_needed()))
     deaths = {sex: _deaths(data.series(sex), part) for sex, part in by_sex.items()}
     group = {sex: _group_change(part) for sex, part in by_sex.items()}
-    years = [_Year(*(_column(one, i) for one in (deaths, group))) for i in range(refits)]
+    years = [_Year(*(_column(by_path, i) for by_path in (deaths, group))) for i in range(refits)]
     to, sexes = weights.cohorts.year + TOP_AGE + 1, {sex for sex, _ in weights.specimens}
     to, names = max(to, last + 1), [BOTH_SEXES[sex] for sex in sorted(sexes)]
     task = _Refitting(
         model=later,
         data=data,
         to=to,
-        today={sex: (plain.surface(sex, to, None), by_sex[sex].closure) for sex in names},
+        today={sex: (current_fit.surface(sex, to, None), by_sex[sex].closure) for sex in names},
         weights=weights,
         base_year=base_year if base_year is not None and base_year < last else None,
     )
     batches = [years[start : start + _BATCH] for start in range(0, refits, _BATCH)]
-    done = ordered_map(task, batches, executor=executor, label=f"Batches of {_BATCH} refits")
-    changes, unconverged = zip(*done, strict=True)
+    batch_results = ordered_map(
+        task, batches, executor=executor, label=f"Batches of {_BATCH} refits"
+    )
+    changes, unconverged = zip(*batch_results, strict=True)
     return Revaluations(np.concatenate(changes), today.name, last + 1, sum(unconverged))
 
 
 def _models(fit: Fit) -> tuple[Model, Model, int]:
-    """Return the model up to the last year that all its data reach, and to the next; and that year.
+    """Return this year's model, next year's, and the last year that all the model's data reach.
 
-    Neither has what lies after that year: a pin, later shock years, or changes.
+    Both leave out anything that comes after that year: a pin, later shock years and changes.
     """
     model = fit.model.quick_version()
     spans = {
@@ -104,19 +106,21 @@ def _models(fit: Fit) -> tuple[Model, Model, int]:
         if name.endswith("years") and name != "shock_years" and fit.settings.get(name)
     }
     last = min(span[1] for span in spans.values())
-    plain: dict[str, Any] = dict.fromkeys(
+    overrides: dict[str, Any] = dict.fromkeys(
         ["pin_year", "pin_male", "pin_female", "_named", "lasting_share"]
     )
     # The pandemic rule would hold the trend still, so the year simulated is an ordinary one.
     stated = model.year_weights() if fit.lasting_share is None else shock_weights(PANDEMIC_SPAN)
     if weights := {year: w for year, w in stated.items() if year <= last}:
-        plain["shock_years"] = min(weights), max(weights)
+        overrides["shock_years"] = min(weights), max(weights)
         if isinstance(model.shock_weight, tuple):
-            plain["shock_weight"] = tuple(weights.values())
+            overrides["shock_weight"] = tuple(weights.values())
     else:
-        plain |= {"shock_years": "none", "shock_weight": None, "shock_fade": None}
+        overrides |= {"shock_years": "none", "shock_weight": None, "shock_fade": None}
     today, later = (
-        replace(model, changes="", **plain, **{key: (one[0], end) for key, one in spans.items()})
+        replace(
+            model, changes="", **overrides, **{key: (span[0], end) for key, span in spans.items()}
+        )
         for end in (last, last + 1)
     )
     return today, later, last
@@ -131,9 +135,11 @@ def _up_to(data: MortalityData, last: int, with_group: bool) -> MortalityData:
     return MortalityData(origin).select(population=data.population, sex=data.selection["sex"])
 
 
-def _cut(first: int, last: int, ages: Any, held: Population) -> Population:
-    series = {sex: one.cut(years=(first, last), ages=ages) for sex, one in held.series.items()}
-    return replace(held, series=series, expectancy={})
+def _cut(first: int, last: int, ages: Any, population: Population) -> Population:
+    series = {
+        sex: cells.cut(years=(first, last), ages=ages) for sex, cells in population.series.items()
+    }
+    return replace(population, series=series, expectancy={})
 
 
 def _deaths(series: Series, part: SexProjection) -> Floats:
@@ -175,24 +181,27 @@ class _Year:
     group: Mapping[str, Floats]
 
     def added(self, origin: Source, code: str) -> Source:
-        own = origin[code]
-        series = {sex: _longer(own.series[sex], deaths) for sex, deaths in self.deaths.items()}
+        population = origin[code]
+        series = {
+            sex: _with_next_year(population.series[sex], deaths)
+            for sex, deaths in self.deaths.items()
+        }
         if len(origin.codes) == 1:
             return Source(origin.name, {code: Population(series=series)})
-        last = max(one.years[-1] for one in series.values()) - 1
+        last = max(cells.years[-1] for cells in series.values()) - 1
         others = origin.changed(partial(self._partner, last))
         return others.with_population(code, Population(series=series))
 
-    def _partner(self, last: int, held: Population) -> Population:
-        series = dict(held.series)
-        for sex, one in held.series.items():
-            if sex in self.group and one.has_counts and last in one.years:
-                change = self.group[sex][np.minimum(one.ages, TOP_AGE)]
-                series[sex] = _longer(one, one.counts()[0][:, -1] * change)
-        return replace(held, series=series)
+    def _partner(self, last: int, population: Population) -> Population:
+        series = dict(population.series)
+        for sex, cells in population.series.items():
+            if sex in self.group and cells.has_counts and last in cells.years:
+                change = self.group[sex][np.minimum(cells.ages, TOP_AGE)]
+                series[sex] = _with_next_year(cells, cells.counts()[0][:, -1] * change)
+        return replace(population, series=series)
 
 
-def _longer(series: Series, deaths: Floats) -> Series:
+def _with_next_year(series: Series, deaths: Floats) -> Series:
     assert series.deaths is not None
     assert series.exposure is not None
     deaths, exposure = deaths[:, None], series.exposure[:, -1:]
@@ -250,20 +259,32 @@ class _Refitting:
 
 def _side_by_side(surfaces: Sequence[Surface]) -> Surface:
     """Make one path of each surface, on the ages of the first. Like factors are stacked."""
-    if not all(type(one) is FactorSurface and one.base is None for one in surfaces):
+    if not all(type(surface) is FactorSurface and surface.base is None for surface in surfaces):
         return _SideBySide(surfaces)
-    each = cast(Sequence[FactorSurface], surfaces)
-    if len({(one.last_age, *(factor.first for factor in one.factors)) for one in each}) > 1:
+    factor_surfaces = cast(Sequence[FactorSurface], surfaces)
+    if (
+        len(
+            {
+                (surface.last_age, *(factor.first for factor in surface.factors))
+                for surface in factor_surfaces
+            }
+        )
+        > 1
+    ):
         return _SideBySide(surfaces)
     factors = [
         replace(
-            like[0],
-            loading=np.column_stack([one.loading for one in like]),
-            index=np.hstack([one.index for one in like]),
+            matching[0],
+            loading=np.column_stack([surface.loading for surface in matching]),
+            index=np.hstack([surface.index for surface in matching]),
         )
-        for like in zip(*(one.factors for one in each), strict=True)
+        for matching in zip(*(surface.factors for surface in factor_surfaces), strict=True)
     ]
-    return FactorSurface(each[0].first_age, np.column_stack([one.level for one in each]), factors)
+    return FactorSurface(
+        factor_surfaces[0].first_age,
+        np.column_stack([surface.level for surface in factor_surfaces]),
+        factors,
+    )
 
 
 class _SideBySide(Surface):
@@ -272,4 +293,4 @@ class _SideBySide(Surface):
         self.first_age, self.last_age = surfaces[0].first_age, surfaces[0].last_age
 
     def rates(self, ages: Ints, years: Ints, paths: slice = ALL_PATHS) -> Floats:
-        return np.hstack([one.rates(ages, years) for one in self.surfaces[paths]])
+        return np.hstack([surface.rates(ages, years) for surface in self.surfaces[paths]])
