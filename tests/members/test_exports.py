@@ -160,4 +160,4 @@ def test_marital_status_is_not_passed_over_in_silence():
 def test_python_says_when_groups_are_not_in_the_table_shown():
     result = valued(PLAIN, by="sex", show="cashflows")
     assert "for-another-table" in codes(result.notes)
-    assert len(result.table("summary").rows) == 2
+    assert len(result.table("summary")) == 2
