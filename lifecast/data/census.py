@@ -17,7 +17,7 @@ _MOST_CHANGE = 0.5
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Census(Frozen):
-    """A population that was counted in one year and not in the next or the one before.
+    """A population count for a single year, with no count for the year before or after.
 
     The data pair each year's deaths with that year's population, so they have none of the deaths
     of the other years. A life table needs them, and takes them from here.

@@ -203,7 +203,7 @@ class MortalityData:
     def with_shocks(
         self, years: Span | Literal["none"] | None, weight: Any = None, fade: float | None = None
     ) -> "MortalityData":
-        """Name shock years, in place of the pandemic rule, for every model that names none.
+        """Name shock years, in place of the pandemic rule, for models with none of their own.
 
         Parameters
         ----------
@@ -507,7 +507,7 @@ class MortalityData:
         return digest.hexdigest()
 
     def has_numbers_of(self, other: "MortalityData") -> bool:
-        """Whether the population's numbers are another's, but for a processor's rounding."""
+        """Whether the population has the same numbers in other data, apart from rounding."""
         if self.checksum == other.checksum:
             return True
         by_sex, other_by_sex = (data.origin[data.population].series for data in (self, other))

@@ -1,4 +1,4 @@
-"""Whether data or a table can be those of people: their level, their shape and their sexes.
+"""Checks that data or a table look like human mortality, in level, shape and order of the sexes.
 
 Every fit, basis and analysis takes its warnings from here. The limits are rules of thumb, set wide
 of any national population: see `docs/plausibility.md`.

@@ -140,7 +140,7 @@ def read(request: ReadOptions) -> MortalityData:
         origin = with_rebuilt_exposure(origin, request.rebuild_exposure, request.rebuild_from)
     data = MortalityData(origin).select(population=options.population, sex=request.sex)
     if data.has_population:
-        data.origin[data.population]  # A fault shows now, not at the first use.
+        data.origin[data.population]  # Report any fault now, not at first use.
     data = marked(data, request, options)
     unused = _unused(options, origin.name, assembled=data.has_population)
     if request.rebuild_exposure is None:
@@ -256,7 +256,7 @@ def _read_update(request: ReadOptions, of_data: ReadingHints) -> Update:
 
 
 def _unused(options: ReadingHints, name: str, *, assembled: bool) -> list[Diagnostic]:
-    """Warn of the options that settled nothing. Some show only once a population is assembled."""
+    """Warn of the options that had no effect. Some show only once a population is assembled."""
     names = ["sheet", "decimal", "measure"]
     if assembled:
         names += ["year", "population_date", "last_band", "allow_gaps"]

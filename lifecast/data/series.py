@@ -163,7 +163,7 @@ class Series(Frozen):
         return hashlib.sha256(labels.encode() + numbers.astype("<f8").tobytes()).hexdigest()
 
     def is_close_to(self, other: "Series") -> bool:
-        """Whether it has another's labels, and its numbers to twelve figures."""
+        """Whether another series has the same labels, and the same numbers to twelve figures."""
         (labels, values), (other_labels, other_values) = self._contents(), other._contents()
         same_shape = labels == other_labels and values.shape == other_values.shape
         return same_shape and np.allclose(values, other_values, rtol=1e-12, atol=0)

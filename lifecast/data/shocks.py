@@ -88,9 +88,9 @@ def discounted(
 
 
 def weight_layers(weights: dict[int, float]) -> list[tuple[float, dict[int, float]]]:
-    """Write weights as a mean of weights that are all 0 or 1, and return each with its share.
+    """Express fractional weights as a mixture of sets of 0/1 weights, each with its share.
 
-    The first counts the most years.
+    The first set includes the most years.
 
     >>> weight_layers({2021: 0.25, 2022: 1.0})
     [(0.25, {2021: 1.0, 2022: 1.0}), (0.75, {2021: 0.0, 2022: 1.0})]

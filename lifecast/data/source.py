@@ -141,7 +141,7 @@ class ChosenData(Protocol):
 
 
 def unknown_in_file(file: str, what: str, name: str, choices: Iterable[str]) -> DataError:
-    """Return the refusal of a name that a file does not hold, with those that it does."""
+    """Return the error for a name that is not in a file. It lists the names that are."""
     refusal = unknown_name(what, name, choices).within(f"In {file}").diagnostic
     return DataError(refusal.text, code=refusal.code, remedy=refusal.remedy)
 

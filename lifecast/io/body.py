@@ -132,7 +132,7 @@ def table_below(
 
 
 def with_label_of_code(table: Table, name: str, rival: str, role: str) -> Table:
-    """Of two columns for one thing keep the label, if the other is its code. Otherwise refuse.
+    """If two columns give one thing as a code and a label, keep the label. Otherwise refuse.
 
     `role` is what they both give, such as "age". The column that is kept has the first one's name.
     """

@@ -120,7 +120,7 @@ class Document:
         return b"".join(parts)
 
     def check_cells(self, width: int) -> None:
-        """Refuse too many lines of `width` cells, or too many delimiters, a little at a time."""
+        """Refuse a file with too many cells. It is scanned in chunks, so memory stays small."""
         lines = size = delimiters = 0
         with self.stream() as stream:
             while part := stream.read(1 << 16):

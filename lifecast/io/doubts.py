@@ -1,4 +1,4 @@
-"""What a reader does not understand in a file, gathered so that one message settles it all.
+"""Doubts: the things in a file that are not understood, collected into a single error message.
 
 >>> from lifecast.diagnostics import FlagWording
 >>> doubts = Doubts()
@@ -148,7 +148,7 @@ class Doubts:
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
-        """Keep the doubts that a block raises, so that the next file or column can be read."""
+        """Catch and collect a block's doubts, so that the next file or column can be read."""
         try:
             yield
         except DoubtError as error:

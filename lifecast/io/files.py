@@ -186,7 +186,7 @@ def writing_to(place: str | Path) -> Iterator[None]:
 
 
 def _identity(path: str | Path) -> Hashable:
-    """Return what all the names of one file share: its inode, or if it has none its real path."""
+    """Return a key that is the same for every name of a file: its inode, or else its real path."""
     with suppress(OSError, ValueError):
         if (status := Path(path).stat()).st_ino:
             return status.st_dev, status.st_ino
@@ -241,7 +241,7 @@ def _make_folder(folder: Path, undo: ExitStack) -> None:
 
 
 def _temporary_beside(target: Path, temporary: ExitStack) -> Path:
-    """Return a name that is removed at the end. It is short, as the target's may be the longest."""
+    """Return a temporary name. It is short, as the target's may already be at the length limit."""
     path = target.with_name(f".lifecast-{secrets.token_hex(6)}.part")
     temporary.callback(_ignoring_failure, path.unlink)
     return path
@@ -299,7 +299,9 @@ class _StopSignals:
         self._handlers = ExitStack()
 
     def __enter__(self) -> "_StopSignals":
-        if threading.current_thread() is threading.main_thread():  # No other may set handlers.
+        if (
+            threading.current_thread() is threading.main_thread()
+        ):  # Only the main thread may set handlers.
             for number in _STOP_SIGNALS:
                 if signal.getsignal(number) not in (signal.SIG_IGN, None):
                     previous = signal.signal(number, self._catch)

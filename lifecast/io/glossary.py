@@ -122,7 +122,7 @@ class Glossary:
         where: Where | None = None,
         header: int | None = None,
     ) -> "Glossary":
-        """Borrow a shared glossary, or make one from a function's arguments."""
+        """Reuse a shared glossary, or make one from a function's arguments."""
         if not isinstance(columns, Glossary):
             return cls(columns, codes, ignore=ignore, where=where, header=header)
         loan = copy(columns)
@@ -362,7 +362,7 @@ def _pairs(mapping: Any, name: str, example: str) -> list[tuple[str, str]]:
 
 
 def with_later_doubts(read: Callable[[Glossary], Read], glossary: Glossary) -> Read:
-    """Read some files. If that stops, add the doubts that the likeliest answers would lead to.
+    """Read some files. If doubts stop that, add any more that would follow the likeliest answers.
 
     The size of some figures can be judged only once their columns and rows are settled.
     """

@@ -49,7 +49,7 @@ _JOINED = ""
 
 
 def possible_headers(sheet: Sheet, stated: int | None = None) -> Iterator[Header]:
-    """Yield each reading of each row as a header, from the top, or first of the `stated` row.
+    """Yield each way to read each row as a header: the `stated` row first, then from the top.
 
     A run's other files have data in that row, so the search goes on unless it holds words alone.
     """

@@ -120,7 +120,7 @@ def _check_sheet(stream: IO[bytes], size: int, name: str) -> None:
     first = _FILLED.findall(part)
     width = max(map(_column, {letters for letters, _ in first}), default=1)
     if first and (stated := _STATED.search(part)):
-        # Many programs state a size wrongly, so it counts only if the first rows bear it out.
+        # Many programs state a size wrongly, so trust it only if the first rows agree.
         rows, likely = int(stated[2]), int(first[-1][1]) * size / len(part)
         if _column(stated[1]) == width and 0.8 * likely <= rows <= 1.25 * likely:
             check_limit(name, rows * width, CELLS, "cells")

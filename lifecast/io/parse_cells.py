@@ -89,7 +89,7 @@ _SPELLINGS: tuple[Callable[[str], str], ...] = (
 def heading_positions(heading: str, row: Sequence[str]) -> list[int]:
     """Find a heading that a user typed, or a place such as "column 3", in a header.
 
-    A heading as typed outranks one that differs in case, punctuation or what is in brackets.
+    An exact match is preferred to one that differs in case, punctuation or what is in brackets.
     """
     for spelling in _SPELLINGS:
         # Brackets that the user typed tell one column from another, so they must agree.

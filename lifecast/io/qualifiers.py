@@ -1,4 +1,4 @@
-"""Units and other words that change what a column means. Each is understood, or is a doubt."""
+"""Units and other words that change what a column means. Any not understood raise a doubt."""
 
 import re
 from collections.abc import Sequence
@@ -78,7 +78,7 @@ def has_unit(heading: str) -> bool:
 
 
 def split_at_unit(heading: str) -> tuple[str, str]:
-    """Part "Births per 1,000 women" into "births" and the unit with the words after it."""
+    """Split "Births per 1,000 women" into "births" and the unit with the words after it."""
     text = plain(heading).replace("_", " ")
     if not (match := UNIT.search(text) or ODD_UNIT.search(text)):
         return heading, ""
@@ -167,7 +167,7 @@ def stating_remedies(name: str, heading: str, units: Sequence[str]) -> tuple[Rem
 
 
 def title_doubt(table: Table, title: str, problem: str) -> Doubt:
-    """Doubt a title. `problem` goes on from "The title '...'", and ends with what to change."""
+    """Return a doubt about a title. `problem` completes "The title '...'", and gives the remedy."""
     remedy = Remedy("if that title does not apply to the figures", ("ignore", title))
     return Doubt(
         table.name, f"The title {title[:200]!r} {problem}", (remedy,), code="title-not-understood"

@@ -78,7 +78,7 @@ class Selection:
         )
 
     def aimed(self, doubt: Doubt) -> Doubt:
-        """Put the file's name in those of a doubt's options that another file would take too."""
+        """Add the file's name to a doubt's options, where they would also match another file."""
         file = file_of(doubt.file)
         others = [row for name, rows in self._rows.items() if name != file for row in rows]
 
@@ -101,7 +101,7 @@ class Selection:
         return replace(doubt, remedies=tuple(remedies))
 
     def reach_notes(self, file: str, heading: str) -> list[Diagnostic]:
-        """Say so if a condition that chose one file's rows has now chosen another's too."""
+        """Return a note if a `where` condition has selected rows in more than one file."""
         first = self._first_filtered.setdefault(heading, file_of(file))
         if first == file_of(file):
             return []
@@ -135,7 +135,7 @@ class Selection:
         return marks
 
     def unused(self) -> list[Diagnostic]:
-        """Return a warning for each option that settled nothing in any file.
+        """Return a warning for each option that had no effect on any file.
 
         A condition that fits no file is refused instead, as the wrong rows have then been read.
         """

@@ -233,7 +233,7 @@ def synonym_lookup(columns: Synonyms) -> dict[str, tuple[str, int]]:
 
 
 def match_columns(row: Sequence[str], lookup: Lookup, glossary: Glossary) -> list[str | None]:
-    """Name each heading that is known. Of two that mean the same, the better match has the name."""
+    """Name each heading that is known. If two mean the same, the better match gets the name."""
     mapped = glossary.match(row, dict.fromkeys(name for name, _ in lookup.values()))
     matches: list[tuple[str | None, int]] = []
     ignored = glossary.selection.ignored(row)

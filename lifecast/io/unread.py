@@ -138,7 +138,7 @@ def _kind_of_numbers(values: np.ndarray, texts: Sequence[str], heading: str, row
 
 
 def repeats(table: Table, column: str, other: str) -> bool:
-    """Whether a column only says again what another does, as a code beside its label."""
+    """Whether a column only duplicates another, as a code does beside its label."""
     (codes, cells), (other_codes, other_cells) = table.distinct(column), table.distinct(other)
     if len(cells) != len(other_cells) or not np.array_equal(codes, other_codes):
         return False
@@ -218,7 +218,7 @@ def column_remedies(
 def breakdown_doubts(
     table: Table, unread: Sequence[str], keys: Collection[str], could_be: Sequence[str] = ()
 ) -> dict[str, Doubt]:
-    """Doubt the labels that part rows with the same `keys`, such as regions or causes.
+    """Doubt the labels that split rows with the same `keys`, such as regions or causes.
 
     `could_be` are the labels that the table lacks, to offer with `columns`.
     """

@@ -79,7 +79,7 @@ class Session:
                 trust_env=url.host not in _LOOPBACK,
                 headers={"User-Agent": "lifecast"},
             )
-        except (ValueError, httpx.InvalidURL):  # Their words could show the proxy's password.
+        except (ValueError, httpx.InvalidURL):  # Their messages could show the proxy's password.
             raise SettingError(
                 "The proxy cannot be used.",
                 code="bad-proxy",
@@ -116,7 +116,7 @@ class Session:
             ) from None
 
     def _usable_reply(self, label: str, path: str, settings: dict[str, Any]) -> Reply:
-        """Make one request, and word each failure that another try might mend."""
+        """Make one request. Raise `TransientError` for a failure that a retry might fix."""
         retry_after = 0.0
         try:
             reply, retry_after = self._send(label, path, settings)
@@ -141,7 +141,7 @@ class Session:
         raise TransientError(problem, retry_after)
 
     def _refuse_untrusted(self, error: httpx.ConnectError) -> None:
-        """Stop at a certificate that is not trusted, which another try would not mend."""
+        """Stop at a certificate that is not trusted, since a retry would not help."""
         cause: BaseException | None = error
         while cause and not isinstance(cause, ssl.SSLCertVerificationError):
             cause = cause.__cause__ or cause.__context__

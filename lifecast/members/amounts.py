@@ -39,12 +39,12 @@ _HUNDREDTHS = re.compile(r"(?<!per )\b(cents?|eurocents?|pence)\b")
 _NEUTRAL = r"eur|euros?|gbp|stg|sterling|pounds?|usd|gross|current|paid|payable|amount"
 _CURRENCIES = {"eur": "€", "euro": "€", "€": "€", "gbp": "£", "stg": "£", "sterling": "£"}
 _CURRENCIES |= {"£": "£", "usd": "$", "$": "$"}
-_TYPICAL = 10  # The records that it takes to know what is typical.
+_TYPICAL = 10  # The fewest records from which to judge what is typical.
 _SMALLEST_MEDIAN = 50
 
 
 def read_numbers(table: Table, name: str, *, scaled: bool = True) -> Floats:
-    """Read a column in which a cell that is no number rejects its record, and so is infinite."""
+    """Read a column of numbers. An unreadable cell becomes infinity, which rejects its record."""
     try:
         return table.numbers(name, scaled=scaled)
     except DataError:

@@ -1,4 +1,4 @@
-"""Pensions so large that the figures by amounts are about them, and not about the scheme.
+"""Finding pensions so large that they dominate the scheme's figures by amounts.
 
 A pension is reported if it is both far above the median and a large share of its sex's amounts,
 among the exposed or among the deaths. Its size is personal, so only its row is given.

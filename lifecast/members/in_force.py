@@ -343,7 +343,7 @@ def _faults(
     gone: Bools,
     more: list[Check],
 ) -> list[Finding]:
-    """Return the reasons to reject a record. The faults of one that has gone lose nothing."""
+    """Return the reasons to reject a record. Faults do not matter if the member has left."""
     born, age = members.birth.valid, dates.age
     unreadable = np.any([np.isinf(item) | (item < 0) for item in members.amounts.values()], axis=0)
     rated_age = age + benefits.age_rating

@@ -65,7 +65,7 @@ def label_columns(table: Table, names: Collection[str], *, personal: bool) -> pd
 
 
 def one_spelling(labels: pd.Series) -> pd.Series:
-    """Write labels that differ only in case or spacing in the commonest of their ways."""
+    """Give labels that differ only in case or spacing their commonest spelling."""
     counts = labels.value_counts(sort=False).sort_values(ascending=False, kind="stable")
     commonest: dict[str, str] = {}
     spellings = {text: commonest.setdefault(plain(text), text) for text in counts.index}

@@ -189,7 +189,7 @@ def numbered(*columns: np.ndarray) -> Ints:
 
 
 def joined(parts: Sequence[Any]) -> Any:
-    """Put the records of several sheets end to end. What is not by record is the first one's."""
+    """Put the records of several sheets end to end. Other fields come from the first sheet."""
     first = parts[0]
     if len(parts) == 1:
         return first

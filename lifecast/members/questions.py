@@ -1,4 +1,4 @@
-"""What the records themselves cannot tell, and so is asked. No question quotes a record."""
+"""Questions for the user, where the records are ambiguous. No question quotes a record."""
 
 from collections.abc import Collection
 
@@ -33,7 +33,7 @@ _TIMES_CHANCE = 2.5
 _LARGEST_PENSION = 1_000_000
 _LARGEST_MEDIAN = 250_000
 _TIMES_THE_MEDIAN = 50
-_TYPICAL = 10  # The records that it takes to know what is typical.
+_TYPICAL = 10  # The fewest records from which to judge what is typical.
 
 
 def confirming(answer: str, when: str) -> Remedy:

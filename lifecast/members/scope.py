@@ -18,7 +18,7 @@ _NEARLY_ALL = 0.9
 def in_scope(members: Members, period: Period) -> Bools:
     """Mark the records with a pension in payment during a study, or too faulty to tell.
 
-    Deferred members are not exposed, so nor may a death in deferment be counted.
+    Deferred members are not exposed, so a death in deferment is not counted either.
     """
     start, end = day_number(period.start), day_number(period.end)
     birth, entry, leaving = members.birth, members.entry, members.exit

@@ -1,4 +1,4 @@
-"""What a file says that each member is, in the ordinary words of Irish and British exports."""
+"""Reading members' statuses from the words that Irish and British exports use for them."""
 
 import re
 from collections import Counter

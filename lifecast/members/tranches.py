@@ -38,7 +38,7 @@ def repeated_records(members: Members, sound: Bools) -> Bools:
 
 
 def possible_tranches(members: Members, among: Bools) -> Bools:
-    """Mark the records of one life that differ in their terms, though no tranche parts them."""
+    """Mark the records of one life that differ in their terms, but are not named as tranches."""
     marked = np.zeros(len(members), dtype=bool)
     if members.shares_ids:
         among = among & np.isfinite(members.pension) & members.birth.valid

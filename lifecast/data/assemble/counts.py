@@ -282,7 +282,7 @@ def _check_exposure_scale(series: Series, file: str, messages: Messages) -> None
 
 
 def extent(series: Series, where: Bools) -> str:
-    """Say where some cells lie: each of a few, or else the ages and years that they are among."""
+    """Describe some cells: one by one if they are few, or else by their ages and years."""
     if where.sum() <= 3:
         return f"at {series.cells(where)}"
     ages, years = series.ages[where.any(axis=1)], series.years[where.any(axis=0)]

@@ -373,7 +373,7 @@ def _measure_of_label(label: str) -> str:
 
 
 def _by_territory(readings: Readings, marks: Ints) -> Iterator[Readings]:
-    """Part the HMD's years marked "-", on the old territory, from those on the new."""
+    """Separate the HMD's years marked "-", on the old territory, from those on the new."""
     before = marks < 0
     if not before.any():
         yield readings

@@ -103,5 +103,5 @@ def _has_figures(sheet: Sheet) -> bool:
 
 
 def _has_columns_of_numbers(sheet: Sheet) -> bool:
-    """Unlike a list of contents or numbered notes, which a publisher's workbook often has."""
+    """Whether a sheet holds data, and not a list of contents or numbered notes."""
     return sum(sum(cell.replace(".", "").isdecimal() for cell in row) > 1 for row in sheet.top) > 2
