@@ -208,8 +208,11 @@ ANALYSES = {
 RUNNABLE = {
     **ANALYSES,
     "review": Analysis("review.runner:run_review", "run", declared_in="review:RunOptions"),
+    "explorer": Analysis(
+        "explorer.serve:explore", "explore", declared_in="explorer:ExploreOptions"
+    ),
 }
-"""All that a command can run: the analyses, and a whole review of them."""
+"""All that a command can run: the analyses, a whole review of them, and the explorer."""
 
 _OTHER_NAMES = (
     "calibration.terms:Term",

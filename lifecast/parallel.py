@@ -30,7 +30,7 @@ _CONNECT_SECONDS = 10
 _MAX_BATCHES = 400
 _ALLOCATIONS_PER_COLLECTION = 200_000
 _WORTH_A_THREAD = 200_000  # An array of this size takes a millisecond or more to work out.
-_ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 _IN_TASK = ContextVar("in_task", default=False)
 
 
@@ -89,7 +89,7 @@ def local_executor(workers: int) -> Iterator[Executor]:
         return
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(workers, env=_ONE_THREAD)
+    pool = ProcessPoolExecutor(workers, env=ONE_THREAD)
     try:
         yield pool
     except BaseException:
@@ -215,9 +215,9 @@ def in_background(tasks: Sequence[Callable[[], Value]]) -> Iterator[list[Callabl
     with _forwarded_bars() as sender:
         pool = ProcessPoolExecutor(
             min(_available_cores(), len(tasks)),
-            initializer=_prepare_worker,
+            initializer=prepare_worker,
             initargs=(sender,),
-            env=_ONE_THREAD,
+            env=ONE_THREAD,
         )
         try:
             # The workers inherit this, so Ctrl-C reaches only this process, which then ends them.
@@ -250,7 +250,8 @@ def _forwarded_bars() -> Iterator[Any]:
             yield sender
 
 
-def _prepare_worker(sender: Any) -> None:
+def prepare_worker(sender: Any) -> None:
+    """Set up a new process, whose progress bars go to the end of a pipe if one is given."""
     # Importing large libraries creates many long-lived objects, so collect garbage less often.
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     if sender is not None:

@@ -63,6 +63,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _deliver(request: Request) -> bool:
     """Run a request and write its outputs. Return whether all of them were delivered."""
+    if request.command.serve:
+        with _exit_on_sigterm():
+            request.command.serve(request)
+        return True
     request.choose_analysis()
     output = PictureOptions(**request.values(PictureOptions))
     if output.plot is None:

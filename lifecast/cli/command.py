@@ -33,6 +33,9 @@ class Command:
     run
         A function of the `Request`, used in place of `Request.run` where a flag could be meant for
         several files.
+        Runs a request in place of `Request.run`, where a flag could be meant for several files.
+    serve
+        Does the work of a command that has no result, and so takes no options of output.
     """
 
     analysis: str
@@ -42,6 +45,7 @@ class Command:
     data: tuple[type[Options], ...] = (DataReading, Shocks, Pinning)
     has_picture: bool = True
     run: Callable[..., "Result"] | None = None
+    serve: Callable[..., None] | None = None
 
     @property
     def analyses(self) -> list[str]:

@@ -44,18 +44,15 @@ def command_module(name: str) -> ModuleType:
 
 def build_parser(only: Collection[str] | None = None) -> argparse.ArgumentParser:
     """Return the parser. With `only`, other commands are named but are given no options."""
-    parser = _Parser(
-        prog="lifecast",
-        usage="lifecast COMMAND [--help], as in `lifecast compare ireland`; or --version",
-        add_help=False,
-    )
+    parser = _Parser(prog="lifecast", usage=argparse.SUPPRESS, add_help=False)
     parser.add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
     version = f"lifecast {lifecast.__version__}"
     parser.add_argument("--version", action="version", version=version, help=argparse.SUPPRESS)
     subparsers = parser.add_subparsers(
         prog="lifecast", dest="command", metavar="COMMAND", required=True, help=argparse.SUPPRESS
     )
-    lines = []
+    # As part of the description, the usage has no blank line after it, and all fits one screen.
+    lines = ["usage: lifecast COMMAND [--help], as in `lifecast compare ireland`; or --version"]
     for job, names in commands.JOBS.items():
         lines.append(f"{job}:")
         for name in names:
@@ -84,7 +81,9 @@ def wording_of(command: Command, analysis: str | None = None) -> FlagWording:
 
 def _add_options(parser: argparse.ArgumentParser, command: Command) -> None:
     output = PictureOptions if command.has_picture else OutputOptions
-    declared = [*command.declarations(), *(("", option) for option in output.declared.values())]
+    declared = list(command.declarations())
+    if not command.serve:
+        declared += [("", option) for option in output.declared.values()]
     by_flag: dict[str, list[tuple[str, Option]]] = {}
     for owner, option in declared:
         assert option.flags is not None

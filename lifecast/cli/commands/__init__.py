@@ -9,7 +9,7 @@ JOBS = {
     "Compare projections": ("compare", "fit", "backtest", "export", "data", "life-table"),
     "Review a policy": (
         *("trends", "monitor", "explain", "sensitivity", "uncertainty"),
-        *("pension-age", "population", "report", "run"),
+        *("pension-age", "population", "explore", "report", "run"),
     ),
     "Value a scheme or a court claim": ("experience", "value", "annuity", "multiplier"),
 }

@@ -70,19 +70,7 @@ def fan(
                 ),
             }
         )
-    is_hollow = observed["year"].isin(provisional)
-    seen: dict[str, Any] = {
-        "x": observed["year"].tolist(),
-        "y": observed["central"].tolist(),
-        "mode": "markers",
-        "marker": {"color": style.INK, "size": 4 if len(observed) > 12 else 6},
-        **_hover(
-            f"{'Provisional' if hollow else 'Observed'}: {value:.1f}"
-            for value, hollow in zip(observed["central"], is_hollow, strict=True)
-        ),
-    }
-    if is_hollow.any():
-        seen["marker"]["symbol"] = ["circle-open" if hollow else "circle" for hollow in is_hollow]
+    seen = _dots(observed, provisional)
     lines += [
         {
             "x": [figure.year],
@@ -100,6 +88,29 @@ def fan(
         _axis("Life expectancy (years)", range=list(limits)),
         **_SHARED_HOVER,
     )
+
+
+def past(observed: pd.DataFrame, provisional: Sequence[int]) -> Chart:
+    """Draw observed life expectancy alone."""
+    x, y = _whole("Year", observed["year"].tolist()), _axis("Life expectancy (years)")
+    return _chart([_dots(observed, provisional)], x, y)
+
+
+def _dots(observed: pd.DataFrame, provisional: Sequence[int]) -> dict[str, Any]:
+    is_hollow = observed["year"].isin(provisional)
+    seen: dict[str, Any] = {
+        "x": observed["year"].tolist(),
+        "y": observed["central"].tolist(),
+        "mode": "markers",
+        "marker": {"color": style.INK, "size": 4 if len(observed) > 12 else 6},
+        **_hover(
+            f"{'Provisional' if hollow else 'Observed'}: {value:.1f}"
+            for value, hollow in zip(observed["central"], is_hollow, strict=True)
+        ),
+    }
+    if is_hollow.any():
+        seen["marker"]["symbol"] = ["circle-open" if hollow else "circle" for hollow in is_hollow]
+    return seen
 
 
 def paces(

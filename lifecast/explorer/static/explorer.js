@@ -1,0 +1,274 @@
+// Sends the settings to the server as they change, and shows only the newest answers.
+
+import { all, element, known, one, read, save, say, settings, setup, show, tab } from "./form.js";
+import { drawCharts, showDoubts, showStatus, showView } from "./views.js";
+
+const TYPING_MS = 500;
+const UNANSWERED_MS = 500;
+const SLIDERS = ["other", ...all("input[type=range]").map(({ name }) => name)];
+
+let asked = { number: 0, view: "" }; // The latest question that was sent.
+let isUnanswered = false;
+let isOutOfDate = false; // Whether the settings have changed since it was sent.
+let timer;
+let refusal = null; // The error that is shown, and where.
+
+const section = (view = settings.view) => document.getElementById(view);
+
+function send() {
+  clearTimeout(timer);
+  asked = { number: asked.number + 1, view: settings.view };
+  [isUnanswered, isOutOfDate] = [true, false];
+  Shiny.setInputValue("question", { ...asked, visitor: tab.visitor, settings });
+  timer = setTimeout(answered, UNANSWERED_MS);
+}
+
+// While a slider is dragged, each picture is drawn before the next is asked for.
+function answered() {
+  clearTimeout(timer);
+  isUnanswered = false;
+  if (isOutOfDate) send();
+}
+
+function changed({ wait = 0 } = {}) {
+  save();
+  show();
+  isOutOfDate = true;
+  document.body.ariaBusy = true;
+  section().classList.add("old");
+  if (wait) {
+    clearTimeout(timer);
+    timer = setTimeout(answered, wait);
+  } else if (!isUnanswered) {
+    send();
+  }
+}
+
+function change(values, control = "") {
+  Object.assign(settings, values);
+  tab.changed = control;
+  changed();
+}
+
+function act(name, value, control) {
+  say(control);
+  Shiny.setInputValue("action", { name, value, control, settings }, { priority: "event" });
+}
+
+// Replies
+
+async function onAnswer(reply) {
+  if (reply.number !== asked.number) return;
+  const target = section(asked.view);
+  for (const name of Object.keys(known)) known[name] = reply[name] ?? known[name];
+  if (reply.files || reply.populations || reply.sliders) show();
+  if (reply.data) one("#data-line").textContent = reply.data;
+  if (reply.progress) {
+    showStatus(target, { doing: reply.progress.text || "Working", progress: reply.progress });
+  }
+  if (reply.view) {
+    clearRefusal();
+    showStatus(target, { badge: [reply.rough, reply.note].filter(Boolean).join(" ") });
+    target.classList.toggle("old", isOutOfDate);
+    await showView(target, reply.view, reply.rough);
+  }
+  if (reply.done) {
+    showStatus(target, {});
+    if (reply.error && !isOutOfDate) showRefusal(target, reply.error);
+    if (!reply.error) clearRefusal();
+    document.body.ariaBusy = isOutOfDate;
+  }
+  if ((reply.view || reply.done) && isUnanswered && reply.number === asked.number) answered();
+}
+
+function showRefusal(target, error) {
+  if (error.control?.startsWith("read.") && settings.view !== "data") return change({ view: "data" });
+  const isInView = (name) => {
+    const control = one(`[data-control="${name}"]`);
+    return control && !control.closest("[hidden]") && getComputedStyle(control).display !== "none";
+  };
+  const before = refusal?.text === error.text ? refusal.control : "";
+  const control = [error.control, before, tab.changed].find(isInView) ?? target.id;
+  clearRefusal();
+  refusal = { text: error.text, control, target };
+  say(control, error.text, error);
+  showDoubts(target, error.doubts);
+  target.classList.add("refused-view");
+  const badge = target.view ? "Not updated: these are the figures from before the change that is marked." : "";
+  showStatus(target, { badge: badge + (badge && target.matches(".rough") ? " They are rough." : "") });
+}
+
+function clearRefusal() {
+  if (!refusal) return;
+  say(refusal.control);
+  showDoubts(refusal.target);
+  refusal.target.classList.remove("refused-view");
+  refusal = null;
+}
+
+function onAction({ action: control, progress, settings: values, file, note, error, done }) {
+  const message = document.getElementById(`message-${control}`);
+  if (progress) say(control, `${progress.text || "Working"}\u2026`);
+  if (done && message.textContent.endsWith("\u2026")) say(control);
+  if (values) change(values);
+  if (file) saveFile(file);
+  if (note) say(values ? "page" : control, note);
+  if (error) say(control, error.text, error);
+}
+
+function saveFile({ name, content }) {
+  const bytes = Uint8Array.from(atob(content), (letter) => letter.charCodeAt(0));
+  const href = URL.createObjectURL(new Blob([bytes]));
+  element("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+// Files
+
+// Other data are read afresh, and have years of their own.
+function withSource(name) {
+  const isFirst = name === setup.defaults["read.source"];
+  const reading = Object.entries(setup.defaults)
+    .filter(([key]) => key.startsWith("read."))
+    .map(([key, value]) => [key, isFirst ? value : typeof value === "string" && ""]);
+  known.populations = {};
+  const years = { fit_years: "", first_year: "", last_year: "", stall_from: "" };
+  return { ...Object.fromEntries(reading), ...years, "read.source": name };
+}
+
+async function takeFiles(files, control) {
+  const review = files.find(({ name }) => control === "take-review" || /\.toml$/i.test(name));
+  const data = files.filter((file) => file !== review);
+  if (data.length && control === "read.source") change({ view: "data" });
+  const name = data.length ? await upload(data) : "";
+  if (review && name !== null) {
+    const isLarge = review.size > setup.most_review_bytes;
+    const place = control === "take-review" ? control : "page";
+    if (isLarge) say(place, `${review.name} is too large to be a review file.`, { code: "too-large" });
+    else act("open", await review.text(), place);
+  } else if (name) {
+    // A file that the settings were waiting for, as after opening a review, changes none of them.
+    const named = all(".file-control select").map((select) => settings[select.name]);
+    const awaited = [name, ...data.map((file) => file.name)].some(
+      (dropped) => named.includes(dropped) && !known.files.includes(dropped));
+    const values = control === "read.source" ? withSource(name) : { [control]: name };
+    change(awaited ? {} : values, control);
+  }
+}
+
+// Return the name that the server keeps the files under, or null if they are refused.
+async function upload(files) {
+  const refuse = (error) => (say("page", error.text, error), one("#message-page").scrollIntoView(false), null);
+  const size = files.reduce((sum, file) => sum + file.size, 0);
+  if (size > setup.most_bytes || files.length > setup.most_files) {
+    const limit = `${setup.most_bytes / 1e6} MB in ${setup.most_files} files`;
+    return refuse({ code: "too-large", text: `That is too large: the limit is ${limit}. Keep only what you need.` });
+  }
+  const body = new FormData();
+  for (const file of files) body.append("files", file);
+  say("page", `Sending ${files.map(({ name }) => name).join(", ")}\u2026`);
+  try {
+    const response = await fetch("upload", { method: "POST", body, headers: { "X-Visitor": tab.visitor } });
+    const reply = await response.json();
+    if (!response.ok) return refuse(reply);
+    say("page");
+    return reply.name;
+  } catch {
+    return refuse({ code: "not-sent", text: "That could not be sent. Drop files, not a folder; or zip the folder." });
+  }
+}
+
+// Events
+
+function onInput({ target, type }) {
+  const isTyped = target.matches("textarea, [type=text]");
+  if (!target.name || (type === "change" && !(isTyped && isOutOfDate))) return;
+  if (target.name === "read.source") return change(withSource(target.value), target.name);
+  read(target);
+  if (target.name === "name") return save();
+  say("page");
+  tab.changed = target.name;
+  if (type === "change") isUnanswered = false;
+  changed({ wait: isTyped && type === "input" ? TYPING_MS : 0 });
+}
+
+function onClick({ target }) {
+  const button = target.closest("button");
+  if (!button) return;
+  const { view, take, beside, recall, remove, settle } = button.dataset;
+  if (view) {
+    say("page");
+    change({ view });
+    drawCharts(section());
+  } else if (take) {
+    act("take", take, beside);
+  } else if (recall) {
+    act("recall", recall, "kept");
+  } else if (remove) {
+    const mortality = settings.mortality === remove ? "" : settings.mortality;
+    change({ kept: settings.kept.filter(([name]) => name !== remove), mortality });
+    one("#kept").focus();
+  } else if (settle) {
+    for (const [name, value] of JSON.parse(settle)) {
+      const input = one(`[name="${name}"]`);
+      const lines = input.matches("textarea") ? settings[name].split("\n").filter(Boolean) : [];
+      settings[name] = input.type === "checkbox" || [...new Set([...lines, value])].join("\n");
+    }
+    change({});
+  } else if (button.id === "keep") {
+    act("keep", "", "name");
+  } else if (button.id === "reset") {
+    change(Object.fromEntries(SLIDERS.map((name) => [name, ""])));
+  } else if (button.id === "clear" && confirm("Forget every setting and scenario?")) {
+    change(structuredClone(setup.defaults));
+  } else if (button.id === "reload") {
+    location.reload();
+  }
+}
+
+function listen() {
+  const form = one("form");
+  form.addEventListener("input", onInput);
+  form.addEventListener("change", (event) => {
+    const { type, files, dataset } = event.target;
+    if (type !== "file") return onInput(event);
+    takeFiles([...files], dataset.for);
+    event.target.value = "";
+  });
+  form.addEventListener("submit", (event) => event.preventDefault());
+  one("#name").addEventListener("keydown", ({ key }) => key === "Enter" && one("#keep").click());
+  addEventListener("click", onClick);
+  addEventListener("dragover", (event) => {
+    event.preventDefault();
+    document.body.classList.add("dragging");
+  });
+  addEventListener("dragleave", () => document.body.classList.remove("dragging"));
+  addEventListener("drop", (event) => {
+    document.body.classList.remove("dragging");
+    if (!event.dataTransfer.files.length) return;
+    event.preventDefault();
+    takeFiles([...event.dataTransfer.files], event.target.dataset?.for ?? "read.source");
+  });
+  addEventListener("resize", () => drawCharts(section()));
+}
+
+// The settings go as one input, so Shiny is to leave the controls alone.
+for (const input of all("form input, form select, form textarea")) input.dataset.shinyNoBindInput = "";
+show();
+Shiny.addCustomMessageHandler("reply", (reply) => {
+  if (reply.visitor) {
+    tab.visitor = reply.visitor;
+    save();
+  } else if (reply.action) {
+    onAction(reply);
+  } else {
+    onAnswer(reply);
+  }
+});
+$(document).on("shiny:disconnected", () => {
+  one("#lost").hidden = false;
+  showStatus(section(), {});
+});
+await Shiny.initializedPromise;
+listen();
+changed();
