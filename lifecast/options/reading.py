@@ -184,7 +184,8 @@ class DataReading(DataSource, TableReading, Updating, title="reading files (seld
         default_words="mid-year, unless the table or its publisher says otherwise",
     )
     last_band: Literal["open", "closed"] | None = option(
-        "Read ages such as 60, 65, 70 as the starts of bands, the last of them open or closed.",
+        "Read ages such as 60, 65, 70 as the starts of bands, the last of them open or closed. "
+        "For counts at single ages, open makes the last age stand for that and over.",
         default=None,
     )
     allow_gaps: bool = option("Accept ages, years and cells that have no row.", default=False)

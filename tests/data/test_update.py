@@ -144,6 +144,17 @@ def test_the_built_in_rates_link_to_real_files_that_lack_the_shared_years_popula
     assert e0(rates, 2023) == pytest.approx(e0(counts, 2023), abs=0.1)
 
 
+def test_a_real_population_whose_last_age_is_open_without_saying_so(shared):
+    people = shared / "data/population/cso_PEA11_1926-2018_by_sex.csv"
+    irish = lc.read(shared / "data/hmd_2025", population="IRL", sex="male")
+    deaths = grouped(years=(2014, 2016), data=irish).drop(columns="exposure")
+    with refused("missing-exposure"):
+        irish.until(2014).updated(deaths, people)
+    updated = irish.until(2014).updated(deaths, people, last_band="open", population_date="april")
+    # Five-year groups miss by 0.1 at worst.
+    assert e0(updated, 2016) == pytest.approx(e0(irish, 2016), abs=0.1)
+
+
 def test_eurostats_layout_gives_what_a_plain_table_does(tmp_path):
     rows, paths = grouped([*range(0, 90, 5)]), []
     people = pd.concat([rows, rows[rows["year"] == 2019].assign(year=2020)])

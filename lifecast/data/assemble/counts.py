@@ -26,6 +26,7 @@ _FEW_LIVES, _FEW_DEATHS = 30, 10
 _APRIL_TO_MID_YEAR = 2.5 / 12
 """Years from the middle of April, when the CSO counts, to the end of June."""
 
+LAST_AGE_OPEN = " If its last age stands for that age and over, give [[last_band=open]]."
 _CENSUS = " If that is a census, head its column population."
 _SCALE = (
     "Check that the columns are not swapped. If exposure is in thousands, put (thousands) in its "
@@ -146,7 +147,8 @@ def count_series(
             f"{place}: there are deaths ({died[age, column]:g}) but no {MEASURES[lives.measure]} "
             f"for {series.name} at {series.cells(strict)}.",
             code="deaths-without-exposure",
-            remedy="Supply it, or leave the deaths empty too.",
+            remedy="Supply it, or leave the deaths empty too."
+            + (LAST_AGE_OPEN if span.ages[age] > lives.ages.max() else ""),
         )
     if (unexposed := unexposed & (exposure == 0)).any():
         messages.add(

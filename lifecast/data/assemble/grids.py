@@ -16,6 +16,7 @@ from lifecast.io.parse_cells import ALL_AGES, OPEN, OPEN_ENDED, UNKNOWN_AGE
 COUNTS = ("deaths", "exposure", "initial", "population", "january", "december")
 _ALLOW = "Add what is missing, or give [[allow_gaps=true]] to go on without it."
 _RAGGED_FROM_AGE = 95
+_LEAST_OPEN_RATIO = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +191,8 @@ def _infer_age_bands(grid: Grid, options: ReadingHints, messages: Messages) -> G
     low, high = grid.ages.T
     steps = np.diff(low)
     bare = np.all(low[:-1] == high[:-1]) and high[-1] in (low[-1], OPEN)
-    if grid.measure == "e" or not (bare and steps.size and np.median(steps) >= 2):
+    are_bands = bare and steps.size and np.median(steps) >= 2
+    if grid.measure == "e" or not (are_bands or (bare and _last_age_is_open(grid, options))):
         return grid
     abridged = low[:4].tolist() == [0, 1, 5, 10] and np.all(steps[2:] == 5)
     if not (abridged or options.last_band or grid.measure == "l"):
@@ -209,10 +211,23 @@ def _infer_age_bands(grid: Grid, options: ReadingHints, messages: Messages) -> G
         messages.add(
             data_note(
                 "age-bands",
-                f"Each age is read as the start of a band, the last being {span_text(ages[-1])}.",
+                f"Each age is read as the start of a band, the last being {span_text(ages[-1])}."
+                if are_bands
+                else f"The last age of {MEASURES[grid.measure]} is read as {span_text(ages[-1])}.",
             )
         )
     return replace(grid, ages=ages)
+
+
+def _last_age_is_open(grid: Grid, options: ReadingHints) -> bool:
+    """Whether the user says that the last single age is that and over, and its size agrees.
+
+    The option may be meant for another file. An open group is much larger than the age below it.
+    """
+    if options.last_band != "open" or grid.measure not in COUNTS or grid.ages[-1, 1] == OPEN:
+        return False
+    totals = np.nansum(grid.values[-2:], axis=1)
+    return bool(totals[-1] > _LEAST_OPEN_RATIO * totals[0])
 
 
 def _partition(grid: Grid, options: ReadingHints, messages: Messages) -> list[tuple[Ints, Ints]]:

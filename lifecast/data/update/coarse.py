@@ -8,7 +8,12 @@ import numpy as np
 
 from lifecast.arrays import Floats, Ints
 from lifecast.calibration.carrying import OLDEST_AGE, stops_short
-from lifecast.data.assemble.counts import POOLED_FROM_AGE, april_to_mid_year, population_date
+from lifecast.data.assemble.counts import (
+    LAST_AGE_OPEN,
+    POOLED_FROM_AGE,
+    april_to_mid_year,
+    population_date,
+)
 from lifecast.data.assemble.grids import Grid, lay_out, span_text
 from lifecast.data.assemble.readings import MEASURES, ReadingHints, Readings
 from lifecast.data.series import Series
@@ -77,7 +82,8 @@ def coarse_years(
             f"{deaths[0].file} has deaths for {detailed.name} in {year}, but there is no whole "
             f"population for them: {fault}.",
             code="missing-exposure",
-            remedy=f"Add the population of {year}, or remove that year's deaths.",
+            remedy=f"Add the population of {year}, or remove that year's deaths."
+            + (LAST_AGE_OPEN if year in uncounted else ""),
         )
     return CoarseYears(died, exposure, incomplete)
 
