@@ -79,7 +79,7 @@ def _rich_bars(in_bytes: bool = False) -> Any:
     )
 
 
-class Board:
+class LiveDisplay:
     """A part of the terminal that is redrawn: some text, the last line logged, and every bar."""
 
     def __init__(self) -> None:
@@ -115,11 +115,11 @@ class Board:
 
 
 @contextmanager
-def live_board() -> Iterator[Board]:
-    """Draw a `Board` on the terminal until the block ends, and then erase it."""
+def live_board() -> Iterator[LiveDisplay]:
+    """Draw a `LiveDisplay` on the terminal until the block ends, and then erase it."""
     from rich.live import Live
 
-    board, logger = Board(), logging.getLogger("lifecast")
+    board, logger = LiveDisplay(), logging.getLogger("lifecast")
     live = Live(board, console=board.bars.console, transient=True, redirect_stdout=False)
     logger.addFilter(board.take_record)
     send_bars_to(board.update_bar)

@@ -11,7 +11,7 @@ from lifecast.arrays import Bools
 from lifecast.diagnostics import data_note
 from lifecast.errors import DataError, runs, unknown_name
 from lifecast.io.doubts import Doubt, DoubtError, Remedy
-from lifecast.io.footnotes import Column, is_footnote
+from lifecast.io.footnotes import ColumnSample, is_footnote
 from lifecast.io.glossary import Glossary
 from lifecast.io.headers import is_rule, with_units_row
 from lifecast.io.parse_cells import parse_age, parse_year, without_brackets
@@ -218,7 +218,7 @@ def _drop_non_data_rows(
     usual = filled[body[: min(50, 1 + len(body) // 3)]].mean(axis=0) > 0.5 if len(body) else kept
     whole = body[filled[body][:, usual].all(axis=1)] if len(body) else body
     sample = cells.iloc[whole[:: 1 + len(whole) // 100]].to_numpy(object).T
-    columns = [Column([cell_text(cell) for cell in column]) for column in sample]
+    columns = [ColumnSample([cell_text(cell) for cell in column]) for column in sample]
     for position in body[:0:-1][:1000]:
         if not is_footnote(texts(position), columns, partial=not filled[position][usual].all()):
             break

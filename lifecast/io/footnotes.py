@@ -31,7 +31,7 @@ _WORD = re.compile(r"[^\W\d]{2}")
 _DIGIT = re.compile(r"\d")
 
 
-class Column:
+class ColumnSample:
     """What a sample of a column's cells shows that it holds."""
 
     def __init__(self, cells: Sequence[str]) -> None:
@@ -65,7 +65,7 @@ def is_definition(note: str) -> bool:
     return bool(_DEFINITION.search(note))
 
 
-def is_footnote(cells: Sequence[str], columns: Sequence[Column], *, partial: bool) -> bool:
+def is_footnote(cells: Sequence[str], columns: Sequence[ColumnSample], *, partial: bool) -> bool:
     """Whether a row at the foot is a note or a total. `partial` rows lack a usual cell."""
     placed = [(cell, column) for cell, column in zip(cells, columns, strict=True) if cell]
     row = [cell for cell, _ in placed]

@@ -1,4 +1,4 @@
-"""Whether the records cover the dates asked for, and whether those take in the pandemic.
+"""Whether the records cover the dates asked for, and whether those include the pandemic.
 
 A file does not say when its record of deaths starts or stops. Beyond those dates its members are
 still exposed and seem never to die, so the sign is a run of months with far too few deaths. Given

@@ -1,4 +1,4 @@
-"""Whether a scheme's own death rates can be those of people, by the checks of population data."""
+"""Checking that a scheme's death rates are plausible, with the same checks as population data."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The way from one basis to another: each sex's starting rates, and then each rate that moved."""
+"""Moving from one basis to another: each sex's starting rates, and then each rate that moved."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -59,7 +59,7 @@ def steps_between_bases(
     project: Callable[[Basis], Projection],
     worth: Callable[[Projection], float],
 ) -> list[Step]:
-    """Return steps that add up to the new side's worth less the old's. Each of them moves it."""
+    """Return steps that add up to the new figure less the old. Steps of zero are left out."""
     (old, new), (before, after) = bases, sides
     improvement = before.fit or old.improvement
     if improvement is None:

@@ -1,4 +1,4 @@
-"""The way from one fit to another, a single difference at a time."""
+"""Moving from one fit to another, changing one thing at a time."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -120,7 +120,7 @@ class _Walk:
     def take(
         self, name: str, cause: str, /, data: MortalityData | None = None, **settings: Any
     ) -> None:
-        """Refit with one more difference. One that cannot stand alone waits for the next."""
+        """Refit with one more difference. If that is not valid alone, it joins the next step."""
         if not self._started:
             # A saved fit may differ from today's fit of the same thing. That is left to the method.
             self._started = True

@@ -204,7 +204,7 @@ def _spouse_messages(
 def _escalations(
     fixed: Floats, written: np.ndarray, usual: Rate, economy: Economy
 ) -> tuple[Floats, Ints, tuple[Curve, ...]]:
-    """Return each member's fixed rise, or place among the curves of those that follow one."""
+    """Return each member's fixed rise, or the index of the inflation curve that they follow."""
     codes, texts = pd.factorize(written)
     fixed, indexation, indices = fixed.copy(), np.full(len(fixed), -1), list[Curve]()
     for code, text in enumerate(texts):

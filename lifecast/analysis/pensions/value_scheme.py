@@ -113,7 +113,7 @@ class SchemeToValue:
         return self.economy.inflation is not None and not self.economy.unused()
 
     def with_inflation(self, shift: float) -> Membership:
-        """Return the members with so much added to inflation, before any floors and caps."""
+        """Return the members with an amount added to inflation, before any floors and caps."""
         if self.economy.inflation is None or not self.follows_inflation:
             return self.members
         economy = copy(self.economy)

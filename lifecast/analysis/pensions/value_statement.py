@@ -49,7 +49,7 @@ def assumption_lines(scheme: SchemeToValue) -> list[str]:
 
 
 def record_messages(scheme: SchemeToValue) -> Messages:
-    """Return what is said of the records, starting with the pensions that are left out."""
+    """Return the messages on the records, starting with the pensions that are left out."""
     messages, several = Messages(), len(scheme.in_force) > 1
     named = [(records.name if several else "", records) for records in scheme.in_force]
     for name, records in named:
@@ -61,7 +61,7 @@ def record_messages(scheme: SchemeToValue) -> Messages:
 
 
 def term_messages(scheme: SchemeToValue, liability: Liability) -> Messages:
-    """Return what is said of the terms, the curves, and any members whom the table leaves out."""
+    """Return the messages on the terms, the curves, and any members whom the table leaves out."""
     messages, members = Messages(), liability.members
     messages.include(scheme.messages)
     messages.include(scheme.economy.messages)

@@ -259,7 +259,7 @@ class _ExpectancyRows:
         return _by_age_and_year(values, [0])
 
     def _wanted(self, name: str, available: Iterable[int]) -> list[int]:
-        """Return the years to give, and warn of any that were asked for in vain."""
+        """Return the years to give, and warn of any requested years that have no figure."""
         available = list(available)
         if not available:
             self.messages.add(

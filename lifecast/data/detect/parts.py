@@ -36,7 +36,7 @@ _ADDITIVE = ("deaths", "exposure", "initial")
 
 
 @dataclass(frozen=True)
-class Parts:
+class SubdividedRows:
     """The `kind` of part, such as "week" or "triangle", and its number in each of the `rows`."""
 
     kind: str
@@ -80,7 +80,7 @@ def split_period(text: str) -> tuple[str, str, int] | None:
     return match[1], kind, int(match[3])
 
 
-def periods_of(table: Table, columns: Mapping[str, str]) -> Parts | None:
+def periods_of(table: Table, columns: Mapping[str, str]) -> SubdividedRows | None:
     """Find each row's week, month or quarter: in one of the `columns`, or within its year's."""
     for kind in PER_YEAR:
         if kind in columns:
@@ -89,7 +89,7 @@ def periods_of(table: Table, columns: Mapping[str, str]) -> Parts | None:
                 lambda text, kind=kind: _part_number(text, kind),  # type: ignore[misc]
                 f"write the {kind}'s number in the year.",
             )
-            return Parts(kind, np.array(numbers)[codes], table.rows)
+            return SubdividedRows(kind, np.array(numbers)[codes], table.rows)
     if "year" not in columns or not (first := split_period(table.text(columns["year"])[0])):
         return None
     codes, periods = table.parse(
@@ -97,7 +97,7 @@ def periods_of(table: Table, columns: Mapping[str, str]) -> Parts | None:
         lambda text: period if (period := split_period(text)) and period[1] == first[1] else None,
         f"the first row is for a {first[1]}. Give periods of one kind.",
     )
-    return Parts(first[1], np.array([period[2] for period in periods])[codes], table.rows)
+    return SubdividedRows(first[1], np.array([period[2] for period in periods])[codes], table.rows)
 
 
 def _part_number(text: str, kind: str) -> int | None:
@@ -113,7 +113,9 @@ def _part_number(text: str, kind: str) -> int | None:
     return int(match[1]) if match and int(match[1]) in allowed else None
 
 
-def triangles_of(table: Table, columns: Mapping[str, str], years: Ints, ages: Ints) -> Parts | None:
+def triangles_of(
+    table: Table, columns: Mapping[str, str], years: Ints, ages: Ints
+) -> SubdividedRows | None:
     """Find each row's Lexis triangle, from its year of birth or else from its name.
 
     The answer is None if the year of birth only restates the year and the age.
@@ -129,14 +131,14 @@ def triangles_of(table: Table, columns: Mapping[str, str], years: Ints, ages: In
         numbers = np.where(lag >= 1, UPPER, LOWER)
         if "triangle" not in columns and len(set(numbers[single])) < 2:
             return None
-        return Parts("triangle", numbers, table.rows)
+        return SubdividedRows("triangle", numbers, table.rows)
     if "triangle" not in columns:
         return None
     number_of = {name: number for number, names in _TRIANGLES.items() for name in names}
     codes, parsed = table.parse(
         columns["triangle"], lambda text: number_of.get(key(text)), "write lower or upper."
     )
-    return Parts("triangle", np.array(parsed)[codes], table.rows)
+    return SubdividedRows("triangle", np.array(parsed)[codes], table.rows)
 
 
 def _with_values(
@@ -162,7 +164,7 @@ def _not_a_count(readings: Readings, kind: str) -> DataError:
 
 
 def _refuse_repeated_exposure(
-    parts: Parts, exposed: Sequence[Readings], readings: Sequence[Readings]
+    parts: SubdividedRows, exposed: Sequence[Readings], readings: Sequence[Readings]
 ) -> None:
     """Ask whether an exposure that is the same all year, and so large, is the whole year's."""
     unitless = [part for part in exposed if part.unit_option]
@@ -187,7 +189,7 @@ def _refuse_repeated_exposure(
         raise DoubtError([Doubt(unitless[0].file, text, remedies, code="repeated-exposure")])
 
 
-def _from_periods(parts: Parts, readings: Readings, *, exposed: bool) -> Readings:
+def _from_periods(parts: SubdividedRows, readings: Readings, *, exposed: bool) -> Readings:
     """Add up the counts of complete years. A population is averaged."""
     kind, name = parts.kind, readings.file
     if readings.measure not in ("deaths", "exposure", "population"):
@@ -223,7 +225,9 @@ def _from_periods(parts: Parts, readings: Readings, *, exposed: bool) -> Reading
     return _with_values(readings, totals.index, totals.to_numpy(), *notes)
 
 
-def _from_triangles(parts: Parts, readings: Readings, others: Sequence[Readings]) -> Readings:
+def _from_triangles(
+    parts: SubdividedRows, readings: Readings, others: Sequence[Readings]
+) -> Readings:
     """Add each age's two triangles. Their populations are two counts of it, and are not added."""
     cells = parts.cells(readings).reindex(columns=[LOWER, UPPER])
     single = cells.index.get_level_values("low") == cells.index.get_level_values("high")

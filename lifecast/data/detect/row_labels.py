@@ -20,7 +20,13 @@ from lifecast.data.detect.headings import (
     year_in,
 )
 from lifecast.data.detect.layouts import Layout
-from lifecast.data.detect.parts import PER_YEAR, Parts, periods_of, split_period, triangles_of
+from lifecast.data.detect.parts import (
+    PER_YEAR,
+    SubdividedRows,
+    periods_of,
+    split_period,
+    triangles_of,
+)
 from lifecast.diagnostics import Diagnostic, data_note
 from lifecast.io import limits
 from lifecast.io.body import column_name, table_below, with_label_of_code
@@ -333,7 +339,7 @@ class RowLabels:
         return f"updated {self.table.text(stamps[0])[0].split(' ')[0]}" if stamps else ""
 
     @cached_property
-    def parts(self) -> Parts | None:
+    def parts(self) -> SubdividedRows | None:
         """Each row's part of its year or of its age, if the table is so divided."""
         if periods := periods_of(self.table, self.keys):
             return periods

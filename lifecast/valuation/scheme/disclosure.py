@@ -11,7 +11,7 @@ from lifecast.data.series import BOTH_SEXES
 from lifecast.valuation.annuity_factors import Payments
 from lifecast.valuation.curves import Curve, Rate
 from lifecast.valuation.scheme.liability import Liability
-from lifecast.valuation.scheme.lives import Cohorts, Survival
+from lifecast.valuation.scheme.lives import Cohorts, MemberSurvival
 from lifecast.valuation.scheme.membership import Membership
 from lifecast.valuation.values import is_attainable, pension_values, rated
 
@@ -82,7 +82,9 @@ def _living_a_year_longer(liability: Liability) -> Cohorts | None:
 
     def gain(multiple: float, sex: int) -> float:
         rates = cohorts.central_rates(np.array([sex]), age)
-        lives = (Survival.of(rates, age, rating=np.array([rating])) for rating in (multiple, 1.0))
+        lives = (
+            MemberSurvival.of(rates, age, rating=np.array([rating])) for rating in (multiple, 1.0)
+        )
         after, before = (life.birthdays.sum() for life in lives)
         return float(after - before)
 

@@ -58,7 +58,7 @@ class Cohorts:
 
 
 @dataclass(frozen=True, eq=False)
-class Survival:
+class MemberSurvival:
     """Lives' chances of being alive, which are linear in time between birthdays.
 
     `birthdays` holds the chance at the last birthday and each later one, and then zeros. It is
@@ -79,7 +79,7 @@ class Survival:
         factor: Floats | None = None,
         factor_of_q: bool = False,
         shock: float = 1.0,
-    ) -> "Survival":
+    ) -> "MemberSurvival":
         """Apply a fitted `factor`, then a `rating` of the central rate, then a `shock` to q."""
         ended = is_certain(rates)
         if factor is not None and (factor != 1).any():

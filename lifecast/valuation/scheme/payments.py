@@ -19,7 +19,7 @@ import numpy as np
 from lifecast.arrays import Bools, Floats, Ints
 from lifecast.valuation.annuity_factors import SLACK, is_guaranteed, pension_level
 from lifecast.valuation.curves import Rate, discount, spot
-from lifecast.valuation.scheme.lives import Cohorts, Survival
+from lifecast.valuation.scheme.lives import Cohorts, MemberSurvival
 from lifecast.valuation.scheme.membership import Membership
 
 _PAYMENTS_AT_ONCE = 2000  # In each year, over the members of a block.
@@ -34,7 +34,7 @@ def blocks(
     per_year = _CONTINUOUS_NODES if members.frequency == "continuous" else members.frequency
     for indices in members.alike(_PAYMENTS_AT_ONCE // per_year):
         batch = members[indices]
-        life = Survival.of(
+        life = MemberSurvival.of(
             cohorts.central_rates(batch.sex, batch.age),
             batch.age,
             rating=batch.rating,
@@ -45,7 +45,7 @@ def blocks(
         spouse = None
         if batch.has_spouse[0]:
             rates = cohorts.central_rates(batch.spouse_sex, batch.spouse_age)
-            spouse = Survival.of(rates, batch.spouse_age, shock=shock)
+            spouse = MemberSurvival.of(rates, batch.spouse_age, shock=shock)
         yield indices, Block(batch, life, spouse, interest)
 
 
@@ -57,8 +57,8 @@ class Block:
     """
 
     members: Membership
-    life: Survival
-    spouse: Survival | None
+    life: MemberSurvival
+    spouse: MemberSurvival | None
     interest: Rate
 
     @cached_property
