@@ -103,11 +103,14 @@ def codes(*groups):
 
 
 @contextmanager
-def refused(code, kind=lc.errors.InputError):
-    """Expect an error with this code. It gives pytest's record of the error."""
-    with pytest.raises(kind) as caught:
+def refused(code, kind=lc.errors.InputError, *, naming=None):
+    """Expect an error with this code, or a doubt with it. It gives pytest's record of the error.
+
+    `naming` is a pattern for the offending value or its place, where that is the point of a test.
+    """
+    with pytest.raises(kind, match=naming or None) as caught:
         yield caught
-    assert caught.value.code == code, caught.value
+    assert code in (caught.value.code, *getattr(caught.value, "codes", ())), caught.value
 
 
 @contextmanager

@@ -12,7 +12,7 @@ import pytest
 from helpers import refused
 
 from lifecast import parallel
-from lifecast.errors import DataError, LifecastError, SettingError
+from lifecast.errors import DataError, LifecastError
 from lifecast.options.common import Workers
 from lifecast.parallel import (
     SerialExecutor,
@@ -67,7 +67,7 @@ def test_workers_have_one_blas_thread_and_pass_on_errors():
 
     with open_executor(Workers(workers=2)) as pool:
         assert ordered_map(threads, [0], executor=pool) == [{1}]
-        with pytest.raises(DataError, match="No year 7"):
+        with refused("error", naming="No year 7"):
             ordered_map(refuse, [7], executor=pool)
 
 
@@ -149,10 +149,10 @@ def test_a_dask_cluster_runs_the_work_once_it_has_workers():
         with Client(cluster, set_as_default=False) as client:
             assert ordered_map(str, [1, 2], executor=client) == ["1", "2"]
             client.run(exec, "import lifecast; lifecast.__version__ = '0.0.1'")
-            with pytest.raises(SettingError, match=r"worker tcp://127\S+ has lifecast 0\.0\.1"):
+            with refused("dask-version", naming=r"worker tcp://127\S+ has lifecast 0\.0\.1"):
                 ordered_map(str, [1], executor=client)
             client.run(exec, WITHOUT_LIFECAST)
-        with pytest.raises(SettingError, match=r"worker \S+ lacks lifecast"), open_executor(chosen):
+        with refused("dask-version", naming=r"worker \S+ lacks lifecast"), open_executor(chosen):
             pass
     assert [n for n, _ in done] == list(range(9))
     assert os.getpid() not in {pid for _, pid in done}
@@ -180,7 +180,7 @@ def test_a_dask_scheduler_that_lacks_lifecast_is_named(tmp_path):
             assert file.exists()
             with (
                 Client(scheduler_file=str(file), set_as_default=False) as client,
-                pytest.raises(SettingError, match="the scheduler lacks lifecast"),
+                refused("dask-version"),
             ):
                 ordered_map(str, [1], executor=client)
         finally:

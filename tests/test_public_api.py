@@ -12,6 +12,7 @@ import re
 from pathlib import Path
 
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.catalogue import ANALYSES
@@ -135,7 +136,7 @@ NEEDED = {
     ],
 )
 def test_every_analysis_refuses_a_file_name_as_data_in_the_same_words(name):
-    with pytest.raises(lc.errors.SettingError, match=r"'deaths\.csv'.*lifecast\.read"):
+    with refused("not-data", naming=r"'deaths\.csv'.*lifecast\.read"):
         getattr(lc, name)("deaths.csv", **NEEDED.get(name, {}))
 
 

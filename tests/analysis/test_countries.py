@@ -6,10 +6,11 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes, refused
 
 import lifecast as lc
 from lifecast.data.observed import mortality_index
-from lifecast.errors import LifecastWarning, SettingError
+from lifecast.errors import LifecastWarning
 
 BOUNDS = ["lower_80", "upper_80", "lower_95", "upper_95"]
 
@@ -52,7 +53,7 @@ def test_paths_are_correlated_as_the_yearly_changes_were(request, which, model):
 def test_under_peer_trend_any_populations_share_the_common_trend_alone(unrelated):
     each = lc.project_jointly(unrelated, "peer-trend", ["A", "B"], 2050, paths=2000)
     assert 0.2 < np.corrcoef([*map(e0, each.values())])[0, 1] < 0.8
-    assert any("share the common trend" in note for note in each["A"].notes)
+    assert "shared-common-trend" in codes(each["A"].notes)
 
 
 def test_each_population_keeps_its_own_distribution(related):
@@ -124,11 +125,11 @@ def test_a_joint_fit_is_saved_with_its_paths(related, tmp_path):
 
 def test_what_belongs_to_one_population_is_refused(related):
     fit = lc.CSO().fit(related.select(population="IRL"))
-    with pytest.raises(SettingError, match="already fitted to one population"):
+    with refused("already-fitted"):
         lc.compare(related, fit, populations="IRL,NLD")
-    with pytest.raises(SettingError, match="one population's figure"):
+    with refused("pin-with-populations", naming="one population's figure"):
         lc.compare(related.with_pin(2025, 81, 85), "cso", populations="IRL,NLD")
-    with pytest.raises(SettingError, match="the only population"):
+    with refused("one-population"):
         lc.compare(related, "cso", populations="IRL", versus="Ireland")
 
 

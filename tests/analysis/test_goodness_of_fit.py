@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.data.series import Series
-from lifecast.errors import DataError, SettingError
 from lifecast.testing import simulated_data
 
 
@@ -37,7 +37,7 @@ def test_squared_residuals_sum_to_the_deviance(model):
 
 
 def test_residuals_need_counts():
-    with pytest.raises(DataError, match="needs deaths and exposure"):
+    with refused("needs-counts"):
         lc.LeeCarter().fit(lc.read("ireland-2015")).residuals("male")
 
 
@@ -58,9 +58,9 @@ def test_shock_years_do_not_count_towards_the_shortest_period(kinked):
 
 
 def test_a_period_cannot_be_chosen_without_an_index_or_a_choice(kinked):
-    with pytest.raises(SettingError, match="no period index"):
+    with refused("no-period-index"):
         lc.choose_period(kinked, "cso")
-    with pytest.raises(DataError, match="leave no choice"):
+    with refused("too-few-years"):
         lc.choose_period(kinked, fit_years=(2005, 2019))
 
 
@@ -71,10 +71,8 @@ def test_the_command_gives_statistics_and_warns_of_unlike_cells(cli, file):
     # Poisson deaths: the standard error is the root of 2 over some 800 degrees of freedom.
     np.testing.assert_allclose(run.frame["overdispersion"], 1, atol=0.15)
     assert run.frame["nobs"].nunique() == 1
-    assert "cannot be compared" not in run.err
-    assert (
-        "cannot be compared" in cli("fit", file, "--model", "cbd:ages=62-85", "m7:ages=60-89").err
-    )
+    assert not {"different-cells", "different-likelihoods"} & {*run.codes}
+    assert "different-cells" in cli("fit", file, "--model", "cbd:ages=62-85", "m7:ages=60-89").codes
 
 
 def test_the_command_gives_residuals(cli, file, kinked):

@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
-from helpers import codes
+from helpers import codes, refused
 from scipy.stats import poisson
 
 import lifecast as lc
 from lifecast.data.series import Series
-from lifecast.errors import InputError
 from lifecast.testing import simulated_data
 
 
@@ -82,22 +81,22 @@ def test_the_published_bases_on_later_irish_data(cli, shared):
 
 
 @pytest.mark.parametrize(
-    ("asked", "message"),
+    ("asked", "code", "message"),
     [
-        ({"origin": 2023}, "years on both sides"),
-        ({"origin": 2015, "years": (2015, 2020)}, "no test of it"),
-        ({"origin": 2010, "fit_years": (1994, 2015)}, "after the origin"),
-        ({"fit_ages": (55, 89), "ages": (0, 89)}, "fitted from age 55"),
-        ({"years": (2020, 2030)}, "Choose years within"),
+        ({"origin": 2023}, "origin-outside-data", ""),
+        ({"origin": 2015, "years": (2015, 2020)}, "years-already-seen", ""),
+        ({"origin": 2010, "fit_years": (1994, 2015)}, "origin-conflict", ""),
+        ({"fit_ages": (55, 89), "ages": (0, 89)}, "age-not-fitted", "age 55"),
+        ({"years": (2020, 2030)}, "outside-data", "Choose years within"),
     ],
 )
-def test_bad_requests_are_refused(simulated, asked, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_requests_are_refused(simulated, asked, code, message):
+    with refused(code, naming=message):
         lc.monitor(simulated, "lee-carter", paths=10, **asked)
 
 
 def test_a_fit_that_saw_every_year_cannot_be_monitored(simulated):
-    with pytest.raises(InputError, match="nothing after 2023"):
+    with refused("nothing-to-compare", naming="2023"):
         lc.monitor(simulated, lc.LeeCarter().fit(simulated))
 
 
@@ -106,13 +105,13 @@ def test_a_saved_fit_is_monitored_on_a_later_release_of_the_data(simulated, expe
     later = with_later_deaths(simulated, lambda *cell: 0.9 * expected(*cell))
     result = lc.monitor(later, str(tmp_path / "then.lifecast"), paths=10)
     assert result.rows["ae"].to_numpy() == pytest.approx(0.9)
-    assert "fitted to other data" in " ".join(result.notes)
+    assert "fitted-to-other-data" in codes(result.notes)
 
 
 def test_data_without_counts_are_refused(cli):
     run = cli("monitor")
     assert run.status == 2
-    assert "needs deaths and exposure" in run.err
+    assert "needs-counts" in run.codes
 
 
 @pytest.mark.parametrize("fitted", [False, True])
@@ -122,7 +121,7 @@ def test_the_years_that_gave_a_fading_excess_are_no_test_of_it(simulated, fitted
     result = lc.monitor(simulated, model, paths=50)
     assert result.rows["year_from"].min() == 2022
     assert list(result.provenance["origin"].values()) == [2021]
-    with pytest.raises(InputError, match="no test of it"):
+    with refused("years-already-seen"):
         lc.monitor(simulated, model, years=(2021, 2023), paths=50)
 
 
@@ -134,7 +133,7 @@ def test_the_years_compared_follow_the_origin_though_the_fit_ends_sooner(simulat
 def test_one_sex_s_deaths_never_pass_for_those_of_both(simulated):
     series = [simulated.series("male").cut(years=(1994, 2022)), simulated.series("female")]
     data = lc.MortalityData.from_series(series, source="uneven").select(sex="both")
-    with pytest.raises(InputError, match="cannot be added up"):
+    with refused("sexes-differ"):
         lc.monitor(data, "lee-carter", paths=50)
 
 

@@ -41,7 +41,9 @@ def test_they_are_those_of_the_same_model_built_in():
     np.testing.assert_allclose(own, built_in)
     assert result.rows["npar"][0] == 2 * 20 + 12 - 2
     assert [note[:16] for note in result.notes if "npar" in note] == ["own: npar counts"]
-    assert not any("compared" in line for line in result.warnings)
+    assert not {"different-cells", "different-likelihoods"} & {
+        line.code for line in result.warnings
+    }
 
 
 def test_a_stated_count_is_kept():

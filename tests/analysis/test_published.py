@@ -2,13 +2,12 @@
 
 import pandas as pd
 import pytest
-from helpers import invented_cells
+from helpers import invented_cells, refused
 
 import lifecast as lc
 from lifecast.data.published.headlines import headline_figures
 from lifecast.data.published.un_files import projection_files, un_figures
 from lifecast.diagnostics import Messages
-from lifecast.errors import DataError
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
 
@@ -49,7 +48,7 @@ def test_ours_stand_beside_every_published_figure_and_are_called_ours(at):
 @pytest.mark.parametrize("suffix", ["json", "xlsx", "html"])
 def test_every_format_takes_them(cli, tmp_path, suffix):
     run = cli(*COMPARE, "--published", "--out", tmp_path / f"a.{suffix}")
-    assert (run.status, "not converge" in run.err) == (0, False)
+    assert (run.status, "not-converged" in run.codes) == (0, False)
 
 
 def test_a_fan_marks_them_apart_from_the_models():
@@ -89,7 +88,7 @@ def test_the_uns_bulk_file_gives_any_country(tmp_path):
     data = lc.read(invented_cells("SWE"), population="SWE")
     found = lc.compare(data, "cso", at=[2023, 2045], ages=0, paths=50, published=path).to_frame()
     assert found.query("model == 'published:un-2024'")["central"].tolist() == [84.25, 87.75]
-    with pytest.raises(DataError, match="no projected years for 'IRL'"):
+    with refused("population-not-projected", naming="no projected years for 'IRL'"):
         lc.compare(lc.read("ireland"), "cso", published=path)
 
 

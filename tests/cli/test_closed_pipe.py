@@ -3,7 +3,7 @@
 import errno
 from types import SimpleNamespace
 
-import pytest
+from helpers import refused
 
 from lifecast.cli import output
 from lifecast.errors import LifecastError
@@ -17,5 +17,5 @@ def test_an_invalid_argument_means_a_closed_pipe_only_on_windows(monkeypatch):
     monkeypatch.setattr(output, "sys", SimpleNamespace(platform="win32", stdout=None))
     assert output.write_stdout("x") is False
     output.sys.platform = "linux"
-    with pytest.raises(LifecastError, match="Invalid argument"):
+    with refused("cannot-write", LifecastError, naming="Invalid argument"):
         output.write_stdout("x")

@@ -5,7 +5,7 @@ import pytest
 from helpers import refused
 
 import lifecast as lc
-from lifecast.errors import DataError, SettingError
+from lifecast.errors import DataError
 from lifecast.testing import simulated_data
 
 QUICK = ["cso", "ons", "lee-carter", "li-lee", "un", "ensemble"]
@@ -109,7 +109,7 @@ def test_a_change_cannot_rewrite_fitted_years(cli, change):
     ):
         run = cli(*command)
         assert (run.status, "2023 or later" in run.err) == (2, True)
-    with pytest.raises(SettingError, match="cannot rewrite"):
+    with refused("change-too-early"):
         lc.LeeCarter().fit(lc.read()).project(2040, 10).stressed(change)
 
 
@@ -155,5 +155,5 @@ def test_a_base_table_in_the_pandemic_must_be_chosen(cli):
     asked = ["annuity", "ireland", "--improvement", "none", "--year", 2026, "--paths", 50]
     run = cli(*asked)
     assert (run.status, "--base-year" in run.err) == (2, True)
-    assert "includes the pandemic" in cli(*asked, "--base-year", 2022).err
+    assert "pandemic-base" in cli(*asked, "--base-year", 2022).codes
     assert "pandemic" not in cli(*asked, "--base-year", 2018).err

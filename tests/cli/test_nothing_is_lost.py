@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.testing import simulated_data
@@ -101,7 +102,7 @@ def test_a_review_s_output_is_checked_against_a_folder_s_members_in_python_too()
         '[data.a]\nsource = "hmd/IRL.Deaths_1x1.txt"\n[outputs.g]\nanalysis = "gains"\n'
         'files = "IRL.Exposures_1x1.txt"'
     )
-    with pytest.raises(lc.errors.InputError, match="would overwrite an input"):
+    with refused("overwrites-input"):
         lc.run_review("r.toml", folder="hmd")
 
 
@@ -124,7 +125,7 @@ def test_two_outputs_cannot_share_a_file(cli, command):
     before = contents()
     run = cli(*command.split())
     assert (run.status, contents()) == (2, before)
-    assert "named twice" in run.err
+    assert "output-named-twice" in run.codes
 
 
 @linux
@@ -213,20 +214,20 @@ def test_a_name_that_is_too_long_is_refused(cli, command):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "code", "message"),
     [
-        (f"title = {DEEP}", "nested too deeply"),
-        ("title" + ".a" * 1500 + " = 1", "nested too deeply"),
-        ("seed = " + "9" * 5000, "not valid TOML"),
-        (f'[data.a]\nsource = "{LONG}"\noptional = true', "too long"),
-        ('[data.a]\nsource = "a\\u0000.csv"', "NUL"),
-        ('[data.a]\nsource = "~nobody-at-all/a.csv"', "There is no file"),
+        (f"title = {DEEP}", "nested-too-deeply", ""),
+        ("title" + ".a" * 1500 + " = 1", "nested-too-deeply", ""),
+        ("seed = " + "9" * 5000, "bad-toml", "TOML"),
+        (f'[data.a]\nsource = "{LONG}"\noptional = true', "unusable-path", ""),
+        ('[data.a]\nsource = "a\\u0000.csv"', "bad-value", "NUL"),
+        ('[data.a]\nsource = "~nobody-at-all/a.csv"', "no-such-file", ""),
     ],
     ids=range(6),
 )
-def test_a_strange_review_is_refused_in_python_too(text, message):
+def test_a_strange_review_is_refused_in_python_too(text, code, message):
     Path("r.toml").write_text(f'{text}\n[outputs.g]\nanalysis = "gains"')
-    with pytest.raises(lc.errors.InputError, match=message):
+    with refused(code, naming=message):
         lc.run_review("r.toml")
 
 

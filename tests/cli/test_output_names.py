@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from helpers import refused
 
 import lifecast as lc
 
@@ -32,7 +33,7 @@ def test_an_input_that_the_run_would_never_reach_is_kept(cli, command, victim):
     Path(victim).write_text("the only copy")
     run = cli(*command.split(), victim)
     assert run.status == 2
-    assert "would overwrite an input" in run.err
+    assert "overwrites-input" in run.codes
     assert Path(victim).read_text() == "the only copy"
 
 
@@ -51,7 +52,7 @@ def test_the_same_holds_for_every_other_output(cli):
         run = cli(*f"{STUDY} --table ILT15 {output}".split())
         assert run.status == 2
         assert f"Cannot write {output.split()[-1]}" in run.err
-    with pytest.raises(lc.errors.InputError, match="End the name in"):
+    with refused("wrong-suffix"):
         lc.annuity(basis="transfer", paths=2).save("t.doc")
 
 

@@ -7,7 +7,6 @@ from helpers import refused
 from lifecast.cli import build_parser
 from lifecast.cli.commands.compare import COMMAND
 from lifecast.cli.request import Request
-from lifecast.errors import DataError, SettingError
 from lifecast.io.glossary import STATUSES, Glossary
 from lifecast.io.tabular import open_table
 from lifecast.io.unread import unread_doubts
@@ -35,13 +34,13 @@ def test_a_heading_as_typed_outranks_one_in_another_case():
 
 
 def test_refusals_quote_what_is_not_known_with_the_option():
-    with pytest.raises(DataError, match=r"'Geschlecht', 'Rente.*sex=HEADING"):
+    with refused("missing-column", naming=r"'Geschlecht', 'Rente.*sex=HEADING"):
         opened(None)
-    with pytest.raises(DataError, match=r"'Mann', 'Frau'.*Mann=male"):
+    with refused("unknown-code", naming=r"'Mann', 'Frau'.*Mann=male"):
         opened(Glossary({"sex": "Geschlecht"})).sexes()
-    with pytest.raises(DataError, match="no heading 'Geschlect'"):
+    with refused("missing-column", naming="no heading 'Geschlect'"):
         opened(Glossary({"sex": "Geschlect"}))
-    with pytest.raises(DataError, match=r"Unknown column 'sexe'\. Did you mean 'sex'"):
+    with refused("missing-column", naming=r"Unknown column 'sexe'\. Did you mean 'sex'"):
         opened(Glossary({"sexe": "Geschlecht"}))
 
 
@@ -70,17 +69,27 @@ def test_a_code_means_what_suits_its_column():
 
 
 @pytest.mark.parametrize(
-    ("columns", "codes", "message"),
+    ("columns", "codes", "code", "message"),
     [
-        (None, {"In Payment": "alvie"}, "Did you mean 'alive'"),
-        ("sex=Geschlecht", None, "'sex=Geschlecht'"),
-        ({"sex": ""}, None, "gives nothing"),
-        ({"sex": "Geschlecht", "pension": "Geschlecht"}, None, "both sex and pension"),
-        ({"sex": "Geschlecht"}, {"Mann": ["male", "female"]}, "both male and female"),
+        (None, {"In Payment": "alvie"}, "unknown-name", "Did you mean 'alive'"),
+        ("sex=Geschlecht", None, "bad-value", "'sex=Geschlecht'"),
+        ({"sex": ""}, None, "bad-value", "gives nothing"),
+        (
+            {"sex": "Geschlecht", "pension": "Geschlecht"},
+            None,
+            "option-conflict",
+            "both sex and pension",
+        ),
+        (
+            {"sex": "Geschlecht"},
+            {"Mann": ["male", "female"]},
+            "option-conflict",
+            "both male and female",
+        ),
     ],
 )
-def test_senseless_mappings_are_refused(columns, codes, message):
-    with pytest.raises(SettingError, match=message):
+def test_senseless_mappings_are_refused(columns, codes, code, message):
+    with refused(code, naming=message):
         opened(Glossary(columns, codes)).sexes()
 
 

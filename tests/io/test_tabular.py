@@ -62,7 +62,7 @@ def test_every_way_of_saving_gives_the_same_table(load, content):
 
 def test_rows_keep_their_numbers_in_the_file(load):
     table = load("Title\n\n" + CLEAN.replace("\nB,female", "\n\nB,x"))
-    with pytest.raises(DataError, match="row 6: sex is 'x'"):
+    with refused("unknown-code", naming="row 6: sex is 'x'"):
         table.sexes()
 
 
@@ -74,7 +74,7 @@ def test_a_footnote_is_reported_and_an_incomplete_row_is_kept(load):
 
 def test_a_doubtful_separator_needs_the_option(load):
     content = "id;sex;pension\nA;m;1.200\nB;f;900\n"
-    with pytest.raises(DataError, match=r"row 2.*1\.200.*decimal="):
+    with refused("decimal-mark-unclear", naming=r"row 2.*1\.200.*decimal="):
         load(content).numbers("pension")
     assert load(content, decimal="comma").numbers("pension")[0] == 1200
     assert load(content, decimal="point").numbers("pension")[0] == 1.2
@@ -93,23 +93,23 @@ def test_what_is_not_a_number_is_named(load, value):
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "code", "message"),
     [
-        ("", "empty"),
-        ("id,sex\n", "no rows"),
-        ("id sex pension\nA m 1\nB 2\nC f 3\n", "row 3: it has fewer"),
-        ("id,born\n1,2\n", "no column for sex"),
-        ("<html><body>Log in", "web page"),
-        (CLEAN.replace("1200.5", "1200,5"), "row 2: it has more cells"),
-        (CLEAN + "C,m,1950-01-01,1\n" * 400 + "D,m,1950-01-01,1,5\n", "row 404: it has more"),
-        (CLEAN.replace("B,", '"B,'), "row 3: a quotation mark"),
-        (CLEAN.replace("born", "Sex"), "two columns for sex"),
-        (CLEAN.replace("900", "9\x0000"), "line 3"),
+        ("", "empty-file", ""),
+        ("id,sex\n", "no-rows", ""),
+        ("id sex pension\nA m 1\nB 2\nC f 3\n", "missing-cells", "row 3: it has fewer"),
+        ("id,born\n1,2\n", "missing-column", "no column for sex"),
+        ("<html><body>Log in", "web-page", ""),
+        (CLEAN.replace("1200.5", "1200,5"), "extra-cells", "row 2"),
+        (CLEAN + "C,m,1950-01-01,1\n" * 400 + "D,m,1950-01-01,1,5\n", "extra-cells", "row 404"),
+        (CLEAN.replace("B,", '"B,'), "bad-quotation", "row 3"),
+        (CLEAN.replace("born", "Sex"), "two-columns", ""),
+        (CLEAN.replace("900", "9\x0000"), "not-text", "line 3"),
     ],
     ids=range(10),
 )
-def test_faulty_files_are_explained(load, content, message):
-    with pytest.raises(DataError, match=message):
+def test_faulty_files_are_explained(load, content, code, message):
+    with refused(code, naming=message):
         load(content)
 
 
@@ -157,7 +157,7 @@ def test_limits_are_checked_before_reading(load, tmp_path, monkeypatch):
     with refused("too-large"):
         open_table(large, COLUMNS, ["id"])
     monkeypatch.setattr(limits, "CELLS", 8)
-    with pytest.raises(DataError, match=r"cells.*the limit is 8"):
+    with refused("too-large", naming=r"cells.*the limit is 8"):
         load(CLEAN)
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 50)
     with zipfile.ZipFile(packed := tmp_path / "packed.zip", "w") as archive:

@@ -2,9 +2,8 @@
 
 import pandas as pd
 import pytest
+from helpers import refused
 
-from lifecast.errors import SettingError
-from lifecast.io.doubts import DoubtError
 from lifecast.io.glossary import Glossary
 from lifecast.io.qualifiers import qualifier_doubts, quantities
 from lifecast.io.sheets import text_sheet
@@ -58,13 +57,13 @@ def test_a_stated_unit_serves_only_its_own_column():
     assert quantities(opened("age,N\n60,2\n", glossary), "value").tolist() == [2000]
     other = open_table(pd.DataFrame({"N": [2]}), {"births": ["n"]}, ["births"], glossary=glossary)
     assert quantities(other, "births").tolist() == [2]
-    with pytest.raises(SettingError, match="does not know 'dozens'"):
+    with refused("unknown-unit", naming="does not know 'dozens'"):
         qualifier_doubts(opened("age,N\n60,2\n", Glossary({"value (dozens)": "N"})), "value")
 
 
 def test_two_columns_for_one_thing_are_settled_by_either_remedy():
     text = "age,people,people\n60,1,7\n61,2,8\n"
-    with pytest.raises(DoubtError) as stopped:
+    with refused("two-columns") as stopped:
         opened(text)
     tables = [opened(text, Glossary(**way.keywords)) for way in stopped.value.doubts[0].remedies]
     assert [table.numbers("value").tolist() for table in tables] == [[1, 2], [7, 8]]

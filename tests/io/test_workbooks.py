@@ -4,10 +4,9 @@ import zipfile
 from datetime import datetime
 
 import openpyxl
-import pytest
 import xlwt
+from helpers import refused
 
-from lifecast.errors import DataError
 from lifecast.io.documents import Document
 from lifecast.io.sheets import open_sheets
 from lifecast.io.workbooks import Percent
@@ -94,15 +93,17 @@ def test_the_three_formats_agree(tmp_path):
 
 
 def test_formulas_with_no_value_are_named(cases, tmp_path):
-    with pytest.raises(DataError, match="no stored value, in E4, F4"):
+    with refused("uncalculated-formulas", naming="E4, F4"):
         body(cases / "members" / "formulas.xlsx")
-    with pytest.raises(DataError, match="in B202"):
+    with refused("uncalculated-formulas", naming="in B202"):
         body(xlsx(tmp_path / "late.xlsx", [["id", "age"], *[["A", 1]] * 200, ["B", "=60+5"]]))
-    with pytest.raises(DataError, match="in B2"):  # As XlsxWriter, and so pandas, leaves one.
+    with refused(
+        "uncalculated-formulas", naming="in B2"
+    ):  # As XlsxWriter, and so pandas, leaves one.
         body(xlsx(tmp_path / "0.xlsx", [["id", "age"], ["B", "=60+5"]], [("<v />", "<v>0</v>")]))
     failed = NUMBER.format('t:formula="of:=1/0" calcext:value-type="error"')
     for formula in ('<t:table-cell t:formula="of:=60+5"/>', failed):
-        with pytest.raises(DataError, match="in B2"):
+        with refused("uncalculated-formulas", naming="in B2"):
             body(ods(tmp_path / "a.ods", [TEXT.format("id") * 2, TEXT.format("B") + formula]))
 
 
@@ -122,7 +123,7 @@ def test_a_total_or_a_summary_sheet_needs_no_value(tmp_path):
     book.create_sheet("Summary").append(["Members", "=COUNTA(A:A)"])
     book.save(path)
     assert body(path)[0].tolist() == ["Seán", "B", "Total"]
-    with pytest.raises(DataError, match="in B1"):
+    with refused("uncalculated-formulas", naming="in B1"):
         body(path, "Summary")
 
 
@@ -135,5 +136,5 @@ def test_a_percentage_is_told_from_a_number_labelled_as_one(tmp_path):
 
 def test_repeated_cells_are_counted_before_they_are_made(tmp_path):
     row = NUMBER.format('t:number-columns-repeated="60"')
-    with pytest.raises(DataError, match="too large: 60,000,000 cells"):
+    with refused("too-large", naming="too large: 60,000,000 cells"):
         body(ods(tmp_path / "a.ods", [row], repeat=1_000_000))

@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from helpers import codes
+from helpers import codes, refused
 from made_schemes import PERIOD
 
 import lifecast as lc
@@ -127,7 +127,7 @@ def test_a_column_beside_the_pension_may_be_a_further_tranche(right):
     members = PLAIN.assign(pension=PENSIONS - 900, GMP=900)
     result = valued(members, columns={"tranche_pension": ["pension", "GMP"]})
     assert (result.rows["value"][0], result.reconciliation()["people"][0]) == (right, 3)
-    with pytest.raises(DoubtError) as stopped:
+    with refused("tranches-and-total") as stopped:
         valued(members, columns={"tranche_pension": "GMP"})
     assert stopped.value.codes == ("tranches-and-total",)
     lives = members[:2].assign(start_date="2010-01-20", death_date="")

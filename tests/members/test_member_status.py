@@ -11,7 +11,6 @@ from made_schemes import PERIOD, simulated, typed
 from plain_scheme import invented_members, path_rates, plain_value, with_bridging
 
 import lifecast as lc
-from lifecast.errors import DataError
 from lifecast.io.doubts import DoubtError
 from lifecast.io.glossary import Glossary
 from lifecast.members.in_force import read_in_force
@@ -155,7 +154,7 @@ def test_a_status_is_told_from_words_and_dates(columns, cells, status):
     ],
 )
 def test_a_status_that_the_dates_contradict_is_rejected(record, reason):
-    with pytest.raises(DataError, match=reason):
+    with refused("nobody-to-value", naming=reason):
         valued(records("Status,Date retired,NRA", record), child_end_age=18)
 
 
@@ -285,7 +284,7 @@ def test_one_message_settles_everything_from_the_command_line(cli, tmp_path):
 
 def test_d_is_not_taken_for_dead_among_codes_for_the_living(cases):
     file = cases / "files" / "status_d_deferred.csv"
-    with pytest.raises(DoubtError, match="What does 'D' mean"):
+    with refused("status-unclear", naming="What does 'D' mean"):
         valued(file, columns={"exit_reason": "status"}, codes={"P": "alive"})
     result = valued(file, columns={"exit_reason": "status"}, codes={"P": "alive", "D": "deferred"})
     assert result.reconciliation().iloc[0][["pensioner", "deferred"]].tolist() == [2, 2]
@@ -344,7 +343,7 @@ def test_a_workbooks_sheets_are_kinds_of_member(tmp_path):
 def test_sheets_that_name_no_kind_are_asked_about(tmp_path):
     sheets = {"Works": records("", PENSIONER), "Staff": records("", "2,F,1950-01-20,1")}
     book = write_sheets(tmp_path / "a.xlsx", sheets)
-    with pytest.raises(DoubtError) as caught:
+    with refused("several-sheets") as caught:
         valued(book)
     counts = [
         valued(book, **remedy.keywords).rows["members"][0]
@@ -355,7 +354,7 @@ def test_sheets_that_name_no_kind_are_asked_about(tmp_path):
 
 def test_too_many_members_are_refused_before_they_are_read(tmp_path):
     (file := tmp_path / "many.csv").write_text(f"{HEAD}\n" + "1,M,,1\n" * 2_100_000)
-    with pytest.raises(DataError, match="over 2,000,000 records"):
+    with refused("too-large", naming="over 2,000,000 records"):
         valued(file)
 
 

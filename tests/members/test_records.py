@@ -5,7 +5,6 @@ from helpers import codes, refused
 from made_schemes import DATES, HEADER, PERIOD, simulated, typed
 
 from lifecast import read_experience
-from lifecast.errors import DataError
 
 SOUND = "ok,M,1940-01-15,2000-01-15,2016-05-20,death,1000"
 
@@ -163,7 +162,7 @@ def test_no_personal_field_reaches_an_output(cli, tmp_path):
 def test_an_amount_in_doubt_is_refused_without_being_quoted(tmp_path):
     lines = f"{HEADER}\n1,F,1940-01-01,,,,12.345\n".replace(",", ";")
     (tmp_path / "a.csv").write_text(lines)
-    with pytest.raises(DataError, match=r"row 2: pension is unclear.*decimal"):
+    with refused("decimal-mark-unclear", naming=r"row 2: pension is unclear.*decimal"):
         read_experience(tmp_path / "a.csv", **PERIOD)
     study = read_experience(tmp_path / "a.csv", **PERIOD, decimal="comma")
     assert study.summary([]).rows["exposure_amount"][0] == pytest.approx(3 * 12345)
@@ -239,5 +238,5 @@ def test_pensions_in_two_currencies_are_not_added():
         return read_experience(members, **PERIOD)
 
     assert study("900").schemes[0].used == 2
-    with pytest.raises(DataError, match="mixes € and £"):
+    with refused("mixed-currencies"):
         study("£900")

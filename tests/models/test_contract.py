@@ -6,7 +6,7 @@ import pytest
 from helpers import codes, exact_data, lee_carter_rates, refused, warned
 
 import lifecast as lc
-from lifecast.errors import ContractError, SettingError
+from lifecast.errors import ContractError
 from lifecast.models.installed import model_names
 from lifecast.models.registry import as_model
 from lifecast.testing import check_model, simulated_data
@@ -48,7 +48,7 @@ class Certain(lc.LeeCarter):
     [(Unseeded, "same seed"), (HorizonBound, "Projecting further"), (Certain, "another seed")],
 )
 def test_a_broken_promise_is_named(model, promise):
-    with pytest.raises(ContractError, match=promise):
+    with refused("broken-promise", ContractError, naming=promise):
         check_model(model)
 
 
@@ -61,20 +61,20 @@ def test_settings_read_from_text_equal_those_given_in_python():
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "code", "message"),
     [
-        ("lee-cartr", "Did you mean 'lee-carter'"),
-        ("cso:lng=0.01", "Did you mean 'long'"),
-        ("cso:long=1.5", "0.015 for 1.5%"),
-        ("cso:long=nan", "Give a number"),
-        ("cso:long", "long=VALUE"),
-        ("cso:long=0.01,long=0.02", "twice"),
-        ("cso:basis=2019", "2013, 2018, 2023, data"),
-        ("lee-carter:years=2016-1980", "Give a range, such as"),
+        ("lee-cartr", "unknown-name", "Did you mean 'lee-carter'"),
+        ("cso:lng=0.01", "unknown-name", "Did you mean 'long'"),
+        ("cso:long=1.5", "out-of-range", "0.015 for 1.5%"),
+        ("cso:long=nan", "bad-value", "Give a number"),
+        ("cso:long", "setting-without-value", "long=VALUE"),
+        ("cso:long=0.01,long=0.02", "set-twice", ""),
+        ("cso:basis=2019", "bad-value", "2013, 2018, 2023, data"),
+        ("lee-carter:years=2016-1980", "bad-value", "Give a range, such as"),
     ],
 )
-def test_bad_settings_are_named_with_a_remedy(text, message):
-    with pytest.raises(SettingError, match=message):
+def test_bad_settings_are_named_with_a_remedy(text, code, message):
+    with refused(code, naming=message):
         as_model(text)
 
 

@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import as_it_is
+from helpers import as_it_is, codes, refused
 
 import lifecast as lc
 from lifecast.analysis.backtest import protocol
 from lifecast.analysis.backtest.hindcast import known_in
 from lifecast.data.series import Series
-from lifecast.errors import SettingError
 from lifecast.models.ensemble import _WEIGHTS
 from lifecast.models.installed import default_names
 from lifecast.models.targeting.constants import constants_as_of, shipped
@@ -130,7 +129,7 @@ def test_as_of_takes_only_constants_from_data_up_to_it():
     assert {one.settings["as_of"] for one in members.values() if one.settings} == {1989, 2009}
     assert not early.model.hindsight(2009)
     assert "up to 2019" in lc.Ensemble().hindsight(2009)
-    with pytest.raises(SettingError, match="as_of is 1973"):
+    with refused("no-constants", naming="as_of is 1973"):
         lc.Ensemble(as_of=1973)
 
 
@@ -148,9 +147,7 @@ def test_no_member_uses_a_published_assumption():
 
 def test_it_is_compared_by_default_and_states_its_fallback_for_sparse_tables():
     assert "ensemble" in default_names()
-    assert any(
-        "too sparse or short" in note for note in lc.Ensemble().fit(lc.read("ireland-2015")).notes
-    )
+    assert "typical-volatility" in codes(lc.Ensemble().fit(lc.read("ireland-2015")).notes)
 
 
 def test_short_or_one_sex_data_are_warned_of():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import grimp
 import numpy as np
 import pytest
+from helpers import refused
 from scipy.sparse.csgraph import connected_components
 
 import lifecast as lc
@@ -93,7 +94,7 @@ def test_check_model_finds_a_setting_that_it_does_not_have():
         def trend_settings(self, kind):
             return ("pace",)
 
-    with pytest.raises(ContractError, match="names its own settings"):
+    with refused("broken-promise", ContractError, naming="settings and populations"):
         lc.testing.check_model(Wrong())
 
 

@@ -3,10 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import codes, exact_data, lee_carter_rates, warned
+from helpers import codes, exact_data, lee_carter_rates, refused, warned
 
 import lifecast as lc
-from lifecast.errors import LifecastWarning, SettingError
+from lifecast.errors import LifecastWarning
 from lifecast.models.installed import model_names
 from lifecast.models.registry import as_model
 
@@ -91,17 +91,17 @@ def test_the_option_reaches_every_model_of_a_command(cli, shared):
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
+    ("settings", "code", "message"),
     [
-        ("shock_years=none,shock_weight=0.5", "no year for"),
-        ("shock_years=2020-2022,shock_weight=0+1", "has 2 values"),
-        ("shock_years=2020,shock_weight=2", "from 0 to 1"),
-        ("shock_years=2020,shock_weight=0.5,shock_fade=0.5", "alternative"),
-        ("shock_years=2012,shock_fade=0.5", "Extend shock_years"),
+        ("shock_years=none,shock_weight=0.5", "option-conflict", "no year for"),
+        ("shock_years=2020-2022,shock_weight=0+1", "bad-value", "has 2 values"),
+        ("shock_years=2020,shock_weight=2", "out-of-range", "from 0 to 1"),
+        ("shock_years=2020,shock_weight=0.5,shock_fade=0.5", "option-conflict", "alternative"),
+        ("shock_years=2012,shock_fade=0.5", "fade-before-last-year", "Extend shock_years"),
     ],
 )
-def test_bad_shock_settings_are_refused(settings, message):
-    with pytest.raises(SettingError, match=message):
+def test_bad_shock_settings_are_refused(settings, code, message):
+    with refused(code, naming=message):
         as_model(f"lee-carter:{settings}").fit(data_with(0))
 
 

@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import lifecast as lc
-from lifecast.errors import InputError, SettingError
+from lifecast.errors import InputError
 from lifecast.models.archive import FORMAT_VERSION
 from lifecast.testing import simulated_data
 
@@ -162,7 +162,7 @@ def test_compare_takes_the_path_of_a_saved_fit(tmp_path):
     lc.LeeCarter().fit(data := lc.read("ireland-2015")).save(path := tmp_path / "one.lifecast")
     for model in (path, [path]):
         assert set(lc.compare(data, model, paths=10).rows["model"]) == {str(path)}
-    with pytest.raises(SettingError, match=r"data from lifecast\.read"):
+    with refused("not-data", naming=r"data from lifecast\.read"):
         lc.compare("hmd_2022", path)
 
 

@@ -4,10 +4,10 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import as_it_is, codes, exact_data, lee_carter_rates
+from helpers import as_it_is, codes, exact_data, lee_carter_rates, refused
 
 import lifecast as lc
-from lifecast.errors import DataError, LifecastWarning
+from lifecast.errors import LifecastWarning
 from lifecast.lifetable import LifeTableRules
 from lifecast.testing import simulated_data
 
@@ -80,11 +80,11 @@ def test_a_year_without_deaths_is_refused_until_it_is_left_out(model):
     rates = lee_carter_rates(-2.0 * np.arange(20))
     rates[:, -1] = 0
     data = exact_data({("", "male"): rates, ("", "female"): rates * 0.6})
-    with pytest.raises(DataError, match="no deaths at any age fitted in 2009"):
+    with refused("year-without-deaths", naming="2009"):
         lc.compare(data, model, ages=65, paths=10)
     result = lc.compare(data.with_shocks((2009, 2009)), model, ages=65, paths=10)
     assert result.fits[0].last_year == 2008
-    with pytest.raises(DataError, match="no deaths in 2009"):
+    with refused("year-without-deaths", naming="2009"):
         lc.compare(data.with_shocks((2009, 2009), fade=0.5), model, ages=65, paths=10)
 
 

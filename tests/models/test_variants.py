@@ -150,6 +150,6 @@ def test_two_models_cannot_share_a_label(data):
 
 
 def test_a_change_written_as_a_setting_is_shown_its_form(data):
-    with pytest.raises(lc.errors.SettingError) as caught:
+    with refused("unknown-name") as caught:
         lc.compare(data, "cso:old=10")
     assert "old+10" in caught.value.diagnostic.remedy

@@ -7,11 +7,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from helpers import refused
 
 import lifecast
 from lifecast.catalogue import ANALYSES
 from lifecast.cli.parser import build_parser, command_module
-from lifecast.errors import SettingError
 from lifecast.review.reader import read_plan
 
 WITHOUT_A_FLAG = {
@@ -44,7 +44,7 @@ def test_every_option_can_be_given_in_all_three_ways(name, parsers, tmp_path):
     for key in declared.keys() - WITHOUT_A_KEY.keys():
         # Keys are checked in order, so only the last, which no analysis has, may be refused.
         (tmp_path / "r.toml").write_text(f'[outputs.a]\nanalysis = "{name}"\n{key} = 1\nzzz = 1')
-        with pytest.raises(SettingError, match="Unknown key 'zzz'"):
+        with refused("unknown-name", naming="Unknown key 'zzz'"):
             read_plan(tmp_path / "r.toml")
 
 

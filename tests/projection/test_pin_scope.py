@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from helpers import codes
+from helpers import codes, refused
 
 import lifecast as lc
 
@@ -52,5 +52,5 @@ def test_a_change_in_the_trend_leaves_the_pinned_year(data, model):
 
 
 def test_a_change_that_would_move_the_pinned_year_is_refused(data):
-    with pytest.raises(lc.errors.SettingError, match="2026"):
+    with refused("change-too-early", naming="2026"):
         lc.compare(data.with_pin(*PIN), ["lee-carter:step+10@2025"], paths=50)

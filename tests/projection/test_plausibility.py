@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import AGES, LEVEL, codes, exact_data, invented_cells
+from helpers import AGES, LEVEL, codes, exact_data, invented_cells, refused
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import lifecast as lc
 from lifecast.data.plausibility import data_warnings
-from lifecast.errors import DataError, LifecastWarning
+from lifecast.errors import LifecastWarning
 from lifecast.models.installed import model_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
@@ -108,20 +108,20 @@ def constant_force(force):
 def test_a_constant_force_gets_a_warning_and_its_answer():
     result = lc.annuity(basis=constant_force(0.05), sex="male", rate=0, paths=100)
     assert result.to_frame()["life_expectancy"].item() == pytest.approx(20, rel=1e-3)  # 1 / force
-    assert any("hardly rise" in line for line in result.warnings)
+    assert "flat-rates" in codes(result.warnings)
 
 
 @pytest.mark.parametrize("function", [lc.annuity, lc.export, lc.pension_age])
 def test_a_life_expectancy_past_130_is_refused(function):
-    with pytest.raises(DataError, match="takes someone past 130"):
+    with refused("impossible-lifespan", naming="130"):
         function(basis=constant_force(0.004), sex="male")
 
 
 def test_data_that_take_someone_past_130_are_refused():
     data = exact_data({("", "male"): np.tile(np.exp(LEVEL)[:, None] / 300, 10)})
-    with pytest.raises(DataError, match="past 130"):
+    with refused("impossible-lifespan", naming="past 130"):
         lc.compare(data, "cso", paths=100)
-    with pytest.raises(DataError, match="past 130"):
+    with refused("impossible-lifespan", naming="past 130"):
         data.life_table(1995)
 
 

@@ -6,7 +6,7 @@ import pytest
 from helpers import as_it_is, plain_expectancy, refused
 
 import lifecast as lc
-from lifecast.errors import DataError, SettingError
+from lifecast.errors import SettingError
 from lifecast.testing import simulated_data
 
 
@@ -88,7 +88,7 @@ def test_noise_widens_the_interval_and_leaves_the_central_figure(projection):
 
 
 def test_noise_needs_counts():
-    with pytest.raises(DataError, match="needs deaths and exposure"):
+    with refused("needs-counts"):
         lc.LeeCarter().fit(lc.read("ireland-2015")).project(2030, 10).life_expectancy(noise=True)
 
 
@@ -107,20 +107,20 @@ def test_old_ages_fitted_alone_give_e65_and_say_what_lies_above():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "code", "message"),
     [
-        ({"year": 2061}, "ends in 2060"),
-        ({"year": 1900}, "fitted from 1994"),
-        ({"age": 65.5}, "whole number"),
-        ({"age": 121}, "age is 121"),
-        ({"age": []}, "No age"),
-        ({"sex": "femal"}, "Did you mean 'female'"),
-        ({"kind": "cohorts"}, "Did you mean 'cohort'"),
-        ({"kind": "cohort", "noise": True}, "period"),
+        ({"year": 2061}, "beyond-projection", "2060"),
+        ({"year": 1900}, "year-not-fitted", "fitted from 1994"),
+        ({"age": 65.5}, "bad-value", "whole number"),
+        ({"age": 121}, "out-of-range", "age is 121"),
+        ({"age": []}, "bad-value", "No age"),
+        ({"sex": "femal"}, "unknown-name", "Did you mean 'female'"),
+        ({"kind": "cohorts"}, "unknown-name", "Did you mean 'cohort'"),
+        ({"kind": "cohort", "noise": True}, "noise-with-cohort", ""),
     ],
 )
-def test_bad_requests_are_named(projection, arguments, message):
-    with pytest.raises(SettingError, match=message):
+def test_bad_requests_are_named(projection, arguments, code, message):
+    with refused(code, naming=message):
         projection.life_expectancy(**arguments)
 
 

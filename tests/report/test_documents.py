@@ -11,13 +11,13 @@ import docx
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 from markdown_it import MarkdownIt
 from openpyxl import load_workbook
 from pylatexenc.latex2text import LatexNodes2Text
 
 import lifecast as lc
 from lifecast.diagnostics import warning
-from lifecast.errors import InputError
 from lifecast.members.privacy import WITHHELD_NOTE
 from lifecast.report import table_sheet, word
 from lifecast.report.formats import rendered
@@ -181,7 +181,7 @@ def test_a_wide_table_is_set_in_strips_that_fit_and_lose_nothing(wide):
 
 def test_a_table_that_word_could_not_open_is_refused(wide, monkeypatch):
     monkeypatch.setattr(word, "MOST_CELLS", 1000)
-    with pytest.raises(InputError) as refusal:
+    with refused("too-large") as refusal:
         rendered(wide, "docx")
     assert refusal.value.code == "too-large"
 

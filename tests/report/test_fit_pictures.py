@@ -67,5 +67,5 @@ def test_likelihoods_compare_on_the_same_cells_and_link_alone(cli, tmp_path):
     DATA.to_frame()[["year", "age", "sex", "deaths", "exposure"]].to_csv(
         path := tmp_path / "deaths.csv", index=False
     )
-    assert "compared" not in cli("fit", path, "--model", "cbd:clip=3", "m6").err
-    assert "same link" in cli("fit", path, "--model", "cbd", "cbd:link=logit").err
+    assert "different-cells" not in cli("fit", path, "--model", "cbd:clip=3", "m6").codes
+    assert "different-likelihoods" in cli("fit", path, "--model", "cbd", "cbd:link=logit").codes

@@ -45,7 +45,7 @@ def test_what_was_done_to_a_users_data_is_always_messages_of(cli, tmp_path):
     cells.to_csv(tmp_path / "a.csv", index=False)
     run = cli("compare", tmp_path / "a.csv", "--model", "lee-carter", "--paths", 50)
     assert "counts are missing at age 50, year 2010" in run.err
-    assert "were left out" in run.err
+    assert "cells-left-out" in run.codes
     assert "Poisson likelihood" not in run.err
 
 

@@ -29,20 +29,21 @@ def test_the_suffix_chooses_the_kind_and_the_bytes_repeat(cli, tmp_path, name, s
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "code", "message"),
     [
-        ("--plot a.jpg", "ends in .png, .svg or .pdf"),
-        ("--plot missing/a.png", "no folder missing"),
-        ("--plot a.png --out ./a.png --format csv", "named twice"),
-        ("--out a.png", "use --plot"),
+        ("--plot a.jpg", "wrong-suffix", "ends in .png, .svg or .pdf"),
+        ("--plot missing/a.png", "cannot-write", ""),
+        ("--plot a.png --out ./a.png --format csv", "output-named-twice", ""),
+        ("--out a.png", "wrong-suffix", "use --plot"),
     ],
 )
 def test_a_bad_path_is_refused_before_the_data_are_read(
-    cli, tmp_path, monkeypatch, arguments, message
+    cli, tmp_path, monkeypatch, arguments, code, message
 ):
     monkeypatch.chdir(tmp_path)
     run = cli("compare", "no-such-data.csv", *arguments.split())
     assert (run.status, run.out) == (2, "")
+    assert code in run.codes
     assert message in run.err
 
 

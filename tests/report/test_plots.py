@@ -13,7 +13,6 @@ import lifecast as lc
 from lifecast.analysis.backtest.scorecard import shown_as
 from lifecast.cli.parser import build_parser, command_module
 from lifecast.cli.request import Request
-from lifecast.errors import SettingError
 from lifecast.result import Result
 from lifecast.testing import simulated_data
 
@@ -262,9 +261,9 @@ def test_a_fit_that_did_not_converge_is_marked(fit):
 
 
 def test_wrong_options_and_results_with_no_picture_are_refused(fit):
-    with pytest.raises(SettingError, match="Did you mean 'residuals'"):
+    with refused("unknown-name", naming="Did you mean 'residuals'"):
         fit.plot(show="residual")
-    with pytest.raises(SettingError, match="Did you mean 'age'"):
+    with refused("unknown-name", naming="Did you mean 'age'"):
         fit.project(2020, 5).plot(ages=65)
     with refused("no-picture"):
         Result(rows=fit.to_frame(), title="Other").plot()

@@ -123,7 +123,7 @@ def test_a_colleague_s_copy_agrees_until_the_data_or_the_seed_change(
     run = cli("run", copy, "--check", record)
     assert run.status == 1
     assert "levels: the seed differs; lower_80 in row 1" in run.err
-    assert "review file is not the one" in run.err
+    assert "review-differs" in run.codes
 
     deaths.assign(deaths=deaths["deaths"] + 1).to_csv(
         review.parent / "data/deaths.csv", index=False
@@ -222,7 +222,7 @@ def test_a_mistake_is_named_with_its_place_and_nothing_is_written(cli, review, o
 def test_an_output_cannot_overwrite_the_data(cli, review):
     edit(review, "paths = 200", 'folder = "data"')
     edit(review, '"levels.csv"', '"deaths.csv"')
-    assert "would overwrite an input" in cli("run", review).err
+    assert "overwrites-input" in cli("run", review).codes
 
 
 def test_what_is_defined_and_never_used_is_warned_of(review):

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 from helpers import refused
 
-from lifecast.errors import DataError, InputError, SettingError
+from lifecast.errors import DataError, InputError
 from lifecast.io.doubts import DoubtError, as_keywords
 from lifecast.io.glossary import Glossary
 from lifecast.valuation.curve_files import read_curve
@@ -79,7 +79,7 @@ def test_units_and_conventions_are_converted(read):
     for heading, quotes in QUOTES.items():
         dated = read(text_of({"term": YEARS, heading: quotes}))
         assert factors(dated) == pytest.approx(FACTORS), heading
-    assert "converted" in dated.notes[0]
+    assert dated.notes[0].code == "curve-converted"
 
 
 @pytest.mark.parametrize(
@@ -152,7 +152,7 @@ def test_forward_rates_hold_for_the_period_that_is_stated(read):
     for period, growth in growths.items():
         dated = read(text, ("columns", f"rate ({period})=rate"))
         assert factors(dated)[-1] == pytest.approx(1 / growth)
-    with pytest.raises(SettingError, match=r"cannot be 'weekly'.*continuous"):
+    with refused("unknown-unit", naming=r"cannot be 'weekly'.*continuous"):
         read(text, ("columns", "rate (weekly)=rate"))
 
 
@@ -184,20 +184,28 @@ def test_a_unit_a_qualifier_or_a_column_leaves_the_answer_right_or_stops_the_run
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "code", "message"),
     [
-        ("term,rate\n1,0.02\n2,2.5\n3,0.02\n", r"row 3: rate is '2.5'.*0.03 or 3%"),
-        ("term,rate\n1,0.02\n2,\n3,0.02\n", "row 3: rate is empty"),
-        ("term,rate\n1,0.02\n1,0.03\n", "one rate for each term"),
-        ("term,rate\n2026,0.02\n", "years to payment"),
-        ("term,rate\n30,0.003\n1,0.02\n29,0.03\n", r"row 2.*-53.6% from 29 to 30 years"),
-        ("term,rate\n19,0.03\n20,0.06\n50,0.03\n", r"row 3.*forward rate"),
-        ("term,discount factor\n1,97\n", "forward rate"),
-        ("# made up, for a test\nyears_out,zero\n1,0.02\n", "'years_out', 'zero'.*term=years_out"),
+        ("term,rate\n1,0.02\n2,2.5\n3,0.02\n", "bad-cell", r"row 3: rate is '2.5'.*0.03 or 3%"),
+        ("term,rate\n1,0.02\n2,\n3,0.02\n", "bad-cell", "row 3: rate is empty"),
+        ("term,rate\n1,0.02\n1,0.03\n", "bad-cell", "one rate for each term"),
+        ("term,rate\n2026,0.02\n", "bad-cell", "years to payment"),
+        (
+            "term,rate\n30,0.003\n1,0.02\n29,0.03\n",
+            "bad-cell",
+            r"row 2.*-53.6% from 29 to 30 years",
+        ),
+        ("term,rate\n19,0.03\n20,0.06\n50,0.03\n", "bad-cell", r"row 3.*forward rate"),
+        ("term,discount factor\n1,97\n", "bad-cell", "forward rate"),
+        (
+            "# made up, for a test\nyears_out,zero\n1,0.02\n",
+            "missing-column",
+            "'years_out', 'zero'.*term=years_out",
+        ),
     ],
 )
-def test_a_faulty_curve_is_refused(read, text, message):
-    with pytest.raises(DataError, match=message):
+def test_a_faulty_curve_is_refused(read, text, code, message):
+    with refused(code, naming=message):
         read(text)
 
 
@@ -237,15 +245,15 @@ def test_the_two_curves_are_kept_apart(tmp_path):
     (tmp_path / "percent.csv").write_text("term,rate\n50,3\n")
     (tmp_path / "points.csv").write_text("term,rate\n50,200\n")
     (tmp_path / "plain.csv").write_text("term,rate\n50,0.02\n")
-    with pytest.raises(DoubtError, match="2 things") as stop:
+    with refused("curve-conventions", naming="2 things") as stop:
         economy("percent", "points")
     settled = economy("percent", "points", *stop.value.options)
     assert (*settled.curve.spots, *settled.inflation.spots) == pytest.approx((0.03, 0.02))
     stated = [("columns", "rate (%)=rate")]
-    with pytest.raises(DoubtError, match="the discount curve alone") as stop:
+    with refused("curve-conventions") as stop:
         economy("percent", "plain", *stated)
     assert economy("percent", "plain", *stated, *stop.value.options).inflation.spots == (0.02,)
-    with pytest.raises(DoubtError, match="both the discount rate and inflation") as stop:
+    with refused("rate-as-inflation") as stop:
         economy("plain", "plain")
     assert economy("plain", "plain", *stop.value.options).inflation.spots == (0.02,)
 
@@ -264,7 +272,7 @@ def test_eiopas_workbook_is_read_as_published(shared, read):
     assert (plain.curve.terms, plain.day) == (tuple(range(1, 151)), date(2025, 11, 30))
     assert plain.curve.spots == pytest.approx(cut["spot_no_va"].tolist())
     assert adjusted.curve.spots == pytest.approx(cut["spot_with_va"].tolist())
-    with pytest.raises(SettingError, match="shocked"):
+    with refused("eiopa-sheet"):
         read(eiopa, ("curve_sheet", "Spot_NO_VA_shock_UP"))
     assert read(cut, ("curve_column", "spot_with_va")).curve.spots == pytest.approx(
         adjusted.curve.spots
@@ -291,11 +299,11 @@ def test_a_workbook_laid_out_as_the_bank_of_englands(read, tmp_path):
         sheet.append([datetime(2025, 12, 31)])
     book.save(path := tmp_path / "GLC Nominal daily data.xlsx")
     assert factors(read(path, day=date(2025, 12, 30))) == pytest.approx(FACTORS)
-    with pytest.raises(DoubtError, match="2 dates") as stop:
+    with refused("several-dates", naming="2 dates") as stop:
         read(path, day=date(2025, 12, 31))
     dated = read(path, *stop.value.options)
     assert (factors(dated), dated.day) == (pytest.approx(FACTORS), date(2025, 12, 30))
-    with pytest.raises(DoubtError, match="nominal, which is not the rate to take as inflation"):
+    with refused("curve-conventions"):
         read(path, *stop.value.options, role="inflation")
 
 
@@ -316,7 +324,7 @@ def test_a_workbook_of_several_curves(read, tmp_path):
         for tab, rates in {"Inflation": SPOTS / 2, "AA": SPOTS, "Gilts": SPOTS - 0.01}.items():
             pd.DataFrame({"term": YEARS, "rate": rates}).to_excel(book, sheet_name=tab, index=False)
     assert read(path, role="inflation").curve.spots == pytest.approx(SPOTS / 2)
-    with pytest.raises(DoubtError, match="'AA', 'Gilts'") as stop:
+    with refused("several-sheets", naming="'AA', 'Gilts'") as stop:
         read(path)
     assert factors(read(path, *stop.value.options)) == pytest.approx(FACTORS)
 
@@ -327,7 +335,7 @@ def test_a_workbook_of_several_curves(read, tmp_path):
 )
 def test_bare_terms_that_look_like_months_are_a_question(read, terms):
     text = text_of({"term": terms, "rate": 0.03})
-    with pytest.raises(DoubtError) as stop:
+    with refused("term-unit-unclear") as stop:
         read(text)
     assert stop.value.codes == ("term-unit-unclear",)
     assert read(text, *stop.value.options).curve.terms == pytest.approx(np.divide(terms, 12))
@@ -344,7 +352,7 @@ def test_ordinary_terms_are_years(read, terms):
 @pytest.mark.parametrize("title", ["Rates are monthly", "Monthly effective rates of interest"])
 def test_monthly_rates_are_a_question(read, title):
     text = text_of({"term": YEARS, "rate": 0.003}, f"{title}\n")
-    with pytest.raises(DoubtError) as stop:
+    with refused("curve-conventions") as stop:
         read(text)
     spots = [read(text, *way.options).curve.spots[0] for way in stop.value.doubts[0].remedies]
     assert spots == pytest.approx([1.003**12 - 1, (1 + 0.003 / 12) ** 12 - 1, 0.003])
@@ -371,7 +379,7 @@ def test_a_unit_of_term_for_one_curve_does_not_rescale_the_other(tmp_path):
 
     (tmp_path / "rate.csv").write_text("term,rate\n12,0.03\n60,0.03\n")
     (tmp_path / "inflation.csv").write_text("term,rate\n1,0.02\n30,0.02\n")
-    with pytest.raises(DoubtError) as stop:
+    with refused("unit-fits-two-files") as stop:
         last_terms()
     (doubt,) = stop.value.doubts
     assert [last_terms(*way.options) for way in doubt.remedies] == [[5, 30], [5, 2.5], [60, 2.5]]

@@ -8,10 +8,11 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import codes, refused
 
 import lifecast as lc
 from lifecast.data.series import Series
-from lifecast.errors import DataError, FitError, InputError
+from lifecast.errors import FitError
 from lifecast.parallel import SerialExecutor, local_executor
 from lifecast.testing import simulated_data
 
@@ -169,25 +170,25 @@ def test_the_figures_do_not_depend_on_the_executor(data, result):
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
+    ("settings", "code", "message"),
     [
-        ({"horizons": 0}, "horizon is 0"),
-        ({"window": 0}, "window` is 0"),
-        ({"ages": 130}, "age is 130"),
-        ({"paths": 1}, "paths` is 1"),
-        ({"by": "horizn"}, "Did you mean 'horizon'"),
-        ({"populations": ["A", "Z"]}, "Unknown population 'Z'"),
-        ({"origins": 2014}, "Nothing can be scored .* 1965-2014"),
-        ({"models": ["ons", "ons"]}, "given twice"),
+        ({"horizons": 0}, "out-of-range", "horizon is 0"),
+        ({"window": 0}, "out-of-range", "window` is 0"),
+        ({"ages": 130}, "out-of-range", "age is 130"),
+        ({"paths": 1}, "few-paths", "paths` is 1"),
+        ({"by": "horizn"}, "unknown-name", "Did you mean 'horizon'"),
+        ({"populations": ["A", "Z"]}, "unknown-name", "Unknown population 'Z'"),
+        ({"origins": 2014}, "nothing-to-score", "Nothing can be scored .* 1965-2014"),
+        ({"models": ["ons", "ons"]}, "set-twice", ""),
     ],
 )
-def test_bad_arguments_are_refused(data, settings, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_arguments_are_refused(data, settings, code, message):
+    with refused(code, naming=message):
         lc.backtest(data, **{**QUICK, **settings})
 
 
 def test_the_built_in_tables_have_no_default_origins():
-    with pytest.raises(DataError, match="Give `origins`"):
+    with refused("too-few-years", naming="Give `origins`"):
         lc.backtest(lc.read("ireland-2015"))
 
 
@@ -252,7 +253,7 @@ def test_exposure_rebuilt_from_later_deaths_is_marked_as_hindsight(shared):
 
 def test_scores_of_different_forecasts_are_not_passed_off_as_comparable(data, result):
     run = lc.backtest(data, ["lee-carter", Fragile()], **QUICK)
-    assert "not like for like" in " ".join(run.warnings)
+    assert "different-forecasts" in codes(run.warnings)
     assert not result.warnings
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.analysis.backtest.measures import Measure
-from lifecast.errors import DataError, SettingError
+from lifecast.errors import SettingError
 from lifecast.lifetable import LifeTableRules
 from lifecast.parallel import SerialExecutor
 
@@ -62,7 +63,7 @@ def test_only_cohorts_seen_to_95_are_scored_and_the_overlap_is_stated(data):
     ]
     assert result.to_frame()[["age", "populations", "spans"]].to_numpy().tolist() == [[65, 1, 1]]
     assert any("1 separate span of years, in 1 population." in line for line in result.basis)
-    with pytest.raises(DataError, match="needs yearly data until it is 95"):
+    with refused("nothing-to-score", naming="95"):
         lc.backtest(data, "lee-carter", kind="cohort", origins=1989)
 
 

@@ -5,11 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import codes, refused
+from helpers import codes, refused, warned
 from made_schemes import DATES, PERIOD, known_table, simulated, typed
 
 from lifecast import read_experience
-from lifecast.errors import DataError, LifecastWarning
 
 SCHEME = Path(__file__).parents[3] / "examples" / "simulated_scheme.csv"
 TABLE = known_table()
@@ -37,12 +36,12 @@ def totals_of(members, by="sex,age,year", **dates):
 def test_a_year_after_the_records_is_the_first_warning_and_can_be_left_out(cli):
     asked = ("experience", SCHEME, "--table=ILT15", "--by=sex", "--format=csv", DATES[0], DATES[1])
     right, late = cli(*asked, "--end=2017-12-31"), cli(*asked, "--end=2018-12-31")
-    assert "not to cover" not in right.err
+    assert "dates-not-covered" not in right.codes
     assert late.err.split("Warning: ")[1].startswith("The records seem not to cover 2018:")
     assert f"about {1 - late.frame['ae'][0] / right.frame['ae'][0]:.0%} too low" in late.err
 
     mended = cli(*asked, "--end=2018-12-31", "--exclude-years=2018")
-    assert "not to cover" not in mended.err
+    assert "dates-not-covered" not in mended.codes
     assert round(mended.frame["ae"][0], 2) == 0.69
     pd.testing.assert_frame_equal(mended.frame, right.frame)
 
@@ -88,7 +87,7 @@ def test_each_scheme_and_file_of_totals_is_checked_and_named(members):
         "scheme 3: The records seem not to cover 2015",
     ]
     assert not study.select(exclude=["scheme 2", "scheme 3"]).distortions()
-    with pytest.warns(LifecastWarning, match="not to cover"):
+    with warned("dates-not-covered"):
         assert "cover 2017" in study.fit(TABLE).warnings[0]
 
 
@@ -123,7 +122,7 @@ def test_seasons_and_deaths_dated_by_the_payroll_are_no_gap():
 
 
 def refusal(members):
-    with pytest.raises(DataError) as caught:
+    with refused("uneven-rejections") as caught:
         read_experience(members, **PERIOD)
     return str(caught.value)
 
@@ -188,7 +187,7 @@ def test_a_refused_scheme_stops_a_pool_until_it_is_excluded(members):
     spoiled = members.replace({"exit_reason": {"": "Ar Phinsean"}})
     study = read_experience([members, spoiled], **PERIOD)
     for figures in (study.summary, lambda: study.fit(TABLE)):
-        with pytest.raises(DataError, match=r"scheme 2: .*'Ar Phinsean'"):
+        with refused("uneven-rejections", naming=r"scheme 2: .*'Ar Phinsean'"):
             figures()
     kept = study.select(exclude="suspect").summary("sex").rows
     pd.testing.assert_frame_equal(kept, totals_of(members, "sex"))
@@ -257,7 +256,7 @@ def test_years_that_cannot_be_left_out_are_refused_or_warned_of(members):
         "Leaving out 2020-2022 has no effect"
         in study.select(exclude_years="2020-2022").warnings()[0]
     )
-    with pytest.raises(DataError, match="Nobody is exposed outside 2015-2017"):
+    with refused("nobody-exposed", naming="Nobody is exposed outside 2015-2017"):
         study.select(exclude_years=range(2015, 2018))
     with refused("bad-value"):
         study.select(exclude_years=(2015, 2017))

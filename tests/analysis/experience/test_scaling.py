@@ -58,7 +58,7 @@ def test_rating_factors_and_the_slope_in_age_are_recovered():
     # Each rests on 50,000 deaths or more, so 2% is three standard errors.
     assert fit.rows["factor"].tolist() == pytest.approx([0.8, 1, 1.25, np.exp(0.1)], rel=0.02)
     assert not fit.warnings
-    assert "does not follow" in study.fit(TABLE).warnings[0]
+    assert study.fit(TABLE).warnings[0].code == "poor-fit-by-age"
     for profile, multiple in (({"scheme": "s1"}, 1.0), (None, 0.9)):
         q = fit.tables(profile)["male"].at(np.array([85, 95, 105]))
         truth = multiple * force([85, 95, 105]) * np.exp([0.1, 0.2, 0.2])
@@ -80,7 +80,7 @@ def test_the_pool_gives_the_spread_and_better_estimates_for_small_schemes():
 def test_what_cannot_be_estimated_is_refused_with_a_remedy():
     rng = np.random.default_rng(8)
     study = read_experience(totals(rng, [1, 0]))
-    with pytest.raises(DataError, match="no deaths where scheme is s1"):
+    with refused("no-deaths", naming="s1"):
         study.fit(TABLE, factors="scheme")
     assert study.fit(TABLE, factors="scheme", credibility=0.2).rows["factor"].min() > 0
     twins = totals(rng, [1, 1]).assign(industry=lambda rows: rows["scheme"])

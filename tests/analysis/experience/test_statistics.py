@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from helpers import refused
 from scipy.stats import poisson
 
 from lifecast.analysis.experience.statistics import (
@@ -8,7 +9,6 @@ from lifecast.analysis.experience.statistics import (
     implied_improvement,
     normal_interval,
 )
-from lifecast.errors import SettingError
 
 
 @pytest.mark.parametrize(
@@ -44,5 +44,5 @@ def test_implied_improvement_matches_section_6_of_the_study(earlier, later, prin
 
 
 def test_improvement_needs_time_between_the_studies():
-    with pytest.raises(SettingError, match="years between"):
+    with refused("bad-value", naming="years between"):
         implied_improvement(0.9, 0.8, 0)

@@ -102,14 +102,14 @@ def test_bare_totals_give_lives_and_no_amounts():
     ],
 )
 def test_faulty_totals_are_refused(row, message):
-    with pytest.raises(DataError, match=message):
+    with refused("bad-cell", naming=message):
         read_experience(typed("M,70,1000,20", row, header="sex,age,exposure,deaths"))
 
 
 def test_a_suspect_scheme_is_flagged_and_can_be_excluded(cli, files):
     asked = (*DATES, "--by", "scheme", "--format", "csv")
     run = cli("experience", *files, *asked)
-    assert "silent is suspect: there are no deaths" in run.err
+    assert "suspect-scheme" in run.codes
     assert len(run.frame) == 3
     kept = cli("experience", *files, *asked, "--exclude", "suspect").frame
     assert kept["scheme"].tolist() == ["north", "south"]
@@ -145,14 +145,14 @@ def test_improvement_between_two_stored_studies(cli, tmp_path):
     assert cli(*later, "--by", "sex", "--table", "ILT15", "--since", earlier).status == 2
 
     earlier.write_text(json.dumps(json.loads(earlier.read_text()) | {"format_version": 2}))
-    assert "Upgrade" in cli(*later, *asked, "--since", earlier).err
+    assert "later-format" in cli(*later, *asked, "--since", earlier).codes
 
 
 def test_a_table_is_never_used_outside_its_ages_or_sex():
     study = read_experience(typed("1,F,2005-01-01,2010-01-01,,,10"), **PERIOD)
-    with pytest.raises(DataError, match="exposed at 10-12"):
+    with refused("ages-not-covered", naming="10-12"):
         study.summary(table=TABLE)
-    with pytest.raises((DataError, SettingError), match="PNFL00"):
+    with refused("missing-sex", (DataError, SettingError), naming="PNFL00"):
         study.summary(table="PNML00")
 
 
@@ -164,31 +164,32 @@ def test_one_sex_and_some_ages_can_be_chosen(cli, files):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "code", "message"),
     [
-        (["--scaling", "0.9"], "needs --table"),
-        (["--table", "ILT15", "--scaling", "88"], "0.88"),
-        (["--table", "ILT15", "--fit", "--by", "sex"], "--factors"),
-        (["--by", "agee"], "Did you mean 'age'"),
-        (["--pension-bands", "5,000"], "thousands"),
-        (["--ages", "20-30"], "Nobody"),
-        (["--extract", "2017-11-30"], "31 days"),
-        (["--exclude", "nort"], "Did you mean"),
+        (["--scaling", "0.9"], "missing-option", "needs --table"),
+        (["--table", "ILT15", "--scaling", "88"], "bad-value", "0.88"),
+        (["--table", "ILT15", "--fit", "--by", "sex"], "option-conflict", "--factors"),
+        (["--by", "agee"], "unknown-name", "Did you mean 'age'"),
+        (["--pension-bands", "5,000"], "bad-bands", ""),
+        (["--ages", "20-30"], "nobody-exposed", ""),
+        (["--extract", "2017-11-30"], "bad-period", "31 days"),
+        (["--exclude", "nort"], "unknown-name", "Did you mean"),
     ],
 )
-def test_bad_options_get_one_message(cli, files, options, message):
+def test_bad_options_get_one_message(cli, files, options, code, message):
     run = cli("experience", files[0], *DATES, *options)
     assert (run.status, run.out) == (2, "")
+    assert code in run.codes
     assert message in run.err
 
 
 def test_the_error_report_never_overwrites_the_members(cli, files):
-    assert "overwrite" in cli("experience", files[0], *DATES, "--errors", files[0]).err
+    assert "overwrites-input" in cli("experience", files[0], *DATES, "--errors", files[0]).codes
 
 
 def test_totals_never_claim_dates_that_they_do_not_cover():
     totals = typed("M,70,2014,100,2", "M,70,2017,100,2", header="sex,age,year,exposure,deaths")
-    with pytest.raises(DataError, match="year is '2014'"):
+    with refused("bad-cell", naming="year is '2014'"):
         read_experience(totals, **PERIOD)
     study = read_experience(totals[1:], **PERIOD, extract="2018-01-05")
     assert study.reconciliation()["last_day"][0] == "2017-12-31"
@@ -226,5 +227,5 @@ def test_overlapping_pension_bands_are_not_pooled():
     files = [typed("1,F,1940-01-01,,,,10"), totals]
     rows = read_experience(files, **PERIOD).summary("pension_band").rows
     assert rows["exposure"].tolist() == [53]
-    with pytest.raises(DataError, match="'under 1000', but the members"):
+    with refused("bands-differ", naming="'under 1000', but the members"):
         read_experience(files, **PERIOD, pension_bands=[5000]).summary("pension_band")

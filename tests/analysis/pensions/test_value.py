@@ -48,7 +48,7 @@ def test_a_table_that_ends_keeps_its_end_under_a_rating_and_the_shock():
     asked = {"date": DATE, "basis": basis, "rate": 0, "frequency": 1, "paths": 2}
     assert lc.value(one(), **asked).table("risk")["value"].iloc[-1] == pytest.approx(1.68)
     assert lc.value(one(rating=0.5), **asked).rows["value"][0] == pytest.approx(1 + 7 / 9)
-    assert "older than" in lc.value(one(birth_date="1950-01-01"), **asked).warnings[-1]
+    assert lc.value(one(birth_date="1950-01-01"), **asked).warnings[-1].code == "older-than-table"
 
 
 @pytest.mark.parametrize(("date", "early"), [(DATE, False), ("2026-08-20", True)])

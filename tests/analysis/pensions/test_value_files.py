@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import codes
+from helpers import codes, refused
 
 import lifecast as lc
 from lifecast.errors import DataError, SettingError
@@ -88,7 +88,7 @@ def test_the_pension_left_out_comes_first_and_no_output_names_a_member(cli, writ
     assert pd.read_csv(tmp_path / "errors.csv")["id"].tolist() == ["ZQ2", "ZQ3", "ZQ1", "ZQ4"]
     assert "ZQ1" not in run.out + run.err + cli("value", path, *FLAGS, "--format", "json").out
     for column in ("id", "birth_date", "spouse_birth_date", "pension"):
-        assert "personal" in cli("value", path, *FLAGS, "--by", column).err
+        assert "personal-column" in cli("value", path, *FLAGS, "--by", column).codes
 
 
 def test_with_nobody_to_value_it_refuses_and_still_lists_the_faults(cli, written, tmp_path):
@@ -171,7 +171,7 @@ def test_each_member_takes_the_table_of_their_own_levels(fitted, written, tmp_pa
         result = valued(table)
         # The tables are carried on from 105 after the factor in one case, and before it here.
         assert result.rows["value"][0] == pytest.approx(own.rows["value"][0], rel=1e-4)
-        assert not any("averages the pension bands" in line for line in result.warnings)
+        assert "table-fitted-by-lives" not in codes(result.warnings)
 
 
 def test_a_level_or_a_table_without_its_factor_is_warned_of(fitted, written, tmp_path):
@@ -214,20 +214,25 @@ def test_each_table_has_its_columns_and_its_picture(cli, written, tmp_path, show
 
 
 @pytest.mark.parametrize(
-    ("changes", "error", "message"),
+    ("changes", "error", "code", "message"),
     [
-        ({"rate": None}, SettingError, "either `rate` or `curve`"),
-        ({"rate": 3}, SettingError, "as a fraction"),
-        ({"date": "2026"}, SettingError, "not a full date"),
-        ({"date": "2001-01-01"}, SettingError, "starts in 2010"),
-        ({"by": "sector"}, SettingError, "Unknown column 'sector'"),
-        ({"refits": 0}, SettingError, "`refits` is 0"),
-        ({"basis": None, "model": "cbd:ages=80-95"}, SettingError, "starts at age 80, but 1 fem"),
-        ({"sex": "male"}, DataError, "Nobody is left to value"),
+        ({"rate": None}, SettingError, "assumption-unstated", r"`rate`.*`curve`"),
+        ({"rate": 3}, SettingError, "out-of-range", "as a fraction"),
+        ({"date": "2026"}, SettingError, "bad-date", ""),
+        ({"date": "2001-01-01"}, SettingError, "year-too-early", "2010"),
+        ({"by": "sector"}, SettingError, "unknown-name", "Unknown column 'sector'"),
+        ({"refits": 0}, SettingError, "out-of-range", "`refits` is 0"),
+        (
+            {"basis": None, "model": "cbd:ages=80-95"},
+            SettingError,
+            "ages-not-covered",
+            r"age 80,.*1",
+        ),
+        ({"sex": "male"}, DataError, "nobody-to-value", ""),
     ],
 )
-def test_bad_input_is_refused(written, changes, error, message):
-    with pytest.raises(error, match=message):
+def test_bad_input_is_refused(written, changes, error, code, message):
+    with refused(code, error, naming=message):
         lc.value(written(HEAD, "1,F,1950-01-20,3"), **ASKED | changes)
 
 
@@ -284,5 +289,5 @@ def test_a_review_runs_a_study_and_values_on_it_as_the_command_does(cli, tmp_pat
 
 def test_a_review_cannot_value_on_a_study_that_fits_nothing(tmp_path):
     (review := tmp_path / "review.toml").write_text(REVIEW.replace('fit = "amounts"', ""))
-    with pytest.raises(SettingError, match=r"\[outputs.study\] fits no table"):
+    with refused("missing-option", naming=r"\[outputs.study\] fits no table"):
         lc.run_review(review)

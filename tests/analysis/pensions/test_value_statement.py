@@ -8,7 +8,6 @@ import pytest
 from helpers import refused
 
 import lifecast as lc
-from lifecast.errors import DataError, SettingError
 
 DATE = "2026-01-01"
 ASKED = {"date": DATE, "basis": "transfer", "rate": 0.03, "paths": 20}
@@ -65,7 +64,7 @@ def test_nil_assumptions_are_listed():
 def test_over_one_per_cent_of_the_pensions_is_left_out_only_with_consent():
     born = ["1956-01-01", "never"]
     assert lc.value(members(990, 10, birth_date=born), **ASKED).rows["pension"][0] == 990
-    with pytest.raises(DataError, match=r"1\.1% of the known pensions.*accept_rejected=True"):
+    with refused("records-rejected", naming=r"1\.1% of the known pensions.*accept_rejected=True"):
         lc.value(members(989, 11, birth_date=born), **ASKED)
     accepted = lc.value(members(989, 11, birth_date=born), accept_rejected=True, **ASKED)
     assert accepted.rows["pension"][0] == 989
@@ -78,7 +77,7 @@ def test_the_date_is_read_in_the_order_of_the_files():
 
 def test_too_many_groups_are_refused():
     many = members(*range(1000, 4003), site=[f"site {row // 3}" for row in range(3003)])
-    with pytest.raises(SettingError, match="1,001 groups by site, and the limit is 1,000"):
+    with refused("too-large", naming="1,001 groups by site, and the limit is 1,000"):
         lc.value(many, by="site", **ASKED)
 
 

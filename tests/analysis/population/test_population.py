@@ -8,7 +8,6 @@ import pytest
 from helpers import codes, refused
 
 import lifecast as lc
-from lifecast.errors import DataError
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecast.errors.LifecastWarning")
 
@@ -197,7 +196,7 @@ def test_another_country_needs_its_own_people(invented_hmd):
     other = invented_hmd.select(population=next(c for c in invented_hmd.populations if c != "IRL"))
     with refused("other-country"):
         lc.population(other, "lee-carter", paths=1)
-    with pytest.raises(DataError, match="several populations"):
+    with refused("several-populations"):
         run(base=pd.concat([BASE.assign(country=name) for name in ("Japan", "Chile")]))
     with refused("no-young-ages"):
         lc.population(IRELAND.select(ages=(60, 100)), "lee-carter", paths=1)

@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 import pytest
+from helpers import refused
 
 import lifecast as lc
-from lifecast.io.doubts import DoubtError
 
 FIT = lc.CSO().fit(lc.read("ireland"))
 
@@ -96,15 +96,15 @@ def test_the_uns_five_year_totals_are_spread(files):
 
 
 @pytest.mark.parametrize(
-    ("subject", "file", "words"),
+    ("subject", "file", "code", "words"),
     [
-        ("migration", "PEA03_flows.csv", "emigration alone"),
-        ("migration", "migration_thousands.csv", r"migration \(thousands\)"),
-        ("fertility", "fertility_times5.csv", "7.8 children"),
+        ("migration", "PEA03_flows.csv", "gross-migration", ""),
+        ("migration", "migration_thousands.csv", "implausible-size", r"migration \(thousands\)"),
+        ("fertility", "fertility_times5.csv", "implausible-size", "7.8 children"),
     ],
 )
-def test_files_that_are_asked_about(subject, file, words, files):
-    with pytest.raises(DoubtError, match=words) as stopped:
+def test_files_that_are_asked_about(subject, file, code, words, files):
+    with refused(code, naming=words) as stopped:
         irish(**{subject: files / file}, at=2023)
     for remedy in stopped.value.doubts[0].remedies:
         assert total(irish(**{subject: files / file}, at=2023, **remedy.keywords)) > 5e6

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import OwnRates
+from helpers import OwnRates, refused
 
 import lifecast as lc
 from lifecast.data.people.base import irish_base
@@ -115,7 +115,7 @@ def test_the_publishers_bases_are_read_with_no_option(shared, file, when, total)
 
 def test_a_later_year_of_the_csos_projections_needs_its_assumption(folder):
     asked = {"base": folder / "cso_projections_2022-2057_both_sexes.csv", "start": 2032, "paths": 1}
-    with pytest.raises(lc.errors.DataError, match="Criteria for Projection=Method - M2"):
+    with refused("duplicate-rows", naming=r"Projection=Method.*M2"):
         lc.population(**asked)
     rows = lc.population(**asked, at=2032, where={"Criteria for Projection": "Method - M2"}).rows
     assert round(rows["central"][0], -3) == 5_761_000  # As the CSO published it.

@@ -42,7 +42,7 @@ def test_eurostats_irish_base_grows_as_the_csos_does(shared):
 
 @pytest.mark.parametrize("base", [TOWN, IRISH.assign(year=2016), IRISH.assign(region="Leinster")])
 def test_births_and_migration_are_asked_for_where_none_are_known(base):
-    with pytest.raises(DoubtError) as stopped:
+    with refused("flow-not-given") as stopped:
         totals(base=base)
     assert stopped.value.keywords == CLOSED
     assert totals(base=base, **CLOSED)["births"] == 0
@@ -51,7 +51,7 @@ def test_births_and_migration_are_asked_for_where_none_are_known(base):
 
 
 def test_a_country_needs_both_assumptions():
-    with pytest.raises(DoubtError) as stopped:
+    with refused("flow-not-given") as stopped:
         totals(base=IRISH.assign(year=2016, country="Ireland"), fertility=1.8)
     assert stopped.value.keywords == {"migration": "none"}
 
@@ -98,7 +98,7 @@ def test_a_base_in_thousands_is_asked_about(country, wide):
     if wide:
         base = base.pivot(index=["year", "age"], columns="sex", values="population").reset_index()
     base = base.assign(**country)
-    with pytest.raises(DoubtError, match="5,184 people") as stopped:
+    with refused("implausible-size", naming="5,184 people") as stopped:
         totals(base=base, at=2022)
     remedies = stopped.value.doubts[0].remedies
     people = [totals(base=base, at=2022, **remedy.keywords)["total"] for remedy in remedies]

@@ -211,7 +211,7 @@ def test_a_scenario_must_be_text():
 def test_an_age_is_not_taken_for_the_year_of_a_step(cli):
     run = cli("sensitivity", "--scenario", "step+5@85")
     assert run.status == 2
-    assert "takes a year after the @" in run.err
+    assert "bad-change" in run.codes
 
 
 def test_a_scenario_is_defined_and_its_own_notes_are_given():
@@ -251,7 +251,7 @@ def test_a_change_in_the_long_term_rate_moves_a_models_own(simulated):
     result = lc.sensitivity(simulated, "credibility", scenarios, at=2060, ages=65)
     rows = result.to_frame().set_index("scenario")["value"]
     assert rows["change"].tolist() == pytest.approx(rows["setting"].tolist())
-    assert not any("has no" in note for note in result.notes)
+    assert "trend-overlaid" not in [note.code for note in result.notes]
 
 
 def test_a_saved_fit_of_a_group_is_refitted_from_the_data(cli, invented_folder, tmp_path):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.analysis.trends.gains import contributions
@@ -142,27 +143,28 @@ def test_the_command_takes_several_populations_and_warns_of_the_pandemic(cli, sh
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "code", "message"),
     [
-        ("--show breaks", "at least 11 years"),
-        ("--periods 2005-2015", "no data for 2005"),
-        ("--periods 2015", "ranges of years"),
-        ("--pool 2", "odd number"),
-        ("--band 0", "band is 0"),
-        ("--show gains --age 130", "age is 130"),
-        ("--show gains --band 5", "does not go with"),
-        ("--show standardised --ages 65-110", "65-110"),
-        ("--sex both", "needs deaths and exposure"),
+        ("--show breaks", "too-few-years", "at least 11 years"),
+        ("--periods 2005-2015", "year-not-in-data", "no data for 2005"),
+        ("--periods 2015", "bad-value", "ranges of years"),
+        ("--pool 2", "bad-value", "odd number"),
+        ("--band 0", "out-of-range", "band is 0"),
+        ("--show gains --age 130", "out-of-range", "age is 130"),
+        ("--show gains --band 5", "option-conflict", "does not go with"),
+        ("--show standardised --ages 65-110", "ages-not-in-data", "65-110"),
+        ("--sex both", "needs-counts", ""),
     ],
 )
-def test_bad_requests_are_refused_plainly(cli, arguments, message):
+def test_bad_requests_are_refused_plainly(cli, arguments, code, message):
     run = cli("trends", *arguments.split())
     assert run.status == 2
+    assert code in run.codes
     assert message in run.err
 
 
 def test_ends_that_overlap_are_refused():
-    with pytest.raises(lc.errors.SettingError, match="too short"):
+    with refused("period-too-short"):
         lc.improvement_rates(exact(0.02), "2010-2012")
 
 

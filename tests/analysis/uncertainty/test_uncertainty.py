@@ -51,7 +51,7 @@ def test_tables_5_and_9(ireland, kind, at, earlier, changes):
 def test_one_model_has_no_spread_and_says_so(cli):
     run = cli("uncertainty", "--model", "cso", "--paths", 10, "--format", "csv", "--notes")
     assert "between models" not in set(run.frame["source"])
-    assert "no spread between models" in run.err
+    assert "no-spread" in run.codes
 
 
 def test_the_chance_of_passing_has_its_closed_form(simulated):
@@ -75,7 +75,7 @@ def test_the_gap_is_the_paper_s(cli):
     assert list(rows.loc["observed", "gap"]) == pytest.approx([3.9, 2.7], abs=0.11)
     assert list(rows.loc["cso"].loc[0, "gap"]) == pytest.approx([3.1, 2.8, 2.7], abs=0.11)
     assert "below 2 years" not in run.err
-    assert "how fast they converge" in run.err
+    assert "shared-sex-trend" in run.codes
 
 
 def test_the_gap_s_interval_is_that_of_paired_paths(simulated):
@@ -86,19 +86,20 @@ def test_the_gap_s_interval_is_that_of_paired_paths(simulated):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("arguments", "code", "message"),
     [
-        ("--gap --sex male", "male and female"),
-        ("--passes 23 --ages 0,65", "one age"),
-        ("--passes nan", "'nan'"),
-        ("--passes 23 --gap", "does not go with"),
-        ("--basis cso:basis=2013 cso:basis=2018", "base year 2010"),
-        ("--gap --at 2015 --ages 130", "ages 0-120"),
+        ("--gap --sex male", "needs-both-sexes", "male and female"),
+        ("--passes 23 --ages 0,65", "several-ages", ""),
+        ("--passes nan", "bad-value", "'nan'"),
+        ("--passes 23 --gap", "option-conflict", "does not go with"),
+        ("--basis cso:basis=2013 cso:basis=2018", "year-not-fitted", "base year 2010"),
+        ("--gap --at 2015 --ages 130", "outside-data", "ages 0-120"),
     ],
 )
-def test_bad_requests_are_refused_plainly(cli, arguments, message):
+def test_bad_requests_are_refused_plainly(cli, arguments, code, message):
     run = cli("uncertainty", "ireland-2015", "--model", "cso", "--paths", 10, *arguments.split())
     assert run.status == 2
+    assert code in run.codes
     assert message in run.err
 
 

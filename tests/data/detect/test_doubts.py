@@ -161,7 +161,7 @@ def test_one_message_has_the_doubts_of_both_files(cli, tmp_path):
 
 
 def test_doubts_survive_a_trip_to_another_process():
-    with pytest.raises(DoubtError) as stopped:
+    with refused("unread-column") as stopped:
         lc.read(COUNTS.assign(Share=0.9))
     assert pickle.loads(pickle.dumps(stopped.value)).doubts == stopped.value.doubts
 
@@ -172,9 +172,9 @@ def test_where_ignore_and_header(saved):
     assert_right(lc.read(path, where={"cause": "all causes"}, **options))
     assert lc.read(path, where=["Cause=Cancer", "year=2019"], **options).years.tolist() == [2019]
     for where in ({"Cause": "Stroke"}, {"Cause": ["Cancer", "Stroke"]}):
-        with pytest.raises(DataError, match=r"Cause=Stroke.*Cancer, All causes"):
+        with refused("no-row-fits", naming=r"Cause=Stroke.*Cancer, All causes"):
             lc.read(path, where=where, **options)
-    with pytest.raises(DataError, match="Did you mean 'sex'"):
+    with refused("unknown-name", naming="Did you mean 'sex'"):
         lc.read(COUNTS, where={"sx": "male"})
 
 
@@ -201,7 +201,7 @@ def test_cohort_tables_are_refused(saved, text):
 
 
 def test_one_dated_week_is_not_offered_as_a_year():
-    with pytest.raises(DoubtError) as stopped:
+    with refused("parts-of-year") as stopped:
         lc.read(in_parts("Week ending", ["2018-01-05", "2018-01-12"]))
     assert stopped.value.codes == ("parts-of-year",)
     assert not stopped.value.options
@@ -274,7 +274,7 @@ def test_an_extra_column_stops_the_run_unless_it_is_harmless(saved, kind, headin
     frame.insert(place, heading, np.resize(EXTRAS[kind], len(frame)))
     path, options = saved(csv(frame)), {}
     if kind:
-        with pytest.raises(DoubtError, match=f"holds {kind}") as stopped:
+        with refused("unread-column", naming=f"holds {kind}") as stopped:
             lc.read(path)
         options = stopped.value.doubts[0].remedies[0].keywords
     assert_right(lc.read(path, **options))
@@ -290,5 +290,5 @@ def test_a_review_file_takes_the_same_options(tmp_path):
         == lc.read(COUNTS).checksum
     )
     review.write_text("\n".join(line for line in lines if "ignore" not in line))
-    with pytest.raises(DataError, match=r"(?s)review.toml.*ignore.*Share"):
+    with refused("unread-column", naming=r"(?s)review.toml.*ignore.*Share"):
         lc.run_review(review)

@@ -61,7 +61,7 @@ def test_subfolders_hold_populations_but_not_two_copies_of_one(tree):
         folder = tree(f"{code}/Deaths_1x1.txt", f"{code}/Exposures_1x1.txt", code=code)
     assert list(lc.read(folder).origin.codes) == ["IRL", "LUX"]
     tree("old/Deaths_1x1.txt")
-    with pytest.raises(DataError, match=r"old.Deaths_1x1\.txt.*twice"):
+    with refused("duplicate-figures", naming=r"old.Deaths_1x1\.txt.*twice"):
         lc.read(folder, population="IRL")
     COUNTS.to_csv(folder / "mine.csv", index=False)
     assert list(lc.read(folder).years) == [2016]
@@ -75,7 +75,7 @@ def test_a_pair_from_two_countries_is_refused(tree):
 
 def test_the_search_below_a_folder_is_bounded(tree, monkeypatch):
     monkeypatch.setattr(limits, "FOLDER_FILES", 2)
-    with pytest.raises(DataError, match="too large"):
+    with refused("too-large"):
         lc.read(tree("a/d.txt", "a/e.txt"))
 
 
@@ -132,7 +132,7 @@ def test_a_huge_sheet_is_refused_unparsed_and_only_if_it_is_read(tmp_path, monke
     book.save(path)
     assert lc.read(path, sheet="Data").has_counts
     monkeypatch.delattr(openpyxl, "load_workbook")
-    with pytest.raises(DataError, match="sheet Pivot is too large"):
+    with refused("too-large", naming="sheet Pivot is too large"):
         lc.read(path)
 
 
@@ -141,7 +141,7 @@ def test_a_huge_json_stat_table_is_refused_unparsed(tmp_path, monkeypatch):
     path.write_text(json.dumps({"value": [1] * 100, "size": [5000, 2, 5000]}, indent=1))
     monkeypatch.setattr(limits, "_PART", 16)
     monkeypatch.delattr(jsonstat, "json")
-    with pytest.raises(DataError, match="too large: 50,000,000 cells"):
+    with refused("too-large", naming="too large: 50,000,000 cells"):
         lc.read(path)
 
 

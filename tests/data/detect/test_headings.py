@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 
 import lifecast as lc
 from lifecast.errors import DataError
@@ -56,7 +57,7 @@ def test_a_flagged_year_is_read_and_reported(load, heading):
 @pytest.mark.parametrize("heading", ["2O16", "Latest", "", "65 plus years old!"])
 @pytest.mark.parametrize("frame", [WIDE, WIDE.T], ids=["years", "ages"])
 def test_an_unknown_column_of_a_wide_table_is_refused(load, frame, heading):
-    with pytest.raises(DataError, match="has numbers, but its heading"):
+    with refused("stray-column"):
         load(frame.rename(columns={frame.columns[-1]: heading}).to_csv(), **MALE_RATES)
 
 
@@ -133,7 +134,7 @@ def test_old_ages_alone_are_checked_for_scale(load, ages):
         csv(old.assign(exposure=old.exposure / 1000)),
         csv(old.assign(exposure=old.exposure / np.where(old.year == 2014, 1000, 1))),
     ):
-        with pytest.raises(DataError, match="more deaths than exposure"):
+        with refused("impossible-size"):
             load(text)
 
 

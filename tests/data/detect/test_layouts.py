@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lifecast as lc
-from lifecast.errors import DataError, InputError
+from lifecast.errors import InputError
 
 AGES, YEARS = np.arange(60, 66), np.arange(2000, 2005)
 
@@ -120,34 +120,48 @@ def test_a_damaged_file_raises_only_our_error(load, edits):
 
 
 @pytest.mark.parametrize(
-    ("frame", "message"),
+    ("frame", "code", "message"),
     [
         (
             pd.concat([CLEAN, CLEAN.iloc[[3]]]),
+            "duplicate-figures",
             "row 5, and row 62: both give deaths for female, age 61",
         ),
-        (CLEAN.assign(deaths=CLEAN.deaths.mask(CLEAN.index == 4, -3)), "row 6: deaths is -3"),
+        (
+            CLEAN.assign(deaths=CLEAN.deaths.mask(CLEAN.index == 4, -3)),
+            "impossible-value",
+            r"row 6:.*-3",
+        ),
         (
             CLEAN.assign(exposure=CLEAN.exposure.mask(CLEAN.index == 4, 0)),
-            "row 6: there are deaths",
+            "deaths-without-exposure",
+            "row 6",
         ),
-        (CLEAN.assign(exposure=CLEAN.exposure.mask(CLEAN.index == 4)), "row 6: there are deaths"),
-        (CLEAN[CLEAN.age != 62], "row 6: male has no age 62"),
-        (CLEAN[CLEAN.year != 2002], "row 26: male has no year 2002"),
-        (CLEAN.drop(index=16), r"row \d+: there is no row for male, age 62, year 2001"),
-        (CLEAN.replace({"age": {63: 630}}), "row 8: age is '630'"),
-        (CLEAN.replace({"year": {2001: 1}}), "row 14: year is '1'"),
-        (CLEAN.replace({"male": "0", "female": "1"}), "0 and 1"),
-        (CLEAN.drop(columns="exposure"), "no exposure or population"),
-        (CLEAN.drop(columns="age"), "no column for age"),
-        (CLEAN[CLEAN.year == 2000].drop(columns="year"), "which year"),
-        (CLEAN.rename(columns={"deaths": "exposure", "exposure": "deaths"}), "swapped"),
-        (long_frame(ages=np.arange(60, 90, 5)), "single years of age are needed"),
-        (CLEAN.drop(columns="exposure").rename(columns={"deaths": "qx"}), "cannot exceed 1"),
+        (
+            CLEAN.assign(exposure=CLEAN.exposure.mask(CLEAN.index == 4)),
+            "deaths-without-exposure",
+            "row 6",
+        ),
+        (CLEAN[CLEAN.age != 62], "age-gaps", "row 6: male has no age 62"),
+        (CLEAN[CLEAN.year != 2002], "year-gaps", "row 26: male has no year 2002"),
+        (
+            CLEAN.drop(index=16),
+            "missing-rows",
+            r"row \d+: there is no row for male, age 62, year 2001",
+        ),
+        (CLEAN.replace({"age": {63: 630}}), "unknown-code", "row 8: age is '630'"),
+        (CLEAN.replace({"year": {2001: 1}}), "bad-cell", "row 14: year is '1'"),
+        (CLEAN.replace({"male": "0", "female": "1"}), "unknown-code", "0 and 1"),
+        (CLEAN.drop(columns="exposure"), "missing-exposure", ""),
+        (CLEAN.drop(columns="age"), "missing-column", "no column for age"),
+        (CLEAN[CLEAN.year == 2000].drop(columns="year"), "missing-year", "which year"),
+        (CLEAN.rename(columns={"deaths": "exposure", "exposure": "deaths"}), "impossible-size", ""),
+        (long_frame(ages=np.arange(60, 90, 5)), "age-bands-unclear", ""),
+        (CLEAN.drop(columns="exposure").rename(columns={"deaths": "qx"}), "impossible-size", "1"),
     ],
 )
-def test_faults_are_named_with_their_row(load, frame, message):
-    with pytest.raises(DataError, match=message):
+def test_faults_are_named_with_their_row(load, frame, code, message):
+    with refused(code, naming=message):
         load(frame.to_csv(index=False))
 
 
@@ -186,7 +200,7 @@ def test_a_title_gives_the_year_but_a_date_of_export_does_not(load):
 
 def test_tables_side_by_side_must_share_their_labels():
     halves = [CLEAN[CLEAN.year == year].reset_index(drop=True) for year in (2000, 2001)]
-    with pytest.raises(DataError, match="differs from the first year"):
+    with refused("bad-cell", naming="differs from the first year"):
         lc.read(pd.concat(halves, axis=1))
 
 

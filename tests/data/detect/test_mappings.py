@@ -6,10 +6,9 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import invented_cells, warned
+from helpers import invented_cells, refused, warned
 
 import lifecast as lc
-from lifecast.errors import DataError
 
 CELLS = invented_cells(years=(2010, 2019))
 GERMAN = {
@@ -40,7 +39,10 @@ def test_population_data_in_python_a_command_and_a_review(cli, german):
     checksum = lc.read(CELLS).checksum
     assert lc.read(german, columns=GERMAN, codes=CODES).checksum == checksum
     run = cli("data", german, *flags(GERMAN, CODES), "--format", "json")
-    assert (json.loads(run.out)["provenance"]["data"]["checksum"], "effect" in run.err) == (
+    assert (
+        json.loads(run.out)["provenance"]["data"]["checksum"],
+        "unused-option" in run.codes,
+    ) == (
         checksum,
         False,
     )
@@ -52,11 +54,11 @@ def test_population_data_in_python_a_command_and_a_review(cli, german):
 
 
 def test_each_refusal_quotes_what_it_did_not_know_with_the_option(german):
-    with pytest.raises(DataError, match=r"'Alter'.*columns=.age="):
+    with refused("missing-column", naming=r"'Alter'.*columns=.age="):
         lc.read(german)
-    with pytest.raises(DataError, match=r"'Mann', 'Frau'.*codes=.Mann=male"):
+    with refused("unknown-code", naming=r"'Mann', 'Frau'.*codes=.Mann=male"):
         lc.read(german, columns=GERMAN)
-    with pytest.raises(DataError, match=r"'Bestand'.*columns=.exposure=Bestand"):
+    with refused("unread-column", naming=r"'Bestand'.*columns=.exposure=Bestand"):
         lc.read(CELLS.rename(columns={"exposure": "Bestand"}))
 
 
@@ -69,7 +71,7 @@ def test_a_table_and_a_scale_share_the_mappings(cli, tmp_path):
         basis = ["--table", tmp_path / "t.csv", "--improvement", tmp_path / "s.csv"]
         asked = ["--base-year", 2006, "--sex", "male", "--age", 65, "--format", "csv"]
         run = cli("multiplier", *basis, *asked, *flags(names))
-        assert "effect" not in run.err
+        assert "unused-option" not in run.codes
         values.append(run.frame["multiplier"].tolist())
     assert values[0] == values[1]
     mapped = lc.standard_table(tmp_path / "t.csv", columns=names)
@@ -94,7 +96,7 @@ def test_a_member_file_with_its_own_words(cli, tmp_path):
 
 
 def test_a_column_of_numbers_that_is_not_read_stops_the_run():
-    with pytest.raises(DataError, match='ignore="Births"'):
+    with refused("unread-column", naming='ignore="Births"'):
         lc.read(CELLS.assign(Births=7.5))
     assert lc.read(CELLS.assign(Births=7.5), ignore="Births").checksum == lc.read(CELLS).checksum
 
@@ -148,7 +150,7 @@ def test_an_opendocument_spreadsheet(cases):
 
 
 def test_a_side_table_is_never_read_in_place_of_the_main_one(cases):
-    with pytest.raises(DataError, match="'Male pensioner', 'Female pensioner'"):
+    with refused("fuller-table", naming="'Male pensioner', 'Female pensioner'"):
         lc.standard_table(cases / "side_table.csv", "male")
     columns = {"male": "Male pensioner", "female": "Female pensioner"}
     basis = lc.Basis(table=cases / "side_table.csv", improvement="none", columns=columns)
@@ -160,5 +162,5 @@ def test_a_side_table_is_never_read_in_place_of_the_main_one(cases):
 def test_an_unknown_heading_for_a_label_is_quoted_with_its_option(tmp_path, name, heading):
     frame = lc.testing.simulated_data().to_frame()[["year", "age", "sex", "deaths", "exposure"]]
     frame.rename(columns={name: heading}).to_csv(tmp_path / "d.csv", index=False)
-    with pytest.raises(lc.errors.DataError, match=f"columns=.{name}={heading}"):
+    with refused("rows-divided", naming=f"columns=.{name}={heading}"):
         lc.read(tmp_path / "d.csv").series("male")

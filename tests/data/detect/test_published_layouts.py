@@ -5,12 +5,11 @@ import gzip
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import codes
+from helpers import codes, refused
 
 import lifecast as lc
 from lifecast.data.assemble.readings import ReadingHints
 from lifecast.data.detect.formats import read_file
-from lifecast.errors import DataError
 from lifecast.io.documents import Document
 
 
@@ -20,7 +19,7 @@ def files(cases):
 
 
 def test_years_of_birth_in_the_titles_are_not_calendar_years(files):
-    with pytest.raises(DataError, match=r"born in 1920.*cohort table"):
+    with refused("title-not-understood", naming=r"born in 1920.*cohort table"):
         lc.read(files / "cohort_in_title.xlsx", sex="male")
 
 

@@ -18,7 +18,7 @@ from publisher_files import eurostat_cells, eurostat_reply
 import lifecast as lc
 from lifecast.data.download import downloads
 from lifecast.data.standard.tables import standard_table
-from lifecast.errors import DataError, DownloadError, SettingError
+from lifecast.errors import DataError, DownloadError
 from lifecast.io import limits
 
 REVISED = publisher_files.vsa32(level=1.01)
@@ -115,7 +115,7 @@ def test_an_old_copy_serves_when_the_publisher_fails(server, vsa32, stale):
     again = lc.read("cso:VSA32")
     assert again.checksum == first.checksum
     assert "status 500" in again.notes[0]
-    with pytest.raises(DownloadError):
+    with refused("download-failed", DownloadError):
         lc.read("cso:VSA32", refresh=True)
 
 
@@ -220,7 +220,7 @@ def test_every_country_that_was_asked_for_must_come(server, tmp_path, listed, sh
             irish if table == short else tables[table],
             countries=listed if table == short else None,
         )
-    with pytest.raises(DataError, match=f"no figures for SE in {short}"):
+    with refused("no-published-figures", naming=f"no figures for SE in {short}"):
         lc.read("eurostat:IE+Sweden")
     assert not copies(tmp_path)
     serve(server, short, tables[short])
@@ -320,14 +320,14 @@ def test_the_hmd_login_is_used_and_never_shown_or_stored(
         assert secret not in run.out + run.err + stored
     monkeypatch.delenv("HMD_PASSWORD")
     assert lc.read("hmd:Ireland").population == "IRL"
-    with pytest.raises(SettingError, match="HMD_PASSWORD"):
+    with refused("login-missing", naming="HMD_PASSWORD"):
         lc.read("hmd:IRL", refresh=True)
 
 
 def test_a_wrong_password_is_sent_once(mortality_org, cli, monkeypatch):
     monkeypatch.setenv("HMD_PASSWORD", "wrong horse")
     run = cli("data", "hmd:IRL")
-    assert (run.status, "did not accept" in run.err, "horse" in run.err) == (2, True, False)
+    assert (run.status, "login-refused" in run.codes, "horse" in run.err) == (2, True, False)
     assert [request.command for request in mortality_org.requests] == ["GET", "POST"]
 
 

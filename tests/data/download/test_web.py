@@ -109,7 +109,7 @@ def office(cso, monkeypatch, tmp_path):
 
 
 def test_an_unknown_certificate_is_refused_at_once_until_it_is_named(cso, office, monkeypatch):
-    with pytest.raises(DownloadError, match=r"not trusted.*SSL_CERT_FILE"):
+    with refused("untrusted-certificate", DownloadError, naming=r"not trusted.*SSL_CERT_FILE"):
         lc.read("cso:VSA32")
     assert cso.pauses == cso.requests == []
     monkeypatch.setenv("SSL_CERT_FILE", str(office.with_name("absent.pem")))

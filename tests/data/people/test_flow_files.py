@@ -13,7 +13,6 @@ from lifecast.data.people.base import irish_base
 from lifecast.data.people.fertility import fertility_of
 from lifecast.data.people.migration import migration_of
 from lifecast.data.people.sources import Reading
-from lifecast.errors import InputError
 from lifecast.io.doubts import DoubtError
 from lifecast.io.glossary import Glossary
 
@@ -240,23 +239,53 @@ def test_each_remedy_for_a_doubt_gets_through(subject, text, expected, save):
 
 
 @pytest.mark.parametrize(
-    ("subject", "text", "options", "message"),
+    ("subject", "text", "options", "code", "message"),
     [
-        ("migration", "country_code,year,migM\n372,2023,15\n", {}, "no female rows"),
-        ("migration", "Males\nyear,net\n2023,15000\n", {}, "no female rows"),
-        ("migration", "age,net\n20-29,9000\n25,500\n", {}, "two age groups that hold age 25"),
-        ("migration", "age,net\n20-21,9000\n20,500\n21,500\n", {}, "neither is a total"),
-        ("migration", "year,net\n2023,9000\n2024,\n2025,9000\n", {}, "no figure for 2024"),
-        ("migration", "year,net\n2023,30\n", {"migration (thousnds)": "net"}, "thousnds"),
-        ("migration", "year,net\n2023,30000\n", {"migration (thousands)": "net"}, "Correct the"),
-        ("fertility", "age,rate\n" + RATES, {"rate (per woman)": "rate"}, "Correct the unit"),
-        ("migration", "year,inflow (thousands),outflow\n2023,50,20\n", {}, "different units"),
-        ("fertility", "Year,Age,Cohort,ASFR\n2023,20,2002,.1\n2023,20,2003,.1\n", {}, "Lexis"),
-        ("fertility", "age,sex,births\n20,M,50\n", {}, "males alone"),
+        ("migration", "country_code,year,migM\n372,2023,15\n", {}, "missing-sex", "no female rows"),
+        ("migration", "Males\nyear,net\n2023,15000\n", {}, "missing-sex", "no female rows"),
+        ("migration", "age,net\n20-29,9000\n25,500\n", {}, "overlapping-ages", "age 25"),
+        ("migration", "age,net\n20-21,9000\n20,500\n21,500\n", {}, "overlapping-ages", ""),
+        (
+            "migration",
+            "year,net\n2023,9000\n2024,\n2025,9000\n",
+            {},
+            "missing-cells",
+            "no figure for 2024",
+        ),
+        (
+            "migration",
+            "year,net\n2023,30\n",
+            {"migration (thousnds)": "net"},
+            "unknown-unit",
+            "thousnds",
+        ),
+        (
+            "migration",
+            "year,net\n2023,30000\n",
+            {"migration (thousands)": "net"},
+            "implausible-size",
+            "Correct the",
+        ),
+        (
+            "fertility",
+            "age,rate\n" + RATES,
+            {"rate (per woman)": "rate"},
+            "implausible-size",
+            "Correct the unit",
+        ),
+        ("migration", "year,inflow (thousands),outflow\n2023,50,20\n", {}, "mixed-units", ""),
+        (
+            "fertility",
+            "Year,Age,Cohort,ASFR\n2023,20,2002,.1\n2023,20,2003,.1\n",
+            {},
+            "lexis-triangles",
+            "",
+        ),
+        ("fertility", "age,sex,births\n20,M,50\n", {}, "missing-sex", "males alone"),
     ],
 )
-def test_a_faulty_file_is_refused(subject, text, options, message, save):
-    with pytest.raises(InputError, match=message):
+def test_a_faulty_file_is_refused(subject, text, options, code, message, save):
+    with refused(code, naming=message):
         read(subject, save(text), columns=options)
 
 

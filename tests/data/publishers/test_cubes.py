@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from publisher_files import VSA32_DIMENSIONS, hmd_file, json_stat, px, pxstat, vsa32, vsa32_values
 
 import lifecast as lc
-from lifecast.errors import DataError, InputError
+from lifecast.errors import InputError
 
 AXES = {"Sex": ["Male", "Female"], "Age": [60, 61, 62], "Year": [2019, 2020, 2021]}
 DEATHS = np.arange(18.0).reshape(2, 3, 3)
@@ -96,15 +96,15 @@ def test_rates_per_thousand_in_px(save):
 
 
 @pytest.mark.parametrize(
-    ("keyword", "message"),
+    ("keyword", "code", "message"),
     [
-        ('UNITS="Hundreds"', "unit 'Hundreds'"),
-        ('UNITS="10 000 persons"', "unit '10 000 persons'"),
-        ('KEYS("Sex")=VALUES', "sparse PX"),
+        ('UNITS="Hundreds"', "unknown-unit", "unit 'Hundreds'"),
+        ('UNITS="10 000 persons"', "unknown-unit", "unit '10 000 persons'"),
+        ('KEYS("Sex")=VALUES', "unsupported-format", "sparse PX"),
     ],
 )
-def test_what_px_cannot_be_read_is_named(save, keyword, message):
-    with pytest.raises(DataError, match=message):
+def test_what_px_cannot_be_read_is_named(save, keyword, code, message):
+    with refused(code, naming=message):
         lc.read(save(px("Population", AXES, LIVES, keyword)))
 
 
@@ -202,9 +202,9 @@ def test_several_datasets_are_read_together_or_chosen(save):
         {"old": version_1("Death rates", 2 * rates), "new": version_1("Death rates", rates)}
     )
     np.testing.assert_allclose(lc.read(path, sheet="new").series("male").rates, rates[0])
-    with pytest.raises(DataError, match="`sheet`"):
+    with refused("duplicate-figures", naming="`sheet`"):
         lc.read(path)
-    with pytest.raises(DataError, match="Choose from: old, new"):
+    with refused("unknown-name", naming="Choose from: old, new"):
         lc.read(path, sheet="other")
 
 

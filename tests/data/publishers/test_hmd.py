@@ -29,7 +29,7 @@ def test_a_dot_is_missing_and_a_row_that_lacks_a_cell_is_refused(tmp_path):
     lines = text.split("\n")
     lines[4] = lines[4][:-14]
     path.write_text("\n".join(lines))
-    with pytest.raises(DataError, match="row 5: it has fewer cells"):
+    with refused("missing-cells", naming="row 5: it has fewer cells"):
         lc.read(path)
 
 
@@ -52,7 +52,7 @@ def test_releases_are_recorded_and_joined_only_when_asked(invented_folder, tmp_p
     old = lc.read(invented_folder, population="IRL")
     assert "12 Jun 2022" in old.source
     deaths = shutil.copy(invented_folder / PAIR[0], tmp_path)
-    with pytest.raises(DataError, match=r"IRL\.Exposures_1x1\.txt"):
+    with refused("missing-partner-file", naming=r"IRL\.Exposures_1x1\.txt"):
         lc.read(deaths)
     (tmp_path / PAIR[1]).write_text(hmd_file("IRL", "Exposures", modified="23 Jan 2025"))
     with refused("different-releases"):

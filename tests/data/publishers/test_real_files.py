@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import refused
+from helpers import codes, refused
 
 import lifecast as lc
 from lifecast.data.publishers.wpp import wpp_source
@@ -113,7 +113,7 @@ def test_eurostats_tsv_and_its_flags(real):
     data = lc.read(real / "eurostat" / "demo_mlexpec_IE_FR_UK.tsv", population="IE")
     e0 = data.expectancy("both") or data.expectancy("female")
     assert (data.has_rates, e0.years[0], e0.years[-1]) == (False, 1986, 2022)
-    assert any("estimated (e)" in note for note in data.notes)
+    assert "publisher-flags" in codes(data.notes)
 
 
 def test_the_size_of_eurostats_irish_shortfall(real):

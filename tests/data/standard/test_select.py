@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import refused
+from helpers import codes, refused
 
 from lifecast.data.standard import soa
 from lifecast.data.standard.tables import standard_table
@@ -39,7 +39,7 @@ def test_each_layout(tmp_path, columns, above):
     table = standard_table(path, "male")
     np.testing.assert_allclose(table.q, q(table.ages))
     assert len(table.q) == len(X)
-    assert "ultimate rates are used" in " ".join(table.notes)
+    assert "ultimate-rates-used" in codes(table.notes)
 
 
 def test_select_rates_are_read_only_when_named():
@@ -56,7 +56,7 @@ def test_the_annuity_seen_in_use(cases, cli):
     table = cases / "files" / "select_table.csv"
     run = cli("annuity", "--table", table, *options.split(), "--format", "csv")
     assert run.frame["value"].item() == pytest.approx(13.013, abs=5e-4)  # Given to three places.
-    assert "ultimate" in run.err
+    assert "ultimate-rates-used" in run.codes
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_the_librarys_select_tables_by_name_and_as_saved(name, age, published):
     saved = standard_table(soa._folder().joinpath(f"t{soa.look_up(name)[0].identity}.xml"))
     assert named.at(age) == saved.at(age) == published
     np.testing.assert_array_equal(named.q, saved.q)
-    assert all("ultimate" in " ".join(table.notes) for table in (named, saved))
+    assert all("ultimate-rates-used" in codes(table.notes) for table in (named, saved))
 
 
 def test_two_parts_that_are_not_select_and_ultimate_are_refused():

@@ -7,9 +7,10 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 
 from lifecast.data.standard.tables import standard_table
-from lifecast.errors import DataError, InputError
+from lifecast.errors import DataError
 
 
 @pytest.fixture(scope="module")
@@ -35,24 +36,24 @@ def test_ilt17_keeps_its_q_and_reports_its_faults(vsa32):
 
 
 @pytest.mark.parametrize(
-    ("name", "sex", "message"),
+    ("name", "sex", "code", "message"),
     [
-        ("ILT17", "male", "VSA32"),
-        ("S3PML", "male", "your own copy"),
-        ("PNML00", "female", "Use PNFL00"),
-        ("ILT15", None, "each sex"),
-        ("ILT51", "male", "Did you mean"),
-        ("0% of ILT15", "male", "positive"),
-        ("nowhere.csv", "male", "no file"),
+        ("ILT17", "male", "table-not-included", "VSA32"),
+        ("S3PML", "male", "table-not-included", ""),
+        ("PNML00", "female", "missing-sex", "Use PNFL00"),
+        ("ILT15", None, "sex-needed", ""),
+        ("ILT51", "male", "unknown-table", ""),
+        ("0% of ILT15", "male", "out-of-range", "positive"),
+        ("nowhere.csv", "male", "no-such-file", ""),
     ],
 )
-def test_no_table_stands_in_for_another(name, sex, message):
-    with pytest.raises(InputError, match=message):
+def test_no_table_stands_in_for_another(name, sex, code, message):
+    with refused(code, naming=message):
         standard_table(name, sex)
 
 
 def test_a_file_that_lacks_the_named_table_is_refused(vsa32):
-    with pytest.raises(DataError, match="no table for 2016"):
+    with refused("year-not-in-data", naming="no table for 2016"):
         standard_table(f"{vsa32.with_name('VSA32.2010-02-01.px')}#ILT17", "male")
 
 
@@ -71,7 +72,7 @@ def test_scaling_keeps_the_closing_one():
     assert (scaled.q[-1], scaled.name, whole.scaled(3).q.max()) == (1, "88% of PNML00", 1)
     with pytest.raises(ValueError, match="read-only"):
         whole.q[0] = 0
-    with pytest.raises(DataError, match="20-120, not 19"):
+    with refused("ages-outside-table", naming="20-120, not 19"):
         whole.at([19, 20])
 
 
@@ -80,7 +81,7 @@ def test_extending_keeps_the_published_ages():
     longer = table.extended()
     np.testing.assert_array_equal(longer.q[:106], table.q)
     assert longer.last_age == 120
-    assert "extrapolated" in longer.notes[-1]
+    assert longer.notes[-1].code == "table-extended"
 
 
 @pytest.mark.parametrize(
@@ -99,7 +100,7 @@ def test_a_table_of_ones_own(tmp_path, content):
 
 
 def test_a_gap_in_a_table_is_refused():
-    with pytest.raises(DataError, match="age 61"):
+    with refused("missing-cells", naming="age 61"):
         standard_table(pd.DataFrame({"age": [60, 61, 62], "q": [0.1, None, 0.2]}), "male")
 
 

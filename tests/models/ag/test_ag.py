@@ -5,7 +5,6 @@ import pytest
 from helpers import as_it_is, codes, refused
 
 import lifecast as lc
-from lifecast.errors import DataError
 from lifecast.models.ag.dynamics import MOST_PERSISTENCE, estimate_dynamics
 
 GROUP = "ag:group=A+B+C"
@@ -140,7 +139,7 @@ def test_the_old_ages_lie_on_each_paths_own_curve(simulated):
 def test_data_that_lack_the_group_or_an_editions_years_are_refused(simulated):
     with refused("group-not-in-data"):
         lc.AG().fit(simulated)
-    with pytest.raises(DataError, match="1970-1993"):
+    with refused("year-not-fitted", naming="1970-1993"):
         lc.AG(edition=2020, group=("A", "B")).fit(simulated)
 
 

@@ -10,7 +10,6 @@ from scipy import stats
 
 import lifecast as lc
 from lifecast.analysis.goodness_of_fit import fit_parameters
-from lifecast.errors import SettingError
 from lifecast.testing import simulated_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -121,7 +120,7 @@ def test_what_has_no_likelihood_is_refused():
     blend = replace(MODEL, draws=10, tune=10, shock_years=(2020, 2021), shock_weight=0.5)
     with refused("blended-fit"):
         fit_to(SERIES, blend).inference_data(log_likelihood=True)
-    with pytest.raises(SettingError, match="un has no posterior_predictive"):
+    with refused("no-posterior-group", naming="posterior_predictive"):
         lc.UNBayesian().fit(lc.read("ireland-2015")).inference_data(
             "female", posterior_predictive=True
         )

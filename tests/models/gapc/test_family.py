@@ -7,7 +7,6 @@ from helpers import as_it_is, codes, refused
 
 import lifecast as lc
 from lifecast.data.series import Series
-from lifecast.errors import SettingError
 from lifecast.models.registry import as_model
 from lifecast.projection.draws import Draws
 from lifecast.testing import check_model, simulated_data
@@ -94,7 +93,7 @@ def test_irish_women_slide_along_the_ridge_and_are_refitted(ireland):
     auto, always, never = map(fitted, ["auto", "always", "never"])
     assert (auto.converged, never.converged) == (True, False)
     assert auto.warnings[0].code == "constrained-refit"
-    assert "did not converge" in never.warnings[0]
+    assert never.warnings[0].code == "not-converged"
     assert auto.loglik == always.loglik < never.loglik
     assert auto.npar == never.npar - 1
     assert auto.parameters["g"] @ auto.parameters["cohorts"] == pytest.approx(0, abs=1e-8)
@@ -177,7 +176,7 @@ def test_sparse_tables_suit_cbd_but_not_cohort_models():
 
 
 def test_old_age_models_refuse_life_expectancy_at_birth():
-    with pytest.raises(SettingError, match="fitted from age 55"):
+    with refused("age-not-fitted", naming="age 55"):
         lc.M7().fit(simulated_data()).project(2030, 10).life_expectancy(0)
 
 

@@ -81,7 +81,7 @@ def test_the_misprint_in_the_1979_table_is_repaired_and_reported(hmd):
     observed = hmd.select(population="IRL", years=(1978, 1980)).series("male").rates[19].mean()
     # About 110 deaths give a standard error of 10%; the misprint is 90% low.
     assert lc.read("ireland-2015").series("male").rates[19, 0] == pytest.approx(observed, rel=0.3)
-    assert any("misprint" in note for note in lc.read("ireland-2015").notes)
+    assert "misprint-replaced" in codes(lc.read("ireland-2015").notes)
 
 
 @pytest.mark.parametrize("basis", TABLE_5)

@@ -11,7 +11,6 @@ import lifecast as lc
 from lifecast.data.series import ExpectancySeries, Series
 from lifecast.data.source import Population, Source
 from lifecast.diagnostics import warning
-from lifecast.errors import SettingError
 from lifecast.models.installed import default_names
 from lifecast.models.un import world as world_module
 from lifecast.models.un.world import estimate_world, stored_world
@@ -200,7 +199,7 @@ def test_rates_that_never_change_and_a_wrong_setting_are_refused():
     series = Series.from_rates(rates, ages=range(100), years=range(2000, 2010), sex="female")
     with refused("no-age-pattern"):
         lc.UNBayesian().fit(lc.MortalityData.from_series([series], source="level"))
-    with pytest.raises(SettingError, match="e0_1950"):
+    with refused("out-of-range", naming="e0_1950"):
         lc.UNBayesian(e0_1950=1950)
 
 

@@ -6,8 +6,9 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import refused
 
-from lifecast.errors import DataError, SettingError
+from lifecast.errors import DataError
 from lifecast.io.doubts import DoubtError, as_keywords
 from lifecast.io.glossary import Glossary
 from lifecast.projection.scales.named import improvement_scale
@@ -79,7 +80,7 @@ def test_a_titled_file_with_open_edges_holds_them_and_says_so(tmp_path):
     found = falls(path, ages=np.array([0, 40, 99]), years=np.array([2021, 2022, 2080]))
     np.testing.assert_allclose(found, [[0.01, 0.02, 0.02], [-0.01, 0.03, 0.03], [0.02, 0, 0]])
     assert "ages over 65 take those of 65" in improvement_scale(path, "male").notes[-1]
-    with pytest.raises(DataError, match="titled as the male scale, but a female"):
+    with refused("missing-sex", naming="titled as the male scale, but a female"):
         falls(path, sex="female")
 
 
@@ -95,40 +96,40 @@ def test_each_sex_finds_its_own_rows_tab_or_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("frame", "conventions", "message"),
+    ("frame", "conventions", "code", "message"),
     [
-        (sheet(100 * FALLS), None, "unit=percent"),
-        (sheet(FACTORS, range(2020, 2025)), None, "values=cumulative"),
-        (sheet(), "values=cumulative", "nowhere near 1"),
-        (sheet(-FALLS), None, "sign=change"),
-        (sheet(years=[2021, 2022, 2023, 2030]), None, "no column for 2024-2029"),
-        (sheet(ages=[60, 65, 70, 75]), None, "no row for ages 61-64"),
-        (sheet(ages=[60, 61, 61, 62]), None, "has that age too"),
-        (sheet().mask(FALLS[1, 2] == FALLS), None, "row 1: 2023 is empty"),
-        (sheet().mask(FALLS[1, 2] == FALLS, 1.5), None, "to 2023 at age 61"),
-        (sheet(years=YEARS + 1), None, "the step from 2020 is needed"),
-        (sheet(years=list("abcd")), None, "a row of years across"),
+        (sheet(100 * FALLS), None, "scale-conventions", "unit=percent"),
+        (sheet(FACTORS, range(2020, 2025)), None, "scale-conventions", "values=cumulative"),
+        (sheet(), "values=cumulative", "bad-reduction-factors", "1"),
+        (sheet(-FALLS), None, "scale-conventions", "sign=change"),
+        (sheet(years=[2021, 2022, 2023, 2030]), None, "missing-years", "2024-2029"),
+        (sheet(ages=[60, 65, 70, 75]), None, "missing-ages", "no row for ages 61-64"),
+        (sheet(ages=[60, 61, 61, 62]), None, "bad-cell", "has that age too"),
+        (sheet().mask(FALLS[1, 2] == FALLS), None, "bad-cell", "row 1: 2023 is empty"),
+        (sheet().mask(FALLS[1, 2] == FALLS, 1.5), None, "implausible-improvement", r"2023.*age 61"),
+        (sheet(years=YEARS + 1), None, "starts-too-late", "2020"),
+        (sheet(years=list("abcd")), None, "missing-column", "a row of years across"),
     ],
 )
-def test_a_doubtful_sheet_is_refused(frame, conventions, message):
-    with pytest.raises(DataError, match=message):
+def test_a_doubtful_sheet_is_refused(frame, conventions, code, message):
+    with refused(code, naming=message):
         falls(frame, conventions)
 
 
 @pytest.mark.parametrize(
-    ("given", "conventions", "message"),
+    ("given", "conventions", "code", "message"),
     [
-        ("cso2019", None, "Did you mean 'cso20"),
-        ("1.5", None, "0.015 for 1.5%"),
-        ("cso2018:lng=0.01", None, "Did you mean 'long'"),
-        ("cso2018:from=soon", None, "whole number"),
-        ("cso2018", "unit=percent", "Leave them out"),
-        (sheet(), "unit=percents", "Did you mean 'percent'"),
-        ({"female": "none"}, None, "not for 'male'"),
+        ("cso2019", None, "unknown-name", "Did you mean 'cso20"),
+        ("1.5", None, "out-of-range", "0.015 for 1.5%"),
+        ("cso2018:lng=0.01", None, "unknown-name", "Did you mean 'long'"),
+        ("cso2018:from=soon", None, "bad-value", "whole number"),
+        ("cso2018", "unit=percent", "option-conflict", "Leave them out"),
+        (sheet(), "unit=percents", "unknown-name", "Did you mean 'percent'"),
+        ({"female": "none"}, None, "missing-sex", "not for 'male'"),
     ],
 )
-def test_a_mistyped_scale_is_refused(given, conventions, message):
-    with pytest.raises(SettingError, match=message):
+def test_a_mistyped_scale_is_refused(given, conventions, code, message):
+    with refused(code, naming=message):
         falls(given, conventions)
 
 
@@ -197,5 +198,5 @@ def test_a_unit_a_qualifier_or_a_column_leaves_the_answer_right_or_stops_the_run
 
 
 def test_a_scale_by_year_of_birth_is_refused(tmp_path):
-    with pytest.raises(DataError, match="by calendar year"):
+    with refused("scale-by-cohort"):
         settled(saved(tmp_path, sheet(), "By age and year of birth\n"))
