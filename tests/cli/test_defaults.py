@@ -157,3 +157,8 @@ def test_a_base_table_in_the_pandemic_must_be_chosen(cli):
     assert (run.status, "--base-year" in run.err) == (2, True)
     assert "pandemic-base" in cli(*asked, "--base-year", 2022).codes
     assert "pandemic" not in cli(*asked, "--base-year", 2018).err
+
+
+def test_python_fits_the_model_that_the_command_does(cli):
+    command = cli("fit", "--format", "csv").frame
+    assert lc.fit_statistics(lc.read()).to_frame()["model"].tolist() == command["model"].tolist()
