@@ -93,3 +93,11 @@ def test_young_adults_without_deaths_are_no_outlier():
     rates[15:40] = 0
     fit = lc.LeeCarter().fit(exact_data({("", "male"): rates}))
     assert [line[:34] for line in fit.warnings] == ["lee-carter: Ages 15-39 have no dea"]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_li_lee_marks_a_fit_whose_common_rates_underflow(hmd):
+    iceland = hmd.select(population="ISL")
+    fit = lc.LiLee(years=(2005, 2020), ages=(0, 75), shock_years="none").fit(iceland)
+    assert not fit.converged
+    assert np.isfinite(fit.project(2030, paths=50).central_expectancy(65)).all()

@@ -26,6 +26,7 @@ NARROW_DIFFERENCES = warning(
     "Use the ensemble model, whose intervals held.",
 )
 _ADDED_DEATHS = 0.5
+_LEAST_LOG_RATE = -30
 
 
 @lru_cache(maxsize=8)
@@ -56,7 +57,9 @@ def specific_factor(
     if free.converged or not common_converged or not isinstance(likelihood, Poisson):
         return free, False
     added = likelihood.bounded * _ADDED_DEATHS / len(series.years)
-    trend = np.exp(fit(likelihood, []).log_rates, where=added > 0, out=np.ones(added.shape))
+    # A common factor fitted to very few deaths can give rates so small that they underflow.
+    log_trend = np.maximum(fit(likelihood, []).log_rates, _LEAST_LOG_RATE)
+    trend = np.exp(log_trend, where=added > 0, out=np.ones(added.shape))
     return fit(
         Poisson(likelihood.deaths + added, likelihood.exposure + added / trend), [Term()]
     ), True
@@ -64,7 +67,7 @@ def specific_factor(
 
 def common_offset(common: Solution) -> Floats:
     """Return the common log rates; if the fit diverged, clipped so that exp cannot overflow."""
-    return common.log_rates if common.converged else common.log_rates.clip(-30, 5)
+    return common.log_rates if common.converged else common.log_rates.clip(_LEAST_LOG_RATE, 5)
 
 
 def shared_cells_warning(series: Series, members: str) -> Diagnostic:
