@@ -225,7 +225,8 @@ def with_units_row(sheet: Sheet, position: int) -> Header:
 
 
 def _is_units(row: Sequence[str]) -> bool:
-    return any(row) and all(_UNITS.fullmatch(plain(cell)) for cell in row if cell)
+    """Whether a row holds only units, with perhaps a dash for a column that has none."""
+    return any(row) and all(_UNITS.fullmatch(plain(cell)) for cell in row if cell.strip("-"))
 
 
 def _are_words_over_numbers(names: list[str], row: list[str], following: list[str]) -> bool:

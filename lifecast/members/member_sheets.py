@@ -56,7 +56,7 @@ def check_sheets(
 
 
 def _may_hold_members(sheet: Sheet, glossary: Glossary) -> bool:
-    """Whether a sheet is named for a status, or has rows with a date among other cells."""
+    """Whether a sheet is named for a status, or has dates beside a sex or under "birth"."""
     if glossary.selection.ignores_title(sheet.tab):
         return False
     rows = [list(filter(None, row)) for row in sheet.top if any(row)]
@@ -64,8 +64,9 @@ def _may_hold_members(sheet: Sheet, glossary: Glossary) -> bool:
     sexed = any(
         cell.isalpha() and parse_sex(cell) in ("male", "female") for row in dated for cell in row
     )
-    headed = any(re.search(r"birth|\bd\.?o\.?b\b", plain(cell)) for row in rows for cell in row)
-    return bool((meaning_of(sheet.tab) and len(rows) > 1) or sexed or (dated and headed))
+    above = rows[: rows.index(dated[0])] if dated else []
+    headed = any(re.search(r"birth|\bd\.?o\.?b\b", plain(cell)) for row in above for cell in row)
+    return bool((meaning_of(sheet.tab) and len(rows) > 1) or sexed or headed)
 
 
 def without_summary_rows(table: Table) -> Table:
