@@ -10,7 +10,7 @@ import pandas as pd
 from lifecast.arrays import Bools
 from lifecast.diagnostics import data_note
 from lifecast.errors import DataError, runs, unknown_name
-from lifecast.io.doubts import Doubt, DoubtError, Remedy
+from lifecast.io.doubts import Doubt, DoubtError, Doubts, Remedy
 from lifecast.io.footnotes import ColumnSample, is_footnote
 from lifecast.io.glossary import Glossary
 from lifecast.io.headers import is_rule, with_units_row
@@ -126,8 +126,11 @@ def table_below(
     )
     name_at = {place: name for name, place in place_of.items()}
     table = table.selected({name_at.get(at, f"\0{at}"): cell for at, cell in enumerate(whole_row)})
+    doubts = Doubts()
     for rival, name in rivals.items():
-        table = with_label_of_code(table, name, rival, name)
+        with doubts.gathering():
+            table = with_label_of_code(table, name, rival, name)
+    doubts.stop()
     return table.without([name_at[place] for place in ignored if place in name_at])
 
 

@@ -24,7 +24,8 @@ _UNITS = (
 _DEFINITION = re.compile(
     r"(?i)\b(?:figures|numbers|values|rates?|data|units?|ages?|populations?|deaths|exposures?"
     r"|counts|estimates|amounts|pensions?|[mq]x)(?: (?:shown|above|given))?(?::| are| is)?"
-    rf"(?: given| shown| expressed| stated)? (?:{_UNITS}|(?:age )?(?:nearest|next))"
+    rf"(?: given| shown| expressed| stated)? (?:{_UNITS}|(?:age )?(?:nearest|next)"
+    r"|at (?:the )?date of leaving)"
     r"|^\W*(?:all )?(?:in )?(?:thousands|millions|'?000s)\W*$"
 )
 _WORD = re.compile(r"[^\W\d]{2}")

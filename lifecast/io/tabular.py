@@ -9,7 +9,8 @@ whole columns, and names the row of anything that it refuses.
 (['male', 'female'], [1200.5, 900.0])
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -106,7 +107,7 @@ def open_tables(
     matches, others = [], []
     for grid in sheets:
         for header in possible_headers(grid, glossary.selection.header):
-            names = match_columns(header.cells, lookup, glossary)
+            names = match_columns(header.cells, lookup, glossary, header.over)
             spreads = _spreads(header, names, across, lookup, glossary)
             offered: list[str | None] = [n for at, n in enumerate(names) if at not in spreads]
             offered += {n for spread in spreads.values() for n in (spread.measure, *spread.labels)}
@@ -232,8 +233,16 @@ def synonym_lookup(columns: Synonyms) -> dict[str, tuple[str, int]]:
     return lookup | {key(name): (name, 0) for name in columns}
 
 
-def match_columns(row: Sequence[str], lookup: Lookup, glossary: Glossary) -> list[str | None]:
-    """Name each heading that is known. If two mean the same, the better match gets the name."""
+def match_columns(
+    row: Sequence[str],
+    lookup: Lookup,
+    glossary: Glossary,
+    over: Callable[[int], list[str]] | None = None,
+) -> list[str | None]:
+    """Name each heading that is known. Of two that mean the same, the better match has the name.
+
+    `over` gives the headings that span a column: "DOB" under "Spouse" is "Spouse DOB".
+    """
     mapped = glossary.match(row, dict.fromkeys(name for name, _ in lookup.values()))
     matches: list[tuple[str | None, int]] = []
     ignored = glossary.selection.ignored(row)
@@ -242,6 +251,9 @@ def match_columns(row: Sequence[str], lookup: Lookup, glossary: Glossary) -> lis
             matches.append((None, 0))
             continue
         name, rank = lookup.get(key(heading), (None, 0))
+        if over and heading[:2].isalpha() and len(heading) > 1 and (spanning := over(at)):
+            group = re.sub(r"(?i) (details|data|benefits)$", "", spanning[0])
+            name, rank = lookup.get(key(f"{group} {without_brackets(heading)}"), (name, rank))
         if name is None:
             name, rank = lookup.get(key(split_at_unit(without_brackets(heading))[0]), (None, 0))
             rank += 2

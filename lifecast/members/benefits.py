@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Bools, Floats, Ints
+from lifecast.data.series import BOTH_SEXES
 from lifecast.diagnostics import Messages, data_note
 from lifecast.io.doubts import Doubts, Remedy
 from lifecast.io.parse_cells import MISSING, plain, unit_of
@@ -29,6 +30,7 @@ _LIMITS = {
     "rating": RATINGS,
     "age_rating": (-20, 40),
 }
+_DATES = ("spouse_birth_date", "guarantee_until")
 _LEVEL = {"none", "nil", "level", "no", "no increase", "no increases", "flat"}
 _RATE = r"\d{1,2}(?:\.\d+)?"
 _FIXED = re.compile(rf"(?:fixed )?({_RATE}) ?%(?: (?:fixed|compound|p\.?a\.?|per annum))*")
@@ -57,6 +59,7 @@ class Benefits:
     indexation: np.ndarray
     spouse_birth: DateColumn
     guarantee_until: DateColumn
+    spouse_sex: Floats
     spouse_age: Floats
     guaranteed: Floats
 
@@ -86,8 +89,8 @@ def read_benefits(
     """Read whichever of the columns a table has."""
     today, blank = days.day_number(day), pd.Series(np.full(len(table), np.nan))
     spouse, until = (
-        read_dates(table.cells.get(name, blank.rename(name)), order)
-        for name in ("spouse_birth_date", "guarantee_until")
+        read_dates(cells, order).without_placeholders(cells)
+        for cells in (table.cells.get(name, blank.rename(name)) for name in _DATES)
     )
     with doubts.gathering():
         messages.add(*check_order([members.birth, spouse, until], table.rows, table.name, order))
@@ -110,10 +113,22 @@ def read_benefits(
         **numbers,
         indexation=indexation,
         spouse_birth=spouse,
+        spouse_sex=_spouse_sexes(table),
         guarantee_until=until,
         spouse_age=np.where(spouse.valid, days.exact_age(spouse.days, today), np.nan),
         guaranteed=np.where(until.valid, days.years_from(today, until.days), np.nan),
     )
+
+
+def _spouse_sexes(table: Table) -> Floats:
+    """Return each spouse's index into `BOTH_SEXES`, or NaN where the cell names no sex."""
+    if "spouse_sex" not in table:
+        return np.full(len(table), np.nan)
+    codes, cells = table.distinct("spouse_sex")
+    sexes = [table.glossary.sex(cell_text(cell)) for cell in cells]
+    return np.array([BOTH_SEXES.index(sex) if sex in BOTH_SEXES else np.nan for sex in sexes])[
+        codes
+    ]
 
 
 def _doubt_units(table: Table, numbers: dict[str, Floats], doubts: Doubts) -> None:

@@ -10,7 +10,7 @@ from lifecast.errors import DataError, runs
 from lifecast.io.doubts import Doubt, Remedy
 from lifecast.io.glossary import listed
 from lifecast.io.parse_cells import key, plain, without_brackets, words
-from lifecast.io.qualifiers import qualifier_doubts
+from lifecast.io.qualifiers import qualifier_doubts, title_doubt
 from lifecast.io.sheets import cell_text
 from lifecast.io.table import Table
 from lifecast.io.tabular import synonym_lookup
@@ -64,6 +64,7 @@ _OF_MEMBERS = {
     "spouse_pension": "spouses pension, spouse pension pa, spouses pension pa,"
     " contingent spouses pension, contingent spouse pension, reversionary pension",
     "spouse_birth_date": "spouse dob, spouses dob, spouse date of birth, spouses date of birth",
+    "spouse_sex": "spouse gender, spouses sex, spouses gender",
     "guarantee_until": "guarantee end, guarantee end date, guaranteed until, guarantee expiry,"
     " guarantee expiry date",
     "escalation": "escalation rate, pension increase, pension increases, increase rate, indexation",
@@ -102,6 +103,8 @@ _PATTERNS = {
     r"( (amount|p ?a|per annum|per year|in payment|payable|eur|euro|gbp))*"
     r"( (as )?at (the )?valuation( date)?)?",
     "pension_age": r"(normal )?retirement age",
+    "start_date": r"vesting date|date vested|pension commenced",
+    "exit_reason": r"(exit|cease|cessation) (code|reason)|reason (ceased|for cessation)",
     "escalation": r"(pension |annual )?(increases?|escalation|indexation)"
     r"( (type|basis|rate|in payment|percentage))?",
     "spouse_share": r"(spouse|widow|dependant)( ?s)? (percentage|share|fraction)",
@@ -145,6 +148,9 @@ _INCREASES = re.compile(r"\b(?:cpi|rpi|lpi|inflation)(?![a-z])|fixed \d|% (?:fix
 _TERMS = re.compile(r"\b(?:index.?linked|escalating|increasing|joint li[fv]e|guaranteed)|\d ?%")
 _NOTES = re.compile(r"\b(notes?|comments?|remarks?|address)\b")
 _DEATH_IN_NOTE = re.compile(r"(member )?(died|deceased|dead|rip)( on)?( ?[-:]? ?\d.*)?\.?")
+_AT_LEAVING = re.compile(
+    r"^(?!.*revalued).*pensions? .*\bat (the )?(date of leaving|leaving|dol)\b"
+)
 _MOST_LABELS = 20
 _UNDERSTOOD = {
     **dict.fromkeys(DATE_COLUMNS, r"date|(dd|mm|mon|cc|yy)[dmy]*|if|any|applicable|dob|dod|nrd"),
@@ -185,6 +191,9 @@ def with_usual_names(table: Table) -> Table:
     if "id" in fitting:  # Of several references, the one that best tells the members apart.
         fitting["id"] = [max(fitting["id"], key=lambda column: table.cells[column].nunique())]
     names = {name: columns[0] for name, columns in fitting.items() if len(columns) == 1}
+    dated = "pension_start" in table and contents(table, "pension_start") == "dates"
+    if dated and "start_date" not in table:
+        names["start_date"] = "pension_start"
     in_years = "rating" in table and {"year", "years", "yrs", "age"} & {
         *words(table.wording("rating"))
     }
@@ -237,6 +246,11 @@ def member_column_doubts(
     for column, understood in _UNDERSTOOD.items():
         if column in table:
             doubts += qualifier_doubts(table, column, understood)
+    doubts += [
+        title_doubt(table, title, "dates pensions at leaving. Revalue them to the valuation.")
+        for title in table.titles
+        if _AT_LEAVING.search(plain(title))
+    ]
     for column in DATE_COLUMNS if order is None else ():
         if re.search(r"\bmm\W?dd\W?yy", plain(heading := table.headings.get(column, ""))):
             remedy = Remedy("if every date is so", ("dates", "month-first"))

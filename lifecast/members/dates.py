@@ -42,6 +42,11 @@ _EXCEL_EPOCH = day_number(date(1899, 12, 30))
 _BLANKS = MISSING | {"nat", "00/00/0000", "0000-00-00", "00000000"}
 _UNKNOWNS = {"?", "unknown", "not known"}
 _NEVER = ("2999", "9999")  # The years that databases write for "no date".
+_NO_DATE = re.compile(r"(?i)[ /.-]+|0(\.0)?|00:00:00|00.01.1900|n|no|(for )?life")
+_NO_DATE_DAYS = [
+    day_number(date(*day))
+    for day in ((1753, 1, 1), (1899, 12, 30), (1899, 12, 31), (1900, 1, 1), (2099, 12, 31))
+]
 _ANY_LEAP_YEAR = "2000"
 
 
@@ -104,6 +109,18 @@ class DateColumn:
     def count(self, form: Form) -> int:
         """Return the number of cells of one form."""
         return int(np.count_nonzero(self.forms == form))
+
+    def without_placeholders(self, cells: pd.Series) -> "DateColumn":
+        """Empty the cells that a database fills in for "no date", such as 0 or 1 January 1900.
+
+        In a column that has empty cells too, they may mean an unknown date, and are left.
+        """
+        if (self.forms == Form.BLANK).any():
+            return self
+        none = self.valid & np.isin(self.days, _NO_DATE_DAYS)
+        codes, texts = pd.factorize(cells[invalid := self.forms == Form.INVALID])
+        none[invalid] = np.array([bool(_NO_DATE.fullmatch(str(text))) for text in texts])[codes]
+        return self.filled(none, DateColumn.blank(self.name, len(none))) if none.any() else self
 
     def move_back_a_century(self, where: Bools) -> None:
         """Put the chosen two-digit years in the 1900s."""

@@ -246,6 +246,10 @@ class _InForceReader:
 
         young = young_pensioners(members, status, today) & ("young-pensioners" not in confirmed)
         more = [*dates.queries, ("birth_date", "gives a pensioner under 50", young)]
+        if members.shares_ids:
+            pensions = numbered(members.life, members.tranches, members.pension)
+            copied = np.isin(pensions, pensions[gone])
+            more.append(("id", "is also that of a like record that has left", copied))
         queries = find_queries(members, Period(self.day, self.day), valued)
         queries += findings_of([(field, reason, where & valued) for field, reason, where in more])
         messages = Messages()
@@ -318,7 +322,11 @@ def _exit_in_doubt(members: Members, day: int) -> Bools:
     entry, leaving, birth = members.entry, members.exit, members.birth
     before_entry = entry.valid & (entry.days <= day) & (leaving.days < entry.days)
     too_early = leaving.valid & (before_entry | (birth.valid & (leaving.days < birth.days)))
-    return too_early | members.contradicted
+    return too_early | members.contradicted | _ends_before_birth(members)
+
+
+def _ends_before_birth(members: Members) -> Bools:
+    return members.end.valid & members.birth.valid & (members.end.days < members.birth.days)
 
 
 def _of_each_life(
@@ -329,7 +337,7 @@ def _of_each_life(
         return benefits, []
     shared, checks = {}, []
     columns = {"rating": "rating", "age_rating": "age_rating", "spouse_age": "spouse_birth_date"}
-    for name, column in columns.items():
+    for name, column in (columns | {"spouse_sex": "spouse_sex"}).items():
         shared[name], differ = shared_by_life(members.life, getattr(benefits, name), among)
         checks.append((column, "differs between a member's records", differ))
     return replace(benefits, **shared), checks  # type: ignore[arg-type]
@@ -358,6 +366,7 @@ def _faults(
             f"gives an age outside 0-{TOP_AGE}",
             born & (age >= 0) & (age <= TOP_AGE) & off_table,
         ),
+        ("end_date", "is before birth_date", _ends_before_birth(members)),
         *dates.checks,
         *benefits.checks(np.maximum(np.nan_to_num(dates.begins), 0)),
         *more,

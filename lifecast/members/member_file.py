@@ -18,7 +18,6 @@ from lifecast.io.glossary import Glossary, listed
 from lifecast.io.parse_cells import plain
 from lifecast.io.sheets import cell_text, open_sheets
 from lifecast.io.table import Table
-from lifecast.io.tabular import open_tables
 from lifecast.lifetable import TOP_AGE
 from lifecast.members.amounts import (
     AMOUNTS,
@@ -28,11 +27,11 @@ from lifecast.members.amounts import (
     read_pensions,
     without_words,
 )
-from lifecast.members.columns import COLUMNS, member_column_doubts, named_columns, with_usual_names
+from lifecast.members.columns import member_column_doubts, named_columns
 from lifecast.members.dates import DateColumn, Form, check_order, read_dates
 from lifecast.members.days import YEAR, day_number, to_date
 from lifecast.members.inputs import Source, label_columns
-from lifecast.members.member_sheets import check_sheets, without_summary_rows
+from lifecast.members.member_sheets import check_sheets, member_tables, without_summary_rows
 from lifecast.members.members import Members
 from lifecast.members.period import Period
 from lifecast.members.questions import (
@@ -115,10 +114,7 @@ def open_scheme_file(
     else:
         _check_size("The data frame", len(opened), most_records)
     sheets = open_sheets(opened, options.sheet)
-    tables = open_tables(
-        sheets, COLUMNS, ["sex"], decimal=options.decimal, glossary=options.glossary
-    )
-    tables = [with_usual_names(table) for table in tables]
+    tables = member_tables(sheets, options.decimal, options.glossary)
     _check_size(tables[0].name, sum(map(len, tables)), most_records)
     if isinstance(opened, pd.DataFrame):
         hashes = pd.util.hash_pandas_object(tables[0].cells).to_numpy()
@@ -206,7 +202,7 @@ def _read_sheet(
     ids = table.cells["id"].to_numpy()
     if ids.dtype == object and pd.api.types.infer_dtype(ids) != "string":
         ids = table.text("id")  # A workbook may hold both 7 and "7".
-    pension_age = _ages(table, "pension_age")
+    pension_age, end_age = _ages(table, "pension_age"), _ages(table, "end_age")
     if options.pension_age is not None:
         pension_age = np.where(np.isnan(pension_age), options.pension_age, pension_age)
     return Members(
@@ -234,7 +230,7 @@ def _read_sheet(
         end=end,
         review=dates["review_date"],
         pension_age=pension_age,
-        end_age=_ages(table, "end_age"),
+        end_age=np.where(end_age == 0, np.nan, end_age),  # A database's 0 means no end.
         amounts=read_pensions(table, doubts, messages),
         escalation_cells=table.text("escalation") if "escalation" in table else blank,
         labels=label_columns(table, labels, personal=True),
@@ -262,6 +258,15 @@ def _read_date_columns(
         else DateColumn.blank(name, len(table))
         for name in [*names, "review_date"]
     }
+    for name in filter(present.__contains__, names[1:]):
+        written = dates[name].count(Form.BLANK)
+        dates[name] = dates[name].without_placeholders(table.cells[name])
+        if emptied := dates[name].count(Form.BLANK) - written:
+            text = (
+                f"{table.name}: {emptied:,} cells of {table.headings[name]!r} are a database's way "
+                "of writing no date, and are read as empty."
+            )
+            messages.add(data_note("placeholder-dates", text))
     with doubts.gathering():
         messages.add(*check_order(list(dates.values()), table.rows, table.name, options.dates))
     messages.add(*_settle_centuries(dates, periods, table, options.birth_century, doubts))
@@ -323,6 +328,10 @@ def _exit_and_end(
     blank = DateColumn.blank("", len(table))
     if "exit_date" not in table:  # An end date with a reason for exit is the date of that exit.
         explained = (stated.exit != Exit.NONE) & dates["death_date"].undated
+        # But a later day may only be that on which the pension was to stop.
+        planned = (end.valid & (end.days > day) & (stated.exit == Exit.NONE)).any()
+        planned |= temporary_pensions(table) | (kind == Status.CHILD)
+        explained &= end.days <= np.where(planned, day, day + _FUTURE_YEARS * YEAR)
         return leaving.filled(explained, end), end.filled(stated.exit == Exit.DEATH, blank)
 
     # Deferred members and pensioners have left service, but not the scheme.

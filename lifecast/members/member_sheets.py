@@ -3,23 +3,44 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from lifecast.diagnostics import data_note
 from lifecast.errors import runs
 from lifecast.io.doubts import Doubts, Remedy
+from lifecast.io.footnotes import is_definition
 from lifecast.io.glossary import Glossary, listed
 from lifecast.io.parse_cells import parse_sex, plain
+from lifecast.io.qualifiers import UNIT
 from lifecast.io.sheets import Sheet, cell_text
 from lifecast.io.table import Table
+from lifecast.io.tabular import NoHeaderError, open_tables
 from lifecast.io.unread import is_date
 from lifecast.members.amounts import read_numbers
+from lifecast.members.columns import COLUMNS, with_usual_names
 from lifecast.members.questions import confirming
 from lifecast.members.status import ask_about_sheet_name, meaning_of, sheet_meaning
 
 _SUMMARY = re.compile(r"\b((sub|grand)?totals?|number of|no\.? of|count|average|sum)\b")
 _MOST_SUMMARIES = 200
+
+
+def member_tables(sheets: Sequence[Sheet], decimal: str | None, glossary: Glossary) -> list[Table]:
+    """Read the sheets of members or totals. A note on any other sheet may give their period."""
+    read = partial(open_tables, sheets, COLUMNS, decimal=decimal, glossary=glossary)
+    try:  # A lone cell that says "Sex" may only be in a list of the fields.
+        tables = read(["sex", tuple(name for name in COLUMNS if name != "sex")])
+    except NoHeaderError:
+        tables = read(["sex"])
+    tabs = {table.tab for table in tables}
+    cells = (cell for sheet in sheets if sheet.tab not in tabs for row in sheet.top for cell in row)
+    # The unit of a summary's own figures is no guide to that of the members.
+    notes = [cell for cell in cells if is_definition(cell) and not UNIT.search(plain(cell))]
+    return [
+        with_usual_names(replace(table, footnotes=[*table.footnotes, *notes])) for table in tables
+    ]
 
 
 def check_sheets(

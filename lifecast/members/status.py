@@ -246,7 +246,14 @@ def read_stated(table: Table, doubts: Doubts) -> Stated:
         else:
             unclear |= own_exit == Exit.INVALID
     if holds_death_flags(table):
-        exits[pd.Series(table.text("death_date")).map(plain).isin(_YES).to_numpy()] = Exit.DEATH
+        died = pd.Series(table.text("death_date")).map(plain).isin(_YES).to_numpy()
+        exits[died] = Exit.DEATH
+        if (
+            "exit_date" in table
+            and "exit_reason" not in table
+            and not table.missing("exit_date").any()
+        ):
+            alive = ~died  # As data for survival analysis: each date is when a life was last seen.
     exits = np.where(reason == Exit.INVALID, reason, exits)
     return Stated(kind, reason, exits, alive, unclear, ill_health, columns)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import codes, invented_cells
+from helpers import codes, invented_cells, refused
 
 import lifecast as lc
 from lifecast.io.doubts import DoubtError
@@ -69,7 +69,10 @@ def test_a_column_of_one_cause_stops_the_run():
 
 def test_a_periods_deaths_beside_one_years_people():
     period = PEOPLE.assign(year="2018-2020", deaths=3 * PEOPLE["deaths"])
-    assert rates(period, **asked(rates, period).keywords) == RATES
+    with refused("period-total-or-average") as stopped:
+        rates(period)
+    assert 'columns="population (each year)=population"' in str(stopped.value)
+    assert rates(period, columns={"population (each year)": "population"}) == RATES
     assert rates(period.assign(population=3 * PEOPLE["population"])) == RATES
 
 

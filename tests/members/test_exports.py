@@ -161,3 +161,45 @@ def test_python_says_when_groups_are_not_in_the_table_shown():
     result = valued(PLAIN, by="sex", show="cashflows")
     assert "for-another-table" in codes(result.notes)
     assert len(result.table("summary")) == 2
+
+
+@pytest.mark.parametrize("none", ["01/01/1900", "0", "00/01/1900", "31/12/2099"])
+def test_a_databases_no_date_is_empty(none, right):
+    assert worth(PLAIN.assign(DOD=[none, none, none, "20/05/2026"], end_age=0)) == right
+
+
+def test_the_day_a_pension_was_to_stop_does_not_date_a_death():
+    ending = PLAIN.assign(end_date=["2030-05-20", "", "", "2030-05-20"])
+    assert worth(ending) == pytest.approx(worth(ending[:3]))
+
+
+def test_an_end_before_the_birth_rejects_the_record():
+    result = valued(PLAIN.assign(end_date=["1900-01-01", "", "", ""]), accept_rejected=True)
+    assert result.errors()[["row", "field"]].to_numpy().tolist() == [[0, "end_date"]]
+
+
+def test_a_heading_over_a_spouses_columns(saved):
+    spouses = {"spouse_sex": "M", "spouse_birth_date": "1955-01-20", "spouse_pension": 3000}
+    members = PLAIN[:1].assign(**spouses)
+    export = members.set_axis([*PLAIN.columns, "Sex", "DOB", "Pension"], axis=1)
+    value = worth(saved(export, above="Member,,,,,,Spouse details,,\n"))
+    assert value == pytest.approx(worth(members.drop(columns="spouse_sex"), spouse_sex="male"))
+    assert value < worth(members.assign(spouse_sex="F"))
+
+
+def test_other_sheets_may_describe_the_members(tmp_path, right):
+    fields = [["DOB", "Date of birth", "15/03/1950"], ["Sex", "M or F", "M"]]
+    with pd.ExcelWriter(file := tmp_path / "members.xlsx") as book:
+        PLAIN.assign(pension=PENSIONS / 12).to_excel(book, sheet_name="Data", index=False)
+        pd.DataFrame(fields).to_excel(book, sheet_name="Fields", index=False)
+        pd.DataFrame({"Notes": ["All amounts are monthly"]}).to_excel(book, sheet_name="Notes")
+    assert answered(file) == right
+
+
+def test_a_study_takes_a_last_date_for_everyone_with_a_flag_of_death():
+    lives = PLAIN[["id", "sex", "birth_date"]].assign(start_date="2005-01-20")
+    deaths = ["2016-05-20", "", "", ""]
+    seen = [day or str(PERIOD["end"]) for day in deaths]
+    flagged = lc.read_experience(lives.assign(exit_date=seen, Died=[1, 0, 0, 0]), **PERIOD)
+    dated = lc.read_experience(lives.assign(death_date=deaths), **PERIOD)
+    pd.testing.assert_frame_equal(flagged.summary("sex").rows, dated.summary("sex").rows)

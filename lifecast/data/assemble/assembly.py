@@ -13,8 +13,8 @@ from lifecast.data.assemble.grids import Grid, lay_out
 from lifecast.data.assemble.magnitudes import (
     MagnitudeError,
     as_they_stand,
-    period_doubts,
     unit_remedies,
+    with_each_year_option,
 )
 from lifecast.data.assemble.rates import RATES, are_un_periods, expectancy_series, rate_series
 from lifecast.data.assemble.readings import MEASURES, ReadingHints, Readings, heading_advice
@@ -23,7 +23,7 @@ from lifecast.data.series import Series
 from lifecast.data.source import Population, Source
 from lifecast.diagnostics import Diagnostic, Messages, data_note
 from lifecast.errors import DataError, runs
-from lifecast.io.doubts import Doubt, DoubtError, Doubts
+from lifecast.io.doubts import Doubt, DoubtError
 from lifecast.io.parse_cells import plain
 from lifecast.io.sheets import with_sheet_advice
 
@@ -62,6 +62,8 @@ def _assemble_sheets(code: str, readings: Sequence[Readings], options: ReadingHi
     except DoubtError:
         raise
     except DataError as error:
+        if error.code == "period-total-or-average":
+            raise with_each_year_option(error, readings) from None
         raise with_sheet_advice(error, (part.file for part in readings)) from None
 
 
@@ -79,7 +81,6 @@ def _of_possible_size(code: str, readings: Sequence[Readings], options: ReadingH
         raise DoubtError(
             [Doubt(error.place, error.problem, tuple(remedies), code=error.code)]
         ) from None
-    Doubts(period_doubts(readings)).stop()
     level = impossible_level(population.series.values())
     if level is None or any(part.unit_stated for part in readings):
         return population

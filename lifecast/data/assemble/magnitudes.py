@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from lifecast.data.assemble.readings import MEASURES, Readings
-from lifecast.data.plausibility import typical_rates
 from lifecast.errors import DataError
-from lifecast.io.doubts import Doubt, Remedy
+from lifecast.io.doubts import Remedy
 
 EACH_YEAR = "each year"
 """The unit of a population that is counted once for a period of several years."""
@@ -22,8 +21,6 @@ _UNITS = {
     "weeks": 7 / 365.25,
     "days": 1 / 365.25,
 }
-_ADULT = 30
-_LOW_LEVEL, _HIGH_LEVEL = 0.5, 1.5  # Multiples of the typical death rates.
 _RATE_UNITS = ("per 1000", "%", "per 100000")
 _TRIED = (
     (("exposure", "initial", "population", "january"), ("thousands",)),
@@ -64,26 +61,14 @@ def unit_remedies(
     return remedies
 
 
-def period_doubts(readings: Sequence[Readings]) -> list[Doubt]:
-    """Doubt a period's population that, beside its deaths, looks like that of a single year."""
-    people = [part for part in readings if part.measure == "population" and part.unit_option]
-    if not people or (length := int(np.ptp(people[0].years, axis=1).min()) + 1) < 2:
-        return []
-    adults = [part.take(part.ages[:, 0] >= _ADULT) for part in readings]
-    died = sum(np.nansum(part.values) for part in adults if part.measure == "deaths")
-    typical = sum(
-        np.nansum(part.values * typical_rates(part.ages[:, 0]))
-        for part in adults
-        if part.measure == "population"
-    )
-    if not died > _LOW_LEVEL * length * typical > 0 or died < _HIGH_LEVEL * typical:
-        return []
-    text = f"The deaths are for {length} years, and the population may be that of only one."
-    remedies = (
-        Remedy("if it is the people in each year", *_stating(people, EACH_YEAR)),
-        Remedy("if it is added up over the years too", *_stating(people, "person-years")),
-    )
-    return [Doubt(people[0].file, text, remedies, code="period-or-year")]
+def with_each_year_option(error: DataError, readings: Sequence[Readings]) -> DataError:
+    """Add to a refusal the option that makes a period's population that of each of its years."""
+    people = [part for part in readings if part.measure == "population" and np.ptp(part.years[0])]
+    options = " ".join(f"[[{name}={value}]]" for name, value in _stating(people, EACH_YEAR))
+    if not options:
+        return error
+    remedy = f"If so, add {options}. If not, head the period's person-years exposure."
+    return DataError(error.diagnostic.text, code=error.code, remedy=remedy)
 
 
 def as_they_stand(readings: Sequence[Readings]) -> list[Remedy]:

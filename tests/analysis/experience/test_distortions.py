@@ -143,7 +143,7 @@ def test_a_status_that_rejects_the_survivors_is_refused_with_the_errors_listed(c
         ("dead", "exit_reason", "Tod", "'Tod'"),
         ("dead", "exit_date", "", "mid_period"),
         ("dead", "pension", "ceased", "pension is not a number"),
-        ("alive", "exit_date", "2099-12-31", "survivors are rejected"),
+        ("alive", "exit_date", "2088-12-31", "survivors are rejected"),
         ("alive and born before 1938", "exit_reason", "Suspended", "'Suspended'"),
         ("female", "sex", "Frau", "'Frau'"),
         ("dead women", "birth_date", "", "understates"),
