@@ -30,7 +30,7 @@ class Deviations:
     migration: Floats | None = None
 
     def alone(self, paths: int) -> dict[str, "Deviations"]:
-        """Return each source that deviates by itself, on no more than so many paths."""
+        """Return the deviations of each source on its own, on a limited number of paths."""
         paths = min(paths, self.paths)
         sources = {"fertility": self.fertility, "migration": self.migration}
         return {

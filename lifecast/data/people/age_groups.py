@@ -77,7 +77,7 @@ def by_age(
 
 
 def _years_in_use(figures: pd.DataFrame, name: str, first_year: int, messages: Messages) -> Ints:
-    """Return the years to the last that has a figure, from the last such up to `first_year`."""
+    """Return the years with figures, starting from the latest one not after `first_year`."""
     years = figures.columns.to_numpy()
     filled = years[figures.notna().any().to_numpy()]
     if not filled.size:

@@ -39,7 +39,7 @@ class Base:
 
     @property
     def whole(self) -> float:
-        """About how many people the population has: twice the total, if that is of one sex."""
+        """About how many people the population has: twice the total, if only one sex is given."""
         return self.total * (1 if "both" in self.people or len(self.people) == 2 else 2)
 
     @property

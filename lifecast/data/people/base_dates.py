@@ -20,7 +20,7 @@ _NUMERIC = (
     r"(?P<month>\d\d?)[/.-](?P<day>\d\d)[/.-]\d{4}",
     r"(?P<month>\d\d?)(?P<day>)",
 )
-_NEAR = 0.1  # Of a year: a count within five weeks of a base's date is as good as on it.
+_NEAR = 0.1  # In years: a count within five weeks of a base's date counts as on that date.
 
 
 def stated_date(opened: Document | pd.DataFrame, reading: Reading, year: int) -> tuple[str, int]:

@@ -189,7 +189,7 @@ def _read(
 
 
 def _check_magnitude(children: Floats, file: FertilityFile, name: str, women: Floats) -> None:
-    """Doubt the unit of a fertility that few populations have, and refuse one that none has."""
+    """Question the unit if the fertility is unusual, and refuse it if it is impossible."""
     flows, most = file.flows, float(children.max())
     text = f"gives each woman {most:,.{3 if most < 0.1 else 1}f} children"
     fewest, usual = _USUAL_CHILDREN

@@ -181,7 +181,7 @@ def usual_ages(totals: Floats) -> Floats:
 
 
 def _doubt_magnitude(migration: Migration, file: MigrationFile, base: Base) -> None:
-    """Doubt the unit of flows that no population of the base's size has, unless it was stated."""
+    """Question the unit, unless it was stated, if the flows are implausible for the base."""
     flows, moves = file.flows, np.abs(migration.net.values)
     most = float(moves.sum(axis=(0, 1)).max())
     if base.is_doubted or most == 0:

@@ -24,7 +24,7 @@ DATES = {"january": 0.0, "april": 0.25, "july": 0.5}
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """How to read a run's files and for which population, with what is said and doubted."""
+    """How to read a run's files and for which population, with the messages and doubts so far."""
 
     population: str = ""
     options: ReadingHints = field(default_factory=ReadingHints)

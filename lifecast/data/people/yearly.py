@@ -33,7 +33,7 @@ class Yearly:
         )
 
     def check_cover(self, name: str, first: int, last: int, messages: Messages) -> None:
-        """Refuse figures that start after a projection does, and say which years are made up."""
+        """Refuse figures that start after a projection does, and say which years are filled in."""
         if not self.years[0]:  # They were given for every year.
             return
         if self.years[0] > first + 1:

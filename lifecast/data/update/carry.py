@@ -65,7 +65,7 @@ def carried_forward(data: MortalityData, update: Update) -> MortalityData:
 
 
 def counted_years(data: MortalityData) -> MortalityData:
-    """Return the data; but of rates alone, only an update's years, with their counts."""
+    """Return the data. If they hold only rates, keep just an update's years, which have counts."""
     population = data.origin[data.population]
     if data.has_counts or not population.provisional_counts or not data.provisional_years:
         return data
@@ -97,7 +97,7 @@ def _named(readings: Sequence[Readings], data: MortalityData, code: str) -> list
 
 
 def _own(readings: Sequence[Readings], data: MortalityData) -> Sequence[Readings]:
-    """Return the population's readings. A file's only population will do, unless it is another."""
+    """Return the population's readings. A file's only population is used unless it is another."""
     if named := _named(readings, data, data.population):
         return named
     held = sorted({part.population for part in readings})
