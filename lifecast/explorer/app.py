@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from shiny import App, Inputs, Outputs, Session, reactive, ui
 from starlette.applications import Starlette
 from starlette.datastructures import UploadFile
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Mount, Route
 from starlette.types import ASGIApp
@@ -28,7 +28,7 @@ from lifecast.explorer.files import MOST_AT_ONCE, File, Files, Visitors
 from lifecast.explorer.guard import LOOPBACK, Guard
 from lifecast.explorer.scenarios import CURRENT
 from lifecast.explorer.visit import Visit
-from lifecast.explorer.workers import Lanes
+from lifecast.explorer.workers import Workers
 from lifecast.io import limits
 from lifecast.io.documents import expanded
 from lifecast.io.doubts import DoubtError
@@ -64,10 +64,10 @@ def create_app(
     True
     """
     given, defaults = _starting_data({"source": source, **reading} if source else reading)
-    visitors, lanes = Visitors(given), Lanes()
+    visitors, workers = Visitors(given), Workers()
 
     def server(inputs: Inputs, _: Outputs, session: Session) -> None:
-        _serve_page(inputs, session, visitors, lanes)
+        _serve_page(inputs, session, visitors, workers)
 
     async def upload(request: Request) -> Response:
         visitor = visitors.by_token.get(request.headers.get("x-visitor", ""))
@@ -78,14 +78,25 @@ def create_app(
         except LifecastError as error:
             status = 413 if error.code == "too-large" else 400
             return JSONResponse({"code": error.code, "text": str(error)}, status)
+        except ClientDisconnect:
+            return Response(status_code=400)
+
+    async def download(request: Request) -> Response:
+        for visitor in visitors.by_token.values():
+            if (
+                content := visitor.to_hand_over.pop(request.path_params["secret"], None)
+            ) is not None:
+                headers = {"Content-Disposition": "attachment", "Cache-Control": "no-store"}
+                return Response(content, headers=headers, media_type="application/octet-stream")
+        return Response(status_code=404)
 
     @asynccontextmanager
     async def lifespan(_: Starlette) -> AsyncIterator[None]:
-        lanes.start()
+        workers.start()
         try:
             yield
         finally:
-            lanes.stop()
+            workers.stop()
             visitors.close()
 
     page = ui.page_html(_page(defaults, list(given)))
@@ -94,6 +105,7 @@ def create_app(
     routes = [
         Route("/plotly.js", lambda _: FileResponse(_PLOTLY)),
         Route("/upload", upload, methods=["POST"]),
+        Route("/file/{secret}/{name}", download),
         # Shiny's own uploads have no limit, and the page uses no address of a session.
         Mount("/session", Response(status_code=404)),
         Mount("/", shiny),
@@ -102,7 +114,7 @@ def create_app(
     return Guard(Starlette(routes=routes, lifespan=lifespan), names, cast(dict, shiny.ui)["html"])
 
 
-def _serve_page(inputs: Inputs, session: Session, visitors: Visitors, lanes: Lanes) -> None:
+def _serve_page(inputs: Inputs, session: Session, visitors: Visitors, workers: Workers) -> None:
     """Connect one page to its `Visit`, once it has said which visitor it is."""
 
     async def send(message: dict[str, Any]) -> None:
@@ -112,7 +124,7 @@ def _serve_page(inputs: Inputs, session: Session, visitors: Visitors, lanes: Lan
     def visit() -> Visit:
         with reactive.isolate():
             own = visitors.arrive(str(inputs.question()["visitor"]))
-        visit = Visit(lanes, own, send)
+        visit = Visit(workers, own, send)
         session.on_ended(visit.close)
         session.on_ended(lambda: visitors.leave(own))
         return visit
@@ -121,7 +133,7 @@ def _serve_page(inputs: Inputs, session: Session, visitors: Visitors, lanes: Lan
     @reactive.event(inputs.question)
     async def answer() -> None:
         question = _with_lists(inputs.question())
-        await send({"visitor": visit().files.token})
+        await send({"visitor": visit().desk.files.token})
         visit().ask(question["number"], dict(question["settings"]))
 
     @reactive.effect

@@ -1,8 +1,21 @@
 """What can be taken away from the page, and in which formats."""
 
+import asyncio
+from io import BytesIO
+from pathlib import Path
 from typing import NamedTuple
+from zipfile import ZIP_DEFLATED, ZipFile
 
+from lifecast.diagnostics import PAGE
 from lifecast.errors import unknown_name
+from lifecast.explorer import views
+from lifecast.explorer.controls import PEOPLE, ControlError, beside
+from lifecast.explorer.files import File
+from lifecast.explorer.question import ROUGH_PATHS, Question
+from lifecast.explorer.reviews import review_text
+from lifecast.explorer.scenarios import model_under
+from lifecast.explorer.settings import FIGURES, Keywords
+from lifecast.explorer.workers import Jobs
 from lifecast.report.style import PICTURES
 
 FORMAT_NAMES = {
@@ -16,7 +29,6 @@ FORMAT_NAMES = {
     "png": "PNG",
     "svg": "SVG",
     "pdf": "PDF",
-    "toml": "Review file",
 }
 _TABLES = ("csv", "xlsx", "docx", "html", "json", "tex", "md")
 
@@ -34,10 +46,6 @@ class Item(NamedTuple):
         """The formats of its chart."""
         return PICTURES if self.chart else ()
 
-    def analysis(self, kind: str) -> str:
-        """Return the analysis that gives it in a format."""
-        return self.chart if kind in PICTURES else self.table
-
 
 ITEMS = {
     "compare": Item("Models compared", "compare", "compare"),
@@ -46,16 +54,93 @@ ITEMS = {
     "data": Item("Checks, and observed life expectancy", "checks", "expectancy"),
     "cells": Item("The data as read", "cells", formats=("csv", "xlsx")),
     "report": Item("The report", "report", formats=("html", "docx")),
-    "review": Item("The review file", "", formats=("toml",)),
+    "review": Item("The review file", "", formats=("toml", "zip")),
 }
 
 
-def file_name(name: str) -> tuple[str, str]:
-    """Split the name of a file that is offered, such as "compare.csv", and refuse any other."""
+async def take(name: str, question: Question) -> None:
+    """Make a file such as "compare.csv", from the settings as they stand and on every path."""
     offered = [
         f"{stem}.{kind}" for stem, item in ITEMS.items() for kind in (*item.formats, *item.pictures)
     ]
     if name not in offered:
         raise unknown_name("file", name, offered)
     stem, _, kind = name.partition(".")
-    return stem, kind
+    notes: list[str] = []
+    if stem == "review":
+        content = await _review(question, kind, notes)
+    else:
+        analysis = ITEMS[stem].chart if kind in PICTURES else ITEMS[stem].table
+        asked = await _keywords(question, stem, analysis, notes)
+        content = await _result(question, analysis, asked, kind)
+    address = f"file/{question.desk.files.hand_over(content)}/{name}"
+    await question.reply({"file": address, "note": " ".join(notes)})
+
+
+async def _outputs(question: Question, notes: list[str]) -> dict[str, Keywords]:
+    """Return the keywords of every output. The pension age may be left out, with a note."""
+    settings, scenarios = question.settings, (await question.basis()).scenarios
+    outputs = {"compare": settings.compare(), "what-if": settings.what_if(scenarios)}
+    pension = await question.pension_keywords()
+    try:
+        await question.pension_view(question.desk.workers.quick, {**pension, "paths": ROUGH_PATHS})
+        outputs["pension-age"] = pension
+    except ControlError as placed:
+        if settings.has_own_pension:
+            raise
+        notes.append(f"The pension age is left out. {placed.error.worded(PAGE)}")
+    return {**outputs, "report": settings.report(scenarios, with_pensions="pension-age" in outputs)}
+
+
+async def _review(question: Question, kind: str, notes: list[str]) -> bytes:
+    """Return the review file, alone or in a zip with the dropped files that it needs."""
+    reading, outputs = question.settings.reading(), await _outputs(question, notes)
+    text = review_text(reading, question.settings.window(), outputs)
+    dropped = question.desk.files.dropped({**outputs.get("pension-age", {}), **reading})
+    if kind == "zip":
+        return await asyncio.to_thread(_zipped, text, dropped)
+    if dropped:
+        names = ", ".join(file.written for file in dropped)
+        notes.append(f"To run it, put these beside it: {names}. The zip holds them.")
+    return text.encode()
+
+
+def _zipped(review: str, dropped: list[File]) -> bytes:
+    stream = BytesIO()
+    with ZipFile(stream, "w", ZIP_DEFLATED) as archive:
+        archive.writestr("review.toml", review)
+        for file in dropped:
+            place = Path(file.place)
+            for path in sorted(place.iterdir()) if place.is_dir() else [place]:
+                archive.write(path, path.relative_to(place.parent))
+    return stream.getvalue()
+
+
+async def _keywords(question: Question, stem: str, analysis: str, notes: list[str]) -> Keywords:
+    if stem == "report":
+        return (await _outputs(question, notes))["report"]
+    if stem == "compare":
+        return question.settings.compare()
+    if stem == "pension-age":
+        return await question.pension_keywords()
+    if stem != "what-if":
+        return {}
+    asked = question.settings.what_if((await question.basis()).scenarios)
+    if analysis == "sensitivity":
+        return asked
+    variants = [model_under(asked["model"], *pair) for pair in asked["scenarios"].items()]
+    return {"models": [asked["model"], *variants], **{name: asked[name] for name in FIGURES}}
+
+
+async def _result(question: Question, analysis: str, asked: Keywords, kind: str) -> bytes:
+    """Run an analysis on the page's own fits, and return its file."""
+    data, _ = await question.read()
+    if asked:
+        data = data.select(sex=question.settings.window().get("sex"))
+    for name in asked.keys() & {"model", "lead"}:
+        asked[name] = await question.fit(asked[name])
+    if "models" in asked:
+        asked["models"] = [await question.fit(model) for model in asked["models"]]
+    arguments = analysis, data, asked, kind
+    with beside(None, PEOPLE, unless_named=True):
+        return await Jobs(most=1).run(question.desk.workers.files, kind, views.file_of, *arguments)

@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from lifecast.errors import DataError
 from lifecast.io import limits
@@ -23,6 +23,7 @@ GRACE_SECONDS = 30.0
 """How long a visitor's files outlast the page, so that a reload finds them."""
 
 _MOST_DROPS = 30
+_MOST_UNFETCHED = 4
 _NAME_LETTERS = 60
 
 
@@ -43,6 +44,8 @@ class Files:
         self.removal: asyncio.TimerHandle | None = None
         self._drops: list[tempfile.TemporaryDirectory] = []
         self._bytes = 0
+        self._given = set(given.values())
+        self.to_hand_over: dict[str, bytes] = {}
 
     def check_room(self, size: int) -> None:
         """Refuse a drop, before it is received, if it is too large or one too many."""
@@ -73,6 +76,18 @@ class Files:
             added[FOLDER] = File(str(folder), FOLDER)
         self.by_name = self.by_name | added
         return FOLDER if len(names) > 1 else names[0]
+
+    def dropped(self, keywords: Mapping[str, Any]) -> list[File]:
+        """Return the files among some keywords that the visitor dropped."""
+        files = (value for value in keywords.values() if isinstance(value, File))
+        return [file for file in dict.fromkeys(files) if file not in self._given]
+
+    def hand_over(self, content: bytes) -> str:
+        """Hold a file until the browser fetches it, and return the secret that does so."""
+        secret = secrets.token_urlsafe(32)
+        latest = list(self.to_hand_over.items())[-_MOST_UNFETCHED:]
+        self.to_hand_over = dict([*latest, (secret, content)])
+        return secret
 
     def remove(self) -> None:
         """Delete all that was dropped."""

@@ -59,7 +59,7 @@ class Guard:
             return "This explorer does not answer to that host name."
         own_origins = (f"http://{host}", f"https://{host}")
         is_own = headers.get("origin", own_origins[0]).lower() in own_origins
-        is_own &= headers.get("sec-fetch-site", "none") in ("none", "same-origin")
         # A link from an intranet or a sign-in page may open the page, which changes nothing.
-        is_link = (scope.get("method"), headers.get("sec-fetch-dest")) == ("GET", "document")
-        return "" if is_own or is_link else "This explorer answers only its own page."
+        if (scope.get("method"), headers.get("sec-fetch-dest")) != ("GET", "document"):
+            is_own &= headers.get("sec-fetch-site", "none") in ("none", "same-origin")
+        return "" if is_own else "This explorer answers only its own page."

@@ -10,9 +10,9 @@ from lifecast.io.doubts import DoubtError, Remedy
 def refusal(placed: ControlError, files: Files) -> dict[str, Any]:
     """Return an error's code, words and control, and its doubts if it is a `DoubtError`."""
     error, wording = placed.error, placed.wording
+    shown = {"code": error.code, "control": placed.control, "of_data": wording.prefix == DATA}
     if not isinstance(error, DoubtError):
-        text = files.without_paths(error.worded(wording))
-        return {"code": error.code, "control": placed.control, "text": text}
+        return {**shown, "text": files.without_paths(error.worded(wording))}
     doubts = [
         {
             "text": files.without_paths(doubt.diagnostic.worded(wording)),
@@ -22,8 +22,8 @@ def refusal(placed: ControlError, files: Files) -> dict[str, Any]:
     ]
     count = f"{len(doubts)} things need" if len(doubts) > 1 else "One thing needs"
     text = f"{count} your answer before the file can be read."
-    control = "read.source" if wording.prefix == DATA else None
-    return {"code": error.code, "control": control, "text": text, "doubts": doubts}
+    control = "read.source" if shown["of_data"] else None
+    return {**shown, "control": control, "text": text, "doubts": doubts}
 
 
 def _answer(remedy: Remedy, wording: ControlWording) -> dict[str, Any] | None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import tomli_w
 
+from lifecast.analysis.sensitivity.scenarios import CENTRAL, DEFAULT_SCENARIOS
 from lifecast.catalogue import ANALYSES
 from lifecast.errors import SettingError
 from lifecast.explorer.controls import CONTROLS, DATA, GROUPS, PEOPLE
@@ -20,7 +21,7 @@ from lifecast.io.limits import check_limit
 from lifecast.models.installed import default_names, model_names
 from lifecast.models.registry import split_label
 from lifecast.options.review import FORMAT_VERSION
-from lifecast.parsing import coerce
+from lifecast.parsing import coerce, whole_numbers
 from lifecast.review.reader import parse_review
 
 ANALYSIS_OF = {
@@ -33,6 +34,7 @@ ANALYSIS_OF = {
 
 MOST_LETTERS = 200_000
 
+_TITLE = "From the explorer"
 _SHARED = ("sex", "fit_years", "at", "ages", "kind", "paths", "seed")
 _WITHOUT_FIGURES = ("analysis", "title", "files", "data", "intervals", "workers")
 _TOP = ("format_version", "title", "folder", "plot_style", "seed", "paths")
@@ -44,14 +46,15 @@ def review_text(reading: Keywords, window: Keywords, outputs: Mapping[str, Keywo
         name: {"analysis": ANALYSIS_OF[name], **window, **keywords}
         for name, keywords in outputs.items()
     }
+    for table in tables.values():
+        table |= {key: ",".join(map(str, table[key])) for key in ("at", "ages") if key in table}
     document = {
         "format_version": FORMAT_VERSION,
-        "title": "From the explorer",
+        "title": _TITLE,
         "data": {"explored": reading},
         "outputs": tables,
     }
-    heading = "# For the figures: lifecast run review.toml\n"
-    heading += "# Any files that were dropped on the page go beside this one.\n\n"
+    heading = "# For the figures: lifecast run review.toml\n\n"
     return heading + tomli_w.dumps(with_files(document, "written"))
 
 
@@ -109,7 +112,8 @@ def settings_of(text: str, files: Mapping[str, File]) -> tuple[dict[str, Any], l
             open_output(opening.without_shared(analysis, outputs.pop(name)))
     if not opening.views:
         raise _cannot_open("It has no comparison, sensitivity or population.")
-    outputs.pop("report", None)  # The page makes its own from the rest.
+    if document.get("title") == _TITLE:
+        outputs.pop("report", None)  # The page makes it again from the rest.
     return {**opening.settings, "view": opening.views[0]}, list(outputs)
 
 
@@ -123,6 +127,7 @@ class _Opening:
         self.settings = {name: control.default for name, control in CONTROLS.items()}
         self.views: list[str] = []
         self._shared: Keywords = {}
+        self._current = ""
 
     def set(self, name: str, value: Any) -> None:
         if name not in CONTROLS:
@@ -139,6 +144,8 @@ class _Opening:
             if name in ("at", "kind") and default is None:
                 default = CONTROLS[name].default
             value = output.get(name, self._top.get(name, default))
+            if name in ("at", "ages"):
+                value = whole_numbers(declared[name].read(value), name)
             self.set(name, "" if value is None else value)
             if self._shared.setdefault(name, self.settings[name]) != self.settings[name]:
                 raise _cannot_open(f"Its outputs differ in {name}, and the page has one for all.")
@@ -164,12 +171,15 @@ class _Opening:
 
     def what_if(self, output: Keywords) -> None:
         self.settings["model"] = self._model(output.pop("model", CONTROLS["model"].default))
-        scenarios = output.pop("scenarios", None)
+        scenarios = output.pop("scenarios", list(DEFAULT_SCENARIOS))
         if not isinstance(scenarios, dict):
-            names = coerce(_listed(scenarios or []), list[str], "scenarios")
+            names = coerce(_listed(scenarios), list[str], "scenarios")
             scenarios = {name: self._scenarios.get(name, name) for name in names}
         texts = {name: ",".join(map(str, _listed(parts))) for name, parts in scenarios.items()}
-        self.settings |= sliders_of(texts.pop(CURRENT, ""))
+        if texts.get(CENTRAL) == CENTRAL:
+            del texts[CENTRAL]
+        self._current = texts.pop(CURRENT, "")
+        self.settings |= sliders_of(self._current)
         self.settings["kept"] = [list(pair) for pair in texts.items()]
         self._finish("what-if", output)
 
@@ -191,13 +201,15 @@ class _Opening:
         """Find the scenario that a pension's model stands for."""
         if "what-if" not in self.views:
             self.settings["model"] = model
-        central = self.settings["model"]
-        names = {model_under(central, name, text): name for name, text in self.settings["kept"]}
-        if model in names:
-            self.settings["mortality"] = names[model]
-        elif split_label(model)[0] == CURRENT and model != central:
-            self.settings["mortality"] = CURRENT
-        elif model != central:
+        central, kept = self.settings["model"], self.settings["kept"]
+        # The sliders may have stood at a scenario that was kept.
+        currents = [self._current] if self._current else [text for _, text in kept]
+        for name, text in [*kept, *((CURRENT, text) for text in currents)]:
+            if model == model_under(central, name, text):
+                self.settings["mortality"] = name
+                self.settings |= sliders_of(text) if name == CURRENT else {}
+                return
+        if model != central:
             raise _cannot_open(f"Its population is on {model}, which is none of its scenarios.")
 
     def _finish(self, view: str, unread: Keywords) -> None:

@@ -30,9 +30,11 @@ MOST = {"ages": 4, "at": 60, "models": 12, "kept": 6, "timetables": 6}
 """How many of each a page may ask for, which keeps it legible and the server free."""
 MOST_PATHS = 100_000
 UNCHANGED = "unchanged"
+FIGURES = ("at", "ages", "kind", "paths", "seed")
+"""The controls that say which life expectancies are wanted."""
 
 _MOST_LETTERS = 5000
-_NAME_LETTERS = 40
+_NAME_LETTERS = 60
 
 Keywords = dict[str, Any]
 
@@ -117,7 +119,7 @@ class Settings:
         return {"models": models, **self._figures(), "published": self["published"]}
 
     def _figures(self) -> Keywords:
-        return self.keywords("at", "ages", "kind", "paths", "seed")
+        return self.keywords(*FIGURES)
 
     @property
     def central(self) -> str:
@@ -155,14 +157,14 @@ class Settings:
         model = checked_model(self.central)
         with beside("kept"):
             kept = coerce(_few("kept", self["kept"]), list[list[str]], "The scenarios kept")
-            scenarios = {self.checked_name(pair[0]): pair[-1] for pair in kept}
+            scenarios = {self._checked_name(pair[0]): pair[-1] for pair in kept}
             for text in scenarios.values():
                 check_scenario(model, text)
         return scenarios
 
-    def checked_name(self, name: str) -> str:
+    def _checked_name(self, name: str) -> str:
         """Refuse a name for a scenario that is empty, long, or that of something else."""
-        models = [*model_names(), *map(label_of, map(checked_model, [self.central]))]
+        models = [*model_names(), label_of(self.central)]
         if name.lower() in (CENTRAL, CURRENT.lower(), *map(str.lower, models)):
             raise SettingError(
                 f"The name {name!r} is taken.", code="given-twice", remedy="Choose another."

@@ -1,16 +1,13 @@
-"""Processes that do the work, so that the server always answers and Ctrl-C always stops it.
-
-There are three lanes, so that neither full figures nor a slow model hold up a slider.
-"""
+"""Processes that do the work, so that the server always answers and Ctrl-C always stops it."""
 
 import asyncio
 import multiprocessing
 import signal
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
@@ -20,30 +17,36 @@ from lifecast.errors import LifecastError, without_warnings
 from lifecast.parallel import ONE_THREAD, prepare_worker
 from lifecast.progress import BarUpdate
 
-_WORKERS = {"rough": 1, "full": 2, "slow": 1}
-
 
 class Worker:
-    """One process, which starts when it is first needed. `bar` is its task's progress bar."""
+    """One process, which starts when it is first needed and does one task at a time.
 
-    def __init__(self, shows_bars: bool) -> None:
+    Attributes
+    ----------
+    turn
+        Held by whoever it is working for.
+    bar
+        Its task's progress bar, if it `shows_bars`.
+    """
+
+    def __init__(self, *, shows_bars: bool = False) -> None:
         self._shows_bars = shows_bars
         self._pool: ProcessPoolExecutor | None = None
+        self.turn = asyncio.Lock()
         self.bar: BarUpdate | None = None
 
     def start(self) -> ProcessPoolExecutor:
         """Start the process, unless it is running, and have it import the numerics."""
         if self._pool is None:
-            # Ctrl-C reaches every process of the terminal, but only the server is to act on it.
+            sender = None
+            if self._shows_bars:
+                reader, sender = multiprocessing.Pipe(duplex=False)
+                threading.Thread(target=self._follow_bars, args=[reader], daemon=True).start()
             self._pool = ProcessPoolExecutor(
-                1,
-                initializer=signal.signal,
-                initargs=(signal.SIGINT, signal.SIG_IGN),
-                env=ONE_THREAD,
+                1, initializer=_prepare, initargs=(sender,), env=ONE_THREAD
             )
-            reader, sender = multiprocessing.Pipe(duplex=False)
-            self._pool.submit(_prepare, sender if self._shows_bars else None)
-            threading.Thread(target=self._follow_bars, args=[reader], daemon=True).start()
+            with _ctrl_c_held_back():
+                self._pool.submit(_import_numerics)
         return self._pool
 
     def _follow_bars(self, reader: Any) -> None:
@@ -71,8 +74,25 @@ class Worker:
         self._pool = self.bar = None
 
 
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Have a new process deaf to Ctrl-C from its start. Windows has no such mask."""
+    mask = getattr(signal, "pthread_sigmask", None)
+    before = mask and mask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        if mask:
+            mask(signal.SIG_SETMASK, before)
+
+
 def _prepare(sender: Any) -> None:
+    # Ctrl-C reaches every process of the terminal, but only the server is to act on it.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     prepare_worker(sender)
+
+
+def _import_numerics() -> None:
     import_module("lifecast.explorer.views")
 
 
@@ -81,71 +101,74 @@ def _quietly(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
 
 
-class Lanes:
-    """The workers of an app, which all its visitors share."""
+class Workers:
+    """The processes of an app, which its visitors share. Long work never holds up a slider.
+
+    Attributes
+    ----------
+    quick
+        Makes ordinary fits and rough figures.
+    full
+        Makes figures on every path.
+    files
+        Reads what was dropped, and writes what is taken away.
+    slow
+        Fits the models that say they are slow.
+    """
 
     def __init__(self) -> None:
-        self.workers = {
-            lane: [Worker(shows_bars=lane == "slow") for _ in range(count)]
-            for lane, count in _WORKERS.items()
-        }
-        # Last in, first out, so that a second process starts only if the first is busy.
-        self.idle = {lane: asyncio.LifoQueue[Worker]() for lane in _WORKERS}
-        for lane, workers in self.workers.items():
-            for worker in reversed(workers):
-                self.idle[lane].put_nowait(worker)
+        self.quick, self.full, self.files = Worker(), Worker(), Worker()
+        self.slow = Worker(shows_bars=True)
 
     def start(self) -> None:
-        """Start the workers that the first page needs."""
-        for lane in ("rough", "full"):
-            self.workers[lane][0].start()
+        """Start those that the first page needs."""
+        self.quick.start()
+        self.full.start()
 
     def stop(self) -> None:
-        """End every worker."""
-        for workers in self.workers.values():
-            for worker in workers:
-                worker.stop()
+        """End them all."""
+        for worker in (self.quick, self.full, self.files, self.slow):
+            worker.stop()
 
 
 class Jobs:
-    """One visitor's latest answers of some kind, each worked out once.
+    """One visitor's `most` latest answers of some kind, each worked out once.
 
     A job that is no longer wanted is dropped if it is waiting, and is finished and kept if not.
     """
 
-    def __init__(self, lanes: Lanes, most: int) -> None:
-        self._lanes, self._most = lanes, most
+    def __init__(self, most: int) -> None:
+        self._most = most
         self._jobs: OrderedDict[Hashable, asyncio.Task] = OrderedDict()
-        self.running: dict[Hashable, Worker] = {}
 
-    def has(self, key: Hashable) -> bool:
+    def is_done(self, key: Hashable) -> bool:
         """Whether an answer is ready."""
         return key in self._jobs and self._jobs[key].done()
 
+    def is_running(self, key: Hashable) -> bool:
+        """Whether a worker is on an answer now."""
+        return key in self._jobs and not self._jobs[key].done()
+
     async def run(
-        self, lane: str, key: Hashable, function: Callable[..., Any], *arguments: Any
+        self, worker: Worker, key: Hashable, function: Callable[..., Any], *arguments: Any
     ) -> Any:
         """Return a function's value, which `key` identifies."""
+
+        def finish(job: asyncio.Task) -> None:
+            worker.turn.release()
+            if job.cancelled() or job.exception():
+                self._jobs.pop(key, None)
+
         if key not in self._jobs:
-            idle = self._lanes.idle[lane]
-            worker = await idle.get()
-            if key in self._jobs:
-                idle.put_nowait(worker)
+            await worker.turn.acquire()
+            if key in self._jobs:  # Another question started it meanwhile.
+                worker.turn.release()
             else:
-                self.running[key] = worker
                 self._jobs[key] = asyncio.create_task(worker.run(function, *arguments))
-                self._jobs[key].add_done_callback(lambda job: self._finish(job, key, idle, worker))
+                self._jobs[key].add_done_callback(finish)
         self._jobs.move_to_end(key)
         job = self._jobs[key]
         while len(self._jobs) > self._most:
             self._jobs.popitem(last=False)
         await asyncio.wait([job])  # Unlike awaiting the job, cancelling this leaves it running.
         return job.result()
-
-    def _finish(
-        self, job: asyncio.Task, key: Hashable, idle: asyncio.Queue, worker: Worker
-    ) -> None:
-        idle.put_nowait(worker)
-        self.running.pop(key, None)
-        if job.cancelled() or job.exception():
-            self._jobs.pop(key, None)

@@ -64,7 +64,7 @@ async function onAnswer(reply) {
   if (reply.files || reply.populations || reply.sliders) show();
   if (reply.data) one("#data-line").textContent = reply.data;
   if (reply.progress) {
-    showStatus(target, { doing: reply.progress.text || "Working", progress: reply.progress });
+    showStatus(target, { doing: reply.progress.text, progress: reply.progress });
   }
   if (reply.view) {
     clearRefusal();
@@ -82,7 +82,7 @@ async function onAnswer(reply) {
 }
 
 function showRefusal(target, error) {
-  if (error.control?.startsWith("read.") && settings.view !== "data") return change({ view: "data" });
+  if (error.of_data && !["data", "take"].includes(settings.view)) return change({ view: "data" });
   const isInView = (name) => {
     const control = one(`[data-control="${name}"]`);
     return control && !control.closest("[hidden]") && getComputedStyle(control).display !== "none";
@@ -108,19 +108,12 @@ function clearRefusal() {
 
 function onAction({ action: control, progress, settings: values, file, note, error, done }) {
   const message = document.getElementById(`message-${control}`);
-  if (progress) say(control, `${progress.text || "Working"}\u2026`);
+  if (progress) say(control, `${progress.text}\u2026`);
   if (done && message.textContent.endsWith("\u2026")) say(control);
   if (values) change(values);
-  if (file) saveFile(file);
+  if (file) element("a", { href: file, download: file.split("/").at(-1) }).click();
   if (note) say(values ? "page" : control, note);
   if (error) say(control, error.text, error);
-}
-
-function saveFile({ name, content }) {
-  const bytes = Uint8Array.from(atob(content), (letter) => letter.charCodeAt(0));
-  const href = URL.createObjectURL(new Blob([bytes]));
-  element("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
 // Files
@@ -215,8 +208,9 @@ function onClick({ target }) {
       settings[name] = input.type === "checkbox" || [...new Set([...lines, value])].join("\n");
     }
     change({});
+    one(".doubts", section()).focus();
   } else if (button.id === "keep") {
-    act("keep", "", "name");
+    act("keep", settings.name, "name");
   } else if (button.id === "reset") {
     change(Object.fromEntries(SLIDERS.map((name) => [name, ""])));
   } else if (button.id === "clear" && confirm("Forget every setting and scenario?")) {
