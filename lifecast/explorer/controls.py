@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from types import NoneType
 from typing import Any, Literal, get_args, get_origin
 
 from lifecast.diagnostics import Wording
@@ -56,9 +57,8 @@ class Control:
 
 def _declared(option: Option, label: str, default: Any = "", **changes: Any) -> Control:
     """Return the control that suits an option's declaration."""
-    literals = [
-        hint for hint in (option.hint, *get_args(option.hint)) if get_origin(hint) is Literal
-    ]
+    hints = (option.hint,) if get_origin(option.hint) is Literal else get_args(option.hint)
+    hints = tuple(hint for hint in hints if hint is not NoneType)
     derived: dict[str, Any] = {}
     if option.default is False:
         derived, default = {"kind": "check"}, bool(default)
@@ -66,8 +66,8 @@ def _declared(option: Option, label: str, default: Any = "", **changes: Any) -> 
         derived = {"kind": "file", "choices": {"": "None"}}
     elif option.several == "repeated":
         derived = {"kind": "lines"}
-    elif literals:
-        words = {str(word): str(word).capitalize() for word in get_args(literals[0])}
+    elif len(hints) == 1 and get_origin(hints[0]) is Literal:
+        words = {str(word): str(word).capitalize() for word in get_args(hints[0])}
         derived = {"kind": "select", "choices": words if default else {"": "Not stated", **words}}
     return Control(label, default=default, option=option, **derived | changes)
 

@@ -157,7 +157,9 @@ class Settings:
         model = checked_model(self.central)
         with beside("kept"):
             kept = coerce(_few("kept", self["kept"]), list[list[str]], "The scenarios kept")
-            scenarios = {self._checked_name(pair[0]): pair[-1] for pair in kept}
+            if any(len(pair) != 2 for pair in kept):
+                raise SettingError("A scenario needs a name and its changes.", code="bad-value")
+            scenarios = {self._checked_name(name): text for name, text in kept}
             for text in scenarios.values():
                 check_scenario(model, text)
         return scenarios

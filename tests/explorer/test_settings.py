@@ -1,0 +1,237 @@
+"""What a page may send, what it may drop, and the review files that it may open."""
+
+import asyncio
+import io
+import socket
+from pathlib import Path
+
+import httpx
+import pytest
+from starlette.applications import Starlette
+from starlette.routing import Mount
+
+import lifecast as lc
+from lifecast.errors import LifecastError
+from lifecast.explorer import files
+from lifecast.explorer.app import create_app
+from lifecast.explorer.controls import CONTROLS, ControlError
+from lifecast.explorer.files import File, Files, Visitors
+from lifecast.explorer.reviews import review_text, settings_of
+from lifecast.explorer.scenarios import scenario_of, slider_places, sliders_of
+from lifecast.explorer.settings import Settings
+from lifecast.explorer.workers import Jobs
+from lifecast.io import limits
+
+PLACES = slider_places(lc.CSO().fit(lc.read()))
+COMPARE = '[outputs.a]\nanalysis = "compare"\n'
+POPULATION = '[outputs.a]\nanalysis = "population"\nshow = "options"\n'
+
+
+def outputs(sent, known=None):
+    """All that the explorer would hand to the readers and the analyses."""
+    settings = Settings(sent, known or {})
+    scenarios = settings.scenarios(PLACES)
+    return (
+        settings.reading(),
+        settings.window(),
+        {
+            "compare": settings.compare(),
+            "what-if": settings.what_if(scenarios),
+            "pension-age": settings.pension_age(scenarios, settings.sliders(PLACES)),
+        },
+    )
+
+
+def refusal(sent):
+    with pytest.raises(ControlError) as raised:
+        outputs(sent)
+    return raised.value.control, raised.value.error.code
+
+
+@pytest.mark.parametrize("name", [name for name in CONTROLS if CONTROLS[name].kind == "file"])
+@pytest.mark.parametrize("text", [__file__, "..", "eurostat:IE"])
+def test_no_control_takes_a_path_or_a_download(name, text):
+    assert refusal({name: text}) == (name, "not-dropped")
+
+
+def test_every_option_that_names_a_file_has_a_control_for_files():
+    named = [control for control in CONTROLS.values() if control.option and control.option.role]
+    assert {control.kind for control in named} == {"file"}
+
+
+@pytest.mark.parametrize(
+    ("sent", "code"),
+    [
+        ({"model": "old.lifecast"}, "names-a-file"),
+        ({"model": "old.LIFECAST:long+1"}, "names-a-file"),
+        ({"more_models": "a.lifecast=cso"}, "names-a-file"),
+        ({"more_models": "review.toml#central"}, "names-a-file"),
+        ({"more_models": "own.py:Model"}, "unknown-name"),
+        ({"more_models": "lee-carter:bootstrap=1000000"}, "not-on-a-page"),
+        ({"models": ["old.lifecast"]}, "unknown-name"),
+        ({"models": []}, "no-model"),
+        ({"models": "cso"}, "bad-value"),
+        ({"children": "births.csv"}, "bad-value"),
+        ({"paths": "10000000"}, "out-of-range"),
+        ({"ages": "0-100"}, "too-large"),
+        ({"long": "9"}, "out-of-range"),
+        ({"long": "nan"}, "bad-value"),
+        ({"last_year": "1990", "first_year": "2000"}, "bad-value"),
+        ({"other": "stal"}, "unknown-name"),
+        ({"kept": [["Central", "long+1"]]}, "given-twice"),
+        ({"kept": [[]]}, "bad-value"),
+        ({"timetables": "2028=six"}, "bad-value"),
+        ({"people.pension": "a lot"}, "bad-value"),
+        ({"mortality": "gone"}, "unknown-name"),
+    ],
+)
+def test_a_bad_setting_is_refused_beside_its_control(sent, code):
+    assert refusal(sent) == (next(iter(sent)), code)
+
+
+@pytest.mark.parametrize(
+    ("review", "control", "code"),
+    [
+        (f"[data.a]\nsource = '{__file__}'\n{COMPARE}", "read.source", "not-dropped"),
+        (f"[data.a]\nsource = 'eurostat:IE'\n{COMPARE}", "read.source", "not-dropped"),
+        (f"[data.a]\nexposure = '../a.csv'\n{COMPARE}", "read.exposure", "not-dropped"),
+        (f"[models]\nold = 'a.lifecast'\n{COMPARE}models = 'old'", "more_models", "names-a-file"),
+        (f"{POPULATION}base = '{__file__}'", "people.base", "not-dropped"),
+        (f"{POPULATION}fertility = ['a.csv', 'b.csv']", "people.fertility", "not-dropped"),
+    ],
+)
+def test_a_review_file_reaches_no_file_of_the_servers(review, control, code):
+    assert refusal(settings_of(review, {})[0]) == (control, code)
+
+
+@pytest.mark.parametrize(
+    "review",
+    [
+        f"{COMPARE}published_from = 'wpp'",
+        f"{COMPARE}fit_ages = '50-90'",
+        f"[data.a]\nrefresh = true\n{COMPARE}",
+        f"[data.a]\n[data.b]\n{COMPARE}",
+        f"{COMPARE}seed = 2\n[outputs.b]\nanalysis = 'sensitivity'",
+        "[outputs.a]\nanalysis = 'backtest'",
+        "outputs = 1",
+    ],
+)
+def test_a_review_that_the_page_cannot_show_is_not_half_opened(review):
+    with pytest.raises(LifecastError) as raised:
+        settings_of(review, {})
+    assert raised.value.code == "review-not-for-a-page"
+
+
+def test_a_review_written_by_hand_opens_with_the_analyses_defaults():
+    text = (Path(__file__).parents[2] / "examples" / "pension-review.toml").read_text()
+    sent, left_out = settings_of(text, {})
+    asked = Settings(sent, {}).compare()
+    assert asked["models"][:2] == ["ensemble", "central=cso:basis=2023"]
+    assert (asked["at"], asked["ages"], left_out) == ([2030, 2050], [0, 65], ["report"])
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [
+        {},
+        {"sex": "both", "kind": "cohort", "fit_years": "all", "ages": "0, 80", "published": False},
+        {"read.source": "hmd", "read.codes": "a=male\n>=100=100+", "read.allow_gaps": True},
+        {"read.pin": "2024=81,84.5", "read.shock_years": "2020-2021", "read.shock_weight": "0,0.5"},
+        {"model": "low=cso:long=0.01", "other": "long=0.02", "mortality": "What if"},
+        {"kept": [['"a" = b', "long-0.5"]], "long": "-0.5", "mortality": "What if"},
+        {"people.pension": "", "children": "2025=1.6,2040=1.4", "people.migration": "m1"},
+        {"people.base": "hmd", "people.recipients": "80%", "timetables": ""},
+    ],
+)
+def test_a_review_file_opens_to_the_same_keywords(sent):
+    known = {"hmd": File("/given/hmd", "/given/hmd")}
+    written = outputs(sent, known)
+    assert outputs(settings_of(review_text(*written), known)[0], known) == written
+
+
+@pytest.mark.parametrize(
+    ("scenario", "other"),
+    [
+        ("short-0.05,long+1.5,lasting_share=0.35,stall@2030-2039,years=1996-2019,old+10", "old+10"),
+        ("long+0.33", "long+0.33"),
+        ("long+9,short+1", "long+9,short+1"),
+        ("long+1.2.3", "long+1.2.3"),
+    ],
+)
+def test_a_scenario_goes_back_on_the_sliders_or_else_stays_as_text(scenario, other):
+    sliders = sliders_of(scenario)
+    assert (scenario_of(sliders, PLACES), sliders["other"]) == (scenario, other)
+
+
+def test_dropped_files_stay_in_their_folder_and_go_after_their_visitor(monkeypatch):
+    monkeypatch.setattr(files, "GRACE_SECONDS", 0.01)
+
+    async def visit():
+        visitors = Visitors({})
+        own = visitors.arrive("made up")
+        sent = ["../../up.csv", "C:\\users\\hmd:IRL", ".."]
+        assert own.add([(name, io.BytesIO(b"1")) for name in sent]) == "data"
+        folder = Path(own.by_name["data"].place)
+        assert sorted(path.name for path in folder.iterdir()) == ["file", "hmd_IRL", "up.csv"]
+        assert visitors.arrive("made up").by_name == {}
+
+        visitors.leave(own)
+        assert visitors.arrive(own.token) is own  # A reload.
+        await asyncio.sleep(0.03)
+        assert folder.exists()
+        visitors.leave(own)
+        await asyncio.sleep(0.03)
+        assert not folder.parent.exists()
+
+    asyncio.run(visit())
+
+
+def test_a_drop_has_the_readers_limit():
+    Files({}).check_room(limits.FILE_BYTES)
+    with pytest.raises(LifecastError) as raised:
+        Files({}).check_room(limits.FILE_BYTES + 1)
+    assert raised.value.code == "too-large"
+
+
+def test_a_withdrawn_job_is_dropped_if_it_waits_and_kept_if_it_runs():
+    class Worker:
+        turn, done = asyncio.Lock(), ()
+
+        async def run(self, value):
+            await asyncio.sleep(0.01)
+            self.done += (value,)
+            return value
+
+    async def ask():
+        jobs, worker = Jobs(most=5), Worker()
+        running, waiting = (asyncio.create_task(jobs.run(worker, key, key)) for key in "ab")
+        await asyncio.sleep(0)
+        running.cancel()
+        waiting.cancel()
+        return [await jobs.run(worker, key, key) for key in "ca"], worker.done
+
+    assert asyncio.run(ask()) == (["c", "a"], ("a", "c"))
+
+
+def test_an_office_mounts_it_under_its_own_name(invented_folder):
+    """The app is called in this process, with no socket."""
+    app = create_app(invented_folder, population="IRL", hosts=["office.example"])
+    transport = httpx.ASGITransport(Starlette(routes=[Mount("/mortality", app)]))
+
+    async def get(address):
+        async with httpx.AsyncClient(transport=transport) as client:
+            return await client.get(address)
+
+    page = asyncio.run(get("https://office.example/mortality/")).text
+    assert f'"read.source": "{invented_folder.name}"' in page
+    assert str(invented_folder.parent) not in page
+    script = asyncio.run(get("https://office.example/mortality/static/explorer.js"))
+    assert script.status_code == 200
+    assert asyncio.run(get("http://localhost/mortality/")).status_code == 403
+
+
+def test_the_command_refuses_missing_data_and_a_port_in_use(cli):
+    assert cli("explore", "nowhere.csv").codes == ("no-such-file",)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        run = cli("explore", "--port", taken.getsockname()[1])
+    assert (run.status, run.codes) == (2, ("port-in-use",))
