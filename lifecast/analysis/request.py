@@ -13,7 +13,7 @@ from lifecast.data.mortality import MortalityData, require_data
 from lifecast.diagnostics import (
     Diagnostic,
 )
-from lifecast.errors import unknown_name
+from lifecast.errors import SettingError, unknown_name
 from lifecast.models.fit import Fit
 from lifecast.parsing import Numbers, whole_numbers
 from lifecast.projection.projection import Projection
@@ -23,6 +23,8 @@ from lifecast.result import marked
 from lifecast.text import interval_text
 
 VALUES_AT_ONCE = 10_000_000
+MOST_VALUES = 2_000_000_000
+"""The most figures by paths in one request, which take each model about half a minute."""
 _MOST_AGES_ACROSS = 3
 
 
@@ -122,6 +124,12 @@ def read_figures(
         raise unknown_name("kind", kind, KINDS)
     last = int(data.years[-1])
     check_request(last, max(*years, last), paths, seed)
+    if (count := len(data.sexes) * len(ages) * len(years)) * paths > MOST_VALUES:
+        raise SettingError(
+            f"{count:,} figures on {paths:,} paths exceed the limit of {MOST_VALUES:,} values.",
+            code="too-many-values",
+            remedy=f"Ask for fewer figures, or give at most [[paths={MOST_VALUES // count}]].",
+        )
     if not data.has_rates and (any(ages) or kind != "period"):
         raise no_rates(data.population)
     return Figures(data.sexes, kind, ages, years, paths, seed)

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise
+from typing import Literal
 
 MISSING = frozenset(
     [
@@ -40,19 +41,28 @@ _PUNCTUATION = str.maketrans(
 )
 
 
+_FOOTNOTE_MARK = re.compile("[\\u2070\\u00b9\\u00b2\\u00b3\\u2074-\\u2079]+\\u207e?")
+_POWER_OF_TEN = re.compile(rf"(?<![\d.,])10(?=\u207b?{_FOOTNOTE_MARK.pattern})")
+
+
+def _normalised(text: str, form: Literal["NFKC", "NFKD"] = "NFKC") -> str:
+    """Normalise Unicode without turning a footnote's raised digit into one of the number's own."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize(form, _FOOTNOTE_MARK.sub("", _POWER_OF_TEN.sub("10^", text)))
+
+
 def plain(text: str) -> str:
     """Return text in lower case, with ordinary digits, dashes and spaces."""
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).translate(_PUNCTUATION)
+        text = _normalised(text).translate(_PUNCTUATION)
     return " ".join(text.lower().split())
 
 
 def words(text: str) -> list[str]:
     """Split a heading into words without case or accents: "PopMale_2020" has three."""
     if not text.isascii():
-        text = "".join(
-            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-        )
+        text = "".join(c for c in _normalised(text, "NFKD") if not unicodedata.combining(c))
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).lower())
 
 
@@ -64,12 +74,12 @@ def key(text: str) -> str:
 
 def without_brackets(text: str) -> str:
     """Leave out what is in brackets, which is usually a unit or a footnote's mark."""
-    return re.sub(r"\([^()]*\)|\[[^\[\]]*\]", " ", unicodedata.normalize("NFKC", text))
+    return re.sub(r"\([^()]*\)|\[[^\[\]]*\]", " ", _normalised(text))
 
 
 def in_brackets(text: str) -> list[str]:
     """Return what each pair of brackets holds."""
-    pairs = re.findall(r"\(([^()]*)\)|\[([^\[\]]*)\]", unicodedata.normalize("NFKC", text))
+    pairs = re.findall(r"\(([^()]*)\)|\[([^\[\]]*)\]", _normalised(text))
     return [round_ or square for round_, square in pairs]
 
 
@@ -213,6 +223,7 @@ def parse_age(text: str) -> tuple[int, int] | None:
         low, high = int(match[1]), int(match[2]) - (match[3] != "]") if match[2] else OPEN
         return (low, high) if low <= high else None
     text = plain(_AGE_FILLER.sub(" ", plain(text).replace("_", " "))).rstrip("*.")
+    text = re.sub(r"^\[(.*)\]$", r"\1", text).strip()  # The WHO writes [1-4].
     if match := re.fullmatch(r"(\d{1,3})(?: ?(?:-|to| ) ?(\d{1,3}))?", text):
         low, high = int(match[1]), int(match[2] or match[1])
         return (low, high) if low <= high < OPEN else None

@@ -4,6 +4,7 @@ A rejected record understates a liability, so nothing is estimated in its place 
 counted. As in a study, no message quotes a record.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -18,6 +19,7 @@ from lifecast.data.series import BOTH_SEXES
 from lifecast.diagnostics import Diagnostic, Messages, unused_option, warning
 from lifecast.errors import DataError, SettingError
 from lifecast.io.doubts import Doubts
+from lifecast.io.parse_cells import plain
 from lifecast.io.table import Table
 from lifecast.lifetable import TOP_AGE
 from lifecast.members import days, inputs
@@ -215,6 +217,7 @@ class _InForceReader:
             members = with_shared_deaths(records[rows])
             schemes.append(self._checked(scheme, table, members, benefits[rows], doubts))
         doubts.stop()
+        messages.add(*(line for table in tables for line in _stale_data(table, self.day)))
         schemes[-1].messages.include(messages)
         return schemes
 
@@ -315,6 +318,21 @@ def _check_columns(table: Table) -> None:
     if not paid and not (named and named.exit):
         lacking.append("pension")
     require_columns(table, lacking, "A valuation needs id, sex, birth_date and pension.")
+
+
+def _stale_data(table: Table, day: date) -> list[Diagnostic]:
+    """Warn if a title such as "Members as at 31 December 2019" is years from the valuation."""
+    dated = re.search(r"\bas (?:at|of) .{0,16}?\b((?:19|20)\d\d)\b", plain(" ".join(table.titles)))
+    if not dated or abs(int(dated[1]) - day.year) < 2:
+        return []
+    return [
+        warning(
+            "members-of-another-date",
+            f"{table.name} says that it is as at {dated[1]}, but the valuation is at {day}.",
+            "Deaths and pension increases between those dates may be missed.",
+            "Give the members at the date of the valuation.",
+        )
+    ]
 
 
 def _exit_in_doubt(members: Members, day: int) -> Bools:

@@ -53,3 +53,10 @@ def test_a_review_file_takes_both(tmp_path, kind):
 def test_any_other_kind_is_refused(kind):
     with pytest.raises(SettingError):
         lc.compare(lc.read(), "cso", kind=kind)
+
+
+def test_a_request_that_would_run_for_minutes_is_refused_at_once(cli):
+    run = cli(
+        "compare", "ireland", "--model=cso", "--ages=0-120", "--at=2023-2500", "--paths=100000"
+    )
+    assert (run.status, "too-many-values" in run.codes) == (2, True)

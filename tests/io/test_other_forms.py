@@ -150,3 +150,13 @@ def test_yearly_factors_are_not_taken_for_cumulative_ones(saved):
     assert scale.falls[0] == pytest.approx([0.015, 0.02])
     totals = saved(factors.assign(**{"2021": 0.015, "2022": 0.035}), "Cumulative improvement\n")
     assert asked(read_scale, totals, "male", {}, None, Glossary()).codes == ("scale-conventions",)
+
+
+def test_a_footnotes_raised_digit_is_no_part_of_a_number():
+    marked = CELLS.assign(
+        year="2019¹",
+        age=[f"[{age}]" for age in CELLS["age"]],
+        deaths=[f"{deaths:.0f}²" if deaths != 10 else 10 for deaths in CELLS["deaths"]],
+    )
+    assert rates(marked.rename(columns={"exposure": "Exposure³"})) == RATES
+    assert asked(rates, CELLS.rename(columns={"exposure": "exposure (10³)"})).codes

@@ -203,3 +203,9 @@ def test_a_study_takes_a_last_date_for_everyone_with_a_flag_of_death():
     flagged = lc.read_experience(lives.assign(exit_date=seen, Died=[1, 0, 0, 0]), **PERIOD)
     dated = lc.read_experience(lives.assign(death_date=deaths), **PERIOD)
     pd.testing.assert_frame_equal(flagged.summary("sex").rows, dated.summary("sex").rows)
+
+
+def test_members_of_another_year_draw_a_warning(saved):
+    for year, stale in ((2019, True), (2026, False)):
+        result = valued(saved(PLAIN, above=f"Members as at 31 December {year}\n"))
+        assert ("members-of-another-date" in codes(result.warnings)) == stale
