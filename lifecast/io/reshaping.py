@@ -195,7 +195,7 @@ def with_labels_filled(table: Table, columns: Collection[str]) -> Table:
 
 
 def _heads_a_block(text: str, years_down: bool) -> bool:
-    """Unlike an age or a year whose figures are missing."""
+    """Whether a lone cell heads a block, and is not an age or a year whose figures are missing."""
     if parse_age(text) or plain(text) in MISSING:
         return False
     return not years_down if parse_year(text) else bool(re.search(r"[^\W\d]{2}", text))

@@ -228,7 +228,7 @@ def _numbers(table: Table, name: str, messages: Messages) -> Floats:
 def _spouse_pensions_as_shares(
     table: Table, members: Members, doubts: Doubts, messages: Messages
 ) -> Floats:
-    """A column headed "Spouse's pension" holds amounts, or else shares such as 50%."""
+    """Return "Spouse's pension" as a share of the member's. It may hold amounts, or shares."""
     numbers = read_numbers(table, "spouse_pension")
     if numbers[np.isfinite(numbers)].max(initial=0) <= 1:
         renamed = replace(

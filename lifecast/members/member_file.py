@@ -296,7 +296,7 @@ def _sexes(table: Table, doubts: Doubts) -> Ints:
 def _with_active_pensioners(
     table: Table, kind: Ints, birth: DateColumn, entry: DateColumn, day: int, messages: Messages
 ) -> Ints:
-    """On a payroll, "active" means in payment. Such a file has no other word for a pensioner."""
+    """Read "active" as in payment, in a payroll that has no other word for a pensioner."""
     active = (kind == Status.ACTIVE) & birth.valid
     if not active.any() or (kind == Status.PENSIONER).any():
         return kind

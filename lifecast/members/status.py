@@ -259,7 +259,10 @@ def read_stated(table: Table, doubts: Doubts) -> Stated:
 
 
 def _outranked(kind: Ints, later: Ints) -> Ints:
-    """A widow who is "in payment" is still a dependant, and an "active" pensioner a pensioner."""
+    """Let a later column's status replace an earlier one's, unless it says less.
+
+    A widow who is "in payment" stays a dependant, and an "active" pensioner stays a pensioner.
+    """
     weak = (later == UNSTATED) | ((later == Status.ACTIVE) & (kind != UNSTATED))
     return np.where(weak | ((kind >= Status.DEPENDANT) & (later < kind)), kind, later)
 

@@ -71,7 +71,10 @@ def _eiopa_workbook(document: Document) -> Document | None:
 
 
 def _eiopa(sheet: Sheet, currency: str) -> CurveSheet | None:
-    """The date is that of the currency's identifier, as the workbook's menu has an old one."""
+    """Return one currency's curve, if the sheet is EIOPA's.
+
+    Its date comes from the currency's identifier, because the workbook's menu has an old one.
+    """
     row = next(
         (at for at, row in enumerate(sheet.top) if any(map(_EIOPA_IDENTIFIER.match, row))), 0
     )

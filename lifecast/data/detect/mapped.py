@@ -46,7 +46,7 @@ def _sex_or_heading(cell: str, glossary: Glossary) -> str:
 
 
 def _name_or_count(names: list[str], mapped: int, below: Sequence[Sequence[str]]) -> None:
-    """A table may have both a population's name and its count, and either may be mapped."""
+    """Tell a population's name from its count, where the user has mapped one and both exist."""
     positions = [at for at, name in enumerate(names) if key(without_brackets(name)) == "population"]
     cells = {at: [row[at] for row in below if at < len(row)] for at in positions}
     counts = {at: any(map(VALUE.fullmatch, cells[at][:1])) for at in positions}

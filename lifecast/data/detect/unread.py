@@ -213,7 +213,7 @@ class UnreadColumns:
         return len(beside) > 1 and not set(map(column_name, beside)) & self.read
 
     def _is_rival(self, at: int) -> bool:
-        """Whether a heading speaks of a sex or a measure, and not of a statistic of one."""
+        """Whether a heading names a sex or a measure, and is not a total or an error of one."""
         heading = self.headings[at]
         return bool(sex_in(heading) or measure_in(heading)) and not is_margin(heading)
 

@@ -110,7 +110,7 @@ def _is_un_package_table(opened: Document | pd.DataFrame) -> bool:
 
 
 def _from_un_package(readings: Readings) -> Readings:
-    """Those tables are in thousands, at 31 December."""
+    """Convert one of the UN's tables from thousands at 31 December to people at 1 January."""
     conversion = data_note(
         "un-base-converted",
         f"{readings.file} is one of the UN's tables, which count thousands at 31 December. That is "
