@@ -75,7 +75,8 @@ class Result(Plotted):
     """
 
     page: ClassVar[str] = ""
-    """The class in `report.html` that arranges its page, if a plain one will not do."""
+    """The function in `report.html` that gives its sections or its whole document, as
+    "module:name", if the plain ones will not do."""
     whole_in_word: ClassVar[bool] = False
     """Whether its Word file holds all that its page does, and not only its table."""
 

@@ -134,6 +134,11 @@ def currency_sign(currency: str) -> str:
     return _SIGNS.get(currency, currency)
 
 
+def currency_prefix(currency: str) -> str:
+    """Return what stands before an amount: "€", "CHF " or nothing."""
+    return _SIGNS.get(currency, f"{currency} ".lstrip())
+
+
 def money(amount: float, currency: str, places: int = 0) -> str:
     """Write an amount with its currency, if that is known.
 
@@ -142,8 +147,8 @@ def money(amount: float, currency: str, places: int = 0) -> str:
     >>> money(-1234.5, "EUR", 2), money(1234, "CHF"), money(1234, "")
     ('-€1,234.50', 'CHF 1,234', '1,234')
     """
-    sign = _SIGNS.get(currency, f"{currency} ".lstrip())
-    return f"{'-' if round(amount, places) < 0 else ''}{sign}{abs(amount):,.{places}f}"
+    minus = "-" if round(amount, places) < 0 else ""
+    return f"{minus}{currency_prefix(currency)}{abs(amount):,.{places}f}"
 
 
 def rounded_money(amount: float, currency: str) -> str:

@@ -34,9 +34,9 @@ from lifecast.report.formats import rendered
 from lifecast.report.glossary import terms_in
 from lifecast.report.html import charts, words
 from lifecast.report.html.charts import Chart, Look
-from lifecast.report.html.content import pension_age_among
 from lifecast.report.html.pages import fragment
 from lifecast.report.html.sections import observed_rows
+from lifecast.report.html.words import pension_age_among
 from lifecast.report.json_types import plain
 from lifecast.report.vocabulary import Vocabulary, variant_words
 from lifecast.result import Result, marked

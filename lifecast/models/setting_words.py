@@ -21,6 +21,7 @@ _SETTINGS = {
     "changes": "changes to the rates",
     "lasting_share": "lasting share of the pandemic's extra deaths",
 }
+_TERMS = {"short": "in the early years", "long": "in the long run"}
 _YEARLY_RATES = ("long", "long_oldest", "short_male", "short_female", "common", "addition")
 
 
@@ -46,8 +47,8 @@ def change_words(change: Change) -> str:
     ages = f" from age {young}" if old == TOP_AGE else f" at ages {span_text(young, old)}"
     ages = "" if change.ages == ALL_AGES else ages
     if change.kind in TRENDS:
-        pace = f"point{'s' if size > 1 else ''} a year {'faster' if change.size > 0 else 'slower'}"
-        return f"fall {size:g} {pace} in the {change.kind} term{ages}"
+        pace = f"point{'s' if size != 1 else ''} a year {'faster' if change.size > 0 else 'slower'}"
+        return f"fall {size:g} {pace} {_TERMS[change.kind]}{ages}"
     years = f" in {first}" if first == last else f" from {first} to {last}"
     if change.kind == "stall":
         return f"stop falling{years}{ages}"

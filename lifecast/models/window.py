@@ -111,7 +111,7 @@ def with_unused_window(fit: Fit, data: MortalityData, years: FitYears, ages: Spa
         warning(
             "already-fitted",
             f"It is already fitted, so [[{name}]] has no effect on it.",
-            "Its figures are those of the original fit.",
+            "Its figures are not affected.",
             "Fit it again.",
         )
         for name in unused

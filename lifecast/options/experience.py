@@ -131,7 +131,7 @@ class StudySelection(ExcludedYears, title="groups"):
     )
 
 
-class ExpectedDeaths(AgeBands, title="actual against expected"):
+class ExpectedDeaths(AgeBands, Currency, title="actual against expected"):
     """The standard table that gives the expected deaths."""
 
     table: Any = option(
@@ -216,7 +216,6 @@ class ExperienceOptions(
     StudySelection,
     FitTerms,
     ErrorReport,
-    Currency,
     title="fitting a table",
 ):
     """The options of a whole study, from its files to one table."""

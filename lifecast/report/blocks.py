@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 _FEWEST_FOR_CONTENTS = 4
+_LONGEST_SHORT_TABLE = 30
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Text:
-    """A paragraph. Its `role` is "answer", "small", "alert" or none.
+    """A paragraph. Its `role` is "answer", "alert", "reading", "basis", "small" or none.
 
     A page follows it with a `link`, if it has one: some words, and the anchor of a section.
     """
@@ -42,10 +43,14 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Terms:
-    """Names with their meanings. Its `role` is "terms", "answers", "methods" or "settings"."""
+    """Names with their meanings, some of which a page follows with one of `links`.
+
+    Its `role` is "terms", "answers", "methods", "sources" or "settings".
+    """
 
     pairs: Mapping[str, str]
     role: str = "terms"
+    links: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +59,11 @@ class Table:
 
     frame: pd.DataFrame
     label: str = "Table"
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it runs well past one screen."""
+        return len(self.frame) > _LONGEST_SHORT_TABLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +102,16 @@ class Panel:
 
 @dataclass(frozen=True, eq=False)
 class Panels:
-    """Panels side by side. Those that are not `shown` at first are in no other document."""
+    """Panels side by side. A page hides those that are not `shown` until they are chosen."""
 
     panels: Sequence[Panel]
     when: Mapping[str, Any] = field(default_factory=dict)
     shown: bool = True
+
+    @property
+    def has_widgets(self) -> bool:
+        """Whether any panel holds what only a page can show."""
+        return any(isinstance(block, Widget) for panel in self.panels for block in panel.blocks)
 
 
 Block = Plain | Widget | Panels
@@ -124,17 +139,22 @@ class Section:
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    """All that is said of a result. The first section opens with the answer."""
+    """All that is said of a result. The first section opens with the answer.
+
+    `warnings` is the one of its blocks that lists them all, if there are any.
+    """
 
     title: str
     subtitle: str
     sections: Sequence[Section]
+    warnings: Bullets | None = None
 
     @property
     def contents(self) -> list[Section]:
         """The sections to list at the front: none, unless the document is long."""
         titled = [section for section in self.sections if section.title]
-        return titled if len(titled) >= _FEWEST_FOR_CONTENTS else []
+        is_long = any(isinstance(block, Table) and block.is_long for block in self.flat())
+        return titled if is_long or len(titled) >= _FEWEST_FOR_CONTENTS else []
 
     def flat(self) -> Iterator[Plain]:
         """Yield the plain blocks of every section, each after its heading."""
@@ -145,12 +165,12 @@ class Document:
 
 
 def flat(blocks: Iterable[Block]) -> Iterator[Plain]:
-    """Yield plain blocks, with those that stand for the widgets and the panels that are shown."""
+    """Yield plain blocks, with those that stand for the widgets, and every panel's."""
     for block in blocks:
         if isinstance(block, Widget):
             yield from block.plain
         elif isinstance(block, Panels):
-            for panel in block.panels if block.shown else ():
+            for panel in block.panels:
                 yield Heading(", ".join(filter(None, [panel.title, panel.aside])))
                 yield from flat(panel.blocks)
         else:

@@ -39,12 +39,14 @@ TERMS = (
     Term("95% interval", r"95% (prediction |confidence )?(interval|range)|\b19 in 20\b",
          "A range that should hold the true figure 19 times in 20. Tables give it in brackets."),
     Term("Improvement", r"\bimprovements?\b", "The yearly fall in death rates."),
-    Term("Short term", r"\bshort.term\b",
+    Term("Early years, or short term", r"\bshort.term\b|\bin the early years\b",
          "The first years of a projection. Their pace of improvement gives way by degrees to the "
          "long-term one."),
-    Term("Long term", r"\blong.term\b",
+    Term("Long run, or long term", r"\blong.(term|run)\b",
          "The years after improvement has settled at its lasting pace, which usually takes about "
          "25 years."),
+    Term("Base year", r"\bbase years?\b",
+         "The year whose death rates a projection starts from."),
     Term("Point", r"\bpoints? (a year|higher|lower)",
          "A percentage point: from 1.5% to 2.5% is one point."),
     Term("Ensemble", r"\bensemble\b",
@@ -82,7 +84,7 @@ TERMS = (
     Term("Standard deviation", r"\bstandard deviation\b|\bvariance\b",
          "The usual size of a departure from the best estimate. The variance is its square, which "
          "adds up over sources."),
-    Term("Sampling error", r"\bsampling error\b",
+    Term("Sampling error", r"^sampling error$",
          "How far a figure might move if the futures were simulated afresh."),
     # Schemes
     Term("A/E", r"\bA/E\b", "Actual deaths as a share of those that the table expects."),
@@ -90,7 +92,7 @@ TERMS = (
          "By lives counts each member once. By amounts weights each by pension, which is closer to "
          "the scheme's cost."),
     Term("Scaling", r"\bscaling\b", "The scheme's death rates as a share of the table's."),
-    Term("Credibility", r"\bcredib",
+    Term("Credibility", r"^credibility$",
          "The weight given to a scheme's own deaths, which grows with their number."),
     Term("Liability", r"\bliabilit(y|ies)\b",
          "The sum needed on the valuation date to pay all the pensions, if it earns the discount "
@@ -129,10 +131,8 @@ def meaning(name: str) -> str:
 
 
 def terms_in(*texts: str) -> dict[str, str]:
-    """Return the meaning of each term that these sentences, headings or labels use."""
+    """Return the meaning of each term that these sentences, headings or labels use, in order."""
     lines = "\n".join(texts)
-    return {
-        term.name: term.meaning
-        for term in TERMS
-        if re.search(term.pattern, lines, re.IGNORECASE | re.MULTILINE)
-    }
+    flags = re.IGNORECASE | re.MULTILINE
+    found = {term: use.start() for term in TERMS if (use := re.search(term.pattern, lines, flags))}
+    return {term.name: term.meaning for term in sorted(found, key=found.__getitem__)}

@@ -31,6 +31,7 @@ MATPLOTLIB: dict[Any, Any] = {
     "font.size": 9,
     "text.color": INK,
     "text.parse_math": False,
+    "text.hinting": "no_hinting",  # Words then have the same width at every resolution.
     "text.usetex": False,
     "figure.facecolor": PAPER,
     "axes.facecolor": PAPER,

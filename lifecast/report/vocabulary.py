@@ -8,14 +8,14 @@ from typing import Any
 import pandas as pd
 
 from lifecast.data.countries import country_name
-from lifecast.data.people import ireland
 from lifecast.diagnostics import PAGE, as_diagnostics, worded
 from lifecast.errors import LifecastError
 from lifecast.models.registry import model_class
 from lifecast.models.setting_words import change_words, setting_words, value_words
 from lifecast.projection.changes import split_changes
+from lifecast.report.glossary import terms_in
 from lifecast.report.style import SEX_NAMES
-from lifecast.text import NOT_CONVERGED
+from lifecast.text import NOT_CONVERGED, OUR_CALCULATION
 
 _HEADINGS = {
     "kind": "Measure",
@@ -35,25 +35,34 @@ _HEADINGS = {
     "Tx": "Years still to live",
     "ex": "Life expectancy",
     "central": "Best estimate",
+    "crude mu": "Crude death rate",
+    "crude mu, amounts": "Crude death rate, by amounts",
+    "crude q": "Crude chance of dying",
+    "crude q, amounts": "Crude chance of dying, by amounts",
+    "A/E lives": "A/E, by lives",
+    "A/E amounts": "A/E, by amounts",
+    "male ratio": "Ratio for men",
+    "female ratio": "Ratio for women",
+    "crude_mx": "Crude death rate",
+    "crude_ex": "Crude life expectancy",
+    "ex_lower_95": "95% interval, from",
+    "ex_upper_95": "95% interval, to",
+    "exposure_amount": "Exposure, by amounts",
+    "deaths_amount": "Deaths, by amounts",
 }
-_TERMS = {
-    r"\bperiod\b.*life|^period$": ("Period", "On one year's death rates, held for life."),
-    r"\bcohort\b": ("Cohort", "On the rates that those of that age will live through."),
-    r"^(men|women|both sexes) at (birth|\d)": ("At 65", "The further years of life from that age."),
-    r"95% (prediction )?interval": ("95% interval", "The range in brackets: a 19 in 20 chance."),
-    r" point a year| points a year": ("Point", "A percentage point."),
-    r"^a/e": ("A/E", "Actual deaths as a share of those expected."),
-    r"^exposure": ("Exposure", "The years of life that were observed."),
-    r"^bic$": ("AIC and BIC", "Lower is better, but only among fits to the same cells."),
-    r"^converged$": ("Converged", "Whether the search for a fit's best values finished."),
-    r"^overdispersion$": ("Overdispersion", "Near 1, a fit's misses are no larger than chance."),
-    r"^crps$": ("CRPS", "A score for the whole range of a forecast, in years. Lower is better."),
-    r"^in 95%$": ("In 80%, in 95%", "How often the outcome lay in that interval."),
-    r"^bias$": ("Bias", "The mean forecast less outcome. Brackets hold standard errors."),
-    r"^support ratio": ("Support ratio", "People of working age for each pensioner."),
-    r"^p-value$": ("p-value", "How often chance alone would give such a result."),
+_MIGRATION = {"m1": "high", "m2": "middle", "m3": "low"}
+_JARGON: dict[str, Any] = {
+    r"\bHMD files in\b": "the Human Mortality Database, from the folder",
+    r"\bHMD populations\b": "populations of the Human Mortality Database",
+    r"\bpaths with seed \d+": "simulated futures",
+    r"(?<![\w/#.-])ILT(\d+)(?![\w-]|\.\w)": r"Irish Life Table \1",
+    r"(?<![\w/#.-])ELT(\d+)(?![\w-]|\.\w)": r"English Life Table \1",
+    r"\bCSO's M([123])\b": lambda variant: f"CSO's {_MIGRATION[f'm{variant[1]}']} assumption",
+    r"\bmu = -log\(1 - q\) of\b": "at the death rates of",
+    r"\bmultiples of (mu|q)\b": "multiples of the table's death rates",
+    r"\bTest of (male|female)\b": lambda test: f"Test for {SEX_NAMES[test[1]].lower()}",
 }
-_OF_A_ROUND = ("basis=2", "variant=", "edition=")
+"""What the trade writes in a basis, and the same for a reader outside it."""
 
 
 def variant_words(text: str) -> str:
@@ -81,11 +90,15 @@ def model_words(label: str, title: str = "") -> str:
         of_an_office = model_class(name).of_an_office
     if not isinstance(title, str) or not title:
         return label
-    if not settings:
-        return title
-    if of_an_office and not all(item.startswith(_OF_A_ROUND) for item in settings.split(",")):
-        title += " method"  # Only an office's own assumptions bear its name alone.
-    return f"{title} ({variant_words(settings)})"
+    details = [variant_words(settings)] if settings else []
+    if of_an_office:  # Only an office's own figures bear its name alone.
+        title, details = f"{title} method", [OUR_CALCULATION.strip(" ()"), *details]
+    return f"{title} ({'; '.join(details)})" if details else title
+
+
+def as_ours(name: str) -> str:
+    """Return a model's name with the words that tell it from an office's, if it lacks them."""
+    return name if OUR_CALCULATION.rstrip(")") in name else name + OUR_CALCULATION
 
 
 def heading_words(heading: str) -> str:
@@ -123,6 +136,7 @@ class Vocabulary:
         labels = provenance.get("variants", {})
         texts = [model for model in (*models, *labels.values()) if isinstance(model, str)]
         names = {model: model_words(model) for model in texts if model not in labels}
+        names |= {code + OUR_CALCULATION: as_ours(words) for code, words in names.items()}
         for fit in getattr(subject, "fits", ()):
             if not fit.converged and fit.label in names:
                 names[fit.label] += NOT_CONVERGED
@@ -134,15 +148,12 @@ class Vocabulary:
         self._names = {code: words for code, words in names.items() if code != words}
         self._labels = {"central": "Central"} if "scenarios" in provenance else {}
         self._labels |= {sex: SEX_NAMES[sex] for sex in _distinct(rows, "sex") if sex in SEX_NAMES}
-        self._labels |= {
-            variant: f"CSO's {variant.upper()}"
-            for variant in ireland.NET_MIGRATION
-            if "migration" in rows
-        }
+        if "migration" in rows:
+            self._names |= {code: f"{level} migration" for code, level in _MIGRATION.items()}
         for timetable in _distinct(rows, "timetable"):
-            self._names[timetable] = re.sub(
-                r"(\d{4})=([\d.]+),?", r"\2 from \1, ", timetable
-            ).rstrip(", ")
+            steps = re.sub(r"(\d{4})=([\d.]+),?", r"\2 from \1, ", timetable).rstrip(", ")
+            self._names[timetable] = {"commission": "Pensions Commission"}.get(timetable, steps)
+        self._labels |= {"unchanged": "No change", "all": "All"}
         for label, timetable in provenance.get("scenarios", {}).items():
             if label != "central":
                 words = _capital(variant_words(timetable["as"]))
@@ -158,6 +169,8 @@ class Vocabulary:
         if plain in self._labels:
             return self._labels[plain] + text[len(plain) :]
         in_words = self._code.sub(lambda code: self._names[code[1]], text)
+        for jargon, words in _JARGON.items():
+            in_words = re.sub(jargon, words, in_words)
         return in_words.replace(2 * NOT_CONVERGED, NOT_CONVERGED)
 
     def lines(self, lines: Iterable[str]) -> list[str]:
@@ -169,21 +182,28 @@ class Vocabulary:
                 sex = SEX_NAMES[line.sex]
                 about = f"{about} ({sex.lower()})" if about else sex
             text = self.text(str(line.changed(models=(), sex=None)))
+            text = _capital(text) if line.text.startswith("[[") else text
             sentences.append(f"{about}: {text}" if about else text)
         return sentences
 
     def table(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Return a readable table with its headings and its labels in words."""
         words: dict[str, Callable[[str], str]] = {
-            "sex": lambda text: SEX_NAMES.get(text, text),
+            "sex": lambda text: SEX_NAMES.get(text, _capital(text)),
             "kind": _capital,
             "needs": variant_words,
-            "step": lambda text: _capital(self.text(text)),
-            **dict.fromkeys(
-                ("model", "population", "scenario", "timetable", "migration"), self.text
-            ),
+            "term": heading_words,
+            "level": lambda text: SEX_NAMES.get(text, text),
+            **dict.fromkeys(("step", "migration"), lambda text: _capital(self.text(text))),
+            **dict.fromkeys(("model", "population", "scenario", "timetable"), self.text),
         }
         frame = frame.copy()
+        if "meaning" in frame:  # It says in words what the first column says in codes.
+            codes = frame.iloc[:, 0].str.replace("-", " ")
+            frame[frame.columns[0]] = (
+                frame["meaning"].where(frame["meaning"] != "", codes).map(_capital)
+            )
+            frame = frame.drop(columns="meaning")
         for name in words.keys() & set(frame.select_dtypes(exclude="number").columns):
             frame[name] = [
                 words[name](cell) if isinstance(cell, str) else cell for cell in frame[name]
@@ -193,16 +213,7 @@ class Vocabulary:
     def key(self, title: str, table: pd.DataFrame) -> dict[str, str]:
         """Explain the terms that a table in words, or its title, uses."""
         labels = [label for name in table.columns[:3] for label in _distinct(table.head(500), name)]
-        texts = [text.lower() for text in (title, *table.columns, *labels)]
-        used = (
-            term for pattern, term in _TERMS.items() if any(re.search(pattern, x) for x in texts)
-        )
-        ages = [match[1] for text in texts if (match := re.match(r"\w*men at (\d+)", text))]
-        return {
-            f"At {ages[0]}" if name == "At 65" else name: meaning
-            for name, meaning in used
-            if name != "At 65" or ages
-        }
+        return terms_in(title, *map(str, table.columns), *labels)
 
 
 def _distinct(rows: pd.DataFrame, column: Any) -> list[str]:

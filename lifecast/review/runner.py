@@ -346,7 +346,7 @@ def _not_in_this_run(
             yield warning(
                 "outputs-skipped",
                 f"{keywords['source']} is not there, so these are skipped: {names}.",
-                "The review is incomplete.",
+                "The other outputs are not affected.",
             )
     if plan.unused:
         yield warning(

@@ -64,6 +64,15 @@ def discount(rate: Rate, times: Floats) -> Floats:
     return np.exp(-rate.log_growth(times)) if isinstance(rate, Curve) else (1 + rate) ** -times
 
 
+def rates_in_words(rate: Rate) -> str:
+    """Write a yearly rate, or the name of a curve and its rates over a few terms."""
+    if not isinstance(rate, Curve):
+        return f"{100 * rate:.10g}% a year"
+    first, *later = np.ravel(spot(rate, np.array([1.0, 10.0, 20.0, 30.0])))
+    rest = "{:.2%} over 10, {:.2%} over 20 and {:.2%} over 30".format(*later)
+    return f"{rate.name}, which gives {first:.2%} a year over 1 year, {rest}"
+
+
 def spot(rate: Rate, times: Floats) -> Floats | float:
     """Return the yearly spot rate to each time."""
     if not isinstance(rate, Curve):

@@ -15,7 +15,7 @@ from lifecast.io.doubts import Doubt, DoubtError, Doubts, Remedy
 from lifecast.io.glossary import Glossary
 from lifecast.parsing import coerce, key_values
 from lifecast.valuation.curve_files import CurveSource, DatedCurve, read_curve
-from lifecast.valuation.curves import Curve, Rate, growth
+from lifecast.valuation.curves import Curve, Rate, growth, rates_in_words
 from lifecast.valuation.layout import percent
 from lifecast.valuation.terms import rates_of
 
@@ -168,11 +168,9 @@ class Economy:
 
     def lines(self) -> list[str]:
         """Return the lines of a result's basis on the curves."""
-        lines = [] if self.curve is None else [f"Discounted on {self.curve.name}."]
-        if self._linked and isinstance(self.inflation, Curve):
-            lines.append(f"Inflation: {self.inflation.name}.")
-        elif self._linked and isinstance(self.inflation, float):
-            lines.append(f"Inflation: {percent(self.inflation)} a year.")
+        lines = [] if self.curve is None else [f"Discounted on {rates_in_words(self.curve)}."]
+        if self._linked and self.inflation is not None:
+            lines.append(f"Inflation: {rates_in_words(self.inflation)}.")
         return lines
 
     def unused(self) -> list[Diagnostic]:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from lifecast.text import NOT_CONVERGED
+from lifecast.text import NOT_CONVERGED, currency_prefix
 from lifecast.valuation.annuity_factors import Payments
 from lifecast.valuation.values import Spouse
 
@@ -12,8 +12,11 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:.10g}%"
 
 
-def short_amount(amount: float, digits: int = 6) -> str:
+def short_amount(amount: float, digits: int = 6, currency: str = "") -> str:
     """Write 12,300,000 as 12.3m, with limited significant digits. Small amounts stay whole."""
+    if currency:
+        sign = "-" if amount < 0 else ""
+        return sign + currency_prefix(currency) + short_amount(abs(amount), digits)
     for size, unit in ((1e9, "bn"), (1e6, "m")):
         if abs(amount) >= size:
             return f"{amount / size:.{digits}g}{unit}"

@@ -9,7 +9,7 @@ import pytest
 
 import lifecast as lc
 from lifecast.analysis.backtest import protocol
-from lifecast.report.html.board import Board
+from lifecast.report.html.document import document
 
 ROOT = Path(__file__).parents[2]
 SCORES = pd.read_csv(ROOT / "lifecast" / "models" / "interval_scores.csv")
@@ -113,10 +113,14 @@ def test_a_report_leads_with_the_record_of_its_own_kind():
         lc.make_report(DATA, "ensemble", at=2025, ages=65, kind=kind, **FEW)
         for kind in ("period", "cohort")
     )
-    assert f"held {score('ensemble', 'period', 65, '5-10'):.0%}" in Board(period).why
-    assert f"held {score('ensemble', 'cohort', 65, '1-10'):.0%}" in Board(cohort).why
-    assert "hardest tests" in Board(period).why
-    assert "hardest tests" not in Board(cohort).why
+    period_words, cohort_words = (
+        " ".join(getattr(block, "text", "") for block in document(report).sections[0].blocks)
+        for report in (period, cohort)
+    )
+    assert f"held {score('ensemble', 'period', 65, '5-10'):.0%}" in period_words
+    assert f"held {score('ensemble', 'cohort', 65, '1-10'):.0%}" in cohort_words
+    assert "hardest tests" in period_words
+    assert "hardest tests" not in cohort_words
     assert set(period.rows.dropna(subset="held_95")["section"]) == {"projection"}
 
 

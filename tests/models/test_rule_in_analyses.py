@@ -56,10 +56,9 @@ def test_earlier_rounds_shown_on_purpose_draw_no_warning():
     assert not result.warnings
 
 
-def test_only_an_offices_own_assumptions_bear_its_name_alone():
-    assert model_words("cso:basis=2018").startswith("CSO (")
-    for label in ("cso:long=0.02", "cso:basis=2018,short+1", "cso:basis=data"):
-        assert model_words(label).startswith("CSO method (")
+def test_our_version_of_an_offices_method_never_bears_its_name_alone():
+    for label in ("cso", "cso:long=0.02", "cso:basis=2018,short+1", "cso:basis=data"):
+        assert model_words(label).startswith("CSO method (our calculation")
 
 
 def test_a_picture_of_the_fitted_rates_names_their_year():

@@ -108,7 +108,7 @@ def test_models_switch_off_and_hovering_gives_values(browser, saved):
     path, csv = saved
     with opened(browser, path) as page:
         plot = page.locator("#comparison .screen:visible").first
-        page.get_by_label("CSO", exact=True).uncheck()
+        page.get_by_label("CSO method (our calculation)").uncheck()
         settled(page)
         drawn = [trace["meta"] for trace in plot.evaluate(TRACES) if trace["meta"]]
         assert drawn == [{"model": 1, "band": 95}, {"model": 1, "band": 80}, {"model": 1}]
@@ -127,7 +127,7 @@ def test_it_fits_a_phone_and_a4(browser, saved):
     overflow = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
     with opened(browser, saved[0], viewport={"width": 360, "height": 640}) as page:
         assert page.evaluate(overflow) == 0
-        answers = page.locator(".answers").bounding_box()
+        answers = page.locator(".answer").bounding_box()
         assert answers["y"] + answers["height"] < 640
 
         page.emulate_media(media="print")

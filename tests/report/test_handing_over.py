@@ -92,7 +92,7 @@ def test_a_reader_is_given_the_fact_and_its_consequence_but_no_remedy():
             "long-term improvement 1% a year; death rates are 10% higher from age 90",
         ),
         ("pandemic", "death rates jump by 10% on average in one year of 25"),
-        ("short-2", "death rates fall 2 points a year slower in the short term"),
+        ("short-2", "death rates fall 2 points a year slower in the early years"),
     ],
 )
 def test_scenarios_in_words(text, expected):
@@ -105,14 +105,16 @@ def test_a_chart_for_a_paper_has_its_warnings_beside_it(cli, tmp_path):
     assert cli(*asked, "--plot", tmp_path / "a.svg", "--plot-style", "paper").status == 0
     caption = (tmp_path / "a.caption.txt").read_text()
     assert "Warning: Lee-Carter, low: The last year fitted, 2022," in caption
-    assert "low is CSO method (long-term improvement 1% a year)" in caption
+    assert "low is CSO method (our calculation; long-term improvement 1% a year)" in caption
     assert "unused-option" in cli(*asked, "--plot-style", "paper").codes
 
     result = lc.compare(IRELAND.with_shocks("none"), ["lee-carter", "cso"], paths=50)
     figure = result.plot(style="paper")
     assert "Source: calculated with lifecast for Ireland" in words(figure)
     assert re.findall("Warning|IRL|converge", words(figure)) == []
-    assert {"Lee-Carter", "CSO"} <= {one.get_text() for one in figure.legends[0].get_texts()}
+    assert {"Lee-Carter", "CSO method (our calculation)"} <= {
+        one.get_text() for one in figure.legends[0].get_texts()
+    }
     on_screen = words(result.plot())
     assert ("pandemic" in on_screen, "--" in on_screen) == (True, False)
     loose = replace(result, rows=result.rows.assign(converged=False)).plot(style="paper")
@@ -154,7 +156,7 @@ def test_the_example_review_gives_the_figures_of_the_commands(tmp_path):
     old, new = lc.compare(data, ["cso:basis=2018", "cso:basis=2023"], **asked).rows["central"][::2]
     page = (folder / "report.html").read_text("utf-8")
     assert f"At 65 it is a further {new:.1f} years for men" in page
-    assert f"has gone from {old:.1f} to {new:.1f} for men" in page
+    assert f"goes from {old:.2f} to {new:.2f} years for men" in page
     terms = {"pension": 15564, "pension_year": 2026, "recipients": 0.79, "paths": 100}
     alone = lc.population(data, "cso:basis=2023", at=2050, timetable="commission", **terms).rows
     saving = report.section("pension").query("year == 2050 and timetable == 'commission'")

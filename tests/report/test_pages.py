@@ -73,7 +73,9 @@ def test_the_sentences_follow_the_figures(report):
 
 
 def test_it_says_which_model_leads(report):
-    assert "from the CSO method, which leads only because" in text(as_html(report), "summary")
+    assert "by CSO method (our calculation), which leads only because" in text(
+        as_html(report), "summary"
+    )
 
 
 def test_a_fit_that_did_not_converge_does_not_lead_and_is_marked():
@@ -84,7 +86,9 @@ def test_a_fit_that_did_not_converge_does_not_lead_and_is_marked():
     assert made.provenance["lead"] == "cso"
     assert "This counts a fit that did not converge" in text(page, "summary")
     assert "(not converged)" in made.to_text()
-    named = re.findall(r"Lee-Carter(?! \(not converged\))", page.partition("<main>")[2])
+    named = re.findall(
+        r"Lee-Carter(?! \(not converged\)|</dt><dd>A method)", page.partition("<main>")[2]
+    )
     assert "Lee-Carter (not converged)" in page
     assert not named  # In tables, legends and hover labels alike.
 
@@ -210,7 +214,8 @@ def test_a_study_of_totals_has_a_page(cli, tmp_path):
     assert cli("experience", totals, "--table", "ILT15", "--out", tmp_path / "s.html").status == 0
     words = text((tmp_path / "s.html").read_text("utf-8"), "summary")
     assert "20 deaths in 1,500 years" in words
-    assert "amounts" not in words
+    assert "weighted by pension" not in words
+    assert "Men, by amounts" not in words
 
 
 def test_only_codes_are_turned_into_names():

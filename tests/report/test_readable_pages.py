@@ -1,6 +1,7 @@
 """What every page owes its reader, in Chromium and in Firefox."""
 
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,10 @@ PAGES = {
     "valuation": f"value {SCHEME} --date 2017-12-31 --table ILT15 --improvement cso2023 --rate 2% "
     "--by sex --paths 50",
 }
+JARGON = (
+    *("HMD files", "Base:", "commission", "'s M2", "run-off", "every q", "ILT15", "with seed"),
+    *("in the short term", "Rows named", "66; 66", "mu ="),
+)
 SHOWN = "(one) => one.checkVisibility({ visibilityProperty: true })"
 ALL = f"((selector) => [...document.querySelectorAll(selector)].filter({SHOWN}))"
 WORDS = "[...document.querySelectorAll('main')].map((one) => one.innerText).join()"
@@ -27,7 +32,9 @@ WORDS = "[...document.querySelectorAll('main')].map((one) => one.innerText).join
 @pytest.fixture(scope="module")
 def pages(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pages")
+    long_named = shutil.copy(SCHEME, folder / f"{'_'.join(['Consolidated_Staff_Pension'] * 4)}.csv")
     for name, command in PAGES.items():
+        command = command.replace(str(SCHEME), str(long_named))
         assert main([*command.split(), "--out", str(folder / f"{name}.html"), "--quiet"]) == 0
     return {name: folder / f"{name}.html" for name in PAGES}
 
@@ -74,10 +81,16 @@ def test_a_page_is_in_words_and_fits_a_phone(tab, pages, name):
     tab.open(pages[name], 390, 700)
     words = tab.run(WORDS).partition("To get the same figures again")[0]
     assert re.findall(r"\s--[a-z]+|\be65\b|short\+1|age_band|\bcso\b|`", words) == []
+    assert [jargon for jargon in JARGON if jargon in words] == []
     assert tab.run("document.documentElement.scrollWidth") <= 390
     assert tab.run(f'{ALL}("td, tbody th").every((one) => one.getBoundingClientRect().right < 391)')
-    assert tab.run('document.querySelector(".count").getBoundingClientRect().bottom') < 700
-    assert tab.run('!!document.querySelector(document.querySelector(".count a").hash)')
+    assert tab.run('document.querySelector("section > p").className') == "answer"
+    first_screen = (
+        f'{ALL}(".answer, .count, .contents").map((x) => x.getBoundingClientRect().bottom)'
+    )
+    assert max(tab.run(first_screen)) < 700
+    assert tab.run(f'{ALL}(".count").length') == tab.run(f'{ALL}("#warnings").length')
+    assert tab.run(f'{ALL}("a").every((one) => document.querySelector(one.hash))')
     drawn = "(one) => one.naturalWidth || one.querySelector('svg')"
     assert tab.run(f'{ALL}("img, .screen").map({drawn}).map(Boolean)')[0]
 
@@ -117,13 +130,14 @@ def test_a_page_prints_within_a4(chromium, pages, name):
         f'Math.max(...{ALL}("td, img").map((x) => x.getBoundingClientRect().right))'
     )
     headed = chromium.run(f'{ALL}("thead").every((one) => one.offsetHeight > 10)')
+    spilt = chromium.run(f'{ALL}("td, th").filter((x) => x.scrollWidth > x.clientWidth + 1).length')
     chromium.page.emulate_media(media="screen")
-    assert (widest < 681, headed) == (True, True)
+    assert (widest < 681, headed, spilt) == (True, True, 0)
 
 
 def test_a_sensitivity_has_the_reports_words(chromium, pages):
     words = chromium.open(pages["sensitivity"]).run(WORDS)
-    for expected in ("fall 1 point a year faster in the short term", "Men at 65", "under CSO"):
+    for expected in ("fall 1 point a year faster in the early years", "Men at 65", "under CSO"):
         assert expected in words
     assert "rates that those of that age will live through" in words
 
@@ -147,11 +161,15 @@ def test_the_reports_choices_explain_what_they_leave_out(tab, pages):
     section = 'document.querySelector("#comparison").innerText'
     click(tab, 'input[name=age][value="0"]')
     assert "No figure at birth: this method starts at age 55" in tab.run(section)
-    assert "dots are observed" in tab.run(section)
+    assert "Dots are observed" in tab.run(section)
     click(tab, "input[value=cohort]")
-    assert "dots" not in tab.run(section)
+    assert "Dots" not in tab.run(section)
     assert "No method is chosen" not in tab.run(section)
-    click(tab, "input[name=model]")
+    click(tab, 'input[name=model][value="0"]')
+    assert "The methods that are ticked give no figure at this age" in tab.run(section)
+    assert "No method is chosen" not in tab.run(section)
+    assert "Published: CSO, 2023 round" in tab.run('document.querySelector("#offices").innerText')
+    click(tab, 'input[name=model][value="1"]')
     assert "No method is chosen" in tab.run(section)
 
 

@@ -18,7 +18,6 @@ from lifecast.options.experience import (
 )
 from lifecast.parsing import key_values
 from lifecast.result import Result
-from lifecast.valuation.currency import currency_on_tables
 
 
 @takes(ExperienceOptions)
@@ -36,25 +35,21 @@ def run_study(options: ExperienceOptions) -> Result:
     write_errors(options.errors, study.errors())
     study = study.select(**options.keywords(StudySelection))
     result: Result
-    standard = None
     if options.show == "pool":
-        result = study.pool()
+        pool = study.pool()
+        result = replace(pool, provenance={**pool.provenance, "currency": options.currency or ""})
     elif options.fit:
         result = fit = study.fit(weight=options.fit, **options.keywords(ExpectedDeaths, FitTerms))
-        standard = fit.standard
         if options.save_table is not None:
             fit.save_table(Path(options.save_table), key_values(options.profile, None, "profile"))
     else:
         interval, table = options.interval or "auto", options.keywords(ExpectedDeaths)
         result = summary = study.summary(grouping, interval=interval, **table)
-        standard = summary.standard
         if options.since is not None:
             result = summary.improvement_since(options.since, options.years_between)
     unused = unused_bands(options, [*grouping, "age_band"] if options.fit else grouping)
     warn(*unused)
-    currency = currency_on_tables(options.currency, standard.tables.values() if standard else ())
-    provenance = {**result.provenance, "currency": currency}
-    return replace(result, warnings=(*result.warnings, *unused), provenance=provenance)
+    return replace(result, warnings=(*result.warnings, *unused))
 
 
 def unused_bands(options: Options, grouping: list[str]) -> list[Diagnostic]:

@@ -6,6 +6,8 @@ deaths. Every amount in such a band comes from the band's mean pensions, so no s
 row from another gives anything but those means.
 """
 
+from dataclasses import dataclass
+
 import pandas as pd
 
 from lifecast.analysis.experience.pooled import PooledSchemes
@@ -15,6 +17,11 @@ from lifecast.members.exposure import MEASURES
 from lifecast.members.privacy import FEWEST
 from lifecast.members.totals import MEANS
 from lifecast.result import Result
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class PoolTotals(Result):
+    """The result of `Study.pool`."""
 
 
 def pool_totals(study: PooledSchemes) -> Result:
@@ -32,7 +39,7 @@ def pool_totals(study: PooledSchemes) -> Result:
     for amount, (mean, count) in MEANS.items():
         enough = (cells[count] >= FEWEST) | (cells[count] == 0)
         cells[amount] = (cells[count] * means[mean]).where(enough)
-    return Result(
+    return PoolTotals(
         rows=cells.assign(method=study.method, **means, mean_over_ages=bands),
         title="Totals for a pool",
         basis=(

@@ -51,7 +51,7 @@ class Scaling(Result):
     """
 
     picture = "actual:scaling"
-    page = "study:StudyPage"
+    page = "study:study_document"
 
     study: PooledSchemes
     standard: Comparator

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from lifecast.analysis.experience.expected import comparator
 from lifecast.analysis.experience.fitting import fit_scaling
@@ -16,6 +16,9 @@ from lifecast.options.experience import ScalingOptions, StudySelection, SummaryO
 from lifecast.options.methods import method_takes
 from lifecast.parsing import as_span, expand_ranges, whole_numbers
 from lifecast.result import Result
+from lifecast.valuation.currency import currency_on_tables
+
+_Studied = TypeVar("_Studied", Experience, Scaling)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -101,7 +104,7 @@ class Study(PooledSchemes):
         if standard is None:
             unused = options.unused("without a table", "interval", "conventions")
             result = replace(result, warnings=(*result.warnings, *unused))
-        return _warn(result)
+        return _warn(_in_currency(result, options.currency))
 
     @method_takes(ScalingOptions)
     def fit(self, options: ScalingOptions) -> Scaling:
@@ -132,7 +135,7 @@ class Study(PooledSchemes):
                 code="missing-option",
                 remedy="Give [[table=ILT15]], say.",
             )
-        return _warn(fit_scaling(self, standard, options))
+        return _warn(_in_currency(fit_scaling(self, standard, options), options.currency))
 
     def pool(self) -> Result:
         """Return totals that can be handed to a pool, as they show no one's pension.
@@ -174,6 +177,13 @@ def _years(written: int | str | Iterable[int]) -> list[int]:
             remedy=f'Write "{years[0]}-{years[1]}" for the range, or {years} for the two.',
         )
     return years
+
+
+def _in_currency(result: _Studied, stated: str | None) -> _Studied:
+    currency = currency_on_tables(
+        stated, result.standard.tables.values() if result.standard else ()
+    )
+    return replace(result, provenance={**result.provenance, "currency": currency})
 
 
 def _warn(result: Any) -> Any:

@@ -40,7 +40,7 @@ class Experience(Result):
     """
 
     picture = "actual:experience"
-    page = "study:StudyPage"
+    page = "study:study_document"
 
     study: PooledSchemes
     by: tuple[str, ...]

@@ -49,14 +49,14 @@ _MONEY = {
 }
 _VISIBLE = 0.002
 _OLDEST_PAID = 105  # Older lives add too little to a year's payments to hide another's.
-_MEANINGS = {
+MEANINGS = {
     "best-estimate": "",
-    "run-off": "1 in 200, until the last death, with the luck of each life",
-    "run-off-systematic": "the same, without that luck",
+    "run-off": "1 in 200, over all future years",
+    "run-off-systematic": "the same, without the luck of each life",
     "one-year": "1 in 200, in next year's best estimate",
     "standard-formula": "Solvency II: death rates 20% lower at every age",
-    "trend": "the future of mortality",
-    "level": "the error in the base table",
+    "trend": "how fast death rates will fall",
+    "level": "how high death rates are today",
     "individual": "the luck of each life",
     "total": "",
     **{
@@ -87,7 +87,7 @@ class Valuation(Result):
     """
 
     picture = "liabilities:valuation"
-    page = "valuation:ValuationPage"
+    page = "valuation:valuation_document"
 
     shown: str
     figures: SchemeFigures
@@ -267,14 +267,14 @@ class Valuation(Result):
                 value=rows["value"].map(self.money) + marks,
                 change=_written(rows["change"].where(rows.index > 0), "{:+.2%}"),
                 **{"sampling error": _written(rows["standard_error"], "{:.2%}")},
-                meaning=rows["measure"].map(_MEANINGS),
+                meaning=rows["measure"].map(MEANINGS),
             )
         columns = {
             "source": rows["source"],
             "standard deviation": rows["sd"].map(self.money) + marks,
             "of the value": _written(rows["sd_over_value"], "{:.2%}"),
             "share of variance": _written(rows["share"], "{:.0%}"),
-            "meaning": rows["source"].map(_MEANINGS),
+            "meaning": rows["source"].map(MEANINGS),
         }
         return pd.DataFrame(columns)
 
@@ -282,7 +282,7 @@ class Valuation(Result):
         in_years = rows["item"].str.startswith(EXPECTANCY)
         amounts = [self.money(value, self.currency) for value in rows["value"]]
         values = np.where(in_years, _written(rows["value"], "{:.1f}"), amounts)
-        meanings = rows["item"].map(_MEANINGS)
+        meanings = rows["item"].map(MEANINGS)
         if not self.scheme.follows_inflation:
             meanings[rows["item"].str.startswith("inflation")] += ": no increase follows it"
         return rows[["item"]].assign(

@@ -32,8 +32,8 @@ from lifecast.valuation.terms import one_year, years_of
 
 BUILT_IN_BASE = note(
     "built-in-base",
-    "The base is the CSO's totals by five-year group, shared between the sexes as in the census, "
-    "and split to single ages along a smooth curve.",
+    "The starting population is the CSO's totals by five-year group, shared between the sexes as "
+    "in the census, and split to single ages along a smooth curve.",
 )
 _RATE_PLACES = 1e4  # Rates are scaled and rounded, so that rounding errors leave a checksum alone.
 

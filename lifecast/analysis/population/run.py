@@ -220,7 +220,7 @@ def _rates_by_sex(
                 "unisex-rates",
                 "The death rates are for both sexes together, and men and women are each given "
                 "them.",
-                "That overstates the number of old men, and understates that of old women.",
+                "The number of old men is too high, and that of old women too low.",
                 "Give death rates by sex.",
             )
         )

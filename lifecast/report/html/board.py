@@ -1,171 +1,235 @@
-"""What the report's page shows: its headline, and a panel for each sex, age and kind."""
+"""The sections of the report: its answers, and then a panel for each sex, age and kind."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
 
-from lifecast.analysis.explain.run import TOTAL
-from lifecast.analysis.track_record import held_text, is_to_quote, record_sentence, worst_cases
+from lifecast.analysis.compare import Comparison
+from lifecast.analysis.track_record import held_text, is_to_quote
 from lifecast.diagnostics import as_diagnostics
-from lifecast.report.html import charts, words
-from lifecast.report.html.charts import Look
-from lifecast.report.html.content import Report, pension_age_among
-from lifecast.report.html.plain import Exhibit
+from lifecast.report.blocks import (
+    Block,
+    Bullets,
+    Choice,
+    Heading,
+    Panel,
+    Panels,
+    Picture,
+    Plain,
+    Section,
+    Table,
+    Terms,
+    Text,
+    Widget,
+)
+from lifecast.report.html import charts, widgets, words
+from lifecast.report.html.answers import answer
+from lifecast.report.html.content import Report
+from lifecast.report.html.headline import Headline
+from lifecast.report.html.plain import exhibit
+from lifecast.report.html.widgets import Line
+from lifecast.report.html.words import rows_of, where
+from lifecast.report.style import SEX_NAMES
+from lifecast.report.vocabulary import Vocabulary, as_ours, heading_words
+from lifecast.result import Result
+from lifecast.text import NOT_CONVERGED
 
 _MOST_COLUMNS = 3
 _BOUNDS = ["central", "lower_95", "upper_95"]
 
+_View = Callable[[str, int, str], Sequence[Plain | Widget]]
+"""Gives the blocks of one sex, age and kind."""
 
-class Board:
-    """A report, arranged for `templates/board.html`."""
 
-    def __init__(self, report: Report) -> None:
-        self.report, self.fits, self.lead = report, report.fits, report.fits[0]
-        self.looks = {
-            fit.label: Look(words.model_name(fit), place) for place, fit in enumerate(self.fits)
-        }
-        self.to_quote = [fit.label for fit in self.fits if is_to_quote(fit)]
-        self.name = self.looks[self.lead.label].name
-        self.projected, self.observed = report.section("projection"), report.section("observed")
-        self.sexes, self.ages, self.kinds, at = (
-            report.provenance[key] for key in ("sex", "ages", "kind", "at")
-        )
-        self.year = at[-1]
-        self.kind = report.provenance.get("headline", "period")
-        chosen = "lead_chosen" in report.provenance
-        self.shock_years = sorted(self.lead.model.year_weights())
-        self.columns = at if len(at) <= _MOST_COLUMNS else [at[0], at[len(at) // 2], at[-1]]
-        self.of_lead = _where(self.projected, model=self.lead.label)
-        led = sorted(self.of_lead["age"].unique().tolist())
-        self.age = pension_age_among(led)
-        self.headline_ages = list(dict.fromkeys([led[0], self.age]))
-        why = words.why_it_leads(self.fits, self.year, report.passed_over, chosen)
-        record = record_sentence(self.lead, self.kind, self.headline_ages, [self.year], self.name)
-        worst = worst_cases(self.lead) if self.kind == "period" else ""
-        self.why = f"{why} {record} {worst}".strip()
-        self.last_seen = int(self.lead.data.years[-1])
+def sections(report: Report) -> list[Section]:
+    """Return the report's sections, less any that its data cannot support."""
+    board = _Board(report)
+    made = [
+        Section("summary", "", board.blocks()),
+        report.costs and board.pensions(report.costs),
+        report.explanation and board.change(report.explanation),
+        board.comparison(),
+        "cohort" in board.kinds and board.cohort(),
+        len(report.section("sensitivity")) and board.sensitivity(),
+        len(report.section("gain")) and board.trends(),
+        report.published.figures and board.offices(),
+        board.checks(),
+    ]
+    return [section for section in made if isinstance(section, Section)]
 
-    def answers(self) -> dict[str, str]:
-        """Return the first screen's questions and answers."""
-        final = _where(self.projected, kind=self.kind, year=self.year)
-        leading_by_age = [
-            _rows(final, model=self.lead.label, age=age) for age in self.headline_ages
-        ]
-        leading = _rows(final, model=self.lead.label, age=self.age)
-        others = [_rows(final, sex=row.sex, age=self.age) for row in leading]
-        return {
-            "How long?": words.how_long(leading_by_age),
-            "How sure?": words.how_sure(leading),
-            "Do the methods agree?": words.how_far_apart(leading, others),
-        }
 
-    def cards(self) -> list[dict[str, Any]]:
-        """Return each headline figure, with the places of its marks on a scale of 0 to 100."""
-        cards = []
-        for age in self.headline_ages:
-            final = _where(self.projected, kind=self.kind, year=self.year, age=age)
-            leading = _where(final, model=self.lead.label)
-            low, high = charts.padded(
-                [*leading[_BOUNDS].to_numpy().ravel(), *final["central"]], 0.04
+class _Board(Headline):
+    """The sections that follow a report's first screen."""
+
+    def _views(self, view: _View, kinds: Sequence[str] = ("",)) -> list[Panels]:
+        """Return a panel for each sex, in a view for each age and kind."""
+        return [
+            Panels(
+                [
+                    Panel(
+                        f"{SEX_NAMES[sex]} {words.at_age(age)}",
+                        view(sex, age, kind),
+                        kind,
+                        {"sex": sex},
+                    )
+                    for sex in self.sexes
+                ],
+                {"age": age} | ({"kind": kind} if kind else {}),
+                shown=age == self.age and kind in ("", self.kind),
             )
-            for row in _rows(leading):
-                seen = _rows(self.observed, sex=row.sex, age=age, kind=self.kind)
-                cards.append(
-                    {
-                        "row": row,
-                        "all": _rows(final, sex=row.sex),
-                        "seen": seen[-1] if seen and seen[-1].year < self.year else None,
-                        "low": low,
-                        "scale": 100 / (high - low),
-                    }
-                )
-        return cards
+            for age in self.ages
+            for kind in kinds
+        ]
 
-    def lead_warnings(self) -> list[str]:
-        """Return the warnings on the fit that leads."""
-        return [line.about() for line in as_diagnostics(self.lead.warnings, "warning")]
+    def _section(self, anchor: str, title: str, *blocks: Block) -> Section:
+        """Return a section that the controls act on."""
+        choices = (
+            widgets.sex_choice(self.sexes),
+            Choice("age", "Age", {age: str(age or "Birth") for age in self.ages}, self.age),
+            Choice("kind", "Measure", {kind: kind.capitalize() for kind in self.kinds}, self.kind),
+        )
+        return Section(anchor, title, blocks, choices)
 
-    def trend_warnings(self) -> list[str]:
-        """Return the warnings on the past gains."""
-        return list(self.report.trend_warnings)
+    @property
+    def _columns(self) -> list[int]:
+        at = self.report.provenance["at"]
+        return at if len(at) <= _MOST_COLUMNS else [at[0], at[len(at) // 2], at[-1]]
 
-    def record(self, row: Any) -> str:
-        """Say how often intervals such as this row's held."""
-        text = held_text(row.held_95)
-        return text if pd.isna(row.held_95) else f"held {text}"
+    def _no_figure(self, age: int) -> list[Text]:
+        return [Text(f"{self.name} gives no figure {words.at_age(age)}.", "small")]
 
-    def first_age(self, label: str) -> int:
-        """Return the youngest age that a model was fitted to."""
-        fit = next(candidate for candidate in self.fits if candidate.label == label)
-        return max(sex_fit.first_age for sex_fit in fit.sexes.values())
-
-    def change(self) -> dict[str, Any] | None:
-        """Return what has changed since the earlier projection, if one was given."""
-        if (explanation := self.report.explanation) is None:
-            return None
-        steps = [row for row in _rows(explanation.rows, age=self.age) if row.step != TOTAL]
-        sentence = words.what_moved(_rows(explanation.ends, age=self.age), steps)
-        return {"exhibit": Exhibit(explanation), "sentence": sentence}
-
-    def costs(self) -> dict[str, Any] | None:
-        """Return the pension ages side by side, if they were asked for."""
-        if (costs := self.report.costs) is None:
-            return None
+    def pensions(self, costs: Result) -> Section:
         assumed = [
             line for line in as_diagnostics(costs.basis, "note") if line.code == "assumption"
         ]
-        return {"exhibit": Exhibit(costs), "assumed": assumed}
+        blocks = [Text(f"{answer(costs)} The death rates are by {self.name}."), *exhibit(costs)]
+        blocks.append(Text(" ".join(Vocabulary(costs).lines(assumed)), "small"))
+        return Section("pensions", "Pensioners and cost under each pension age", blocks)
 
-    def comparison(self, sex: str, age: int, kind: str) -> dict[str, Any]:
-        """Return the chart and the table of every model."""
-        rows = _where(self.projected, age=age, kind=kind)
-        seen = _where(self.observed, age=age, kind=kind)
+    def change(self, explanation: Result) -> Section:
+        text = Text(f"{answer(explanation)} Each step is measured after those above it.")
+        return Section("change", "What has changed since last time", [text, *exhibit(explanation)])
+
+    def comparison(self) -> Section:
+        text = (
+            "Lines are best estimates. The darker band has a 4 in 5 chance of holding the outcome, "
+            "and the whole band 19 in 20. The tables give each method's 19 in 20 range, and how "
+            "often such ranges held the outcome in tests on past years, for that figure and about "
+            "that far ahead. Every method is our calculation, even one that bears an office's name."
+        )
+        return self._section(
+            "comparison",
+            "How the methods compare",
+            Text(text),
+            Widget("models", {"looks": self.looks.values()}, list(map(self._picture, self.ages))),
+            *self._views(self._models, self.kinds),
+        )
+
+    def _picture(self, age: int) -> Picture:
+        rows = where(self.projected, age=age)
+        drawn = Comparison(
+            rows=rows,
+            title="",
+            fits=tuple(fit for fit in self.fits if fit.label in set(rows["model"])),
+            published=self.report.published,
+            provenance={**self.report.provenance, "ages": [age], "noise": False},
+        )
+        return Picture(drawn, f"Life expectancy {words.at_age(age)} by year, under each method")
+
+    def _models(self, sex: str, age: int, kind: str) -> list[Plain | Widget]:
+        rows, seen = (where(part, age=age, kind=kind) for part in (self.projected, self.observed))
         quoted = self.report.published.where(age=age, kind=kind)
         drawn = [figure for figure in quoted if figure.year <= self.year]
         values = [*rows[_BOUNDS].to_numpy().ravel(), *seen["central"]]
         limits = charts.padded([*values, *(figure.central for figure in drawn)])
-        rows = _where(rows, sex=sex)
-        shown = rows[rows["year"].isin(self.columns)]
-        return {
-            "chart": charts.fan(
-                rows,
-                _where(seen, sex=sex),
-                self.looks,
-                limits,
-                [figure for figure in drawn if figure.sex == sex],
-                self.lead.data.provisional_years,
-            ),
-            "published": [figure for figure in quoted if figure.sex == sex],
-            "table": [
-                (look, label, _rows(shown, model=label)) for label, look in self.looks.items()
-            ],
-        }
+        rows, seen = where(rows, sex=sex), where(seen, sex=sex)
+        drawn = [figure for figure in drawn if figure.sex == sex]
+        provisional = self.lead.data.provisional_years
+        fan = charts.fan(rows, seen, self.looks, limits, drawn, provisional)
+        lines, shown = [], rows[rows["year"].isin(self._columns)]
+        for fit in self.fits:
+            look, cells = self.looks[fit.label], list(map(_cell, rows_of(shown, model=fit.label)))
+            aside = "the one to quote" if is_to_quote(fit) else ""
+            if not cells:
+                first = max(sex_fit.first_age for sex_fit in fit.sexes.values())
+                aside = f"No figure {words.at_age(age)}: this method starts at age {first}"
+            lines.append(Line(look.name, cells, aside, look))
+        key = charts.key_to_marks(seen, provisional, drawn)
+        return [
+            widgets.chart(fan, "Life expectancy by year. The table below gives its figures."),
+            Widget("remark", {"text": key}),
+            widgets.figures(["Method", *map(str, self._columns)], lines),
+        ]
 
-    def cohort(self, sex: str, age: int) -> list[tuple[Any, Any]]:
-        """Return the leading model's period and cohort figures, for each year."""
-        rows = self.of_lead[self.of_lead["year"].isin(self.columns)]
-        period, cohort = (_rows(rows, sex=sex, age=age, kind=kind) for kind in self.kinds)
-        return list(zip(period, cohort, strict=True))
+    def cohort(self) -> Section:
+        text = (
+            "A period figure freezes one year's death rates. A cohort figure follows people "
+            "through the rates projected for the rest of their lives, so it looks much further "
+            f"ahead. Both are by {self.name}."
+        )
+        title = "Allowing for gains still to come"
+        return self._section("cohort", title, Text(text), *self._views(self._kinds))
 
-    def sensitivity(self, sex: str, age: int, kind: str) -> dict[str, Any] | None:
-        """Return the central row and the scenarios' rows, with the size of the longest bar."""
-        rows = _where(self.report.section("sensitivity"), age=age, kind=kind)
+    def _kinds(self, sex: str, age: int, _: str) -> Sequence[Plain | Widget]:
+        rows = self.of_lead[self.of_lead["year"].isin(self._columns)]
+        by_kind = (rows_of(rows, sex=sex, age=age, kind=kind) for kind in self.kinds)
+        if not (pairs := list(zip(*by_kind, strict=True))):
+            return self._no_figure(age)
+        lines = [
+            Line(
+                str(period.year),
+                [
+                    _cell(period),
+                    _cell(cohort),
+                    [words.change(words.difference(cohort.central, period.central))],
+                ],
+                "" if cohort.converged else words.NOT_CONVERGED,
+            )
+            for period, cohort in pairs
+        ]
+        table = widgets.figures(["Year", "Period", "Cohort", "Difference"], lines)
+        return [Text(words.cohort_sentence(*pairs[-1])), table]
+
+    def sensitivity(self) -> Section:
+        text = (
+            f"The change in life expectancy in {self.year} by {self.name}, in years, when one "
+            "assumption is altered. These are illustrations, with no chance attached."
+        )
+        views = self._views(self._scenarios, self.kinds)
+        return self._section("sensitivity", "If the assumptions are wrong", Text(text), *views)
+
+    def _scenarios(self, sex: str, age: int, kind: str) -> Sequence[Plain | Widget]:
+        rows = where(self.report.section("sensitivity"), age=age, kind=kind)
         if rows.empty:
-            return None
-        (central, *changed), named = _rows(rows, sex=sex), words.scenarios(self.lead)
-        return {
-            "central": central,
-            "rows": [(named[row.scenario], row) for row in changed],
+            return self._no_figure(age)
+        (central, *changed), named = rows_of(rows, sex=sex), words.scenarios(self.lead)
+        texts = [named[row.scenario] + NOT_CONVERGED * (not row.converged) for row in changed]
+        heading = f"Change from {central.central:.2f}"
+        table = {"If death rates": texts, heading: [words.change(row.change, 2) for row in changed]}
+        values = {
+            "heading": heading,
+            "rows": list(zip(texts, changed, strict=True)),
             "longest": max(rows["change"].abs().max(), 0.01),
-            "sentence": words.largest_change(changed, named),
         }
+        tornado = Widget("tornado", values, [Table(pd.DataFrame(table), "Sensitivities")])
+        return [Text(words.largest_change(changed, named)), tornado]
 
-    def trend(self, sex: str, age: int) -> dict[str, Any] | None:
-        """Return the pace of past gains, and of those that the leading model projects."""
+    def trends(self) -> Section:
+        text = (
+            "How fast period life expectancy rose in the past, beside the pace that "
+            f"{self.name} projects."
+        )
+        warnings = Bullets(self.said.lines(self.report.trend_warnings), "warnings")
+        return self._section(
+            "trends", "Recent trends", Text(text), warnings, *self._views(self._trend)
+        )
+
+    def _trend(self, sex: str, age: int, _: str) -> list[Plain | Widget]:
         every = {any_sex: self._paces(any_sex, age) for any_sex in self.sexes}
         past, future = every[sex]
         if not past:
-            return None
+            return []
         label, months = past[-1]
         sentence = f"The latest period, {label}, saw {words.pace(months)}."
         for label, months in future:
@@ -174,13 +238,14 @@ class Board:
         low, high = charts.padded([0, *values], 0.12)
         labels, heights = zip(*past, *future, strict=True)
         look = self.looks[self.lead.label] if future else None
-        chart = charts.paces(labels, heights, look, [low if min(values) < 0 else 0, high])
-        return {"chart": chart, "sentence": sentence}
+        bars = charts.paces(labels, heights, look, [low if min(values) < 0 else 0, high])
+        table = {"Years": labels, "Months gained a year": list(map(words.change, heights))}
+        return [Text(sentence), widgets.chart(bars, sentence, Table(pd.DataFrame(table), sentence))]
 
     def _paces(self, sex: str, age: int) -> tuple[list[tuple[str, float]], ...]:
-        gains = _rows(self.report.section("gain"), sex=sex, age=age)
-        leading = _rows(self.of_lead[self.of_lead["year"] >= self.lead.last_year], sex=sex, age=age)
-        leading = [row for row in leading if row.kind == "period"]
+        gains = rows_of(self.report.section("gain"), sex=sex, age=age)
+        ahead = self.of_lead[self.of_lead["year"] >= self.lead.last_year]
+        leading = rows_of(ahead, sex=sex, age=age, kind="period")
         past = [(row.since, row.year, row.change) for row in gains]
         future = []
         if len(leading) > 1:
@@ -190,13 +255,53 @@ class Board:
             for part in (past, future)
         )
 
-    def diagnostics(self) -> pd.DataFrame:
-        """Return each fit's statistics, without the columns that no model has."""
+    def offices(self) -> Section:
+        """Set the published figures beside ours for the same years, whatever view is chosen."""
+        published = self.report.published
+        cells = [
+            (
+                one.year,
+                one.period,
+                f"Published: {one.title}",
+                one.kind,
+                one.sex,
+                one.age,
+                one.central,
+            )
+            for one in published.figures
+        ]
+        for row in rows_of(self.report.beside):
+            name = as_ours(self.looks[row.model].name)
+            cells.append((row.year, str(row.year), name, row.kind, row.sex, row.age, row.central))
+        lines: dict[tuple[str, str, str], dict[str, str]] = {}
+        for _, period, name, kind, sex, age, value in sorted(cells, key=lambda cell: cell[0]):
+            line = lines.setdefault((period, name, kind), {"For": period, "Figure": name})
+            line |= {"Measure": kind.capitalize(), heading_words(f"{sex} e{age}"): f"{value:.1f}"}
+        order = [heading_words(f"{sex} e{age}") for age in self.ages for sex in self.sexes]
+        table = pd.DataFrame(lines.values())
+        table = table[["For", "Figure", "Measure", *(name for name in order if name in table)]]
+        sources = {
+            title: f"{'; '.join(published.sources(name))}."
+            for name, title in published.titles.items()
+        }
+        text = (
+            "Life expectancy in years as the statistical offices published it, with our own "
+            "calculation for the same year. A blank means that there is no such figure."
+        )
+        blocks: list[Block] = [Text(text), Table(table, "Published figures")]
+        blocks += [Heading("Where they were published"), Terms(sources, "sources")]
+        return Section("offices", "The offices' own figures", blocks)
+
+    def checks(self) -> Section:
+        methods = {
+            self.looks[fit.label].name: f"{words.model_summary(fit)} Fitted to {fit.window}."
+            for fit in self.fits
+        }
         rows = self.report.statistics
         table = pd.DataFrame(
             {
                 "Method": [self.looks[label].name for label in rows["model"]],
-                "Sex": rows["sex"],
+                "Sex": rows["sex"].map(SEX_NAMES),
                 "Converged": rows["converged"].astype(bool),
                 "Cells": rows["nobs"],
                 "Parameters": rows["npar"],
@@ -204,15 +309,27 @@ class Board:
                 "Dispersion": rows["overdispersion"],
                 "BIC": rows["bic"].round().astype("Int64"),
             }
-        )
-        return table.dropna(axis="columns", how="all")
+        ).dropna(axis="columns", how="all")
+        remark = "A blank means that a method has no such figure."
+        if "BIC" not in table:
+            remark = "These data or methods give no measure of fit against counts of deaths."
+        warnings = self.said.lines(self.report.warnings)
+        blocks: list[Block] = [
+            Bullets(warnings, "warnings") if warnings else Text("No check raised a warning."),
+            Heading("The methods"),
+            Terms(methods, "methods"),
+            Heading("How well they fit the past"),
+            Table(table, "Fit to the past"),
+            Text(f"{remark} A close fit to the past does not make a good forecast.", "small"),
+        ]
+        return Section("checks", "Warnings and checks", blocks)
 
 
-def _where(rows: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
-    for column, value in wanted.items():
-        rows = rows[rows[column] == value]
-    return rows
-
-
-def _rows(rows: pd.DataFrame, **wanted: Any) -> list[Any]:
-    return list(_where(rows, **wanted).itertuples())
+def _cell(row: Any) -> list[str]:
+    """Return a figure, its interval, and how often such intervals held."""
+    held = held_text(row.held_95)
+    return [
+        words.years(row.central),
+        words.between(row),
+        held if pd.isna(row.held_95) else f"held {held}",
+    ]

@@ -3,17 +3,28 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lifecast.data.published.figure import PublishedFigure
 from lifecast.report import style
-from lifecast.text import visible
+from lifecast.report.published_marks import COVERED, uncovered
+from lifecast.text import money, visible, with_unit
 
 Chart = dict[str, Any]
 _DASHES = (("solid", ""), ("7px,3px", "7 3"), ("2px,3px", "2 3"), ("9px,3px,2px,3px", "9 3 2 3"))
+_MARKS = (
+    ("diamond-open", "◇"),
+    ("square-open", "□"),
+    ("triangle-up-open", "△"),
+    ("triangle-down-open", "▽"),
+    ("star-open", "☆"),
+    ("triangle-left-open", "◁"),
+    ("triangle-right-open", "▷"),
+)
 
 _SHARED_HOVER: dict[str, Any] = {"hovermode": "x", "hoverdistance": -1}
 """The script then gives each year or age one label, for the series that have a figure there."""
@@ -71,12 +82,14 @@ def fan(
             }
         )
     seen = _dots(observed, provisional)
+    marked = uncovered(published, np.ptp([*seen["x"], *rows.year]), limits[1] - limits[0])
     lines += [
         {
             "x": [figure.year],
             "y": [figure.central],
+            "opacity": int(figure in marked),  # One that is covered keeps its label.
             "mode": "markers",
-            "marker": {"color": style.INK, "size": 8, "symbol": "diamond-open"},
+            "marker": {"color": style.INK, "size": 7, "symbol": _marks(published)[figure.title][0]},
             **_hover([f"Published: {figure.title}, for {figure.period}: {figure.central:.1f}"]),
         }
         for figure in published
@@ -111,6 +124,25 @@ def _dots(observed: pd.DataFrame, provisional: Sequence[int]) -> dict[str, Any]:
     if is_hollow.any():
         seen["marker"]["symbol"] = ["circle-open" if hollow else "circle" for hollow in is_hollow]
     return seen
+
+
+def _marks(published: Sequence[PublishedFigure]) -> dict[str, tuple[str, str]]:
+    """Give each round of published figures a symbol, for Plotly and as text."""
+    return dict(zip(dict.fromkeys(figure.title for figure in published), cycle(_MARKS)))
+
+
+def key_to_marks(
+    observed: pd.DataFrame, provisional: Sequence[int], published: Sequence[PublishedFigure]
+) -> str:
+    """Say what the marks on a `fan` are."""
+    sentences = ["Dots are observed figures."] if len(observed) else []
+    if observed["year"].isin(provisional).any():
+        sentences.append("Hollow ones are provisional.")
+    if rounds := [
+        f"{mark}\N{NO-BREAK SPACE}{title}" for title, (_, mark) in _marks(published).items()
+    ]:
+        sentences.append(f"Published: {'; '.join(rounds)}. {COVERED * (len(rounds) > 1)}")
+    return " ".join(sentences)
 
 
 def paces(
@@ -186,7 +218,7 @@ def rates(rows: pd.DataFrame, colour: str) -> Chart:
     return _chart(traces, _whole("Age", rows["age"].tolist()), y, **_SHARED_HOVER)
 
 
-def payments(rows: pd.DataFrame) -> Chart:
+def payments(rows: pd.DataFrame, currency: str) -> Chart:
     """Draw yearly cash flows, with their intervals."""
     x, colour = rows["year"].tolist(), style.colour(0)
     bands = [_band(rows, level, colour) for level in style.BAND_OPACITY]
@@ -196,14 +228,14 @@ def payments(rows: pd.DataFrame) -> Chart:
         "y": rows["payments"].tolist(),
         "mode": "lines",
         "line": {"color": colour, "width": 2},
-        **_hover("{:,.0f} ({:,.0f} to {:,.0f})".format(*row) for row in figures),
+        **_hover("{} ({} to {})".format(*(money(one, currency) for one in row)) for row in figures),
     }
-    y = _axis("Payments, not discounted", rangemode="tozero")
+    y = _axis(with_unit("Payments", currency, "a year"), rangemode="tozero")
     return _chart([*bands, line], _whole("Year", x), y, hovermode="x unified")
 
 
 def histogram(
-    edges: Sequence[float], shares: Sequence[float], marked: Mapping[str, float]
+    edges: Sequence[float], shares: Sequence[float], marked: Mapping[str, float], currency: str
 ) -> Chart:
     """Draw the share of paths between each two edges, with a named line at some values."""
     bars = {
@@ -211,7 +243,7 @@ def histogram(
         "x": [(low + high) / 2 for low, high in pairwise(edges)],
         "y": list(shares),
         "marker": {"color": style.colour(0), "opacity": 0.45},
-        **_hover(f"{share:.1%} of paths" for share in shares),
+        **_hover(f"{share:.1%} of futures" for share in shares),
     }
     line = {
         "type": "line",
@@ -223,8 +255,8 @@ def histogram(
     label = {"yref": "paper", "y": 1, "xanchor": "left", "yanchor": "top", "showarrow": False}
     return _chart(
         [bars],
-        _axis("Present value", showgrid=False),
-        _axis("Share of paths", tickformat=".0%", range=[0, 1.15 * max(shares)]),
+        _axis(with_unit("Cost", currency), showgrid=False),
+        _axis("Share of futures", tickformat=".0%", range=[0, 1.15 * max(shares)]),
         bargap=0,
         shapes=[{**line, "x0": value, "x1": value} for value in marked.values()],
         annotations=[{**label, "x": value, "text": name} for name, value in marked.items()],

@@ -1,7 +1,7 @@
 """`make_report`: the figures of a report on life expectancy."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,6 +28,7 @@ from lifecast.projection.request import KINDS
 from lifecast.report.html.sections import (
     TRENDS,
     Section,
+    beside_published,
     observed_rows,
     past_gains,
     pension_costs,
@@ -35,6 +36,7 @@ from lifecast.report.html.sections import (
     sensitivities,
     what_changed,
 )
+from lifecast.report.html.words import how_long, pension_age_among, rows_of, where
 from lifecast.result import Result
 
 _ADDED = (
@@ -43,7 +45,6 @@ _ADDED = (
 )
 _MOST_AGES = 8
 _MOST_YEARS = {"period": 40, "cohort": 8}  # A cohort's figure costs more, and is smoother.
-_PENSION_AGE = 65
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -64,16 +65,20 @@ class Report(Result):
         Whether the model that leads is not the first that was listed.
     published
         The offices' own figures. They are among the rows, as "published", only if asked for.
+    beside
+        Our own figures in the years of those, from the lead and from our versions of their methods.
     explanation, costs
         What has changed since an earlier projection, and the pension ages, if they were asked for.
     """
 
-    page = "board:Board"
+    page = "board:sections"
+    whole_in_word = True
 
     fits: tuple[Fit, ...]
     statistics: pd.DataFrame
     passed_over: bool
     published: Published
+    beside: pd.DataFrame
     explanation: Explanation | None = None
     costs: People | None = None
 
@@ -81,6 +86,24 @@ class Report(Result):
     def trend_warnings(self) -> list[str]:
         """The warnings on the past gains."""
         return [line.about() for line in self.warnings if TRENDS in line.models]
+
+    @property
+    def headline_kind(self) -> str:
+        """The kind of the figures that lead."""
+        return self.provenance.get("headline", "period")
+
+    @property
+    def headline_ages(self) -> list[int]:
+        """The leading model's youngest age, and that nearest to 65."""
+        ages = where(self.section("projection"), model=self.fits[0].label)["age"].tolist()
+        return list(dict.fromkeys([min(ages), pension_age_among(ages)]))
+
+    @property
+    def how_long(self) -> str:
+        """The leading figures, in a sentence or two."""
+        year, kind = self.provenance["at"][-1], self.headline_kind
+        rows = where(self.section("projection"), model=self.fits[0].label, kind=kind, year=year)
+        return how_long([rows_of(rows, age=age) for age in self.headline_ages])
 
     def section(self, name: str) -> pd.DataFrame:
         """Return the rows of one section."""
@@ -145,10 +168,18 @@ def make_report(options: ReportOptions) -> Report:
         messages.add(note("no-death-rates", at_birth_only))
 
     fitted, chosen = _fit_models(options, messages)
-    projected = {
-        fit: _projected_rows(fit, figures, kinds, messages)
-        for fit in dict.fromkeys(filter(None, [chosen, *fitted]))
-    }
+    # The page quotes the offices in any case, but their notes belong only with their rows.
+    sources = options.published_from or options.published
+    quoted = choose_published(
+        data,
+        sources or True,
+        replace(figures, kind="period"),
+        kinds,
+        messages if sources else Messages(),
+    )
+    every = list(dict.fromkeys(filter(None, [chosen, *fitted])))
+    years: dict[str, list[int]] = {kind: _years(every, figures, kind, quoted) for kind in kinds}
+    projected = {fit: _projected_rows(fit, figures, years, messages) for fit in every}
 
     def merit(fit: Fit) -> tuple[bool, bool, int]:
         tested = bool(fit.model.track_record(fit, figures.years[-1]))
@@ -180,15 +211,6 @@ def make_report(options: ReportOptions) -> Report:
     for result in extras.values():
         messages.include(result)
 
-    # The page quotes the offices in any case, but their notes belong only with their rows.
-    sources = options.published_from or options.published
-    quoted = choose_published(
-        data,
-        sources or True,
-        replace(figures, kind="period"),
-        kinds,
-        messages if sources else Messages(),
-    )
     if sources:
         frames.append(quoted.rows(data.population).assign(section="published"))
     statistics = fit_statistics(data=data, models=fits).rows
@@ -223,6 +245,7 @@ def make_report(options: ReportOptions) -> Report:
         fits=tuple(fits),
         statistics=statistics,
         published=quoted,
+        beside=beside_published(fits, figures, quoted),
         passed_over=lead is not next(iter(projected)),
         **extras,
     )
@@ -264,7 +287,7 @@ def _labelled(fits: list[Fit], name: object) -> Fit | None:
 
 
 def _projected_rows(
-    fit: Fit, figures: Figures, kinds: Sequence[str], messages: Messages
+    fit: Fit, figures: Figures, years: Mapping[str, list[int]], messages: Messages
 ) -> pd.DataFrame:
     """Return a fit's figures of each kind, at those of the ages that it covers."""
     projection = figures.project(fit)
@@ -279,9 +302,9 @@ def _projected_rows(
     if ages != figures.ages:
         too_young = note("age-not-covered", f"It gives no figures below age {youngest}.")
         messages.add(too_young.about(fit.label))
-    by_kind = [replace(figures, ages=ages, kind=kind) for kind in kinds]
+    by_kind = [replace(figures, ages=ages, kind=kind) for kind in years]
     rows = pd.concat(
-        expectancy_rows(projection, replace(asked, years=_years(fit, figures, asked.kind)))
+        expectancy_rows(projection, replace(asked, years=_from_fit(fit, years[asked.kind], asked)))
         for asked in by_kind
     )
     messages.add(*projection.notes)
@@ -299,7 +322,12 @@ def _section(
     except InputError as error:
         fact = f"The {name} are left out: {error.diagnostic.text}"
         messages.add(
-            warning("section-left-out", fact, "The report is incomplete.", error.diagnostic.remedy)
+            warning(
+                "section-left-out",
+                fact,
+                "The other figures are not affected.",
+                error.diagnostic.remedy,
+            )
         )
         return []
     for result in results:
@@ -312,16 +340,18 @@ def _without_unused(warnings: Iterable[Diagnostic]) -> list[Diagnostic]:
     return [diagnostic for diagnostic in warnings if diagnostic.code != "unused-option"]
 
 
-def pension_age_among(ages: list[int]) -> int:
-    """Return the age that is nearest to 65."""
-    return min(ages, key=lambda age: abs(age - _PENSION_AGE))
+def _years(fits: Sequence[Fit], figures: Figures, kind: str, quoted: Published) -> list[int]:
+    """Return enough years to draw a fan, with every other that the chart has a figure in."""
+    starts, last = [fit.last_year for fit in fits], figures.years[-1]
+    step = max(1, math.ceil((last - min(starts)) / _MOST_YEARS[kind]))
+    marked = [figure.year for figure in quoted.where(kind=kind)]
+    marked += fits[0].data.years.tolist() if kind == "period" else []
+    return [year for year in {*range(min(starts), last, step), *starts, *marked} if year < last]
 
 
-def _years(fit: Fit, figures: Figures, kind: str) -> list[int]:
-    """Return the years that were asked for, and enough from the last one fitted to draw a fan."""
-    first, last = fit.last_year, figures.years[-1]
-    step = max(1, math.ceil((last - first) / _MOST_YEARS[kind]))
-    return sorted({*range(first, last, step), *figures.years})
+def _from_fit(fit: Fit, years: list[int], asked: Figures) -> list[int]:
+    """Return the years that were asked for, and those others that are not before a fit's end."""
+    return sorted({*(year for year in years if year >= fit.last_year), *asked.years})
 
 
 def _stacked(frames: list[pd.DataFrame], population: str) -> pd.DataFrame:

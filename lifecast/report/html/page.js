@@ -7,7 +7,7 @@ const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 
 function applyChoices() {
   const choices = all("input[type=radio]:checked").filter(({ value }) => value !== "all");
-  for (const view of all(".panels, .panel, span[data-kind]")) {
+  for (const view of all(".panels, .panel")) {
     view.hidden = choices.some(({ name, value }) => (view.dataset[name] ?? value) !== value);
   }
   for (const box of all("input[name=model]")) {
@@ -56,7 +56,11 @@ function draw(figure, medium) {
   const config = { displayModeBar: false, staticPlot: medium === "paper" };
   const shown = shownTraces(data);
   const modelled = (traces) => traces.some(({ meta }) => meta);
-  figure.querySelector(".empty").hidden = modelled(shown) || !modelled(data);
+  const empty = figure.querySelector(".empty");
+  empty.hidden = modelled(shown) || !modelled(data);
+  empty.textContent = all("input[name=model]:checked").length
+    ? "The methods that are ticked give no figure at this age. Tick another above."
+    : "No method is chosen. Tick one above to draw it.";
   const traces = layout.hovermode === "x" ? withSharedHover(shown) : shown;
   return Plotly.react(target, traces, { ...layout, ...size }, config);
 }

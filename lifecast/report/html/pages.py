@@ -1,43 +1,50 @@
-"""A result as one page, with its style, its script and the charting library inside it."""
+"""A result as one page, with its style, its script and any charting library inside it."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
+import base64
+import warnings
+from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
+from itertools import groupby
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from lifecast.catalogue import resolve
+from lifecast.errors import InputError
 from lifecast.report import style
-from lifecast.report.blocks import Plain
+from lifecast.report.as_read import Column, columns_of
+from lifecast.report.blocks import Document, Panels, Plain
 from lifecast.report.html import words
-from lifecast.report.html.plain import Exhibit
+from lifecast.report.html.document import document
 from lifecast.report.json_types import plain
-from lifecast.report.vocabulary import Vocabulary
 from lifecast.result import Result
-from lifecast.text import text_columns, visible
+from lifecast.text import visible
 
-_FIGURE = re.compile(r"[-+<> ]*\d+([.,]\d|%)")
+_NO_PAGE = Document("", "", [])
 
 
 def page(result: Result) -> str:
-    """Return the page that a result's class names, or else a plain one of its tables."""
-    result = result.handed_over()
-    if result.page:
-        name = result.page.partition(":")[0]
-        arranged = resolve(f"report.html.{result.page}")(result)
-        return _render(f"{name}.html", result, **{name: arranged})
-    outputs = [Exhibit(output) for output in getattr(result, "results", {}).values()]
-    return _render("plain.html", result, own=Exhibit(result), outputs=outputs)
+    """Return the page of a result's `document`."""
+    made = document(result)
+    by_choices = groupby(made.sections, lambda section: section.choices)
+    blocks = [block for section in made.sections for block in section.blocks]
+    return (
+        _environment()
+        .get_template("page.html")
+        .render(
+            document=made,
+            groups=[(choices, list(sections)) for choices, sections in by_choices],
+            is_scripted=any(isinstance(block, Panels) and block.has_widgets for block in blocks),
+        )
+    )
 
 
 def fragment(blocks: Sequence[Plain]) -> Markup:
     """Return headings, text, lists, terms and tables, to stand within another page."""
-    kinds = [(type(block).__name__, block) for block in blocks]
-    return Markup(_environment().get_template("fragment.html").render(blocks=kinds))
+    macros: Any = _environment().get_template("blocks.html").make_module({"document": _NO_PAGE})
+    return Markup(macros.show(blocks))
 
 
 def stylesheet() -> Markup:
@@ -56,12 +63,6 @@ def stylesheet() -> Markup:
     return Markup(f":root {{ {variables} }}\n") + _asset("page.css")
 
 
-def _render(template: str, result: Result, **context: Any) -> str:
-    vocabulary = Vocabulary(result)
-    context |= {"result": result, "said": vocabulary, "warnings": vocabulary.lines(result.warnings)}
-    return _environment().get_template(template).render(context)
-
-
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -72,23 +73,37 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         finalize=_printable,
     )
-    environment.filters.update(plain=plain, columns=text_columns, settings=_settings)
-    environment.filters.update(label_columns=_label_columns)
-    environment.globals.update(stylesheet=stylesheet)
-    environment.globals.update(
-        style=style, words=words, version=version("lifecast"), asset=_asset, plotly=_plotly
-    )
+    environment.filters.update(plain=plain, columns=columns_of, label_columns=_label_columns)
+    environment.filters.update(pictures=_pictures, kind=lambda block: type(block).__name__)
+    environment.globals.update(style=style, words=words, version=version("lifecast"))
+    environment.globals.update(stylesheet=stylesheet, asset=_asset, plotly=_plotly)
     return environment
+
+
+def _pictures(subject: Any) -> dict[str, str]:
+    """Return the address of a result's picture for a "page" and for a "phone", if it has one."""
+    from lifecast.report.plots import draw, picture
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Of letters that the font lacks.
+            drawn = {look: picture(draw(subject, look), "svg") for look in ("page", "phone")}
+    except InputError:
+        return {}
+    return {
+        look: f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+        for look, svg in drawn.items()
+    }
 
 
 def _printable(value: Any) -> Any:
     return visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
-def _label_columns(columns: Sequence[tuple[bool, list[str]]]) -> int:
+def _label_columns(columns: Sequence[Column]) -> int:
     """Count the first columns of a table that name its rows, and hold no figures."""
-    figured = [any(map(_FIGURE.match, cells[1:])) for _, cells in columns]
-    return figured.index(True) if any(figured) else 1
+    figured = [column.figures and column.heading not in ("Year", "Age") for column in columns]
+    return max(figured.index(True), 1) if any(figured) else 1
 
 
 def _asset(name: str) -> Markup:
@@ -99,31 +114,3 @@ def _plotly() -> Markup:
     from plotly.offline import get_plotlyjs
 
     return Markup(get_plotlyjs())
-
-
-def _settings(record: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    """Yield a line for each entry of a provenance, and for each member of a nested one."""
-    for key, value in plain(record).items():
-        parts = dict(enumerate(value, start=1)) if isinstance(value, list) else value
-        if isinstance(parts, dict) and parts and all(isinstance(x, dict) for x in parts.values()):
-            yield from _settings({f"{key} / {name}": part for name, part in parts.items()})
-        else:
-            yield key, _written(value)
-
-
-def _setting(key: str, value: Any) -> str:
-    if key.endswith(("years", "ages")) and isinstance(value, list) and len(value) == 2:
-        return f"{key} = {value[0]}-{value[1]}"
-    return (
-        f"{key} = ({_written(value)})" if isinstance(value, dict) else f"{key} = {_written(value)}"
-    )
-
-
-def _written(value: Any) -> str:
-    if isinstance(value, dict):
-        return "; ".join(map(_setting, value, value.values())) or "none"
-    if isinstance(value, list):
-        return ", ".join(map(_written, value)) or "none"
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    return str(value).lower() if value is None or isinstance(value, bool) else str(value)

@@ -1,38 +1,50 @@
-"""What the page of any other result shows: its chart, its table in words, and a key."""
+"""The sections of any result that has none of its own: its answer, its chart and its table."""
 
-import base64
-import warnings
-from functools import cached_property
+from typing import Any
 
-from lifecast.errors import InputError
+from lifecast.report.blocks import Block, Picture, Section, Table, Text
+from lifecast.report.html.answers import answer
 from lifecast.report.vocabulary import Vocabulary
 from lifecast.result import Result
 
+_NOT_CONVERGED = (
+    "A fit did not converge: the search for its best values stopped short. Do not rely on the "
+    "figures that rest on it."
+)
 
-class Exhibit:
-    """A result, arranged for the `exhibit` of `templates/parts.html`."""
 
-    def __init__(self, result: Result) -> None:
-        result = result.handed_over()
-        self.result, self.words = result, Vocabulary(result)
-        self.title = self.words.text(result.title)
-        self.table = self.words.table(result.readable())
-        self.key = self.words.key(self.title, self.table)
+def sections(result: Result) -> list[Section]:
+    """Return the sections of a result, or of a review and each of its outputs."""
+    if outputs := getattr(result, "results", {}):
+        return _review(result, [output.handed_over() for output in outputs.values()])
+    picture, table = exhibit(result)
+    return [
+        Section("summary", "", [Text(answer(result), "answer"), *_alerts(result)]),
+        Section("figures", "The figures", [picture, table]),
+    ]
 
-    @cached_property
-    def chart(self) -> dict[str, str]:
-        """The address of its picture for a "page" and for a "phone"; empty if it has none."""
-        from lifecast.report.plots import draw, picture
 
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # Of letters that the font lacks.
-                drawn = {
-                    style: picture(draw(self.result, style), "svg") for style in ("page", "phone")
-                }
-        except InputError:
-            return {}
-        return {
-            style: f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-            for style, svg in drawn.items()
-        }
+def exhibit(result: Result) -> list[Block]:
+    """Return a result's chart, and its table in words."""
+    said = Vocabulary(result)
+    title = said.text(result.title)
+    return [Picture(result, title), Table(said.table(result.readable()), title)]
+
+
+def _alerts(result: Result) -> list[Text]:
+    converged = "converged" not in result.rows or result.rows["converged"].all()
+    return [] if converged else [Text(_NOT_CONVERGED, "alert")]
+
+
+def _review(review: Any, outputs: list[Result]) -> list[Section]:
+    """Open with the answer of a review's report, or else of its first output."""
+    opening = answer(max(outputs, key=lambda output: hasattr(output, "costs")))
+    if review.differences is not None:
+        opening = " ".join(review.differences) or "Every output agrees with the record."
+    parts = [Section("summary", "", [Text(opening, "answer")])]
+    for place, output in enumerate(outputs, start=1):
+        said = Vocabulary(output)
+        blocks = [Text(answer(output)), *_alerts(output), *exhibit(output)]
+        blocks += [Text(line, "small") for line in said.lines(output.basis)]
+        parts.append(Section(f"output-{place}", said.text(output.title), blocks))
+    return [*parts, Section("outputs", "Outputs", exhibit(review)[1:])]

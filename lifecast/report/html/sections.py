@@ -1,7 +1,7 @@
 """The figures of a report beside its projections: the past, sensitivities, change and pensions."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from lifecast.analysis.explain.run import Explanation, explain
 from lifecast.analysis.explain.sides import open_side
 from lifecast.analysis.population.result import People
 from lifecast.analysis.population.run import population
+from lifecast.analysis.published import Published, is_reconstruction
 from lifecast.analysis.request import Figures
 from lifecast.analysis.sensitivity.run import sensitivity
 from lifecast.analysis.trends.gains import expectancy_gains
@@ -22,6 +23,7 @@ from lifecast.analysis.trends.observed_periods import (
 from lifecast.analysis.trends.shock_years import reduced_weights
 from lifecast.data.shocks import PANDEMIC_SPAN
 from lifecast.diagnostics import about
+from lifecast.errors import without_warnings
 from lifecast.models.fit import Fit
 from lifecast.models.window import FitYears, fit_model
 from lifecast.options.declare import does_not_go_with
@@ -105,6 +107,32 @@ def past_gains(lead: Fit, figures: Figures) -> tuple[list[pd.DataFrame], list[Re
     ]
 
 
+def beside_published(fits: Sequence[Fit], figures: Figures, quoted: Published) -> pd.DataFrame:
+    """Return our best estimates of what the offices published, in the same years.
+
+    They are those of the model that leads, and of our version of each office's method.
+    """
+    offices: dict[str, Fit] = {}
+    for fit in sorted(filter(is_reconstruction, fits), key=lambda fit: len(fit.model.label)):
+        offices.setdefault(fit.model.name, fit)
+    rows = []
+    for fit in dict.fromkeys([fits[0], *offices.values()]):
+        youngest = max(sex_fit.first_age for sex_fit in fit.sexes.values())
+        cells = {
+            (figure.sex, figure.kind, figure.age, figure.year)
+            for figure in quoted.figures
+            if figure.year >= fit.last_year and figure.age >= youngest
+        }
+        if not cells:
+            continue
+        with without_warnings():  # The user did not ask for these years.
+            projection = replace(figures, years=[cell[-1] for cell in cells]).project(fit)
+            for sex, kind, age, year in sorted(cells):
+                value = projection.central_expectancy([age], [year], [sex], kind).item()
+                rows.append((fit.label, sex, kind, age, year, value))
+    return pd.DataFrame(rows, columns=["model", "sex", "kind", "age", "year", "central"])
+
+
 def what_changed(
     since: Any, lead: Fit, figures: Figures, years: FitYears, ages: Span | None
 ) -> tuple[pd.DataFrame, Explanation]:
@@ -138,7 +166,8 @@ def pension_costs(
     timetables = list(fixed_timetables(terms.pop("timetable", "unchanged")))
     result = population(
         lead.data,
-        lead,
+        # Births need both sexes' rates, even if one sex is counted.
+        lead if len(figures.sexes) > 1 or figures.sexes == ("both",) else lead.model,
         at=figures.years,
         timetable=list(dict.fromkeys(["unchanged", *timetables])),
         show="options",
@@ -147,4 +176,4 @@ def pension_costs(
         **terms,
     )
     sex = figures.sexes[0] if len(figures.sexes) == 1 else "both"
-    return result.rows.assign(section="pension", sex=sex), result
+    return result.rows.assign(section="pension", sex=sex, model=lead.label), result

@@ -1,11 +1,14 @@
 """The report's words for a reader who is no actuary. Every number in them is given to them."""
 
-from collections.abc import Iterable, Sequence
+import datetime
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
+
+import pandas as pd
 
 from lifecast.analysis.request import signed
 from lifecast.models.fit import Fit
-from lifecast.models.setting_words import change_words, setting_words
+from lifecast.models.setting_words import change_words
 from lifecast.projection.changes import read_changes
 from lifecast.report.vocabulary import model_words
 
@@ -13,6 +16,7 @@ NOT_CONVERGED = "not converged"
 PEOPLE = {"male": "men", "female": "women", "both": "men and women together"}
 
 _STALL = 10
+_PENSION_AGE = 65
 
 
 def model_name(fit: Fit) -> str:
@@ -102,11 +106,12 @@ def how_sure(rows: Sequence[Any]) -> str:
     return f"The method gives a 19 in 20 chance that the figure {age} will be {spans}."
 
 
-def how_far_apart(leading: Sequence[Any], by_sex: Sequence[Sequence[Any]]) -> str:
+def how_far_apart(leading: Sequence[Any], by_sex: Sequence[Sequence[Any]], variants: int) -> str:
     """Say how far the best estimates at one age differ, against the leading model's interval."""
     count, age = len(by_sex[0]), at_age(leading[0].age)
+    uncounted = " Variants of a method are not counted." if variants else ""
     if count == 1:
-        return f"Only one method gives a figure {age}, so this report cannot say."
+        return f"Only one method gives a figure {age}, so this report cannot say.{uncounted}"
     gaps = [
         difference(max(row.central for row in rows), min(row.central for row in rows))
         for rows in by_sex
@@ -127,7 +132,7 @@ def how_far_apart(leading: Sequence[Any], by_sex: Sequence[Sequence[Any]]) -> st
     )
     if not all(row.converged for rows in by_sex for row in rows):
         verdict += " This counts a fit that did not converge."
-    return f"{age.capitalize()}, the {count} methods differ by up to {spans}. {verdict}"
+    return f"{age.capitalize()}, the {count} methods differ by up to {spans}. {verdict}{uncounted}"
 
 
 def why_it_leads(fits: Sequence[Fit], year: int, passed_over: bool, chosen: bool) -> str:
@@ -146,7 +151,7 @@ def why_it_leads(fits: Sequence[Fit], year: int, passed_over: bool, chosen: bool
         why = "as those listed before it did not converge or give fewer ages"
     why = f", {why}" if len(fits) > 1 else ""
     return (
-        f"These figures are from the {name} method{why}. The ensemble, "
+        f"These figures are by {name}{why}. The ensemble, "
         "whose ranges are the ones to quote, is not in this report."
     )
 
@@ -170,24 +175,100 @@ def largest_change(rows: Sequence[Any], words: dict[str, str]) -> str:
     most = max(rows, key=lambda row: abs(row.change))
     if round(most.change, 2) == 0:
         return "None of these changes moves the figure."
-    return (
-        f"The figure moves most if death rates {words[most.scenario]}: it "
-        f"{'rises' if most.change > 0 else 'falls'} by {abs(most.change):.2f} years."
+    return f"The figure moves most if death rates {words[most.scenario]}: it {moves(most.change)}."
+
+
+def what_matters(rows: pd.DataFrame, words: dict[str, str]) -> str:
+    """Name the scenario that moves each sex's figure most."""
+    rows = rows[rows["change"].round(2) != 0]
+    if rows.empty:
+        return "None of the changes tried moves the figure."
+    largest = rows.loc[rows["change"].abs().groupby(rows["sex"], sort=False).idxmax()]
+    return " ".join(
+        f"If death rates {words[str(scenario)]}, the figure {at_age(part['age'].iloc[0])} "
+        f"{by_sex(part, lambda row: moves(row.change))}."
+        for scenario, part in largest.groupby("scenario", sort=False)
     )
 
 
-def what_moved(ends: Sequence[Any], steps: Sequence[Any]) -> str:
-    """Give the old and the new figures at one age, and the largest step between them."""
-    moves = listed(
-        f"from {years(end.old)} to {years(end.new)} for {PEOPLE[end.sex]}" for end in ends
-    )
-    text = f"Life expectancy {at_age(ends[0].age)} in {ends[0].year} has gone {moves}."
-    if steps:
-        most = max(steps, key=lambda row: abs(row.change))
-        text += f" The largest single cause: {setting_words(most.step)}."
-    return text
+def moves(years: float) -> str:
+    """Say what a life expectancy does, as "rises by 0.83 years"."""
+    return f"{'rises' if years > 0 else 'falls'} by {abs(years):.2f} years"
 
 
 def pace(months: float) -> str:
     """Write a yearly change in life expectancy, as the object of a sentence."""
     return f"{'a fall' if round(months, 1) < 0 else 'a gain'} of {abs(months):.1f} months a year"
+
+
+def fall(rate: float) -> str:
+    """Say what death rates did at a rate of improvement."""
+    return f"{'fell' if rate >= 0 else 'rose'} by {abs(rate):.1%} a year"
+
+
+def chance(probability: float) -> str:
+    """Write a simulated chance, which is never quite nil or certain."""
+    if 0.01 <= probability <= 0.99:
+        return f"{probability:.0%}"
+    return "under 1%" if probability < 0.01 else "over 99%"
+
+
+def count(people: float) -> str:
+    """Write a number of people."""
+    return f"{people / 1e6:,.2f} million" if people >= 1e6 else f"{people:,.0f}"
+
+
+def amounts(values: pd.Series) -> list[str]:
+    """Write a column of amounts, leaving blank any that are withheld."""
+    return ["" if pd.isna(value) else f"{value:,.0f}" for value in values]
+
+
+def day(date: datetime.date) -> str:
+    """Write a date in full."""
+    return f"{date.day} {date:%B %Y}"
+
+
+def by_sex(rows: pd.DataFrame, write: Callable[[Any], str]) -> str:
+    """Write something of each row, followed by its sex."""
+    return listed(f"{write(row)} for {PEOPLE[row.sex]}" for row in rows_of(rows))
+
+
+def ranges_among(rows: pd.DataFrame, column: str) -> str:
+    """Give each sex's lowest and highest life expectancy, and their populations."""
+    spans = []
+    for sex, part in rows.groupby("sex", sort=False):
+        low, high = part.iloc[part[column].argmin()], part.iloc[part[column].argmax()]
+        spans.append(
+            f"from {low[column]:.1f} years ({low['population']}) to {high[column]:.1f} "
+            f"({high['population']}) for {PEOPLE[str(sex)]}"
+        )
+    return ", and ".join(spans)
+
+
+def figure_name(rows: pd.DataFrame) -> str:
+    """Name the life expectancy of the first row, as "period life expectancy at 65 in 2045"."""
+    row = rows_of(rows)[0]
+    return f"{row.kind} life expectancy {at_age(row.age)} in {row.year}"
+
+
+def pension_age_among(ages: Iterable[int]) -> int:
+    """Return the age that is nearest to 65."""
+    return min(ages, key=lambda age: abs(age - _PENSION_AGE))
+
+
+def headline(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep the rows of the first kind, in its last year, at the age nearest to 65."""
+    rows = where(rows, kind=rows["kind"].iloc[0])
+    return where(rows, year=rows["year"].max(), age=pension_age_among(rows["age"]))
+
+
+def where(rows: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
+    """Keep the rows that have these values."""
+    for column, value in wanted.items():
+        rows = rows[rows[column] == value]
+    return rows
+
+
+def rows_of(rows: pd.DataFrame, **wanted: Any) -> list[Any]:
+    """Return the rows that have these values, as named tuples."""
+    return list(where(rows, **wanted).itertuples())

@@ -17,8 +17,8 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Text
-from matplotlib.ticker import FixedLocator
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.ticker import FixedLocator, MaxNLocator
+from matplotlib.transforms import Bbox, ScaledTranslation
 
 from lifecast.diagnostics import PAGE, TABLE_KEY, as_diagnostics, worded
 from lifecast.errors import SettingError
@@ -109,7 +109,7 @@ class Canvas:
             return np.array(self._user_axes, dtype=object).reshape(down, across)
         if self._style == "phone" and across > 1:
             whole = {name: True for name in ("sharex", "sharey") if shared.get(name) is True}
-            return self.grid(down * across, 1, min(height, 4), **whole).reshape(down, across)
+            return self.grid(down * across, 1, height + 0.4, **whole).reshape(down, across)
         self._height = down * height + 0.9 * (down == 1)
         return self.figure.subplots(down, across, squeeze=False, **shared)
 
@@ -183,7 +183,27 @@ class Canvas:
         figure.set_size_inches(self._width, height)
         area = (0.005, 1 - (top + self._height) / height, 0.985, self._height / height)
         figure.set_layout_engine(ConstrainedLayoutEngine(rect=area, w_pad=0.08, h_pad=0.07))
+        if self._style == "phone":
+            self._narrow_listings()
         return figure
+
+    def _narrow_listings(self) -> None:
+        """Share a phone's width between the names down a panel's side and the labels inside it."""
+        listed = [ax for ax in self.axes if isinstance(ax.yaxis.get_major_locator(), FixedLocator)]
+        for ax in listed:
+            names = [tidy(label.get_text(), 26, lines=3) for label in ax.get_yticklabels()]
+            ax.set_yticks(ax.get_yticks(), names, size=7.5)
+            if isinstance(ax.xaxis.get_major_locator(), MaxNLocator):
+                ax.locator_params(axis="x", nbins=3)
+        if labelled := [ax for ax in listed if ax.texts]:
+            self.figure.draw_without_rendering()
+        for ax in labelled:
+            panel = ax.get_window_extent()
+            words = Bbox.union([text.get_window_extent() for text in ax.texts]).padded(4)
+            left, right = max(panel.x0 - words.x0, 0), max(words.x1 - panel.x1, 0)
+            # The labels keep their size while the bars shrink, so twice the overrun is needed.
+            (low, high), scale = ax.get_xlim(), 2 * np.ptp(ax.get_xlim()) / panel.width
+            ax.set_xlim(low - scale * left, high + scale * right)
 
     def _finish_user_axes(self) -> None:
         """Give the first panel the key, any title that it lacks, and any failure to converge."""

@@ -14,6 +14,7 @@ from lifecast.analysis.request import signed
 from lifecast.report import style
 from lifecast.report.plots import marks
 from lifecast.report.plots.canvas import Canvas
+from lifecast.text import with_unit
 from lifecast.valuation.layout import short_amount
 
 _CELL = ["sex", "kind", "age", "year"]
@@ -52,8 +53,8 @@ def liability_waterfall(canvas: Canvas, result: LiabilityExplanation) -> None:
     ax = canvas.grid(1, 1, 1.2 + 0.4 * (len(rows) + 2))[0, 0]
     ends = shown.old, rows["value"].iloc[-1]
     _draw_steps(canvas, ax, rows, shown.names, ends, shown.amount, partial(shown.amount, sign="+"))
-    ax.xaxis.set_major_formatter(lambda amount, _: short_amount(amount))
-    ax.set_xlabel("Liability")
+    ax.xaxis.set_major_formatter(lambda amount, _: short_amount(amount, currency=shown.currency))
+    ax.set_xlabel(with_unit("Liability", shown.currency))
 
 
 def _draw_steps(

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from lifecast.analysis.compare import Comparison
 from lifecast.analysis.countries import JointComparison
-from lifecast.analysis.published import Published
+from lifecast.analysis.published import Published, is_reconstruction
 from lifecast.analysis.request import Figures, expectancy_rows, kinds_title, with_kind
 from lifecast.analysis.trends.observed_periods import observed_expectancy
 from lifecast.data.countries import country_name
@@ -24,7 +24,9 @@ from lifecast.projection.projection import Projection, Sexes
 from lifecast.report import style
 from lifecast.report.plots import marks
 from lifecast.report.plots.canvas import Canvas, groups
+from lifecast.report.published_marks import COVERED, uncovered
 from lifecast.result import data_line, marked
+from lifecast.text import OUR_CALCULATION
 
 _MOST_AGES = 3
 _MOST_YEARS = {"period": 40, "cohort": 12}  # A cohort's figure costs more, and is smoother.
@@ -36,6 +38,9 @@ _PUBLISHED_MARKERS = "Ds^v<>phP*X"
 def comparison(canvas: Canvas, result: Comparison) -> None:
     """Draw the result's rows, and the years that lead up to them from the same paths."""
     rows = _with_earlier_years(canvas, result, result.fits)
+    if result.published.figures:
+        ours = rows["model"].isin([fit.label for fit in result.fits if is_reconstruction(fit)])
+        rows["model"] = rows["model"].mask(ours, rows["model"] + OUR_CALCULATION)
     _fans(canvas, rows, result.fits[0].data, _first_fitted(result.fits), result.published)
 
 
@@ -206,17 +211,20 @@ def _fans(
 
 def _published(canvas: Canvas, ax: Axes, published: Published, panel: pd.Series, end: int) -> None:
     """Mark the offices' own figures in ink, with no line, so that none is taken for a model's."""
-    later = "Published figures for later years are in the table."
+    figures = published.where(sex=panel["sex"], kind=panel["kind"], age=panel["age"])
+    if any(figure.year > end for figure in figures):
+        canvas.remarks.append("Published figures for later years are in the table.")
+    figures = [figure for figure in figures if figure.year <= end]
+    marks_shown = uncovered(figures, np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim()))
+    if len(marks_shown) < len(figures):
+        canvas.remarks.append(COVERED)
     for place, (name, title) in enumerate(published.titles.items()):
-        figures = published.where(name=name, sex=panel["sex"], kind=panel["kind"], age=panel["age"])
-        if any(figure.year > end for figure in figures) and later not in canvas.remarks:
-            canvas.remarks.append(later)
-        if shown := [figure for figure in figures if figure.year <= end]:
+        if shown := [figure for figure in marks_shown if figure.name == name]:
             look = canvas.key(
                 f"Published: {title}",
                 linestyle="",
                 marker=_PUBLISHED_MARKERS[place % len(_PUBLISHED_MARKERS)],
-                markersize=6,
+                markersize=5,
                 color=style.INK,
                 markerfacecolor="none",
             )

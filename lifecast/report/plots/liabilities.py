@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
-from lifecast.analysis.pensions.value_result import Valuation
+from lifecast.analysis.pensions.value_result import MEANINGS, Valuation
 from lifecast.members.privacy import WITHHELD_NOTE
 from lifecast.projection.estimate import BOUNDS
 from lifecast.report import style
@@ -44,10 +44,10 @@ def _cash_flows(canvas: Canvas, result: Valuation) -> None:
     else:
         if result.rows["payments"].isna().any():
             canvas.remarks.append("Years in which fewer than three people are paid are left out.")
-        _money(ax.yaxis)
+        _money(ax.yaxis, result.currency)
     ax.plot(rows["year"], rows["payments"], **canvas.key("Best estimate", color=style.colour(0)))
     marks.fan(canvas, ax, rows["year"], rows)
-    ax.set(xlabel="Year", ylabel="Payments, not discounted", ylim=(0, None))
+    ax.set(xlabel="Year", ylabel="Payments a year, not discounted", ylim=(0, None))
     marks.whole_numbers(ax.xaxis)
 
 
@@ -61,9 +61,9 @@ def _summary(canvas: Canvas, result: Valuation) -> None:
     if by_group:
         if len(rows) > _MOST_GROUPS:
             canvas.remarks.append(f"The largest {_MOST_GROUPS} of {len(rows):,} groups are shown.")
-        _groups(
-            axes[1], rows.nlargest(_MOST_GROUPS, "value").sort_index(), [*result.figures.groups]
-        )
+        largest = rows.nlargest(_MOST_GROUPS, "value").sort_index()
+        _groups(axes[1], largest, [*result.figures.groups])
+        _money(axes[1].xaxis, result.currency)
 
 
 def _distribution(canvas: Canvas, ax: Axes, result: Valuation) -> None:
@@ -74,7 +74,7 @@ def _distribution(canvas: Canvas, ax: Axes, result: Valuation) -> None:
         unit = total["value"]
         marks.per_cent(ax.xaxis)
     else:
-        _money(ax.xaxis)
+        _money(ax.xaxis, result.currency)
     outcomes = result.figures.total_outcomes / unit
     ends = {name: np.quantile(outcomes, level) for name, level in BOUNDS.items()}
     marks.distribution(
@@ -90,19 +90,18 @@ def _groups(ax: Axes, rows: pd.DataFrame, by: list[str]) -> None:
     ax.hlines(places, rows["lower_95"], rows["upper_95"], color=style.INK)
     marks.listing(ax, rows[by].astype(str).agg(", ".join, axis=1))
     ax.set(title="By group", xlabel="Present value, with its 95% interval")
-    _money(ax.xaxis)
 
 
 def _bars(canvas: Canvas, names: pd.Series, fractions: pd.Series, unit: str) -> None:
     ax = canvas.grid(1, 1, max(1.4, 0.35 * len(names)))[0, 0]
     bars = ax.barh(np.arange(len(names)), fractions, 0.6, color=style.colour(0))
     ax.bar_label(bars, [f"{fraction:.2%}" for fraction in fractions], padding=4)
-    marks.listing(ax, names)
+    marks.listing(ax, [MEANINGS[name] or name for name in names], lines=2)
     marks.per_cent(ax.xaxis)
     ax.margins(x=0.15)
     ax.set_xlabel(unit)
 
 
-def _money(axis: Axis) -> None:
+def _money(axis: Axis, currency: str) -> None:
     axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(lambda amount, _: short_amount(amount))
+    axis.set_major_formatter(lambda amount, _: short_amount(amount, currency=currency))

@@ -12,6 +12,7 @@ from lifecast.report.plots.canvas import Canvas, groups, sex_name
 from lifecast.valuation.layout import varying
 
 _FIGURES = ["central", *BOUNDS]
+_MOST_LINES = len(style.PALETTE) * len(style.DASHES)  # Each has a look of its own.
 _OLDEST_DRAWN = 105
 
 
@@ -61,7 +62,7 @@ def _measure(canvas: Canvas, ax: Axes, rows: pd.DataFrame) -> None:
     by_label = {
         ", ".join(variant[by].iloc[0]) or "Best estimate": variant for variant in groups(rows, by)
     }
-    labels = canvas.some(by_label, len(style.PALETTE), "projections")
+    labels = canvas.some(by_label, _MOST_LINES, "projections")
     for label, shift in zip(labels, marks.shifts(len(labels), rows["year"]), strict=True):
         variant = by_label[label]
         ends = [variant["lower_95"], variant["upper_95"]]

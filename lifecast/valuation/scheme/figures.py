@@ -91,7 +91,7 @@ def one_year(
         warning(
             "no-one-year-figure",
             f"There is no one-year figure. {reason}",
-            "The risk table leaves it out.",
+            "The other figures are not affected.",
             "It needs a model whose trend is fitted to deaths and exposure, such as lee-carter.",
         )
     )
