@@ -329,7 +329,8 @@ def _stale_data(table: Table, day: date) -> list[Diagnostic]:
         warning(
             "members-of-another-date",
             f"{table.name} says that it is as at {dated[1]}, but the valuation is at {day}.",
-            "Deaths and pension increases between those dates may be missed.",
+            "Deaths and pension increases between those dates may be missed, so the liability "
+            "could be too high or too low.",
             "Give the members at the date of the valuation.",
         )
     ]
