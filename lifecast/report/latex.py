@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from pylatexenc.latexencode import unicode_to_latex
 
 from lifecast.report.as_read import NOTES, Column, TableAsRead
-from lifecast.report.page_fit import GAP, Strip, strips, width_of
+from lifecast.report.page_fit import GAP, POINTS, Strip, strips, width_of
 
-_ROOM, _NARROW_ROOM = 60.0, 43.0  # Ems of small type: in 17 cm, and in a standard article.
+_NARROW_ROOM = 43.0  # The ems of small type in a line of a standard article.
 _MOST_FLOATING_LINES = 45
 _LONGEST_WORD = 16
 
@@ -28,7 +28,7 @@ _OTHER_LETTERS = r"""% A letter that the font lacks is shown by its number in Un
 \providecommand\lifecastletter[1]{\ifdefined\Uchar
   \iffontchar\font"#1 \Uchar"#1 \else[U+#1]\fi\else[U+#1]\fi}
 """
-_TYPE = r"\footnotesize\setlength\tabcolsep{0.5em}"
+_SPACING = r"\setlength\tabcolsep{0.5em}\setlength\extrarowheight{1.5pt}"
 
 _SETTABLE = re.compile(
     "[ -~\xa1-\xac\xae-\u0125\u0128-\u0137\u0139-\u013e\u0141-\u0148\u014a-\u0165\u0168-\u017e"
@@ -56,17 +56,19 @@ def latex(tables: Sequence[TableAsRead]) -> str:
 
 def _table(table: TableAsRead) -> Iterator[str]:
     """Set a table that fits on a page as a float, and any other so that it breaks."""
-    parts, caption = strips(table.columns, _ROOM), rf"\caption{{{escaped(table.title)}}}"
+    parts, caption = strips(table.columns), rf"\caption{{{escaped(table.title)}}}"
     notes = [rf"\textbf{{{lead}:}} {escaped(text)}\par" for lead, text in table.footnotes]
-    notes.insert(0, r"\raggedright\setlength\parindent{0pt}\setlength\parskip{0.3em}")
+    style = (r"\footnotesize" if parts[0].points == POINTS else r"\scriptsize") + _SPACING
+    notes.insert(0, r"\footnotesize\raggedright\setlength\parindent{0pt}\setlength\parskip{0.3em}")
     lines = sum(1.3 + width_of(text) / _NARROW_ROOM for _, text in table.footnotes)
-    if len(parts) == 1 and lines + _lines(parts[0]) <= _MOST_FLOATING_LINES:
-        yield from (r"\begin{table}[!ht]", _TYPE, r"\centering")
+    is_short = len(parts) == 1 and len(table.frame) < _MOST_FLOATING_LINES
+    if is_short and lines + _lines(parts[0]) <= _MOST_FLOATING_LINES:
+        yield from (r"\begin{table}[!ht]", style, r"\centering")
         yield from (caption, r"\smallskip", rf"\begin{{tabular}}{{{_column_types(parts[0])}}}")
         yield from (*_head(parts[0]), *_body(parts[0]), r"\bottomrule", r"\end{tabular}\par")
         yield from (r"\smallskip", *notes, r"\end{table}")
         return
-    yield rf"\begingroup{_TYPE}\setlength\LTcapwidth{{\linewidth}}"
+    yield rf"\begingroup{style}\setlength\LTcapwidth{{\linewidth}}"
     for place, part in enumerate(parts):
         continued = rf"\multicolumn{{{len(part.columns)}}}{{l}}{{\emph{{Continued}}}}\\*"
         if place:  # Every longtable takes a number, but these are one table.
@@ -115,7 +117,10 @@ def _head(strip: Strip) -> list[str]:
 
 
 def _body(strip: Strip) -> Iterator[str]:
-    for row in strip.rows:
+    starts = strip.group_starts
+    for place, row in enumerate(strip.rows):
+        if place in starts:
+            yield r"\addlinespace"
         yield " & ".join(map(_cell, row, strip.columns)) + r" \\"
 
 
@@ -143,7 +148,7 @@ def _letter(letter: str) -> str:
     if letter.isascii() and letter.isalnum():
         return letter
     if not _SETTABLE.match(letter):
-        return rf"\protect\lifecastletter{{{ord(letter):04X}}}"
+        return rf"\lifecastletter{{{ord(letter):04X}}}"
     return _OWN.get(letter) or unicode_to_latex(
         letter, replacement_latex_protection="braces-after-macro"
     )

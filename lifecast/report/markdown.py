@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from html import escape
 
 from tabulate import tabulate
 
@@ -9,7 +10,7 @@ from lifecast.report.as_read import NOTES, TableAsRead
 
 _MARKUP = re.compile(r"[\\`*\[\]|~$^@{}#]|(?<![^\W_])_|_(?![^\W_])|:(?=//|\w+:)|(?<=www)\.")
 """What can open markup, a formula, a citation or a link."""
-_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
+_HTML = re.compile(r"[<>]|&(?=\w+;)")
 
 
 def markdown(tables: Sequence[TableAsRead]) -> str:
@@ -38,4 +39,4 @@ def _bullet(text: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    return _MARKUP.sub(r"\\\g<0>", text).translate(_ENTITIES)
+    return _HTML.sub(lambda sign: escape(sign[0]), _MARKUP.sub(r"\\\g<0>", text))

@@ -1,4 +1,4 @@
-"""Fitting a table to the width of a printed page, by wrapping its cells and then by splitting it.
+"""Fitting a table to a printed page: by wrapping, then in smaller type, then in strips.
 
 Widths are in ems of the table's type, and include the space between columns.
 """
@@ -11,6 +11,8 @@ import numpy as np
 
 from lifecast.report.as_read import Column
 
+TEXT_POINTS = 481.8  # 17 cm.
+POINTS, SMALL_POINTS = 8, 7
 GAP = 1.0
 _WIDE_TEXT, _NARROW_TEXT = 9.0, 7.0
 _LONGEST_WORD = 12.0
@@ -24,23 +26,30 @@ class Strip:
 
     columns: Sequence[Column]
     widths: Sequence[float]
+    points: int
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
         """The cells below the headings, row by row."""
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
+    @property
+    def group_starts(self) -> set[int]:
+        """The rows that start a group, such as a year's models, if the rows fall into groups."""
+        outer = [row[: max(_naming(self.columns) - 1, 0)] for row in self.rows]
+        starts = {place for place in range(1, len(outer)) if outer[place] != outer[place - 1]}
+        return starts if 2 * (len(starts) + 1) <= len(outer) else set()
 
-def strips(columns: Sequence[Column], room: float) -> list[Strip]:
-    """Fit columns into `room`. If they need several strips, each repeats those that name a row."""
+
+def strips(columns: Sequence[Column]) -> list[Strip]:
+    """Fit columns to a page. If they need several strips, each repeats those that name a row."""
     widths = np.array([_widths(column) for column in columns]).reshape(-1, 4) + GAP
-    if widths[:, -1].sum() <= room:
-        return [_strip(columns, widths, room)]
-    naming = 0
-    while naming < len(columns) - 1 and widths[: naming + 1, -1].sum() < 0.6 * room:
-        if columns[naming].figures and columns[naming].heading not in _NAME_A_ROW:
-            break
-        naming += 1
+    for points in (POINTS, SMALL_POINTS):
+        if widths[:, -1].sum() <= TEXT_POINTS / points:
+            return [_strip(columns, widths, points)]
+    room, naming = TEXT_POINTS / POINTS, _naming(columns)
+    while widths[:naming, -1].sum() > 0.6 * room:
+        naming -= 1
     labels = list(range(naming))
     groups: list[list[int]] = [[]]
     for place in range(naming, len(columns)):
@@ -48,13 +57,20 @@ def strips(columns: Sequence[Column], room: float) -> list[Strip]:
             groups.append([])
         groups[-1].append(place)
     return [
-        _strip([columns[place] for place in labels + group], widths[labels + group], room)
+        _strip([columns[place] for place in labels + group], widths[labels + group], POINTS)
         for group in groups
     ]
 
 
-def _strip(columns: Sequence[Column], widths: np.ndarray, room: float) -> Strip:
+def _naming(columns: Sequence[Column]) -> int:
+    """Count the first columns, which name a row."""
+    is_figure = (column.figures and column.heading not in _NAME_A_ROW for column in columns)
+    return next((place for place, stop in enumerate(is_figure) if stop), min(1, len(columns)))
+
+
+def _strip(columns: Sequence[Column], widths: np.ndarray, points: int) -> Strip:
     """Take the loosest setting that fits, and share what is left among the columns that wrap."""
+    room = TEXT_POINTS / points
     level = next((level for level in range(3) if widths[:, level].sum() <= room), 3)
     chosen = widths[:, level]
     wanted = widths[:, 0] - chosen
@@ -65,7 +81,7 @@ def _strip(columns: Sequence[Column], widths: np.ndarray, room: float) -> Strip:
         wanted = widths[:, 1] - chosen
     if wanted.any():
         chosen = chosen + wanted * np.clip((room - chosen.sum()) / wanted.sum(), 0, 1)
-    return Strip(columns, [*chosen * min(1, room / max(chosen.sum(), 1))])
+    return Strip(columns, [*chosen * min(1, room / max(chosen.sum(), 1))], points)
 
 
 def _widths(column: Column) -> list[float]:

@@ -6,7 +6,9 @@ Every look is a named style, so that an editor can change it throughout.
 import warnings
 from collections.abc import Sequence
 from copy import deepcopy
+from datetime import UTC, datetime
 from io import BytesIO
+from itertools import pairwise
 from typing import Any
 
 import docx
@@ -19,13 +21,13 @@ from docx.shared import Cm, Pt, RGBColor
 from lifecast.errors import InputError
 from lifecast.report import blocks
 from lifecast.report.as_read import NOTES, WARNING, Column, TableAsRead, columns_of, one_line
-from lifecast.report.page_fit import GAP, Strip, strips
+from lifecast.report.page_fit import GAP, POINTS, SMALL_POINTS, TEXT_POINTS, Strip, strips
 from lifecast.report.plots import draw, picture
-from lifecast.report.style import ALERT, INK, MUTED
+from lifecast.report.style import ALERT, FAINT, INK, MUTED
 
 MOST_CELLS = 200_000
-_FONT, _TABLE_POINTS = "Arial", 8
-_TEXT_WIDTH, _TALLEST_PICTURE = Cm(17), Cm(21)
+_FONT = "Arial"
+_TEXT_WIDTH, _TALLEST_PICTURE = Pt(TEXT_POINTS), Cm(21)
 _MOST_ROWS_KEPT_TOGETHER = 20
 
 _STYLES: dict[str, tuple[float, str, bool, float, float]] = {
@@ -41,15 +43,19 @@ _STYLES: dict[str, tuple[float, str, bool, float, float]] = {
     "List Bullet": (9, INK, False, 0, 3),
     "Warning": (9, ALERT, False, 3, 3),
     "Term": (10, INK, True, 6, 1),
-    "Table Text": (_TABLE_POINTS, INK, False, 1.5, 1.5),
-    "Table Figure": (_TABLE_POINTS, INK, False, 1.5, 1.5),
+    "Table Text": (POINTS, INK, False, 1.5, 1.5),
+    "Table Figure": (POINTS, INK, False, 1.5, 1.5),
+    "Small Table Text": (SMALL_POINTS, INK, False, 1.5, 1.5),
+    "Small Table Figure": (SMALL_POINTS, INK, False, 1.5, 1.5),
     "After Table": (4, INK, False, 0, 0),
     "toc 1": (10, INK, False, 0, 2),
     "Footer": (8.5, MUTED, False, 0, 0),
 }
-_ROLES = {"answer": "Answer", "small": "Note", "alert": "Warning", "warnings": "Warning"}
+_ROLES = {"answer": "Answer", "small": "Note", "basis": "Note", "alert": "Warning"}
+_MODE = "//w:compatSetting[@w:name='compatibilityMode']"
 _RULE = f'w:val="single" w:sz="6" w:space="0" w:color="{INK[1:]}"'
-_MARGIN = f'w:w="{round(10 * GAP * _TABLE_POINTS)}" w:type="dxa"'
+_FAINT_RULE = f'<w:top w:val="single" w:sz="2" w:space="0" w:color="{FAINT[1:]}"/>'
+_MARGIN = f'w:w="{round(10 * GAP * SMALL_POINTS)}" w:type="dxa"'
 _TABLE_STYLE = f"""
 <w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="Figures">
   <w:name w:val="Figures"/><w:basedOn w:val="TableNormal"/>
@@ -84,11 +90,11 @@ def document_in_word(document: blocks.Document) -> bytes:
     file.paragraph(document.title, "Title")
     file.paragraph(document.subtitle, "Subtitle")
     titles = [section.title for section in document.contents]
-    for block in document.flat():
+    for block, following in pairwise([*document.flat(), None]):
         if titles and isinstance(block, blocks.Heading) and block.level == 1:
             file.list_of_contents(titles)
             titles = []
-        file.add(block)
+        file.add(block, introduces=isinstance(following, blocks.Table | blocks.Picture))
     return file.contents()
 
 
@@ -99,7 +105,10 @@ class _WordFile:
         self._file: Any = docx.Document()
         about = self._file.core_properties
         about.title, about.author, about.comments = one_line(title)[:250], "lifecast", ""
-        about.last_modified_by = "lifecast"
+        about.last_modified_by, about.created = "lifecast", datetime.now(UTC)
+        about.modified = about.created
+        for setting in self._file.settings.element.xpath(_MODE):
+            setting.set(qn("w:val"), "15")  # Or Word would open it in its compatibility mode.
         page = self._file.sections[0]
         page.page_width, page.page_height = Cm(21), Cm(29.7)
         page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(2)
@@ -124,7 +133,10 @@ class _WordFile:
             spacing.line_spacing = 1.1 if name == "Normal" else 1
         for name in ("Caption", "Term"):
             styles[name].paragraph_format.keep_with_next = True
-        styles["Table Figure"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+        for close_set in styles["List Bullet"].element.xpath(".//w:contextualSpacing"):
+            close_set.getparent().remove(close_set)
+        for name in ("Table Figure", "Small Table Figure"):
+            styles[name].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
         styles["Normal"].element.rPr.append(_xml('lang w:val="en-GB"'))
         styles.element.append(parse_xml(_TABLE_STYLE))
 
@@ -134,13 +146,13 @@ class _WordFile:
         self._file.save(stream)
         return stream.getvalue()
 
-    def add(self, block: blocks.Plain) -> None:
-        """Add one of a document's blocks."""
+    def add(self, block: blocks.Plain | None, introduces: bool = False) -> None:
+        """Add a block. A paragraph that `introduces` a table or a chart stays on its page."""
         match block:
             case blocks.Heading():
                 self.paragraph(block.text, f"Heading {block.level}")
             case blocks.Text():
-                self.paragraph(block.text, _ROLES.get(block.role, "Normal"))
+                self.paragraph(block.text, _ROLES.get(block.role, "Normal"), stays=introduces)
             case blocks.Bullets(role="warnings"):
                 for line in block.lines:
                     self.paragraph(line, "Warning", WARNING)
@@ -159,10 +171,11 @@ class _WordFile:
             case blocks.Picture():
                 self.picture(block.subject, block.description)
 
-    def paragraph(self, text: str, style: str, lead: str = "") -> None:
+    def paragraph(self, text: str, style: str, lead: str = "", stays: bool = False) -> None:
         """Add a paragraph, if there is any text. A `lead` opens it, in bold."""
         if text:
             paragraph = self._file.add_paragraph(style=style)
+            paragraph.paragraph_format.keep_with_next = stays or None
             if lead:
                 paragraph.add_run(f"{one_line(lead)}: ", "Strong")
             paragraph.add_run(one_line(text))
@@ -170,7 +183,10 @@ class _WordFile:
     def list_of_contents(self, titles: Sequence[str]) -> None:
         """List the sections, in a field that gains its page numbers when it is updated."""
         self.paragraph("Contents", "Term")
-        lines = [self._file.add_paragraph(one_line(title), "toc 1")._p for title in titles]
+        entries = [self._file.add_paragraph(one_line(title), "toc 1") for title in titles]
+        for entry in entries[:-1]:
+            entry.paragraph_format.keep_with_next = True
+        lines = [entry._p for entry in entries]
         field = r'<w:instrText xml:space="preserve">TOC \o "1-1" \h</w:instrText>'
         begin, middle, end = (
             f'<w:fldChar w:fldCharType="{mark}"/>' for mark in ("begin", "separate", "end")
@@ -186,9 +202,9 @@ class _WordFile:
                 code="too-large",
                 remedy="Ask for fewer ages or years, or write a workbook or CSV.",
             )
-        for place, strip in enumerate(strips(columns, _TEXT_WIDTH.pt / _TABLE_POINTS)):
+        for place, strip in enumerate(strips(columns)):
             if place:
-                self._file.add_paragraph("Continued", "Note").paragraph_format.keep_with_next = True
+                self.paragraph("Continued", "Note", stays=True)
             self._strip(strip, label)
             self._file.add_paragraph(style="After Table")
 
@@ -197,13 +213,13 @@ class _WordFile:
         table.autofit = False
         table._tbl.tblPr.append(_xml("tblCaption"))
         table._tbl.tblPr[-1].set(qn("w:val"), one_line(label)[:250])
-        (first,) = table.rows
+        (first,), size = table.rows, "Table" if strip.points == POINTS else "Small Table"
         for column, cell, of_text, width in zip(
             table.columns, first.cells, strip.columns, strip.widths, strict=True
         ):
-            column.width = cell.width = Pt(width * _TABLE_POINTS)
+            column.width = cell.width = Pt(width * strip.points)
             (paragraph,) = cell.paragraphs
-            paragraph.style = "Table Figure" if of_text.figures else "Table Text"
+            paragraph.style = f"{size} {'Figure' if of_text.figures else 'Text'}"
             paragraph.add_run()
         first._tr.get_or_add_trPr().append(_xml("cantSplit"))
         # Rows are copied, since `add_row` takes longer with each one.
@@ -214,8 +230,12 @@ class _WordFile:
         _fill(first._tr, [column.heading for column in strip.columns])
         first._tr.trPr.append(_xml("tblHeader"))
         together = len(rows) - 1 if len(rows) <= _MOST_ROWS_KEPT_TOGETHER else 2
-        for place, row in enumerate(rows):
-            table._tbl.append(_fill(deepcopy(held if place < together else loose), row))
+        starts = strip.group_starts
+        for place, texts in enumerate(rows):
+            row = _fill(deepcopy(held if place < together else loose), texts)
+            for cell in row.tc_lst if place in starts else ():
+                cell.tcPr.append(_xml("tcBorders", _FAINT_RULE))
+            table._tbl.append(row)
 
     def picture(self, subject: Any, description: str) -> None:
         """Add a result's chart, if it has one."""

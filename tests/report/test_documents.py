@@ -197,7 +197,7 @@ def test_latex_compiles_alone_and_within_a_paper(comparison, wide, tmp_path):
         r"\usepackage{lmodern,amssymb,array,booktabs,longtable}\begin{document}\listoftables"
         r"\input{alone}\input{wide}\input{odd}\typeout{Tables: \thetable.}\end{document}"
     )
-    for name in ("alone", "paper"):
+    for name in ("alone", "paper", "paper"):
         command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", name]
         run = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
         assert run.returncode == 0, run.stdout

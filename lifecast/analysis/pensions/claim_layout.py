@@ -4,14 +4,23 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from lifecast.text import NOT_CONVERGED
+from lifecast.text import NOT_CONVERGED, with_unit
 from lifecast.valuation.layout import percent, with_interval
 
 CLAIMANT = ["sex", "age", "year"]
+MOST_CLAIMANTS = 4
+"""More lives than this make a table of multipliers, and not a claim."""
 WORKING_EXPLAINED = (
     "Survival is the chance of reaching the period. Its multiplier is the years expected to be "
     "lived in it, times their mean discount factor."
 )
+METHODS = {
+    "ratio": "Multiple of the force",
+    "force": "Added force",
+    "age": "Older age",
+    "term": "Term certain",
+}
+_PEOPLE = {"male": ("man", "boy"), "female": ("woman", "girl")}
 _ADJUSTMENTS = {
     "ratio": "force x {:,.2f}",
     "force": "force + {:.4f}",
@@ -20,12 +29,23 @@ _ADJUSTMENTS = {
 }
 
 
+def claimant_in_words(sex: str, age: float) -> str:
+    """Return "a man aged 40", "a girl aged 7" and so on."""
+    adult, child = _PEOPLE.get(sex, ("person", "child"))
+    return f"a {adult if age >= 18 else child} aged {age_in_words(age)}"
+
+
+def age_in_words(age: float) -> str:
+    """Write an age to two decimals at most. One just short of a birthday is not rounded up."""
+    return f"{min(round(age, 2), int(age) + 0.99):g}"
+
+
 def adjustment_in_words(row: pd.Series) -> str:
     """Say what was done to an impaired life's mortality."""
     return _ADJUSTMENTS[row["impairment"]].format(row["adjustment"])
 
 
-def readable_claims(rows: pd.DataFrame, *, steps: bool) -> pd.DataFrame:
+def readable_claims(rows: pd.DataFrame, currency: str, *, steps: bool) -> pd.DataFrame:
     """Lay out a line for each life, method and step, with the rates side by side."""
     rates = rows["rate"].unique()
     each = [rows[rows["rate"] == rate].reset_index(drop=True) for rate in rates]
@@ -37,20 +57,19 @@ def readable_claims(rows: pd.DataFrame, *, steps: bool) -> pd.DataFrame:
         shown["method"] = first["impairment"]
         shown["adjustment"] = first.apply(adjustment_in_words, axis=1)
     if steps:
-        shown["ages"] = _ages(first)
+        shown["ages"] = age_spans(first)
     priced = first["lump_sum"].notna().any()
     if priced and steps:
-        _right(shown, "loss", _figures(first["loss"], 0))
+        _right(shown, with_unit("loss", currency, "a year"), _figures(first["loss"], 0))
     for rate, part in zip(rates, each, strict=True):
         _right(shown, percent(rate), with_interval(part, "multiplier", "", 2))
     for rate, part in zip(rates, each, strict=True) if priced else ():
-        _right(
-            shown, f"lump sum at {percent(rate)}", with_interval(part, "lump_sum", "lump_sum_", 0)
-        )
+        heading = with_unit(f"lump sum at {percent(rate)}", currency)
+        _right(shown, heading, with_interval(part, "lump_sum", "lump_sum_", 0))
     return shown
 
 
-def readable_working(rows: pd.DataFrame) -> pd.DataFrame:
+def readable_working(rows: pd.DataFrame, currency: str) -> pd.DataFrame:
     """Lay out each working, with its total beneath it."""
     by = [*CLAIMANT, "rate", "impairment"]
     parts = []
@@ -61,7 +80,7 @@ def readable_working(rows: pd.DataFrame) -> pd.DataFrame:
             lump_sum=part["lump_sum"].sum(),
             ages="total" if part["converged"].all() else f"total{NOT_CONVERGED}",
         )
-        parts += [part.assign(ages=_ages(part)), total]
+        parts += [part.assign(ages=age_spans(part)), total]
     table = pd.concat(parts, ignore_index=True)
     shown = table[CLAIMANT].assign(rate=table["rate"].map(percent))
     if rows["impairment"].notna().any():
@@ -69,12 +88,14 @@ def readable_working(rows: pd.DataFrame) -> pd.DataFrame:
     shown["ages"] = table["ages"]
     for name in ("survival", "years_lived", "discount", "multiplier", "cumulative"):
         _right(shown, name.replace("_", " "), _figures(table[name], 4))
-    for name in ("loss", "lump_sum") if rows["loss"].notna().any() else ():
-        _right(shown, name.replace("_", " "), _figures(table[name], 0))
+    if rows["loss"].notna().any():
+        _right(shown, with_unit("loss", currency, "a year"), _figures(table["loss"], 0))
+        _right(shown, with_unit("lump sum", currency), _figures(table["lump_sum"], 0))
     return shown
 
 
-def _ages(rows: pd.DataFrame) -> list[str]:
+def age_spans(rows: pd.DataFrame) -> list[str]:
+    """Write the ages at which each period starts and ends."""
     return [
         f"{round(low, 2):g}" + (" on" if pd.isna(high) else f" to {round(high, 2):g}")
         for low, high in zip(rows["from_age"], rows["until_age"], strict=True)

@@ -1,7 +1,7 @@
 """A claim's tables: its multiplier and lump sum, the steps of its loss, and the yearly working."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from lifecast.arrays import Bools, Floats
-from lifecast.diagnostics import Diagnostic, warning
+from lifecast.diagnostics import Diagnostic, note, warning
 from lifecast.errors import SettingError
 from lifecast.lifetable import TOP_AGE
+from lifecast.text import money
 from lifecast.valuation.annuity_factors import Payments
 from lifecast.valuation.claim_lives import ClaimLives, Periods, expectancy_in_evidence
 from lifecast.valuation.claim_terms import IMPAIRMENTS, SHORTEST, Claim
@@ -20,6 +21,8 @@ from lifecast.valuation.source import converged
 from lifecast.valuation.values import OTHER_SEX, Values, pension_values
 
 SHOWN = ("summary", "steps", "working")
+PARTICULARS = "claim-particulars"
+"""The code of the lines of a basis that an exhibit states in its own way."""
 _NOTHING_LEFT = 5e-5  # The working's last row takes all the years that together add less.
 
 Row = dict[str, Any]
@@ -227,7 +230,7 @@ def _working(
     return rows
 
 
-def claim_lines(claim: Claim, intervals: bool) -> list[str]:
+def claim_lines(claim: Claim, intervals: bool, currency: str) -> list[Diagnostic]:
     """State the particulars, as lines of a basis."""
     lines = []
     if claim.impairment:
@@ -235,22 +238,29 @@ def claim_lines(claim: Claim, intervals: bool) -> list[str]:
         if claim.life_expectancy is None:
             evidence = f"{claim.reduce_by} years less than the average"
         methods = "; ".join(f"{name}, {IMPAIRMENTS[name]}" for name in claim.impairment)
-        lines.append(f"Life expectancy is taken as {evidence}. Method: {methods}.")
+        text = f"Life expectancy is taken as {evidence}. Method: {methods}."
+        lines.append(note(PARTICULARS, text))
         if intervals:
-            lines.append(
+            text = (
                 "The intervals hold each adjustment fixed. They leave out all doubt about the "
                 "medical evidence."
             )
+            lines.append(note("adjustment-fixed", text))
     if claim.joint_age is not None:
         sex = claim.joint_sex or "of the opposite sex"
-        lines.append(
+        text = (
             f"The loss ends at the first death of two independent lives. The second is {sex}, aged "
             f"{claim.joint_age:g}, with average mortality. Both are taken as alive when valued."
         )
+        lines.append(note(PARTICULARS, text))
     if claim.loss is not None:
-        steps = (
-            f"{amount:,.10g}" + (f" from age {age:g}" if age else "")
-            for age, amount in claim.loss.items()
-        )
-        lines.append(f"Loss a year: {'; '.join(steps)}.")
+        lines.append(note(PARTICULARS, f"Loss a year: {loss_in_words(claim.loss, currency)}."))
     return lines
+
+
+def loss_in_words(loss: Mapping[float, float], currency: str) -> str:
+    """Write the steps of a yearly loss, as "€30,000; €20,000 from age 60"."""
+    return "; ".join(
+        money(amount, currency, 2 if amount % 1 else 0) + (f" from age {age:g}" if age else "")
+        for age, amount in loss.items()
+    )

@@ -56,7 +56,8 @@ class Export(Result):
         for name in shown.select_dtypes(float):
             cells = shown[name].map(f"{{:.{_DECIMALS.get(str(name), 6)}f}}".format)
             shown[name] = cells.str.rjust(cells.str.len().max())
-        return shown
+        is_sound = "converged" in shown and shown["converged"].all()
+        return shown.drop(columns="converged") if is_sound else shown
 
 
 @takes(ExportOptions)

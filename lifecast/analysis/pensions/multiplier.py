@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from lifecast.analysis.pensions.claim_layout import (
+    MOST_CLAIMANTS,
     WORKING_EXPLAINED,
     readable_claims,
     readable_working,
@@ -43,11 +43,26 @@ _OLDEST_TABULATED = 100
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Multipliers(Result):
-    """The result of `multiplier`. `simulated` says whether any figure rests on random paths."""
+    """The result of `multiplier`.
+
+    Attributes
+    ----------
+    simulated
+        Whether any figure rests on random paths.
+    claim, dates
+        The particulars.
+    worked
+        For a few claimants with no particulars, the same multipliers with their working.
+    """
 
     picture = "values:multipliers"
+    page = "claim:exhibit"
+    whole_in_word = True
 
     simulated: bool
+    claim: Claim
+    dates: Dates
+    worked: "Claims | None" = None
 
     def readable(self) -> pd.DataFrame:
         rows, labels = self.rows, ["sex", "age", "year"]
@@ -71,8 +86,8 @@ class Claims(Multipliers):
 
     def readable(self) -> pd.DataFrame:
         if self.show == "working":
-            return readable_working(self.rows)
-        return readable_claims(self.rows, steps=self.show == "steps")
+            return readable_working(self.rows, self.currency)
+        return readable_claims(self.rows, self.currency, steps=self.show == "steps")
 
     def further_tables(self) -> Mapping[str, pd.DataFrame]:
         return {name.title(): rows for name, rows in self.tables.items() if name != self.show}
@@ -144,36 +159,46 @@ def multiplier(options: MultiplierOptions) -> Multipliers:
 
     itemised = claim != Claim() or show != "summary"
     tables = ClaimTables(claim, payments, rates, intervals, itemised)
-    for sex, age, year in product(sexes, ages, years):
-        check_alive(projection, sex, age, year)
-        tables.add(
-            ClaimLives(projection=projection, sex=sex, age=age, year=year, elapsed=dates.elapsed)
-        )
-    lines += [*dates.lines(), *claim_lines(claim, intervals)]
+    claimants = [
+        ClaimLives(projection=projection, sex=sex, age=age, year=year, elapsed=dates.elapsed)
+        for sex, age, year in product(sexes, ages, years)
+    ]
+    for lives in claimants:
+        check_alive(projection, lives.sex, lives.age, lives.year)
+        tables.add(lives)
+    currency = currency_of(options.currency, projection)
+    lines += [*dates.lines(), *claim_lines(claim, intervals, currency)]
     if show == "working":
         lines.append(WORKING_EXPLAINED)
     settings = {"age": ages, "year": years, "rate": rates, **payments.settings()}
     settings |= {"intervals": options.intervals, **dates.provenance()}
     if itemised:
         settings |= {**claim.settings(), "show": show}
-    settings["currency"] = currency_of(options.currency, projection)
-    frames = tables.frames()
-    result = partial(Claims, tables=frames, show=show) if itemised else Multipliers
-    return result(
-        rows=frames[show],
-        simulated=simulated,
-        title=_title(claim, payments, show, intervals),
-        **result_fields(
-            projection,
-            sexes,
-            lines,
-            settings,
-            Asked([*ages, *tables.rated_ages], years, "cohort"),
-            intervals=intervals,
-            record_of=["annuity"],
-            messages=[*messages, *tables.warnings],
-        ),
+    fields = result_fields(
+        projection,
+        sexes,
+        lines,
+        {**settings, "currency": currency},
+        Asked([*ages, *tables.rated_ages], years, "cohort"),
+        intervals=intervals,
+        record_of=["annuity"],
+        messages=[*messages, *tables.warnings],
     )
+    title = _title(claim, payments, show, intervals)
+    fields |= {"title": title, "simulated": simulated, "claim": claim, "dates": dates}
+
+    def claims(tables: ClaimTables) -> Claims:
+        frames = tables.frames()
+        return Claims(rows=frames[show], tables=frames, show=show, **fields)
+
+    if itemised:
+        return claims(tables)
+    if len(claimants) <= MOST_CLAIMANTS:
+        worked = ClaimTables(claim, payments, rates, intervals=False, itemised=True)
+        for lives in claimants:
+            worked.add(lives)
+        fields["worked"] = claims(worked)
+    return Multipliers(rows=tables.frames()[show], **fields)
 
 
 def _dates(options: MultiplierOptions) -> Dates:

@@ -3,29 +3,29 @@
 import numpy as np
 import pandas as pd
 
-from lifecast.analysis.pensions.claim_layout import CLAIMANT
+from lifecast.analysis.pensions.claim_layout import (
+    CLAIMANT,
+    METHODS,
+    MOST_CLAIMANTS,
+    claimant_in_words,
+)
 from lifecast.analysis.pensions.multiplier import Claims
 from lifecast.arrays import Floats
 from lifecast.report.plots import marks
-from lifecast.report.plots.canvas import Canvas, caption, groups
+from lifecast.report.plots.canvas import Canvas, groups
+from lifecast.text import with_unit
 from lifecast.valuation.layout import percent
-
-_MOST_CLAIMANTS = 4
-_METHODS = {
-    "ratio": "Multiple of the force",
-    "force": "Added force",
-    "age": "Older age",
-    "term": "Term certain",
-}
 
 
 def claims(canvas: Canvas, result: Claims) -> None:
     """Draw how each claim builds up with age or, for many claimants, its total by their age."""
     summary, working = (result.tables[name] for name in ("summary", "working"))
     priced = summary["lump_sum"].notna().any()
-    name, unit = ("lump_sum", "Lump sum") if priced else ("multiplier", "Multiplier (years' loss)")
+    name, unit = "multiplier", "Multiplier (years' loss)"
+    if priced:
+        name, unit = "lump_sum", with_unit("Lump sum", result.currency)
     rates = canvas.some(summary["rate"], 2, "rates")
-    if len(groups(summary, CLAIMANT)) > _MOST_CLAIMANTS:
+    if len(groups(summary, CLAIMANT)) > MOST_CLAIMANTS:
         rows = summary[summary["rate"].isin(rates)]
         along, other = sorted(["age", "year"], key=lambda column: -rows[column].nunique())
         rows = rows.assign(discounted_at=rows["rate"].map(percent))
@@ -47,7 +47,9 @@ def claims(canvas: Canvas, result: Claims) -> None:
             ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
         for claim in groups(rows[rows["rate"] == rates[0]], ["impairment"]):
             axes[0].plot(*_survival(claim, summary), **_look(canvas, claim))
-        axes[0].set(title=caption(rows.iloc[0], CLAIMANT), xlabel="Age", ylabel=alive)
+        sex, age, year = rows[CLAIMANT].iloc[0]
+        who = f"{claimant_in_words(sex, age).capitalize()} in {year}"
+        axes[0].set(title=who, xlabel="Age", ylabel=alive)
         axes[0].set_ylim(0, 1.03)
         marks.per_cent(axes[0].yaxis)
 
@@ -71,4 +73,4 @@ def _survival(working: pd.DataFrame, summary: pd.DataFrame) -> tuple[Floats, Flo
 
 
 def _look(canvas: Canvas, rows: pd.DataFrame, marker: bool = False) -> dict:
-    return canvas.look(_METHODS.get(rows["impairment"].iloc[0], "Average mortality"), marker=marker)
+    return canvas.look(METHODS.get(rows["impairment"].iloc[0], "Average mortality"), marker=marker)
