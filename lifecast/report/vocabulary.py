@@ -147,6 +147,8 @@ class Vocabulary:
         names |= {place: country_name(place) for place in places}
         self._names = {code: words for code, words in names.items() if code != words}
         self._labels = {"central": "Central"} if "scenarios" in provenance else {}
+        # A claimant is male or female, and not "Men".
+        self._sexes = {"both": "Either"} if hasattr(subject, "claim") else SEX_NAMES
         self._labels |= {sex: SEX_NAMES[sex] for sex in _distinct(rows, "sex") if sex in SEX_NAMES}
         if "migration" in rows:
             self._names |= {code: f"{level} migration" for code, level in _MIGRATION.items()}
@@ -189,7 +191,7 @@ class Vocabulary:
     def table(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Return a readable table with its headings and its labels in words."""
         words: dict[str, Callable[[str], str]] = {
-            "sex": lambda text: SEX_NAMES.get(text, _capital(text)),
+            "sex": lambda text: self._sexes.get(text, _capital(text)),
             "kind": _capital,
             "needs": variant_words,
             "term": heading_words,

@@ -63,6 +63,7 @@ def test_an_exhibit_has_the_claimant_the_basis_the_result_and_the_working():
     ):
         assert "The working" in shown
         assert not re.search(r"\bWomen\b|until_age|checksum| = ", shown)
+    assert "| Female " in rendered(claim, "md")
 
 
 @pytest.mark.parametrize("more", [{}, {"from_age": 66}, {"model": "ensemble", "paths": 41}])

@@ -2,7 +2,7 @@
 
 The page opens offline and prints to A4. It says how long people are expected to live, how sure
 that is and how far the methods disagree, with cohort figures, sensitivities, trends and checks.
-As CSV or JSON, it gives the figures behind the page.
+As .docx it is a document to edit. As CSV or JSON, it gives the figures behind the page.
 
   lifecast report ireland --at 2035,2050 --out report.html
   lifecast report ireland --lead cso --since cso:basis=2018 --timetable commission --out r.html

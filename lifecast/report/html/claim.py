@@ -119,7 +119,7 @@ def _answer(result: Multipliers, rows: pd.DataFrame) -> str:
     def ends(texts: list[str]) -> str:
         return " to ".join(dict.fromkeys([texts[0], texts[-1]]))
 
-    is_priced, parts = result.claim.loss is not None, []
+    is_priced, parts = result.claim.loss is not None, list[str]()
     for rate in rows["rate"].unique():
         at_rate = rows[rows["rate"] == rate]
         figure = ends([f"{value:.2f}" for value in sorted(at_rate["multiplier"])])
