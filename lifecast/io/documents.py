@@ -183,8 +183,6 @@ def expanded(path: str | os.PathLike[str]) -> Path:
 
 def decoded(content: bytes) -> str:
     """Return bytes as text. A damaged byte becomes U+FFFD, which no number or code can hold."""
-    if content.isascii() and b"\0" not in content:
-        return content.decode()  # chardet would load 27 MB of language models to say the same.
     # charset-normalizer takes some short UTF-8 files, such as one with a euro sign, for cp1252.
     import chardet
 
