@@ -2,10 +2,10 @@
 
     uv run python benchmarks/standard_test.py ../shared/data/hmd_2022
     uv run python benchmarks/standard_test.py ../shared/data/hmd_2022 --model cso:basis=data ons
-    uv run python benchmarks/standard_test.py ../shared/data/hmd_2022 --model cbd --nine --periods
+    uv run python benchmarks/standard_test.py ../shared/data/hmd_2022 --model cbd --kind period
 
-Each model's scores are written as it finishes, in place of any that it had, and the other models'
-are kept. With no model named, the ensemble is run. The status is 1 if a model misses a target.
+Each model's scores are written as it finishes, in place of any that it had for those kinds of
+figure. With no model named, the ensemble is run. The status is 1 if a model misses a target.
 """
 
 import argparse
@@ -42,6 +42,7 @@ from lifecast.parallel import open_executor
 
 TARGET = Path(__file__).parents[1] / "lifecast" / "models" / SCORES_FILE
 COLUMNS = [column.name for column in fields(IntervalScore)]
+KINDS = ["period", "cohort", "annuity"]
 
 # Each part keeps the nine origins and 5-20 years, unless it says otherwise.
 PARTS = {
@@ -82,14 +83,12 @@ def forecast(data, model, options, executor):
             "horizons": protocol.HORIZONS + protocol.LONG_HORIZONS,
             "ages": protocol.AGES,
         }
-    }
-    if not options.periods:
-        asked |= {kind: {"origins": protocol.ERAS[0]} for kind in ("cohort", "annuity")}
+    } | {kind: {"origins": protocol.ERAS[0]} for kind in ("cohort", "annuity")}
     common = {"window": protocol.WINDOW, "until": protocol.UNTIL, "executor": executor}
     forecasts = {}
-    for kind, chosen in asked.items():
+    for kind in options.kind:
         result = lc.backtest(
-            data, model, populations=protocol.POPULATIONS, kind=kind, **common, **chosen
+            data, model, populations=protocol.POPULATIONS, kind=kind, **common, **asked[kind]
         )
         print(*(f"Warning: {warning}" for warning in result.warnings), sep="\n")
         forecasts[kind] = result.forecasts
@@ -116,9 +115,9 @@ def scores_of(forecasts_by_kind):
 
 
 def write_scores(scores):
-    """Replace all the scores of these models, and make the manual's tables again."""
+    """Replace these models' scores for these kinds of figure, and remake the manual's tables."""
     stored = pd.read_csv(TARGET)
-    others = stored[~stored["model"].isin(scores["model"])]
+    others = stored[~(stored["model"].isin(scores["model"]) & stored["kind"].isin(scores["kind"]))]
     rows = pd.concat([others, scores]).sort_values("model", kind="stable")
     write_atomically(TARGET, rows.to_csv(index=False, lineterminator="\n"))
     write_tables(rows)
@@ -143,7 +142,7 @@ def main():
     parser.add_argument("folder", help="HMD files of the 2022 vintage")
     parser.add_argument("--model", nargs="+", default=["ensemble"])
     parser.add_argument("--nine", action="store_true", help="only the nine origins")
-    parser.add_argument("--periods", action="store_true", help="no cohorts or annuities")
+    parser.add_argument("--kind", nargs="+", choices=KINDS, default=KINDS, help="of figure")
     parser.add_argument("--dry-run", action="store_true", help="print the scores, and write none")
     parser.add_argument("--workers", type=int, help="local processes (default: one for each core)")
     parser.add_argument("--scheduler", help="run on this Dask cluster")

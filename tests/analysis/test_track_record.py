@@ -142,7 +142,8 @@ def test_the_benchmark_replaces_one_model_and_keeps_the_others(monkeypatch, tmp_
     SCORES.to_csv(standard_test.TARGET, index=False)
     standard_test.write_scores(SCORES.query("model == 'ensemble'").head(1).assign(crps=9.0))
     written = pd.read_csv(standard_test.TARGET)
-    assert written.query("model == 'ensemble'")["crps"].tolist() == [9.0]
-    others = (rows.query("model != 'ensemble'").to_numpy().tolist() for rows in (written, SCORES))
+    replaced = "model == 'ensemble' and kind == 'period'"
+    assert written.query(replaced)["crps"].tolist() == [9.0]
+    others = (rows.query(f"not ({replaced})").to_numpy().tolist() for rows in (written, SCORES))
     assert next(others) == next(others)
     assert list(standard_test.ERAS) == [", ".join(map(str, era)) for era in protocol.ERAS]
