@@ -26,6 +26,8 @@ TERMS = (
          "The further years that those who reach that age live, on average."),
     Term("Life table", r"\b(life|standard|base) tables?\b",
          "The chance of dying within a year at each age, and the length of life that follows."),
+    Term("PNML00 and the like", r"\b(P[NEC][MF]?[LA]00|S\dP[MF]?[LA])\b",
+         "Life tables that the UK's actuaries made from the deaths of pensioners."),
     Term("Graduation", r"\bgraduat", "Smoothing death rates over age, to take out chance."),
     Term("Crude rate", r"\bcrude\b", "Deaths for each year lived, as counted and not smoothed."),
     Term("Standardised rate", r"\bstandardised\b",
@@ -47,6 +49,7 @@ TERMS = (
          "25 years."),
     Term("Base year", r"\bbase years?\b",
          "The year whose death rates a projection starts from."),
+    Term("Basis", r"\bbas[ie]s\b", "A set of assumptions about death rates, now and in future."),
     Term("Point", r"\bpoints? (a year|higher|lower)",
          "A percentage point: from 1.5% to 2.5% is one point."),
     Term("Ensemble", r"\bensemble\b",
@@ -115,6 +118,9 @@ TERMS = (
     Term("Multiplier", r"\bmultipliers?\b",
          "The number by which a yearly loss is multiplied to give a lump sum."),
     # People and the State pension
+    Term("Indicated age", r"\bindicated age\b|\brule indicates\b",
+         "The pension age that would keep the chosen balance of work and retirement, if it could "
+         "move at once."),
     Term("Support ratio", r"\bsupport ratio\b", "People of working age for each pensioner."),
     Term("Cost rate", r"\bcost rate\b", "Spending on the pension as a share of all earnings."),
     Term("Fertility", r"\bfertility\b", "The number of children that a woman has, on average."),

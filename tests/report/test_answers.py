@@ -159,7 +159,7 @@ def test_every_model_has_a_figure_in_every_year_of_a_chart():
 
 def test_ours_stands_beside_the_offices_latest_figure(report):
     (table,) = tables(report, "offices")
-    in_2057 = table[table["For"] == "2057"].set_index("Figure")["Women at birth"]
+    in_2057 = table[table["Year"] == "2057"].set_index("Figure")["Women at birth"]
     ours = lc.compare(IRELAND.select(sex="female"), "cso:long=0.016", at=2057, ages=0, **FEW).rows
     assert in_2057.to_dict() == {
         "Published: CSO, 2023 round": "89.1",
@@ -198,6 +198,12 @@ def test_a_chart_of_nine_projections_draws_them_all():
     figure = lc.population(IRELAND, at=2030, **asked, **FEW).plot(style="paper")
     assert len(figure.legends[0].get_texts()) == 9
     assert "middle migration, Pensions Commission" in " ".join(drawn_words(figure).split())
+
+
+def test_a_chart_of_timetables_has_the_steps_between_the_years_asked():
+    result = lc.pension_age(IRELAND, timetable=["commission", "2028=67"], at=[2031, 2039], **FEW)
+    years, ages = result.plot().axes[0].lines[0].get_data()
+    assert dict(zip(years, ages, strict=True))[2035] == 67.5
 
 
 def test_a_study_gives_amounts_and_totals_and_says_how_it_was_fitted():

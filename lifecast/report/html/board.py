@@ -275,18 +275,21 @@ class _Board(Headline):
             cells.append((row.year, str(row.year), name, row.kind, row.sex, row.age, row.central))
         lines: dict[tuple[str, str, str], dict[str, str]] = {}
         for _, period, name, kind, sex, age, value in sorted(cells, key=lambda cell: cell[0]):
-            line = lines.setdefault((period, name, kind), {"For": period, "Figure": name})
+            line = lines.setdefault((period, name, kind), {"Year": period, "Figure": name})
             line |= {"Measure": kind.capitalize(), heading_words(f"{sex} e{age}"): f"{value:.1f}"}
         order = [heading_words(f"{sex} e{age}") for age in self.ages for sex in self.sexes]
         table = pd.DataFrame(lines.values())
-        table = table[["For", "Figure", "Measure", *(name for name in order if name in table)]]
+        table = table[["Year", "Figure", "Measure", *(name for name in order if name in table)]]
+        kinds = table["Measure"].unique().tolist()
+        table = table.drop(columns="Measure") if len(kinds) == 1 else table
         sources = {
             title: f"{'; '.join(published.sources(name))}."
             for name, title in published.titles.items()
         }
         text = (
-            "Life expectancy in years as the statistical offices published it, with our own "
-            "calculation for the same year. A blank means that there is no such figure."
+            f"{words.listed(kinds).capitalize()} life expectancy in years as the statistical "
+            "offices published it, with our own calculation for the same year. A blank means that "
+            "there is no such figure."
         )
         blocks: list[Block] = [Text(text), Table(table, "Published figures")]
         blocks += [Heading("Where they were published"), Terms(sources, "sources")]

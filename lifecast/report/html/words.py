@@ -140,7 +140,8 @@ def why_it_leads(fits: Sequence[Fit], year: int, passed_over: bool, chosen: bool
     name = model_name(fits[0])
     if chosen and not fits[0].model.track_record(fits[0], year):
         tested = [model_name(fit) for fit in fits if fit.model.track_record(fit, year)]
-        reason = f"These figures are from the basis that was chosen for this report: {name}."
+        basis = f"{name}, which is {model_words(fits[0].written)}" if fits[0].written else name
+        reason = f"These figures are from the basis that was chosen for this report: {basis}."
         if tested:
             reason += f" The ranges to quote are those of {tested[0]}, below."
         return reason

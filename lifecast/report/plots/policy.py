@@ -90,7 +90,7 @@ def uncertainty(canvas: Canvas, result: Uncertainty) -> None:
         BASIS: ("A basis", style.MUTED, "D", ""),
         BASES: ("Spread between bases", style.colour(2), "", "-"),
     }
-    height = 0.95 + 0.19 * len(rows[["source", "model"]].drop_duplicates())
+    height = 0.95 + 0.29 * len(rows[["source", "model"]].drop_duplicates())
     shared = "row" if rows["sex"].nunique() > 1 else False
     for ax, part in canvas.panels(rows, ["year", "age", "sex"], height, sharex=shared, sharey=True):
         names = []

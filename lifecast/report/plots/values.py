@@ -11,6 +11,7 @@ from lifecast.report import style
 from lifecast.report.plots import marks
 from lifecast.report.plots.canvas import Canvas, groups
 from lifecast.valuation.layout import discounted_at, varying
+from lifecast.valuation.timetable import age_in
 
 _AXES = {"age": "Age", "year": "Year", "to_age": "Age deferred to"}
 _EXPORTED = {
@@ -55,11 +56,18 @@ def pension_ages(canvas: Canvas, result: PensionAges) -> None:
     """Draw the indicated age with the timetable, and the length of retirement that follows."""
     rows, (left, right) = result.rows, canvas.grid(1, 2, 3)[0]
     if len(result.timetables) > 1:
-        for part in groups(rows, by := list(varying(rows, "model", "timetable"))):
+        parts = groups(rows, by := list(varying(rows, "model", "timetable")))
+        years, current = (
+            range(rows["year"].min(), rows["year"].max() + 1),
+            result.provenance["current_age"],
+        )
+        shifts = marks.shifts(len(parts), rows["year"]) / 4
+        for part, timetable, shift in zip(parts, result.timetables.values(), shifts, strict=True):
             look = canvas.look(", ".join(part[by].iloc[0]), marker=len(part) < marks.MANY)
-            left.step(part["year"], part["pension_age"], where="post", **look)
+            ages = [age_in(year, timetable, current) for year in years]
+            left.step(years, ages, where="post", **look | {"marker": ""})
             ends = [part["retirement_lower_95"], part["retirement_upper_95"]]
-            marks.series(right, part["year"], part["retirement"], look, ends)
+            marks.series(right, part["year"], part["retirement"], look, ends, shift)
         left.set(title="The timetables", xlabel="Year", ylabel="Pension age (years)")
         right.set(title="Retirement under each", xlabel="Year", ylabel="Years of retirement")
         for ax in (left, right):

@@ -132,9 +132,12 @@ def _annuities(result: Annuities) -> str:
     amount = result.provenance["amount"]
     worth = by_sex(rows, lambda row: money(row.value, result.currency, places))
     rate = "on the curve" if pd.isna(first.rate) else f"at {discounted_at(first.rate)} a year"
+    term = f" from age {first.from_age:g}" if first.from_age > first.age else ""
+    term += "" if pd.isna(first.until_age) else f" to age {first.until_age:g}"
+    term += " with a spouse's pension" if result.provenance["spouse"] else ""
     return (
-        f"A pension of {money(amount, result.currency, 2 * bool(amount % 1))} a year, for someone "
-        f"aged {first.age:g} in {first.year}, is worth {worth} in that year's money, when "
+        f"A pension of {money(amount, result.currency, 2 * bool(amount % 1))} a year{term}, for "
+        f"someone aged {first.age:g} in {first.year}, is worth {worth} in that year's money, when "
         f"discounted {rate}."
     )
 

@@ -75,7 +75,10 @@ def _sensitivity(result: Sensitivity) -> str:
 def _solved(result: SolvedScenarios) -> str:
     rows = headline(result.rows)
     needs = by_sex(rows, lambda row: variant_words(row.scenario))
-    return f"For {figure_name(rows)} to be {result.provenance['target']:g} years takes {needs}."
+    return (
+        f"The assumption that brings {figure_name(rows)} to {result.provenance['target']:g} years: "
+        f"{needs}."
+    )
 
 
 def _uncertainty(result: Uncertainty) -> str:
