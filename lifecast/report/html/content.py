@@ -208,6 +208,8 @@ def make_report(options: ReportOptions) -> Report:
     if (terms := people_terms(options)) is not None:
         rows, extras["costs"] = pension_costs(terms, lead, figures)
         frames.append(rows)
+    else:
+        messages.add(*options.unused("without [[pension]]", "currency"))
     for result in extras.values():
         messages.include(result)
 
