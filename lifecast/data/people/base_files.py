@@ -141,8 +141,9 @@ def _people(
     """Lay out a year's counts by sex and single age."""
     # A base holds every age, so 0, 5, 10 can only be bands. `_by_age` refuses any gap.
     starts = np.unique(np.concatenate([part.ages[:, 0] for part in counts]))
-    even = len(set(np.diff(starts[starts >= 0]))) == 1
-    options = replace(reading.options, last_band="open" if even else None, allow_gaps=True)
+    steps = set(np.diff(starts[starts >= 0]))
+    in_bands = len(steps) == 1 and steps != {1}
+    options = replace(reading.options, last_band="open" if in_bands else None, allow_gaps=True)
     if options.sex and not any(part.sex for part in counts):
         total = sum(np.nansum(part.values[part.ages[:, 0] >= 0]) for part in counts)
         if national_size and _WHOLE_COUNTRY[0] < total / national_size < _WHOLE_COUNTRY[1]:
