@@ -18,7 +18,8 @@ from lifecast.text import text_columns, visible
 
 WARNING, NOTES = "Warning", "Notes on the methods"
 _NUMBER = r"[-+\u2212]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?%?"
-_FIGURE = re.compile(rf"[<>€£$]? ?{_NUMBER}(?:$| \(| /| ?[*!]| a year$| p$)")
+_UNIT = r"[<>€£$] ?|US\$|[A-Z]{3} (?=\d+[,.]\d)"
+_FIGURE = re.compile(rf"(?:{_UNIT})?{_NUMBER}(?:$| \(| /| ?[*!]| a year$| p$)")
 """A number, alone or before its interval or a mark. A span such as 65-74 is a label."""
 
 

@@ -94,8 +94,20 @@ def document_in_word(document: blocks.Document) -> bytes:
         if titles and isinstance(block, blocks.Heading) and block.level == 1:
             file.list_of_contents(titles)
             titles = []
-        file.add(block, introduces=isinstance(following, blocks.Table | blocks.Picture))
+        is_part = isinstance(following, blocks.Heading) and following.level > 1
+        file.add(block, introduces=is_part or isinstance(following, blocks.Table | blocks.Picture))
+        if isinstance(block, blocks.Text) and block.role == "answer":
+            file.paragraph(_where_the_warnings_are(document), "Warning")
     return file.contents()
+
+
+def _where_the_warnings_are(document: blocks.Document) -> str:
+    """Point to the warnings, if they are in a later section than the answer."""
+    for section in document.sections[1:]:
+        if document.warnings and any(block is document.warnings for block in section.blocks):
+            count = len(document.warnings.lines)
+            return f"See {count} warning{'s' * (count > 1)} under \u201c{section.title}\u201d."
+    return ""
 
 
 class _WordFile:
@@ -147,7 +159,7 @@ class _WordFile:
         return stream.getvalue()
 
     def add(self, block: blocks.Plain | None, introduces: bool = False) -> None:
-        """Add a block. A paragraph that `introduces` a table or a chart stays on its page."""
+        """Add a block. A paragraph that `introduces` the next block stays on its page."""
         match block:
             case blocks.Heading():
                 self.paragraph(block.text, f"Heading {block.level}")

@@ -216,12 +216,13 @@ def test_a_workbook_opens_on_the_table_with_an_interval_as_numbers(comparison):
 
 def test_signs_percentages_and_marks_survive_as_formats():
     cells = ["-0.5 (-1.2 to +0.3)", "76.8% (57.3 to 96.2)", "1,234 (+0.50)", "2.1*", "untested"]
+    cells += ["CHF 1,234"]
 
     class Written(Result):
         def readable(self):
             return pd.DataFrame({"figure": cells})
 
-    rows = first_sheet(Written(rows=pd.DataFrame(), title="")).iter_rows(4, 8, 1, 4)
+    rows = first_sheet(Written(rows=pd.DataFrame(), title="")).iter_rows(4, 9, 1, 4)
     found = [[(c.value, c.number_format) for c in row if c.value is not None] for row in rows]
     assert found == [
         [(-0.5, "0.0"), (-1.2, "0.0"), (0.3, "+0.0;-0.0")],
@@ -229,6 +230,7 @@ def test_signs_percentages_and_marks_survive_as_formats():
         [(1234, "#,##0"), (0.5, '"("+0.00")";"("-0.00")"')],
         [(2.1, '0.0"*"')],
         [("untested", "General")],
+        [(1234, '"CHF "#,##0;"CHF "-#,##0')],
     ]
 
 

@@ -107,9 +107,12 @@ def test_a_claimant_is_never_made_older():
 
 
 def test_the_review_in_word_has_the_pages_sections_and_every_view():
-    report = lc.make_report(lc.read(), "cso", at=2045, paths=40, title="R&D <review>")
+    report = lc.make_report(lc.read(), "cso:basis=2018", at=2045, paths=40, title="R&D <review>")
     file, text, _ = read_back(report)
     assert styled(file, "Title") == ["R&D <review>"]
+    pointer, *warned = styled(file, "Warning")
+    assert pointer.startswith(f"See {len(report.warnings)} warning")
+    assert any("superseded" in line for line in warned)
     titles = [section.title for section in document(report).sections if section.title]
     assert styled(file, "Heading 1") == styled(file, "toc 1") == titles
     assert len(file.inline_shapes) >= 1

@@ -67,11 +67,12 @@ def exhibit(result: Multipliers) -> Document:
 
 
 def _table_of_multipliers(result: Multipliers, summary: pd.DataFrame, said: Vocabulary) -> Document:
-    first, title = summary.iloc[0], said.text(result.title)
+    example = summary.loc[[(summary["age"] - summary["age"].median()).abs().idxmin()]]
+    first, title = example.iloc[0], said.text(result.title)
     answer = (
         "A yearly loss times its multiplier is the lump sum. For example, the multiplier for "
-        f"{_claimant(summary)} in {first['year']} is {first['multiplier']:.2f} at a discount rate "
-        f"of {percent(first['rate'])}{_unconverged(summary.head(1))}."
+        f"{_claimant(example)} in {first['year']} is {first['multiplier']:.2f} at a discount rate "
+        f"of {percent(first['rate'])}{_unconverged(example)}."
     )
     table = Table(said.table(result.readable()), title)
     sections = [
@@ -109,7 +110,7 @@ def _term(result: Multipliers, rows: pd.DataFrame) -> str:
     start = f"from age {first:g} " if first > age else ""
     end = "" if pd.isna(last) else f"to age {last:g}"
     if result.claim.joint_age is not None:
-        end = f"{end} while both of two people live".strip()
+        end = " or ".join(filter(None, [end, "until the first death of two people"]))
     return start + (end or "for life")
 
 
