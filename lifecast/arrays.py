@@ -37,6 +37,6 @@ class Frozen:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, MappingProxyType):
+    if type(value) in (dict, MappingProxyType):
         return {key: _plain(item) for key, item in value.items()}
     return value

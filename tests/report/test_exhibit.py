@@ -1,5 +1,6 @@
 """A court exhibit and the report, as Word files."""
 
+import pickle
 import re
 from io import BytesIO
 
@@ -99,6 +100,11 @@ def test_many_lives_make_a_table_of_multipliers():
     file, _, (table,) = read_back(result)
     assert "The working" not in styled(file, "Heading 1")
     assert table["1%"].tolist() == result.readable().iloc[:, 3].str.strip().tolist()
+
+
+def test_a_result_that_was_pickled_gives_the_same_exhibit():
+    result = lc.multiplier(**MAN, until_age=45)
+    assert read_back(pickle.loads(pickle.dumps(result)))[1] == read_back(result)[1]
 
 
 def test_a_claimant_is_never_made_older():
