@@ -64,7 +64,9 @@ def run_scenarios(
     executor: Executor | None,
 ) -> list[Outcome]:
     """Return the outcome of each scenario. The first is the central one."""
-    samples = _samples(projected(central, scenarios[0], blocks)[1], blocks) if intervals else None
+    samples = None
+    if intervals:
+        _, samples = _values_and_samples(projected(central, scenarios[0], blocks)[1], blocks)
     outcomes = {CENTRAL: run_scenario(central, blocks, samples, scenarios[0])}
     groups: dict[Any, list[Scenario]] = {}
     overlaid = central.model.changes or central.lasting_share is not None
@@ -100,7 +102,10 @@ def run_scenario(
     """Work out one scenario's figures. `samples` are the central scenario's, for intervals."""
     with _errors_name_scenario(scenario):
         fit, projection = projected(central, scenario, blocks)
-        values = scenario_values(projection, blocks)
+        if samples is None:
+            values = scenario_values(projection, blocks)
+        else:
+            values, scenario_samples = _values_and_samples(projection, blocks)
         warnings = [
             line
             for block in blocks
@@ -108,7 +113,6 @@ def run_scenario(
         ]
     bounds = None
     if samples is not None:
-        scenario_samples = _samples(projection, blocks)
         bounds = np.vstack(
             [
                 np.quantile(draws, [0.025, 0.975], axis=1)
@@ -151,9 +155,16 @@ def _errors_name_scenario(scenario: Scenario) -> Iterator[None]:
         raise error.within(f"In the scenario {scenario.label!r}") from None
 
 
-def _samples(projection: Projection, blocks: Sequence[Figures]) -> Floats:
-    projection = replace(projection, checked=False)
-    return np.vstack([block.samples(projection).reshape(block.size, -1) for block in blocks])
+def _values_and_samples(projection: Projection, blocks: Sequence[Figures]) -> tuple[Floats, Floats]:
+    """Return `scenario_values`, and each figure on every path, from one simulation."""
+    unchecked = replace(projection, checked=False)
+    estimates = [
+        unchecked.life_expectancy(block.ages, block.years, block.sexes, block.kind)
+        for block in blocks
+    ]
+    values = np.concatenate([np.ravel(estimate.central) for estimate in estimates])
+    samples = [np.reshape(estimate.samples, (-1, projection.paths)) for estimate in estimates]
+    return values, np.vstack(samples)
 
 
 def _differing(settings: dict[str, Any], central: dict[str, Any]) -> dict[str, Any]:
