@@ -161,7 +161,9 @@ def what_if_view(
     looks = {name: Look(name, place) for place, name in enumerate(fans)}
     looks[CENTRAL] = Look(f"Central: {basis}", 0)
     meanings = {name: f"{variant_words(text)}." for name, text in asked["scenarios"].items()}
-    aside = f"{current}: {meanings[current]}" if current else "Move a slider to ask what if."
+    aside = "Move a slider to ask what if."
+    if current:
+        aside = f"{current}: {meanings[current]} Thin lines enclose its 19 in 20 range."
     title = f"{asked['kind'].capitalize()} life expectancy in years, with 95% intervals"
     blocks: list[Plain] = [
         Heading(title),
@@ -174,7 +176,12 @@ def what_if_view(
     bands = {0: (95, 80), **({looks[current].place: (95,)} if current else {})}
     since = central.last_year - _RECENT_YEARS  # So that the differences can be seen.
     legend = _legend(looks.values(), *_marks(asked))
-    return replace(view, legend=legend, charts=_fans(central, rows, looks, bands, since=since))
+    drawn = _fans(central, rows, looks, bands, since=since)
+    for trace in (trace for chart in drawn.values() for trace in chart["data"]):
+        if "fill" in trace and (place := trace["meta"]["model"]):  # One shade on another is muddy.
+            outline = {"color": style.colour(place), "width": 0.6}
+            trace |= {"fill": "none", "mode": "lines", "line": outline}
+    return replace(view, legend=legend, charts=drawn)
 
 
 def _scenario_table(rows: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,9 @@ export async function showView(section, view, rough) {
   one(".aside", section).textContent = view.aside;
   const warnings = one(".warnings", section);
   warnings.replaceChildren(...view.warnings.map((text) => element("li", {}, text)));
-  warnings.hidden = !view.warnings.length;
+  const count = view.warnings.length;
+  warnings.hidden = one(".warned", section).hidden = !count;
+  one(".warned", section).textContent = `${count} warning${count > 1 ? "s" : ""}`;
   one(".legend", section).replaceChildren(...view.legend.map(key));
   // The server has escaped any text of the user's in these two.
   one(".tables", section).innerHTML = view.figures;
