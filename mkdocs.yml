@@ -34,6 +34,7 @@ nav:
       - policy-review.md
       - pension-review.md
       - report.md
+      - explorer.md
   - Make a life table:
       - graduated-tables.md
       - regions.md

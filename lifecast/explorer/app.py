@@ -23,7 +23,7 @@ from lifecast.data.publishers.builtin import is_builtin
 from lifecast.data.reader import read
 from lifecast.errors import DataError, InputError, LifecastError, without_warnings
 from lifecast.explorer import downloads, reviews
-from lifecast.explorer.controls import CONTROLS, DATA, GROUPS, VIEWS, ControlWording
+from lifecast.explorer.controls import CONTROLS, DATA, GROUPS, VIEWS, ControlWording, hint_of
 from lifecast.explorer.files import MOST_AT_ONCE, File, Files, Visitors
 from lifecast.explorer.guard import LOOPBACK, Guard
 from lifecast.explorer.scenarios import CURRENT
@@ -215,11 +215,11 @@ def _page(defaults: Mapping[str, Any], given: list[str]) -> str:
         controls=CONTROLS,
         groups=GROUPS,
         views=VIEWS,
-        models={name: model_words(name) for name in model_names()},
+        models={name: model_words(name).partition(" (")[0] for name in model_names()},
         usual_models=default_names(),
         items=downloads.ITEMS,
         format_names=downloads.FORMAT_NAMES,
-        wording=ControlWording(),
+        hint_of=hint_of,
         stylesheet=stylesheet(),
         version=version("lifecast"),
     )

@@ -68,7 +68,7 @@ def _declared(option: Option, label: str, default: Any = "", **changes: Any) -> 
         derived = {"kind": "lines"}
     elif len(hints) == 1 and get_origin(hints[0]) is Literal:
         words = {str(word): str(word).capitalize() for word in get_args(hints[0])}
-        derived = {"kind": "select", "choices": words if default else {"": "Not stated", **words}}
+        derived = {"kind": "select", "choices": words if default else {"": "The default", **words}}
     return Control(label, default=default, option=option, **derived | changes)
 
 
@@ -249,6 +249,8 @@ class ControlWording(Wording):
     """Names an option by the label of its control. `prefix` says whose options come first."""
 
     prefix: str = ""
+    own: str = ""
+    """The control that the words stand beside, whose label an example need not repeat."""
 
     def control(self, option: str) -> str | None:
         """Return the name of the control that sets an option, if there is one."""
@@ -259,14 +261,22 @@ class ControlWording(Wording):
     def option(self, name: str, values: Sequence[str] = ()) -> str:
         control = self.control(name)
         label = f"“{CONTROLS[control].label if control else name.replace('_', ' ')}”"
-        return label if list(values) in ([], ["true"]) else f"{', '.join(values)} in {label}"
+        if list(values) in ([], ["true"]):
+            return label
+        return ", ".join(values) + ("" if control == self.own else f" in {label}")
+
+
+def hint_of(name: str) -> str:
+    """Return the words under a control."""
+    prefix = name[: name.find(".") + 1]
+    return ControlWording(prefix, name).text(CONTROLS[name].hint)
 
 
 class ControlError(Exception):
     """An error, and the control to show it beside. With none, that is the one last changed."""
 
     def __init__(self, error: LifecastError, control: str | None, prefix: str = "") -> None:
-        self.error, self.wording = error, ControlWording(prefix)
+        self.error, self.wording = error, ControlWording(prefix, control or "")
         self.control = control
 
 

@@ -74,7 +74,7 @@ def test_a_comparison_has_the_commands_figures(visit, cli, tmp_path):
     with visit() as explorer:
         page = explorer.page
         page.get_by_label("Lee-Carter").uncheck()
-        page.get_by_label("ONS", exact=True).check()
+        page.get_by_label("ONS method").check()
         page.get_by_label("Women", exact=True).check()
         explorer.type("ages", "0").type("at", "2030, 2045")
         asked = ["--model", "ensemble", "cso", "ons", "--sex", "female", "--ages", 0, "--published"]

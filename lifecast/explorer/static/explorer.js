@@ -92,6 +92,8 @@ function showRefusal(target, error) {
   clearRefusal();
   refusal = { text: error.text, control, target };
   say(control, error.text, error);
+  const { top, bottom } = document.getElementById(`message-${control}`).getBoundingClientRect();
+  if (top < 0 || bottom > innerHeight) say(target.id, error.text, error); // It is out of sight there.
   showDoubts(target, error.doubts);
   target.classList.add("refused-view");
   const badge = target.view ? "Not updated: these are the figures from before the change that is marked." : "";
@@ -101,6 +103,7 @@ function showRefusal(target, error) {
 function clearRefusal() {
   if (!refusal) return;
   say(refusal.control);
+  say(refusal.target.id);
   showDoubts(refusal.target);
   refusal.target.classList.remove("refused-view");
   refusal = null;

@@ -4,6 +4,7 @@ import { all, element, one } from "./form.js";
 
 export async function showView(section, view, rough) {
   section.view = view;
+  section.classList.remove("blank");
   section.classList.toggle("rough", Boolean(rough));
   const sentence = one(".sentence", section);
   sentence.ariaBusy = Boolean(rough); // A screen reader waits for the full figures.
@@ -54,7 +55,7 @@ export function drawCharts(section) {
     target.previousSibling.textContent = title;
     target.ariaLabel = `Chart: ${title}. The table below gives the figures.`;
     const { data, layout } = structuredClone(chart);
-    for (const font of [layout.font, layout.xaxis.title?.font, layout.yaxis.title?.font]) {
+    for (const font of [layout.font, layout.hoverlabel.font, layout.xaxis.title?.font, layout.yaxis.title?.font]) {
       if (font) font.size = size;
     }
     for (const { line } of data) if (line) line.width *= size / 11;
