@@ -24,7 +24,7 @@ from lifecast.data.reader import read
 from lifecast.errors import DataError, InputError, LifecastError, without_warnings
 from lifecast.explorer import downloads, reviews
 from lifecast.explorer.controls import CONTROLS, DATA, GROUPS, VIEWS, ControlWording, hint_of
-from lifecast.explorer.files import MOST_AT_ONCE, File, Files, Visitors
+from lifecast.explorer.files import FOLDER, MOST_AT_ONCE, File, Files, Visitors
 from lifecast.explorer.guard import LOOPBACK, Guard
 from lifecast.explorer.scenarios import CURRENT
 from lifecast.explorer.visit import Visit
@@ -208,6 +208,7 @@ def _page(defaults: Mapping[str, Any], given: list[str]) -> str:
             "defaults": defaults,
             "files": given,
             "current": CURRENT,
+            "folder": FOLDER,
             "most_bytes": limits.FILE_BYTES,
             "most_files": MOST_AT_ONCE,
             "most_review_bytes": reviews.MOST_LETTERS,

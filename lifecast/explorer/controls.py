@@ -273,7 +273,12 @@ def hint_of(name: str) -> str:
 
 
 class ControlError(Exception):
-    """An error, and the control to show it beside. With none, that is the one last changed."""
+    """An error, and the control to show it beside.
+
+    With no control, that is the one last changed, or failing that the `fallback`.
+    """
+
+    fallback: str | None = None
 
     def __init__(self, error: LifecastError, control: str | None, prefix: str = "") -> None:
         self.error, self.wording = error, ControlWording(prefix, control or "")

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 from zipfile import ZIP_DEFLATED, ZipFile
 
+from lifecast.data.countries import is_irish
+from lifecast.data.series import BOTH_SEXES
 from lifecast.diagnostics import PAGE
 from lifecast.errors import unknown_name
 from lifecast.explorer import views
@@ -67,6 +69,8 @@ async def take(name: str, question: Question) -> None:
         raise unknown_name("file", name, offered)
     stem, _, kind = name.partition(".")
     notes: list[str] = []
+    if stem == "pension-age":
+        question = question.for_everyone()
     if stem == "review":
         content = await _review(question, kind, notes)
     else:
@@ -78,18 +82,32 @@ async def take(name: str, question: Question) -> None:
 
 
 async def _outputs(question: Question, notes: list[str]) -> dict[str, Keywords]:
-    """Return the keywords of every output. The pension age may be left out, with a note."""
+    """Return the keywords of every output, and add notes on any that is left out."""
     settings, scenarios = question.settings, (await question.basis()).scenarios
     outputs = {"compare": settings.compare(), "what-if": settings.what_if(scenarios)}
-    pension = await question.pension_keywords()
+    pension = await _pension_output(question, notes)
+    is_of_one_sex = settings["sex"] in BOTH_SEXES
+    if pension and is_of_one_sex:
+        notes.append("The report is on one sex, so it leaves out the pension age.")
+    report = settings.report(scenarios, with_pensions=bool(pension) and not is_of_one_sex)
+    return {**outputs, **pension, "report": report}
+
+
+async def _pension_output(question: Question, notes: list[str]) -> dict[str, Keywords]:
+    """Try the pension age. Unless its controls were changed, it may be left out with a note."""
+    is_wanted, (data, _) = question.settings.has_own_pension, await question.read()
+    if not (is_wanted or is_irish(data.population)):
+        notes.append("The pension age is left out, as its settings are still Ireland's.")
+        return {}
+    asked = await question.pension_keywords()
     try:
-        await question.pension_view(question.desk.workers.quick, {**pension, "paths": ROUGH_PATHS})
-        outputs["pension-age"] = pension
+        await question.pension_view(question.desk.workers.quick, {**asked, "paths": ROUGH_PATHS})
     except ControlError as placed:
-        if settings.has_own_pension:
+        if is_wanted:
             raise
         notes.append(f"The pension age is left out. {placed.error.worded(PAGE)}")
-    return {**outputs, "report": settings.report(scenarios, with_pensions="pension-age" in outputs)}
+        return {}
+    return {"pension-age": asked}
 
 
 async def _review(question: Question, kind: str, notes: list[str]) -> bytes:

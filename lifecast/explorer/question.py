@@ -90,6 +90,12 @@ class Question:
         with beside("read.source", DATA, unless_named=True):
             return await self.desk.fits.run(worker, repr(reading), views.read_data, reading)
 
+    def for_everyone(self) -> "Question":
+        """Return the same question with no sex chosen, as the pension age counts both."""
+        question = Question({**self.sent, "sex": ""}, self.desk, self.reply)
+        question._fitting = self._fitting
+        return question
+
     async def fit(self, model: str) -> Fit:
         """Return a model's fit to the data."""
         data, _ = await self.read()
@@ -104,6 +110,7 @@ class Question:
                 return await self.desk.fits.run(worker, key, views.fit, data, model, window)
         except ControlError as placed:
             placed.error = placed.error.within(name)
+            placed.fallback = "models" if self.settings["view"] == "compare" else "model"
             raise
         finally:
             self._fitting.pop(key, None)
@@ -127,7 +134,7 @@ class Question:
 
     async def pension_view(self, worker: Worker, asked: Keywords) -> views.View:
         """Work out the view of the pension age."""
-        fit = await self.fit(asked["models"][0])
+        fit = await self.for_everyone().fit(asked["models"][0])
         keywords = {name: value for name, value in asked.items() if name != "models"}
         with beside(None, PEOPLE, unless_named=True):
             return await self._run(worker, [asked], views.pension_view, fit, keywords)

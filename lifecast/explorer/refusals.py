@@ -12,7 +12,11 @@ def refusal(placed: ControlError, files: Files) -> dict[str, Any]:
     error, wording = placed.error, placed.wording
     shown = {"code": error.code, "control": placed.control, "of_data": wording.prefix == DATA}
     if not isinstance(error, DoubtError):
-        return {**shown, "text": files.without_paths(error.worded(wording))}
+        return {
+            **shown,
+            "fallback": placed.fallback,
+            "text": files.without_paths(error.worded(wording)),
+        }
     doubts = [
         {
             "text": files.without_paths(doubt.diagnostic.worded(wording)),

@@ -35,7 +35,7 @@ ANALYSIS_OF = {
 MOST_LETTERS = 200_000
 
 _TITLE = "From the explorer"
-_SHARED = ("sex", "fit_years", "at", "ages", "kind", "paths", "seed")
+_SHARED = ("fit_years", "at", "ages", "kind", "paths", "seed")
 _WITHOUT_FIGURES = ("analysis", "title", "files", "data", "intervals", "workers")
 _TOP = ("format_version", "title", "folder", "plot_style", "seed", "paths")
 
@@ -46,6 +46,7 @@ def review_text(reading: Keywords, window: Keywords, outputs: Mapping[str, Keywo
         name: {"analysis": ANALYSIS_OF[name], **window, **keywords}
         for name, keywords in outputs.items()
     }
+    tables.get("pension-age", {}).pop("sex", None)  # It counts both.
     for table in tables.values():
         table |= {key: ",".join(map(str, table[key])) for key in ("at", "ages") if key in table}
     document = {
@@ -137,9 +138,10 @@ class _Opening:
     def without_shared(self, analysis: str, output: Keywords) -> Keywords:
         """Set the controls that every view has, and return the output's other keys."""
         declared = ANALYSES[analysis].options.declared
-        for name in _SHARED:
-            if name != "sex" and name not in declared:
-                continue
+        shared = [name for name in _SHARED if name in declared]
+        if analysis != "population":
+            shared.append("sex")
+        for name in shared:
             default = declared[name].default if name in declared else None
             if name in ("at", "kind") and default is None:
                 default = CONTROLS[name].default
@@ -149,7 +151,7 @@ class _Opening:
             self.set(name, "" if value is None else value)
             if self._shared.setdefault(name, self.settings[name]) != self.settings[name]:
                 raise _cannot_open(f"Its outputs differ in {name}, and the page has one for all.")
-        return {key: output[key] for key in output if key not in (*_SHARED, *_WITHOUT_FIGURES)}
+        return {key: output[key] for key in output if key not in (*shared, *_WITHOUT_FIGURES)}
 
     def _model(self, text: Any) -> str:
         """Return a model's text, with that of any name that the review gave it."""

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 from lifecast.analysis.sensitivity.run import carries_pandemic
@@ -94,9 +93,6 @@ def slider_places(fit: Fit) -> dict[str, dict[str, Any]]:
         places["lasting"] = {"central": 100, "at_rest": f"As in {settings['base_year']}"}
     else:
         places["lasting"] = {"central": 0, "at_rest": "None in this basis", "disabled": True}
-    if not fit.model.states_shocks and places["lasting"].get("disabled"):
-        ruled = replace(fit.model, lasting_share=0).takes_pandemic_rule(fit.data)
-        places["lasting"]["disabled"] = not ruled
     first = min(int(fitted.series.years[0]) for fitted in fit.sexes.values())
     span = {"min": years[0], "max": years[-1]}
     return places | {

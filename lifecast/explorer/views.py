@@ -46,7 +46,7 @@ _FAN_STEPS = {"period": 12, "cohort": 5}  # A cohort's figure costs more, and is
 _CELLS_SHOWN = 6
 _RECENT_YEARS = 12
 _OBSERVED, _PUBLISHED = "Observed", "Published by the offices"
-_FAN, _BAND = "4 in 5, and 19 in 20 chance", "19 in 20 chance"
+_FAN, _BAND = "4 in 5 and 19 in 20", "19 in 20 chance"
 _MARKS = {_OBSERVED: "\N{BULLET}", _PUBLISHED: "\N{WHITE DIAMOND}", _FAN: "fan", _BAND: "band"}
 _OF_PENSIONS = ("pensioners", "years_in_retirement", "spending", "saving")
 

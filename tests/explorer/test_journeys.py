@@ -125,6 +125,10 @@ def test_a_meeting_from_sliders_to_a_review_file_and_back(visit, cli, tmp_path):
         assert f"{abs(men[-1].change):.2f} years {direction} for men" in explorer.sentence
         assert page.locator("#run").count() == 0
 
+        page.get_by_label("Men", exact=True).check()
+        what_if = explorer.settled().table
+        assert [row[3] for row in what_if] == [as_shown(row, 2) for row in men]
+
         explorer.go("Pension age").type("timetables", "2030=67").type("people.pension", "16000")
         pensions = explorer.choose("mortality", NAME).table
         asked = ["--model", "cso:long=0.01", "--timetable", "unchanged", "2030=67", "--at", 2040]

@@ -21,6 +21,7 @@ from lifecast.explorer.scenarios import scenario_of, slider_places, sliders_of
 from lifecast.explorer.settings import Settings
 from lifecast.explorer.workers import Jobs
 from lifecast.io import limits
+from lifecast.models.window import fit_model
 
 PLACES = slider_places(lc.CSO().fit(lc.read()))
 COMPARE = '[outputs.a]\nanalysis = "compare"\n'
@@ -161,6 +162,20 @@ def test_a_review_file_opens_to_the_same_keywords(sent):
 def test_a_scenario_goes_back_on_the_sliders_or_else_stays_as_text(scenario, other):
     sliders = sliders_of(scenario)
     assert (scenario_of(sliders, PLACES), sliders["other"]) == (scenario, other)
+
+
+@pytest.mark.parametrize(
+    ("source", "model", "long", "lasting"),
+    [
+        ("ireland", "cso", 1.5, (100, False)),
+        ("ireland", "ensemble", None, (25, False)),
+        ("ireland-2015", "cso:long=0.01", 1, (0, True)),
+    ],
+)
+def test_the_sliders_rest_at_the_central_basis(source, model, long, lasting):
+    places = slider_places(fit_model(model, lc.read(source)))
+    assert places["long"]["base"] == long
+    assert (places["lasting"]["central"], places["lasting"].get("disabled", False)) == lasting
 
 
 def test_dropped_files_stay_in_their_folder_and_go_after_their_visitor(monkeypatch):

@@ -88,7 +88,7 @@ function showRefusal(target, error) {
     return control && !control.closest("[hidden]") && getComputedStyle(control).display !== "none";
   };
   const before = refusal?.text === error.text ? refusal.control : "";
-  const control = [error.control, before, tab.changed].find(isInView) ?? target.id;
+  const control = [error.control, before, tab.changed, error.fallback].find(isInView) ?? target.id;
   clearRefusal();
   refusal = { text: error.text, control, target };
   say(control, error.text, error);

@@ -55,7 +55,8 @@ function showChoices() {
   const named = (texts) => texts.map((text) => [text, text]);
   const written = settings.more_models.split("\n").map((text) => text.trim()).filter(Boolean);
   const title = (model) => one(`[name=models][value="${CSS.escape(model)}"]`)?.parentNode.textContent;
-  for (const select of all(".file-control select")) offer(select, named(known.files));
+  const files = known.files.map((name) => [name, name === setup.folder ? "The files dropped together" : name]);
+  for (const select of all(".file-control select")) offer(select, files);
   offer(one("#model"), named(written));
   offer(one("#shaded"), [...settings.models.map((model) => [model, title(model)]), ...named(written)]);
   offer(one("#mortality"), named([setup.current, ...settings.kept.map(([name]) => name)]));
