@@ -11,7 +11,7 @@ from lifecast.analysis.compare import Comparison, compare
 from lifecast.analysis.data_checks import describe_data, list_cells
 from lifecast.analysis.population.result import People
 from lifecast.analysis.population.run import population
-from lifecast.analysis.request import expectancy_rows, read_figures, spread_out
+from lifecast.analysis.request import expectancy_rows, read_figures, signed, spread_out
 from lifecast.analysis.sensitivity.outcomes import projected
 from lifecast.analysis.sensitivity.run import sensitivity
 from lifecast.analysis.sensitivity.scenarios import CENTRAL, read_scenario
@@ -190,9 +190,7 @@ def _scenario_table(rows: pd.DataFrame) -> pd.DataFrame:
     cells = []
     for row in rows.to_dict("records"):
         figure = f"{row['value']:.2f} ({interval_text(row['lower_95'], row['upper_95'])})"
-        change = (
-            "" if row["scenario"] == rows["scenario"].iloc[0] else words.change(row["change"], 2)
-        )
+        change = "" if row["scenario"] == rows["scenario"].iloc[0] else signed(row["change"])
         cells += [(row["sex"], figure), (f"{row['sex']}, change", change)]
     heads, texts = zip(*cells, strict=True)
     twice = rows.loc[rows.index.repeat(2)].reset_index(drop=True)

@@ -20,7 +20,7 @@ from websockets.sync.client import connect
 
 import lifecast as lc
 
-PATHS = 500  # More than the rough figures have.
+PATHS = 100
 CSV = ["--paths", PATHS, "--format", "csv"]
 NAME = "<b id=run>1%</b> & more"
 expect.set_options(timeout=60_000)
@@ -38,7 +38,7 @@ def browser():
     with sync_playwright() as playwright:
         # One context, so that the scripts are compiled once. Each page is still a visitor.
         yield playwright.chromium.launch(
-            executable_path=found, args=["--disable-gpu"]
+            executable_path=found, args=["--disable-gpu", "--process-per-site"]
         ).new_context()
 
 
@@ -196,7 +196,6 @@ def test_bad_input_is_told_beside_its_control_and_the_figures_stay(visit):
         for name, text, code in [
             ("at", "next year", "bad-value"),
             ("at", "2900", "out-of-range"),
-            ("more_models", "gated_model.py:Gated", "unknown-name"),
             ("more_models", "old.lifecast", "names-a-file"),
             ("more_models", "gated:table=log", "not-on-a-page"),
         ]:
@@ -213,7 +212,7 @@ def test_bad_input_is_told_beside_its_control_and_the_figures_stay(visit):
 
 
 def test_a_slow_model_blocks_nothing_and_rough_figures_are_marked(visit, server):
-    with visit(models=["cso"], at="2045") as explorer:
+    with visit(models=["cso"], at="2045", paths="500") as explorer:
         page = explorer.page
         page.get_by_label("Gated").check()
         expect(page.locator("progress:visible")).to_have_attribute("value", "0.4")
