@@ -115,7 +115,7 @@ def test_a_model_from_another_package_joins_the_default_comparison(tmp_path):
     (record / "METADATA").write_text("Metadata-Version: 2.1\nName: extra\nVersion: 1.0\n")
     (record / "entry_points.txt").write_text("[lifecast.models]\ncautious = extra:Cautious\n")
     out = run_python(
-        "from lifecast.cli import main; from lifecast.models.registry import default_names;"
+        "from lifecast.cli import main; from lifecast.models.installed import default_names;"
         "print(default_names()[-1]); main('compare --model cautious --format csv'.split())",
         PYTHONPATH=str(tmp_path),
     )
