@@ -65,7 +65,7 @@ def maximise(
     converged, iteration, near, gain = False, 0, False, np.inf
     while not converged and iteration < max_iterations:
         iteration += 1
-        # Near the top, the last equations serve for as long as the gain keeps falling quickly.
+        # Near the maximum, reuse the last Newton equations while the gain keeps falling quickly.
         if not near:
             equations = problem.equations(state, slope, curvature)
         last_gain, (step, gain) = gain, problem.step(state, slope, equations)
@@ -133,7 +133,8 @@ class _Problem:
             self.spans.append(slice(end, end + len(times)))
         self.size = self.spans[-1].stop if terms else 0
         self.fixed = self._polynomial_constraints()
-        # An estimated loading i can take in any multiple of loading j, if index j gives up index i.
+        # An estimated loading i can absorb any multiple of loading j, with an opposite change in
+        # index j.
         self.invariances = [
             (i, j) for i in free for j in range(len(terms)) if terms[i].cohort == terms[j].cohort
         ]

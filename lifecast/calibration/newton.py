@@ -1,4 +1,4 @@
-"""Newton's equations for parameters by age and indices, with the former eliminated."""
+"""Newton's equations, with the parameters by age eliminated so that only the indices remain."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -28,7 +28,7 @@ from lifecast.explorer.files import FOLDER, MOST_AT_ONCE, File, Files, Visitors
 from lifecast.explorer.guard import LOOPBACK, Guard
 from lifecast.explorer.scenarios import CURRENT
 from lifecast.explorer.visit import Visit
-from lifecast.explorer.workers import Workers
+from lifecast.explorer.workers import WorkerPool
 from lifecast.io import limits
 from lifecast.io.documents import expanded
 from lifecast.io.doubts import DoubtError
@@ -64,7 +64,7 @@ def create_app(
     True
     """
     given, defaults = _starting_data({"source": source, **reading} if source else reading)
-    visitors, workers = Visitors(given), Workers()
+    visitors, workers = Visitors(given), WorkerPool()
 
     def server(inputs: Inputs, _: Outputs, session: Session) -> None:
         _serve_page(inputs, session, visitors, workers)
@@ -114,7 +114,7 @@ def create_app(
     return Guard(Starlette(routes=routes, lifespan=lifespan), names, cast(dict, shiny.ui)["html"])
 
 
-def _serve_page(inputs: Inputs, session: Session, visitors: Visitors, workers: Workers) -> None:
+def _serve_page(inputs: Inputs, session: Session, visitors: Visitors, workers: WorkerPool) -> None:
     """Connect one page to its `Visit`, once it has said which visitor it is."""
 
     async def send(message: dict[str, Any]) -> None:

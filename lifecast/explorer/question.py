@@ -14,7 +14,7 @@ from lifecast.explorer.controls import DATA, PEOPLE, VIEWS, ControlError, beside
 from lifecast.explorer.files import Files
 from lifecast.explorer.scenarios import checked_model, slider_places
 from lifecast.explorer.settings import FIGURES, Keywords, Settings
-from lifecast.explorer.workers import Jobs, Worker, Workers
+from lifecast.explorer.workers import Jobs, Worker, WorkerPool
 from lifecast.models.fit import Fit
 from lifecast.models.registry import label_of
 from lifecast.report.vocabulary import model_words
@@ -29,7 +29,7 @@ Stage = Callable[[Worker, Keywords], Awaitable[views.View]]
 """Works out a view from an analysis's keywords."""
 
 
-class Basis(NamedTuple):
+class CentralCase(NamedTuple):
     """The central fit, the scenario of the sliders, and every scenario by its name."""
 
     fit: Fit
@@ -41,7 +41,7 @@ class Basis(NamedTuple):
 class Desk:
     """What a page's questions share: the workers, its files, its data and fits, and its figures."""
 
-    workers: Workers
+    workers: WorkerPool
     files: Files
     fits: Jobs
     figures: Jobs
@@ -115,7 +115,7 @@ class Question:
         finally:
             self._fitting.pop(key, None)
 
-    async def basis(self) -> Basis:
+    async def basis(self) -> CentralCase:
         """Return the central fit with its scenarios, and tell the page where its sliders rest."""
         model = self.settings.central
         fit = await self.fit(model)
@@ -123,7 +123,7 @@ class Question:
             self.desk.workers.quick, self._key(model, "sliders"), slider_places, fit
         )
         await self.reply({"sliders": places})
-        return Basis(fit, self.settings.sliders(places), self.settings.scenarios(places))
+        return CentralCase(fit, self.settings.sliders(places), self.settings.scenarios(places))
 
     async def pension_keywords(self) -> Keywords:
         """Return the keywords of `population`, on the central basis or on a scenario."""

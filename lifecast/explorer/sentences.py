@@ -21,17 +21,19 @@ _TIMETABLE_NAMES = {UNCHANGED: "Unchanged", "commission": "The Commission's time
 
 def what_was_read(data: MortalityData, checks: Result) -> str:
     """Say what some data hold, and whether any of it is doubtful."""
-    held = "Life expectancy at birth"
+    contents = "Life expectancy at birth"
     if data.has_rates:
-        held = "Deaths and exposure" if data.has_counts else "Death rates"
-        held += f" at ages {runs(data.ages)}"
+        contents = "Deaths and exposure" if data.has_counts else "Death rates"
+        contents += f" at ages {runs(data.ages)}"
     people = words.listed(words.PEOPLE[sex] for sex in data.sexes)
     place = f" in {country_name(data.population)}" if data.population else ""
     doubts = int((checks.rows["status"] == "doubtful").sum())
-    found = f"{doubts} of the checks below {'finds' if doubts == 1 else 'find'} something doubtful."
+    findings = (
+        f"{doubts} of the checks below {'finds' if doubts == 1 else 'find'} something doubtful."
+    )
     return (
-        f"{held} for {people}{place}, in {runs(data.years)}. "
-        f"{found if doubts else 'The checks find nothing doubtful.'}"
+        f"{contents} for {people}{place}, in {runs(data.years)}. "
+        f"{findings if doubts else 'The checks find nothing doubtful.'}"
     )
 
 
@@ -80,9 +82,9 @@ def _difference(change: float) -> str:
     return f"{abs(change):.2f} years {'higher' if change > 0 else 'lower'}"
 
 
-def timetable_name(label: str, said: Vocabulary) -> str:
+def timetable_name(label: str, vocabulary: Vocabulary) -> str:
     """Return a timetable in words."""
-    return _TIMETABLE_NAMES.get(label) or said.text(label)
+    return _TIMETABLE_NAMES.get(label) or vocabulary.text(label)
 
 
 def pension_ages(result: People, looks: Mapping[str, Look]) -> str:

@@ -201,9 +201,9 @@ def _scenario_table(rows: pd.DataFrame) -> pd.DataFrame:
 def pension_view(fit: Fit, asked: Keywords) -> View:
     """Show pensioners, years in retirement, cost and saving under each timetable."""
     result = population(fit.data, fit, **with_files(asked, "place"))
-    said = Vocabulary(result)
+    vocabulary = Vocabulary(result)
     looks = {
-        label: Look(sentences.timetable_name(label, said), place)
+        label: Look(sentences.timetable_name(label, vocabulary), place)
         for place, label in enumerate(result.rows["timetable"].unique())
     }
     drawn = {
@@ -212,7 +212,11 @@ def pension_view(fit: Fit, asked: Keywords) -> View:
         if measure in set(result.rows["measure"])
     }
     assumed = [line for line in result.basis if getattr(line, "code", "") == "assumption"]
-    blocks: list[Plain] = [Heading(result.title), _table(result), Bullets(said.lines(assumed))]
+    blocks: list[Plain] = [
+        Heading(result.title),
+        _table(result),
+        Bullets(vocabulary.lines(assumed)),
+    ]
     rest = replace(result, basis=tuple(line for line in result.basis if line not in assumed))
     aside = f"Death rates: {words.model_name(fit)}."
     view = _view(rest, sentences.pension_ages(result, looks), aside, blocks)
@@ -250,12 +254,14 @@ def _table(result: Result) -> Table:
 
 
 def _view(result: Result, sentence: str, aside: str, blocks: Sequence[Plain]) -> View:
-    said = Vocabulary(result)
+    vocabulary = Vocabulary(result)
     tables = [block.frame for block in blocks if isinstance(block, Table)]
     texts = [sentence, aside, result.title, *(str(name) for table in tables for name in table)]
-    source: list[Plain] = [Text(line, "small") for line in said.lines(result.basis)]
-    source += [Bullets(said.lines(result.notes)), Terms(terms_in(*texts))]
-    return View(sentence, aside, said.lines(result.warnings), fragment(blocks), fragment(source))
+    source: list[Plain] = [Text(line, "small") for line in vocabulary.lines(result.basis)]
+    source += [Bullets(vocabulary.lines(result.notes)), Terms(terms_in(*texts))]
+    return View(
+        sentence, aside, vocabulary.lines(result.warnings), fragment(blocks), fragment(source)
+    )
 
 
 def _marks(asked: Keywords) -> list[str]:
@@ -285,7 +291,12 @@ def _fans(
         of_age, seen = rows[rows["age"] == age], observed[observed["age"] == age]
         quoted = [figure for figure in published if figure.age == age and figure.year <= last]
         bounds = of_age.loc[of_age["model"].isin(shaded), list(BOUNDS)].to_numpy().ravel()
-        values = [*bounds, *of_age["central"], *seen["central"], *(one.central for one in quoted)]
+        values = [
+            *bounds,
+            *of_age["central"],
+            *seen["central"],
+            *(quote.central for quote in quoted),
+        ]
         # Whole years, so that the axis stays still while a slider moves a little.
         low, high = charts.padded(values, 0.01)
         for sex in of_age["sex"].unique():

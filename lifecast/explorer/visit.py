@@ -15,7 +15,7 @@ from lifecast.explorer.refusals import refusal
 from lifecast.explorer.reviews import settings_of
 from lifecast.explorer.scenarios import sliders_of
 from lifecast.explorer.settings import Settings
-from lifecast.explorer.workers import Jobs, Workers
+from lifecast.explorer.workers import Jobs, WorkerPool
 
 _LOG = logging.getLogger("lifecast")
 _PROGRESS_SECONDS = 0.5
@@ -24,7 +24,7 @@ _PROGRESS_SECONDS = 0.5
 class Visit:
     """The work of one page. Each reply says which question or which button it answers."""
 
-    def __init__(self, workers: Workers, files: Files, send: Send) -> None:
+    def __init__(self, workers: WorkerPool, files: Files, send: Send) -> None:
         self.desk, self._send = Desk(workers, files, Jobs(most=60), Jobs(most=200)), send
         self._asking: asyncio.Task | None = None
         self._tasks: set[asyncio.Task] = set()

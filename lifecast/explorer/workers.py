@@ -101,7 +101,7 @@ def _quietly(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
 
 
-class Workers:
+class WorkerPool:
     """The processes of an app, which its visitors share. Long work never holds up a slider.
 
     Attributes

@@ -49,7 +49,7 @@ def sample_posterior(
             _COMPILED[key] = _compiled(build, data, start, kept)
     with task_progress(f"Sampling {label}", chains * (tune + draws)) as show_done:
         model = _COMPILED[key].on_data(data, start, show_done)
-        # Each gradient holds Python's lock, so chains on several threads would only wait in turn.
+        # Each gradient holds the GIL, so chains on several threads would only wait in turn.
         return sample(model, kept, chains=chains, draws=draws, tune=tune, cores=1, **options)
 
 
@@ -141,7 +141,7 @@ class CompiledDensity:
 
         first_point, *fixed = self._arguments(data, start)
         draw_numbers = count()
-        # These go past PyTensor's checks of each call's arguments.
+        # These bypass PyTensor's checks of each call's arguments.
         density_at, named_at = self._density.vm.jit_fn, self._named.vm.jit_fn
 
         def density(point: Floats) -> tuple[float, Floats]:

@@ -78,7 +78,7 @@ class Model(Estimator):
     """Its known weaknesses, by the figures that they affect: "intervals", "sex gap", and for
     several populations "differences" and "joint paths". Each is a `Diagnostic` or plain text."""
     of_an_office: ClassVar[bool] = False
-    """Whether it bears an office's name, and so could be taken for that office's own figures."""
+    """Whether it has an office's name, so that its figures could be mistaken for official ones."""
     is_slow: ClassVar[bool] = False
     """Whether a fit takes many seconds. Among other models it is then started first, with each sex
     in a process of its own. So it must pickle, and one sex's fit must not need the other's."""
@@ -130,12 +130,12 @@ class Model(Estimator):
     def hindsight(self, origin: int) -> str:
         """Name any published assumption or constant in use that was chosen after that year.
 
-        A backtest marks the models that name one, as their scores flatter them.
+        A backtest marks such models, because hindsight makes their scores look too good.
         """
         return ""
 
     def track_record(self, fit: Fit, year: int) -> str:
-        """Say why its figures should lead, if its intervals were calibrated on backtests.
+        """Say why a report should headline it, if its intervals were calibrated on backtests.
 
         The text follows "These figures are from the ..., ". A report leads with such a model.
         """
@@ -184,7 +184,7 @@ class Model(Estimator):
         return replace(self, **changes)
 
     def default_origin(self) -> int | None:
-        """Return the last year of data that a published basis saw, from which it is monitored.
+        """Return the last year of data behind a published basis. `monitor` starts after it.
 
         With None, `monitor` starts five years before the data end.
         """
@@ -206,7 +206,7 @@ class Model(Estimator):
 
 
 def known_later(model: Model, origin: int) -> str:
-    """Name what a model uses from after that year: its `hindsight`, and any later pin."""
+    """Describe any information from after `origin` that a model uses, including a later pin."""
     is_pinned_later = model.pin_year is not None and model.pin_year > origin
     pin = f"its pin in {model.pin_year}" if is_pinned_later else ""
     return " and ".join(filter(None, [model.hindsight(origin), pin]))

@@ -140,5 +140,7 @@ def terms_in(*texts: str) -> dict[str, str]:
     """Return the meaning of each term that these sentences, headings or labels use, in order."""
     lines = "\n".join(texts)
     flags = re.IGNORECASE | re.MULTILINE
-    found = {term: use.start() for term in TERMS if (use := re.search(term.pattern, lines, flags))}
-    return {term.name: term.meaning for term in sorted(found, key=found.__getitem__)}
+    first_use = {
+        term: use.start() for term in TERMS if (use := re.search(term.pattern, lines, flags))
+    }
+    return {term.name: term.meaning for term in sorted(first_use, key=first_use.__getitem__)}

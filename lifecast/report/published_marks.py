@@ -16,7 +16,7 @@ def uncovered(
     Moving a mark aside would put it at another year or value.
     """
     kept: list[PublishedFigure] = []
-    for figure in sorted(figures, key=lambda one: one.name.rpartition("-")[2], reverse=True):
+    for figure in sorted(figures, key=lambda quote: quote.name.rpartition("-")[2], reverse=True):
         if not any(
             other.name != figure.name
             and abs(other.year - figure.year) < _MARK_WIDTH * width

@@ -92,7 +92,8 @@ def test_young_adults_without_deaths_are_no_outlier():
     rates = lee_carter_rates(-2.0 * np.arange(20))
     rates[15:40] = 0
     fit = lc.LeeCarter().fit(exact_data({("", "male"): rates}))
-    assert [line[:34] for line in fit.warnings] == ["lee-carter: Ages 15-39 have no dea"]
+    assert codes(fit.warnings) == ["ages-without-deaths"]
+    assert "15-39" in fit.warnings[0]
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

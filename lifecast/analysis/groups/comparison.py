@@ -73,7 +73,13 @@ def compare_groups(options: CompareOptions) -> GroupComparison:
         projectors: dict[str, Callable[[], Projection]] = {WHOLE: partial(replace, projection)}
         for name, data in parts.groups.items():
             projectors[name] = partial(project_group, projection, data, walks)
-        return pd.concat([rows for one in asked for rows in _rows(projectors, versus, one)])
+        return pd.concat(
+            [
+                rows
+                for figures_of_kind in asked
+                for rows in _rows(projectors, versus, figures_of_kind)
+            ]
+        )
 
     fits, frames = project_each(whole, options, figures, messages, rows_of, others=others)
     messages.add(*caveats(fits, "intervals"), _WANDERING)

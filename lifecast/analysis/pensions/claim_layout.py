@@ -48,8 +48,8 @@ def adjustment_in_words(row: pd.Series) -> str:
 def readable_claims(rows: pd.DataFrame, currency: str, *, steps: bool) -> pd.DataFrame:
     """Lay out a line for each life, method and step, with the rates side by side."""
     rates = rows["rate"].unique()
-    each = [rows[rows["rate"] == rate].reset_index(drop=True) for rate in rates]
-    first = each[0]
+    by_rate = [rows[rows["rate"] == rate].reset_index(drop=True) for rate in rates]
+    first = by_rate[0]
     shown = first[CLAIMANT].copy()
     if first["impairment"].notna().any():
         shown["average life"] = first["unimpaired_life_expectancy"]
@@ -61,9 +61,9 @@ def readable_claims(rows: pd.DataFrame, currency: str, *, steps: bool) -> pd.Dat
     priced = first["lump_sum"].notna().any()
     if priced and steps:
         _right(shown, with_unit("loss", currency, "a year"), _figures(first["loss"], 0))
-    for rate, part in zip(rates, each, strict=True):
+    for rate, part in zip(rates, by_rate, strict=True):
         _right(shown, percent(rate), with_interval(part, "multiplier", "", 2))
-    for rate, part in zip(rates, each, strict=True) if priced else ():
+    for rate, part in zip(rates, by_rate, strict=True) if priced else ():
         heading = with_unit(f"lump sum at {percent(rate)}", currency)
         _right(shown, heading, with_interval(part, "lump_sum", "lump_sum_", 0))
     return shown

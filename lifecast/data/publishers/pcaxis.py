@@ -92,6 +92,6 @@ def _title(keywords: Keywords) -> str:
             period = _text(keywords, keyword)
             if date := re.search(r"(?i)\b(1(st)? jan|31(st)? dec|april)[a-z]*", period):
                 title += f". Population at {date[0]}"
-    if made := re.match(r"(\d{4})(\d\d)(\d\d)", _text(keywords, "CREATION-DATE")):
-        title += f" Updated: {'-'.join(made.groups())}"
+    if created := re.match(r"(\d{4})(\d\d)(\d\d)", _text(keywords, "CREATION-DATE")):
+        title += f" Updated: {'-'.join(created.groups())}"
     return title

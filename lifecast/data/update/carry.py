@@ -46,10 +46,10 @@ def carried_forward(data: MortalityData, update: Update) -> MortalityData:
                 remedy="Name each one's rows in a column of the update, or choose one with "
                 "[[population]]. Groups cannot be updated from their total.",
             )
-        each = {code: partial(_if_named, data, code, update) for code in origin.codes}
+        loaders = {code: partial(_if_named, data, code, update) for code in origin.codes}
         origin = Source(
             origin.name,
-            each,
+            loaders,
             aliases=origin.aliases,
             aggregates=origin.aggregates,
             path=origin.path,
@@ -81,7 +81,9 @@ def _if_named(data: MortalityData, code: str, update: Update) -> Population:
         return _updated(replace(data, _population=code), update)
     population = data.origin[code]
     left = data_note("not-updated", f"{update.name} does not hold {code}, so it is not updated.")
-    series = {sex: one.cut(years=data.selection["years"]) for sex, one in population.series.items()}
+    series = {
+        sex: cells.cut(years=data.selection["years"]) for sex, cells in population.series.items()
+    }
     return replace(population, series=series, notes=(*population.notes, left))
 
 
@@ -100,11 +102,13 @@ def _own(readings: Sequence[Readings], data: MortalityData) -> Sequence[Readings
     """Return the population's readings. A file's only population is used unless it is another."""
     if named := _named(readings, data, data.population):
         return named
-    held = sorted({part.population for part in readings})
-    if len(held) == 1 and not (country_code(held[0]) and country_code(data.population)):
+    populations = sorted({part.population for part in readings})
+    if len(populations) == 1 and not (
+        country_code(populations[0]) and country_code(data.population)
+    ):
         return readings
     raise DataError(
-        f"{readings[0].file} holds {first_few(held, 8)}, but the data are for "
+        f"{readings[0].file} holds {first_few(populations, 8)}, but the data are for "
         f"{data.population or 'a population with no name'}.",
         code="update-other-population",
         remedy="Give an update for the same population, and name it with [[population]].",
@@ -129,10 +133,10 @@ def _updated(data: MortalityData, update: Update) -> Population:
             coarse[sex] = coarse_years(died, lived, detailed[sex], options, messages)
         elif sex in data.fitted_sexes:
             readings, what = (lives, "population") if died else (deaths, "deaths")
-            held = sorted({part.sex or "both" for part in readings})
+            sexes_given = sorted({part.sex or "both" for part in readings})
             raise DataError(
                 f"{readings[0].file} has no {what} for {detailed[sex].name}, only for "
-                f"{' and '.join(held).replace('both', 'both sexes together')}.",
+                f"{' and '.join(sexes_given).replace('both', 'both sexes together')}.",
                 code="sex-not-in-data",
                 remedy="Give figures for each sex that is projected, with a column named sex.",
             )

@@ -173,7 +173,7 @@ class BayesianLeeCarter(Model):
         )
 
     def _chains(self, series: Series) -> dict[str, Any]:
-        with threadpool_limits(1):  # More threads could round otherwise, and change the draws.
+        with threadpool_limits(1):  # With more threads, rounding could differ and change the draws.
             values, start = model_data(series, self._priors)
         return sample_posterior(
             pymc_model,

@@ -1,4 +1,4 @@
-"""What follows from the draws of Bayesian Lee-Carter: another scale, and each cell's fit."""
+"""Quantities derived from Bayesian Lee-Carter's draws: rescaled parameters, and each cell's fit."""
 
 from collections.abc import Collection, Mapping
 from typing import Any, cast
@@ -50,7 +50,9 @@ def cell_draws(fitted: SexFit, groups: Collection[str], seed: int) -> dict[str, 
         name, observed = "log_rate", likelihood.log_rates[cells]
     generator, shape = np.random.default_rng(seed), (*p["posterior/sigma"].shape, len(observed))
     drawn = {group: np.empty(shape) for group in groups}
-    for chain, (a, b, k) in enumerate(zip(*(p[f"posterior/{one}"] for one in "abk"), strict=True)):
+    for chain, (a, b, k) in enumerate(
+        zip(*(p[f"posterior/{variable}"] for variable in "abk"), strict=True)
+    ):
         log_rates = a[:, ages] + b[:, ages] * k[:, years]
         if isinstance(likelihood, Poisson):
             mean = likelihood.exposure[cells] * np.exp(log_rates)
@@ -72,5 +74,5 @@ def cell_draws(fitted: SexFit, groups: Collection[str], seed: int) -> dict[str, 
         f"observed_data/{name}": observed,
         "constant_data/cell_age": series.ages[ages],
         "constant_data/cell_year": series.years[years],
-        **{f"dims/{one}": "cell" for one in (name, "cell_age", "cell_year")},
+        **{f"dims/{variable}": "cell" for variable in (name, "cell_age", "cell_year")},
     }

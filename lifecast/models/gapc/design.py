@@ -24,7 +24,7 @@ _STEEP_RISE = 0.05
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Design:
-    """What the fitter is given, and what the user must be told of it."""
+    """The inputs to the fitter, with the notes and warnings from preparing them."""
 
     series: Series
     likelihood: Likelihood
@@ -197,15 +197,15 @@ def estimator(series: Series, link: str = "log") -> str:
 
 
 def age_warnings(series: Series, trend: Floats) -> list[Diagnostic]:
-    """Warn of ages at which a model with an age pattern of its own has too little to go on."""
+    """Warn of ages that have too few deaths for a model with separate parameters at each age."""
     warnings = []
     years_with_deaths = (series.rates > 0).sum(axis=1)
     if (deathless := series.ages[years_with_deaths == 0]).size:
         warnings.append(
             warning(
                 "ages-without-deaths",
-                f"Ages {runs(deathless)} have no deaths.",
-                "Their rates are projected near zero, which is too low.",
+                f"There are no deaths at age{'s' * (deathless.size > 1)} {runs(deathless)}.",
+                "Rates there are projected near zero, which is too low.",
             )
         )
     if (steep := series.ages[(trend > _STEEP_RISE) & (years_with_deaths > 0)]).size:

@@ -118,14 +118,14 @@ def _decompose(series: Series) -> tuple[Floats, Floats, Floats]:
     for _ in range(100):
         fitted = exposure * np.exp(a[:, None] + b[:, None] * k)
         with np.errstate(divide="ignore", invalid="ignore"):
-            miss = np.log(deaths.sum(axis=0) / fitted.sum(axis=0))
-        if np.abs(miss).max() < 1e-12:
+            log_error = np.log(deaths.sum(axis=0) / fitted.sum(axis=0))
+        if np.abs(log_error).max() < 1e-12:
             return a + b * k.mean(), b, k - k.mean()
-        step = miss * fitted.sum(axis=0) / (b @ fitted)
+        step = log_error * fitted.sum(axis=0) / (b @ fitted)
         k = k + np.clip(np.nan_to_num(step), -len(b), len(b))
     raise DataError(
         f"After SVD, no k gives the deaths of {series.name} in "
-        f"{runs(series.years[~(np.abs(miss) < 1e-12)])}.",
+        f"{runs(series.years[~(np.abs(log_error) < 1e-12)])}.",
         code="svd-unmatched-deaths",
         remedy="Use method=poisson.",
     )

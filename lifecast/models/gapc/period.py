@@ -1,4 +1,4 @@
-"""The age-period-cohort family: a model gives its terms, and all else is done here."""
+"""The age-period-cohort family: a subclass declares its terms, and this module does the rest."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -153,7 +153,7 @@ class PeriodModel(Model):
         since, notes = self._drift_start(p, series)
         dynamics, dynamics_converged = self._dynamics(p, series, since)
         p.update(dynamics)
-        p["jump_off_gap"] = self._gap(design.likelihood, solution)
+        p["jump_off_gap"] = self._jump_off_gap(design.likelihood, solution)
         if self.link != "log":
             p["link"] = self.link
         if design.weights is not None:
@@ -253,10 +253,10 @@ class PeriodModel(Model):
     def _drift_start(
         self, p: Mapping[str, Any], series: Series
     ) -> tuple[int | None, list[Diagnostic]]:
-        asked, years = self.drift_from, series.years
-        if asked is None:
+        drift_from, years = self.drift_from, series.years
+        if drift_from is None:
             return None, []
-        if asked == "break":
+        if drift_from == "break":
             since = find_breaks(p[f"k{period_labels(p)[0]}"], years).last
             if since is None:
                 return None, [
@@ -268,16 +268,16 @@ class PeriodModel(Model):
             return since, [
                 note("drift-from-break", f"The drift is measured from the last break, in {since}.")
             ]
-        if not years[0] <= asked <= years[-3]:
+        if not years[0] <= drift_from <= years[-3]:
             raise DataError(
-                f"drift_from is {asked}, but the years fitted are {runs(years)}.",
+                f"drift_from is {drift_from}, but the years fitted are {runs(years)}.",
                 code="year-not-fitted",
                 remedy=f"Give a year from {years[0]} to {years[-3]}.",
             )
-        since = int(years[years >= asked][0])
+        since = int(years[years >= drift_from][0])
         return since, [note("drift-from-year", f"The drift is measured from {since}.")]
 
-    def _gap(self, likelihood: Likelihood, solution: Solution) -> Floats:
+    def _jump_off_gap(self, likelihood: Likelihood, solution: Solution) -> Floats:
         """Return the last year's observed log rates less the fitted ones, if they are wanted."""
         gap = np.zeros(len(solution.level))
         if self.jump_off == "observed":
@@ -352,11 +352,11 @@ class PeriodModel(Model):
         if self.period_order == RANDOM_WALK:
             p.update(indices.walk_parameters(p, design.series.years, since))
             p.pop("correlation", None)
-        return {**p, "jump_off_gap": self._gap(likelihood, solution)}
+        return {**p, "jump_off_gap": self._jump_off_gap(likelihood, solution)}
 
 
 def check_order(name: str, order: tuple[int, ...]) -> None:
-    """Refuse what is not the order of an ARIMA."""
+    """Refuse a setting that is not a valid ARIMA order (p, d, q)."""
     if len(order) != 3 or min(order) < 0 or max(order) > 5 or order[1] > 2:
         raise SettingError(
             f"{name} is {order}.",

@@ -45,7 +45,7 @@ _View = Callable[[str, int, str], Sequence[Plain | Widget]]
 def sections(report: Report) -> list[Section]:
     """Return the report's sections, less any that its data cannot support."""
     board = _Board(report)
-    made = [
+    built = [
         Section("summary", "", board.blocks()),
         report.costs and board.pensions(report.costs),
         report.explanation and board.change(report.explanation),
@@ -56,7 +56,7 @@ def sections(report: Report) -> list[Section]:
         report.published.figures and board.offices(),
         board.checks(),
     ]
-    return [section for section in made if isinstance(section, Section)]
+    return [section for section in built if isinstance(section, Section)]
 
 
 class _Board(Headline):
@@ -260,15 +260,15 @@ class _Board(Headline):
         published = self.report.published
         cells = [
             (
-                one.year,
-                one.period,
-                f"Published: {one.title}",
-                one.kind,
-                one.sex,
-                one.age,
-                one.central,
+                quote.year,
+                quote.period,
+                f"Published: {quote.title}",
+                quote.kind,
+                quote.sex,
+                quote.age,
+                quote.central,
             )
-            for one in published.figures
+            for quote in published.figures
         ]
         for row in rows_of(self.report.beside):
             name = as_ours(self.looks[row.model].name)

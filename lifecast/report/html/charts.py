@@ -228,7 +228,9 @@ def payments(rows: pd.DataFrame, currency: str) -> Chart:
         "y": rows["payments"].tolist(),
         "mode": "lines",
         "line": {"color": colour, "width": 2},
-        **_hover("{} ({} to {})".format(*(money(one, currency) for one in row)) for row in figures),
+        **_hover(
+            "{} ({} to {})".format(*(money(amount, currency) for amount in row)) for row in figures
+        ),
     }
     y = _axis(with_unit("Payments", currency, "a year"), rangemode="tozero")
     return _chart([*bands, line], _whole("Year", x), y, hovermode="x unified")

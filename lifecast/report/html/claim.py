@@ -44,12 +44,12 @@ _ADJUSTMENTS = {
 
 def exhibit(result: Multipliers) -> Document:
     """Set out a claim. For more than a few lives, give a table of multipliers and its basis."""
-    said = Vocabulary(result)
+    vocabulary = Vocabulary(result)
     claims = result if isinstance(result, Claims) else result.worked
     summary = result.tables["summary"] if isinstance(result, Claims) else result.rows
     lives = [rows for _, rows in summary.groupby(CLAIMANT, sort=False)]
     if claims is None or len(lives) > MOST_CLAIMANTS:
-        return _table_of_multipliers(result, summary, said)
+        return _table_of_multipliers(result, summary, vocabulary)
     whom = listed(dict.fromkeys(_claimant(rows) for rows in lives))
     answer = Text(" ".join(_answer(result, rows) for rows in lives), "answer")
     particulars = [block for rows in lives for block in _particulars(result, rows, len(lives) > 1)]
@@ -58,28 +58,30 @@ def exhibit(result: Multipliers) -> Document:
     sections = [
         Section("summary", "", [answer]),
         Section("claimant", "The claimant" + "s" * (len(lives) > 1), particulars),
-        _basis(result, said),
+        _basis(result, vocabulary),
         Section("result", "The result", [*figures, chart]),
         Section("working", "The working", _working(claims, len(lives) > 1)),
-        _source(result, said),
+        _source(result, vocabulary),
     ]
     return Document("The value of a future loss", f"For {whom}", sections)
 
 
-def _table_of_multipliers(result: Multipliers, summary: pd.DataFrame, said: Vocabulary) -> Document:
+def _table_of_multipliers(
+    result: Multipliers, summary: pd.DataFrame, vocabulary: Vocabulary
+) -> Document:
     example = summary.loc[[(summary["age"] - summary["age"].median()).abs().idxmin()]]
-    first, title = example.iloc[0], said.text(result.title)
+    first, title = example.iloc[0], vocabulary.text(result.title)
     answer = (
         "A yearly loss times its multiplier is the lump sum. For example, the multiplier for "
         f"{_claimant(example)} in {first['year']} is {first['multiplier']:.2f} at a discount rate "
         f"of {percent(first['rate'])}{_unconverged(example)}."
     )
-    table = Table(said.table(result.readable()), title)
+    table = Table(vocabulary.table(result.readable()), title)
     sections = [
         Section("summary", "", [Text(answer, "answer")]),
         Section("result", "The multipliers", [Picture(result, title), table]),
-        _basis(result, said, with_particulars=True),
-        _source(result, said),
+        _basis(result, vocabulary, with_particulars=True),
+        _source(result, vocabulary),
     ]
     return Document(title, "", sections)
 
@@ -176,7 +178,7 @@ def _expectancy(result: Multipliers, first: pd.Series) -> str:
     )
 
 
-def _basis(result: Multipliers, said: Vocabulary, with_particulars: bool = False) -> Section:
+def _basis(result: Multipliers, vocabulary: Vocabulary, with_particulars: bool = False) -> Section:
     lines = [
         line
         for line in as_diagnostics(result.basis, "note")
@@ -187,7 +189,7 @@ def _basis(result: Multipliers, said: Vocabulary, with_particulars: bool = False
         f"The loss is discounted at {rates} a year. No growth is added to it, so a rate is the "
         "return that is left after inflation and any other growth."
     )
-    return Section("basis", "The basis", [Bullets([discount, *said.lines(lines)], "")])
+    return Section("basis", "The basis", [Bullets([discount, *vocabulary.lines(lines)], "")])
 
 
 def _figures(claims: Claims, rows: pd.DataFrame, is_one_of_several: bool) -> list[Block]:
@@ -249,10 +251,10 @@ def _capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _source(result: Multipliers, said: Vocabulary) -> Section:
-    made = f"Calculated with lifecast {version('lifecast')}"
+def _source(result: Multipliers, vocabulary: Vocabulary) -> Section:
+    credit = f"Calculated with lifecast {version('lifecast')}"
     if result.simulated:
         paths, seed = result.provenance["paths"], result.provenance["seed"]
-        made += f", on {paths:,} simulated futures from the random seed {seed}"
-    notes = [Bullets(said.lines(result.notes))] if result.notes else []
-    return Section("source", "Notes", [*notes, Text(f"{made}.", "small")])
+        credit += f", on {paths:,} simulated futures from the random seed {seed}"
+    notes = [Bullets(vocabulary.lines(result.notes))] if result.notes else []
+    return Section("source", "Notes", [*notes, Text(f"{credit}.", "small")])

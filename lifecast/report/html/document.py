@@ -35,21 +35,21 @@ def document(result: Result) -> Document:
     the source are given them, and each term of art is explained where it first appears.
     """
     result = result.handed_over()
-    said = Vocabulary(result)
-    made = resolve(f"report.html.{result.page or 'plain:sections'}")(result)
-    if not isinstance(made, Document):
-        made = Document(*_titles(said.text(result.title)), made)
-    first, *rest = made.sections
-    lines = said.lines(result.warnings)
-    listed = (block for section in made.sections for block in flat(section.blocks))
+    vocabulary = Vocabulary(result)
+    arranged = resolve(f"report.html.{result.page or 'plain:sections'}")(result)
+    if not isinstance(arranged, Document):
+        arranged = Document(*_titles(vocabulary.text(result.title)), arranged)
+    first, *rest = arranged.sections
+    lines = vocabulary.lines(result.warnings)
+    listed = (block for section in arranged.sections for block in flat(section.blocks))
     warnings = [block for block in listed if block == Bullets(lines, "warnings")]
     if lines and not warnings:
         warnings = [Bullets(lines, "warnings")]
         first = replace(first, blocks=[*first.blocks, *warnings])
     if all(section.anchor != "source" for section in rest):
-        rest.append(_source(result, said))
-    sections = _with_terms([first, *rest], f"{made.title}\n{made.subtitle}")
-    return replace(made, sections=sections, warnings=warnings[-1] if lines else None)
+        rest.append(_source(result, vocabulary))
+    sections = _with_terms([first, *rest], f"{arranged.title}\n{arranged.subtitle}")
+    return replace(arranged, sections=sections, warnings=warnings[-1] if lines else None)
 
 
 def _titles(text: str) -> tuple[str, str]:
@@ -64,13 +64,15 @@ def _titles(text: str) -> tuple[str, str]:
     return title[:1].upper() + title[1:], f"{rest}. {below}".strip(". ")
 
 
-def _source(result: Result, said: Vocabulary) -> Section:
-    blocks: list[Block] = [Text(line, "basis") for line in said.lines(result.basis)]
+def _source(result: Result, vocabulary: Vocabulary) -> Section:
+    blocks: list[Block] = [Text(line, "basis") for line in vocabulary.lines(result.basis)]
     of_data = [line for line in result.notes if line.severity == "data note"]
     if of_data:
-        blocks += [Heading("What was done with the data"), Bullets(said.lines(of_data))]
+        blocks += [Heading("What was done with the data"), Bullets(vocabulary.lines(of_data))]
     if of_methods := [line for line in result.notes if line not in of_data]:
-        blocks.append(_folded("Rules that the methods applied", Bullets(said.lines(of_methods))))
+        blocks.append(
+            _folded("Rules that the methods applied", Bullets(vocabulary.lines(of_methods)))
+        )
     record = {name: value for name, value in result.provenance.items() if name != "fit"}
     settings = {"version": f"lifecast {version('lifecast')}", **dict(_settings(record))}
     blocks.append(_folded("To get the same figures again", Terms(settings, "settings")))

@@ -27,14 +27,14 @@ _NO_PAGE = Document("", "", [])
 
 def page(result: Result) -> str:
     """Return the page of a result's `document`."""
-    made = document(result)
-    by_choices = groupby(made.sections, lambda section: section.choices)
-    blocks = [block for section in made.sections for block in section.blocks]
+    arranged = document(result)
+    by_choices = groupby(arranged.sections, lambda section: section.choices)
+    blocks = [block for section in arranged.sections for block in section.blocks]
     return (
         _environment()
         .get_template("page.html")
         .render(
-            document=made,
+            document=arranged,
             groups=[(choices, list(sections)) for choices, sections in by_choices],
             is_scripted=any(isinstance(block, Panels) and block.has_widgets for block in blocks),
         )

@@ -26,9 +26,9 @@ def sections(result: Result) -> list[Section]:
 
 def exhibit(result: Result) -> list[Block]:
     """Return a result's chart, and its table in words."""
-    said = Vocabulary(result)
-    title = said.text(result.title)
-    return [Picture(result, title), Table(said.table(result.readable()), title)]
+    vocabulary = Vocabulary(result)
+    title = vocabulary.text(result.title)
+    return [Picture(result, title), Table(vocabulary.table(result.readable()), title)]
 
 
 def _alerts(result: Result) -> list[Text]:
@@ -43,8 +43,8 @@ def _review(review: Any, outputs: list[Result]) -> list[Section]:
         opening = " ".join(review.differences) or "Every output agrees with the record."
     parts = [Section("summary", "", [Text(opening, "answer")])]
     for place, output in enumerate(outputs, start=1):
-        said = Vocabulary(output)
+        vocabulary = Vocabulary(output)
         blocks = [Text(answer(output)), *_alerts(output), *exhibit(output)]
-        blocks += [Text(line, "small") for line in said.lines(output.basis)]
-        parts.append(Section(f"output-{place}", said.text(output.title), blocks))
+        blocks += [Text(line, "small") for line in vocabulary.lines(output.basis)]
+        parts.append(Section(f"output-{place}", vocabulary.text(output.title), blocks))
     return [*parts, Section("outputs", "Outputs", exhibit(review)[1:])]

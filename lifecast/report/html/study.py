@@ -138,7 +138,9 @@ class StudyPage:
 
     def sections(self) -> list[Section]:
         """Return the result's own table, the totals, each grouping, and the records."""
-        weights = Choice("weight", "Count by", {one: one.title() for one in self.weights}, "lives")
+        weights = Choice(
+            "weight", "Count by", {weight: weight.title() for weight in self.weights}, "lives"
+        )
         choices, groupings = (widgets.sex_choice(self.sexes), weights), list[Section]()
         for by in _GROUPINGS if self.weights else ():
             try:
@@ -165,8 +167,12 @@ class StudyPage:
             rows = rows[: 1 if len(self.by_sex) == 1 else None]
             labels = {"Sex": rows["sex"].map(style.SEX_NAMES)}
             totals = [
-                Panel("Totals", [Table(self._table(rows, labels, one), "Totals")], f"by {one}")
-                for one in self.weights
+                Panel(
+                    "Totals",
+                    [Table(self._table(rows, labels, count_by), "Totals")],
+                    f"by {count_by}",
+                )
+                for count_by in self.weights
             ]
             blocks.append(Panels(totals))
         if "amounts" in self.weights:

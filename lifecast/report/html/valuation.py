@@ -51,10 +51,10 @@ def valuation_document(result: Valuation) -> Document:
     parts = [page.summary(), page.liability(), page.assumptions(), *page.cash_flows()]
     parts += [page.disclosure(), page.risk(), page.records()]
     if result.fit:
-        study, said = StudyPage(result.fit, result.currency), Vocabulary(result.fit)
+        study, vocabulary = StudyPage(result.fit, result.currency), Vocabulary(result.fit)
         blocks = [Text(study.answer()), *study.summary()]
-        blocks += [Text(line, "small") for line in said.lines(result.fit.basis)]
-        blocks.append(Bullets(said.lines(result.fit.warnings), "warnings"))
+        blocks += [Text(line, "small") for line in vocabulary.lines(result.fit.basis)]
+        blocks.append(Bullets(vocabulary.lines(result.fit.warnings), "warnings"))
         parts += [Section("study", "The scheme's own mortality", blocks), *study.sections()]
     return Document(f"Valuation at {page.day}: {name}", "", parts)
 

@@ -62,5 +62,5 @@ def figures(headings: Sequence[str], lines: Sequence[Line]) -> Widget:
 
 def sex_choice(sexes: Sequence[str]) -> Choice:
     """Return the control for showing both sexes, or one."""
-    each = {sex: SEX_NAMES[sex] for sex in sexes} if len(sexes) > 1 else {}
-    return Choice("sex", "Sex", {"all": "Both", **each}, "all")
+    by_sex = {sex: SEX_NAMES[sex] for sex in sexes} if len(sexes) > 1 else {}
+    return Choice("sex", "Sex", {"all": "Both", **by_sex}, "all")

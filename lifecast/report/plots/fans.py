@@ -39,8 +39,10 @@ def comparison(canvas: Canvas, result: Comparison) -> None:
     """Draw the result's rows, and the years that lead up to them from the same paths."""
     rows = _with_earlier_years(canvas, result, result.fits)
     if result.published.figures:
-        ours = rows["model"].isin([fit.label for fit in result.fits if is_reconstruction(fit)])
-        rows["model"] = rows["model"].mask(ours, rows["model"] + OUR_CALCULATION)
+        is_reconstructed = rows["model"].isin(
+            [fit.label for fit in result.fits if is_reconstruction(fit)]
+        )
+        rows["model"] = rows["model"].mask(is_reconstructed, rows["model"] + OUR_CALCULATION)
     _fans(canvas, rows, result.fits[0].data, _first_fitted(result.fits), result.published)
 
 

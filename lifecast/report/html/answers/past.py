@@ -126,11 +126,11 @@ def _standardised(result: StandardisedRates) -> str:
 
 
 def _breaks(result: TrendBreaks) -> str:
-    found = result.rows[result.rows["significant"]]
-    if found.empty:
+    significant = result.rows[result.rows["significant"]]
+    if significant.empty:
         return "The pace at which death rates fell did not change by more than chance explains."
     changes = by_sex(
-        found,
+        significant,
         lambda row: (
             f"in {row.year} (from {row.improvement_before:.1%} to "
             f"{row.improvement_after:.1%} a year)"
