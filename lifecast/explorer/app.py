@@ -103,7 +103,7 @@ def create_app(
     shiny = App(page, server, static_assets={"/static": Path(__file__).parent / "static"})
     shiny.sanitize_errors = True
     routes = [
-        Route("/plotly.js", lambda _: FileResponse(_PLOTLY)),
+        Route("/plotly.js", lambda _: FileResponse(_PLOTLY, media_type="text/javascript")),
         Route("/upload", upload, methods=["POST"]),
         Route("/file/{secret}/{name}", download),
         # Shiny's own uploads have no limit, and the page uses no address of a session.

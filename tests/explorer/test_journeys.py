@@ -5,7 +5,8 @@ import signal
 import socket
 import tomllib
 import zipfile
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import httpx
@@ -19,6 +20,7 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 import lifecast as lc
+from lifecast.io import limits
 
 PATHS = 100
 CSV = ["--paths", PATHS, "--format", "csv"]
@@ -180,6 +182,11 @@ def test_a_dropped_file_is_settled_kept_apart_and_taken_away(visit, server, cli,
         shown = explorer.settled().go("Compare").table
         assert [row[2] for row in shown] == list(map(as_shown, rows.itertuples()))
 
+        visitor = explorer.page.evaluate("JSON.parse(Object.values(sessionStorage)[0]).visitor")
+        too_large = {"X-Visitor": visitor, "Content-Length": limits.FILE_BYTES + 1}
+        with closing(HTTPConnection(urlsplit(server.address).netloc)) as connection:
+            connection.request("POST", "/upload", headers=too_large)
+            assert connection.getresponse().status == 413
         assert server.uploads == ["mine.csv"]
         with visit(**{"read.source": "mine.csv"}) as other:
             expect(other.message("read.source")).to_have_attribute("data-code", "not-dropped")

@@ -83,6 +83,7 @@ async function onAnswer(reply) {
 
 function showRefusal(target, error) {
   if (error.of_data && !["data", "take"].includes(settings.view)) return change({ view: "data" });
+  if (error.of_data) one("#data-line").textContent = "The data have not been read";
   const isInView = (name) => {
     const control = one(`[data-control="${name}"]`);
     return control && !control.closest("[hidden]") && getComputedStyle(control).display !== "none";
