@@ -325,12 +325,13 @@ def _stale_data(table: Table, day: date) -> list[Diagnostic]:
     dated = re.search(r"\bas (?:at|of) .{0,16}?\b((?:19|20)\d\d)\b", plain(" ".join(table.titles)))
     if not dated or abs(int(dated[1]) - day.year) < 2:
         return []
+    deaths, rises = ("high", "low") if int(dated[1]) < day.year else ("low", "high")
     return [
         warning(
             "members-of-another-date",
             f"{table.name} says that it is as at {dated[1]}, but the valuation is at {day}.",
-            "Deaths and pension increases between those dates may be missed, so the liability "
-            "could be too high or too low.",
+            f"Deaths between those dates make the liability too {deaths}, and pension increases "
+            f"make it too {rises}.",
             "Give the members at the date of the valuation.",
         )
     ]

@@ -99,19 +99,25 @@ def investigate(name: str, records: Members, period: Period, rules: Rules) -> Sc
     bias, refusal = None, None
     if faults:
         reasons, remedy = explain_rejections(faults, members, ~used)
-        deaths = np.count_nonzero(members.reason[~used] == Exit.DEATH)
+        died = members.reason == Exit.DEATH
+        deaths, lost = np.count_nonzero(died[~used]), lost_records(members, period, used)
+        effect = "They repeat other records or lie outside the study, so no figure is affected."
+        if lost.any():
+            way = "low" if died[lost].mean() > died[used].mean() else "high"
+            effect = (
+                "Their exposure and deaths are not in the figures, so death rates may be "
+                f"{'' if deaths else 'slightly '}too {way}."
+            )
         messages.add(
             warning(
                 "records-rejected",
                 f"Rejected {np.count_nonzero(~used):,} of {len(records):,} records "
                 f"({deaths:,} marked as deaths): "
                 f"{reasons}",
-                "Their exposure and deaths are not in the figures, so death rates "
-                f"{'could be too high or too low' if deaths else 'may be slightly too high'}.",
+                effect,
                 remedy,
             )
         )
-        lost = lost_records(members, period, used)
         bias = find_bias(members, period, used, lost)
         if bias and bias.fatal:
             reasons, remedy = explain_rejections(faults, members, lost)

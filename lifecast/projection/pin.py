@@ -71,7 +71,8 @@ class Pin:
                     "pin-far-from-model",
                     f"The pin of {self.e0:g} in {self.year} is {gap:.1f} years from the "
                     "model's own figure.",
-                    "If the pin is too high or too low, so is every later figure.",
+                    "If the pin is wrong, every later figure is too "
+                    f"{'high' if self.e0 > unpinned else 'low'}.",
                     "Check its sex, and that it is a period figure at birth for the same "
                     "population.",
                 )

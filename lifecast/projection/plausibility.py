@@ -89,7 +89,7 @@ def _runaway(one_sex: SexProjection, horizon: int) -> tuple[int, Diagnostic] | N
         return year, warning(
             "runaway-rates",
             f"Rates at some ages run away: by {year} {evidence}.",
-            "The figures from then on could be far too high or too low.",
+            "From then on life expectancy, or the foot of its interval, could be far too low.",
             "Fit other years or fewer ages, or use another model.",
         )
     return None

@@ -70,14 +70,16 @@ class TableAsRead:
         title, *below = words.text(result.title).split("\n")
         basis = as_diagnostics(result.basis, "note")
         source = words.lines(line for line in basis if line.code != TABLE_KEY)
+        marks = [*below, *words.lines(line for line in basis if line.code == TABLE_KEY)]
+        terms, own_terms = words.key(title, frame), {mark.partition(":")[0] for mark in marks}
         return cls(
             result=result,
             title=one_line(title),
             frame=frame,
             labels={heading_words(str(name)) for name in of_text},
             warnings=words.lines(result.warnings),
-            terms=words.key(title, frame),
-            marks=[*below, *words.lines(line for line in basis if line.code == TABLE_KEY)],
+            terms={term: text for term, text in terms.items() if term not in own_terms},
+            marks=marks,
             source=[f"Calculated with lifecast {version('lifecast')}.", *source],
             notes=[*map(one_line, words.lines(result.notes))],
         )

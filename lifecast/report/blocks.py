@@ -45,7 +45,7 @@ class Bullets:
 class Terms:
     """Names with their meanings, some of which a page follows with one of `links`.
 
-    Its `role` is "terms", "answers", "methods", "sources" or "settings".
+    Its `role` is "terms", "answers", "figures", "methods", "sources" or "settings".
     """
 
     pairs: Mapping[str, str]
@@ -55,10 +55,14 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A table as a person reads it. The `label` names it for those who cannot see it."""
+    """A table as a person reads it. The `label` names it for those who cannot see it.
+
+    If it is `captioned`, a Word file prints that label above it.
+    """
 
     frame: pd.DataFrame
     label: str = "Table"
+    captioned: bool = False
 
     @property
     def is_long(self) -> bool:
@@ -102,11 +106,15 @@ class Panel:
 
 @dataclass(frozen=True, eq=False)
 class Panels:
-    """Panels side by side. A page hides those that are not `shown` until they are chosen."""
+    """Panels side by side. A page hides those that are not `shown` until they are chosen.
+
+    Any other document shows them in turn, or else the `plain` blocks if there are any.
+    """
 
     panels: Sequence[Panel]
     when: Mapping[str, Any] = field(default_factory=dict)
     shown: bool = True
+    plain: Sequence[Plain] = ()
 
     @property
     def has_widgets(self) -> bool:
@@ -167,7 +175,7 @@ class Document:
 def flat(blocks: Iterable[Block]) -> Iterator[Plain]:
     """Yield plain blocks, with those that stand for the widgets, and every panel's."""
     for block in blocks:
-        if isinstance(block, Widget):
+        if isinstance(block, Widget) or (isinstance(block, Panels) and block.plain):
             yield from block.plain
         elif isinstance(block, Panels):
             for panel in block.panels:

@@ -85,7 +85,7 @@ def as_html(result: Result) -> str:
 
 
 def as_docx(result: Result) -> bytes:
-    """Return a Word file: of the table and its chart, or of all that an exhibit's page says."""
+    """Return a Word file: of the table and its chart, or of all that its page says."""
     from lifecast.report.word import document_in_word, tables_in_word
 
     if result.whole_in_word:

@@ -30,10 +30,12 @@ TERMS = (
          "Life tables that the UK's actuaries made from the deaths of pensioners."),
     Term("Graduation", r"\bgraduat", "Smoothing death rates over age, to take out chance."),
     Term("Crude rate", r"\bcrude\b", "Deaths for each year lived, as counted and not smoothed."),
-    Term("Standardised rate", r"\bstandardised\b",
+    Term("Standardised rate", r"\bstandardised\b(?! deviation)",
          "The death rate that a population would have with a standard mix of ages, so that years "
          "and places can be compared."),
     Term("Exposure", r"\bexposure\b", "The years of life that were observed."),
+    Term("Age heaping", r"\bage heaping\b",
+         "Too many deaths at round ages, such as 70, because ages were guessed."),
     Term("Provisional", r"\bprovisional\b",
          "From early or coarse counts of deaths, which may be revised."),
     # Projections
@@ -87,6 +89,7 @@ TERMS = (
     Term("Standard deviation", r"\bstandard deviation\b|\bvariance\b",
          "The usual size of a departure from the best estimate. The variance is its square, which "
          "adds up over sources."),
+    Term("Standard error", r"\bstandard errors?\b", "How far chance usually moves a figure."),
     Term("Sampling error", r"^sampling error$",
          "How far a figure might move if the futures were simulated afresh."),
     # Schemes
@@ -125,7 +128,7 @@ TERMS = (
     Term("Cost rate", r"\bcost rate\b", "Spending on the pension as a share of all earnings."),
     Term("Fertility", r"\bfertility\b", "The number of children that a woman has, on average."),
     Term("Net migration", r"\bnet migra", "Those who arrive, less those who leave."),
-    Term("Real terms", r"\breal terms\b|\bin \d{4} prices\b",
+    Term("Real terms, or a year's prices", r"\breal terms\b|\bin \d{4} prices\b",
          "With the rise in prices taken out, so that amounts of different years can be compared."),
 )
 # fmt: on

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from lifecast.analysis.groups.parts import WHOLE
 from lifecast.data.countries import country_name
 from lifecast.diagnostics import PAGE, as_diagnostics, worded
 from lifecast.errors import LifecastError
@@ -16,6 +17,7 @@ from lifecast.projection.changes import split_changes
 from lifecast.report.glossary import terms_in
 from lifecast.report.style import SEX_NAMES
 from lifecast.text import NOT_CONVERGED, OUR_CALCULATION
+from lifecast.valuation.timetable import age_words
 
 _HEADINGS = {
     "kind": "Measure",
@@ -49,16 +51,60 @@ _HEADINGS = {
     "ex_upper_95": "95% interval, to",
     "exposure_amount": "Exposure, by amounts",
     "deaths_amount": "Deaths, by amounts",
+    "exposure_amount_squared": "Exposure, by amounts squared",
 }
-_MIGRATION = {"m1": "high", "m2": "middle", "m3": "low"}
+_LEVELS = {"m1": "high", "m2": "middle", "m3": "low"}
+MIGRATION = {code: f"{level} migration" for code, level in _LEVELS.items()}
+_FIELDS = {
+    "id": "the identifier",
+    "sex": "the sex",
+    "status": "the status",
+    "pension": "the pension",
+    "birth_date": "the date of birth",
+    "start_date": "the start date",
+    "due_date": "the due date",
+    "end_date": "the end date",
+    "exit_date": "the date of leaving",
+    "death_date": "the date of death",
+    "exit_reason": "the reason for leaving",
+}
+_PUBLISHED = r"(?:cso|ons|un)-\d{4}"
+
+
+def _office(code: str) -> str:
+    return code.upper().replace("-", " ")
+
+
+def _fault_words(fault: re.Match[str]) -> str:
+    """Write "the date of birth is missing" for "birth_date is missing"."""
+    text = fault[0].replace(fault[1], _FIELDS[fault[1]], 1)
+    text = re.sub(r"\b(?:an )?(\w+_\w+)", lambda name: _FIELDS.get(name[1], name[0]), text)
+    return text if fault.string[: fault.start()].endswith((": ", "; ")) else capital(text)
+
+
 _JARGON: dict[str, Any] = {
     r"\bHMD files in\b": "the Human Mortality Database, from the folder",
     r"\bHMD populations\b": "populations of the Human Mortality Database",
     r"\bpaths with seed \d+": "simulated futures",
     r"(?<![\w/#.-])ILT(\d+)(?![\w-]|\.\w)": r"Irish Life Table \1",
     r"(?<![\w/#.-])ELT(\d+)(?![\w-]|\.\w)": r"English Life Table \1",
-    r"\bCSO's M([123])\b": lambda variant: f"CSO's {_MIGRATION[f'm{variant[1]}']} assumption",
+    r"\bCSO's M([123])\b": lambda variant: f"CSO's {_LEVELS[f'm{variant[1]}']} assumption",
     r"\bmu = -log\(1 - q\) of\b": "at the death rates of",
+    r"\bExpected deaths: q of\b": "Expected deaths: at the death rates of",
+    r"\bCentral exposure by\b": "Each member counts up to the day of death, by",
+    r"\bInitial exposure by\b": "A member who dies counts to the next birthday, by",
+    r"(?<=death) q$|(?<=death rates) m$": "",
+    r"(?<=improvement in) q$|(?<=factors for) q$": " the chance of dying",
+    r"\bPoisson fit by\b": "A fit by",
+    r"\ba Kannisto curve\b": "a smooth curve (Kannisto's)",
+    r"\bthe base's sampling error\b": "chance in the starting rates",
+    r"\bThe (\d{4}) base is\b": r"The starting rates of \1 are",
+    r"\bIt jumps off from\b": "It starts from",
+    r"\byour own \(([\w, ]+)\)": lambda own: (
+        f"with its own {' and '.join(map(setting_words, own[1].split(', ')))}"
+    ),
+    rf"(?<=[:;] ){_PUBLISHED}(?=, (period|cohort) at| \(\d)": lambda code: _office(code[0]),
+    rf"(?:^|(?<=[.:;] ))({'|'.join(_FIELDS)}) [^.:;()]+(?= \(rows? \d)": _fault_words,
     r"\bmultiples of (mu|q)\b": "multiples of the table's death rates",
     r"\bTest of (male|female)\b": lambda test: f"Test for {SEX_NAMES[test[1]].lower()}",
 }
@@ -83,7 +129,7 @@ def model_words(label: str, title: str = "") -> str:
     """Return "Lee-Carter" for "lee-carter", with any settings in words. A user's label stays."""
     name, _, settings = label.partition(":")
     if name == "published":
-        return f"Published: {settings.upper().replace('-', ' ')}"
+        return f"Published: {_office(settings)}"
     of_an_office = False
     with suppress(LifecastError):
         title = title or vars(model_class(name)).get("title", "")
@@ -106,10 +152,11 @@ def heading_words(heading: str) -> str:
     text = _HEADINGS.get(heading) or heading.replace("_", " ")
     text = re.sub(r"\b(?:in )?e(\d+)\b", lambda age: f"at {int(age[1]) or 'birth'}", text)
     text = re.sub(r"^(male|female|both)\b", lambda sex: SEX_NAMES[sex[1]], text)
-    return text if text == _HEADINGS.get(heading) else _capital(text)
+    return text if text == _HEADINGS.get(heading) else capital(text)
 
 
-def _capital(text: str) -> str:
+def capital(text: str) -> str:
+    """Return text whose first letter is a capital, with the others as they are."""
     return text[:1].upper() + text[1:]
 
 
@@ -144,21 +191,22 @@ class Vocabulary:
         places += described.get("populations", ())
         if len({*places} - {""}) > 1:
             self.population = ""
-        names |= {place: country_name(place) for place in places}
-        self._names = {code: words for code, words in names.items() if code != words}
+        countries = {place: country_name(place) for place in places if place not in ("", WHOLE)}
+        if not countries.keys() & countries.values():  # Or a region NOR would become Norway.
+            names |= countries
+        if "migration" in rows:
+            names |= MIGRATION
+        names |= {timetable: _steps(timetable) for timetable in _distinct(rows, "timetable")}
+        # A label that the user gave to a model stays, even if it is also one of our codes.
+        self._names = {code: words for code, words in names.items() if code not in (words, *labels)}
         self._labels = {"central": "Central"} if "scenarios" in provenance else {}
         # A claimant is male or female, and not "Men".
         self._sexes = {"both": "Either"} if hasattr(subject, "claim") else SEX_NAMES
         self._labels |= {sex: SEX_NAMES[sex] for sex in _distinct(rows, "sex") if sex in SEX_NAMES}
-        if "migration" in rows:
-            self._names |= {code: f"{level} migration" for code, level in _MIGRATION.items()}
-        for timetable in _distinct(rows, "timetable"):
-            steps = re.sub(r"(\d{4})=([\d.]+),?", r"\2 from \1, ", timetable).rstrip(", ")
-            self._names[timetable] = {"commission": "Pensions Commission"}.get(timetable, steps)
         self._labels |= {"unchanged": "No change", "all": "All"}
         for label, timetable in provenance.get("scenarios", {}).items():
             if label != "central":
-                words = _capital(variant_words(timetable["as"]))
+                words = capital(variant_words(timetable["as"]))
                 self._labels[label] = words if label == timetable["as"] else label
                 if re.search("[=+@]|\\d", timetable["as"]):
                     self._names[timetable["as"]] = variant_words(timetable["as"])
@@ -184,26 +232,27 @@ class Vocabulary:
                 sex = SEX_NAMES[line.sex]
                 about = f"{about} ({sex.lower()})" if about else sex
             text = self.text(str(line.changed(models=(), sex=None)))
-            text = _capital(text) if line.text.startswith("[[") else text
+            text = capital(text) if line.text.startswith("[[") else text
             sentences.append(f"{about}: {text}" if about else text)
         return sentences
 
     def table(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Return a readable table with its headings and its labels in words."""
         words: dict[str, Callable[[str], str]] = {
-            "sex": lambda text: self._sexes.get(text, _capital(text)),
-            "kind": _capital,
+            "sex": lambda text: self._sexes.get(text, capital(text)),
+            "kind": capital,
             "needs": variant_words,
             "term": heading_words,
             "level": lambda text: SEX_NAMES.get(text, text),
-            **dict.fromkeys(("step", "migration"), lambda text: _capital(self.text(text))),
+            "step": lambda text: capital(self.text(text)),
+            "migration": lambda text: capital(MIGRATION.get(text, text)),
             **dict.fromkeys(("model", "population", "scenario", "timetable"), self.text),
         }
         frame = frame.copy()
         if "meaning" in frame:  # It says in words what the first column says in codes.
             codes = frame.iloc[:, 0].str.replace("-", " ")
             frame[frame.columns[0]] = (
-                frame["meaning"].where(frame["meaning"] != "", codes).map(_capital)
+                frame["meaning"].where(frame["meaning"] != "", codes).map(capital)
             )
             frame = frame.drop(columns="meaning")
         for name in words.keys() & set(frame.select_dtypes(exclude="number").columns):
@@ -216,6 +265,16 @@ class Vocabulary:
         """Explain the terms that a table in words, or its title, uses."""
         labels = [label for name in table.columns[:3] for label in _distinct(table.head(500), name)]
         return terms_in(title, *map(str, table.columns), *labels)
+
+
+def _steps(timetable: str) -> str:
+    """Write "66 and 3 months from 2028" for "2028=66.25"."""
+    steps = re.sub(
+        r"(\d{4})=(\d+(?:\.\d+)?),?",
+        lambda step: f"{age_words(float(step[2]))} from {step[1]}, ",
+        timetable,
+    )
+    return "Pensions Commission" if timetable == "commission" else steps.rstrip(", ")
 
 
 def _distinct(rows: pd.DataFrame, column: Any) -> list[str]:

@@ -1,4 +1,4 @@
-"""A result as a Word file: its table with its chart, or the whole of a review or an exhibit.
+"""A result as a Word file: its table with its chart, or all that its page says.
 
 Every look is a named style, so that an editor can change it throughout.
 """
@@ -164,7 +164,8 @@ class _WordFile:
             case blocks.Heading():
                 self.paragraph(block.text, f"Heading {block.level}")
             case blocks.Text():
-                self.paragraph(block.text, _ROLES.get(block.role, "Normal"), stays=introduces)
+                style = _ROLES.get(block.role, "Normal")
+                self.paragraph(block.text, style, stays=introduces and style != "Note")
             case blocks.Bullets(role="warnings"):
                 for line in block.lines:
                     self.paragraph(line, "Warning", WARNING)
@@ -177,8 +178,9 @@ class _WordFile:
                     self.paragraph(meaning, "Normal")
             case blocks.Terms():
                 for term, meaning in block.pairs.items():
-                    self.paragraph(meaning, "Note", term)
+                    self.paragraph(meaning, "Normal" if block.role == "figures" else "Note", term)
             case blocks.Table():
+                self.paragraph(block.label if block.captioned else "", "Caption")
                 self.table(columns_of(block.frame), block.label)
             case blocks.Picture():
                 self.picture(block.subject, block.description)

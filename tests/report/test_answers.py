@@ -18,6 +18,8 @@ from lifecast.report.html.answers import answer
 from lifecast.report.html.document import document
 from lifecast.report.html.pages import page
 from lifecast.report.plots import draw
+from lifecast.report.vocabulary import Vocabulary
+from lifecast.result import Result
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
@@ -182,7 +184,7 @@ def test_a_sensitivity_names_the_assumption_that_matters_most():
     change = result.rows.query("scenario == 'stall@2025-2034' and age == 65")["change"].iloc[0]
     assert answer(result).startswith(
         "The assumption that matters most, of those tried: death rates stop falling from 2025 to "
-        f"2034 (the figure falls by {-change:.2f} years for men"
+        f"2034 (life expectancy falls by {-change:.2f} years for men"
     )
     figure = draw(result, "phone")
     figure.draw_without_rendering()
@@ -293,3 +295,64 @@ def test_every_warning_says_which_way_it_bends_the_figures():
                 if is_written and may_move and not DIRECTION.search(text):
                     silent.append(f"{path.name}: {text}")
     assert silent == []
+
+
+def test_a_ratio_in_the_studys_own_table_cannot_unlock_a_blank_amount():
+    study = lc.read_experience(SCHEME, **STUDY)
+
+    def shown(by):
+        *_, men, _ = tables(study.summary(by, table="ILT15"), "by-pension_band")
+        return men.loc[men["Actual, € a year"] != "", "Pension band"].tolist()
+
+    # One man died in the lowest band. With the ratios of the other blank bands, and the amounts
+    # of the rest, the total would give his pension.
+    assert shown("pension_band,sex") == shown("pension_band") == ["All"]
+    assert shown("sex,pension_band") == shown("sex") != ["All"]
+
+
+def test_a_studys_answer_has_its_improvement():
+    study = lc.read_experience(SCHEME, **STUDY)
+    result = study.summary([], table="ILT15").improvement_since(0.9, 5)
+    fall = 1 - (result.rows["ae"].item() / 0.9) ** (1 / 5)
+    assert f"Since the earlier study, death rates fell by {fall:.1%} a" in said(result, "summary")
+    improved = study.summary("sex", table="ILT15", improvement="cso2023")
+    assert "Irish Life Table 15, with its death rates falling" in said(improved, "summary")
+
+
+def test_rejections_are_in_words_and_bend_the_rates_one_way(valuation):
+    assert "the date of birth is missing (row 43)" in page(valuation)
+    members = pd.read_csv(SCHEME, skiprows=1, dtype=str)
+    members.loc[members["exit_reason"].dropna().index[:5], "birth_date"] = None
+    of_survivors, of_deaths = (
+        next(line for line in study.summary("sex").warnings if line.code == "records-rejected")
+        for study in (lc.read_experience(source, **STUDY) for source in (SCHEME, members))
+    )
+    assert of_survivors.consequence.endswith("too high.")
+    assert of_deaths.consequence.endswith("too low.")
+
+
+def test_a_users_label_is_not_taken_for_one_of_our_codes():
+    result = lc.population(IRELAND, ["m1=cso", "m2=cso:long=0.01"], at=2025, paths=2)
+    assert answer(result).endswith("The death rates are those of m1.")
+    assert set(tables(result, "figures")[0]["Model"]) == {"m1", "m2"}
+    regions = Result(rows=pd.DataFrame({"population": ["NOR", "STH"], "value": 1}), title="A")
+    assert Vocabulary(regions).text("NOR") == "NOR"
+
+
+def test_an_answer_names_the_terms_and_the_kinds_that_its_figure_rests_on():
+    terms = {"escalation": 0.02, "guarantee": 5, "rating": 1.5}
+    text = answer(lc.annuity(basis="transfer", year=2026, rate=0.03, paths=2, **terms))
+    assert "rising by 2% a year in payment, guaranteed for 5 years, at 150% of the usual" in text
+    both = lc.compare(IRELAND, "cso", at=2045, kind=["period", "cohort"], **FEW)
+    cohort = both.rows.query("kind == 'cohort' and age == 65")["central"].iloc[0]
+    assert f"cohort life expectancy at 65 in 2045 is {cohort:.1f} years for men" in answer(both)
+
+
+@pytest.mark.parametrize("layout", ["grid", "long"])
+def test_an_export_reads_out_one_of_its_rates(layout):
+    asked = {"basis": "transfer", "sex": "male"}
+    cohorts = lc.export(**asked, kind="cohort", at=[2030, 2040], ages=[60, 65], layout=layout)
+    rate = lc.export(**asked, at=2045, ages=65).rows["2045"].item()
+    assert answer(cohorts) == (
+        f"At age 65 in 2045, the chance of dying within a year is {rate:.2%} for men."
+    )

@@ -262,7 +262,7 @@ def test_a_document_shows_no_one_persons_amount(form):
         assert re.search("54,?321", result.to_text())
         text = text_of(result, form)
         assert not re.search("54,?321", text)
-        assert text.count(WITHHELD_NOTE) == 1
+        assert WITHHELD_NOTE in text
 
 
 def test_the_command_and_a_review_file_write_each_format(cli, tmp_path, monkeypatch):

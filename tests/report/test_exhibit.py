@@ -3,6 +3,7 @@
 import pickle
 import re
 from io import BytesIO
+from pathlib import Path
 
 import docx
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 
 import lifecast as lc
 from lifecast.analysis.pensions.claim_layout import claimant_in_words
+from lifecast.report.as_read import TableAsRead
 from lifecast.report.formats import rendered
 from lifecast.report.html.document import document
 
@@ -121,8 +123,26 @@ def test_the_review_in_word_has_the_pages_sections_and_every_view():
     assert any("superseded" in line for line in warned)
     titles = [section.title for section in document(report).sections if section.title]
     assert styled(file, "Heading 1") == styled(file, "toc 1") == titles
-    assert len(file.inline_shapes) >= 1
+    assert len(file.inline_shapes) == 5  # Each age, the sensitivities of each kind, and the trends.
     figures = report.section("projection").query("year == 2045")
     assert len(figures) == 8
     for row in figures.itertuples():
         assert f"{row.central:.1f} ({row.lower_95:.1f} to {row.upper_95:.1f}" in text
+
+
+def test_an_exhibit_claims_no_improvement_that_its_basis_lacks():
+    still = {"table": "ILT15", "improvement": "none"}
+    _, text, _ = read_back(lc.multiplier(**still, sex="male", age=40, year=2026))
+    assert "falls in death rates" not in text
+
+
+def test_a_schemes_word_file_has_its_answer_and_then_the_table_that_was_asked_for():
+    members = Path(__file__).parents[2] / "examples/simulated_scheme.csv"
+    valued = lc.value(members, basis="transfer", rate=0.03, date="2017-12-31", show="risk", paths=9)
+    study = lc.read_experience(members, start="2015-01-01", end="2017-12-31")
+    for result, opening in ((valued, "The liability is"), (study.summary("sex"), "There were")):
+        (file, _, (first, *_)), table = read_back(result), TableAsRead.of(result)
+        assert styled(file, "Answer")[0].startswith(opening)
+        assert table.title in styled(file, "Caption") + styled(file, "Heading 1")
+        assert first.to_dict("list") == {one.heading: one.cells for one in table.columns}
+        assert len(file.inline_shapes) >= 2

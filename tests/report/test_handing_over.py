@@ -128,6 +128,17 @@ def test_a_footnote_stays_inside_its_picture():
     assert max(one.get_window_extent().x1 for one in figure.texts) < figure.bbox.x1
 
 
+def test_a_long_footnote_loses_only_whole_lines():
+    lines = tuple(f"Line {number} is of 12,345 people." for number in range(200))
+    doubt = warning("long", "It is" + " very" * 90 + " long.", "So the figure is too low.")
+    figure = replace(lc.expectancy_gains(IRELAND), basis=lines, warnings=(doubt,)).plot()
+    *_, footnote, warned = (" ".join(one.get_text().split()) for one in figure.texts)
+    kept, _, rest = footnote.partition(" The notes")
+    assert rest
+    assert kept == " ".join(lines[: kept.count("Line")])
+    assert warned == f"Warning: {doubt}"
+
+
 def test_the_reports_trends_leave_out_shock_years():
     def last(data, model):
         return lc.make_report(data, model, ages=65, paths=50).section("gain")["year"].max()

@@ -52,6 +52,7 @@ class Scaling(Result):
 
     picture = "actual:scaling"
     page = "study:study_document"
+    whole_in_word = True
 
     study: PooledSchemes
     standard: Comparator

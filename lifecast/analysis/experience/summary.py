@@ -41,6 +41,7 @@ class Experience(Result):
 
     picture = "actual:experience"
     page = "study:study_document"
+    whole_in_word = True
 
     study: PooledSchemes
     by: tuple[str, ...]

@@ -88,6 +88,7 @@ class Valuation(Result):
 
     picture = "liabilities:valuation"
     page = "valuation:valuation_document"
+    whole_in_word = True
 
     shown: str
     figures: SchemeFigures

@@ -48,7 +48,8 @@ def ireland_data() -> MortalityData:
     credit = note(
         "built-in-tables",
         f"These are lifecast's graduated tables for {runs(years)}, without death counts. They "
-        f"are estimated from {stored['credit']}. For annual data, give its files.",
+        f"are estimated from {stored['credit']}.",
+        remedy="For annual data, give its files.",
     )
     source = f"built-in graduated tables to {years[-1]}, after the Human Mortality Database"
     return MortalityData.from_series(series, source=source, notes=[credit])

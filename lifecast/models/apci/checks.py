@@ -133,7 +133,8 @@ def findings(p: Mapping[str, Any], series: Series, half_life: float | None) -> M
                 f"Initial improvement is beyond {_EXTREME_RATE:.0%} a year at ages "
                 f"{runs(series.ages[extreme])} ({initial[worst]:.1%} at {series.ages[worst]}).",
                 "It may be chance, and it is not damped, so the projected rates could be far "
-                "too high or too low at those ages and the ten or so above them.",
+                f"too {'low' if initial[worst] > 0 else 'high'} at age {series.ages[worst]} and "
+                "the ten or so above it.",
             )
         )
     return messages

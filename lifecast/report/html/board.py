@@ -42,6 +42,12 @@ _View = Callable[[str, int, str], Sequence[Plain | Widget]]
 """Gives the blocks of one sex, age and kind."""
 
 
+class Paces(Result):
+    """The gains of each sex and age, past and projected, to be drawn."""
+
+    picture = "trends:paces"
+
+
 def sections(report: Report) -> list[Section]:
     """Return the report's sections, less any that its data cannot support."""
     board = _Board(report)
@@ -158,7 +164,7 @@ class _Board(Headline):
         key = charts.key_to_marks(seen, provisional, drawn)
         return [
             widgets.chart(fan, "Life expectancy by year. The table below gives its figures."),
-            Widget("remark", {"text": key}),
+            widgets.remark(key),
             widgets.figures(["Method", *map(str, self._columns)], lines),
         ]
 
@@ -197,7 +203,9 @@ class _Board(Headline):
             "assumption is altered. These are illustrations, with no chance attached."
         )
         views = self._views(self._scenarios, self.kinds)
-        return self._section("sensitivity", "If the assumptions are wrong", Text(text), *views)
+        drawn = (Picture(result, "The change under each scenario") for result in self.report.tried)
+        title = "If the assumptions are wrong"
+        return self._section("sensitivity", title, Text(text), widgets.remark("", *drawn), *views)
 
     def _scenarios(self, sex: str, age: int, kind: str) -> Sequence[Plain | Widget]:
         rows = where(self.report.section("sensitivity"), age=age, kind=kind)
@@ -221,9 +229,20 @@ class _Board(Headline):
             f"{self.name} projects."
         )
         warnings = Bullets(self.said.lines(self.report.trend_warnings), "warnings")
-        return self._section(
-            "trends", "Recent trends", Text(text), warnings, *self._views(self._trend)
+        rows = [
+            (sex, age, label, months, is_projected)
+            for age in self.ages
+            for sex in self.sexes
+            for is_projected, part in enumerate(self._paces(sex, age))
+            for label, months in part
+        ]
+        paces = Paces(
+            rows=pd.DataFrame(rows, columns=["sex", "age", "years", "months", "projected"]),
+            title="Months of period life expectancy gained each year",
         )
+        chart = widgets.remark("", Picture(paces, paces.title))
+        views = self._views(self._trend)
+        return self._section("trends", "Recent trends", Text(text), warnings, chart, *views)
 
     def _trend(self, sex: str, age: int, _: str) -> list[Plain | Widget]:
         every = {any_sex: self._paces(any_sex, age) for any_sex in self.sexes}

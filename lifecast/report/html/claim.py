@@ -28,8 +28,8 @@ from lifecast.report.blocks import (
     Terms,
     Text,
 )
-from lifecast.report.html.words import listed
-from lifecast.report.vocabulary import Vocabulary
+from lifecast.report.html.words import day, listed
+from lifecast.report.vocabulary import Vocabulary, capital
 from lifecast.text import NOT_CONVERGED, money, with_unit
 from lifecast.valuation.layout import percent, with_interval
 
@@ -98,12 +98,8 @@ def _unconverged(rows: pd.DataFrame) -> str:
     return "" if rows["converged"].all() else NOT_CONVERGED
 
 
-def _day(date: datetime.date) -> str:
-    return f"{date.day} {date:%B %Y}"
-
-
 def _valued_on(result: Multipliers, rows: pd.DataFrame) -> str:
-    return _day(result.dates.trial_date or datetime.date(int(rows["year"].iloc[0]), 1, 1))
+    return day(result.dates.trial_date or datetime.date(int(rows["year"].iloc[0]), 1, 1))
 
 
 def _term(result: Multipliers, rows: pd.DataFrame) -> str:
@@ -147,17 +143,17 @@ def _particulars(result: Multipliers, rows: pd.DataFrame, is_one_of_several: boo
     claim, dates, first = result.claim, result.dates, rows.iloc[0]
     facts = {"Claimant": _claimant(rows).capitalize()}
     if dates.birth_date:
-        facts["Date of birth"] = _day(dates.birth_date)
+        facts["Date of birth"] = day(dates.birth_date)
     facts["Date of trial" if dates.trial_date else "Valued on"] = _valued_on(result, rows)
     facts["Life expectancy"] = _expectancy(result, first)
     if claim.joint_age is not None:
-        born = f", born on {_day(dates.joint_birth_date)}" if dates.joint_birth_date else ""
+        born = f", born on {day(dates.joint_birth_date)}" if dates.joint_birth_date else ""
         second = claimant_in_words(first["joint_sex"], claim.joint_age).capitalize()
         facts["Second life"] = (
             f"{second}{born}, with average mortality. The two lives are independent, and both are "
             "taken as alive when valued."
         )
-    facts["The loss runs"] = _capital(_term(result, rows))
+    facts["The loss runs"] = capital(_term(result, rows))
     if claim.loss is not None:
         amounts = loss_in_words(claim.loss, result.currency)
         facts["Loss a year"] = f"{amounts}, in {first['year']} prices"
@@ -171,10 +167,10 @@ def _expectancy(result: Multipliers, first: pd.Series) -> str:
         first = result.worked.rows.merge(first[CLAIMANT].to_frame().T.infer_objects()).iloc[0]
     average = f"{first['unimpaired_life_expectancy']:.2f}"
     if not result.claim.impairment:
-        return f"{average} more years: the average, allowing for future falls in death rates"
+        return f"{average} more years: the average on the basis below"
     return (
-        f"{first['life_expectancy']:.2f} more years, on the medical evidence. The average is "
-        f"{average}."
+        f"{first['life_expectancy']:.2f} more years, on the medical evidence. The average on the "
+        f"basis below is {average}."
     )
 
 
@@ -242,13 +238,9 @@ def _working(claims: Claims, of_several: bool) -> list[Block]:
         title = ", ".join(filter(None, [*names, f"discounted at {percent(first['rate'])}"]))
         table = readable_working(rows, claims.currency)
         table = table.drop(columns=[*CLAIMANT, "rate", "method"], errors="ignore")
-        table = table.rename(columns=lambda name: _capital(name.strip()))
-        blocks += [Heading(_capital(title)), Table(table, f"The working, {title}")]
+        table = table.rename(columns=lambda name: capital(name.strip()))
+        blocks += [Heading(capital(title)), Table(table, f"The working, {title}")]
     return blocks
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def _source(result: Multipliers, vocabulary: Vocabulary) -> Section:

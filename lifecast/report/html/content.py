@@ -67,6 +67,8 @@ class Report(Result):
         The offices' own figures. They are among the rows, as "published", only if asked for.
     beside
         Our own figures in the years of those, from the lead and from our versions of their methods.
+    tried
+        The sensitivities of each kind.
     explanation, costs
         What has changed since an earlier projection, and the pension ages, if they were asked for.
     """
@@ -79,6 +81,7 @@ class Report(Result):
     passed_over: bool
     published: Published
     beside: pd.DataFrame
+    tried: tuple[Result, ...] = ()
     explanation: Explanation | None = None
     costs: People | None = None
 
@@ -192,13 +195,15 @@ def make_report(options: ReportOptions) -> Report:
     lead_ages = sorted(projected[lead]["age"].unique().tolist())
 
     frames = [rows, observed_rows(lead, all_ages, figures.years[0])]
+    tried: list[Result] = []
     if data.has_rates:
-        frames += _section(
+        changes, tried = _section(
             "sensitivities", sensitivities, lead, replace(figures, ages=lead_ages), messages
         )
-        frames += _section(
+        gains, _ = _section(
             "past gains", past_gains, lead, replace(figures, ages=all_ages), messages
         )
+        frames += changes + gains
     extras: dict[str, Any] = {}
     if options.since is not None:
         headline = replace(figures, ages=sorted({lead_ages[0], pension_age_among(lead_ages)}))
@@ -246,6 +251,7 @@ def make_report(options: ReportOptions) -> Report:
         },
         fits=tuple(fits),
         statistics=statistics,
+        tried=tuple(tried),
         published=quoted,
         beside=beside_published(fits, figures, quoted),
         passed_over=lead is not next(iter(projected)),
@@ -317,8 +323,8 @@ def _projected_rows(
 
 def _section(
     name: str, work_out: Section, lead: Fit, figures: Figures, messages: Messages
-) -> list[pd.DataFrame]:
-    """Return the rows of a section. If the data cannot support it, warn and leave it out."""
+) -> tuple[list[pd.DataFrame], list[Result]]:
+    """Return a section's rows and results. If the data cannot support it, warn and give none."""
     try:
         frames, results = work_out(lead, figures)
     except InputError as error:
@@ -331,11 +337,11 @@ def _section(
                 error.diagnostic.remedy,
             )
         )
-        return []
+        return [], []
     for result in results:
         # The report's paths and seed have an effect, even if this section has no use for them.
         messages.add(*result.notes, *_without_unused(result.warnings))
-    return frames
+    return frames, results
 
 
 def _without_unused(warnings: Iterable[Diagnostic]) -> list[Diagnostic]:

@@ -1,5 +1,6 @@
 """`document`: all that is said of any result, for its page or its Word file."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
@@ -22,7 +23,7 @@ from lifecast.report.blocks import (
 )
 from lifecast.report.glossary import terms_in
 from lifecast.report.json_types import plain
-from lifecast.report.vocabulary import Vocabulary
+from lifecast.report.vocabulary import Vocabulary, capital
 from lifecast.result import Result
 
 _LONGEST_TITLE = 60
@@ -54,14 +55,14 @@ def document(result: Result) -> Document:
 
 def _titles(text: str) -> tuple[str, str]:
     """Split a result's title into a heading and the line under it."""
-    title, _, below = text.partition("\n")
+    title, _, below = re.sub(r" \((\* .*)\)$", r"\n\1", text).partition("\n")
     if len(title) <= _LONGEST_TITLE:
         return title, below
     if ", with " in title:
         title, _, rest = title.partition(", with ")
         return title, f"With {rest}. {below}".strip()
     rest, _, title = title.rpartition(": ")
-    return title[:1].upper() + title[1:], f"{rest}. {below}".strip(". ")
+    return capital(title), f"{rest}. {below}".strip(". ")
 
 
 def _source(result: Result, vocabulary: Vocabulary) -> Section:
@@ -70,18 +71,18 @@ def _source(result: Result, vocabulary: Vocabulary) -> Section:
     if of_data:
         blocks += [Heading("What was done with the data"), Bullets(vocabulary.lines(of_data))]
     if of_methods := [line for line in result.notes if line not in of_data]:
-        blocks.append(
-            _folded("Rules that the methods applied", Bullets(vocabulary.lines(of_methods)))
-        )
+        title, rules = "Rules that the methods applied", Bullets(vocabulary.lines(of_methods))
+        blocks.append(_folded(title, rules, Heading(title), rules))
     record = {name: value for name, value in result.provenance.items() if name != "fit"}
     settings = {"version": f"lifecast {version('lifecast')}", **dict(_settings(record))}
-    blocks.append(_folded("To get the same figures again", Terms(settings, "settings")))
+    credit = Text(f"Calculated with {settings['version']}. Its JSON has every setting.", "basis")
+    blocks.append(_folded("To get the same figures again", Terms(settings, "settings"), credit))
     return Section("source", "Source and settings", blocks)
 
 
-def _folded(title: str, block: Plain) -> Widget:
+def _folded(title: str, block: Plain, *in_word: Plain) -> Widget:
     """Return what is only for the analyst, which a page keeps closed."""
-    return Widget("folded", {"title": title, "block": block}, [Heading(title), block])
+    return Widget("folded", {"title": title, "block": block}, in_word)
 
 
 def _with_terms(sections: Sequence[Section], title: str) -> list[Section]:

@@ -49,7 +49,8 @@ class Headline:
         blocks += [Text(answer(report), "answer", link), self._questions()]
         ages = report.headline_ages
         leading = (rows_of(self.final, model=self.lead.label, age=age) for age in ages)
-        blocks.append(widgets.cards([self._card(row) for rows in leading for row in rows]))
+        cards = [self._card(row) for rows in leading for row in rows]
+        blocks.append(widgets.cards(cards, as_table=True))
         chosen = "lead_chosen" in report.provenance
         why = words.why_it_leads(self.fits, self.year, report.passed_over, chosen)
         record = record_sentence(self.lead, self.kind, ages, [self.year], self.name)

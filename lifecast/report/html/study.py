@@ -1,5 +1,6 @@
 """The sections of an experience study. They are made of totals, never of a member's record."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -32,6 +33,7 @@ from lifecast.text import with_unit
 
 _GROUPINGS = ("age_band", "year", "pension_band", "scheme")
 _WEIGHTS = {"lives": "ae", "amounts": "ae_amount"}
+_COUNTED = {"lives": "once", "amounts": "by the size of their pension"}
 _AMOUNTS = ["deaths_amount", "expected_amount"]
 _HIGHEST = 300  # Per cent. One group with few deaths must not flatten the rest of a chart.
 
@@ -62,14 +64,22 @@ class StudyPage:
         """Blank both amounts of a group, for both sexes, if one of them is withheld.
 
         With the ratio of the two sexes together, the others would give it away. So would the
-        groups of a sex whose total is withheld.
+        groups of a sex whose total is withheld. If the result's own table has ratios for groups
+        that are blank here, they would too, so no group keeps its amounts.
         """
         if "amounts" not in self.weights:
             return rows
         hidden = rows[_AMOUNTS].isna().any(axis=1).groupby(rows[by], observed=True).transform("any")
         if by != "sex":
             hidden |= bool(self.by_sex[_AMOUNTS].isna().any(axis=None))
+            hidden |= bool(hidden.any() and self._is_cut_another_way(by))
         return rows.assign(**rows[_AMOUNTS].mask(hidden))
+
+    def _is_cut_another_way(self, by: str) -> bool:
+        """Whether the result's own table has these groups, but not within each sex."""
+        result = self.result
+        own = list(result.by if isinstance(result, Experience) else result.rows["term"])
+        return own != ["sex", by] and (by in own or by.removesuffix("_band") in own)
 
     def answer(self) -> str:
         """Say how the members' deaths stand to the table's."""
@@ -79,23 +89,23 @@ class StudyPage:
                 f"There were {1000 * total.rate:.1f} deaths for each 1,000 members a year. That "
                 "depends on their ages, so it takes a standard table to judge it."
             )
-        table = self.said.text(self.standard.name)
-        text = f"Members' deaths were {total.ae:.1%} of those that the table ({table}) expects"
+        text = f"Members' deaths were {total.ae:.1%} of those that the table expects"
         if "amounts" in self.weights:
             text += f", and {total.ae_amount:.1%} when each member is weighted by pension"
-        if not isinstance(self.result, Scaling):
-            return f"{text}."
-        weight = self.result.provenance["weight"]
-        counted = "each member counts once"
-        if weight == "amounts":
-            counted = "each member counts by the size of their pension"
-        rows = self.result.rows.dropna(subset="factor")
-        if len(rows) and (rows["term"] == "sex").all():
-            factors = words.by_sex(rows.assign(sex=rows["level"]), lambda row: f"{row.factor:.1%}")
-            text = (
-                f"As a share of those of {table}, the scheme's death rates are fitted at {factors}"
-            )
-        return f"{text}. The fit is by {weight}: {counted}."
+        if isinstance(self.result, Scaling):
+            rows, weight = self.result.rows, self.result.provenance["weight"]
+            if (rows["term"] == "sex").all() and len(rows := rows.dropna(subset="factor")):
+                rows = rows.assign(sex=rows["level"])
+                factors = words.by_sex(rows, lambda row: f"{row.factor:.1%}")
+                text = f"As a share of the table's, death rates are fitted at {factors}"
+            text += f". The fit is by {weight}: each member counts {_COUNTED[weight]}"
+        elif "improvement" in (rows := self.result.rows) and self.result.by in ((), ("sex",)):
+            falls = words.fall(rows["improvement"].iloc[0])
+            if "sex" in rows:
+                falls = words.by_sex(rows, lambda row: words.fall(row.improvement))
+            text += f". Since the earlier study, death rates {falls}"
+        improved = ", with its death rates falling each year" if self.standard.improves else ""
+        return f"{text}. The table is {self.said.text(self.standard.name)}{improved}."
 
     def summary(self) -> list[Block]:
         """Return the questions that follow the answer, and a card for each sex and weight."""
@@ -144,11 +154,11 @@ class StudyPage:
         choices, groupings = (widgets.sex_choice(self.sexes), weights), list[Section]()
         for by in _GROUPINGS if self.weights else ():
             try:
-                rows = self.whole.regroup(["sex", by]).rows
+                grouped = self.whole.regroup(["sex", by])
             except InputError:
                 continue  # Totals need not come by year or by pension.
-            if rows[by].nunique() > 1:
-                blocks = self._grouping(self._without_clues(rows, by), by, is_first=not groupings)
+            if grouped.rows[by].nunique() > 1:
+                blocks = self._grouping(grouped, by, is_first=not groupings)
                 groupings.append(Section(f"by-{by}", f"By {by.replace('_', ' ')}", blocks, choices))
         rates = Section("rates", "Death rates by age", self._rates(), choices)
         return [self._results(), *groupings, rates, self._records()]
@@ -161,7 +171,10 @@ class StudyPage:
             text = (
                 f"The factors are fitted by {weight}. The deaths beside them are counts of people."
             )
+            if self.result.rows["term"].nunique() > 1:
+                text += " A member's death rates are the table's times every factor that applies."
             blocks.insert(0, Text(text))
+        blocks.append(widgets.remark("", Picture(self.result, title)))
         if self.weights:
             rows = pd.concat([self.by_sex, self.whole.rows.assign(sex="both")], ignore_index=True)
             rows = rows[: 1 if len(self.by_sex) == 1 else None]
@@ -200,16 +213,18 @@ class StudyPage:
         ratios = [_ratio_text(*ratio) for ratio in rows[_with_bounds(weight)].to_numpy()]
         return pd.DataFrame({**labels, **figures, "A/E": ratios})
 
-    def _grouping(self, rows: pd.DataFrame, by: str, is_first: bool) -> list[Block]:
+    def _grouping(self, grouped: Experience, by: str, is_first: bool) -> list[Block]:
         text = (
-            "The dotted line is the table. A group whose bar (its 95% interval) crosses it may "
+            "The line at 100% is the table. A group whose bar (its 95% interval) crosses it may "
             "differ from the table only by chance."
         )
+        rows = self._without_clues(grouped.rows, by)
         blocks: list[Block] = [Text(text)] if is_first else []
         if by == "pension_band":
             blocks.append(
                 Text(f"The bands are of {with_unit('pensions', self.currency, 'a year')}.")
             )
+        blocks.append(widgets.remark("", Picture(grouped, grouped.title)))
         for weight in self.weights:
             panels = [
                 Panel(
@@ -243,7 +258,7 @@ class StudyPage:
         table = self._table(rows, {name.capitalize(): rows[by].astype(str)}, weight)
         return [
             widgets.chart(drawn, f"Actual over expected deaths by {name}"),
-            Widget("remark", {"text": " ".join(remarks)}),
+            widgets.remark(" ".join(remarks)),
             Table(table, f"Figures by {name}"),
         ]
 
@@ -256,7 +271,8 @@ class StudyPage:
             drawn = charts.rates(where(by_age.rows, sex=sex), style.SEX_COLOURS[sex])
             chart = widgets.chart(drawn, "Death rates by age")
             panels.append(Panel(style.SEX_NAMES[sex], [chart], "by lives", {"sex": sex}))
-        return [Widget("remark", {"text": text}, [Picture(by_age, "By age")]), Panels(panels)]
+        crude = replace(by_age, rows=by_age.rows[["sex", "age", "rate"]], title="Members' rates")
+        return [widgets.remark(text), Panels(panels, plain=[Picture(crude, crude.title)])]
 
     def _records(self) -> Section:
         accounts = self.study.reconciliation()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from lifecast.analysis.pensions.value_result import Valuation
+from lifecast.analysis.pensions.value_result import TITLES, Valuation
 from lifecast.members.privacy import WITHHELD_NOTE
 from lifecast.report.blocks import (
     Block,
@@ -24,7 +24,7 @@ from lifecast.report.blocks import (
 from lifecast.report.html import charts, widgets, words
 from lifecast.report.html.study import StudyPage
 from lifecast.report.html.widgets import Card
-from lifecast.report.vocabulary import Vocabulary
+from lifecast.report.vocabulary import Vocabulary, capital
 from lifecast.text import NOT_CONVERGED, rounded_money, with_unit
 from lifecast.valuation.curves import Curve, Rate, discount, rates_in_words
 from lifecast.valuation.layout import percent
@@ -48,8 +48,10 @@ def valuation_document(result: Valuation) -> Document:
     """Return the document of a valuation."""
     page, schemes = _ValuationPage(result), result.scheme.in_force
     name = schemes[0].name if len(schemes) == 1 else f"{len(schemes)} schemes"
-    parts = [page.summary(), page.liability(), page.assumptions(), *page.cash_flows()]
-    parts += [page.disclosure(), page.risk(), page.records()]
+    parts = [page.liability(), page.assumptions(), *page.cash_flows(), page.disclosure()]
+    parts += [page.risk(), page.records()]
+    asked = {"summary": "value", "variance": "risk"}.get(result.shown, result.shown)
+    parts = [page.summary(), *sorted(parts, key=lambda part: part.anchor != asked)]
     if result.fit:
         study, vocabulary = StudyPage(result.fit, result.currency), Vocabulary(result.fit)
         blocks = [Text(study.answer()), *study.summary()]
@@ -69,8 +71,9 @@ class _ValuationPage:
     def _money(self, amount: float) -> str:
         return rounded_money(amount, self.result.currency)
 
-    def _table(self, name: str, label: str) -> Table:
-        return Table(self.said.table(self.result.laid_out(name)), label)
+    def _table(self, name: str) -> Table:
+        table = self.said.table(self.result.laid_out(name))
+        return Table(table, TITLES[name].format(self.scheme.day), captioned=True)
 
     def _picture(self, name: str, description: str) -> Picture:
         shown = replace(self.result, shown=name, rows=self.result.table(name), title=description)
@@ -93,7 +96,7 @@ class _ValuationPage:
                 row.measure,
                 _CARDS[row.measure],
                 self._money(row.value),
-                f"{row.change:+.1%}" if row.measure != "best-estimate" else "",
+                f"({row.change:+.1%})" if row.measure != "best-estimate" else "",
                 flag="" if row.converged else words.NOT_CONVERGED,
             )
             for row in words.rows_of(risk[risk["measure"].isin(_CARDS)].dropna(subset="value"))
@@ -149,7 +152,7 @@ class _ValuationPage:
             f"Values are in the money of {self.day}{currency}. Brackets hold 95% intervals for the "
             f"future of mortality. The 1 in 200 adds the luck of each life. {WITHHELD_NOTE}"
         )
-        blocks: list[Block] = [self._table("summary", "The liability"), Text(text, "small")]
+        blocks: list[Block] = [self._table("summary"), Text(text, "small")]
         return Section("value", "The liability", blocks)
 
     def assumptions(self) -> Section:
@@ -169,6 +172,11 @@ class _ValuationPage:
             pairs["Increases before payment"] = f"{_increases([members.revaluation])}."
         if scheme.follows_inflation and scheme.economy.inflation is not None:
             pairs["Inflation"] = f"{rates_in_words(scheme.economy.inflation)}."
+            if not isinstance(scheme.economy.inflation, Curve):
+                pairs["Inflation"] += (
+                    " An increase that follows inflation is given above at this rate, or at its "
+                    "cap or floor."
+                )
         mortality = self.said.lines(self.result.figures.liability.projection.basis)
         blocks: list[Block] = [Terms(pairs, "methods"), Heading("Death rates"), Bullets(mortality)]
         return Section("assumptions", "The assumptions", blocks)
@@ -183,8 +191,8 @@ class _ValuationPage:
         )
         currency = self.result.currency
         rows = self.result.table("cashflows").dropna(subset="payments")
-        table = self._table("cashflows", "Payments").frame
-        table = table.loc[table.index.intersection(rows.index)]
+        whole = self._table("cashflows")
+        table = whole.frame.loc[whole.frame.index.intersection(rows.index)]
         half = (len(table) + 1) // 2
         halves = [
             Panel(f"{part['Year'].min()} to {part['Year'].max()}", [Table(part, "Payments")])
@@ -198,18 +206,18 @@ class _ValuationPage:
         blocks: list[Block] = [
             Text(text),
             Panels([Panel("Payments each year", [chart], "with 80% and 95% intervals")]),
-            Panels(halves),
+            Panels(halves, plain=[replace(whole, frame=table)]),
             Text("Years in which fewer than three people may be paid are left out.", "small"),
         ]
         return [Section("cashflows", "Cash flows", blocks)]
 
     def disclosure(self) -> Section:
         text = Text("Life expectancies, and the liability when one assumption is changed.")
-        table = self._table("disclosure", "Figures for the accounts")
-        return Section("disclosure", "For the accounts", [text, table])
+        chart = widgets.remark("", self._picture("disclosure", "Changes in the liability"))
+        return Section("disclosure", "For the accounts", [text, self._table("disclosure"), chart])
 
     def risk(self) -> Section:
-        blocks: list[Block] = [self._table("risk", "Longevity risk")]
+        blocks: list[Block] = [self._table("risk")]
         if self.result.figures.next_year is None:
             blocks.append(Text("There is no figure for one year alone.", "small"))
         if self.has_amounts:
@@ -225,7 +233,7 @@ class _ValuationPage:
             "The 1 in 200 over all future years holds all three sources of doubt below, and the "
             "intervals hold the first two. The third fades as a scheme grows."
         )
-        blocks += [Text(text), self._table("variance", "Sources of doubt")]
+        blocks += [Text(text), self._table("variance")]
         return Section("risk", "Longevity risk", blocks)
 
     def records(self) -> Section:
@@ -254,5 +262,4 @@ def _increases(rates: list[Rate]) -> str:
     if len(fixed) > _MOST_RATES:
         parts = [f"from {percent(min(fixed))} to {percent(max(fixed))} a year"]
     parts += [f"with {rate.name}" for rate in rates if isinstance(rate, Curve)]
-    text = "; or ".join(parts) + (", by each member's record" if len(rates) > 1 else "")
-    return text[:1].upper() + text[1:]
+    return capital("; or ".join(parts) + (", by each member's record" if len(rates) > 1 else ""))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from lifecast.report.blocks import Choice, Plain, Table, Widget
+from lifecast.report.blocks import Choice, Plain, Table, Terms, Widget
 from lifecast.report.html.charts import Chart, Look
 from lifecast.report.style import SEX_NAMES
 
@@ -33,15 +33,20 @@ class Line:
     look: Look | None = None
 
 
-def cards(shown: Sequence[Card]) -> Widget:
-    """Return headline figures side by side."""
-    rows = [
-        {"Figure": card.title, "Value": f"{card.figure} {card.unit} {card.flag}".strip()}
-        | dict(card.details)
-        for card in shown
-    ]
-    plain = [Table(pd.DataFrame(rows), "Headline figures")] if rows else []
-    return Widget("cards", {"cards": shown}, plain)
+def cards(shown: Sequence[Card], as_table: bool = False) -> Widget:
+    """Return headline figures side by side. A Word file has them as lines, or `as_table`."""
+    rows, lines = [], {}
+    for card in shown:
+        value = f"{card.figure} {card.unit} {card.flag}".strip()
+        rows.append({"Figure": card.title, "Value": value, **card.details})
+        lines[card.title] = ". ".join([value, *map(": ".join, card.details.items())]) + "."
+    plain = Table(pd.DataFrame(rows), "Headline figures") if as_table else Terms(lines, "figures")
+    return Widget("cards", {"cards": shown}, [plain])
+
+
+def remark(text: str = "", *plain: Plain) -> Widget:
+    """Return a remark on a page's charts, if there is one, and what a Word file has for them."""
+    return Widget("remark", {"text": text}, plain)
 
 
 def chart(figure: Chart, description: str, *plain: Plain) -> Widget:

@@ -15,7 +15,7 @@ from lifecast.result import marked
 
 _HIGHEST_RATIO = 3
 _MOST_GROUPS = 40
-_CRUDE = {"central": "Deaths per year lived, mu", "initial": "Probability of death, q"}
+_CRUDE = {"central": "Deaths for each year lived", "initial": "Chance of dying in a year"}
 
 
 def monitoring(canvas: Canvas, result: Monitoring) -> None:

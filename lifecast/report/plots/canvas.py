@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from io import BytesIO
+from itertools import accumulate
 from typing import Any, cast
 
 import matplotlib.style
@@ -23,12 +24,12 @@ from matplotlib.transforms import Bbox, ScaledTranslation
 from lifecast.diagnostics import PAGE, TABLE_KEY, as_diagnostics, worded
 from lifecast.errors import SettingError
 from lifecast.report import style
-from lifecast.report.vocabulary import Vocabulary
+from lifecast.report.vocabulary import Vocabulary, capital
 from lifecast.text import NOT_CONVERGED, visible
 
 MOST_PANELS = 12
 _WIDTH, _PHONE_WIDTH, _MARGIN = 9.0, 4.2, 0.15  # Inches.
-_MOST_WARNINGS = 3
+_MOST_WARNINGS, _LONGEST_FOOTNOTE = 3, 1900
 _NOT_CONVERGED = "A fit did not converge. Do not rely on the figures that rest on it."
 _LETTER = 0.53  # The width of an average character, over its size.
 
@@ -109,7 +110,11 @@ class Canvas:
             return np.array(self._user_axes, dtype=object).reshape(down, across)
         if self._style == "phone" and across > 1:
             whole = {name: True for name in ("sharex", "sharey") if shared.get(name) is True}
-            return self.grid(down * across, 1, height + 0.4, **whole).reshape(down, across)
+            axes = self.grid(down * across, 1, height + 0.4, **whole).reshape(down, across)
+            for first, *others in axes if shared.get("sharey") == "row" else ():
+                for ax in others:
+                    ax.sharey(first)
+            return axes
         self._height = down * height + 0.9 * (down == 1)
         return self.figure.subplots(down, across, squeeze=False, **shared)
 
@@ -236,7 +241,7 @@ class Canvas:
         if self._style == "screen":
             lines += worded(as_diagnostics(self.basis, "note"), PAGE)
             every = worded(as_diagnostics(self.warnings, "warning"), PAGE)
-            warned = [f"Warning: {tidy(line, 300)}" for line in every[:_MOST_WARNINGS]]
+            warned = [f"Warning: {line}" for line in every[:_MOST_WARNINGS]]
             if (more := len(every) - len(warned)) > 0:
                 warned.append(f"The result has {more} more warning{'s' if more > 1 else ''}.")
         elif self._style == "paper":
@@ -244,7 +249,12 @@ class Canvas:
             place = f" for {words.text(words.population)}" if words.population else ""
             source = [f"Data: {words.source}."] if words.source else words.lines(self.basis[:3])
             lines += [f"Source: calculated with lifecast{place}.", *source]
-        below = [(tidy(" ".join(lines), 1400), 7.5, style.MUTED, "normal")]
+        # Only whole lines are left out: a cut could join two numbers.
+        ends = accumulate(len(line) + 1 for line in lines)
+        kept = [line for line, end in zip(lines, ends, strict=True) if end <= _LONGEST_FOOTNOTE]
+        if len(kept) < len(lines):
+            kept.append("The notes to the table give the rest.")
+        below = [(" ".join(kept), 7.5, style.MUTED, "normal")]
         return below + [(line, 7.5, style.ALERT, "normal") for line in warned]
 
     def _put_in_words(self) -> None:
@@ -261,6 +271,7 @@ class Canvas:
             ax.set_title("\n".join(in_words(line, 50) for line in ax.get_title("left").split("\n")))
             if self._style == "phone":
                 ax.set_xlabel(tidy(ax.get_xlabel(), 28, lines=3))
+                ax.set_title(tidy(ax.get_title("left"), 36, lines=4))
             for text in ax.texts:
                 text.set_text(in_words(text.get_text(), 30))
             for axis in (ax.xaxis, ax.yaxis):
@@ -277,7 +288,7 @@ class Canvas:
                 look: dict[str, Any] = {"size": size, "color": colour, "weight": weight}
                 drawn = self.figure.text(_MARGIN, -depth, "", va="top", transform=at, **look)
                 for letters in range(int(room / letter), 20, -4):  # Figures are wider than letters.
-                    drawn.set_text(tidy(words, letters, lines=12))
+                    drawn.set_text(tidy(words, letters, lines=16))
                     # Small type comes out a little wider at the resolution of the file.
                     if drawn.get_window_extent().width / self.figure.dpi <= 0.97 * room:
                         break
@@ -350,7 +361,7 @@ def caption(row: pd.Series, by: Sequence[str]) -> str:
         if name not in ("sex", "age", "year")
     ]
     text = " ".join(lead)
-    return ", ".join(filter(None, [text[:1].upper() + text[1:], *rest]))
+    return ", ".join(filter(None, [capital(text), *rest]))
 
 
 def sex_name(sex: str) -> str:

@@ -138,6 +138,20 @@ def gains(canvas: Canvas, result: Gains) -> None:
         ax.set(xlabel="Period", ylabel="Gain (years)")
 
 
+def paces(canvas: Canvas, result: Result) -> None:
+    """Draw the months gained a year in each period, past and projected."""
+    for ax, rows in canvas.panels(result.rows, ["age", "sex"], 2.3, sharey=True):
+        for projected, part in rows.reset_index().groupby("projected"):
+            label, colour = ("Projected", style.colour(0)) if projected else ("Past", style.MUTED)
+            look = canvas.key(label, patch=True, color=colour)
+            bars = ax.bar(part.index, part["months"], 0.6, **look)
+            ax.bar_label(bars, fmt="%.1f", size=7.5, padding=2)
+        marks.categories(ax, rows["years"], 48)
+        marks.reference(ax, 0)
+        ax.margins(y=0.15)
+        ax.set_ylabel("Months a year")
+
+
 def gains_by_age(canvas: Canvas, result: GainsByAge) -> None:
     """Draw the years that each band of ages added, in each period."""
     rows = result.rows.assign(period=period_names(result.rows))

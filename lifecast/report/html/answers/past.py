@@ -136,7 +136,9 @@ def _breaks(result: TrendBreaks) -> str:
             f"{row.improvement_after:.1%} a year)"
         ),
     )
-    return f"The pace at which death rates fell changed {changes}."
+    steady = {words.PEOPLE[sex] for sex in {*result.rows["sex"]} - {*significant["sex"]}}
+    others = "".join(f" For {who}, any change could be chance." for who in steady)
+    return f"The pace at which death rates fell changed {changes}.{others}"
 
 
 def _checks(result: DataChecks) -> str:

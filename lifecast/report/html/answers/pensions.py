@@ -1,6 +1,6 @@
 """The answers of results on people, pension ages and the value of a pension."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -14,11 +14,18 @@ from lifecast.analysis.population.measures import SHARES
 from lifecast.analysis.population.result import People
 from lifecast.report.html import words
 from lifecast.report.html.words import by_sex, rows_of, where
+from lifecast.report.vocabulary import MIGRATION
 from lifecast.text import currency_sign, money, rounded_money
-from lifecast.valuation.layout import discounted_at
+from lifecast.valuation.layout import discounted_at, percent
 from lifecast.valuation.timetable import TIMETABLE_WORDS, age_words
 
 _SOURCES = {"mortality": "death rates", "fertility": "births", "migration": "migration"}
+_RATES = {
+    "q": "the chance of dying within a year",
+    "m": "the yearly death rate",
+    "improvement": "the yearly fall in the chance of dying",
+    "reduction": "the chance of dying, as a share of its first figure at that age,",
+}
 
 
 def people(result: People, briefly: bool = False) -> str:
@@ -48,7 +55,7 @@ def people(result: People, briefly: bool = False) -> str:
     if len(counted := result.provenance["counted"]) == 1:
         sentences.append(f"Only {words.PEOPLE[counted[0]]} are counted.")
     if len(migrations) > 1:
-        sentences.append(f"That is with {migration}.")
+        sentences.append(f"That is with {MIGRATION.get(migration, migration)}.")
     if result.rows["model"].nunique() > 1:
         sentences.append(f"The death rates are those of {first.model}.")
     return " ".join(sentences)
@@ -134,12 +141,29 @@ def _annuities(result: Annuities) -> str:
     rate = "on the curve" if pd.isna(first.rate) else f"at {discounted_at(first.rate)} a year"
     term = f" from age {first.from_age:g}" if first.from_age > first.age else ""
     term += "" if pd.isna(first.until_age) else f" to age {first.until_age:g}"
-    term += " with a spouse's pension" if result.provenance["spouse"] else ""
+    term = ", ".join([term, *_benefits(result.provenance, first.from_age > first.age)])
     return (
         f"A pension of {money(amount, result.currency, 2 * bool(amount % 1))} a year{term}, for "
         f"someone aged {first.age:g} in {first.year}, is worth {worth} in that year's money, when "
         f"discounted {rate}."
     )
+
+
+def _benefits(terms: Mapping[str, Any], is_deferred: bool) -> list[str]:
+    """Name whatever makes a pension worth more or less than a level one."""
+
+    def rise(rate: Any) -> str:
+        return f"by {percent(rate)} a year" if isinstance(rate, float | int) else "with inflation"
+
+    before = terms["revaluation"]
+    parts = {
+        f"rising {rise(before)} until it starts": is_deferred and before,
+        f"rising {rise(terms['escalation'])} in payment": terms["escalation"],
+        f"guaranteed for {terms['guarantee']:g} years": terms["guarantee"],
+        "with a spouse's pension": terms["spouse"],
+        f"at {terms['rating']:.0%} of the usual death rates": terms["rating"] != 1,
+    }
+    return [text for text, applies in parts.items() if applies]
 
 
 def _pension_ages(result: PensionAges) -> str:
@@ -166,12 +190,22 @@ def _deferrals(result: Deferrals) -> str:
 
 def _export(result: Export) -> str:
     if "ex" not in result.rows:
-        return ""
+        return _rates(result)
     rows = result.rows.drop_duplicates("sex")
     return (
         f"In these tables, {words.figure_name(rows)} is "
         f"{by_sex(rows, lambda row: f'{row.ex:.1f} years')}."
     )
+
+
+def _rates(result: Export) -> str:
+    """Read out one rate for each sex: at the age nearest to 65, in the last year or cohort."""
+    terms, age = result.provenance, words.pension_age_among(result.rows["age"])
+    rows = where(result.rows, age=age).drop_duplicates("sex", keep="last")
+    rates = rows.drop(columns="converged", errors="ignore").iloc[:, -1]
+    figures = by_sex(rows.assign(rate=rates), lambda row: f"{row.rate:.2%}")
+    year = terms["at"][-1] + (age - terms["ages"][0]) * (terms["kind"] == "cohort")
+    return f"At age {age} in {year}, {_RATES[terms['what']]} is {figures}."
 
 
 def _pool(result: PoolTotals) -> str:

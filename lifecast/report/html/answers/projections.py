@@ -45,7 +45,12 @@ def _comparison(result: Comparison) -> str:
     rows = rows_of(headline(own))
     ages = dict.fromkeys([own["age"].min(), rows[0].age])
     by_age = [rows_of(own, kind=rows[0].kind, year=rows[0].year, age=age) for age in ages]
-    return f"{words.how_long(by_age)} {words.how_sure(rows)} The model used: {lead}."
+    text = f"{words.how_long(by_age)} {words.how_sure(rows)}"
+    if len(other := own[own["kind"] != rows[0].kind]):
+        other = headline(other)
+        figures = by_sex(other, lambda row: f"{row.central:.1f} years")
+        text += f" Those are {rows[0].kind} figures: {figure_name(other)} is {figures}."
+    return f"{text} The model used: {lead}."
 
 
 def _populations(result: JointComparison | GroupComparison) -> str:
@@ -65,7 +70,7 @@ def _sensitivity(result: Sensitivity) -> str:
         return f"None of the changes tried moves the figure. {text}"
     largest = changed.loc[sizes.idxmax()]
     causes = [
-        f"{variant_words(result.provenance['scenarios'][label]['as'])} (the figure "
+        f"{variant_words(result.provenance['scenarios'][label]['as'])} (life expectancy "
         f"{by_sex(part, lambda row: words.moves(row.change))})"
         for label, part in largest.groupby("scenario", sort=False)
     ]
