@@ -49,12 +49,8 @@ class Explanation(Result):
 
     @property
     def sentence(self) -> str:
-        """What `sentence_at` says of age 65, or else of the first age that was asked for."""
-        ages = self.ends["age"].tolist()
-        return self.sentence_at(65 if 65 in ages else ages[0])
-
-    def sentence_at(self, age: int) -> str:
-        """Give each sex's old and new figure in the last year asked for, and its largest cause."""
+        """Each sex's figures and largest cause, in the last year and at the age nearest 65."""
+        age = min(self.ends["age"], key=lambda asked: abs(asked - 65))
         year = self.ends["year"].max()
         ends, rows = (
             frame[(frame["age"] == age) & (frame["year"] == year)]
