@@ -134,11 +134,6 @@ TERMS = (
 # fmt: on
 
 
-def meaning(name: str) -> str:
-    """Return the meaning of the term of this name."""
-    return {term.name: term.meaning for term in TERMS}[name]
-
-
 def terms_in(*texts: str) -> dict[str, str]:
     """Return the meaning of each term that these sentences, headings or labels use, in order."""
     lines = "\n".join(texts)

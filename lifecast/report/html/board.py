@@ -119,10 +119,9 @@ class _Board(Headline):
 
     def comparison(self) -> Section:
         text = (
-            "Lines are best estimates. The darker band has a 4 in 5 chance of holding the outcome, "
-            "and the whole band 19 in 20. The tables give each method's 19 in 20 range, and how "
-            "often such ranges held the outcome in tests on past years, for that figure and about "
-            "that far ahead. Every method is our calculation, even one that bears an office's name."
+            "Lines are best estimates. The tables give each method's 19 in 20 range, and how often "
+            "such ranges held the outcome in tests on past years, for that figure and about that "
+            "far ahead. Every method is our calculation, even one that bears an office's name."
         )
         return self._section(
             "comparison",
@@ -134,10 +133,14 @@ class _Board(Headline):
 
     def _picture(self, age: int) -> Picture:
         rows = where(self.projected, age=age)
+        # Those that lack the young ages come last, so that each has one colour in every chart.
+        youngest = self.projected.groupby("model")["age"].min()
+        rows = rows.sort_values("model", key=lambda labels: labels.map(youngest), kind="stable")
+        fits = {fit.label: fit for fit in self.fits}
         drawn = Comparison(
             rows=rows,
             title="",
-            fits=tuple(fit for fit in self.fits if fit.label in set(rows["model"])),
+            fits=tuple(fits[label] for label in rows["model"].unique()),
             published=self.report.published,
             provenance={**self.report.provenance, "ages": [age], "noise": False},
         )
@@ -228,6 +231,8 @@ class _Board(Headline):
             "How fast period life expectancy rose in the past, beside the pace that "
             f"{self.name} projects."
         )
+        if self.report.section("gain")["year"].max() < self.lead.data.years[-1] - 1:
+            text += " The years of a pandemic or other shock are left out."
         warnings = Bullets(self.said.lines(self.report.trend_warnings), "warnings")
         rows = [
             (sex, age, label, months, is_projected)
