@@ -130,7 +130,7 @@ def un_cohorts(folder):
     fit, years = lc.UNBayesian().fit(irish(folder, None)), range(LAST + 1, 2071)
 
     def work():
-        for cache in (matching._lattice, birth_paths._median_run, birth_paths._kept_yearly):
+        for cache in (matching._lattice, birth_paths._median_run, birth_paths._cached_yearly):
             cache.cache_clear()
         return fit.project(2070, 2000).life_expectancy(65, years, kind="cohort").interval(0.95)
 
