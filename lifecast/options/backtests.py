@@ -13,7 +13,7 @@ from lifecast.parsing import Numbers, Span
 class MonitorOptions(OnModels, Simulation, FitWindow, title="what to compare"):
     """The options of `monitor`."""
 
-    models: Models = like(OnModels, "models", default="cso")
+    models: Models = like(OnModels, "models", default="cso", kw_only=False)
     origin: int | None = option(
         "The last year that the projections could see. Models are fitted to the data up to it.",
         default=None,
@@ -43,6 +43,7 @@ class BacktestOptions(OnModels, EveryPopulation, Simulation, Workers, title="bac
         OnModels,
         "models",
         default=None,
+        kw_only=False,
         help="The models to refit, each written as [LABEL=]NAME[:setting,change,...].",
         default_words="lee-carter and ensemble",
     )

@@ -157,12 +157,17 @@ def option(
     return _as_field(declared)
 
 
-def like(group: type["Options"], name: str, *, default: Any, **changes: Any) -> Any:
-    """Declare another group's option again, with its own default and any other `Option` fields."""
+def like(
+    group: type["Options"], name: str, *, default: Any, kw_only: bool = True, **changes: Any
+) -> Any:
+    """Declare another group's option again, with its own default and any other `Option` fields.
+
+    `default` and `kw_only` are stated again because type checkers read them from this call.
+    """
     declared = group.declared[name]
     if default != declared.default:
         changes.setdefault("default_words", "")
-    return _as_field(replace(declared, default=default, **changes))
+    return _as_field(replace(declared, default=default, positional=not kw_only, **changes))
 
 
 def _as_field(declared: Option) -> Any:

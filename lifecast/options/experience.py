@@ -221,10 +221,13 @@ class ExperienceOptions(
     """The options of a whole study, from its files to one table."""
 
     members: MemberFiles = like(
-        ReadExperienceOptions, "files", default=ReadExperienceOptions.declared["files"].default
+        ReadExperienceOptions,
+        "files",
+        default=ReadExperienceOptions.declared["files"].default,
+        kw_only=False,
     )
     by: str | Sequence[str] | None = like(  # type: ignore[assignment]
-        SummaryOptions, "by", default=None, default_words="sex,age_band", positional=False
+        SummaryOptions, "by", default=None, default_words="sex,age_band"
     )
     interval: Literal["auto", "normal", "exact"] | None = like(  # type: ignore[assignment]
         SummaryOptions, "interval", default=None, default_words="auto"

@@ -13,7 +13,7 @@ from lifecast.parsing import Years
 class FitOptions(OnModels, FitWindow, title="fits"):
     """The options of `fit_statistics`, `fit_parameters` and `fit_residuals`."""
 
-    models: Models = like(OnModels, "models", default="lee-carter")
+    models: Models = like(OnModels, "models", default="lee-carter", kw_only=False)
     save: str | os.PathLike | None = option(
         "Keep one model's fit in this file, whose name ends in .lifecast, to give as a model "
         "later.",

@@ -103,7 +103,11 @@ class MultiplierOptions(LivesValued, MortalitySource, Currency, FileGlossary, ti
     """The options of `multiplier`."""
 
     model: OneModel | None = like(
-        MortalitySource, "model", default=None, default_words="none: give a model or a basis"
+        MortalitySource,
+        "model",
+        default=None,
+        kw_only=False,
+        default_words="none: give a model or a basis",
     )
     age: Reals | None = like(LivesValued, "age", default=None, default_words="every age to 100")
     rate: Reals = like(
@@ -264,6 +268,7 @@ class PensionAgeOptions(StatePension, title="rule"):
         MortalitySource,
         "model",
         default=None,
+        kw_only=False,
         help=f"One model or several, or their fits. {MODEL_TEXT}",
         several="repeated",
     )

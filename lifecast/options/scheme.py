@@ -98,7 +98,11 @@ class ValueOptions(
     """The options of `value`."""
 
     model: OneModel | None = like(
-        MortalitySource, "model", default=None, default_words="none: give a model or a basis"
+        MortalitySource,
+        "model",
+        default=None,
+        kw_only=False,
+        default_words="none: give a model or a basis",
     )
     sex: Literal["male", "female", "both"] | None = like(
         MortalitySource,

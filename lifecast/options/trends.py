@@ -56,7 +56,7 @@ class OnPopulations(EveryPopulation, OnData):
     """Data and the populations to take from them, which Python may give by position."""
 
     populations: str | Iterable[str] | None = like(
-        EveryPopulation, "populations", default=None, positional=True
+        EveryPopulation, "populations", default=None, kw_only=False
     )
 
 
@@ -67,6 +67,7 @@ class ImprovementOptions(OverPeriods, title=_TITLE):
         OverPeriods,
         "periods",
         default=None,
+        kw_only=False,
         default_words="the last 10, 5 and 3 years that have weight; for tables years apart, the "
         "periods between them",
     )
@@ -98,7 +99,6 @@ class StandardisedOptions(OnPopulations, title=_TITLE):
         OverPeriods,
         "periods",
         default=None,
-        positional=False,
         help="Ranges of years. Each has a log-linear trend line, and together they set the years "
         "given.",
         default_words="1980-2000, 2000-2011, and 2011 to the last year that all the populations "
@@ -131,7 +131,6 @@ class LifeTableOptions(OnPopulations, title=_TITLE):
         OverPeriods,
         "periods",
         default=None,
-        positional=False,
         help="Ranges of years or single years, such as 2015-2017,2022.",
         default_words="the last three years that all the populations have; for tables years "
         "apart, the last of them",

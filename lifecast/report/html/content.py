@@ -220,7 +220,7 @@ def make_report(options: ReportOptions) -> Report:
 
     if sources:
         frames.append(quoted.rows(data.population).assign(section="published"))
-    statistics = fit_statistics(data=data, models=fits).rows
+    statistics = fit_statistics(data, fits).rows
     if data.sexes != data.fitted_sexes:
         messages.add(UNISEX)
     place = f": {country_name(data.population)}" if data.population else ""
