@@ -64,10 +64,8 @@ def run_scenarios(
     executor: Executor | None,
 ) -> list[Outcome]:
     """Return the outcome of each scenario. The first is the central one."""
-    samples = None
-    if intervals:
-        _, samples = _values_and_samples(projected(central, scenarios[0], blocks)[1], blocks)
-    outcomes = {CENTRAL: run_scenario(central, blocks, samples, scenarios[0])}
+    outcome, samples = run_scenario(central, blocks, scenarios[0], intervals=intervals)
+    outcomes = {CENTRAL: outcome}
     groups: dict[Any, list[Scenario]] = {}
     overlaid = central.model.changes or central.lasting_share is not None
     gridded = frozenset() if overlaid else central.model.grid_settings()
@@ -97,30 +95,34 @@ def projected(
 
 
 def run_scenario(
-    central: Fit, blocks: Sequence[Figures], samples: Floats | None, scenario: Scenario
-) -> Outcome:
-    """Work out one scenario's figures. `samples` are the central scenario's, for intervals."""
+    central: Fit,
+    blocks: Sequence[Figures],
+    scenario: Scenario,
+    *,
+    intervals: bool,
+    against: Floats | None = None,
+) -> tuple[Outcome, Floats | None]:
+    """Return one scenario's outcome, and with `intervals` its figures on every path.
+
+    `against` are those of the central scenario, if this is another.
+    """
     with _errors_name_scenario(scenario):
         fit, projection = projected(central, scenario, blocks)
-        if samples is None:
-            values = scenario_values(projection, blocks)
+        if intervals:
+            values, samples = _values_and_samples(projection, blocks)
         else:
-            values, scenario_samples = _values_and_samples(projection, blocks)
+            values, samples = scenario_values(projection, blocks), None
         warnings = [
-            line
-            for block in blocks
-            for line in block.warnings(projection, intervals=samples is not None)
+            line for block in blocks for line in block.warnings(projection, intervals=intervals)
         ]
     bounds = None
     if samples is not None:
+        changes = samples - (samples if against is None else against)
         bounds = np.vstack(
-            [
-                np.quantile(draws, [0.025, 0.975], axis=1)
-                for draws in (scenario_samples, scenario_samples - samples)
-            ]
+            [np.quantile(draws, [0.025, 0.975], axis=1) for draws in (samples, changes)]
         )
     gaps = [np.resize(gaps_at_birth(projection, block.years), block.size) for block in blocks]
-    return Outcome(
+    outcome = Outcome(
         values=values,
         gaps=np.concatenate(gaps),
         intervals=bounds,
@@ -129,6 +131,7 @@ def run_scenario(
         warnings=tuple(dict.fromkeys(warnings)),
         notes=() if next(iter(projection.by_sex.values())).pattern else fit.notes,
     )
+    return outcome, samples
 
 
 def scenario_values(projection: Projection, blocks: Sequence[Figures]) -> Floats:
@@ -185,7 +188,10 @@ def _shared_fit_key(scenario: Scenario, gridded: frozenset[str]) -> Any:
 def _run_batch(
     central: Fit, blocks: Sequence[Figures], samples: Floats | None, batch: Sequence[Scenario]
 ) -> list[Outcome]:
-    one_by_one = partial(run_scenario, central, blocks, samples)
+    def one_by_one(scenario: Scenario) -> Outcome:
+        intervals = samples is not None
+        return run_scenario(central, blocks, scenario, intervals=intervals, against=samples)[0]
+
     first = one_by_one(batch[0])
     if len(batch) > 2:
         base = varied(central, batch[0].settings)

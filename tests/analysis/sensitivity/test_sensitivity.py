@@ -228,7 +228,7 @@ def test_a_scenario_is_defined_and_its_own_notes_are_given():
 def test_a_grid_shares_its_work_even_before_the_base_year(simulated, monkeypatch, kind, at):
     data = as_it_is(simulated)
     alone, run = [], outcomes.run_scenario
-    monkeypatch.setattr(outcomes, "run_scenario", lambda *all_: alone.append(1) or run(*all_))
+    monkeypatch.setattr(outcomes, "run_scenario", lambda *a, **k: alone.append(1) or run(*a, **k))
     grid, asked = ["long=0.01,0.03", "short+1,old+10,spike+20@2030"], {"at": at, "kind": kind}
     rows = lc.sensitivity(data, grid=grid, **asked).rows.set_index("scenario")
     # The central scenario, the one that checks the shortcut, and the extremes for their warnings.
