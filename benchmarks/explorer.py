@@ -99,9 +99,9 @@ def main():
             f"{statistics.median(column):.2f} ({max(column):.2f})"
             for column in zip(*rows, strict=True)
         )
-        ratios.append(statistics.median(row[0] for row in rows) / TARGET_SECONDS[model])
+        ratios.append(statistics.median(row[1] for row in rows) / TARGET_SECONDS[model])
         print(
-            f"{model:9} redrawn {redrawn}, {ratios[-1]:.2f} of the target; in full {full}; "
+            f"{model:9} redrawn {redrawn}; in full {full}, {ratios[-1]:.2f} of the target; "
             f"processor {processor}"
         )
     return max(ratios) > 1

@@ -30,7 +30,7 @@ from lifecast.explorer.scenarios import CURRENT
 from lifecast.explorer.visit import Visit
 from lifecast.explorer.workers import WorkerPool
 from lifecast.io import limits
-from lifecast.io.documents import expanded
+from lifecast.io.documents import decoded, expanded
 from lifecast.io.doubts import DoubtError
 from lifecast.models.installed import default_names, model_names
 from lifecast.report.html.pages import stylesheet
@@ -63,7 +63,12 @@ def create_app(
     >>> callable(create_app("ireland", hosts=["lifecast.example.org"]))
     True
     """
-    given, defaults = _starting_data({"source": source, **reading} if source else reading)
+    return explorer_app({"source": source, **reading} if source else reading, hosts, is_hosted=True)
+
+
+def explorer_app(reading: Mapping[str, Any], hosts: Iterable[str], *, is_hosted: bool) -> ASGIApp:
+    """Return the app. If it `is_hosted`, visitors are told no folder of the server's."""
+    given, defaults = starting_data(reading, is_hosted)
     visitors, workers = Visitors(given), WorkerPool()
 
     def server(inputs: Inputs, _: Outputs, session: Session) -> None:
@@ -74,12 +79,17 @@ def create_app(
         if visitor is None:
             return JSONResponse({"text": "This page has been closed. Reload it."}, 403)
         try:
-            return JSONResponse({"name": await _receive(request, visitor)})
+            return JSONResponse(await _receive(request, visitor))
         except LifecastError as error:
             status = 413 if error.code == "too-large" else 400
-            return JSONResponse({"code": error.code, "text": str(error)}, status)
+            text = visitor.without_paths(str(error))
+            return JSONResponse({"code": error.code, "text": text}, status)
         except ClientDisconnect:
             return Response(status_code=400)
+
+    async def closing(request: Request) -> Response:
+        visitors.closing(request.headers.get("x-visitor", ""))
+        return Response(status_code=204)
 
     async def download(request: Request) -> Response:
         for visitor in visitors.by_token.values():
@@ -105,6 +115,7 @@ def create_app(
     routes = [
         Route("/plotly.js", lambda _: FileResponse(_PLOTLY, media_type="text/javascript")),
         Route("/upload", upload, methods=["POST"]),
+        Route("/closing", closing, methods=["POST"]),
         Route("/file/{secret}/{name}", download),
         # Shiny's own uploads have no limit, and the page uses no address of a session.
         Mount("/session", Response(status_code=404)),
@@ -150,8 +161,11 @@ def _with_lists(value: Any) -> Any:
     return [_with_lists(item) for item in value] if isinstance(value, tuple | list) else value
 
 
-async def _receive(request: Request, visitor: Files) -> str:
-    """Keep the files of a form, and return their name. The server holds it to its stated size."""
+async def _receive(request: Request, visitor: Files) -> dict[str, str]:
+    """Keep the files of a form, which the server holds to its stated size.
+
+    Return their name, and the text of the review file if they were a zip that a page saved.
+    """
     size = request.headers.get("content-length", "")
     if not size.isdecimal() or "transfer-encoding" in request.headers:
         raise DataError("The files came with no size.", code="no-size")
@@ -161,10 +175,16 @@ async def _receive(request: Request, visitor: Files) -> str:
         if not parts:
             raise DataError("No file came.", code="no-such-file", remedy="Drop it again.")
         dropped = [(part.filename or "", part.file) for part in parts]
-        return await asyncio.to_thread(visitor.add, dropped)
+        name = await asyncio.to_thread(visitor.add, dropped)
+    if review := await asyncio.to_thread(visitor.unpack_review, name):
+        limits.check_limit("The review file", len(review), reviews.MOST_LETTERS, "bytes")
+        return {"name": name, "review": decoded(review)}
+    return {"name": name}
 
 
-def _starting_data(reading: Mapping[str, Any]) -> tuple[dict[str, File], dict[str, Any]]:
+def starting_data(
+    reading: Mapping[str, Any], is_hosted: bool
+) -> tuple[dict[str, File], dict[str, Any]]:
     """Check the data that were named. Return their files, and the settings that read them.
 
     This is the only time that anything is downloaded. What the page can settle is left to it.
@@ -188,9 +208,11 @@ def _starting_data(reading: Mapping[str, Any]) -> tuple[dict[str, File], dict[st
         if is_builtin(value) and key == "source":
             value = str(value).lower()
         elif CONTROLS[DATA + key].kind == "file":
-            value = str(value if is_download(value) else expanded(value).resolve())
-            name = Path(value).name
-            given[f"{name} ({key})" if name in given else name] = File(value, value)
+            place = str(value if is_download(value) else expanded(value).resolve())
+            name = Path(place).name
+            name = f"{key}-{name}" if name in given else name
+            value = name if is_hosted and not is_download(value) else place
+            given[name] = File(place, value)
         defaults[DATA + key] = reviews.as_setting(DATA + key, value, given)
     return given, defaults
 

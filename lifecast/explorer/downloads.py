@@ -12,12 +12,13 @@ from lifecast.diagnostics import PAGE
 from lifecast.errors import unknown_name
 from lifecast.explorer import views
 from lifecast.explorer.controls import PEOPLE, ControlError, beside
-from lifecast.explorer.files import File
+from lifecast.explorer.files import REVIEW, File
 from lifecast.explorer.question import ROUGH_PATHS, Question
 from lifecast.explorer.reviews import review_text
 from lifecast.explorer.scenarios import model_under
 from lifecast.explorer.settings import FIGURES, Keywords
 from lifecast.explorer.workers import Jobs
+from lifecast.models.fit import Fit
 from lifecast.report.style import PICTURES
 
 FORMAT_NAMES = {
@@ -84,13 +85,24 @@ async def take(name: str, question: Question) -> None:
 async def _outputs(question: Question, notes: list[str]) -> dict[str, Keywords]:
     """Return the keywords of every output, and add notes on any that is left out."""
     settings, scenarios = question.settings, (await question.basis()).scenarios
-    outputs = {"compare": settings.compare(), "what-if": settings.what_if(scenarios)}
+    compared = await _comparison(question, notes)
+    outputs = {"compare": compared, "what-if": settings.what_if(scenarios)}
     pension = await _pension_output(question, notes)
     is_of_one_sex = settings["sex"] in BOTH_SEXES
     if pension and is_of_one_sex:
         notes.append("The report is on one sex, so it leaves out the pension age.")
-    report = settings.report(scenarios, with_pensions=bool(pension) and not is_of_one_sex)
+    with_pensions = bool(pension) and not is_of_one_sex
+    report = settings.report(scenarios, compared["models"], with_pensions=with_pensions)
     return {**outputs, **pension, "report": report}
+
+
+async def _comparison(question: Question, notes: list[str]) -> Keywords:
+    """Return the keywords of `compare`, with the models that the page shows."""
+    asked = question.settings.compare()
+    tried = {model: await question.fit_to_compare(model) for model in asked["models"]}
+    if left_out := question.left_out(tried):
+        notes.append(left_out)
+    return {**asked, "models": [model for model, fit in tried.items() if isinstance(fit, Fit)]}
 
 
 async def _pension_output(question: Question, notes: list[str]) -> dict[str, Keywords]:
@@ -114,19 +126,26 @@ async def _review(question: Question, kind: str, notes: list[str]) -> bytes:
     """Return the review file, alone or in a zip with the dropped files that it needs."""
     reading, outputs = question.settings.reading(), await _outputs(question, notes)
     text = review_text(reading, question.settings.window(), outputs)
-    dropped = question.desk.files.dropped({**outputs.get("pension-age", {}), **reading})
+    keywords = {**outputs.get("pension-age", {}), **reading}
+    dropped = question.desk.files.dropped(keywords)
+    beside_it = [
+        file.written
+        for file in dict.fromkeys(value for value in keywords.values() if isinstance(value, File))
+        if file.written != file.place and not (kind == "zip" and file in dropped)
+    ]
+    if beside_it:
+        notes.append(f"To run it, put these beside it: {', '.join(beside_it)}.")
     if kind == "zip":
         return await asyncio.to_thread(_zipped, text, dropped)
     if dropped:
-        names = ", ".join(file.written for file in dropped)
-        notes.append(f"To run it, put these beside it: {names}. The zip holds them.")
+        notes.append("The zip holds those that you dropped.")
     return text.encode()
 
 
 def _zipped(review: str, dropped: list[File]) -> bytes:
     stream = BytesIO()
     with ZipFile(stream, "w", ZIP_DEFLATED) as archive:
-        archive.writestr("review.toml", review)
+        archive.writestr(REVIEW, review)
         for file in dropped:
             place = Path(file.place)
             for path in sorted(place.iterdir()) if place.is_dir() else [place]:
@@ -138,7 +157,7 @@ async def _keywords(question: Question, stem: str, analysis: str, notes: list[st
     if stem == "report":
         return (await _outputs(question, notes))["report"]
     if stem == "compare":
-        return question.settings.compare()
+        return await _comparison(question, notes)
     if stem == "pension-age":
         return await question.pension_keywords()
     if stem != "what-if":

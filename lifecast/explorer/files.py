@@ -10,17 +10,23 @@ import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from lifecast.errors import DataError
 from lifecast.io import limits
+from lifecast.io.documents import ZIP, Document
 
 FOLDER = "data"
 """The name of several files that were dropped together."""
+REVIEW = "review.toml"
+"""The name of the review file in the zip that a page saves."""
 MOST_AT_ONCE = 200
-GRACE_SECONDS = 30.0
-"""How long a visitor's files outlast the page, so that a reload finds them."""
+AFTER_CLOSING_SECONDS = 30.0
+"""How long a visitor's files outlast a page that was closed, so that a reload finds them."""
+AFTER_LOSS_SECONDS = 900.0
+"""How long they outlast one that lost its connection, as when a laptop sleeps."""
 
 _MOST_DROPS = 30
 _MOST_UNFETCHED = 4
@@ -41,6 +47,7 @@ class Files:
     def __init__(self, given: Mapping[str, File]) -> None:
         self.token, self.by_name = secrets.token_urlsafe(32), dict(given)
         self.pages = 0
+        self.is_closing = False
         self.removal: asyncio.TimerHandle | None = None
         self._drops: list[tempfile.TemporaryDirectory] = []
         self._bytes = 0
@@ -77,6 +84,24 @@ class Files:
         self.by_name = self.by_name | added
         return FOLDER if len(names) > 1 else names[0]
 
+    def unpack_review(self, name: str) -> bytes | None:
+        """If a drop is a zip that a page saved, keep its files too, and return its review file."""
+        place = Path(self.by_name[name].place)
+        if place.is_dir() or not Document.at(place).start().startswith(ZIP):
+            return None
+        members = {str(member.member): member for member in Document.at(place).members()}
+        if (review := members.pop(REVIEW, None)) is None:
+            return None
+        limits.check_limit(name, len(members), MOST_AT_ONCE, "files")
+        together = [members.pop(key) for key in list(members) if key.startswith(f"{FOLDER}/")]
+        for group in filter(None, [together, *([member] for member in members.values())]):
+            contents: list[tuple[str, BytesIO]] = []
+            for member in group:
+                contents.append((member.name, BytesIO(member.read())))
+                self.check_room(sum(content.getbuffer().nbytes for _, content in contents))
+            self.add(contents)
+        return review.read()
+
     def dropped(self, keywords: Mapping[str, Any]) -> list[File]:
         """Return the files among some keywords that the visitor dropped."""
         files = (value for value in keywords.values() if isinstance(value, File))
@@ -98,6 +123,8 @@ class Files:
         """Take the server's folders out of a message."""
         for drop in self._drops:
             text = re.sub(rf"{re.escape(drop.name)}.({FOLDER}[/\\])?", "", text)
+        for file in self._given:
+            text = text.replace(file.place, file.written)
         return text
 
 
@@ -113,15 +140,30 @@ class Visitors:
         files = self.by_token.get(token) or Files(self._given)
         self.by_token[files.token] = files
         files.pages += 1
+        files.is_closing = False
         if files.removal:
             files.removal.cancel()
         return files
 
+    def closing(self, token: str) -> None:
+        """Hear that a page is being closed or reloaded, before or after its connection ends."""
+        if files := self.by_token.get(token):
+            files.is_closing = True
+            self._remove_later(files)
+
     def leave(self, files: Files) -> None:
-        """Remove a visitor's files soon, unless a page comes back for them."""
+        """Hear that a page's connection has ended."""
         files.pages -= 1
-        if not files.pages:
-            files.removal = asyncio.get_running_loop().call_later(GRACE_SECONDS, self._end, files)
+        self._remove_later(files)
+
+    def _remove_later(self, files: Files) -> None:
+        """Remove the files of a visitor who has no page, unless one comes back for them."""
+        if files.pages:
+            return
+        if files.removal:
+            files.removal.cancel()
+        seconds = AFTER_CLOSING_SECONDS if files.is_closing else AFTER_LOSS_SECONDS
+        files.removal = asyncio.get_running_loop().call_later(seconds, self._end, files)
 
     def close(self) -> None:
         """Remove every visitor's files now."""

@@ -1,7 +1,8 @@
 """`Question`: one set of a page's settings, answered first roughly and then in full."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Mapping
+from contextlib import asynccontextmanager
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from lifecast.errors import unknown_name
 from lifecast.explorer import views
 from lifecast.explorer.controls import DATA, PEOPLE, VIEWS, ControlError, beside
 from lifecast.explorer.files import Files
+from lifecast.explorer.refusals import refusal
 from lifecast.explorer.scenarios import checked_model, slider_places
 from lifecast.explorer.settings import FIGURES, Keywords, Settings
 from lifecast.explorer.workers import Jobs, Worker, WorkerPool
@@ -115,6 +117,28 @@ class Question:
         finally:
             self._fitting.pop(key, None)
 
+    async def fit_to_compare(self, model: str) -> Fit | ControlError:
+        """Return a model's fit if it can give the figures that are asked for, or else why not."""
+        try:
+            fit = await self.fit(model)
+            asked = self.settings.keywords(*FIGURES)
+            with beside(None, unless_named=True):
+                await self._fan(self.desk.workers.quick, model, "", _on_few_paths(asked))
+        except ControlError as placed:
+            return placed
+        return fit
+
+    def left_out(self, tried: Mapping[str, Fit | ControlError]) -> str:
+        """Say which models of a comparison failed, and why. If all did, raise the first's error."""
+        failed = {model: why for model, why in tried.items() if isinstance(why, ControlError)}
+        if len(failed) == len(self.settings.compare()["models"]):
+            raise next(iter(failed.values()))
+        names_of: dict[str, list[str]] = {}
+        for model, why in failed.items():
+            reason = refusal(why, self.desk.files)["text"].removeprefix(f"{_name(model)}: ")
+            names_of.setdefault(reason, []).append(_name(model))
+        return "\n".join(f"Left out: {', '.join(names)}. {why}" for why, names in names_of.items())
+
     async def basis(self) -> CentralCase:
         """Return the central fit with its scenarios, and tell the page where its sliders rest."""
         model = self.settings.central
@@ -152,19 +176,23 @@ class Question:
         return await self._run(worker, key, views.fan_rows, fit, scenario, figures)
 
     async def _show(
-        self, asked: Keywords, stage: Stage, *key: Any, is_slow: bool = False, note: str = ""
+        self, asked: Keywords, stage: Stage, *key: Any, is_slow: bool = False, **notes: str
     ) -> None:
         """Send a view on a few paths, and then on them all. `key` is the rest of the view's key."""
         paths, workers = asked["paths"], self.desk.workers
-        if paths > ROUGH_PATHS and not (
-            is_slow or self.desk.figures.is_done(self._key(*key, asked))
-        ):
-            rough = await stage(workers.quick, {**asked, "paths": ROUGH_PATHS})
-            words = f"Rough figures, from {ROUGH_PATHS} paths, while {paths:,} are drawn."
-            await self.reply({"view": asdict(rough), "rough": words, "note": note})
-            await asyncio.sleep(_PAUSE_SECONDS)
-        view = await stage(workers.slow if is_slow else workers.full, asked)
-        await self.reply({"view": asdict(view), "note": note})
+        is_ready = self.desk.figures.is_done(self._key(*key, asked))
+        is_rough_first = paths > ROUGH_PATHS and not (is_slow or is_ready)
+
+        async def in_full() -> views.View:
+            await asyncio.sleep(_PAUSE_SECONDS if is_rough_first else 0)
+            return await stage(workers.slow if is_slow else workers.full, asked)
+
+        async with _running(in_full()) as [full]:
+            if is_rough_first:
+                rough = await stage(workers.quick, _on_few_paths(asked))
+                words = f"Rough figures, from {ROUGH_PATHS} paths, while {paths:,} are drawn."
+                await self.reply({"view": asdict(rough), "rough": words, **notes})
+            await self.reply({"view": asdict(await full), **notes})
 
     async def _data(self) -> None:
         data, warnings = await self.read()
@@ -176,22 +204,30 @@ class Question:
     async def _compare(self) -> None:
         """Show the models that are fitted, and again as each slow one joins them."""
         asked = self.settings.compare()
-        fitting = {model: asyncio.create_task(self.fit(model)) for model in asked.pop("models")}
-        try:
-            pending = set(fitting.values())
+        models = asked.pop("models")
+        async with _running(*map(self.fit_to_compare, models)) as jobs:
+            pending = set(jobs)
             while pending:
                 _, pending = await asyncio.wait(pending, return_when=asyncio.FIRST_COMPLETED)
                 if pending:
                     _, pending = await asyncio.wait(pending, timeout=_WAIT_FOR_FITS_SECONDS)
-                fits = {model: job.result() for model, job in fitting.items() if job not in pending}
-                awaited = ", ".join(_name(model) for model in fitting if model not in fits)
-                await self._show_fits(fits, asked, awaited and f"Not yet shown: {awaited}.")
-        finally:
-            for job in fitting.values():
-                job.cancel()
-            await asyncio.gather(*fitting.values(), return_exceptions=True)
+                pairs = zip(models, jobs, strict=True)
+                tried = {model: job.result() for model, job in pairs if job not in pending}
+                left_out = self.left_out(tried)
+                fits = {model: fit for model, fit in tried.items() if isinstance(fit, Fit)}
+                if fits:
+                    missing = {
+                        "Not yet shown": [model for model in models if model not in tried],
+                        "Left out": [model for model in tried if model not in fits],
+                    }
+                    note = " ".join(
+                        f"{words}: {', '.join(map(_name, names))}."
+                        for words, names in missing.items()
+                        if names
+                    )
+                    await self._show_fits(fits, asked, note=note, left_out=left_out)
 
-    async def _show_fits(self, fits: Mapping[str, Fit], asked: Keywords, note: str) -> None:
+    async def _show_fits(self, fits: Mapping[str, Fit], asked: Keywords, **notes: str) -> None:
         models = list(fits)
         shaded = models.index(self.settings["shaded"]) if self.settings["shaded"] in fits else 0
 
@@ -200,7 +236,7 @@ class Question:
             arguments = list(fits.values()), fans, asked, shaded
             return await self._run(worker, [models, shaded, asked], views.compare_view, *arguments)
 
-        await self._show(asked, stage, models, shaded, note=note)
+        await self._show(asked, stage, models, shaded, is_slow=False, **notes)
 
     async def _what_if(self) -> None:
         fit, sliders, scenarios = await self.basis()
@@ -218,6 +254,22 @@ class Question:
 
         is_refitted = "=" in "".join(scenarios.values())
         await self._show(asked, stage, model, current, is_slow=fit.model.is_slow and is_refitted)
+
+
+@asynccontextmanager
+async def _running(*steps: Coroutine) -> AsyncIterator[list[asyncio.Task]]:
+    """Start some steps side by side, and withdraw any that are left when the block ends."""
+    tasks = [asyncio.create_task(step) for step in steps]
+    try:
+        yield tasks
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+
+def _on_few_paths(asked: Keywords) -> Keywords:
+    return {**asked, "paths": min(asked["paths"], ROUGH_PATHS)}
 
 
 def _name(model: str) -> str:

@@ -12,11 +12,8 @@ from lifecast.errors import runs
 from lifecast.explorer.settings import UNCHANGED
 from lifecast.report.html import words
 from lifecast.report.html.charts import Look
-from lifecast.report.vocabulary import Vocabulary
 from lifecast.result import Result
 from lifecast.text import rounded_money
-
-_TIMETABLE_NAMES = {UNCHANGED: "Unchanged", "commission": "The Commission's timetable"}
 
 
 def what_was_read(data: MortalityData, checks: Result) -> str:
@@ -82,11 +79,6 @@ def _difference(change: float) -> str:
     return f"{abs(change):.2f} years {'higher' if change > 0 else 'lower'}"
 
 
-def timetable_name(label: str, vocabulary: Vocabulary) -> str:
-    """Return a timetable in words."""
-    return _TIMETABLE_NAMES.get(label) or vocabulary.text(label)
-
-
 def pension_ages(result: People, looks: Mapping[str, Look]) -> str:
     """Give the last year's pensioners and cost, and what each timetable saves."""
     year = result.rows["year"].max()
@@ -109,7 +101,6 @@ def pension_ages(result: People, looks: Mapping[str, Look]) -> str:
         if is_costed:
             verb = "saves" if central[label, "saving"] >= 0 else "adds"
             effect = f"{verb} {amount(label, 'saving')}"
-        sentence += (
-            f" {look.name if label in _TIMETABLE_NAMES else f'An age of {look.name}'} {effect}."
-        )
+        name = f"The {look.name}'s timetable" if label == "commission" else f"An age of {look.name}"
+        sentence += f" {name} {effect}."
     return sentence

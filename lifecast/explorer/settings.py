@@ -223,10 +223,12 @@ class Settings:
         names = [name for group in ("pension", "funding", "people") for name in GROUPS[group]]
         return any(self[name] != CONTROLS[name].default for name in names)
 
-    def report(self, scenarios: Mapping[str, str], *, with_pensions: bool) -> Keywords:
+    def report(
+        self, scenarios: Mapping[str, str], compared: list[str], *, with_pensions: bool
+    ) -> Keywords:
         """Return the keywords of `make_report`: the central basis, among the models compared."""
         variants = [model_under(self.central, *scenario) for scenario in scenarios.items()]
-        models = list(dict.fromkeys([self.central, *variants, *self.compare()["models"]]))
+        models = list(dict.fromkeys([self.central, *variants, *compared]))
         people = {"people": self.people()} if with_pensions else {}
         return {"models": models, "lead": self.central, **self._figures(), **people}
 

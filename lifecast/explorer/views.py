@@ -21,7 +21,7 @@ from lifecast.catalogue import ANALYSES
 from lifecast.data.countries import country_name
 from lifecast.data.mortality import MortalityData
 from lifecast.data.reader import read
-from lifecast.diagnostics import PAGE, Diagnostic
+from lifecast.diagnostics import PAGE, TABLE_KEY, Diagnostic
 from lifecast.errors import InputError, caught_warnings, runs
 from lifecast.explorer import sentences
 from lifecast.explorer.settings import Keywords, with_files
@@ -38,16 +38,15 @@ from lifecast.report.html.pages import fragment
 from lifecast.report.html.sections import observed_rows
 from lifecast.report.html.words import pension_age_among
 from lifecast.report.json_types import plain
-from lifecast.report.vocabulary import Vocabulary, variant_words
+from lifecast.report.vocabulary import Vocabulary, model_words, variant_words
 from lifecast.result import Result, marked
 from lifecast.text import interval_text
 
 _FAN_STEPS = {"period": 12, "cohort": 5}  # A cohort's figure costs more, and is smoother.
 _CELLS_SHOWN = 6
 _RECENT_YEARS = 12
-_OBSERVED, _PUBLISHED = "Observed", "Published by the offices"
-_FAN, _BAND = "4 in 5 and 19 in 20", "19 in 20 chance"
-_MARKS = {_OBSERVED: "\N{BULLET}", _PUBLISHED: "\N{WHITE DIAMOND}", _FAN: "fan", _BAND: "band"}
+_FAN, _BAND = "4 in 5 and 19 in 20 chance", "19 in 20 chance"
+_MARKS = {_FAN: "fan", _BAND: "band"}
 _OF_PENSIONS = ("pensioners", "years_in_retirement", "spending", "saving")
 
 
@@ -58,9 +57,11 @@ class View:
     Attributes
     ----------
     legend
-        For each entry: its name, a line's colour and dashes, and any mark in place of a line.
+        For each entry: its name, a line's colour and dashes, and any shading in place of a line.
     charts
         Each chart, by its title.
+    key
+        What the dots and marks on the charts are.
     """
 
     sentence: str
@@ -70,6 +71,7 @@ class View:
     source: str
     legend: list[tuple[str, str, str, str]] = field(default_factory=list)
     charts: dict[str, Chart] = field(default_factory=dict)
+    key: str = ""
 
 
 def read_data(reading: Keywords) -> tuple[MortalityData, list[Diagnostic]]:
@@ -137,18 +139,14 @@ def compare_view(
     aside = record_sentence(lead, asked["kind"], [age], [year], name)
     if not is_to_quote(lead):
         aside += " The ensemble's ranges are the ones to quote."
-    key = [line for line in result.basis if getattr(line, "code", "") == "interval-record"]
+    key = [line for line in result.basis if getattr(line, "code", "") == TABLE_KEY]
     blocks: list[Plain] = [Heading(result.title), _table(result)]
     blocks += [Text(line, "small") for line in Vocabulary(result).lines(key)]
     result = replace(result, basis=tuple(line for line in result.basis if line not in key))
     view = _view(result, sentences.compared(final, lead.label, name), aside, blocks)
     rows = pd.concat(fan.assign(model=fit.label) for fit, fan in zip(fits, fans, strict=True))
-    drawn = _fans(lead, rows, looks, {shaded: (95, 80)}, result.published.figures)
-    points = [
-        *_marks(asked),
-        *([_PUBLISHED] if result.published.figures else []),
-    ]
-    return replace(view, legend=_legend(looks.values(), *points), charts=drawn)
+    drawn, marks = _fans(lead, rows, looks, {shaded: (95, 80)}, result.published.figures)
+    return replace(view, legend=_legend(looks.values(), _FAN), charts=drawn, key=marks)
 
 
 def what_if_view(
@@ -175,13 +173,12 @@ def what_if_view(
     rows = pd.concat(fan.assign(model=name) for name, fan in fans.items())
     bands = {0: (95, 80), **({looks[current].place: (95,)} if current else {})}
     since = central.last_year - _RECENT_YEARS  # So that the differences can be seen.
-    legend = _legend(looks.values(), *_marks(asked))
-    drawn = _fans(central, rows, looks, bands, since=since)
+    drawn, marks = _fans(central, rows, looks, bands, since=since)
     for trace in (trace for chart in drawn.values() for trace in chart["data"]):
         if "fill" in trace and (place := trace["meta"]["model"]):  # One shade on another is muddy.
             outline = {"color": style.colour(place), "width": 0.6}
             trace |= {"fill": "none", "mode": "lines", "line": outline}
-    return replace(view, legend=legend, charts=drawn)
+    return replace(view, legend=_legend(looks.values(), _FAN), charts=drawn, key=marks)
 
 
 def _scenario_table(rows: pd.DataFrame) -> pd.DataFrame:
@@ -203,7 +200,7 @@ def pension_view(fit: Fit, asked: Keywords) -> View:
     result = population(fit.data, fit, **with_files(asked, "place"))
     vocabulary = Vocabulary(result)
     looks = {
-        label: Look(sentences.timetable_name(label, vocabulary), place)
+        label: Look(vocabulary.text(label), place)
         for place, label in enumerate(result.rows["timetable"].unique())
     }
     drawn = {
@@ -212,13 +209,18 @@ def pension_view(fit: Fit, asked: Keywords) -> View:
         if measure in set(result.rows["measure"])
     }
     assumed = [line for line in result.basis if getattr(line, "code", "") == "assumption"]
+    # Each interval goes under its figure, so that the saving stays in sight.
+    table = vocabulary.table(result.readable()).replace(r"(?<=\d) \(", "\n(", regex=True)
     blocks: list[Plain] = [
         Heading(result.title),
-        _table(result),
+        Table(table, result.title),
         Bullets(vocabulary.lines(assumed)),
     ]
     rest = replace(result, basis=tuple(line for line in result.basis if line not in assumed))
-    aside = f"Death rates: {words.model_name(fit)}."
+    basis = words.model_name(fit) + (
+        f", which is {model_words(fit.written)}" if fit.written else ""
+    )
+    aside = f"Death rates: {basis}."
     view = _view(rest, sentences.pension_ages(result, looks), aside, blocks)
     return replace(view, legend=_legend(looks.values(), _BAND), charts=drawn)
 
@@ -264,13 +266,9 @@ def _view(result: Result, sentence: str, aside: str, blocks: Sequence[Plain]) ->
     )
 
 
-def _marks(asked: Keywords) -> list[str]:
-    return [_FAN, _OBSERVED] if asked["kind"] == "period" else [_FAN]
-
-
-def _legend(looks: Iterable[Look], *points: str) -> list[tuple[str, str, str, str]]:
+def _legend(looks: Iterable[Look], shade: str) -> list[tuple[str, str, str, str]]:
     lines = [(look.name, look.colour, look.dashes[1], "") for look in looks]
-    return lines + [(name, "", "", _MARKS[name]) for name in points]
+    return [*lines, (shade, "", "", _MARKS[shade])]
 
 
 def _fans(
@@ -280,16 +278,20 @@ def _fans(
     bands: Mapping[int, Sequence[int]],
     published: Sequence[Any] = (),
     since: int = 0,
-) -> dict[str, Chart]:
-    """Draw a fan for each age and sex. `bands` gives the levels to shade, by a line's place."""
+) -> tuple[dict[str, Chart], str]:
+    """Return a fan for each age and sex, and the key to their marks.
+
+    `bands` gives the levels to shade, by a line's place.
+    """
     kind, last = rows["kind"].iloc[0], rows["year"].max()
     observed = observed_rows(lead, rows["age"].unique().tolist(), rows["year"].min())
     observed = observed[(observed["kind"] == kind) & (observed["year"] >= since)]
     shaded = [label for label, look in looks.items() if look.place in bands]
-    drawn = {}
+    drawn, keys = {}, {}
     for age in rows["age"].unique().tolist():
         of_age, seen = rows[rows["age"] == age], observed[observed["age"] == age]
         quoted = [figure for figure in published if figure.age == age and figure.year <= last]
+        keys[age] = charts.key_to_marks(seen, lead.data.provisional_years, quoted).strip()
         bounds = of_age.loc[of_age["model"].isin(shaded), list(BOUNDS)].to_numpy().ravel()
         values = [
             *bounds,
@@ -309,7 +311,9 @@ def _fans(
                 lead.data.provisional_years,
             )
             drawn[f"{style.SEX_NAMES[sex]} {words.at_age(age)}, {kind}"] = _shaded(chart, bands)
-    return drawn
+    if len(set(keys.values())) == 1:
+        return drawn, keys.popitem()[1]
+    return drawn, " ".join(f"At age {age}: {key}" for age, key in keys.items() if key)
 
 
 def _pension_chart(result: People, measure: str, looks: Mapping[str, Look]) -> Chart:

@@ -5,6 +5,7 @@ import multiprocessing
 import signal
 import sys
 import threading
+import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import BrokenExecutor
@@ -126,6 +127,8 @@ class WorkerPool:
 
     def start(self) -> None:
         """Start those that the first page needs."""
+        # It renews a process that has grown, as after a large workbook, and calls that a leak.
+        warnings.filterwarnings("ignore", category=UserWarning, module="loky")
         self.quick.start()
         self.full.start()
 

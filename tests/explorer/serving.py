@@ -5,13 +5,17 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
 from playwright.sync_api import expect
 
 import lifecast
+
+PATIENCE_SECONDS = 180  # For any one step, on a busy machine. Only a failure waits so long.
 
 # A shell starts its background jobs with Ctrl-C ignored, and their children inherit that.
 PROGRAM = """
@@ -50,6 +54,19 @@ def install_slow_model(folder):
     package.mkdir()
     (package / "METADATA").write_text("Metadata-Version: 2.1\nName: gated\nVersion: 1\n")
     (package / "entry_points.txt").write_text("[lifecast.models]\ngated = gated_model:Gated\n")
+
+
+def wait_until(is_so):
+    end = time.monotonic() + PATIENCE_SECONDS
+    while not is_so():
+        assert time.monotonic() < end
+        time.sleep(0.05)
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 @dataclass
@@ -97,7 +114,7 @@ class Explorer:
         self.page = page
 
     def settled(self):
-        expect(self.page.locator("body")).to_have_attribute("aria-busy", "false", timeout=120_000)
+        expect(self.page.locator("body")).to_have_attribute("aria-busy", "false")
         return self
 
     def go(self, view):
@@ -122,7 +139,7 @@ class Explorer:
     def drop(self, *paths, on="#upload"):
         with self.page.expect_response("**/upload"):
             self.page.set_input_files(on, paths)
-        expect(self.message("page")).to_be_empty(timeout=60_000)
+        expect(self.message("page")).to_be_empty()
         return self.settled()
 
     def take(self, name, folder):

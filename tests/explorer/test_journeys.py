@@ -13,7 +13,7 @@ import httpx
 import pandas as pd
 import psutil
 import pytest
-from explorer.serving import Explorer, serving
+from explorer.serving import PATIENCE_SECONDS, Explorer, is_alive, serving, wait_until
 from playwright.sync_api import expect, sync_playwright
 from report.browsers import program
 from websockets.exceptions import InvalidStatus
@@ -25,7 +25,7 @@ from lifecast.io import limits
 PATHS = 100
 CSV = ["--paths", PATHS, "--format", "csv"]
 NAME = "<b id=run>1%</b> & more"
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=1000 * PATIENCE_SECONDS)
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +44,12 @@ def browser():
         ).new_context()
 
 
+@pytest.fixture(scope="module")
+def client():
+    with httpx.Client(trust_env=False, timeout=PATIENCE_SECONDS) as client:
+        yield client
+
+
 @pytest.fixture
 def visit(browser, server):
     """Open a new visitor's page on few paths. It must log nothing, and ask no other server."""
@@ -52,7 +58,7 @@ def visit(browser, server):
     def opened(width=1280, **settings):
         page = browser.new_page()
         page.set_viewport_size({"width": width, "height": 800})
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(1000 * PATIENCE_SECONDS)
         logged, requested = [], []
         page.on("console", lambda message: logged.append(message.text))
         page.on("pageerror", logged.append)
@@ -60,8 +66,8 @@ def visit(browser, server):
         stored = {"settings": {"paths": str(PATHS), **settings}}
         page.add_init_script(f"sessionStorage['lifecast / ireland'] ??= JSON.stringify({stored!r})")
         page.goto(server.address)
-        yield Explorer(page).settled()
-        page.close()
+        with closing(page):  # A page left open by a failure would keep the workers busy.
+            yield Explorer(page).settled()
         assert logged == []
         assert [url for url in requested if not url.startswith(server.address)] == []
 
@@ -87,6 +93,14 @@ def test_a_comparison_has_the_commands_figures(visit, cli, tmp_path):
         assert [row[2] for row in shown] == list(map(as_shown, ours.itertuples()))
         assert [row[3].strip(" *") for row in shown] == [f"{held:.0%}" for held in ours["held_95"]]
         assert len(explorer.table) == len(rows) > len(ours)
+        expect(page.locator(".tables:visible")).to_contain_text("Held: how often")
+        expect(page.locator(".marks:visible")).to_contain_text("CSO, 2018 round")
+
+        # A model that cannot be fitted is left out, of the files too, and the others stay.
+        before = explorer.table
+        page.get_by_text("More models").click()
+        assert explorer.type("more_models", "lee-carter:years=2021-2022").table == before
+        expect(explorer.message("models")).to_have_attribute("data-code", "model-left-out")
         assert explorer.take("compare.csv", tmp_path).read_text() == run.out
 
         lines = [trace for trace in explorer.traces if trace["mode"] == "lines"]
@@ -117,6 +131,10 @@ def test_a_meeting_from_sliders_to_a_review_file_and_back(visit, cli, tmp_path):
         }.items():
             explorer.control(name).fill(value)
         what_if = explorer.settled().table
+        # Other years may bring other rates, so the central basis's are no longer claimed.
+        expect(explorer.control("long")).to_have_attribute(
+            "aria-valuetext", "\N{MINUS SIGN}0.5 points"
+        )
 
         asked = ["--scenario", *scenarios, "--at", 2040, "--ages", 65, "--intervals"]
         rows = cli("sensitivity", *asked, *CSV).frame.rename(columns={"value": "central"})
@@ -175,6 +193,7 @@ def test_a_dropped_file_is_settled_kept_apart_and_taken_away(visit, server, cli,
         expect(explorer.message("read.source")).to_have_attribute("data-code", "doubts")
         explorer.page.get_by_role("button", name="Variant=Low").click()
         assert explorer.settled().sentence.startswith("Deaths and exposure at ages 0-100")
+        expect(explorer.page.locator("#compare .sentence")).to_be_empty()  # It was Ireland's.
 
         explorer.page.reload()
         asked = ["--where", "Variant=Low", "--model", "lee-carter", "--ages", 65, "--sex", "male"]
@@ -188,12 +207,17 @@ def test_a_dropped_file_is_settled_kept_apart_and_taken_away(visit, server, cli,
             connection.request("POST", "/upload", headers=too_large)
             assert connection.getresponse().status == 413
         assert server.uploads == ["mine.csv"]
-        with visit(**{"read.source": "mine.csv"}) as other:
-            expect(other.message("read.source")).to_have_attribute("data-code", "not-dropped")
-        with zipfile.ZipFile(explorer.go("Take it away").take("review.zip", tmp_path)) as archive:
+        saved = explorer.go("Take it away").take("review.zip", tmp_path)
+        with zipfile.ZipFile(saved) as archive:
             assert archive.read("mine.csv") == (tmp_path / "mine.csv").read_bytes()
             reading = tomllib.loads(archive.read("review.toml").decode())["data"]["explored"]
         assert reading == {"source": "mine.csv", "where": ["Variant=Low"]}
+
+        with visit(**{"read.source": "mine.csv"}) as other:
+            expect(other.message("read.source")).to_have_attribute("data-code", "not-dropped")
+            other.page.set_input_files("#upload", saved)
+            expect(other.message("page")).to_have_text("The review file is open.")
+            assert other.settled().table == shown
 
 
 def test_bad_input_is_told_beside_its_control_and_the_figures_stay(visit):
@@ -264,27 +288,32 @@ def test_a_slow_model_blocks_nothing_and_rough_figures_are_marked(visit, server)
         ({"Sec-Fetch-Site": "cross-site"}, False),
     ],
 )
-def test_other_hosts_and_sites_are_refused(server, headers, is_served):
+def test_other_hosts_and_sites_are_refused(server, client, headers, is_served):
     """Only the headers differ: every connection is to this test's own server."""
     port = urlsplit(server.address).port
     headers = {name: value.format(port=port) for name, value in headers.items()}
-    status = httpx.get(server.address, headers=headers, trust_env=False).status_code
+    status = client.get(server.address, headers=headers).status_code
     assert status == (200 if is_served else 403)
 
     host = headers.pop("Host", f"127.0.0.1:{port}")
     with socket.create_connection(("127.0.0.1", port)) as own:
         try:
-            with connect(f"ws://{host}/websocket/", sock=own, additional_headers=headers):
+            with connect(
+                f"ws://{host}/websocket/",
+                sock=own,
+                additional_headers=headers,
+                open_timeout=PATIENCE_SECONDS,
+            ):
                 status = 101
         except InvalidStatus as refusal:
             status = refusal.response.status_code
     assert status == (101 if is_served else 403)
 
 
-def test_it_listens_on_loopback_and_takes_files_only_from_its_pages(server):
+def test_it_listens_on_loopback_and_takes_files_only_from_its_pages(server, client):
     connections = psutil.Process(server.process.pid).net_connections()
     assert [one.laddr.ip for one in connections if one.status == "LISTEN"] == ["127.0.0.1"]
-    sent = httpx.post(f"{server.address}upload", files={"files": b"1"}, trust_env=False)
+    sent = client.post(f"{server.address}upload", files={"files": b"1"})
     assert sent.status_code == 403
 
 
@@ -299,9 +328,8 @@ def test_ctrl_c_stops_it_cleanly_in_the_middle_of_a_fit(visit, server, tmp_path)
         workers = psutil.Process(server.process.pid).children(recursive=True)
 
         os.killpg(server.process.pid, signal.SIGINT)  # As a terminal sends it.
-        assert server.process.wait(60) == 0
+        assert server.process.wait(PATIENCE_SECONDS) == 0
         expect(explorer.page.locator("#lost")).to_be_visible()
-    _, alive = psutil.wait_procs(workers, timeout=3)
-    assert [worker for worker in alive if worker.status() != psutil.STATUS_ZOMBIE] == []
+    wait_until(lambda: not any(map(is_alive, workers)))
     assert list((server.folder / "tmp").iterdir()) == []
     assert (server.folder / "log").read_text() == ""

@@ -1,8 +1,11 @@
 """What a page may send, what it may drop, and the review files that it may open."""
 
 import asyncio
+import contextlib
 import io
 import socket
+import tomllib
+import zipfile
 from pathlib import Path
 
 import httpx
@@ -13,7 +16,7 @@ from starlette.routing import Mount
 import lifecast as lc
 from lifecast.errors import LifecastError
 from lifecast.explorer import files
-from lifecast.explorer.app import create_app
+from lifecast.explorer.app import create_app, starting_data
 from lifecast.explorer.controls import CONTROLS, ControlError
 from lifecast.explorer.files import File, Files, Visitors
 from lifecast.explorer.reviews import review_text, settings_of
@@ -179,7 +182,7 @@ def test_the_sliders_rest_at_the_central_basis(source, model, long, lasting):
 
 
 def test_dropped_files_stay_in_their_folder_and_go_after_their_visitor(monkeypatch):
-    monkeypatch.setattr(files, "GRACE_SECONDS", 0.01)
+    monkeypatch.setattr(files, "AFTER_CLOSING_SECONDS", 0.01)
 
     async def visit():
         visitors = Visitors({})
@@ -190,15 +193,53 @@ def test_dropped_files_stay_in_their_folder_and_go_after_their_visitor(monkeypat
         assert sorted(path.name for path in folder.iterdir()) == ["file", "hmd_IRL", "up.csv"]
         assert visitors.arrive("made up").by_name == {}
 
+        visitors.closing(own.token)
         visitors.leave(own)
         assert visitors.arrive(own.token) is own  # A reload.
+        visitors.leave(own)  # A lost connection.
         await asyncio.sleep(0.03)
         assert folder.exists()
-        visitors.leave(own)
+        assert own.removal.when() <= asyncio.get_running_loop().time() + files.AFTER_LOSS_SECONDS
+        visitors.closing(own.token)
         await asyncio.sleep(0.03)
         assert not folder.parent.exists()
 
     asyncio.run(visit())
+
+
+def test_a_saved_zip_is_unpacked_within_its_folder_and_the_limits(monkeypatch):
+    def unpacked(members):
+        stream = io.BytesIO()
+        with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name in members:
+                archive.writestr(name, "1" * 2000)
+        with contextlib.ExitStack() as stack:
+            own = Files({})
+            stack.callback(own.remove)
+            review = own.unpack_review(own.add([("a.zip", io.BytesIO(stream.getvalue()))]))
+            return review, {
+                name: Path(file.place).parent.name for name, file in own.by_name.items()
+            }
+
+    assert unpacked(["deaths.csv"]) == (None, {"a.zip": "data"})
+    review, places = unpacked(["review.toml", "data/a.txt", "data/b.txt", "../../up.csv"])
+    assert (review, places.pop("data")[:17]) == (b"1" * 2000, "lifecast-explorer")
+    assert places == dict.fromkeys(["a.zip", "a.txt", "b.txt", "up.csv"], "data")
+    monkeypatch.setattr(limits, "FILE_BYTES", 3000)
+    with pytest.raises(LifecastError) as raised:
+        unpacked(["review.toml", "data/a.txt", "data/b.txt"])
+    assert raised.value.code == "too-large"
+
+
+@pytest.mark.parametrize("is_hosted", [True, False])
+def test_only_the_commands_own_user_is_told_where_its_data_are(invented_folder, is_hosted):
+    given, defaults = starting_data({"source": invented_folder, "population": "IRL"}, is_hosted)
+    written = outputs(defaults, given)
+    review = review_text(*written)
+    source = invented_folder.name if is_hosted else str(invented_folder.resolve())
+    assert tomllib.loads(review)["data"]["explored"]["source"] == source
+    assert Files(given).without_paths(f"In {invented_folder.resolve()}") == f"In {source}"
+    assert outputs(settings_of(review, given)[0], given) == written
 
 
 def test_a_drop_has_the_readers_limit():

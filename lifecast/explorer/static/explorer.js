@@ -1,7 +1,7 @@
 // Sends the settings to the server as they change, and shows only the newest answers.
 
 import { all, element, known, one, read, save, say, settings, setup, show, tab } from "./form.js";
-import { drawCharts, showDoubts, showStatus, showView } from "./views.js";
+import { drawCharts, forgetViews, showDoubts, showStatus, showView } from "./views.js";
 
 const TYPING_MS = 500;
 const UNANSWERED_MS = 500;
@@ -11,6 +11,7 @@ let asked = { number: 0, view: "" }; // The latest question that was sent.
 let isUnanswered = false;
 let isOutOfDate = false; // Whether the settings have changed since it was sent.
 let timer;
+let data = ""; // The line that says which data were last read.
 let refusal = null; // The error that is shown, and where.
 
 const section = (view = settings.view) => document.getElementById(view);
@@ -62,15 +63,20 @@ async function onAnswer(reply) {
   const target = section(asked.view);
   for (const name of Object.keys(known)) known[name] = reply[name] ?? known[name];
   if (reply.files || reply.populations || reply.sliders) show();
-  if (reply.data) one("#data-line").textContent = reply.data;
+  if (reply.data) {
+    data = one("#data-line").textContent = reply.data;
+    forgetViews(data);
+  }
   if (reply.progress) {
-    showStatus(target, { doing: reply.progress.text, progress: reply.progress });
+    const badge = target.view && target.matches(".old") ? "These figures are from before your change." : undefined;
+    showStatus(target, { badge, doing: reply.progress.text, progress: reply.progress });
   }
   if (reply.view) {
     clearRefusal();
     showStatus(target, { badge: [reply.rough, reply.note].filter(Boolean).join(" ") });
     target.classList.toggle("old", isOutOfDate);
-    await showView(target, reply.view, reply.rough);
+    if (asked.view === "compare") say("models", reply.left_out, reply.left_out ? { code: "model-left-out" } : null);
+    await showView(target, { ...reply.view, data }, reply.rough);
   }
   if (reply.done) {
     showStatus(target, {});
@@ -94,10 +100,16 @@ function showRefusal(target, error) {
   refusal = { text: error.text, control, target };
   say(control, error.text, error);
   const { top, bottom } = document.getElementById(`message-${control}`).getBoundingClientRect();
-  if (top < 0 || bottom > innerHeight) say(target.id, error.text, error); // It is out of sight there.
+  if (control !== target.id && (top < 0 || bottom > innerHeight)) { // It is out of sight there.
+    say(target.id, error.text, error);
+    const link = element("button", { type: "button", className: "small-button" }, "Go to the setting");
+    link.onclick = () => all(`[name="${control}"], [id="${control}"]`).find((input) => !input.hidden).focus();
+    document.getElementById(`message-${target.id}`).append(" ", link);
+  }
   showDoubts(target, error.doubts);
   target.classList.add("refused-view");
-  const badge = target.view ? "Not updated: these are the figures from before the change that is marked." : "";
+  const earlier = error.of_data ? `this is still about the earlier data (${target.view?.data})` : "these are the figures from before the change that is marked";
+  const badge = target.view ? `Not updated: ${earlier}.` : "";
   showStatus(target, { badge: badge + (badge && target.matches(".rough") ? " They are rough." : "") });
 }
 
@@ -134,26 +146,30 @@ function withSource(name) {
 }
 
 async function takeFiles(files, control) {
-  const review = files.find(({ name }) => control === "take-review" || /\.toml$/i.test(name));
-  const data = files.filter((file) => file !== review);
-  if (data.length && control === "read.source") change({ view: "data" });
-  const name = data.length ? await upload(data) : "";
-  if (review && name !== null) {
-    const isLarge = review.size > setup.most_review_bytes;
-    const place = control === "take-review" ? control : "page";
-    if (isLarge) say(place, `${review.name} is too large to be a review file.`, { code: "too-large" });
-    else act("open", await review.text(), place);
-  } else if (name) {
-    // A file that the settings were waiting for, as after opening a review, changes none of them.
-    const named = all(".file-control select").map((select) => settings[select.name]);
-    const awaited = [name, ...data.map((file) => file.name)].some(
-      (dropped) => named.includes(dropped) && !known.files.includes(dropped));
+  const review = files.find(({ name }) => /\.toml$/i.test(name));
+  const others = files.filter((file) => file !== review);
+  const place = control === "take-review" ? control : "page";
+  // Files that the settings are waiting for, as after opening a review, change none of them.
+  const missing = all(".file-control select").map(({ name }) => settings[name])
+    .filter((name) => !known.files.includes(name));
+  if (others.length && control === "read.source") change({ view: "data" });
+  const kept = others.length ? await upload(others) : {};
+  if (!kept) return;
+  if (review?.size > setup.most_review_bytes) {
+    say(place, `${review.name} is too large to be a review file.`, { code: "too-large" });
+  } else if (review || kept.review) {
+    act("open", kept.review ?? (await review.text()), place);
+  } else if (control === "take-review") {
+    say(place, "That is not a review file, or a zip that this page saved.", { code: "no-review" });
+  } else if (kept.name) {
+    const { name } = kept;
+    const awaited = [name, ...others.map((file) => file.name)].some((dropped) => missing.includes(dropped));
     const values = control === "read.source" ? withSource(name) : { [control]: name };
     change(awaited ? {} : values, control);
   }
 }
 
-// Return the name that the server keeps the files under, or null if they are refused.
+// Return the name that the server keeps the files under, and any review among them. Null if refused.
 async function upload(files) {
   const refuse = (error) => (say("page", error.text, error), one("#message-page").scrollIntoView(false), null);
   const size = files.reduce((sum, file) => sum + file.size, 0);
@@ -169,7 +185,7 @@ async function upload(files) {
     const reply = await response.json();
     if (!response.ok) return refuse(reply);
     say("page");
-    return reply.name;
+    return reply;
   } catch {
     return refuse({ code: "not-sent", text: "That could not be sent. Drop files, not a folder; or zip the folder." });
   }
@@ -246,6 +262,9 @@ function listen() {
     if (!event.dataTransfer.files.length) return;
     event.preventDefault();
     takeFiles([...event.dataTransfer.files], event.target.dataset?.for ?? "read.source");
+  });
+  addEventListener("pagehide", () => {
+    fetch("closing", { method: "POST", headers: { "X-Visitor": tab.visitor }, keepalive: true }).catch(() => {});
   });
   addEventListener("resize", () => drawCharts(section()));
 }

@@ -86,7 +86,10 @@ function showSlider(input) {
     Object.assign(input, { min: Math.min(place.min, value), max: Math.max(place.max, value) });
   }
   Object.assign(input, { value, disabled: Boolean(place.disabled) });
-  input.ariaValueText = (!moved && place.at_rest) || sliderWords(input.name, value, place.base);
+  // Other years or settings can bring other rates, so those of the central basis are not claimed.
+  const isRebased = settings.first_year || settings.last_year || /=|short|long/.test(settings.other);
+  const atRest = input.name === "lasting" && isRebased ? "As fitted" : place.at_rest;
+  input.ariaValueText = (!moved && atRest) || sliderWords(input.name, value, isRebased ? null : place.base);
   one(".reading-out", input.parentNode).textContent = input.ariaValueText;
   input.parentNode.classList.toggle("moved", moved);
   if (input.name === "stall_from") input.parentNode.hidden = !settings.stall;

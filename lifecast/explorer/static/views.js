@@ -2,6 +2,17 @@
 
 import { all, element, one } from "./form.js";
 
+// Figures on other data are no use as a last good view, so they go.
+export function forgetViews(data) {
+  for (const section of all(".view").filter(({ view }) => view && view.data !== data)) {
+    section.view = null;
+    section.classList.add("blank");
+    one(".sentence", section).textContent = "";
+    one(".warned", section).hidden = true;
+    showStatus(section, { badge: "" });
+  }
+}
+
 export async function showView(section, view, rough) {
   section.view = view;
   section.classList.remove("blank");
@@ -16,6 +27,7 @@ export async function showView(section, view, rough) {
   warnings.hidden = one(".warned", section).hidden = !count;
   one(".warned", section).textContent = `${count} warning${count > 1 ? "s" : ""}`;
   one(".legend", section).replaceChildren(...view.legend.map(key));
+  one(".marks", section).textContent = view.key;
   // The server has escaped any text of the user's in these two.
   one(".tables", section).innerHTML = view.figures;
   one(".source", section).innerHTML = view.source;
@@ -26,8 +38,7 @@ function key([name, colour, dashes, mark]) {
   const entry = element("span", {}, name);
   if (mark) {
     const swatches = { fan: ["swatch inner", "swatch"], band: ["swatch"] }[mark];
-    const marks = swatches?.map((className) => element("i", { className }));
-    entry.prepend(...(marks ?? [element("span", { ariaHidden: true, className: "key" }, mark)]));
+    entry.prepend(...swatches.map((className) => element("i", { className })));
     return entry;
   }
   entry.insertAdjacentHTML("afterbegin",
