@@ -9,7 +9,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from lifecast.data.countries import is_irish
 from lifecast.data.series import BOTH_SEXES
 from lifecast.diagnostics import PAGE
-from lifecast.errors import unknown_name
+from lifecast.errors import SettingError, unknown_name
 from lifecast.explorer import views
 from lifecast.explorer.controls import PEOPLE, ControlError, beside
 from lifecast.explorer.files import REVIEW, File
@@ -116,7 +116,11 @@ async def _pension_output(question: Question, notes: list[str]) -> dict[str, Key
         await question.pension_view(question.desk.workers.quick, {**asked, "paths": ROUGH_PATHS})
     except ControlError as placed:
         if is_wanted:
-            raise
+            raise SettingError(
+                f"The pension age gives no figures yet. {placed.error.worded(PAGE)}",
+                code="pension-age-not-ready",
+                remedy="Mend it under “Pension age”, and save again.",
+            ) from None
         notes.append(f"The pension age is left out. {placed.error.worded(PAGE)}")
         return {}
     return {"pension-age": asked}

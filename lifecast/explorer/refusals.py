@@ -12,11 +12,10 @@ def refusal(placed: ControlError, files: Files) -> dict[str, Any]:
     error, wording = placed.error, placed.wording
     shown = {"code": error.code, "control": placed.control, "of_data": wording.prefix == DATA}
     if not isinstance(error, DoubtError):
-        return {
-            **shown,
-            "fallback": placed.fallback,
-            "text": files.without_paths(error.worded(wording)),
-        }
+        text = files.without_paths(error.worded(wording))
+        if error.code == "missing-partner-file":  # A second drop would replace the first.
+            text += " Drop the two files together."
+        return {**shown, "fallback": placed.fallback, "text": text}
     doubts = [
         {
             "text": files.without_paths(doubt.diagnostic.worded(wording)),
@@ -25,7 +24,7 @@ def refusal(placed: ControlError, files: Files) -> dict[str, Any]:
         for doubt in error.doubts
     ]
     count = f"{len(doubts)} things need" if len(doubts) > 1 else "One thing needs"
-    text = f"{count} your answer before the file can be read."
+    text = f"{count} your answer" + (" before the file can be read." if shown["of_data"] else ".")
     control = "read.source" if shown["of_data"] else None
     return {**shown, "control": control, "text": text, "doubts": doubts}
 

@@ -22,6 +22,7 @@ from lifecast.explorer.scenarios import (
 from lifecast.io.limits import check_limit
 from lifecast.models.installed import model_names
 from lifecast.models.registry import label_of
+from lifecast.models.window import checked_models
 from lifecast.parsing import check_range, coerce, whole_numbers
 from lifecast.valuation.terms import one_year
 from lifecast.valuation.timetable import fixed_timetables
@@ -229,6 +230,7 @@ class Settings:
         """Return the keywords of `make_report`: the central basis, among the models compared."""
         variants = [model_under(self.central, *scenario) for scenario in scenarios.items()]
         models = list(dict.fromkeys([self.central, *variants, *compared]))
+        checked_models(models)  # A scenario may have the name of a model that is compared.
         people = {"people": self.people()} if with_pensions else {}
         return {"models": models, "lead": self.central, **self._figures(), **people}
 

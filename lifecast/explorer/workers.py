@@ -45,6 +45,8 @@ class Worker:
             if self._shows_bars:
                 reader, sender = multiprocessing.Pipe(duplex=False)
                 threading.Thread(target=self._follow_bars, args=[reader], daemon=True).start()
+            # It renews a process that has grown, as after a large workbook, and calls that a leak.
+            warnings.filterwarnings("ignore", category=UserWarning, module="loky")
             self._pool = ProcessPoolExecutor(
                 1, initializer=_prepare, initargs=(sender,), env=ONE_THREAD
             )
@@ -127,8 +129,6 @@ class WorkerPool:
 
     def start(self) -> None:
         """Start those that the first page needs."""
-        # It renews a process that has grown, as after a large workbook, and calls that a leak.
-        warnings.filterwarnings("ignore", category=UserWarning, module="loky")
         self.quick.start()
         self.full.start()
 

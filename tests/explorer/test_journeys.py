@@ -195,6 +195,8 @@ def test_a_dropped_file_is_settled_kept_apart_and_taken_away(visit, server, cli,
         assert explorer.settled().sentence.startswith("Deaths and exposure at ages 0-100")
         expect(explorer.page.locator("#compare .sentence")).to_be_empty()  # It was Ireland's.
 
+        # The answer outlasts a look at other data, and a reload.
+        explorer.choose("read.source", "ireland").choose("read.source", "mine.csv")
         explorer.page.reload()
         asked = ["--where", "Variant=Low", "--model", "lee-carter", "--ages", 65, "--sex", "male"]
         rows = cli("compare", tmp_path / "mine.csv", *asked, *CSV).frame

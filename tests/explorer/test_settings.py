@@ -126,6 +126,12 @@ def test_a_review_that_the_page_cannot_show_is_not_half_opened(review):
     assert raised.value.code == "review-not-for-a-page"
 
 
+def test_no_review_is_written_whose_report_would_name_two_models_alike():
+    with pytest.raises(LifecastError) as raised:
+        Settings({}, {}).report({"low": "long-0.5"}, ["low=ons"], with_pensions=False)
+    assert raised.value.code == "set-twice"
+
+
 def test_a_review_written_by_hand_opens_with_the_analyses_defaults():
     text = (Path(__file__).parents[2] / "examples" / "pension-review.toml").read_text()
     sent, left_out = settings_of(text, {})

@@ -5,6 +5,7 @@ import { drawCharts, forgetViews, showDoubts, showStatus, showView } from "./vie
 
 const TYPING_MS = 500;
 const UNANSWERED_MS = 500;
+const YEARS = ["fit_years", "first_year", "last_year", "stall_from"];
 const SLIDERS = ["other", ...all("input[type=range]").map(({ name }) => name)];
 
 let asked = { number: 0, view: "" }; // The latest question that was sent.
@@ -134,15 +135,16 @@ function onAction({ action: control, progress, settings: values, file, note, err
 
 // Files
 
-// Other data are read afresh, and have years of their own.
-function withSource(name) {
+// Other data are read afresh, and have years of their own. Going back to some restores both.
+function withSource(name, { isNew = false } = {}) {
   const isFirst = name === setup.defaults["read.source"];
-  const reading = Object.entries(setup.defaults)
-    .filter(([key]) => key.startsWith("read."))
-    .map(([key, value]) => [key, isFirst ? value : typeof value === "string" && ""]);
+  const keys = Object.keys(setup.defaults).filter((key) => key.startsWith("read.") || YEARS.includes(key));
+  const values = (valueOf) => Object.fromEntries(keys.map((key) => [key, valueOf(key)]));
+  tab.readings = [...tab.readings.filter((old) => old["read.source"] !== settings["read.source"]), values((key) => settings[key])];
+  const earlier = !isNew && tab.readings.find((old) => old["read.source"] === name);
   known.populations = {};
-  const years = { fit_years: "", first_year: "", last_year: "", stall_from: "" };
-  return { ...Object.fromEntries(reading), ...years, "read.source": name };
+  const fresh = values((key) => (isFirst ? setup.defaults[key] : typeof settings[key] === "string" && ""));
+  return { ...fresh, ...earlier, "read.source": name };
 }
 
 async function takeFiles(files, control) {
@@ -164,7 +166,7 @@ async function takeFiles(files, control) {
   } else if (kept.name) {
     const { name } = kept;
     const awaited = [name, ...others.map((file) => file.name)].some((dropped) => missing.includes(dropped));
-    const values = control === "read.source" ? withSource(name) : { [control]: name };
+    const values = control === "read.source" ? withSource(name, { isNew: true }) : { [control]: name };
     change(awaited ? {} : values, control);
   }
 }
@@ -234,6 +236,7 @@ function onClick({ target }) {
   } else if (button.id === "reset") {
     change(Object.fromEntries(SLIDERS.map((name) => [name, ""])));
   } else if (button.id === "clear" && confirm("Forget every setting and scenario?")) {
+    tab.readings = [];
     change(structuredClone(setup.defaults));
   } else if (button.id === "reload") {
     location.reload();

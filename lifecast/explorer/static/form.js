@@ -14,7 +14,8 @@ const STORE = `lifecast ${location.pathname} ${setup.defaults["read.source"]}`;
 const stored = JSON.parse(sessionStorage.getItem(STORE) ?? "{}");
 
 // `changed` is the control last changed, which an error that names none is shown beside.
-export const tab = { visitor: "", changed: "", ...stored };
+// `readings` say how each set of data was last read.
+export const tab = { visitor: "", changed: "", readings: [], ...stored };
 tab.settings = { ...structuredClone(setup.defaults), ...stored.settings };
 export const settings = tab.settings;
 export const save = () => sessionStorage.setItem(STORE, JSON.stringify(tab));
