@@ -28,6 +28,9 @@ AFTER_CLOSING_SECONDS = 30.0
 AFTER_LOSS_SECONDS = 900.0
 """How long they outlast one that lost its connection, as when a laptop sleeps."""
 
+DROP_PREFIX = f"lifecast-explorer-{secrets.token_hex(4)}-"
+"""How the names start of the temporary folders that this process makes."""
+
 _MOST_DROPS = 30
 _MOST_UNFETCHED = 4
 _NAME_LETTERS = 60
@@ -71,7 +74,7 @@ class Files:
             raise DataError(
                 "Two of the files have the same name.", code="given-twice", remedy="Rename one."
             )
-        self._drops.append(tempfile.TemporaryDirectory(prefix="lifecast-explorer-"))
+        self._drops.append(tempfile.TemporaryDirectory(prefix=DROP_PREFIX))
         folder = Path(self._drops[-1].name, FOLDER)
         folder.mkdir()
         for name, (_, content) in zip(names, dropped, strict=True):

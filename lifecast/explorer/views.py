@@ -209,18 +209,14 @@ def pension_view(fit: Fit, asked: Keywords) -> View:
         if measure in set(result.rows["measure"])
     }
     assumed = [line for line in result.basis if getattr(line, "code", "") == "assumption"]
-    # Each interval goes under its figure, so that the saving stays in sight.
-    table = vocabulary.table(result.readable()).replace(r"(?<=\d) \(", "\n(", regex=True)
     blocks: list[Plain] = [
         Heading(result.title),
-        Table(table, result.title),
+        _table(result),
         Bullets(vocabulary.lines(assumed)),
     ]
     rest = replace(result, basis=tuple(line for line in result.basis if line not in assumed))
-    basis = words.model_name(fit) + (
-        f", which is {model_words(fit.written)}" if fit.written else ""
-    )
-    aside = f"Death rates: {basis}."
+    meaning = f", which is {model_words(fit.written)}" if fit.written else ""
+    aside = f"Death rates: {words.model_name(fit)}{meaning}."
     view = _view(rest, sentences.pension_ages(result, looks), aside, blocks)
     return replace(view, legend=_legend(looks.values(), _BAND), charts=drawn)
 

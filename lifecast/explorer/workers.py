@@ -2,21 +2,27 @@
 
 import asyncio
 import multiprocessing
+import os
+import shutil
 import signal
 import sys
+import tempfile
 import threading
 import warnings
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib import import_module
 from multiprocessing import resource_tracker
+from pathlib import Path
 from typing import Any
 
 from loky import ProcessPoolExecutor
 
 from lifecast.errors import LifecastError, without_warnings
+from lifecast.explorer.files import DROP_PREFIX
 from lifecast.parallel import ONE_THREAD, prepare_worker
 from lifecast.progress import BarUpdate
 
@@ -48,7 +54,10 @@ class Worker:
             # It renews a process that has grown, as after a large workbook, and calls that a leak.
             warnings.filterwarnings("ignore", category=UserWarning, module="loky")
             self._pool = ProcessPoolExecutor(
-                1, initializer=_prepare, initargs=(sender,), env=ONE_THREAD
+                1,
+                initializer=_prepare,
+                initargs=(sender, _lifeline()[0], DROP_PREFIX),
+                env=ONE_THREAD,
             )
             with _ctrl_c_held_back():
                 self._pool.submit(_import_numerics)
@@ -93,10 +102,26 @@ def _ctrl_c_held_back() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _prepare(sender: Any) -> None:
+@cache
+def _lifeline() -> tuple[Any, Any]:
+    """Return a pipe that this process holds open, and never writes to."""
+    return multiprocessing.Pipe(duplex=False)
+
+
+def _end_with_server(lifeline: Any, drop_prefix: str) -> None:
+    """Clear up after a server that was killed, or was mounted and so not told of the shutdown."""
+    with suppress(EOFError, OSError):
+        lifeline.recv()
+    for drop in Path(tempfile.gettempdir()).glob(f"{drop_prefix}*"):
+        shutil.rmtree(drop, ignore_errors=True)
+    os._exit(0)
+
+
+def _prepare(sender: Any, lifeline: Any, drop_prefix: str) -> None:
     # Ctrl-C reaches every process of the terminal, but only the server is to act on it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     prepare_worker(sender)
+    threading.Thread(target=_end_with_server, args=[lifeline, drop_prefix], daemon=True).start()
 
 
 def _import_numerics() -> None:

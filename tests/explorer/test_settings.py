@@ -3,13 +3,17 @@
 import asyncio
 import contextlib
 import io
+import os
 import socket
+import subprocess
+import sys
 import tomllib
 import zipfile
 from pathlib import Path
 
 import httpx
 import pytest
+from explorer.serving import PATIENCE_SECONDS
 from starlette.applications import Starlette
 from starlette.routing import Mount
 
@@ -273,6 +277,31 @@ def test_a_withdrawn_job_is_dropped_if_it_waits_and_kept_if_it_runs():
         return [await jobs.run(worker, key, key) for key in "ca"], worker.done
 
     assert asyncio.run(ask()) == (["c", "a"], ("a", "c"))
+
+
+KILLED = """
+import asyncio, io, os
+from lifecast.explorer import files, workers
+workers._import_numerics = os.getpid
+own = files.Files({})
+own.add([("mine.csv", io.BytesIO(b"1"))])
+worker = workers.Worker()
+print(asyncio.run(worker.run(os.getpid)), os.path.exists(own.by_name["mine.csv"].place), flush=True)
+os._exit(0)
+"""
+
+
+def test_a_server_that_ends_with_no_shutdown_leaves_no_worker_and_no_drop(tmp_path):
+    """The output ends only when the worker, which shares it, has ended too."""
+    root = str(Path(lc.__file__).parents[1])
+    printed = subprocess.run(
+        [sys.executable, "-c", KILLED],
+        env={**os.environ, "TMPDIR": str(tmp_path), "PYTHONPATH": root},
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE_SECONDS,
+    ).stdout
+    assert (printed.split()[1:], list(tmp_path.iterdir())) == (["True"], [])
 
 
 def test_an_office_mounts_it_under_its_own_name(invented_folder):

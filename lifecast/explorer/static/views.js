@@ -31,6 +31,8 @@ export async function showView(section, view, rough) {
   // The server has escaped any text of the user's in these two.
   one(".tables", section).innerHTML = view.figures;
   one(".source", section).innerHTML = view.source;
+  // Each interval goes under its figure, so that the saving stays in sight.
+  for (const cell of all("#pension-age td.number")) cell.textContent = cell.textContent.replace(" (", "\n(");
   await drawCharts(section);
 }
 
