@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from lifecast.io.parse_cells import key, parse_age, parse_sex
+from lifecast.io.parse_cells import PART_OF_YEAR, key, parse_age, parse_sex
 
 VALUE = re.compile(r"[-+(€£$ ]*[.,]?\d[^A-Za-z]*(\w{3,9}[^A-Za-z]+)?")
 """A cell that is a number or a date."""
@@ -27,6 +27,7 @@ _DEFINITION = re.compile(
     rf"(?: given| shown| expressed| stated)? (?:{_UNITS}|(?:age )?(?:nearest|next)"
     r"|at (?:the )?date of leaving)"
     r"|^\W*(?:all )?(?:in )?(?:thousands|millions|'?000s)\W*$"
+    rf"|\b20\d\d\b.*\b(?:covers?|(?:is|are) for|relates? to|refers? to)\b.*(?:{PART_OF_YEAR})"
 )
 _WORD = re.compile(r"[^\W\d]{2}")
 _DIGIT = re.compile(r"\d")

@@ -207,6 +207,9 @@ def with_units_row(sheet: Sheet, position: int) -> Header:
     if second is None or third is None:
         return Header(sheet, position)
     names, units, data = _padded(*(sheet.top[at] for at in (position, second, third)))
+    if all(names) and units == [str(at + 1) for at in range(max(len(units), 4))]:
+        blank = {at: [_JOINED] for at in range(position, second)}  # It only numbers the columns.
+        return Header(_with_rows(sheet, {**blank, second: names}), second)
     headed = [unit for name, unit in zip(names, units, strict=True) if name]
     if sum(map(bool, names)) < 2:  # A lone heading is a title.
         return Header(sheet, position)

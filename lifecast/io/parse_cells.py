@@ -123,17 +123,44 @@ def is_margin(heading: str) -> bool:
     return bool(_MARGIN.search(" ".join(words(heading))))
 
 
+_NOTE_MARK = re.compile(r"(?i)(?<=\S)(?: ?[(\[](?:[a-e]|note \d\d?)[)\]]| [1-9]\))$")
+"""A reference to a footnote at the end of a label: "(a)", "[note 3]" or "1)"."""
+
+
 def parse_sex(text: str) -> str | None:
     """Return "male", "female" or "both". The codes 1 and 2 are those of ISO 5218 and the CSO."""
-    return _SEX_OF.get(key(text.removesuffix(".0")))
+    return _SEX_OF.get(key(_NOTE_MARK.sub("", text).removesuffix(".0")))
+
+
+_SEX_IN_TITLES = {
+    "male": r"\b(?:manner|mannlich|hommes|hombres|homens|maschi|uomini|mannen"
+    r"|s [1-9] [a-z]m[al]|p[cne]?m[al] \d\d|cmi \d{4} m)\b",
+    "female": r"\b(?:frauen|weiblich|femmes|mujeres|mulheres|femmine|donne|vrouwen"
+    r"|s [1-9] [a-z]f[al]|p[cne]?f[al] \d\d|cmi \d{4} f)\b",
+}
+"""Other languages' words, and the names of the CMI's tables and projections."""
+
+
+def coded_sexes(title: str) -> set[str]:
+    """Return the sexes that a title names without the English words, as "Femmes" or "S3PFA" do."""
+    text = " ".join(words(title))
+    return {sex for sex, pattern in _SEX_IN_TITLES.items() if re.search(pattern, text)}
 
 
 _POWER = r"(?:1[ ,]?000|10{1,2}[ ,]?000|100)"
 MULTIPLE = re.compile(
-    rf"(?i)^{_POWER} ?[x*\u00d7]? ?(?=n?[mq]x?(?![a-z]))"
+    rf"(?i)(?:^|(?<=male )|(?<=males )){_POWER} ?[x*\u00d7]? ?(?=n?[mq]x?(?![a-z]))"
     rf"|(?:(?<=\b[mq]x)|(?<=\b[mq])|(?<=rate)) ?\(?[x*\u00d7] ?{_POWER}\b"
 )
 """What a rate has been multiplied by, in "1000qx" or "mx (x 1000)"."""
+
+THOUSANDS = (
+    r"(?:(?<!\b\d )(?<!\b\d\d )\b(?:in|en|unit:?) |(?<![\w)])[x\u00d7] ?)"
+    r"1[ ,.]?000\b(?![ ,.]?\d)"
+    r"|(?:^|(?<=\())1[ ,.]?000 (?:persons|people|inhabitants)\b"
+    r"|\b(?:tsd|tys|milhares|en miles|miles de)\b"
+)
+"""Other ways in which statistical offices write "thousands"."""
 
 
 def unit_of(heading: str) -> float:
@@ -151,7 +178,7 @@ def unit_of(heading: str) -> float:
         r"per ?million": 1e-6,
         r"%|per ?cent": 1e-2,
         r"thousand|(?<![\d,.])(?<!\d )000'?s?\b|\(1[ ,.]?000s?\)|\b1,?000s|[€£$]k\b|\bths\b": 1e3,
-        r"\([x*\u00d7] ?1[ ,.]?000\)|\(k\)": 1e3,
+        rf"\([x*\u00d7] ?1[ ,.]?000\)|\(k\)|{THOUSANDS}": 1e3,
         r"\((in )?hundreds\)": 1e2,
         r"million|[€£$]m\b": 1e6,
     }
@@ -200,8 +227,10 @@ ALL_AGES, UNKNOWN_AGE, OPEN_ENDED = (-1, -1), (-2, -2), (-3, OPEN)
 """A total, an age that was not recorded, and an open group whose first age is not stated."""
 
 _NAMED_AGES = {
-    ALL_AGES: "total totals all allages totalallages grandtotal subtotal sum",
-    UNKNOWN_AGE: "unk unknown unknownage ageunknown notstated agenotstated notknown",
+    ALL_AGES: "total totals all allages totalallages grandtotal subtotal sum "
+    "insgesamt ensemble totale totaal",
+    UNKNOWN_AGE: "unk unknown unknownage ageunknown notstated agenotstated notknown "
+    "notspecified agenotspecified unspecified",
     OPEN_ENDED: "yopen open openended openendedageclass",
     (0, 0): "birth atbirth infant infants underone underoneyear lessthanoneyear",
 }
@@ -209,12 +238,21 @@ _AGE_OF = {name: span for span, names in _NAMED_AGES.items() for name in names.s
 _AGE_FILLER = re.compile(
     r"(?<![a-z])(?:years?|yrs?|y|aged?|ages|old|of|from|x)(?![a-z])\.?|_|[.,]0+\b"
 )
+_IN_ENGLISH = {
+    "": r"\b(?:jahren?|jahr|ans?|a[ñn]os?|ann[io]|jaar|år|lat|de|d'âge)\b",
+    "to under": r"\b(?:bis unter|tot(?! en)|and under(?= \d))\b",
+    "to": r"(?<=\d )(?:bis|[aà]|tot en met|t/m)(?= +\d)",
+    "under": r"\b(?:unter|moins|menos|meno di|onder)\b",
+    "+": r"\b(?:und|oder|et|ou|y|e|o|en|of) (?:älter|mehr|plus|más|mais|più|oltre|ouder|meer)\b",
+}
+"""The words of ages in other European languages, each under its meaning."""
 _OVER = r"(?:and|or|&) ?(?:over|older|above|more|up|upwards)|\+|plus"
 
 
 @lru_cache(maxsize=4096)
 def parse_age(text: str) -> tuple[int, int] | None:
     """Return the first and last ages of "65 years", "Under 1 year", "1-4" or "100 and over"."""
+    text = _NOTE_MARK.sub("", text)
     if named := _AGE_OF.get(key(text)):
         return named
     if match := re.fullmatch(
@@ -222,7 +260,10 @@ def parse_age(text: str) -> tuple[int, int] | None:
     ):
         low, high = int(match[1]), int(match[2]) - (match[3] != "]") if match[2] else OPEN
         return (low, high) if low <= high else None
-    text = plain(_AGE_FILLER.sub(" ", plain(text).replace("_", " "))).rstrip("*.")
+    text = re.sub(r"^age(?=lt|ge)", "", plain(text).replace("_", " "))  # The WHO's AGELT1.
+    for english, foreign in _IN_ENGLISH.items():
+        text = re.sub(foreign, english, text)
+    text = plain(_AGE_FILLER.sub(" ", text)).rstrip("*.")
     text = re.sub(r"^\[(.*)\]$", r"\1", text).strip()  # The WHO writes [1-4].
     if match := re.fullmatch(r"(\d{1,3})(?: ?(?:-|to| ) ?(\d{1,3}))?", text):
         low, high = int(match[1]), int(match[2] or match[1])
@@ -257,6 +298,19 @@ def parse_ages(labels: Iterable[str]) -> dict[str, tuple[int, int] | None]:
 
 
 ALL_YEARS = (-1, -1, 0)
+PART_OF_YEAR = (
+    r"\b(?:first|second|third|fourth|1 ?st|2 ?nd|3 ?rd|4 ?th) (?:half|quarter)\b|\byear to date\b"
+    r"|\bjan(?:uary)? ?(?:to |-| ) ?(?:feb|mar|apr|may|jun|jul|aug|sep|oct|nov)[a-z]*\b"
+    r"(?! \d{4}\W*\d)|\bytd\b|\bpart year\b|\b(?:to|first) (?:q ?[1-3]|\w+ (?:months|weeks))\b"
+    r"|\b(?:(?:three|six|nine|[369]) months (?:to|end\w+)|(?:two|three) quarters|in q ?[1-4])\b"
+)
+"""Words that say that figures are for less than a year."""
+SHORT_YEAR = re.compile(
+    rf"{PART_OF_YEAR}|^(?:partial|incomplete|to date|h[12]|q1 ?(?:-|to) ?q[23]"
+    r"|(?:[1-9]|1[01]) months|[1-4]?\d weeks|weeks 1 ?(?:-|to) ?[1-4]?\d"
+    r"|(?:up )?to (?:\d\d? )?(?:jun|jul|aug|sep|oct|nov)[a-z]*)$"
+)
+"""The same, in brackets after a year."""
 
 
 @lru_cache(maxsize=4096)
@@ -267,8 +321,12 @@ def parse_year(text: str) -> tuple[int, int, int] | None:
     """
     if key(text) in ("total", "totals", "all", "allyears", "grandtotal"):
         return ALL_YEARS
-    text = plain(without_brackets(text)).rstrip("*")
-    if match := re.fullmatch(r"(?:x|y|yr|year)?[ _]?(\d)[, .]?(\d{3})(?:[.,]0+)?([-+]?)", text):
+    if any(SHORT_YEAR.search(plain(remark)) for remark in in_brackets(text)):
+        return None
+    text = plain(_NOTE_MARK.sub("", without_brackets(text))).rstrip("*")
+    if match := re.fullmatch(
+        r"(?:x|y|yr|year|mid-?)?[ _]?(\d)[, .]?(\d{3})(?:[.,]0+)?([-+]?)", text
+    ):
         year = int(match[1] + match[2])
         return year, year, {"": 0, "-": -1, "+": 1}[match[3]]
     if match := re.fullmatch(r"x?(\d{4}) ?(?:-|/|to|_) ?(\d{2}|\d{4})", text):

@@ -12,6 +12,8 @@ from lifecast.errors import SettingError
 from lifecast.io.doubts import Doubt, DoubtError, Remedy
 from lifecast.io.glossary import listed
 from lifecast.io.parse_cells import (
+    SHORT_YEAR,
+    THOUSANDS,
     in_brackets,
     key,
     parse_sex,
@@ -28,6 +30,7 @@ UNIT = re.compile(
     r"|\u2030"
     r"|(?<!\d)(?<!\d )(?<!nearest )(?:%|\b(?:thousand|million)s?\b|\bths\b|(?<![,.])000'?s?\b)"
     r"|\(1[ ,.]?000s?\)|\b1,?000s|(?<=in )[€£$][km]\b|(?<=\()[€£$][km]\b"
+    rf"|{THOUSANDS}"
 )
 """A unit that `unit_of` knows, within a title in lower case."""
 
@@ -35,7 +38,8 @@ ODD_UNIT = re.compile(
     r"\b(?:(?:in )?(?:tens|hundreds|billions)|lakhs?|crores?"
     r"|per (?:ten|hundred|billion|decade|[2-9]\d*)"
     r"|per 10(?![ ,.]?000)|(?<![\d(])(?<!\d )x ?10{1,2}(?![ ,.]?000)"
-    r"|(?:tausend|milliers|migliaia|duizend|tusen|tusind)\w*|(?:je|pour|por|pro) 1[ ,.]?000)\b"
+    r"|(?:tausend|milliers|migliaia|duizend|tusen|tusind|tuhat)\w*"
+    r"|(?:je|pour|por|pro) 1[ ,.]?000)\b"
 )
 """Words for a unit that `unit_of` does not know."""
 
@@ -51,6 +55,7 @@ _CONVERT = "Convert the figures, or give their unit as in [[columns=NAME (thousa
 _SINGLES = r"units?|numbers?|no|nr|n|counts?|persons?|people|lives|(?:person.)?years|per person"
 _OWN_UNIT = re.compile(rf"[(\[](?:{_SINGLES})\.?[)\]]")
 _UNIT_WORDS = r"1?0+|1|k|x|s|per|hundreds|thousands?|ths|mille|millions?|cent|percent|percentage"
+_UNIT_WORDS += r"|tsd|tys|w|milhares|en|miles|de"
 _HARMLESS = re.compile(
     rf"\d{{1,2}}|[a-z]|{_SINGLES}|notes?|see|in|of|the|at|on|per|and|both|sexes|years?|yrs?|code"
     r"|values?|rates?|total|observed|actual|estimated?|estimates|provisional|final|revised"
@@ -179,7 +184,7 @@ def unknown_words(texts: Sequence[str], understood: str = "") -> list[str]:
     unknown = []
     for text in texts:
         known = [_UNIT_WORDS] if unit_of(f"({text})") != 1 else []
-        if not known and _ODD_MULTIPLE.fullmatch(plain(text)):
+        if (not known and _ODD_MULTIPLE.fullmatch(plain(text))) or SHORT_YEAR.search(plain(text)):
             unknown.append(text)
             continue
         pattern = "|".join(filter(None, [_HARMLESS.pattern, understood, *known]))

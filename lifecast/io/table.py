@@ -13,7 +13,14 @@ from lifecast.diagnostics import Diagnostic
 from lifecast.errors import DataError
 from lifecast.io.footnotes import is_definition
 from lifecast.io.glossary import SEXES, Glossary, code_advice
-from lifecast.io.parse_cells import MISSING, heading_positions, number_readings, plain, unit_of
+from lifecast.io.parse_cells import (
+    MISSING,
+    coded_sexes,
+    heading_positions,
+    number_readings,
+    plain,
+    unit_of,
+)
 from lifecast.io.selection import heading_in
 from lifecast.io.sheets import cell_text
 from lifecast.io.workbooks import Percent
@@ -207,6 +214,8 @@ class Table:
         """As `refuse`, but quote each value that is not known, with the option that maps it."""
         if where.any():
             texts = [text for text in pd.unique(self.text(column)[where]) if text]
+            if set(allowed) <= set(SEXES):
+                texts, allowed = _likely_sexes(texts, allowed, set(self.text(column)))
             advice = code_advice(texts, allowed) if texts else ""
             self.refuse(where, column, problem, code="unknown-code", remedy=advice)
 
@@ -322,6 +331,16 @@ class Table:
             if isinstance(cell, str)
         }
         return {mark for mark in marks if mark in (0, 1)}
+
+
+def _likely_sexes(
+    unknown: list[str], guesses: Sequence[str], cells: set[str]
+) -> tuple[list[str], Sequence[str]]:
+    """Pair codes with the sexes to offer for them, where another language tells which."""
+    if cells >= {"H", "M"}:  # Hombres and mujeres, or homens and mulheres.
+        return ["H", "M"], SEXES
+    named = {text: sexes.pop() for text in unknown if len(sexes := coded_sexes(text)) == 1}
+    return (list(named), list(named.values())) if len(named) == 2 else (unknown, guesses)
 
 
 def absent_first(sexes: np.ndarray) -> list[str]:

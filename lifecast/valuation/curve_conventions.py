@@ -21,7 +21,7 @@ CONVENTIONS: Mapping[str, Mapping[str, str]] = {
     "compounding": {
         "compounded annually": _EVERY.format("(?<!semi )annual(?:ly)?")
         + "|(?<!monthly )(?<!quarterly )effective(?![a-z ]* (?:month|quarter))",
-        "compounded half-yearly": r"semi ?annual(?:ly)?|half yearly|s a",
+        "compounded half-yearly": r"semi ?annual(?:ly)?|half yearly|s a|bond equivalent|bey",
         "compounded quarterly": _EVERY.format("quarterly"),
         "compounded monthly": _EVERY.format("monthly"),
         "per month": r"(?:effective )?(?:per (?:calendar )?month|month on month)",

@@ -152,6 +152,8 @@ class _Extraction(RowLabels):
         self.doubts.extend(self.unread.doubts(alone=not self.fallback))
         self.messages.add(*self.unread.notes)
         measures = resolve_dx_and_ex([column.measure for column in self.values.values()])
+        if self._deaths_follow_from_survivors(dict(zip(measures, self.values, strict=True))):
+            measures = [{"deaths": "d", "exposure": "other"}.get(name, name) for name in measures]
         # Beside counts, a column of rates adds nothing, and often holds a division by zero.
         counted = bool(set(measures) & set(DENOMINATORS)) and any(
             measure == "deaths" and not self.table.missing(column_name(position)).all()
@@ -189,6 +191,14 @@ class _Extraction(RowLabels):
             raise
         self.doubts.stop()
         return self.parts.joined(readings) if self.parts else readings
+
+    def _deaths_follow_from_survivors(self, place_of: dict[str, int]) -> bool:
+        """Whether the deaths and person-years are a life table's own, which nobody counted."""
+        if not {"l", "deaths"} <= place_of.keys():
+            return False
+        alive, deaths = (self.table.numbers(column_name(place_of[of])) for of in ("l", "deaths"))
+        # Each is rounded to a whole number, and the last age of a table has no next.
+        return bool(np.sum(np.abs(deaths[:-1] + np.diff(alive)) <= 1.5) > 0.8 * len(alive))
 
     def _rates_follow_from_counts(self, measure_at: dict[int, str]) -> bool:
         """Whether this is a table that lifecast wrote, with rates that nobody has changed."""

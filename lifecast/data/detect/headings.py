@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from lifecast.io.parse_cells import (
     MULTIPLE,
+    coded_sexes,
     key,
     parse_sex,
     parse_year,
@@ -21,14 +22,14 @@ KEYS = {
     "yearofregistration referenceyear period time date refdate",
     "age": "age ages singleyearofage agex x ageatdeath agelastbirthday exactage ageinyears "
     "ageyears agegroup agegroups agegrp ageband ageclass agerange ageofdeceased attainedage "
-    "ageyear agelast agefrom ageinterval "
+    "ageyear agelast agefrom ageinterval ageattimeofdeath "
     "agegroup5 fiveyearagegroups singleyearages tenyearagegroups",
     "sex": "sex gender sexes sexofdeceased sexcode gendercode mf fm malefemale",
     "population": "population popname populationcode geo country countryname location countrycode "
     "refarea region area county administrativecounties geopoliticalentity countryorarea "
-    "nuts3 nuts2",
+    "nuts3 nuts2 nuts3region nuts2region regionname areaname countyname localauthority",
     "statistic": "statisticlabel indicde statistic measure indicator variable element dataflow "
-    "structureid",
+    "structureid characteristics",
     "unit": "unit units unitofmeasure unitmeasure uom",
     "week": "week weeknumber weekno isoweek weekofdeath weekofoccurrence weekofregistration",
     "month": "month monthofdeath monthofoccurrence monthofregistration",
@@ -47,15 +48,16 @@ _NAMES = {
     "populationatrisk exposureyears yearsexposed yearsexposure exposed",
     "initial": "initialexposure initialexposedtorisk initialexposures",
     "population": "pop popn population populations populationsize populationestimate "
-    "populationestimates populationcount estimatedpopulation averagepopulation meanpopulation",
+    "populationestimates populationcount popestimate estimatedpopulation averagepopulation "
+    "meanpopulation",
     "m": "m mx nmx mxt deathrate deathrates asdr agespecificdeathrate agespecificdeathrates",
     "q": "q qx nqx qxt probdeath probabilitydeath probabilitydying deathprobability",
     "rate": "rate rates mortality mortalityrate mortalityrates ratemortality",
-    "l": "lx ix survivors",
-    "d": "dx ndx d",
+    "l": "lx ix survivors surviving",
+    "d": "dx ndx d dying",
     "e": "e ex e0 e0x lex lifeexp lifeexpectancy lifeexpectancyatbirth expectationlife",
     "": "value values obsvalue count counts",
-    "other": "px npx tx ax nax sx probsurv pyliv pylived totpyliv totpylived",
+    "other": "px npx tx ax nax sx probsurv pyliv pylived totpyliv totpylived μx",
 }
 _MEASURE_OF = {name: measure for measure, names in _NAMES.items() for name in names.split()}
 _FILLER = {"number", "no", "num", "of", "central", "crude", "in", "thousands", "the", "000", "on"}
@@ -69,12 +71,18 @@ _PHRASES = {
     "deaths": r"\bdeaths?\b|demo ?magec",
     "population": r"\bpopulations?\b|\bpop\b",
 }
-_YEAR = re.compile(r"(?<![\d,.])[12]\d{3}(?: ?(?:-|/|to) ?(?:\d{4}|\d{2}))?(?![\d])")
+_YEAR = re.compile(r"(?<![\d,.])(?!1000)[12]\d{3}(?: ?(?:-|/|to) ?(?:\d{4}|\d{2}))?(?![\d])")
 _DATE = re.compile(
     r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
     r"|(export|publish|releas|updat|creat|download|print|©)\D{0,20}(\d\d? \w+ )?\d{4}"
 )
 """When a table was made, which is not the year that it is for."""
+
+_DESCRIBED = re.compile(
+    r"(?i)(?:survivors|deaths|(?:person.)?years lived|life expectancy"
+    r"|probability of (?:death|dying)) +([ldeq]x)"
+)
+"""A life table's column, in words and then as a symbol."""
 
 FLAGGED_YEAR = re.compile(r"(\d{4})[ _]?(p|prov\.?|provisional|preliminary|r|revised)")
 _YEAR_ENDS = re.compile(
@@ -130,7 +138,7 @@ def meaning_of(heading: str) -> ColumnMeaning | None:
     else:
         return ColumnMeaning(sex=sex)
     text = re.sub(
-        r"(?i)(?:\bper ?|(?<=[a-z])/(?=10+\b))\d[\d,. ]*"
+        r"(?i)(?:\bper ?|(?<=[a-z])/(?=10+\b))\d[\d,. ]*(?:k\b)?"
         r"(?:(?:population|inhabitants|persons|people)\b)?|mid.?year",
         " ",
         without_brackets(heading).replace("_", " "),
@@ -151,6 +159,8 @@ def meaning_of(heading: str) -> ColumnMeaning | None:
     if measure in (None, "population") and measure_in(heading) == "january":
         averaged = measure and {"mean", "average"} & set(words(heading))
         measure = "population" if averaged else "january"
+    if measure is None and (symbol := _DESCRIBED.fullmatch(without_brackets(heading).strip())):
+        return None if sex else meaning_of(symbol[1])
     if measure is None or not (parts or sex or year or bare == "number"):
         return None
     if measure == "exposure" and "initial" in words(heading):
@@ -175,6 +185,7 @@ def sex_in(text: str) -> str:
     """Return the one sex that a title names."""
     text = re.sub(r"(?i)isle.?of.?man", " ", text)
     sexes = {parse_sex(word) for word in words(text) if len(word) > 2} & {"male", "female"}
+    sexes |= coded_sexes(text)
     if not sexes and "(" not in text:  # In "deaths_M" the letter is a sex; in "irl_m" it may be m.
         rest = "".join(word for word in words(text) if word not in ("m", "f") and word.isalpha())
         if _MEASURE_OF.get(rest) not in (None, "", "rate"):

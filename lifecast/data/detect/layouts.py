@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from lifecast.data.detect.headings import (
     ColumnMeaning,
@@ -80,13 +81,25 @@ def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
     rows = [row for row in sheet.top[header + 1 :] if any(row)]
     below = rows[0] if rows else []
     row, mapped = own_headings(sheet.top[header], glossary, rows)
-    row = _without_commutation_columns(row)
+    row = _with_sexes_of_symbols(_without_commutation_columns(row))
     first = next((at for at, cell in enumerate(row) if cell), 0)
     if first > 1 and "age" not in key_columns(row):  # As PxWeb saves a table.
         absent = [name for name in LABELS if name not in key_columns(row)]
         unheaded = unheaded_labels(candidate, range(first)[::-1], absent, glossary)
         row = [unheaded.get(at, cell) for at, cell in enumerate(row)]
     keys = key_columns(row)
+    if len(counts := keys.get("population", [])) > 1 and all(map(candidate.over, counts)):
+        # Under each sex or year, "Population" is a count and no name.
+        others = key_columns(["" if at in counts else cell for at, cell in enumerate(row)])
+        keys = others if all(meaning_of(row[at]) for at in counts) else keys
+    if (
+        keys.get("age") == [0]
+        and below
+        and glossary.sex(below[0])
+        and below[0].isalpha()
+        and _is_run_of_ages(row)
+    ):
+        keys["sex"] = keys.pop("age")  # The word names its own row.
     labels = {at for name, positions in keys.items() for at in positions}
     values = {
         at: meaning
@@ -113,7 +126,11 @@ def _read_header(candidate: Header, glossary: Glossary) -> Layout | None:
             and _is_unheaded(candidate, corner, "year", glossary)
         ):
             keys["year"] = [corner]
-        if len(starts) > 2 and len(starts) > len(dated) and "year" in keys:
+        if (
+            len(starts) > 2
+            and len(starts) > len(dated)
+            and ("year" in keys or _is_run_of_ages(row))
+        ):
             values = {at: ColumnMeaning(age=age) for at, age in ages.items()}
         elif dated and corner >= 0 and key(row[corner]) in _CORNERS:
             keys = {
@@ -150,6 +167,23 @@ def _without_commutation_columns(row: list[str]) -> list[str]:
             for symbol, cell in zip(symbols, row, strict=True)
         ]
     return row
+
+
+def _with_sexes_of_symbols(row: list[str]) -> list[str]:
+    """Where a table has both qx and qy, x is a man's age and y a woman's."""
+    paired = [letter for letter in "qlde" if {f"{letter}x", f"{letter}y"} <= set(row)]
+    names = {
+        letter + age: f"{letter}x {sex}"
+        for letter in paired
+        for age, sex in (("x", "male"), ("y", "female"))
+    }
+    return [names.get(cell, cell) for cell in row]
+
+
+def _is_run_of_ages(row: list[str]) -> bool:
+    """Whether a row has so many ages, each following the last, that they cannot be figures."""
+    ages = [age for age in parse_ages(row).values() if age and age[0] >= 0]
+    return len(ages) > 15 and all(a[1] + 1 == b[0] for a, b in pairwise(ages))
 
 
 def _is_unheaded(header: Header, column: int, label: str, glossary: Glossary) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from lifecast.data.assemble.counts import DENOMINATORS
 from lifecast.errors import DataError
 from lifecast.io.doubts import Doubt
-from lifecast.io.parse_cells import in_brackets, plain, unit_of, words
+from lifecast.io.parse_cells import PART_OF_YEAR, in_brackets, plain, unit_of, words
 from lifecast.io.qualifiers import ODD_UNIT, UNIT, has_unit, qualifier_doubts, title_doubt
 from lifecast.io.table import Table
 
@@ -62,23 +62,28 @@ _COHORT_TITLE = re.compile(
     r"|\bbirth cohort|\b\d{4} (?:cohort|generation)|\bborn (?:in |between )?\d{4}\b"
     r"|\bby (?:age,? (?:and )?)?(?:cohort|generation)"
     r"|\byears? of birth|\bgeneration(?:al)? (?:life |mortality )?table"
+    r"|(?:kohorten|generationen)sterbetafel|\bpar g[eé]n[eé]ration"
 )
 _CAUSES = (
     r"(?:cancer|neoplasm|covid|suicide|circulatory|cardiovascular|heart disease|stroke|respiratory"
-    r"|dementia|accident|drug|alcohol|avoidable)"
+    r"|dementia|accident|drug|alcohol|avoidable|diabetes|influenza|pneumonia|external cause|injur"
+    r"|poisoning|homicide|road traffic|[a-z']+ disease)"
 )
 _OTHER_FIGURES = re.compile(
     r"\b(?:log|ln|logit|logarithms?|cumulative|excess|expected|standardi[sz]ed)"
     r"(?: (?:of|the|central|number|numbers))* (?:deaths?|mortality|rates?|[mq] ?x)\b"
     r"|\b(?:changes?|improvements?|ratios?) (?:in|of) (?:the )?(?:death|mortality) rates"
-    r"|\b(?:first|second) (?:half|quarter)\b|\byear to date\b"
-    r"|\bjan(?:uary)? ?(?:to|-) ?(?:feb|mar|apr|may|jun|jul|aug|sep|oct|nov)[a-z]*\b(?! \d{4}\W*\d)"
+    rf"|{PART_OF_YEAR}"
     r"|\b(?:two|three|five|ten|[235])[ -]year totals?\b|\d+ ?% (?:census )?sample\b"
     r"|^(?:\S+ ){0,2}(?:withdrawal|lapse|retirement|incidence|remarriage|fertility) rates?\b"
-    rf"|\b(?:deaths?|mortality|rates?) (?:from|due to|involving|caused by) (?:[a-z]+ )?{_CAUSES}"
+    rf"|\b(?:deaths?|mortality|rates?) (?:from|due to|involving|caused by|by|with) "
+    rf"(?:[a-z]+ )?{_CAUSES}|\((?!a00)[a-y]\d\d ?- ?[a-y]\d\d\)"
+    r"|\bdeaths (?:in|at) (?:hospital|hospice|home|(?:care|nursing) home)s?\b|\bwinter deaths"
     rf"|^(?:table \S+ )?(?:[a-z]+ )?{_CAUSES}[\w-]* (?:deaths|death rates|mortality)\b"
 )
-_SHORT_PERIODS = re.compile(r"\b(?:daily|weekly|monthly|quarterly) (?:deaths?|mortality|rates?)\b")
+_SHORT_PERIODS = re.compile(
+    r"\b(?:daily|weekly|monthly|quarterly) (?:deaths?|mortality|rates?|probabilit\w+|[mq]x?)\b"
+)
 _OTHER_AGES = re.compile(r"\bage (?:nearest|next|reached|in months|at (?:the )?end)\b")
 _LINK = r"populations? (?:(?:estimates?|size|as|at|on|of|the) )*"
 _DATES = {

@@ -31,6 +31,7 @@ _PROJECTED_AFTER = 10  # A file that runs this far past the death rates is itsel
 _WHOLE_COUNTRY = (0.8, 1.25)  # Multiples of a country's size that may be all of it, in other years.
 _MOST_PEOPLE = 2e10
 _FEWEST_IN_A_COUNTRY = 20_000  # Liechtenstein has twice as many.
+_FEWEST_IN_FRACTIONS = 100_000  # In thousands, that is more than any country of the EU has.
 
 
 def read_base(
@@ -205,14 +206,17 @@ def _with_size_checked(
     if any(readings.unit_stated for readings in counts):
         return base
     sums = [people.sum() for people in base.people.values()]
-    are_shares = any(np.allclose(total, 100, atol=0.5) for total in (sums, sum(sums))) and any(
-        np.nansum(readings.values % 1) for readings in counts
+    fractional = any(np.nansum(readings.values % 1) for readings in counts)
+    are_shares = fractional and any(
+        np.allclose(total, 100, atol=0.5) for total in (sums, sum(sums))
     )
     share = base.whole / national_size if national_size else None
     if base.country:
         too_few = base.whole < _FEWEST_IN_A_COUNTRY or (share is not None and share < 0.005)
     else:  # It may be a town or a scheme, unless a thousand times it is the country.
         too_few = share is not None and _WHOLE_COUNTRY[0] < 1000 * share < _WHOLE_COUNTRY[1]
+    # A place so small is counted in whole people.
+    too_few |= fractional and counts[0].measure != "exposure" and base.whole < _FEWEST_IN_FRACTIONS
     too_many = base.whole > _MOST_PEOPLE or (share is not None and share > 100)
     if not (too_few or too_many or are_shares):
         return base
@@ -221,6 +225,8 @@ def _with_size_checked(
         text += ", so its figures may be percentages. A base needs numbers of people."
     elif national_size:
         text += f", and {country_name(reading.population)} has about {national_size:,.0f}."
+    elif too_few and fractional:
+        text += ", some of them in fractions."
     else:
         text += f", which is too {'few' if too_few else 'many'} for any country."
     units = ("thousands", "units") if too_few else ("units", "thousands")

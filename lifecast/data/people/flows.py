@@ -28,6 +28,7 @@ from lifecast.errors import SettingError, runs
 from lifecast.io.doubts import Remedy
 from lifecast.io.parse_cells import (
     ALL_AGES,
+    PART_OF_YEAR,
     UNKNOWN_AGE,
     key,
     parse_age,
@@ -84,7 +85,15 @@ _SUMMARY_ROW = re.compile(r"tp?fr\b|total (?:period )?fertility|(?:mean|average)
 _UN_THOUSANDS = ("mig", "migm", "migf", "netmigrations", "births")
 _A_YEAR = re.compile(r"\b(?:a|per|each) (?:year|annum)\b|\bannual|\byearly|\baverage")
 _WHOLE_PERIOD = re.compile(r"\b(?:whole|the|over|per) period\b|\b(?:5|five) year totals?\b")
-_NOT_YEARLY = r"cumulative|\b(?:month|quarter|week)ly|\b(?:per|a|each) (?:month|quarter|week)\b"
+_NOT_YEARLY = (
+    r"cumulative|\b(?:month|quarter|week)ly|\b(?:per|a|each) (?:month|quarter|week)\b"
+    rf"|{PART_OF_YEAR}"
+)
+_SEVERAL_YEARS = (
+    r"\b(?:19|20)\d\d (?:to |and )?(?:19|20)\d\d\b|intercensal"
+    r"|\b(?:[2-9]|10|two|three|four|five|six|ten) years? (?:total|period)"
+    r"|\b(?:over|in|last|past) (?:[2-9]|10|two|three|four|five|six|ten) years\b"
+)
 _UNIT_NAMES = {1e3: "thousands", 1e6: "millions", 1e-3: "per 1000", 1e-2: "%"}
 PERIOD_WORDS = "annum|annual|yearly|each|average|whole|period|over|for|five|totals"
 
@@ -209,7 +218,10 @@ class Flows:
         `doubted` could change these figures, though they do not change most.
         """
         table, doubts = self.table, self.reading.doubts
-        if (text := self.says(_NOT_YEARLY)) and not set(used) & set(table.stated):
+        text = self.says(_NOT_YEARLY)
+        if self.subject == "migration" and not (self.year_column or self.says(_A_YEAR.pattern)):
+            text = text or self.says(_SEVERAL_YEARS)
+        if text and not set(used) & set(table.stated):
             remedy = self.remedy("if each figure is for one whole year", used)
             doubts.add(
                 self.name,

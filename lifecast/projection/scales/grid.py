@@ -13,7 +13,16 @@ from lifecast.errors import DataError, runs
 from lifecast.io.documents import Document
 from lifecast.io.doubts import Doubt, DoubtError, Remedy
 from lifecast.io.glossary import Glossary, listed
-from lifecast.io.parse_cells import OPEN, key, parse_age, parse_sex, parse_year, plain, words
+from lifecast.io.parse_cells import (
+    OPEN,
+    coded_sexes,
+    key,
+    parse_age,
+    parse_sex,
+    parse_year,
+    plain,
+    words,
+)
 from lifecast.io.qualifiers import qualifier_doubts, unknown_words
 from lifecast.io.sheets import Sheet, open_sheets
 from lifecast.io.table import Table
@@ -119,7 +128,8 @@ def _titled_sex(table: Table) -> str | None:
     for text in (table.tab, " ".join([*table.titles, table.headings["age"]]), table.name):
         if coded := table.glossary.sex_in(text):
             return coded
-        if named := {parse_sex(word) for word in words(text) if word in _SEX_WORDS}:
+        named = {parse_sex(word) for word in words(text) if word in _SEX_WORDS} | coded_sexes(text)
+        if named:
             return named.pop() if len(named) == 1 else None
     return None
 
