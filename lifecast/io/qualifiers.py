@@ -17,6 +17,7 @@ from lifecast.io.parse_cells import (
     in_brackets,
     key,
     parse_sex,
+    parse_year,
     plain,
     unit_of,
     without_brackets,
@@ -224,6 +225,10 @@ def qualifier_doubts(
         "if that makes no difference to the figures",
         ("columns", f"{name or column}={option or table.heading_option(column)}"),
     )
+    if column in table.places and parse_year(without_brackets(heading)) and not parse_year(heading):
+        remedy = Remedy(
+            "to leave out that part of a year", ("ignore", table.heading_option(column))
+        )
 
     def doubt(text: str, qualifiers: Sequence[str]) -> Doubt:
         if any(map(_is_a_multiple, qualifiers)):

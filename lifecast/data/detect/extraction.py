@@ -221,11 +221,13 @@ class _Extraction(RowLabels):
         if "cohort" in self.keys and "year" not in self.keys:
             option = table.heading_option(self.keys["cohort"])
             ignore = Remedy("to use one generation's rates as they stand", ("ignore", option))
+            if counted := self.fallback == "population" and "age" in self.keys:
+                ignore = Remedy("if all were counted on one day", ("ignore", option))
             self.doubts.add(
                 table.name,
                 f"It is a cohort table, by {option!r}. Give the period file instead, or add a "
                 "column year with the calendar year of death (year of birth plus age).",
-                *([ignore] if standard else []),
+                *([ignore] if standard or counted else []),
                 code="cohort-table",
             )
         if is_named_as_cohort(self.context[2]) and not (dated or standard):

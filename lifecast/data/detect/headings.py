@@ -79,10 +79,12 @@ _DATE = re.compile(
 """When a table was made, which is not the year that it is for."""
 
 _DESCRIBED = re.compile(
-    r"(?i)(?:survivors|deaths|(?:person.)?years lived|life expectancy"
-    r"|probability of (?:death|dying)) +([ldeq]x)"
+    r"(?i)n?([mqpldte])x - .* ages? x\b.*"
+    r"|(?:(?:average )?number of|survivors|deaths?|central death rate|(?:person.)?years lived"
+    r"|life expectancy|expectation of life|probability of)\b.* "
+    r"\(?n?([mqpldtea])(?:x\)?|\(x(?:, ?n)?\))"
 )
-"""A life table's column, in words and then as a symbol."""
+"""A life table's column in words, with its symbol before them or after, as the UN's have it."""
 
 FLAGGED_YEAR = re.compile(r"(\d{4})[ _]?(p|prov\.?|provisional|preliminary|r|revised)")
 _YEAR_ENDS = re.compile(
@@ -159,8 +161,8 @@ def meaning_of(heading: str) -> ColumnMeaning | None:
     if measure in (None, "population") and measure_in(heading) == "january":
         averaged = measure and {"mean", "average"} & set(words(heading))
         measure = "population" if averaged else "january"
-    if measure is None and (symbol := _DESCRIBED.fullmatch(without_brackets(heading).strip())):
-        return None if sex else meaning_of(symbol[1])
+    if (measure is None or "(x" in heading) and (symbol := _DESCRIBED.fullmatch(heading.strip())):
+        return None if sex_in(heading) or year else meaning_of(f"{symbol[1] or symbol[2]}x")
     if measure is None or not (parts or sex or year or bare == "number"):
         return None
     if measure == "exposure" and "initial" in words(heading):

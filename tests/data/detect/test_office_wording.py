@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import lifecast as lc
+from lifecast.data.detect.headings import meaning_of
 from lifecast.errors import DataError
 from lifecast.io.parse_cells import OPEN, parse_age, parse_year
 
@@ -146,3 +147,27 @@ def test_deaths_that_are_not_all_of_a_years_are_doubted(saved, title, footnote):
     with pytest.raises(DataError) as error:
         lc.read(saved([title], *rows, [footnote]), year=2020, sex="male")
     assert [doubt.code for doubt in error.value.doubts] == ["title-not-understood"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "measure"),
+    [
+        ("Probability of dying q(x,n)", "q"),
+        ("Number of deaths d(x,n)", "d"),
+        ("Number of person-years lived L(x,n)", "other"),
+        ("nMx - age-specific death rate between ages x and x+n", "m"),
+        ("Tx - person-years lived above age x", "other"),
+        ("Probability of survival between age x and x+1 (px)", "other"),
+        ("Number of survivors at age x (lx)", "l"),
+        ("Person-years lived T(x)", "other"),
+    ],
+)
+def test_a_life_tables_symbol_says_what_its_words_mean(heading, measure):
+    assert meaning_of(heading).measure == measure
+
+
+def test_part_of_a_year_across_the_top_can_be_left_out(saved):
+    table = saved(["qx"], ["Age", 2023, 2024, "2025 (to Q3)"], *zip(AGES, Q, Q, Q / 2, strict=True))
+    with pytest.raises(DataError) as error:
+        lc.read(table, sex="male")
+    assert list(lc.read(table, sex="male", **error.value.keywords).years) == [2023, 2024]
