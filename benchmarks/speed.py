@@ -187,13 +187,17 @@ def measure(name, folder):
     return seconds, megabytes
 
 
-def cold(*arguments):
+def timed_commands(*commands):
+    """Return each command's time on the clock. They share a compilation cache that starts empty."""
+    times = []
     with tempfile.TemporaryDirectory() as cache:
         caches = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
-        start = time.perf_counter()
-        command = [sys.executable, "-m", "lifecast", *arguments]
-        subprocess.run(command, env={**os.environ, **caches}, capture_output=True, check=True)
-        return time.perf_counter() - start
+        for arguments in commands:
+            start = time.perf_counter()
+            command = [sys.executable, "-m", "lifecast", *arguments]
+            subprocess.run(command, env={**os.environ, **caches}, capture_output=True, check=True)
+            times.append(time.perf_counter() - start)
+    return times
 
 
 def targets(folder, with_cold):
@@ -218,8 +222,12 @@ def targets(folder, with_cold):
         from lifecast.models.installed import default_names
 
         others = [name for name in default_names() if name != "bayesian"]
-        yield "Comparison without Bayesian: seconds", cold("compare", "--model", *others), None, 5
-        yield "Help: seconds", cold("--help"), None, 0.5
+        quick, helped, first, later = timed_commands(
+            ["compare", "--model", *others], ["--help"], ["compare"], ["compare"]
+        )
+        print(f"The default comparison: {first:.1f} s at first, and then {later:.1f} s")
+        yield "Comparison without Bayesian: seconds", quick, None, 5
+        yield "Help: seconds", helped, None, 0.5
 
 
 def main():

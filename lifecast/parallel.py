@@ -3,8 +3,10 @@
 import gc
 import logging
 import multiprocessing
+import os
 import pkgutil
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -215,7 +217,7 @@ def in_background(tasks: Sequence[Callable[[], Value]]) -> Iterator[list[Callabl
     with _forwarded_bars() as sender:
         pool = ProcessPoolExecutor(
             min(_available_cores(), len(tasks)),
-            initializer=prepare_worker,
+            initializer=_prepare_background_worker,
             initargs=(sender,),
             env=ONE_THREAD,
         )
@@ -256,6 +258,13 @@ def prepare_worker(sender: Any) -> None:
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     if sender is not None:
         send_bars_to(sender.send)
+
+
+def _prepare_background_worker(sender: Any) -> None:
+    """Set up a worker that gives way to the main process, whose figures are shown first."""
+    prepare_worker(sender)
+    if sys.platform != "win32":
+        os.nice(10)
 
 
 def _value_of(future: "Future[Value]") -> Value:

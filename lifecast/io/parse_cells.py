@@ -311,6 +311,7 @@ SHORT_YEAR = re.compile(
     r"|(?:up )?to (?:\d\d? )?(?:jun|jul|aug|sep|oct|nov)[a-z]*)$"
 )
 """The same, in brackets after a year."""
+_YEAR_OF_BIRTH = re.compile(r"cohort|kohort|born|birth|generation|jahrgang")
 
 
 @lru_cache(maxsize=4096)
@@ -321,7 +322,8 @@ def parse_year(text: str) -> tuple[int, int, int] | None:
     """
     if key(text) in ("total", "totals", "all", "allyears", "grandtotal"):
         return ALL_YEARS
-    if any(SHORT_YEAR.search(plain(remark)) for remark in in_brackets(text)):
+    remarks = [plain(remark) for remark in in_brackets(text)]
+    if any(SHORT_YEAR.search(remark) or _YEAR_OF_BIRTH.search(remark) for remark in remarks):
         return None
     text = plain(_NOTE_MARK.sub("", without_brackets(text))).rstrip("*")
     if match := re.fullmatch(

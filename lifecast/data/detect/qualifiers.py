@@ -62,7 +62,7 @@ _COHORT_TITLE = re.compile(
     r"|\bbirth cohort|\b\d{4} (?:cohort|generation)|\bborn (?:in |between )?\d{4}\b"
     r"|\bby (?:age,? (?:and )?)?(?:cohort|generation)"
     r"|\byears? of birth|\bgeneration(?:al)? (?:life |mortality )?table"
-    r"|(?:kohorten|generationen)sterbetafel|\bpar g[eé]n[eé]ration"
+    r"|(?:kohorten|generationen)sterbetafel|geburtsjahrg|\bpar g[eé]n[eé]ration"
 )
 _CAUSES = (
     r"(?:cancer|neoplasm|covid|suicide|circulatory|cardiovascular|heart disease|stroke|respiratory"

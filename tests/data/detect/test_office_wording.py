@@ -55,6 +55,11 @@ def test_part_of_a_year_is_not_the_year(remark):
     assert parse_year(f"2025 ({remark})") is None
 
 
+@pytest.mark.parametrize("remark", ["cohort", "year of birth", "Geburtsjahrgang"])
+def test_a_year_of_birth_is_not_a_calendar_year(remark):
+    assert parse_year(f"1950 ({remark})") is None
+
+
 @pytest.mark.parametrize("remark", ["p", "Jan-Dec", "53 weeks", "12 months", "April"])
 def test_other_remarks_leave_a_year_whole(remark):
     assert parse_year(f"2025 ({remark})") == (2025, 2025, 0)
