@@ -58,6 +58,7 @@ def steps_between_bases(
     sides: Sequence[Projection],
     project: Callable[[Basis], Projection],
     worth: Callable[[Projection], float],
+    old_worth: float,
 ) -> list[Step]:
     """Return steps that add up to the new figure less the old. Steps of zero are left out."""
     (old, new), (before, after) = bases, sides
@@ -72,7 +73,7 @@ def steps_between_bases(
             stages.append((name, cause, project(replace(new, improvement=reached))))
     else:
         stages += _sex_by_sex(IMPROVEMENTS, "improvements", on_new_table, after, _scale_words)
-    changes = np.diff([worth(before), *(worth(projection) for _, _, projection in stages)])
+    changes = np.diff([old_worth, *(worth(projection) for _, _, projection in stages)])
     return [
         Step(name, cause, change)
         for (name, cause, _), change in zip(stages, changes, strict=True)

@@ -187,7 +187,8 @@ def _between_bases(
         return replace(scheme, members=members).liability(projection).total()
 
     before, after = project(old), project(new)
-    steps = steps_between_bases(bases, (before, after), project, worth)
+    old_worth = worth(before)
+    steps = steps_between_bases(bases, (before, after), project, worth, old_worth)
     names = [before.model, after.model]
     if names[0] == names[1]:
         names = [f"{names[0]} (old)", f"{names[1]} (new)"]
@@ -195,7 +196,7 @@ def _between_bases(
     lines = [f"{word}: {line}" for word, side in sides.items() for line in side.basis]
     provenance = {word.lower(): dict(side.provenance) for word, side in sides.items()}
     projections = dict(zip(names, (before, after), strict=True))
-    return _explanation(scheme, projections, worth(before), steps, lines, messages, provenance)
+    return _explanation(scheme, projections, old_worth, steps, lines, messages, provenance)
 
 
 def _explanation(
