@@ -74,7 +74,8 @@ def life_table(options: GraduatedTableOptions) -> GraduatedLifeTables:
         messages.add(*data.notes, *pooled_sexes_notes(data))
         for sex in data.sexes:
             series = Observations(data, sex, open_row=True).series
-            table = graduated_table(series, _earlier_counts(sources, sex, years[0]))
+            earlier = _earlier_counts(sources, sex, years[0]) if series.open_age else None
+            table = graduated_table(series, earlier)
             tables.append(table)
             tests.append(_tests(data, table, messages))
             closed = table.closure.diagnostic()
