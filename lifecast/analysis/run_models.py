@@ -73,9 +73,9 @@ def checked_with_window(
     """Check the models that were named, and warn of options that all of them override."""
     if models is None:
         return None
-    by_label = list(checked_models(models).values())
-    messages.add(*overridden_options(by_label, data, years, ages))
-    return by_label
+    checked = list(checked_models(models).values())
+    messages.add(*overridden_options(checked, data, years, ages))
+    return checked
 
 
 def each_model(

@@ -95,8 +95,8 @@ class Counting:
             amounts["spending"] = per_pensioner * drawing
             amounts["saving"] = per_pensioner * (aged_over[self.current_age] - drawing)
         if self.earnings:
-            per_pensioner = weight * self.earnings.for_each_of_working_age(year)
-            amounts["earned"] = per_pensioner * (aged_over[self.start_age] - drawing)
+            per_person = weight * self.earnings.for_each_of_working_age(year)
+            amounts["earned"] = per_person * (aged_over[self.start_age] - drawing)
         return amounts
 
     def _people_over_ages(self, best: Count, paths: Count) -> dict[float, Floats]:
