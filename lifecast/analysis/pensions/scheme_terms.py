@@ -71,10 +71,9 @@ def membership(
             )
         )
     share[dependent] = 0
-    spouse_sex = 1 - sex if spouse.sex is None else np.full_like(sex, BOTH_SEXES.index(spouse.sex))
-    spouse_sex = np.where(np.isnan(joined("spouse_sex")), spouse_sex, joined("spouse_sex")).astype(
-        int
-    )
+    assumed_sex = 1 - sex if spouse.sex is None else BOTH_SEXES.index(spouse.sex)
+    stated_sex = joined("spouse_sex")
+    spouse_sex = np.where(np.isnan(stated_sex), assumed_sex, stated_sex).astype(int)
     known, has_share = ~np.isnan(joined("spouse_age")), share > 0
     assumed = age + np.where((sex == 1) & (spouse_sex == 0), spouse.gap, -spouse.gap)
     spouse_age = np.where(known, joined("spouse_age"), assumed)
