@@ -151,6 +151,17 @@ def money(amount: float, currency: str, places: int = 0) -> str:
     return f"{minus}{currency_prefix(currency)}{abs(amount):,.{places}f}"
 
 
+def stated_money(amount: float, currency: str) -> str:
+    """Write an amount that a user gave, with cents only if it has any.
+
+    Examples
+    --------
+    >>> stated_money(30_000, "EUR"), stated_money(289.3, "EUR")
+    ('€30,000', '€289.30')
+    """
+    return money(amount, currency, 2 if amount % 1 else 0)
+
+
 def rounded_money(amount: float, currency: str) -> str:
     """Write an amount for a sentence.
 

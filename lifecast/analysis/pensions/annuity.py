@@ -18,7 +18,7 @@ from lifecast.options.pensions import AnnuityOptions
 from lifecast.projection.plausibility import Asked
 from lifecast.projection.projection import Projection
 from lifecast.result import Result
-from lifecast.text import money, with_unit
+from lifecast.text import stated_money, with_unit
 from lifecast.valuation.annuity_factors import Payments
 from lifecast.valuation.currency import currency_of
 from lifecast.valuation.curves import Rate
@@ -139,7 +139,7 @@ def annuity(options: AnnuityOptions) -> Annuities:
     return Annuities(
         rows=pd.concat(frames, ignore_index=True),
         samples=np.vstack(samples),
-        title=f"Value of {money(pension.amount, currency, 2 * bool(pension.amount % 1))} a year "
+        title=f"Value of {stated_money(pension.amount, currency)} a year "
         f"{term_in_words(payments)}, and cohort life expectancy, with 95% intervals",
         **result_fields(
             projection,

@@ -13,7 +13,7 @@ from lifecast.arrays import Bools, Floats
 from lifecast.diagnostics import Diagnostic, note, warning
 from lifecast.errors import SettingError
 from lifecast.lifetable import TOP_AGE
-from lifecast.text import money
+from lifecast.text import stated_money
 from lifecast.valuation.annuity_factors import Payments
 from lifecast.valuation.claim_lives import ClaimLives, Periods, expectancy_in_evidence
 from lifecast.valuation.claim_terms import IMPAIRMENTS, SHORTEST, Claim
@@ -261,6 +261,6 @@ def claim_lines(claim: Claim, intervals: bool, currency: str) -> list[Diagnostic
 def loss_in_words(loss: Mapping[float, float], currency: str) -> str:
     """Write the steps of a yearly loss, as "€30,000; €20,000 from age 60"."""
     return "; ".join(
-        money(amount, currency, 2 if amount % 1 else 0) + (f" from age {age:g}" if age else "")
+        stated_money(amount, currency) + (f" from age {age:g}" if age else "")
         for age, amount in loss.items()
     )

@@ -11,7 +11,7 @@ from lifecast.data.people.ireland import RECIPIENTS
 from lifecast.diagnostics import Messages, data_note, warning
 from lifecast.errors import SettingError
 from lifecast.options.people import PensionSpending
-from lifecast.text import money
+from lifecast.text import stated_money
 from lifecast.valuation.currency import EURO
 from lifecast.valuation.layout import percent
 from lifecast.valuation.terms import number, one_year, rates_of
@@ -40,10 +40,10 @@ class Pension:
         growth = _growth_words(self.growth)
         return (
             f"Amounts are for a year, in {self.year} prices. The pension is "
-            f"{_yearly(self.amount, self.currency)} in {self.year}, {growth} in real terms, for "
-            f"{percent(self.recipients)} of those over pension age at mid-year. A saving is "
-            "against an unchanged age, and is gross of other benefits that people would draw "
-            "instead, and of tax."
+            f"{stated_money(self.amount, self.currency)} a year in {self.year}, {growth} in real "
+            f"terms, for {percent(self.recipients)} of those over pension age at mid-year. A "
+            "saving is against an unchanged age, and is gross of other benefits that people would "
+            "draw instead, and of tax."
         )
 
 
@@ -77,7 +77,7 @@ class Earnings:
     def words(self) -> str:
         """The line of a basis."""
         words = (
-            f"Earnings are {_yearly(self.amount, self.currency)} in {self.year}, "
+            f"Earnings are {stated_money(self.amount, self.currency)} a year in {self.year}, "
             f"{_growth_words(self.growth)} in real terms, for {percent(self.employment)} of those "
             "of working age at mid-year, including any who wait longer for a pension. The cost "
             "rate is spending as a share of those earnings."
@@ -88,10 +88,6 @@ class Earnings:
                 "contributions less spending."
             )
         return words
-
-
-def _yearly(amount: float, currency: str) -> str:
-    return f"{money(amount, currency, 2 if amount % 1 else 0)} a year"
 
 
 def _growth_words(growth: float) -> str:

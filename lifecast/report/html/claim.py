@@ -30,7 +30,7 @@ from lifecast.report.blocks import (
 )
 from lifecast.report.html.words import day, listed
 from lifecast.report.vocabulary import Vocabulary, capital
-from lifecast.text import NOT_CONVERGED, money, with_unit
+from lifecast.text import NOT_CONVERGED, money, stated_money, with_unit
 from lifecast.valuation.layout import percent, with_interval
 
 _FORCE = "The force of mortality is the yearly rate of dying at each moment."
@@ -220,7 +220,7 @@ def _totals(rows: pd.DataFrame, currency: str, by_step: bool = False) -> pd.Data
         columns["Ages"] = age_spans(rows)
     is_priced = "lump_sum" in rows and rows["lump_sum"].notna().any()
     if is_priced and rows["loss"].notna().all():
-        losses = [money(loss, "", 2 if loss % 1 else 0) for loss in rows["loss"]]
+        losses = [stated_money(loss, "") for loss in rows["loss"]]
         columns[with_unit("Loss", currency, "a year")] = losses
     columns["Multiplier"] = with_interval(rows, "multiplier", "", 2)
     if is_priced:

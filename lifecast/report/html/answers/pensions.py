@@ -15,7 +15,7 @@ from lifecast.analysis.population.result import People
 from lifecast.report.html import words
 from lifecast.report.html.words import by_sex, rows_of, where
 from lifecast.report.vocabulary import MIGRATION
-from lifecast.text import currency_sign, money, rounded_money
+from lifecast.text import currency_sign, money, rounded_money, stated_money
 from lifecast.valuation.layout import discounted_at, percent
 from lifecast.valuation.timetable import TIMETABLE_WORDS, age_words
 
@@ -143,7 +143,7 @@ def _annuities(result: Annuities) -> str:
     term += "" if pd.isna(first.until_age) else f" to age {first.until_age:g}"
     term = ", ".join([term, *_benefits(result.provenance, first.from_age > first.age)])
     return (
-        f"A pension of {money(amount, result.currency, 2 * bool(amount % 1))} a year{term}, for "
+        f"A pension of {stated_money(amount, result.currency)} a year{term}, for "
         f"someone aged {first.age:g} in {first.year}, is worth {worth} in that year's money, when "
         f"discounted {rate}."
     )
