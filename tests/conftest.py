@@ -98,6 +98,17 @@ class Run:
 
 
 @pytest.fixture
+def saved_csv(tmp_path):
+    """Write a data frame to a file, with any text above and below it."""
+
+    def save(frame, above="", below="", name="table.csv"):
+        (tmp_path / name).write_text(above + frame.to_csv(index=False) + below, "utf-8")
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
 def cli(capsys, monkeypatch):
     """Run the command line in this process."""
     codes, worded = [], Diagnostic.worded

@@ -18,15 +18,6 @@ BASE = PEOPLE.assign(year=2026, sex="female").drop(columns="deaths")
 GROUPS = ["15-19", "20-24", "25-29", "30-34", "35-39", "40-44"]
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(frame, above="", below="", name="table.csv"):
-        (tmp_path / name).write_text(above + frame.to_csv(index=False) + below, "utf-8")
-        return tmp_path / name
-
-    return save
-
-
 def rates(source, **options):
     return lc.read(source, **options).series().rates.ravel()
 
@@ -43,7 +34,7 @@ def population(base, **options):
     return lc.population(base=base, **terms | options).rows.iloc[0, 4]
 
 
-def test_ordinary_tables_need_no_option(saved):
+def test_ordinary_tables_need_no_option(saved_csv):
     intervals = [*(f"{age}-{age + 1}" for age in range(100)), "100"]
     assert rates(CELLS.assign(age=intervals, year="2019p")) == RATES
     per_thousand = CELLS.assign(deaths=1000 * CELLS["deaths"] / CELLS["exposure"])
@@ -52,15 +43,15 @@ def test_ordinary_tables_need_no_option(saved):
         == RATES
     )
     thousands = PEOPLE.assign(population=PEOPLE["population"] / 1000)
-    assert rates(saved(thousands, below='\n"* Population is given in 1,000s"\n')) == RATES
+    assert rates(saved_csv(thousands, below='\n"* Population is given in 1,000s"\n')) == RATES
     assert rates(CELLS.assign(Cause="All causes")) == RATES
 
 
 @pytest.mark.parametrize(
     "title", ["Deaths from cancer", "Deaths registered January to June", "A 10% census sample"]
 )
-def test_a_part_of_the_deaths_stops_the_run(saved, title):
-    assert asked(rates, saved(CELLS, above=f"{title}\n")).codes == ("title-not-understood",)
+def test_a_part_of_the_deaths_stops_the_run(saved_csv, title):
+    assert asked(rates, saved_csv(CELLS, above=f"{title}\n")).codes == ("title-not-understood",)
 
 
 def test_a_column_of_one_cause_stops_the_run():
@@ -88,10 +79,10 @@ def test_a_doubt_of_size_comes_in_the_same_message_as_the_rest():
     assert rates(table, **error.keywords) == RATES
 
 
-def test_a_remedy_leaves_the_runs_other_files_alone(saved):
-    base = saved(BASE.assign(Variant="Estimates"), name="base.csv")
+def test_a_remedy_leaves_the_runs_other_files_alone(saved_csv):
+    base = saved_csv(BASE.assign(Variant="Estimates"), name="base.csv")
     flows = pd.DataFrame({"year": 2026, "Variant": ["Medium", "High"], "migration": [9e3, 3e4]})
-    migration = saved(flows.assign(unheaded=[0.5, 0.7]).rename(columns={"unheaded": ""}))
+    migration = saved_csv(flows.assign(unheaded=[0.5, 0.7]).rename(columns={"unheaded": ""}))
     error = asked(population, base, migration=migration)
     assert error.keywords == {
         "where": {"table.csv:Variant": ["Medium"]},
@@ -101,14 +92,14 @@ def test_a_remedy_leaves_the_runs_other_files_alone(saved):
     assert population(base, migration=migration, **error.keywords) == right
 
 
-def test_a_condition_that_reaches_a_second_file_says_so(saved):
+def test_a_condition_that_reaches_a_second_file_says_so(saved_csv):
     both = pd.concat([CELLS.assign(Area="Urban"), CELLS.assign(Area="Rural")])
-    deaths = saved(both.drop(columns="exposure"), name="deaths.csv")
-    data = lc.read(deaths, exposure=saved(both.drop(columns="deaths")), where="Area=Urban")
+    deaths = saved_csv(both.drop(columns="exposure"), name="deaths.csv")
+    data = lc.read(deaths, exposure=saved_csv(both.drop(columns="deaths")), where="Area=Urban")
     assert "where-fits-two-files" in codes(data.notes)
 
 
-def test_tables_of_people_births_and_migrants(saved):
+def test_tables_of_people_births_and_migrants(saved_csv):
     shares = BASE.assign(population=100 * BASE["population"] / BASE["population"].sum())
     assert asked(population, shares).codes == ("implausible-size",)
 
@@ -117,7 +108,9 @@ def test_tables_of_people_births_and_migrants(saved):
     with_total = pd.concat([plain, pd.DataFrame({"age": ["TFR"], "rate": [1.6]})])
     assert population(BASE, fertility=with_total) == right
     across = pd.DataFrame([[2026, *1000 * plain["rate"]]], columns=["Year", *GROUPS])
-    assert population(BASE, fertility=saved(across, "Fertility rates per 1,000 women\n")) == right
+    assert (
+        population(BASE, fertility=saved_csv(across, "Fertility rates per 1,000 women\n")) == right
+    )
     first_births = plain.assign(**{"Birth order": "1st"})
     assert asked(population, BASE, fertility=first_births).codes == ("other-subject",)
 
@@ -125,12 +118,12 @@ def test_tables_of_people_births_and_migrants(saved):
     gross = pd.DataFrame(
         {"": ["Immigration", "Emigration"], "2026": [5e4, 3e4], "2027": [5e4, 3e4]}
     )
-    assert population(BASE, migration=saved(gross)) == population(BASE, migration=net)
-    outward = saved(net, above="Net outward migration\n")
+    assert population(BASE, migration=saved_csv(gross)) == population(BASE, migration=net)
+    outward = saved_csv(net, above="Net outward migration\n")
     assert asked(population, BASE, migration=outward).codes == ("net-outward",)
 
 
-def test_curves(saved):
+def test_curves(saved_csv):
     def curve(terms):
         return pd.DataFrame({"Duration": terms, "Yield": 0.03})
 
@@ -138,17 +131,17 @@ def test_curves(saved):
     assert "terms-taken-as-years" in codes(read_curve(curve(range(1, 121)), Glossary()).notes)
     assert not read_curve(curve(range(1, 51)), Glossary()).notes
     for name in ("forward_rates.csv", "real.csv"):
-        file = saved(curve(range(1, 51)), name=name)
+        file = saved_csv(curve(range(1, 51)), name=name)
         assert asked(read_curve, file, Glossary()).codes == ("curve-conventions",)
 
 
-def test_yearly_factors_are_not_taken_for_cumulative_ones(saved):
+def test_yearly_factors_are_not_taken_for_cumulative_ones(saved_csv):
     factors = pd.DataFrame({"age": [60, 61], "2021": 0.985, "2022": 0.98})
     error = asked(read_scale, factors, "male", {}, None, Glossary())
     assert error.keywords == {"conventions": "values=factors"}
     scale = read_scale(factors, "male", {"values": "factors"}, None, Glossary())
     assert scale.falls[0] == pytest.approx([0.015, 0.02])
-    totals = saved(factors.assign(**{"2021": 0.015, "2022": 0.035}), "Cumulative improvement\n")
+    totals = saved_csv(factors.assign(**{"2021": 0.015, "2022": 0.035}), "Cumulative improvement\n")
     assert asked(read_scale, totals, "male", {}, None, Glossary()).codes == ("scale-conventions",)
 
 

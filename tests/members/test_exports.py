@@ -43,15 +43,6 @@ def right():
     return pytest.approx(worth(PLAIN))
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(members, above="", below="", name="members.csv"):
-        (tmp_path / name).write_text(above + members.to_csv(index=False) + below, "utf-8")
-        return tmp_path / name
-
-    return save
-
-
 def test_ordinary_headings_words_and_cells_need_no_option(right):
     headings = ["Employee No", "SEX_CD", "BIRTH_DT", "STATUS_CD", "Annual Pension EUR", "RET_AGE"]
     export = PLAIN.assign(
@@ -63,15 +54,15 @@ def test_ordinary_headings_words_and_cells_need_no_option(right):
     assert worth(export.set_axis(headings, axis=1).assign(Notes=notes)) == right
 
 
-def test_totals_and_counts_are_not_members(saved, right):
-    assert worth(saved(PLAIN, below="Number of members,4,,,,\n,,,,31200,\n")) == right
+def test_totals_and_counts_are_not_members(saved_csv, right):
+    assert worth(saved_csv(PLAIN, below="Number of members,4,,,,\n,,,,31200,\n")) == right
 
 
-def test_a_unit_outside_the_table_is_heeded(saved, right):
+def test_a_unit_outside_the_table_is_heeded(saved_csv, right):
     monthly = PLAIN.assign(pension=PENSIONS / 12)
-    assert answered(saved(monthly, below="\nAll amounts shown are per month.\n")) == right
-    assert answered(saved(monthly, name="monthly_payroll.csv")) == right
-    assert worth(saved(PLAIN.assign(pension=PENSIONS / 1000), above="Amounts in €k\n")) == right
+    assert answered(saved_csv(monthly, below="\nAll amounts shown are per month.\n")) == right
+    assert answered(saved_csv(monthly, name="monthly_payroll.csv")) == right
+    assert worth(saved_csv(PLAIN.assign(pension=PENSIONS / 1000), above="Amounts in €k\n")) == right
 
 
 def test_pensions_of_a_few_euro_and_some_cents_are_doubted():
@@ -178,11 +169,11 @@ def test_an_end_before_the_birth_rejects_the_record():
     assert result.errors()[["row", "field"]].to_numpy().tolist() == [[0, "end_date"]]
 
 
-def test_a_heading_over_a_spouses_columns(saved):
+def test_a_heading_over_a_spouses_columns(saved_csv):
     spouses = {"spouse_sex": "M", "spouse_birth_date": "1955-01-20", "spouse_pension": 3000}
     members = PLAIN[:1].assign(**spouses)
     export = members.set_axis([*PLAIN.columns, "Sex", "DOB", "Pension"], axis=1)
-    value = worth(saved(export, above="Member,,,,,,Spouse details,,\n"))
+    value = worth(saved_csv(export, above="Member,,,,,,Spouse details,,\n"))
     assert value == pytest.approx(worth(members.drop(columns="spouse_sex"), spouse_sex="male"))
     assert value < worth(members.assign(spouse_sex="F"))
 
@@ -205,7 +196,7 @@ def test_a_study_takes_a_last_date_for_everyone_with_a_flag_of_death():
     pd.testing.assert_frame_equal(flagged.summary("sex").rows, dated.summary("sex").rows)
 
 
-def test_members_of_another_year_draw_a_warning(saved):
+def test_members_of_another_year_draw_a_warning(saved_csv):
     for year, stale in ((2019, True), (2026, False)):
-        result = valued(saved(PLAIN, above=f"Members as at 31 December {year}\n"))
+        result = valued(saved_csv(PLAIN, above=f"Members as at 31 December {year}\n"))
         assert ("members-of-another-date" in codes(result.warnings)) == stale
