@@ -202,20 +202,13 @@ class _Year:
 
 
 def _with_next_year(series: Series, deaths: Floats) -> Series:
-    assert series.deaths is not None
     assert series.exposure is not None
     deaths, exposure = deaths[:, None], series.exposure[:, -1:]
     rates = deaths / np.where(np.isnan(series.rates[:, -1:]), np.nan, exposure)
-    return Series(
-        population=series.population,
-        sex=series.sex,
-        ages=series.ages,
-        years=np.concatenate([series.years, series.years[-1:] + 1]),
-        rates=np.concatenate([series.rates, rates], axis=1),
-        deaths=np.concatenate([series.deaths, deaths], axis=1),
-        exposure=np.concatenate([series.exposure, exposure], axis=1),
-        open_age=series.open_age,
+    added = replace(
+        series, years=series.years[-1:] + 1, rates=rates, deaths=deaths, exposure=exposure
     )
+    return series.followed_by(added)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -262,15 +255,11 @@ def _side_by_side(surfaces: Sequence[Surface]) -> Surface:
     if not all(type(surface) is FactorSurface and surface.base is None for surface in surfaces):
         return _SideBySide(surfaces)
     factor_surfaces = cast(Sequence[FactorSurface], surfaces)
-    if (
-        len(
-            {
-                (surface.last_age, *(factor.first for factor in surface.factors))
-                for surface in factor_surfaces
-            }
-        )
-        > 1
-    ):
+    shapes = {
+        (surface.last_age, *(factor.first for factor in surface.factors))
+        for surface in factor_surfaces
+    }
+    if len(shapes) > 1:
         return _SideBySide(surfaces)
     factors = [
         replace(
