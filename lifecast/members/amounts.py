@@ -21,6 +21,8 @@ from lifecast.members.days import YEAR
 AMOUNTS = ("pension", "pension_start", "pension_end")
 TRANCHE_PENSION = "tranche_pension"
 """The name of each of several columns that together make up a member's pension."""
+TYPICAL_RECORDS = 10
+"""The fewest records from which to judge what is typical."""
 
 _PERIODS = {
     r"annual(ly)?|year(ly)?|annum|p ?a": 1,
@@ -39,7 +41,6 @@ _HUNDREDTHS = re.compile(r"(?<!per )\b(cents?|eurocents?|pence)\b")
 _NEUTRAL = r"eur|euros?|gbp|stg|sterling|pounds?|usd|gross|current|paid|payable|amount"
 _CURRENCIES = {"eur": "€", "euro": "€", "€": "€", "gbp": "£", "stg": "£", "sterling": "£"}
 _CURRENCIES |= {"£": "£", "usd": "$", "$": "$"}
-_TYPICAL = 10  # The fewest records from which to judge what is typical.
 _SMALLEST_MEDIAN = 50
 
 
@@ -94,9 +95,8 @@ def yearly_amounts(table: Table, name: str, doubts: Doubts, messages: Messages) 
     doubts.extend(qualifier_doubts(table, name, "|".join([_NEUTRAL, *" ".join(heeded).split()])))
     pension_columns = [column for column in ("pension", TRANCHE_PENSION) if column in table]
     if name == "spouse_pension" and not heeded and pension_columns:
-        wording = " ".join(
-            words(table.wording(pension_columns[0]))
-        )  # It is in the member's own unit.
+        # It is in the member's own unit.
+        wording = " ".join(words(table.wording(pension_columns[0])))
     amounts, in_cells = read_numbers(table, name, scaled=False), np.full(len(table), np.nan)
     if np.isinf(amounts).any():  # Some may be written with their period, as "900 p.m.".
         table, suffixes = without_words(table, name, _PERIOD_IN_CELL)
@@ -147,7 +147,7 @@ def yearly_amounts(table: Table, name: str, doubts: Doubts, messages: Messages) 
 def _doubt_tiny_amounts(table: Table, name: str, amounts: Floats, doubts: Doubts) -> None:
     """Doubt pensions such as 12.35, which no scheme pays as a rule: they may be in thousands."""
     paid = amounts[np.isfinite(amounts) & (amounts > 0)]
-    if name in table.stated or len(paid) < _TYPICAL or np.median(paid) >= _SMALLEST_MEDIAN:
+    if name in table.stated or len(paid) < TYPICAL_RECORDS or np.median(paid) >= _SMALLEST_MEDIAN:
         return
     if (paid % 1 > 0).mean() > 0.5:
         doubts.add(

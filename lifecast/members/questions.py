@@ -7,6 +7,7 @@ import numpy as np
 from lifecast.arrays import Bools, Ints
 from lifecast.io.doubts import Doubts, Remedy
 from lifecast.io.table import Table
+from lifecast.members.amounts import TYPICAL_RECORDS
 from lifecast.members.members import Members, numbered
 from lifecast.members.status import UNSTATED, Exit, Status
 from lifecast.members.tranches import possible_tranches
@@ -33,7 +34,6 @@ _TIMES_CHANCE = 2.5
 _LARGEST_PENSION = 1_000_000
 _LARGEST_MEDIAN = 250_000
 _TIMES_THE_MEDIAN = 50
-_TYPICAL = 10  # The fewest records from which to judge what is typical.
 
 
 def confirming(answer: str, when: str) -> Remedy:
@@ -185,4 +185,5 @@ def _too_large(members: Members, counted: Bools) -> Bools:
     median = np.median(pension[counted])
     nines = np.isin(np.floor(pension), 10.0 ** np.arange(5, 13) - 1)
     outlying = pension > max(_LARGEST_PENSION, _TIMES_THE_MEDIAN * median)
-    return counted & (nines | outlying | (counted.sum() >= _TYPICAL and median > _LARGEST_MEDIAN))
+    large_median = counted.sum() >= TYPICAL_RECORDS and median > _LARGEST_MEDIAN
+    return counted & (nines | outlying | large_median)
