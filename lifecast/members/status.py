@@ -182,7 +182,7 @@ def ask_about_sheet_name(table: Table, doubts: Doubts) -> None:
 
 def name_several_statuses(texts: Sequence[str]) -> bool:
     """Whether some labels tell pensioners or deferred members from others, in any words."""
-    named = {_statuses_in(text)[0][0] for text in texts if _statuses_in(text)[0]} - {"alive"}
+    named = {found[0] for text in texts if (found := _statuses_in(text)[0])} - {"alive"}
     return len(named) > 1 and bool(named & {"pensioner", "deferred", "dead"})
 
 
