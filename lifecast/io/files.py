@@ -299,9 +299,8 @@ class _StopSignals:
         self._handlers = ExitStack()
 
     def __enter__(self) -> "_StopSignals":
-        if (
-            threading.current_thread() is threading.main_thread()
-        ):  # Only the main thread may set handlers.
+        # Only the main thread may set handlers.
+        if threading.current_thread() is threading.main_thread():
             for number in _STOP_SIGNALS:
                 if signal.getsignal(number) not in (signal.SIG_IGN, None):
                     previous = signal.signal(number, self._catch)
