@@ -13,7 +13,6 @@ import pandas as pd
 from lifecast.errors import SettingError
 from lifecast.io.files import Payload, write_atomically
 from lifecast.options.suffixes import output_format
-from lifecast.report.as_read import tables_to_hand_over
 from lifecast.report.json_types import plain
 from lifecast.report.style import PLOT_STYLES, is_picture
 from lifecast.result import Result
@@ -86,6 +85,7 @@ def as_html(result: Result) -> str:
 
 def as_docx(result: Result) -> bytes:
     """Return a Word file: of the table and its chart, or of all that its page says."""
+    from lifecast.report.as_read import tables_to_hand_over
     from lifecast.report.word import document_in_word, tables_in_word
 
     if result.whole_in_word:
@@ -97,6 +97,7 @@ def as_docx(result: Result) -> bytes:
 
 def as_tex(result: Result) -> str:
     """Return the table as it is read, in LaTeX."""
+    from lifecast.report.as_read import tables_to_hand_over
     from lifecast.report.latex import latex
 
     return latex(tables_to_hand_over(result))
@@ -104,6 +105,7 @@ def as_tex(result: Result) -> str:
 
 def as_md(result: Result) -> str:
     """Return the table as it is read, in Markdown."""
+    from lifecast.report.as_read import tables_to_hand_over
     from lifecast.report.markdown import markdown
 
     return markdown(tables_to_hand_over(result))
