@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -256,9 +257,8 @@ class Vocabulary:
             )
             frame = frame.drop(columns="meaning")
         for name in words.keys() & set(frame.select_dtypes(exclude="number").columns):
-            frame[name] = [
-                words[name](cell) if isinstance(cell, str) else cell for cell in frame[name]
-            ]
+            write = cache(words[name])  # A long table has few distinct labels.
+            frame[name] = [write(cell) if isinstance(cell, str) else cell for cell in frame[name]]
         return frame.rename(columns=lambda name: heading_words(str(name)))
 
     def key(self, title: str, table: pd.DataFrame) -> dict[str, str]:
