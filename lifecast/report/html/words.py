@@ -184,7 +184,7 @@ def what_matters(rows: pd.DataFrame, words: dict[str, str]) -> str:
     rows = rows[rows["change"].round(2) != 0]
     if rows.empty:
         return "None of the changes tried moves the figure."
-    largest = rows.loc[rows["change"].abs().groupby(rows["sex"], sort=False).idxmax()]
+    largest = largest_by_sex(rows, "change")
     return " ".join(
         f"If death rates {words[str(scenario)]}, the figure {at_age(part['age'].iloc[0])} "
         f"{by_sex(part, lambda row: moves(row.change))}."
@@ -232,6 +232,11 @@ def day(date: datetime.date) -> str:
 def by_sex(rows: pd.DataFrame, write: Callable[[Any], str]) -> str:
     """Write something of each row, followed by its sex."""
     return listed(f"{write(row)} for {PEOPLE[row.sex]}" for row in rows_of(rows))
+
+
+def largest_by_sex(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Keep each sex's row in which a column is furthest from nil."""
+    return rows.loc[rows[column].abs().groupby(rows["sex"], sort=False).idxmax()]
 
 
 def ranges_among(rows: pd.DataFrame, column: str) -> str:

@@ -91,9 +91,8 @@ def _gains_by_age(result: GainsByAge) -> str:
     bands = rows[rows["age_to"] - rows["age_from"] < rows["age_to"].max() - rows["age_from"].min()]
     if bands.empty:
         return ""
-    largest = bands.loc[bands["gain"].abs().groupby(bands["sex"], sort=False).idxmax()]
     ages = by_sex(
-        largest,
+        words.largest_by_sex(bands, "gain"),
         lambda row: f"{span_text(row.age_from, row.age_to)} ({words.change(row.gain, 2)} years)",
     )
     return (

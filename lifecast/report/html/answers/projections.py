@@ -65,10 +65,9 @@ def _sensitivity(result: Sensitivity) -> str:
     central, changed = (rows[(rows["scenario"] == CENTRAL) == wanted] for wanted in (True, False))
     figures = by_sex(central, lambda row: f"{row.value:.2f} years")
     text = f"On the central assumptions, {figure_name(rows)} is {figures}."
-    sizes = changed["change"].abs().groupby(changed["sex"], sort=False)
-    if changed.empty or round(sizes.max().max(), 2) == 0:
+    if changed.empty or round(changed["change"].abs().max(), 2) == 0:
         return f"None of the changes tried moves the figure. {text}"
-    largest = changed.loc[sizes.idxmax()]
+    largest = words.largest_by_sex(changed, "change")
     causes = [
         f"{variant_words(result.provenance['scenarios'][label]['as'])} (life expectancy "
         f"{by_sex(part, lambda row: words.moves(row.change))})"
