@@ -107,15 +107,13 @@ def _cost(result: People, by_timetable: dict[str, dict[str, Any]]) -> list[str]:
     if "spending" not in figures:
         return []
     spending, terms = figures["spending"], result.provenance
-    lead = (
-        "The pension then costs"
-        if terms["timetable"][label]
-        else "With no change, the pension costs"
-    )
-    if len(by_timetable) == 1 and not terms["timetable"][label]:
+    is_alone = len(by_timetable) == 1
+    if terms["timetable"][label]:
+        lead = "The pension then costs" if is_alone else "Under the first of these it costs"
+    elif is_alone:
         lead = "The pension is projected to cost"
-    elif len(by_timetable) > 1 and terms["timetable"][label]:
-        lead = "Under the first of these it costs"
+    else:
+        lead = "With no change, the pension costs"
     share = ""
     if "cost_rate" in figures:
         share = f", which is {figures['cost_rate'].central:.1%} of all earnings"
