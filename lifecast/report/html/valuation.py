@@ -127,12 +127,12 @@ class _ValuationPage:
                 f"known.{doubt}"
             )
         liability = self.result.figures.liability
-        lower = liability.revalued(interest=shifted(liability.interest, -0.01))
-        text = f"A discount rate one point lower adds {lower / liability.best.sum() - 1:.1%}."
-        longer = self.result.table("disclosure").set_index("item")["change"]["life-plus-1-year"]
-        if pd.notna(longer):
-            text += f" A year more of life at 65 adds {longer:.1%}."
-        if liability.best.sum() > 0:
+        if (best := liability.best.sum()) > 0:
+            lower = liability.revalued(interest=shifted(liability.interest, -0.01))
+            text = f"A discount rate one point lower adds {lower / best - 1:.1%}."
+            longer = self.result.table("disclosure").set_index("item")["change"]["life-plus-1-year"]
+            if pd.notna(longer):
+                text += f" A year more of life at 65 adds {longer:.1%}."
             answers["What would move it?"] = text
         return Terms(answers, "answers", {"What would move it?": ("See more.", "disclosure")})
 
