@@ -15,6 +15,7 @@ from helpers import refused
 from markdown_it import MarkdownIt
 from openpyxl import load_workbook
 from pylatexenc.latex2text import LatexNodes2Text
+from report.word_files import grid, in_word, word_text
 
 import lifecast as lc
 from lifecast.diagnostics import warning
@@ -45,19 +46,6 @@ def comparison():
 def labelled(labels, **more):
     rows = pd.DataFrame({"label": labels, "value": np.arange(len(labels)) - 1.5})
     return Result(rows=rows, **{"title": "Title", **more})
-
-
-def in_word(result):
-    return docx.Document(BytesIO(rendered(result, "docx")))
-
-
-def grid(table):
-    return [[cell.text for cell in row.cells] for row in table.rows]
-
-
-def word_text(file):
-    cells = (cell for table in file.tables for row in grid(table) for cell in row)
-    return "\n".join([*(paragraph.text for paragraph in file.paragraphs), *cells])
 
 
 def markdown_rows(text):

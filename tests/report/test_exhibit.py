@@ -5,10 +5,10 @@ import re
 from io import BytesIO
 from pathlib import Path
 
-import docx
 import numpy as np
 import pandas as pd
 import pytest
+from report.word_files import grid, in_word, word_text
 
 import lifecast as lc
 from lifecast.analysis.pensions.claim_layout import claimant_in_words
@@ -30,11 +30,9 @@ def small_pictures(monkeypatch):
 
 def read_back(result):
     """Return the Word file, its text and its tables."""
-    file = docx.Document(BytesIO(rendered(result, "docx")))
-    grids = [[[cell.text for cell in row.cells] for row in table.rows] for table in file.tables]
-    cells = [cell for grid in grids for row in grid for cell in row]
-    text = "\n".join([*(paragraph.text for paragraph in file.paragraphs), *cells])
-    return file, text, [pd.DataFrame(rows, columns=heads) for heads, *rows in grids]
+    file = in_word(result)
+    tables = [pd.DataFrame(rows, columns=heads) for heads, *rows in map(grid, file.tables)]
+    return file, word_text(file), tables
 
 
 def styled(file, style):
