@@ -9,7 +9,6 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, cast
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from shiny import App, Inputs, Outputs, Session, reactive, ui
 from starlette.applications import Starlette
 from starlette.datastructures import UploadFile
@@ -33,7 +32,7 @@ from lifecast.io import limits
 from lifecast.io.documents import decoded, expanded
 from lifecast.io.doubts import DoubtError
 from lifecast.models.installed import default_names, model_names
-from lifecast.report.html.pages import stylesheet
+from lifecast.report.html.pages import stylesheet, template_environment
 from lifecast.report.vocabulary import model_words
 
 _PLOTLY = Path(str(files("plotly")), "package_data", "plotly.min.js")
@@ -218,14 +217,8 @@ def starting_data(
 
 
 def _page(defaults: Mapping[str, Any], given: list[str]) -> str:
-    environment = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return environment.get_template("page.html").render(
+    template = template_environment(__package__).get_template("page.html")
+    return template.render(
         setup={
             "defaults": defaults,
             "files": given,

@@ -63,16 +63,21 @@ def stylesheet() -> Markup:
     return Markup(f":root {{ {variables} }}\n") + _asset("page.css")
 
 
-@cache
-def _environment() -> Environment:
-    environment = Environment(
-        loader=PackageLoader(__package__),
+def template_environment(package: str) -> Environment:
+    """Return the environment of a package's templates, which escapes all text."""
+    return Environment(
+        loader=PackageLoader(package),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=_printable,
     )
+
+
+@cache
+def _environment() -> Environment:
+    environment = template_environment(__package__)
+    environment.finalize = _printable
     environment.filters.update(plain=plain, columns=columns_of, label_columns=_label_columns)
     environment.filters.update(pictures=_pictures, kind=lambda block: type(block).__name__)
     environment.globals.update(style=style, words=words, version=version("lifecast"))
