@@ -12,7 +12,7 @@ from lifecast.diagnostics import PAGE
 from lifecast.errors import SettingError, unknown_name
 from lifecast.explorer import views
 from lifecast.explorer.controls import PEOPLE, ControlError, beside
-from lifecast.explorer.files import REVIEW, File
+from lifecast.explorer.files import REVIEW, File, files_among
 from lifecast.explorer.question import ROUGH_PATHS, Question
 from lifecast.explorer.reviews import review_text
 from lifecast.explorer.scenarios import model_under
@@ -134,7 +134,7 @@ async def _review(question: Question, kind: str, notes: list[str]) -> bytes:
     dropped = question.desk.files.dropped(keywords)
     beside_it = [
         file.written
-        for file in dict.fromkeys(value for value in keywords.values() if isinstance(value, File))
+        for file in files_among(keywords)
         if file.written != file.place and not (kind == "zip" and file in dropped)
     ]
     if beside_it:

@@ -44,6 +44,11 @@ class File:
     written: str
 
 
+def files_among(keywords: Mapping[str, Any]) -> list[File]:
+    """Return the files that some keywords hold, each once."""
+    return list(dict.fromkeys(value for value in keywords.values() if isinstance(value, File)))
+
+
 class Files:
     """The files of one visitor, in a folder that is made at the first drop."""
 
@@ -107,8 +112,7 @@ class Files:
 
     def dropped(self, keywords: Mapping[str, Any]) -> list[File]:
         """Return the files among some keywords that the visitor dropped."""
-        files = (value for value in keywords.values() if isinstance(value, File))
-        return [file for file in dict.fromkeys(files) if file not in self._given]
+        return [file for file in files_among(keywords) if file not in self._given]
 
     def hand_over(self, content: bytes) -> str:
         """Hold a file until the browser fetches it, and return the secret that does so."""
