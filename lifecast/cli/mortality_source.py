@@ -17,6 +17,13 @@ if TYPE_CHECKING:
 _TABLE_FILE_OPTIONS = ("sheet", "decimal")
 
 
+def options_for_members(members: str) -> list[str]:
+    """Return which of `decimal` and `sheet` are meant for a file of members, and not for DATA."""
+    from lifecast.members.inputs import is_workbook
+
+    return ["decimal", "sheet"] if is_workbook(members) else ["decimal"]
+
+
 def run_on_mortality(request: Request) -> "Result":
     """Run an analysis whose mortality is a model or a basis."""
     return ANALYSES[request.analysis].function(**mortality_keywords(request))

@@ -15,6 +15,7 @@ in money.
 from typing import TYPE_CHECKING, Any
 
 from lifecast.cli.command import Command
+from lifecast.cli.mortality_source import options_for_members
 from lifecast.cli.request import Request
 from lifecast.options.reading import ReadOptions, TableReading
 
@@ -26,13 +27,10 @@ def _run(request: Request) -> "Result":
     """Settle whether the flags for reading mean DATA or the members, and whose data are used."""
     from lifecast.analysis.explain.run import explain
     from lifecast.analysis.explain.sides import review_reference
-    from lifecast.members.inputs import is_workbook
 
     keywords = request.keywords()
     if "members" in keywords:
-        member_file_options = (
-            ["decimal", "sheet"] if is_workbook(keywords["members"]) else ["decimal"]
-        )
+        member_file_options = options_for_members(keywords["members"])
         data_only_options = {"sheet"} - set(member_file_options)
     else:
         member_file_options, data_only_options = [], set(TableReading.declared)

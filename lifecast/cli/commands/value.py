@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from lifecast.catalogue import ANALYSES
 from lifecast.cli.command import Command
-from lifecast.cli.mortality_source import mortality_keywords
+from lifecast.cli.mortality_source import mortality_keywords, options_for_members
 from lifecast.diagnostics import unused_option
 
 if TYPE_CHECKING:
@@ -24,10 +24,7 @@ if TYPE_CHECKING:
 
 def _run(request: "Request") -> "Result":
     """Settle whether --sheet and --decimal are meant for MEMBERS or for the mortality's file."""
-    from lifecast.members.inputs import is_workbook
-
-    members = request.keywords()["members"]
-    member_file_options = ["decimal", "sheet"] if is_workbook(members) else ["decimal"]
+    member_file_options = options_for_members(request.keywords()["members"])
     keywords = mortality_keywords(request, without=member_file_options)
     if "sheet" not in member_file_options:
         keywords.pop("sheet", None)
