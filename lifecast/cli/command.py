@@ -33,7 +33,6 @@ class Command:
     run
         A function of the `Request`, used in place of `Request.run` where a flag could be meant for
         several files.
-        Runs a request in place of `Request.run`, where a flag could be meant for several files.
     serve
         Does the work of a command that has no result, and so takes no options of output.
     """

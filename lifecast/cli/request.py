@@ -154,9 +154,8 @@ class Request:
         listed = keywords.pop("populations", None)
         if listed is not None and ("," in listed or "versus" in keywords):
             all_populations = self.read_data(without=["population", *without])
-            if all_populations.populations != (
-                "",
-            ):  # Otherwise the flag labels data that have no name.
+            # On data that have no name, the flag only labels them.
+            if all_populations.populations != ("",):
                 return {**keywords, "data": all_populations, "populations": listed}
         return {**keywords, "data": self.read_data(without)}
 
