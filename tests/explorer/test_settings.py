@@ -14,11 +14,11 @@ from pathlib import Path
 import httpx
 import pytest
 from explorer.serving import PATIENCE_SECONDS
+from helpers import refused
 from starlette.applications import Starlette
 from starlette.routing import Mount
 
 import lifecast as lc
-from lifecast.errors import LifecastError
 from lifecast.explorer import files
 from lifecast.explorer.app import create_app, starting_data
 from lifecast.explorer.controls import CONTROLS, ControlError
@@ -125,15 +125,13 @@ def test_a_review_file_reaches_no_file_of_the_servers(review, control, code):
     ],
 )
 def test_a_review_that_the_page_cannot_show_is_not_half_opened(review):
-    with pytest.raises(LifecastError) as raised:
+    with refused("review-not-for-a-page"):
         settings_of(review, {})
-    assert raised.value.code == "review-not-for-a-page"
 
 
 def test_no_review_is_written_whose_report_would_name_two_models_alike():
-    with pytest.raises(LifecastError) as raised:
+    with refused("set-twice"):
         Settings({}, {}).report({"low": "long-0.5"}, ["low=ons"], with_pensions=False)
-    assert raised.value.code == "set-twice"
 
 
 def test_a_review_written_by_hand_opens_with_the_analyses_defaults():
@@ -236,9 +234,8 @@ def test_a_saved_zip_is_unpacked_within_its_folder_and_the_limits(monkeypatch):
     assert (review, places.pop("data")[:17]) == (b"1" * 2000, "lifecast-explorer")
     assert places == dict.fromkeys(["a.zip", "a.txt", "b.txt", "up.csv"], "data")
     monkeypatch.setattr(limits, "FILE_BYTES", 3000)
-    with pytest.raises(LifecastError) as raised:
+    with refused("too-large"):
         unpacked(["review.toml", "data/a.txt", "data/b.txt"])
-    assert raised.value.code == "too-large"
 
 
 @pytest.mark.parametrize("is_hosted", [True, False])
@@ -254,9 +251,8 @@ def test_only_the_commands_own_user_is_told_where_its_data_are(invented_folder, 
 
 def test_a_drop_has_the_readers_limit():
     Files({}).check_room(limits.FILE_BYTES)
-    with pytest.raises(LifecastError) as raised:
+    with refused("too-large"):
         Files({}).check_room(limits.FILE_BYTES + 1)
-    assert raised.value.code == "too-large"
 
 
 def test_a_withdrawn_job_is_dropped_if_it_waits_and_kept_if_it_runs():
