@@ -298,6 +298,12 @@ def test_a_pin_is_the_same_in_one_key_or_in_three(review):
         read_plan(review)
 
 
+def test_no_output_takes_the_name_of_the_record(tmp_path):
+    (tmp_path / "r.toml").write_text(f'[outputs.a]\n{STUDY}\nfiles = ["record.json"]')
+    with refused("written-twice"):
+        read_plan(tmp_path / "r.toml")
+
+
 @pytest.mark.parametrize("written", ["../faults.csv", "/faults.csv", "a.csv"])
 def test_a_further_file_stays_in_the_output_folder(tmp_path, written):
     output = f'[outputs.a]\n{STUDY}\nfiles = ["a.csv"]\nerrors = "{written}"'
